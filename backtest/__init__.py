@@ -1,0 +1,1 @@
+"""Find out which Value-at-Risk and Expected Shortfall model to trust."""

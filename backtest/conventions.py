@@ -1,0 +1,32 @@
+"""Signs, levels and defaults, stated once. The command line imports this, so it stays light.
+
+A level is a tail probability. Loss, VaR and ES are positive for losses, and a violation is
+`loss > var`. The PIT is the forecast probability of a loss at least as large as the one that
+came, so it is small on a bad day in either tail.
+"""
+
+from typing import Literal
+
+from backtest.errors import ConfigError
+
+Tail = Literal["lower", "upper"]
+
+TAILS: tuple[Tail, ...] = ("lower", "upper")
+LOSS_SIGN: dict[str, float] = {"lower": -1.0, "upper": 1.0}
+
+DEFAULT_LEVELS = (0.05, 0.025, 0.01, 0.005)
+DEFAULT_WINDOW = 1000
+DEFAULT_MODELS = ("normal", "empirical", "garch-normal", "garch-t", "evt-hill", "gpd-pot")
+
+
+def tail_probability(level: float) -> float:
+    """Read a level above one half as a confidence.
+
+    >>> tail_probability(0.99), tail_probability(0.01)
+    (0.01, 0.01)
+    """
+    if not 0 < level < 1:
+        raise ConfigError(
+            f"a level must lie between 0 and 1, got {level}. Write 0.01 or 0.99 for the 99% VaR."
+        )
+    return round(1 - float(level), 12) if level > 0.5 else float(level)

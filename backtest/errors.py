@@ -1,0 +1,47 @@
+"""What the package raises on bad input. A message gives the cause, the value and the way out."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_NAMES_LISTED = 12
+
+
+class BacktestError(ValueError):
+    """Input that cannot be used. The command line prints the message and exits with 2."""
+
+
+class DataError(BacktestError):
+    """A file or series that cannot be read, or is too short for the job."""
+
+
+class ConfigError(BacktestError):
+    """A wrong setting. `key` is its place in a config, such as `("models", 2, "fraction")`."""
+
+    def __init__(self, message: str, key: tuple[str | int, ...] = ()) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class ResultsError(BacktestError):
+    """A results folder that cannot be opened or written."""
+
+
+class ClusterError(BacktestError):
+    """A cluster that cannot be reached, or that went away."""
+
+
+def unknown_name(what: str, name: object, valid: Iterable[str]) -> str:
+    """Say that `name` is not a known `what`, and offer the nearest valid name.
+
+    >>> unknown_name("tail", "lowr", ["lower", "upper"])
+    "unknown tail 'lowr'. Did you mean 'lower'?"
+    """
+    names = {choice.casefold(): choice for choice in valid}
+    nearest = get_close_matches(str(name).casefold(), names, n=1)
+    if nearest:
+        return f"unknown {what} {name!r}. Did you mean {names[nearest[0]]!r}?"
+    if not names:
+        return f"unknown {what} {name!r}. There is none to choose from."
+    listed = ", ".join(list(names.values())[:_MOST_NAMES_LISTED])
+    more = ", ..." if len(names) > _MOST_NAMES_LISTED else "."
+    return f"unknown {what} {name!r}. Choose from: {listed}{more}"
