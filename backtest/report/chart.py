@@ -1,0 +1,103 @@
+"""A figure, defined once as plain dicts and arrays, for the page and for Python alike.
+
+Importing plotly and validating its objects takes longer than all the rest of a report, so that is
+left until a Python caller asks for a figure.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from backtest.report.colours import FAINT, GRID, INK, MUTED, PALETTE
+from backtest.report.escapes import plotly_text
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+Trace = dict[str, Any]
+
+_AXIS = {
+    "automargin": True,
+    "gridcolor": GRID,
+    "linecolor": FAINT,
+    "zeroline": False,
+    "tickfont": {"color": MUTED},
+    "title": {"font": {"size": 12, "color": MUTED}, "standoff": 10},
+    "exponentformat": "power",
+}
+THEME = {
+    "layout": {
+        "font": {
+            "family": 'system-ui, "Segoe UI", Roboto, Helvetica, Arial, sans-serif',
+            "size": 12,
+            "color": INK,
+        },
+        "colorway": list(PALETTE),
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "margin": {"l": 56, "r": 16, "t": 30, "b": 44},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "hovermode": "closest",
+        "hoverlabel": {"namelength": -1},
+        "xaxis": {**_AXIS, "showline": True},
+        "yaxis": _AXIS,
+    }
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Plotly's traces and layout, with numpy arrays (numbers or datetime64) for the data.
+
+    The title and caption are plain text. Inside the traces and the layout, a user's text must pass
+    through `escapes.plotly_text`.
+    """
+
+    title: str
+    traces: Sequence[Trace]
+    layout: Mapping[str, Any] = field(default_factory=dict)
+    caption: str = ""
+    height: int = 360
+
+    def plotly(self) -> "Figure":
+        from plotly.graph_objects import Figure
+
+        title = {"text": plotly_text(self.title), "x": 0.01, "y": 1, "pad": {"t": 14}}
+        layout = {
+            "template": THEME,
+            **self.layout,
+            "title": {**title, "yanchor": "top", "font": {"size": 15}},
+            "margin": {**self.layout.get("margin", {}), "t": 90},
+            "height": self.height + 60,
+        }
+        return Figure(list(self.traces), layout)
+
+
+def axis(title: str, **settings: Any) -> dict[str, Any]:
+    """An axis whose title, which should give the unit, stays text."""
+    return {"title": {"text": plotly_text(title)}, **settings}
+
+
+def line(x: Any, y: Any, name: str, colour: str, **settings: Any) -> Trace:
+    """A line. `line={...}` adds to its colour and width; other settings are plotly's."""
+    style = {"color": colour, "width": 1.5, **settings.pop("line", {})}
+    return _scatter(x, y, name) | {"mode": "lines", "line": style, **settings}
+
+
+def points(x: Any, y: Any, name: str, colour: str, **settings: Any) -> Trace:
+    """Markers. `marker={...}` adds to their colour and size; other settings are plotly's."""
+    style = {"color": colour, "size": 6, **settings.pop("marker", {})}
+    return _scatter(x, y, name) | {"mode": "markers", "marker": style, **settings}
+
+
+def band(x: Any, lower: Any, upper: Any, name: str, colour: str, **settings: Any) -> list[Trace]:
+    """The two traces that shade the area between two curves."""
+    edge = {"line": {"width": 0}, "hoverinfo": "skip", "legendgroup": plotly_text(name), **settings}
+    return [
+        line(x, lower, name, colour, **{**edge, "showlegend": False}),
+        line(x, upper, name, colour, fill="tonexty", fillcolor=colour, **edge),
+    ]
+
+
+def _scatter(x: Any, y: Any, name: str) -> Trace:
+    return {"type": "scatter", "x": x, "y": y, "name": plotly_text(name)}

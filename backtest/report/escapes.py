@@ -1,0 +1,64 @@
+"""Keep a name from a user's file as text in each language that a report is written in."""
+
+import re
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+# Plotly reads tags in any label, fills in %{...} and, in a notebook, typesets $...$.
+_PLOTLY = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "{": "&#123;", "$": "&#36;"})
+
+_LATEX = str.maketrans(
+    {
+        **{sign: "\\" + sign for sign in "&%$#_{}"},
+        # At the start of a row, these would be read as arguments of the line break before them.
+        **{sign: "{" + sign + "}" for sign in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "–": "--",
+        "∞": r"$\infty$",
+        "×": r"$\times$",
+        "†": r"$\dagger$",
+        "▲": r"$\uparrow$",
+        "▼": r"$\downarrow$",
+        "✓": r"$\surd$",
+        "✗": r"$\times$",
+        "ξ": r"$\xi$",
+    }
+)
+
+_MARKDOWN = str.maketrans(
+    {**{sign: "\\" + sign for sign in "\\`*_[]|~$#"}, "&": "&amp;", "<": "&lt;", ">": "&gt;"}
+)
+
+
+def one_line(text: object) -> str:
+    """Replace line breaks and other control characters with spaces."""
+    return _CONTROLS.sub(" ", str(text))
+
+
+def plotly_text(text: object) -> str:
+    """
+    >>> plotly_text("<b>P&L</b>")
+    '&lt;b&gt;P&amp;L&lt;/b&gt;'
+    """
+    return one_line(text).translate(_PLOTLY)
+
+
+def latex_text(text: object) -> str:
+    r"""
+    >>> print(latex_text("S&P_500 5%"))
+    S\&P\_500 5\%
+    """
+    return one_line(text).translate(_LATEX)
+
+
+def markdown_text(text: object) -> str:
+    r"""
+    >>> print(markdown_text("a|b <i>"))
+    a\|b &lt;i&gt;
+    """
+    return one_line(text).translate(_MARKDOWN)

@@ -1,0 +1,91 @@
+"""Numbers and dates as a reader sees them. A missing value is a dash, never "nan"."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+MISSING = "–"
+
+
+def number(value: Any, decimals: int = 2) -> str:
+    """
+    >>> number(1234.5), number(-0.001), number(float("inf")), number(None)
+    ('1,234.50', '0.00', '∞', '–')
+    """
+    if pd.isna(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return f"{value:z,.{decimals}f}"
+
+
+def decimals_for(size: float, digits: int = 3) -> int:
+    """The decimals that show `digits` significant digits of a number of this size.
+
+    >>> decimals_for(0.0234), decimals_for(2.34), decimals_for(23400)
+    (4, 2, 0)
+    """
+    if not math.isfinite(size) or size == 0:
+        return digits - 1
+    return max(0, digits - 1 - math.floor(math.log10(abs(size))))
+
+
+def significant(value: Any, digits: int = 3) -> str:
+    """
+    >>> significant(0.012345), significant(98765.4), significant(2.5e-9)
+    ('0.0123', '98,765', '2.50e-09')
+    """
+    if pd.isna(value):
+        return MISSING
+    if 0 < abs(value) < 1e-5 or 1e15 <= abs(value) < math.inf:
+        return f"{value:.{digits - 1}e}"
+    return number(value, decimals_for(value, digits))
+
+
+def percent(share: Any, decimals: int | None = None) -> str:
+    """
+    >>> percent(0.025), percent(0.01), percent(0.01234, 2)
+    ('2.5%', '1%', '1.23%')
+    """
+    if pd.isna(share):
+        return MISSING
+    return f"{100 * share:g}%" if decimals is None else f"{number(100 * share, decimals)}%"
+
+
+def p_value(value: Any) -> str:
+    """
+    >>> p_value(0.04321), p_value(1e-9)
+    ('0.043', '<0.001')
+    """
+    return "<0.001" if pd.notna(value) and value < 0.001 else number(value, 3)
+
+
+def day(value: Any) -> str:
+    """A date, or the row number that stands for one in undated data.
+
+    >>> day(pd.Timestamp("1987-10-19")), day(1500)
+    ('1987-10-19', 'day 1,500')
+    """
+    if pd.isna(value):
+        return MISSING
+    if pd.api.types.is_number(value):
+        return f"day {number(value, 0)}"
+    return str(pd.Timestamp(value)).removesuffix(" 00:00:00")
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """
+    >>> counted(1, "model"), counted(1200, "day"), counted(2, "series", "series")
+    ('1 model', '1,200 days', '2 series')
+    """
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(words: Sequence[str]) -> str:
+    """
+    >>> listed(["a"]), listed(["a", "b", "c"])
+    ('a', 'a, b and c')
+    """
+    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)

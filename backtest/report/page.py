@@ -1,0 +1,130 @@
+"""Write one self-contained page from a template that extends templates/base.html."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from backtest.errors import ResultsError
+from backtest.report import formats
+from backtest.report.chart import THEME, Chart
+from backtest.report.payload import Payload
+from backtest.report.table import Table
+from backtest.version import __version__
+
+REPORT_FILE = "report.html"
+
+# The value that each named choice of the page must have, such as {"tail": "lower"}.
+When = Mapping[str, object]
+
+
+class Page:
+    """What a template calls, as `page.chart(...)`; it gathers the sections and charts."""
+
+    def __init__(self) -> None:
+        self.sections: list[tuple[str, str]] = []
+        self._payload = Payload()
+        self._slots: list[list[dict[str, Any]]] = []
+
+    def section(self, name: str, title: str, short: str = "", *, caller: Callable[[], str]) -> str:
+        """A call block with a heading, listed in the page's menu under `short` or its title."""
+        self.sections.append((name, short or title))
+        return Markup('<section id="{}"><h2>{}</h2>\n{}</section>').format(name, title, caller())
+
+    def table(self, table: Table, export: bool = False) -> str:
+        """With `export`, its LaTeX and Markdown can be copied from the page."""
+        html = Markup(table.html())
+        if not export:
+            return html
+        source = Markup("<details><summary>{}</summary><pre>{}</pre></details>")
+        sources = source.format("LaTeX", table.latex()) + source.format(
+            "Markdown", table.markdown()
+        )
+        return html + Markup('<div class="export">{}</div>').format(sources)
+
+    def chart(self, chart: Chart) -> str:
+        return self.charts([({}, chart)])
+
+    def charts(self, variants: Iterable[tuple[When, Chart]]) -> str:
+        """One place on the page, which shows the first chart that suits the reader's choices."""
+        packed = [
+            self._payload.pack({"when": _as_text(when), **vars(chart)}) for when, chart in variants
+        ]
+        self._slots.append(packed)
+        return Markup(
+            '<figure class="chart" data-slot="{}"><figcaption></figcaption>'
+            '<div class="plot"></div><p class="note"></p></figure>'
+        ).format(len(self._slots) - 1)
+
+    def choice(self, name: str, label: str, options: Mapping[Any, str], chosen: Any = None) -> str:
+        """A menu of {value: text}. Menus of one name move together; one option needs no menu."""
+        option = Markup('<option value="{}"{}>{}</option>')
+        items = Markup().join(
+            option.format(value, " selected" * (value == chosen), text)
+            for value, text in options.items()
+        )
+        return Markup(
+            '<label class="choice"{}><span>{}</span><select data-choice="{}">{}</select></label>'
+        ).format(" hidden" * (len(options) < 2), label, name, items)
+
+    def when(self, **choices: object) -> str:
+        """The attributes of an element that shows only while the choices have these values."""
+        attribute = Markup(' data-{}="{}"')
+        return Markup("data-when") + Markup().join(attribute.format(*c) for c in choices.items())
+
+    def scripts(self) -> str:
+        data = self._payload.json(theme=THEME, slots=self._slots)
+        return Markup(
+            f'<script type="application/json" id="charts">{data}</script>\n'
+            f"<script>{_plotly_script() if self._slots else ''}</script>"
+        )
+
+
+def render(template: str, **context: Any) -> str:
+    """Fill in a template, named by its path inside backtest/report."""
+    return _environment().get_template(template).render(page=Page(), **context)
+
+
+def write_page(path: Path, template: str, **context: Any) -> Path:
+    """Write the page whole or not at all, so that a failure leaves an earlier one as it was."""
+    html = render(template, **context)
+    draft = path.parent / f".report-{os.getpid()}.tmp"
+    try:
+        try:
+            draft.write_bytes(html.encode(errors="replace"))
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise ResultsError(f"cannot write {path}: {error.strerror}.") from error
+    return path
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("backtest", "report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(formats=formats, version=__version__)
+    return environment
+
+
+def _plotly_script() -> str:
+    """plotly.js as the plotly package ships it, found without importing the package."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise ResultsError("a report needs the plotly package. Install it with: pip install plotly")
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+
+
+def _as_text(when: When) -> dict[str, str]:
+    return {name: str(value) for name, value in when.items()}

@@ -1,0 +1,149 @@
+"""A table of text, defined once and written as HTML, LaTeX or Markdown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from itertools import groupby
+from typing import Literal, NamedTuple
+
+from backtest.report.escapes import latex_text, markdown_text, one_line
+
+
+class Cell(NamedTuple):
+    """A cell with more than text. Its tone only repeats what the text or the mark says."""
+
+    text: str
+    tone: Literal["", "good", "warn", "bad", "quiet", "strong"] = ""
+    mark: str = ""  # a sign after a number, set so that the digits of a column stay aligned
+    detail: str = ""  # a second, smaller line, on the page only
+    hint: str = ""  # shown on hovering
+    swatch: str = ""  # the colour of a dot before the text
+
+
+@dataclass(frozen=True)
+class Table:
+    """Everything in it is plain text, and is escaped on the way out.
+
+    A column is a name, or a (group, name) pair. The first `labels` columns name the row. They, and
+    the columns numbered in `prose`, are set left and may wrap; the rest are set as numbers.
+    """
+
+    title: str
+    columns: Sequence[str | tuple[str, str]]
+    rows: Sequence[Sequence[str | Cell]]
+    note: str = ""
+    labels: int = 1
+    prose: Sequence[int] = ()
+
+    def html(self) -> str:
+        rows = self._cells()
+        marked = {place for row in rows for place, cell in enumerate(row) if cell.mark}
+        body = "\n".join(
+            "<tr>"
+            + "".join(
+                self._html_cell(place, cell, place in marked) for place, cell in enumerate(row)
+            )
+            + "</tr>"
+            for row in rows
+        )
+        title = f"<figcaption>{escape(self.title)}</figcaption>" if self.title else ""
+        note = f'<p class="note">{escape(self.note)}</p>' if self.note else ""
+        return (
+            f'<figure class="table{" long" if len(rows) > 16 else ""}">{title}'
+            f'<div class="scroll" tabindex="0"><table><thead>{self._html_head(marked)}</thead>\n'
+            f"<tbody>{body}</tbody></table></div>{note}</figure>"
+        )
+
+    def latex(self) -> str:
+        """A `table` environment, which needs the booktabs package."""
+        places = range(len(self.columns))
+        lines = [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{latex_text(self.title)}}}",
+            rf"\begin{{tabular}}{{{''.join('l' if self._is_text(p) else 'r' for p in places)}}}",
+            r"\toprule",
+            *self._latex_groups(),
+            _latex_row([name for _, name in self._headings()]),
+            r"\midrule",
+            *(_latex_row([_plain(cell) for cell in row]) for row in self._cells()),
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        if self.note:
+            lines.append(rf"\par\smallskip{{\footnotesize {latex_text(self.note)}\par}}")
+        return "\n".join([*lines, r"\end{table}", ""])
+
+    def markdown(self) -> str:
+        """A pipe table, under its title."""
+        names = [f"{group}: {name}" if group else name for group, name in self._headings()]
+        rule = ["---" if self._is_text(place) else "---:" for place in range(len(names))]
+        rows = [[markdown_text(_plain(cell)) for cell in row] for row in self._cells()]
+        lines = [f"| {' | '.join(row)} |" for row in [list(map(markdown_text, names)), rule, *rows]]
+        title = f"**{markdown_text(self.title)}**" if self.title else ""
+        parts = [title, "\n".join(lines), markdown_text(self.note)]
+        return "\n\n".join(filter(None, parts)) + "\n"
+
+    def _cells(self) -> list[list[Cell]]:
+        return [[c if isinstance(c, Cell) else Cell(c) for c in row] for row in self.rows]
+
+    def _headings(self) -> list[tuple[str, str]]:
+        return [("", column) if isinstance(column, str) else column for column in self.columns]
+
+    def _groups(self) -> list[tuple[str, int]]:
+        """Each group with its number of columns; nothing if no column has a group."""
+        groups = [group for group, _ in self._headings()]
+        return [(group, len(list(run))) for group, run in groupby(groups)] if any(groups) else []
+
+    def _is_text(self, place: int) -> bool:
+        return place < self.labels or place in self.prose
+
+    def _html_head(self, marked: set[int]) -> str:
+        groups = "".join(
+            f'<th colspan="{span}" class="group"><span>{escape(group)}</span></th>'
+            if group
+            else f'<td colspan="{span}"></td>'
+            for group, span in self._groups()
+        )
+        names = "".join(
+            f'<th scope="col"{self._classes(place, "marked" * (place in marked))}>'
+            f"{escape(name)}</th>"
+            for place, (_, name) in enumerate(self._headings())
+        )
+        return (f"<tr>{groups}</tr>" if groups else "") + f"<tr>{names}</tr>"
+
+    def _html_cell(self, place: int, cell: Cell, marked: bool) -> str:
+        content = escape(one_line(cell.text))
+        if cell.swatch:
+            content = f'<i class="swatch" style="background:{escape(cell.swatch)}"></i>{content}'
+        if cell.mark:
+            content += f'<span class="mark">{escape(cell.mark)}</span>'
+        if cell.detail:
+            content += f"<small>{escape(cell.detail)}</small>"
+        attributes = self._classes(place, cell.tone, "marked" * marked)
+        if cell.hint:
+            attributes += f' title="{escape(cell.hint)}"'
+        if place < self.labels:
+            return f'<th scope="row"{attributes}>{content}</th>'
+        return f"<td{attributes}>{content}</td>"
+
+    def _classes(self, place: int, *names: str) -> str:
+        classes = " ".join(filter(None, ["text" * self._is_text(place), *names]))
+        return f' class="{classes}"' if classes else ""
+
+    def _latex_groups(self) -> list[str]:
+        cells, rules, first = [], [], 1
+        for group, span in self._groups():
+            cells.append(rf"\multicolumn{{{span}}}{{c}}{{{latex_text(group)}}}")
+            if group:
+                rules.append(rf"\cmidrule(lr){{{first}-{first + span - 1}}}")
+            first += span
+        return [" & ".join(cells) + r" \\", "".join(rules)] if cells else []
+
+
+def _plain(cell: Cell) -> str:
+    return f"{cell.text} {cell.mark}".strip()
+
+
+def _latex_row(texts: Sequence[str]) -> str:
+    return " & ".join(map(latex_text, texts)) + r" \\"

@@ -1,0 +1,109 @@
+"use strict";
+(() => {
+  const { theme, slots, arrays } = JSON.parse(document.getElementById("charts").textContent);
+  const PRINT_WIDTH = 680; // A4 less its margins
+  const CONFIG = {
+    displaylogo: false,
+    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+    toImageButtonOptions: { scale: 2 },
+    showTips: false,
+  };
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const figures = all("figure.chart");
+  const menus = all("select[data-choice]");
+  const chosen = {};
+  const nearScreen = new Set();
+  const drawn = new Map();
+  const decoded = new Map();
+  let printing = false;
+
+  // Dates go to plotly as text: it would read numbers in the reader's time zone.
+  const isoTime = (time) => (Number.isNaN(time) ? null : new Date(time).toISOString().slice(0, -1));
+  const DECODERS = {
+    float32: (bytes) => new Float32Array(bytes),
+    float64: (bytes) => new Float64Array(bytes),
+    int32: (bytes) => new Int32Array(bytes),
+    days: (bytes) => Array.from(new Int32Array(bytes), (day) => isoTime(day * 864e5).slice(0, 10)),
+    times: (bytes) => Array.from(new Float64Array(bytes), isoTime),
+  };
+
+  function array(place) {
+    if (!decoded.has(place)) {
+      const [kind, base64] = arrays[place];
+      const text = atob(base64);
+      const bytes = new Uint8Array(text.length);
+      for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+      decoded.set(place, DECODERS[kind](bytes.buffer));
+    }
+    return decoded.get(place);
+  }
+
+  function unpack(value) {
+    if (value === null || typeof value !== "object") return value;
+    if (Array.isArray(value)) return value.map(unpack);
+    if ("$array" in value) return array(value.$array);
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unpack(item)]));
+  }
+
+  const suits = (when) =>
+    Object.entries(when).every(([name, value]) => name === "when" || chosen[name] === value);
+  const chartOf = (figure) => slots[figure.dataset.slot].find((chart) => suits(chart.when));
+
+  function draw(figure) {
+    const chart = chartOf(figure);
+    const plot = figure.querySelector(".plot");
+    if (!chart || !plot.clientWidth) return;
+    const width = printing ? PRINT_WIDTH : plot.clientWidth;
+    const last = drawn.get(figure);
+    if (last?.chart === chart && last.width === width) return;
+    drawn.set(figure, { chart, width });
+    const layout = { template: theme, uirevision: slots[figure.dataset.slot].indexOf(chart) + 1 };
+    Object.assign(layout, unpack(chart.layout), { width, height: chart.height });
+    Plotly.react(plot, unpack(chart.traces), layout, CONFIG);
+  }
+
+  function applyChoices() {
+    for (const menu of menus) menu.value = chosen[menu.dataset.choice];
+    for (const element of all("[data-when]")) element.hidden = !suits(element.dataset);
+    for (const figure of figures) {
+      const chart = chartOf(figure);
+      figure.hidden = !chart;
+      if (!chart) continue;
+      figure.querySelector("figcaption").textContent = chart.title;
+      figure.querySelector(".note").textContent = chart.caption;
+      figure.querySelector(".plot").style.height = `${chart.height}px`;
+    }
+    nearScreen.forEach(draw);
+  }
+
+  for (const menu of menus) {
+    chosen[menu.dataset.choice] ??= menu.value;
+    menu.addEventListener("change", () => {
+      chosen[menu.dataset.choice] = menu.value;
+      applyChoices();
+    });
+  }
+  applyChoices();
+
+  // A figure is drawn when the reader comes near it, so that a large page opens at once.
+  const watcher = new IntersectionObserver(
+    (entries) => {
+      for (const { target, isIntersecting } of entries) {
+        if (isIntersecting) nearScreen.add(target);
+        else nearScreen.delete(target);
+      }
+      nearScreen.forEach(draw);
+    },
+    { rootMargin: "200px" },
+  );
+  figures.forEach((figure) => watcher.observe(figure));
+  addEventListener("resize", () => nearScreen.forEach(draw));
+  addEventListener("beforeprint", () => {
+    printing = true;
+    figures.forEach(draw);
+  });
+  addEventListener("afterprint", () => {
+    printing = false;
+    figures.forEach(draw);
+  });
+})();
