@@ -1,1 +1,50 @@
 """Find out which Value-at-Risk and Expected Shortfall model to trust."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from backtest.errors import BacktestError
+from backtest.version import __version__
+
+if TYPE_CHECKING:
+    from backtest.api import evaluate, load, run
+    from backtest.data.series import read_series
+    from backtest.engine.walk import walk_forward
+    from backtest.models.plugins import register
+    from backtest.result import Result
+
+__all__ = [
+    "BacktestError",
+    "Result",
+    "__version__",
+    "evaluate",
+    "load",
+    "read_series",
+    "register",
+    "run",
+    "walk_forward",
+]
+
+# Imported on first use, so that `backtest --help` does not wait for pandas and numba.
+_HOMES = {
+    "Result": "backtest.result",
+    "evaluate": "backtest.api",
+    "load": "backtest.api",
+    "read_series": "backtest.data.series",
+    "register": "backtest.models.plugins",
+    "run": "backtest.api",
+    "walk_forward": "backtest.engine.walk",
+}
+_PUBLIC_PACKAGES = ("evaluation", "tails")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name in _PUBLIC_PACKAGES:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PUBLIC_PACKAGES]

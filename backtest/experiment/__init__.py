@@ -1,0 +1,1 @@
+"""Configs, running a study, and its results folder."""

@@ -1,0 +1,33 @@
+"""What a command found: named tables and a manifest. A results folder is a stored `Record`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from backtest.experiment.stored_tables import StoredTables, rows_of
+
+Kind = Literal["run", "evaluate", "tails", "regulatory"]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`bulky` names the tables that are stored as Parquet; the others are stored as CSV."""
+
+    kind: Kind
+    manifest: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    bulky: tuple[str, ...] = ("forecasts", "fits")
+
+    def rows(self, table: str, series: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """One series' rows of a table. From Parquet, no other series is read."""
+        if isinstance(self.tables, StoredTables):
+            return self.tables.rows(table, series, columns)
+        return rows_of(self.tables[table], series, columns)
+
+
+def notes_table(notes: Mapping[str, Iterable[str]]) -> pd.DataFrame:
+    """The table `notes`, from each series' notes."""
+    rows = [(series, note) for series, listed in notes.items() for note in listed]
+    return pd.DataFrame(rows, columns=["series", "note"])

@@ -1,0 +1,81 @@
+"""A `Record` to and from the files of a folder."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from backtest.experiment.csv_table import write_csv
+from backtest.experiment.manifest import read_manifest, write_manifest
+from backtest.experiment.record import Kind, Record
+from backtest.experiment.stored_tables import StoredTables
+
+
+class RecordWriter:
+    """Writes a record table by table, so that a large one is never whole in memory."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._layout: dict[str, dict[str, Any]] = {}
+        self._streams: dict[str, Any] = {}
+        self._open_files = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._open_files.close()
+
+    def write(self, name: str, table: pd.DataFrame) -> None:
+        """Store a whole table as CSV."""
+        file = f"{name}.csv"
+        self._layout[name] = {"file": file, "columns": write_csv(table, self._folder / file)}
+
+    def append(self, name: str, rows: pd.DataFrame) -> None:
+        """Add rows to a Parquet table."""
+        table = pa.Table.from_pandas(rows, preserve_index=False)
+        if name not in self._streams:
+            self._layout[name] = {"file": f"{name}.parquet"}
+            self._streams[name] = self._start_stream(self._folder / f"{name}.parquet", table.schema)
+        stream = self._streams[name]
+        stream.write_table(table.cast(stream.schema))
+
+    def finish(self, kind: Kind, manifest: Mapping[str, Any]) -> None:
+        self._open_files.close()
+        files = [entry["file"] for entry in self._layout.values()]
+        stored = {**manifest, "kind": kind, "tables": self._layout, "files": files}
+        write_manifest(stored, self._folder)
+
+    def _start_stream(self, path: Path, first: Any) -> Any:
+        # Later rows may bring more categories than the first ones' narrow codes can count.
+        labels = [field.name for field in first if pa.types.is_dictionary(field.type)]
+        wide = pa.dictionary(pa.int32(), pa.string())
+        fields = [field.with_type(wide) if field.name in labels else field for field in first]
+        file = self._open_files.enter_context(path.open("wb"))
+        stream = pq.ParquetWriter(
+            file,
+            pa.schema(fields, first.metadata),
+            use_dictionary=[*labels, "date", "level"],
+            write_statistics=["series"],
+        )
+        return self._open_files.enter_context(stream)
+
+
+def write_record(record: Record, folder: Path) -> None:
+    with RecordWriter(folder) as writer:
+        for name, table in record.tables.items():
+            (writer.append if name in record.bulky else writer.write)(name, table)
+        writer.finish(record.kind, record.manifest)
+
+
+def read_record(folder: Path, *, hold_all: bool = False) -> Record:
+    """With `hold_all`, the record no longer needs the folder."""
+    manifest = read_manifest(folder)
+    layout = manifest["tables"]
+    bulky = tuple(name for name, entry in layout.items() if "columns" not in entry)
+    tables = StoredTables(folder.resolve(), layout, hold_all=hold_all)
+    return Record(manifest["kind"], manifest, tables, bulky)

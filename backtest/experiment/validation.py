@@ -1,0 +1,111 @@
+"""From pydantic's findings to one `ConfigError` with the key, its line and the nearest name."""
+
+import reprlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from backtest.errors import ConfigError, unknown_name
+
+Key = tuple[str | int, ...]
+Schema = TypeVar("Schema", bound=BaseModel)
+
+_EXPECTED = {
+    "model_type": "expected `key: value` settings",
+    "dict_type": "expected `key: value` settings",
+    "tuple_type": "expected a list",
+    "list_type": "expected a list",
+    "too_short": "expected at least one entry",
+    "string_type": "expected text",
+    "int_type": "expected a whole number",
+    "int_parsing": "expected a whole number",
+    "int_from_float": "expected a whole number",
+    "float_type": "expected a number",
+    "float_parsing": "expected a number",
+    "bool_type": "expected true or false",
+    "bool_parsing": "expected true or false",
+}
+
+
+def validate(schema: type[Schema], data: object) -> Schema:
+    """`data` as a `schema`, or a `ConfigError` for its first fault."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing, and is the more useful to hear of.
+        fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        raise _explain(schema, fault) from None
+
+
+@contextmanager
+def located(path: Path | None, line: Callable[[Key], int | None] | None = None) -> Iterator[None]:
+    """Start the message of a `ConfigError` with its file, line and key."""
+    try:
+        yield
+    except ConfigError as error:
+        number = line(error.key) if line and error.key else None
+        place = [str(path or ""), f"line {number}" if number else "", spell(error.key)]
+        where = ", ".join(filter(None, place))
+        raise ConfigError(f"{where}: {error}" if where else str(error), error.key) from None
+
+
+def spell(key: Key) -> str:
+    """
+    >>> spell(("models", 2, "fraction"))
+    'models[2].fraction'
+    """
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
+    return "".join(parts).removeprefix(".")
+
+
+def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
+    key, given = tuple(fault["loc"]), fault["input"]
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, Exception):
+        return ConfigError(str(cause), (*key, *getattr(cause, "key", ())))
+    if fault["type"] == "extra_forbidden":
+        return ConfigError(unknown_name("key", key[-1], _keys_at(schema, key[:-1])), key)
+    if fault["type"] == "missing":
+        return ConfigError(f"the key {key[-1]!r} is required.", key[:-1])
+    if fault["type"] == "literal_error":
+        choices = [
+            str(choice)
+            for part in _parts(_annotation_at(schema, key))
+            if get_origin(part) is Literal
+            for choice in get_args(part)
+        ]
+        return ConfigError(unknown_name("value", given, choices), key)
+    expected = _EXPECTED.get(fault["type"]) or fault["msg"].replace("Input should be", "expected")
+    return ConfigError(
+        f"{expected}, got {'nothing' if given is None else reprlib.repr(given)}.", key
+    )
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """A type and all the types inside it."""
+    yield annotation
+    for inner in get_args(annotation):
+        yield from _parts(inner)
+
+
+def _fields(annotation: Any) -> dict[str, Any]:
+    return {
+        field.alias or name: field.annotation
+        for part in _parts(annotation)
+        if get_origin(part) is None and isinstance(part, type) and issubclass(part, BaseModel)
+        for name, field in part.model_fields.items()
+    }
+
+
+def _annotation_at(schema: type[BaseModel], key: Key) -> Any:
+    annotation: Any = schema
+    for part in key:  # a list's index or a mapping's name stays within the same annotation
+        annotation = _fields(annotation).get(str(part), annotation)
+    return annotation
+
+
+def _keys_at(schema: type[BaseModel], key: Key) -> list[str]:
+    return list(_fields(_annotation_at(schema, key)))

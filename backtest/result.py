@@ -1,0 +1,77 @@
+"""The one object that `run`, `evaluate` and `load` return."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from backtest.errors import unknown_name
+from backtest.experiment.folder import replacing
+from backtest.experiment.record import Record
+from backtest.experiment.storage import read_record, write_record
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """Each table is an attribute, such as `result.summary`, and is the caller's own copy.
+
+    `folder` is where the results are stored, or None where they are only in memory.
+    """
+
+    _record: Record
+    folder: Path | None = None
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names of the tables."""
+        return tuple(self._record.tables)
+
+    @property
+    def manifest(self) -> Mapping[str, Any]:
+        """The resolved config, the inputs' hashes, the package versions and the seed."""
+        return deepcopy(self._record.manifest)
+
+    def table(self, name: str, series: str | None = None) -> pd.DataFrame:
+        """A table, or one series' rows of it, which does not load a large study whole."""
+        if name not in self.tables:
+            raise KeyError(unknown_name("table", name, self.tables))
+        if series is None:
+            return self._record.tables[name].copy()
+        rows = self._record.rows(name, series)
+        known = self.manifest.get("series", [series])
+        if rows.empty and series not in known:
+            raise KeyError(unknown_name("series", series, known))
+        return rows
+
+    def figures(self, *args: Any, **choices: Any) -> dict[str, Any]:
+        """The report's plotly figures, by name."""
+        from backtest.report.draw import figures
+
+        return figures(self._record, *args, **choices)
+
+    def save(self, folder: str | PathLike[str]) -> "Result":
+        """Write a results folder with its report, and return the result as stored there."""
+        from backtest.report.draw import write_report
+
+        with replacing(Path(folder).expanduser(), self._record.kind) as draft:
+            write_record(self._record, draft.new)
+            write_report(read_record(draft.new), draft.new)
+        return Result(read_record(draft.target), draft.target)
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self.tables:
+            raise AttributeError(unknown_name("table", name, self.tables))
+        return self.table(name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        place = self.folder or "memory"
+        return f"<Result of {self._record.kind} in {place}: {', '.join(self.tables)}>"
