@@ -1,0 +1,104 @@
+"""The usual names of columns, compared without case, accents, spaces or punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+_UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]\W*$|[\s_]+(in[\s_]+)?(usd|eur|gbp|jpy|chf)$", re.I)
+
+
+@lru_cache(maxsize=50_000)
+def fold(name: str) -> str:
+    """The form in which names are compared.
+
+    >>> fold(" Adj. Close* "), fold("Último"), fold("<CLOSE>")
+    ('adjclose', 'ultimo', 'close')
+    """
+    letters = unicodedata.normalize("NFKD", name).casefold()
+    return "".join(letter for letter in letters if letter.isalnum())
+
+
+def without_unit(name: str) -> str:
+    """A name less its last bracket or its currency.
+
+    >>> without_unit("Close (EUR)"), without_unit("pnl_usd")
+    ('Close', 'pnl')
+    """
+    return _UNIT.sub("", unicodedata.normalize("NFKC", name[:200]))
+
+
+def _names(listed: str) -> frozenset[str]:
+    return frozenset(fold(name) for name in listed.split(","))
+
+
+DATE = _names(
+    "date, dates, datum, fecha, data, dato, päivämäärä, pvm, tarih, дата, ημερομηνία, 日付, 年月日,"
+    "日期, 날짜, 일자, データ日付, 取引日, 基準日, trade date, trading date, business date, as of date,"
+    "as of, cob, cob date, observation date, price date, value date, valuation date, report date,"
+    "exchange date, effective date, nav date, pnl date, datetime, timestamp, time period,"
+    "handelstag, caldt, datadate, dlycaldt, yyyymmdd"
+)
+# These name dates only if the cells are dates: a "day" may as well count from one.
+PERIOD = _names(
+    "day, time, period, month, year, week, quarter, dt, ds, tag, jahr, monat, zeit, jour, année,"
+    "mois, séance, día, año, mes, giorno, anno, dag, jaar, rok, den, год, 年, 年月, 日時, open time"
+)
+YEAR, MONTH, DAY = (
+    _names("year, yr, jahr, année, año, anno, ano, jaar, 年"),
+    _names("month, mon, monat, mois, mes, mese, maand, 月"),
+    _names("day, tag, jour, día, giorno, dag, 日"),
+)
+ADJUSTED_CLOSE = _names(
+    "adj close, adjusted close, adjusted, close adj, close adjusted, adj price, adjusted price,"
+    "adjusted closing price, adj close price, bereinigter schlusskurs, schluss bereinigt,"
+    "clôture ajustée, cours ajusté, cierre ajustado, chiusura aggiustata, chiusura rettificata,"
+    "fechamento ajustado, aangepaste slotkoers, 調整後終値, 調整済み終値, 修正後終値"
+)
+CLOSE = _names(
+    "close, closing, close price, closing price, close/last, px last, px close, schluss,"
+    "schlusskurs, clôture, cours de clôture, fermeture, cierre, precio de cierre, chiusura,"
+    "prezzo di chiusura, fechamento, fecho, slot, slotkoers, stängning, stängningskurs, slutkurs,"
+    "sluttkurs, lukkekurs, päätöskurssi, zamknięcie, kurs zamknięcia, závěr, závěrečný kurz,"
+    "záróár, kapanış, закрытие, цена закрытия, κλείσιμο, 終値, 收盘, 收盘价, 收盤價, 종가"
+)
+PRICE = _names(
+    "price, prices, last, last price, settle, settlement, settlement price, nav, prc, zuletzt,"
+    "letzter, kurs, preis, dernier, cours, prix, último, precio, ultimo, prezzo, preço, cotação,"
+    "laatste, koers, prijs, senaste, siste, sidste, pris, viimeisin, ostatnio, cena, kurz, şimdi,"
+    "цена, курс, 価格, 株価, 基準価額"
+)
+RETURN = _names(
+    "return, returns, ret, log return, log returns, log ret, daily return, daily returns,"
+    "simple return, return pct, pct change, rendite, rendement, rendimiento, rentabilidad, retorno,"
+    "rendimento, 収益率, リターン"
+)
+PNL = _names("pnl, p&l, daily pnl, daily p&l, profit, profit and loss, profit/loss, guv, 損益")
+LOSS = _names("loss, losses, claim, claims, verlust, schaden, perte, pérdida, perdita, 損失")
+VALUE = _names("value, values, obs value, level, rate, wert, valeur, valor, valore, waarde")
+NOT_A_SERIES = _names("volume, vol, volumen, open interest, dividends, stock splits, 出来高")
+SERIES = _names(
+    "ticker, symbol, series, name, asset, instrument, security, market, index, code, id, isin, ric,"
+    "permno, series id, unique id, variable, desk, book, portfolio, fund, stock, currency, 銘柄,"
+    "銘柄コード, コード"
+)
+
+_USUAL = DATE | PERIOD | ADJUSTED_CLOSE | CLOSE | PRICE | RETURN | PNL | LOSS | VALUE | SERIES
+
+
+def is_among(name: str, usual: frozenset[str]) -> bool:
+    return fold(name) in usual or fold(without_unit(name)) in usual
+
+
+def is_usual(name: str) -> bool:
+    return is_among(name, _USUAL)
+
+
+def matching(wanted: str, names: Sequence[str]) -> list[int]:
+    """Where `wanted` is among `names`: as spelled if it is there so, else ever more loosely."""
+    for form in (str.strip, lambda name: name.strip().casefold(), fold):
+        places = [place for place, name in enumerate(names) if form(name) == form(wanted)]
+        if places and form(wanted):
+            return places
+    plain = fold(wanted)
+    return [place for place, name in enumerate(names) if plain and fold(without_unit(name)) == plain]

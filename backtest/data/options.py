@@ -1,0 +1,115 @@
+"""What a user may tell the reader. Every option may be left out."""
+
+import calendar
+import codecs
+import datetime as dt
+import re
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from backtest.errors import ConfigError, unknown_name
+
+Kind = Literal["prices", "returns", "pnl", "values"]
+ReturnRule = Literal["log", "simple", "difference"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+_BOUND = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d))?")
+_SPELLINGS = {
+    "price": "prices",
+    "return": "returns",
+    "p&l": "pnl",
+    "day-first": "dmy",
+    "month-first": "mdy",
+    "year-first": "ymd",
+    "point": ".",
+    "comma": ",",
+}
+
+
+class ReadOptions(BaseModel):
+    """How to read one file. Without `kind` it holds prices, and is checked to look like them."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    column: str | None = None
+    kind: Kind | None = None
+    start: dt.date | None = None
+    end: dt.date | None = None
+    returns: ReturnRule = "log"
+    series: str | None = None
+    sheet: str | None = None
+    date_column: str | None = None
+    date_order: DateOrder | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    missing: tuple[str, ...] = ()
+
+    @classmethod
+    def given(cls, **options: Any) -> Self:
+        """Options from a command line or a call, where None means that one was left out."""
+        for name in options:
+            if name not in cls.model_fields:
+                raise ConfigError(unknown_name("option", name, cls.model_fields), (name,))
+        try:
+            return cls(**{name: value for name, value in options.items() if value is not None})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            rule = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            raise ConfigError(
+                f"{fault['loc'][0]} {rule}, got {fault['input']!r}.", fault["loc"][:1]
+            ) from None
+
+    @field_validator("kind", "returns", "date_order", "decimal", mode="before")
+    @classmethod
+    def _any_spelling(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        word = value.strip().casefold()
+        return _SPELLINGS.get(word, word)
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _day(cls, value: object, info: ValidationInfo) -> dt.date | None:
+        """A year or a month stands for its first day as a start, and its last as an end."""
+        if value is None:
+            return None
+        match = _BOUND.fullmatch(re.split(r"[ T](?=\d\d:)", str(value).strip())[0])
+        if not match:
+            raise ValueError("should be a date written year first, such as 2020-03-31")
+        is_end = info.field_name == "end"
+        year, month = int(match[1]), int(match[2] or match[4] or (12 if is_end else 1))
+        try:
+            day = match[3] or match[5] or (calendar.monthrange(year, month)[1] if is_end else 1)
+            date = dt.date(year, month, int(day))
+        except ValueError:
+            raise ValueError("should be a day of the calendar, as year-month-day") from None
+        start = info.data.get("start")
+        if is_end and start and date < start:
+            raise ValueError(f"should not lie before the start, {start}")
+        return date
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "a".encode(name)
+                return codecs.lookup(name).name
+        except (LookupError, UnicodeError):
+            raise ValueError("should name an encoding, such as utf-8, cp1252 or cp932") from None
+        return None
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: object) -> object:
+        return (value,) if isinstance(value, str | int | float) else value
+
+
+def option(name: str, value: str) -> str:
+    """Name an option in a message, which may be read at the command line or beside a config.
+
+    >>> option("date_order", "dmy")
+    '--date-order dmy (date_order: dmy in a config)'
+    """
+    return f"--{name.replace('_', '-')} {value} ({name}: {value} in a config)"
