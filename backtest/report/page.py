@@ -4,11 +4,13 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib.util import find_spec
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from ruamel.yaml import YAML
 
 from backtest.errors import ResultsError
 from backtest.report import formats
@@ -115,7 +117,16 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(formats=formats, version=__version__)
+    environment.filters["yaml"] = _yaml
     return environment
+
+
+def _yaml(settings: Mapping[str, Any]) -> str:
+    writer, text = YAML(typ="safe", pure=True), StringIO()
+    writer.representer.sort_base_mapping_type_on_output = False
+    writer.width = 100
+    writer.dump(dict(settings), text)
+    return text.getvalue()
 
 
 def _plotly_script() -> str:
