@@ -1,0 +1,50 @@
+"""Backtests of VaR and ES forecasts, each a plain function on arrays.
+
+Loss, VaR and ES are positive for losses, and a violation is `loss > var`.
+"""
+
+from backtest.evaluation.confidence_set import model_confidence_set
+from backtest.evaluation.coverage import binomial, kupiec, traffic_light
+from backtest.evaluation.gaps import geometric
+from backtest.evaluation.markov import conditional_coverage, independence
+from backtest.evaluation.outcome import Outcome
+from backtest.evaluation.pit import berkowitz, du_escanciano, du_escanciano_conditional, multinomial
+from backtest.evaluation.regression import dq
+from backtest.evaluation.scores import diebold_mariano, fz0_score, quantile_score
+from backtest.evaluation.shortfall import (
+    acerbi_szekely_mb,
+    acerbi_szekely_z1,
+    acerbi_szekely_z2,
+    mcneil_frey,
+    nolde_ziegel,
+)
+from backtest.evaluation.waiting import first_failure, haas, haas_independence
+from backtest.evaluation.weibull import duration
+
+__all__ = [
+    "Outcome",
+    "acerbi_szekely_mb",
+    "acerbi_szekely_z1",
+    "acerbi_szekely_z2",
+    "berkowitz",
+    "binomial",
+    "conditional_coverage",
+    "diebold_mariano",
+    "dq",
+    "du_escanciano",
+    "du_escanciano_conditional",
+    "duration",
+    "first_failure",
+    "fz0_score",
+    "geometric",
+    "haas",
+    "haas_independence",
+    "independence",
+    "kupiec",
+    "mcneil_frey",
+    "model_confidence_set",
+    "multinomial",
+    "nolde_ziegel",
+    "quantile_score",
+    "traffic_light",
+]

@@ -1,0 +1,70 @@
+"""Everything that is measured on one series' forecasts."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+from joblib import Parallel, delayed
+
+from backtest.arrays import Ladder
+from backtest.evaluation.case import KEY, Case, split_cases
+from backtest.evaluation.catalogue import CATALOGUE, choose_tests
+from backtest.evaluation.comparison import (
+    COMPARISON_COLUMNS,
+    PAIRWISE_COLUMNS,
+    SCORES,
+    Rows,
+    compare,
+)
+from backtest.evaluation.evidence import Evidence
+from backtest.evaluation.outcome import Outcome
+from backtest.evaluation.stability import WHOLE_TEST, Periods, check_periods, stability_rows
+
+
+def judge(
+    forecasts: pd.DataFrame,
+    *,
+    ladders: Mapping[tuple[str, str], Ladder] | None = None,
+    tests: Sequence[str] | None = None,
+    periods: Periods | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> dict[str, pd.DataFrame]:
+    """The summary, stability, tests, comparison and pairwise tables of one series.
+
+    `ladders` holds the forecast tail of each (model, tail) that has one.
+    """
+    names = choose_tests(tests)
+    check_periods(periods)
+    cases = split_cases(forecasts, ladders or {})
+    stability = pd.DataFrame([row for case in cases for row in stability_rows(case, periods)])
+    summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
+
+    contests: dict[tuple[str, float], list[Case]] = {}
+    for case in cases:
+        contests.setdefault((case.tail, case.level), []).append(case)
+    # Cases at one level share their draws, so they are tested while those are at hand.
+    by_level = sorted(cases, key=lambda case: -case.level)
+    with Parallel(n_jobs=jobs or -1, backend="threading") as threads:
+        tested = threads(delayed(_test)(case, names, seed) for case in by_level)
+        compared = threads(
+            delayed(compare)(rivals, score, seed)
+            for rivals in contests.values()
+            for score in SCORES
+        )
+    rows_of = dict(zip(map(id, by_level), tested, strict=True))
+    return {
+        "summary": summary.reset_index(drop=True),
+        "stability": stability,
+        "tests": _table([rows_of[id(case)] for case in cases], [*KEY, "test", *Outcome._fields]),
+        "comparison": _table([rows for rows, _ in compared], COMPARISON_COLUMNS),
+        "pairwise": _table([rows for _, rows in compared], PAIRWISE_COLUMNS),
+    }
+
+
+def _test(case: Case, names: Sequence[str], seed: int) -> Rows:
+    evidence = Evidence(case, seed)
+    return [case.key | {"test": name} | CATALOGUE[name].run(evidence)._asdict() for name in names]
+
+
+def _table(parts: Sequence[Rows], columns: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame([row for rows in parts for row in rows], columns=columns)

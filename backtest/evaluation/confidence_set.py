@@ -1,0 +1,89 @@
+"""The model confidence set of Hansen, Lunde and Nason (2011)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backtest.arrays import Floats, Ints
+from backtest.errors import DataError
+from backtest.evaluation.draws import shared, stream
+from backtest.evaluation.inputs import as_numbers
+from backtest.evaluation.scores import FEWEST_DAYS, rounding_error
+
+_RESAMPLES = 2000
+
+
+def model_confidence_set(scores: ArrayLike, *, seed: int = 0) -> Floats:
+    """Each model's p-value for being the best, from daily scores with a column for each model.
+
+    Models with a p-value above 0.05 make up the 95% set. It uses the range statistic, and a
+    stationary bootstrap whose blocks average sqrt(T) days. Identical models share a p-value.
+    """
+    table = np.asarray(scores)
+    if table.ndim != 2 or table.shape[0] < FEWEST_DAYS or table.shape[1] == 0:
+        raise DataError(
+            f"scores must have a row for each of {FEWEST_DAYS} days or more and a column for each "
+            f"model, got the shape {table.shape}."
+        )
+    rows = np.array([as_numbers("scores", column) for column in table.T])
+    twins = first_twins(rows)
+    distinct, twin_of = np.unique(twins, return_inverse=True)
+    rows = rows[distinct]
+    means = rows.mean(axis=1)
+    return eliminate(means, _resampled_means(rows - means[:, None], seed))[twin_of]
+
+
+def first_twins(scores: Floats) -> Ints:
+    """For each row of daily scores, the first row that equals it but for rounding."""
+    means, twins = scores.mean(axis=1), np.arange(len(scores))
+    for model, row in enumerate(scores):
+        rounding = rounding_error(row)
+        for earlier in np.flatnonzero(np.abs(means[:model] - means[model]) <= rounding):
+            if np.abs(scores[earlier] - row).max() <= rounding:
+                twins[model] = twins[earlier]
+                break
+    return twins
+
+
+def eliminate(means: Floats, errors: Floats) -> Floats:
+    """P-values from mean scores and their bootstrap errors (models by resamples)."""
+    spread = np.array([np.sqrt(((errors - row) ** 2).mean(axis=1)) for row in errors])
+    spread = np.maximum(spread, 1e-150)
+    ratios = (means[:, None] - means) / spread
+    left, order = list(range(means.size)), []
+    while len(left) > 1:
+        worst_ratios = ratios[np.ix_(left, left)].max(axis=1)
+        order.append((left.pop(int(worst_ratios.argmax())), worst_ratios.max()))
+
+    # Putting the models back, last out first, builds each set's range from the one before.
+    p_values, ranges = np.ones(means.size), np.zeros(errors.shape[1])
+    for model, statistic in reversed(order):
+        distances = np.abs(errors[left] - errors[model]) / spread[model, left, None]
+        ranges = np.maximum(ranges, distances.max(axis=0))
+        p_values[model] = np.mean(ranges > statistic)
+        left.append(model)
+    eliminated = [model for model, _ in order]
+    p_values[eliminated] = np.maximum.accumulate(p_values[eliminated])
+    return p_values
+
+
+def _resampled_means(centred: Floats, seed: int) -> Floats:
+    """A block's sum is a difference of running sums, so a resample costs its blocks, not days."""
+    days = centred.shape[1]
+    starts, ends = _blocks(days, seed)
+    # Centred scores sum to zero, so a block that wraps round needs no correction.
+    running = np.cumsum(centred, axis=1)
+    return np.array([(row.take(ends) - row.take(starts)).sum(axis=1) / days for row in running])
+
+
+@shared(kept=4)
+def _blocks(days: int, seed: int) -> tuple[Ints, Ints]:
+    """Politis and Romano's (1994) blocks: a uniform start and a geometric length, on a circle."""
+    random, mean_length = stream(seed, "blocks", days), math.isqrt(days)
+    expected = days / mean_length
+    shape = (_RESAMPLES, int(expected + 6 * math.sqrt(expected)))
+    reached = np.minimum(np.cumsum(random.geometric(1 / mean_length, shape), axis=1), days)
+    reached[:, -1] = days
+    starts = random.integers(days, size=shape)
+    return starts, (starts + np.diff(reached, axis=1, prepend=0)) % days

@@ -1,0 +1,80 @@
+"""Tests of the number of violations. Their p-values are exact sums over the binomial law."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, ndtr, xlogy
+
+from backtest.arrays import Floats, Ints
+from backtest.conventions import tail_probability
+from backtest.evaluation.draws import shared
+from backtest.evaluation.inputs import as_violations
+from backtest.evaluation.outcome import Outcome, chi_square, exact_p
+
+_AMBER_FROM, _RED_FROM = 0.95, 0.9999
+
+
+def binomial(violations: ArrayLike, level: float) -> Outcome:
+    """The exact two-sided binomial test: the chance of a count no likelier than this one.
+
+    The statistic is z = (x - Tp) / sqrt(Tp(1 - p)), for x violations in T days at level p.
+    """
+    count, days, level = _tally(violations, level)
+    log_chances = log_binomial(days, level)
+    p_value = exact_p(-log_chances, np.exp(log_chances), -log_chances[count])
+    z = _z_score(count, days, level)
+    return Outcome(z, p_value, float(2 * ndtr(-abs(z))))
+
+
+def kupiec(violations: ArrayLike, level: float) -> Outcome:
+    """Kupiec's (1995) proportion of failures.
+
+    LR = 2 [x ln(x / Tp) + (T - x) ln((T - x) / (T - Tp))], asymptotically chi-square(1).
+
+    >>> outcome = kupiec([False] * 250, 0.01)
+    >>> round(outcome.p_asymptotic, 4), round(outcome.p_value, 4)
+    (0.025, 0.0948)
+    """
+    count, days, level = _tally(violations, level)
+    ratios = coverage_ratio(np.arange(days + 1), days, level)
+    p_value = exact_p(ratios, np.exp(log_binomial(days, level)), ratios[count])
+    return chi_square(ratios[count], p_value, 1)
+
+
+def traffic_light(violations: ArrayLike, level: float) -> Outcome:
+    """The Basel Committee's (1996) zones, for any length and level. The note names the zone.
+
+    The statistic is P(X <= x): amber from 95% and red from 99.99%. The p-value is P(X >= x).
+    """
+    count, days, level = _tally(violations, level)
+    chances = np.exp(log_binomial(days, level))
+    at_most = min(1.0, float(chances[: count + 1].sum()))
+    at_least = min(1.0, float(chances[count:].sum()))
+    # In a very short sample even P(X <= 0) passes 95%.
+    green = count == 0 or at_most < _AMBER_FROM
+    zone = "green" if green else "amber" if at_most < _RED_FROM else "red"
+    return Outcome(at_most, at_least, float(ndtr(-_z_score(count, days, level))), zone)
+
+
+def coverage_ratio(counts: Ints, days: int, level: float) -> Floats:
+    """Kupiec's likelihood ratio for each count."""
+    quiet = days - counts
+    half = xlogy(counts, counts / (days * level)) + xlogy(quiet, quiet / (days * (1 - level)))
+    return np.asarray(np.maximum(2 * half, 0))
+
+
+@shared(kept=16)
+def log_binomial(days: int, level: float) -> Floats:
+    """The log chance of 0, 1, ..., `days` violations."""
+    counts = np.arange(days + 1)
+    log_factorials = gammaln(counts + 1)
+    ways = log_factorials[-1] - log_factorials - log_factorials[::-1]
+    return np.asarray(ways + counts * np.log(level) + (days - counts) * np.log1p(-level))
+
+
+def _tally(violations: ArrayLike, level: float) -> tuple[int, int, float]:
+    flags = as_violations(violations)
+    return int(flags.sum()), flags.size, tail_probability(level)
+
+
+def _z_score(count: int, days: int, level: float) -> float:
+    return float((count - days * level) / np.sqrt(days * level * (1 - level)))

@@ -1,0 +1,55 @@
+"""What each kind of test may use of a case.
+
+Days that cannot be used are cut out of the timeline. What is left of a correct model's history is
+still a correct model's history, and no gap is lengthened by days on which nothing was known.
+"""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from backtest.arrays import Bools, Floats, Ladder
+from backtest.evaluation.case import Case
+from backtest.evaluation.shortfall import Shortfall
+
+Need = Literal["VaR", "ES", "PIT"]
+
+_LACKING = {"VaR": "a forecast", "ES": "a finite, positive ES", "PIT": "a PIT"}
+
+
+class Evidence:
+    def __init__(self, case: Case, seed: int) -> None:
+        self.level, self.seed, self._case = case.level, seed, case
+        self._usable: dict[Need, Bools] = {
+            "VaR": case.forecast,
+            "ES": case.has_es,
+            "PIT": case.forecast & np.isfinite(case.pit),
+        }
+        self.var: Floats = case.var[case.forecast]
+        self.violations: Bools = case.loss[case.forecast] > self.var
+        self.pit: Floats = case.pit[self._usable["PIT"]]
+
+    def lack(self, need: Need) -> str:
+        """Why tests with this need cannot run, if they cannot."""
+        lacking = next((what for what in ("VaR", need) if not self._usable[what].any()), None)
+        return f"no day has {_LACKING[lacking]}" if lacking else ""
+
+    def left_out(self, need: Need) -> str:
+        days = np.count_nonzero(~self._usable[need])
+        plural = "s" if days > 1 else ""
+        return f"leaves out {days} day{plural} without {_LACKING[need]}" if days else ""
+
+    @cached_property
+    def shortfall(self) -> Shortfall:
+        case, days = self._case, self._case.has_es
+        forecasts = case.loss[days], case.var[days], case.es[days]
+        return Shortfall(*forecasts, self.level, self.seed, self._ladder())
+
+    def _ladder(self) -> Ladder | None:
+        """The model's own tail, where it has one that starts at this level on every day tested."""
+        ladder = self._case.ladder
+        if ladder is None or not np.isclose(ladder.levels, self.level, rtol=1e-9, atol=0).any():
+            return None
+        es = ladder.es[self._case.has_es]
+        return Ladder(ladder.levels, es) if np.isfinite(es).all() else None

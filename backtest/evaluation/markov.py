@@ -1,0 +1,104 @@
+"""Christoffersen's (1998) tests of whether one violation makes the next day's likelier.
+
+The transition counts follow from the number of violations, the number of their runs, and whether
+the first and last days are violations. Histories of each such kind can be counted, so the p-values
+are exact.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, xlogy
+
+from backtest.arrays import Bools, Floats, Ints
+from backtest.conventions import tail_probability
+from backtest.evaluation.coverage import coverage_ratio, log_binomial
+from backtest.evaluation.draws import shared
+from backtest.evaluation.inputs import as_violations
+from backtest.evaluation.outcome import TOO_REGULAR, Outcome, chi_square, exact_p, not_run
+
+# Conditional coverage leaves out kinds of history that are together rarer than this.
+_SMALLEST_P = 1e-12
+_RAREST_COUNT = np.log(1e-16)
+
+
+def independence(violations: ArrayLike) -> Outcome:
+    """The likelihood ratio of a Markov chain against independence, asymptotically chi-square(1).
+
+    The p-value is exact given the number of violations, so a wrong rate does not disturb it.
+    """
+    flags = as_violations(violations)
+    days, count = flags.size, int(flags.sum())
+    if days < 2:
+        return not_run("it needs 2 days")
+    if count in (0, days):
+        return chi_square(0.0, 1.0, 1, "every day is alike, so dependence cannot show")
+    runs = np.arange(1, min(count, days - count + 1) + 1)
+    ratios, log_chances = _kinds(days, np.full_like(runs, count), runs)
+    statistic = _observed_ratio(flags)
+    repeats = np.count_nonzero(flags[1:] & flags[:-1])
+    note = TOO_REGULAR if repeats + 1 < count * (count - 1) / days else ""
+    return chi_square(statistic, exact_p(ratios, np.exp(log_chances), statistic), 1, note)
+
+
+def conditional_coverage(violations: ArrayLike, level: float) -> Outcome:
+    """Kupiec's ratio plus the independence ratio, asymptotically chi-square(2)."""
+    flags, level = as_violations(violations), tail_probability(level)
+    if flags.size < 2:
+        return not_run("it needs 2 days")
+    count = np.array([flags.sum()])
+    statistic = _observed_ratio(flags) + coverage_ratio(count, flags.size, level)[0]
+    p_value = exact_p(*_joint_null(flags.size, level), statistic)
+    return chi_square(statistic, max(p_value, _SMALLEST_P), 2)
+
+
+@shared(kept=8)
+def _joint_null(days: int, level: float) -> tuple[Floats, Floats]:
+    log_count_chances = log_binomial(days, level)
+    likely = np.flatnonzero(log_count_chances > _RAREST_COUNT)
+    reach = int(8 * np.sqrt(likely[-1] ** 2 / days)) + 15
+    repeats = (likely**2 // days)[:, None] + np.arange(-reach, reach + 1)
+    counts = np.broadcast_to(likely[:, None], repeats.shape)
+    possible = (repeats >= 0) & (repeats <= counts)
+    counts, runs = counts[possible], (counts - repeats)[possible]
+    ratios, log_chances = _kinds(days, counts, runs)
+    chances = np.exp(log_chances + log_count_chances[counts])
+    matters = chances > 1e-20
+    return (ratios + coverage_ratio(counts, days, level))[matters], chances[matters]
+
+
+def _kinds(days: int, counts: Ints, runs: Ints) -> tuple[Floats, Floats]:
+    """The ratio, and the log chance given the count, with a row for each way to start and end."""
+    first, last = np.array([[0], [0], [1], [1]]), np.array([[0], [1], [0], [1]])
+    quiet, quiet_runs = days - counts, runs + 1 - first - last
+    log_factorials = gammaln(np.arange(days + 1) + 1)
+
+    def log_choose(total: Ints, chosen: Ints) -> Floats:
+        total, chosen = np.clip(total, 0, days), np.clip(chosen, 0, days)
+        rest = np.maximum(total - chosen, 0)
+        return np.asarray(log_factorials[total] - log_factorials[chosen] - log_factorials[rest])
+
+    def log_splits(total: Ints, parts: Ints) -> Floats:
+        possible = (parts <= total) & (parts >= np.minimum(total, 1))
+        return np.where(possible, log_choose(total - 1, parts - 1), -np.inf)
+
+    log_ways = log_splits(counts, runs) + log_splits(quiet, quiet_runs)
+    ratios = _markov_ratio(days, quiet - quiet_runs, runs - first, runs - last, counts - runs)
+    return ratios, log_ways - log_choose(np.array(days), counts)
+
+
+def _observed_ratio(flags: Bools) -> float:
+    transitions = np.bincount(2 * flags[:-1] + flags[1:], minlength=4)
+    return float(_markov_ratio(flags.size, *transitions))
+
+
+def _markov_ratio(days: int, n00: Ints, n01: Ints, n10: Ints, n11: Ints) -> Floats:
+    """The G statistic of the table in which n01 counts quiet days followed by a violation."""
+    whole = np.arange(days)
+    n_log_n = xlogy(whole, whole)
+
+    def total(*cells: Ints) -> Floats:
+        # Clipping touches only kinds of history that have no chance.
+        return np.asarray(sum(n_log_n.take(cell, mode="clip") for cell in cells))
+
+    margins = total(n00 + n01, n10 + n11, n00 + n10, n01 + n11)
+    return np.asarray(np.maximum(2 * (total(n00, n01, n10, n11) - margins + n_log_n[-1]), 0))

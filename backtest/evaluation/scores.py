@@ -1,0 +1,67 @@
+"""Consistent scores for VaR and ES, and the Diebold-Mariano test of two models' scores."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, stdtr
+
+from backtest.arrays import Floats
+from backtest.conventions import tail_probability
+from backtest.evaluation.inputs import as_forecasts, as_numbers
+from backtest.evaluation.outcome import Outcome, not_run
+
+FEWEST_DAYS = 10
+
+
+def quantile_score(loss: ArrayLike, var: ArrayLike, level: float) -> Floats:
+    """Each day's tick loss, (violation - p)(loss - var). Lower is better.
+
+    >>> quantile_score([1.0, 3.0], 2.0, 0.05)
+    array([0.05, 0.95])
+    """
+    losses = as_numbers("loss", loss)
+    excess = losses - as_numbers("var", var, losses.size)
+    return np.asarray(((excess > 0) - tail_probability(level)) * excess)
+
+
+def fz0_score(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float) -> Floats:
+    """Each day's max(loss - var, 0) / (p es) + var / es + ln es - 1. Lower is better.
+
+    This is the FZ0 score of Patton, Ziegel and Chen (2019). A change of units adds a constant, so
+    differences between models have meaning and ratios have none.
+    """
+    losses, value_at_risk, shortfall = as_forecasts(loss, var, es)
+    realised = value_at_risk + np.maximum(losses - value_at_risk, 0) / tail_probability(level)
+    return np.asarray(realised / shortfall + np.log(shortfall) - 1)
+
+
+def diebold_mariano(scores: ArrayLike, rival_scores: ArrayLike) -> Outcome:
+    """Diebold and Mariano's (1995) two-sided test of equal mean scores. Negative favours the first.
+
+    The variance is Newey and West's with bandwidth b = floor(sqrt(T)), as score differences persist
+    for as long as volatility does. The p-value allows for the noise in that estimate with
+    Student's t on 1.5 T / b degrees of freedom; the asymptotic one is normal.
+    """
+    first = as_numbers("scores", scores)
+    difference = first - as_numbers("rival_scores", rival_scores, first.size)
+    days, bandwidth, mean = first.size, math.isqrt(first.size), difference.mean()
+    if days < FEWEST_DAYS:
+        return not_run(f"it needs {FEWEST_DAYS} days")
+    rounding = rounding_error(first)
+    if np.abs(difference).max() <= rounding:
+        return Outcome(0.0, 1.0, 1.0, "the scores are the same")
+    # Squared moving sums weight the autocovariances as Bartlett's kernel does.
+    running = np.cumsum(np.pad(difference - mean, bandwidth))
+    moving = running[bandwidth:] - running[:-bandwidth]
+    deviation = math.sqrt((moving**2).sum() / (days * bandwidth))
+    if deviation <= rounding:
+        return not_run("the scores differ by the same amount every day")
+    statistic = float(mean * math.sqrt(days) / deviation)
+    p_value = 2 * stdtr(1.5 * days / bandwidth, -abs(statistic))
+    return Outcome(statistic, float(p_value), float(2 * ndtr(-abs(statistic))))
+
+
+def rounding_error(scores: Floats) -> float:
+    """The difference below which two models are one model computed in two ways."""
+    return float(1e-10 * np.abs(scores).mean())

@@ -1,0 +1,197 @@
+"""Tests of Expected Shortfall from loss L, VaR v and ES e, with x violations in T days at level p.
+
+P-values come from losses drawn from each day's forecast tail, with v and e held fixed. The plain
+functions know only v and e, so they assume a tail (`tail_draws.assumed_ladder`) and say which.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from backtest.arrays import Floats, Ints, Ladder
+from backtest.conventions import tail_probability
+from backtest.evaluation.draws import Days, Hits, independent, shuffled, stream
+from backtest.evaluation.inputs import as_forecasts
+from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p, too_few
+from backtest.evaluation.tail_draws import ForecastTails, assumed_ladder
+from backtest.jit import kernel
+
+
+def mcneil_frey(
+    loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, seed: int = 0
+) -> Outcome:
+    """McNeil and Frey (2000): the one-sided t statistic of (L - e) / e on violation days.
+
+    ES stands in for their volatility, to which it is proportional in a zero-mean scale model.
+    """
+    return _checked(loss, var, es, level, seed).mcneil_frey()
+
+
+def acerbi_szekely_z1(
+    loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, seed: int = 0
+) -> Outcome:
+    """Acerbi and Szekely (2014): Z1 = 1 - mean of L / e on violation days. Negative is bad."""
+    return _checked(loss, var, es, level, seed).z1()
+
+
+def acerbi_szekely_z2(
+    loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, seed: int = 0
+) -> Outcome:
+    """Acerbi and Szekely (2014): Z2 = 1 - (sum of L / e on violation days) / Tp."""
+    return _checked(loss, var, es, level, seed).z2()
+
+
+def acerbi_szekely_mb(
+    loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, seed: int = 0
+) -> Outcome:
+    """Acerbi and Szekely's minimally biased test: the mean of (e - v - max(L - v, 0) / p) / e."""
+    return _checked(loss, var, es, level, seed).minimally_biased()
+
+
+def nolde_ziegel(
+    loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, seed: int = 0
+) -> Outcome:
+    """Nolde and Ziegel's (2017) simple two-sided test that VaR and ES are both calibrated.
+
+    With V = (p - violation, v - e + max(L - v, 0) / p), the statistic is
+    T mean(V)' mean(VV')^-1 mean(V), asymptotically chi-square(2).
+    """
+    return _checked(loss, var, es, level, seed).nolde_ziegel()
+
+
+class _Sums(NamedTuple):
+    """Sums over each history's violations, from which every statistic here follows."""
+
+    violations: Floats
+    residual: Floats  # (L - e) / e
+    residual_square: Floats
+    relative_excess: Floats  # (L - v) / e
+    excess: Floats  # L - v
+    excess_square: Floats
+    margin: Floats  # e - v
+    excess_by_margin: Floats
+
+
+class Shortfall:
+    """One model's ES tests, which share their simulations."""
+
+    def __init__(
+        self, loss: Floats, var: Floats, es: Floats, level: float, seed: int, ladder: Ladder | None
+    ) -> None:
+        self._var, self._es, self._level, self._seed = var, es, level, seed
+        self._note = ""
+        if ladder is None:
+            ladder, self._note = assumed_ladder(var, es, level)
+        self._tails = ForecastTails(ladder, level)
+        violations = loss > var
+        self._count = int(violations.sum())
+        self._observed = _Sums(*self._add_up(Hits.observed(violations), loss[violations][None, :]))
+
+    def mcneil_frey(self) -> Outcome:
+        if self._count < 2:
+            return too_few(self._count, 2)
+        statistic = float(_t_ratio(self._observed)[0])
+        if np.isnan(statistic):
+            return not_run("every violation is the same multiple of ES")
+        p_value = simulated_p(_t_ratio(self._given_count), statistic)
+        return Outcome(statistic, p_value, float(ndtr(-statistic)), self._note)
+
+    def z1(self) -> Outcome:
+        if self._count == 0:
+            return too_few(0, 1)
+        both = self._observed, self._given_count
+        return self._lower_tail(*(-sums.residual / sums.violations for sums in both))
+
+    def z2(self) -> Outcome:
+        both, expected = (self._observed, self._null), self._var.size * self._level
+        return self._lower_tail(*(1 - (s.residual + s.violations) / expected for s in both))
+
+    def minimally_biased(self) -> Outcome:
+        both, expected = (self._observed, self._null), self._var.size * self._level
+        margin = np.mean(1 - self._var / self._es)
+        return self._lower_tail(*(margin - sums.relative_excess / expected for sums in both))
+
+    def nolde_ziegel(self) -> Outcome:
+        if self._count == 0:
+            return too_few(0, 1)
+        statistic = self._wald(self._observed)[0]
+        if np.isnan(statistic):
+            return not_run("its two moment conditions are collinear in this sample")
+        return chi_square(statistic, simulated_p(self._wald(self._null), statistic), 2, self._note)
+
+    def _lower_tail(self, observed: Floats, null: Floats) -> Outcome:
+        """These tests have no textbook law. The normal one with the null's variance stands in."""
+        statistic = float(observed[0])
+        p_normal = float(ndtr(statistic / max(null.std(), 1e-12)))
+        return Outcome(statistic, simulated_p(-null, -statistic), p_normal, self._note)
+
+    def _wald(self, sums: _Sums) -> Floats:
+        days, p, margins = self._var.size, self._level, self._es - self._var
+        first, second = days * p - sums.violations, sums.excess / p - margins.sum()
+        first_square = days * p * p + sums.violations * (1 - 2 * p)
+        second_square = (margins**2).sum() + (
+            sums.excess_square / p - 2 * sums.excess_by_margin
+        ) / p
+        product = p * second + sums.margin - sums.excess / p
+        determinant = first_square * second_square - product**2
+        exists = (sums.violations > 0) & (determinant > 1e-10 * first_square * second_square)
+        form = first**2 * second_square - 2 * first * second * product + second**2 * first_square
+        return np.asarray(form / np.where(exists, determinant, np.nan))
+
+    @cached_property
+    def _null(self) -> _Sums:
+        batches = independent(self._var.size, self._level, self._seed)
+        return _Sums(*np.hstack([self._draw(hits, shares) for hits, shares in batches]))
+
+    @cached_property
+    def _given_count(self) -> _Sums:
+        """The null for tests of the violations' size alone, which a wrong rate must not disturb."""
+        law = self._var.size, self._count
+        random, batches = stream(self._seed, "sizes", *law), shuffled(*law, self._seed)
+        return _Sums(*np.hstack([self._draw(h, random.random(h.days.shape)) for h in batches]))
+
+    def _draw(self, hits: Hits, shares: Floats) -> Floats:
+        return self._add_up(hits, self._tails.losses(hits, shares))
+
+    def _add_up(self, hits: Hits, losses: Floats) -> Floats:
+        sums = np.empty((len(_Sums._fields), hits.counts.size))
+        _add_up_rows(hits.days, hits.counts, losses, self._var, self._es, sums)
+        return sums
+
+
+def _checked(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, seed: int) -> Shortfall:
+    return Shortfall(*as_forecasts(loss, var, es), tail_probability(level), seed, None)
+
+
+def _t_ratio(sums: _Sums) -> Floats:
+    count = sums.violations
+    scatter = sums.residual_square - sums.residual**2 / count
+    scatter = np.where(scatter > 1e-12 * sums.residual_square, scatter, np.nan)
+    return np.asarray(sums.residual / np.sqrt(count * scatter / (count - 1)))
+
+
+@kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8[::1], f8[:, ::1])")
+def _add_up_rows(
+    days: Days, counts: Ints, losses: Floats, var: Floats, es: Floats, sums: Floats
+) -> None:
+    """Fill a row of `sums` for each field of `_Sums`."""
+    for row in range(counts.size):
+        residuals = residual_squares = relative_excesses = 0.0
+        excesses = excess_squares = margins = excesses_by_margins = 0.0
+        for hit in range(counts[row]):
+            day = days[row, hit]
+            excess, margin, per_es = losses[row, hit] - var[day], es[day] - var[day], 1 / es[day]
+            residual = (excess - margin) * per_es
+            residuals += residual
+            residual_squares += residual * residual
+            relative_excesses += excess * per_es
+            excesses += excess
+            excess_squares += excess * excess
+            margins += margin
+            excesses_by_margins += excess * margin
+        sums[0, row], sums[1, row], sums[2, row] = counts[row], residuals, residual_squares
+        sums[3, row], sums[4, row], sums[5, row] = relative_excesses, excesses, excess_squares
+        sums[6, row], sums[7, row] = margins, excesses_by_margins

@@ -1,0 +1,94 @@
+"""Losses beyond VaR, drawn from each day's forecast tail."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaln, stdtrit
+
+from backtest.arrays import Floats, Ints, Ladder
+from backtest.evaluation.draws import Days, Hits, shared
+from backtest.jit import kernel
+
+_CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
+_ASSUMED_RUNGS = 0.6 ** np.arange(18)
+_FREEDOMS = np.geomspace(2.1, 1000, 400)
+
+
+class ForecastTails:
+    """Every day's law of the loss given a violation, made from a ladder.
+
+    Between two rungs the loss is linear in the log of its probability, about the mean that the
+    ladder gives. So the law is continuous, has the forecast's ES at every rung, and is exact for
+    an exponential tail.
+    """
+
+    def __init__(self, ladder: Ladder, level: float) -> None:
+        beyond = ladder.levels <= level * (1 + 1e-9)
+        shares = ladder.levels[beyond] / level
+        centres, self._rungs, self._offsets = _cells(tuple(shares))
+        mass = ladder.es[:, beyond] * shares
+        means = np.diff(mass, axis=1, append=0) / np.diff(shares, append=0)
+        self._lines = np.zeros((*means.shape, 2), dtype=np.float32)
+        self._lines[..., 0] = means
+        if shares.size > 1:
+            rungs = np.arange(shares.size)
+            above, below = np.minimum(rungs + 1, rungs[-1]), np.maximum(rungs - 1, 0)
+            rise = means[:, above] - means[:, below]
+            self._lines[..., 1] = rise / (centres[above] - centres[below])
+
+    def losses(self, hits: Hits, shares: Floats) -> Floats:
+        """The loss on each violation whose PIT is the given share of the level."""
+        losses = np.zeros(shares.shape)
+        _look_up(hits.days, hits.counts, shares, self._rungs, self._offsets, self._lines, losses)
+        return losses
+
+
+def assumed_ladder(var: Floats, es: Floats, level: float) -> tuple[Ladder, str]:
+    """A tail for forecasts that came without one, and the words that say so.
+
+    Its shape is that of the centred Student-t law whose VaR / ES is the forecasts' median one. It
+    is moved and stretched each day to have that day's VaR and ES.
+    """
+    ratios = -stdtrit(_FREEDOMS, level) / _student_es(_FREEDOMS, np.array(level))
+    freedom = np.interp(np.median(var / es), ratios, _FREEDOMS)
+    levels = level * _ASSUMED_RUNGS
+    excess = _student_es(np.array(freedom), levels) + stdtrit(freedom, level)
+    rungs = var[:, None] + np.outer(es - var, excess / excess[0])
+    law = (
+        "normal tail" if freedom > 100 else f"Student-t tail with {freedom:.1f} degrees of freedom"
+    )
+    return Ladder(levels, rungs.astype(np.float32)), f"assumes a {law}, from the ratio of ES to VaR"
+
+
+def _student_es(freedom: Floats, level: Floats) -> Floats:
+    square = stdtrit(freedom, level) ** 2
+    log_kernel = -(freedom + 1) / 2 * np.log1p(square / freedom)
+    density = np.exp(log_kernel - betaln(0.5, freedom / 2)) / np.sqrt(freedom)
+    return np.asarray(density * (freedom + square) / ((freedom - 1) * level))
+
+
+@shared(kept=16)
+def _cells(shares: tuple[float, ...]) -> tuple[Floats, NDArray[np.int16], NDArray[np.float32]]:
+    """The mean of -ln(share) below each rung; each cell's rung, and its distance from that mean."""
+    edges = np.array(shares)
+    centres = np.diff(edges * (1 - np.log(edges)), append=0) / np.diff(edges, append=0)
+    # One spare cell takes a share of exactly 1.
+    middles = (np.arange(_CELLS + 1) + 0.5) / _CELLS
+    rungs = np.searchsorted(-edges[1:], -middles)
+    return centres, rungs.astype(np.int16), (-np.log(middles) - centres[rungs]).astype(np.float32)
+
+
+@kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], i2[::1], f4[::1], f4[:, :, ::1], f8[:, ::1])")
+def _look_up(
+    days: Days,
+    counts: Ints,
+    shares: Floats,
+    rungs: NDArray[np.int16],
+    offsets: NDArray[np.float32],
+    lines: NDArray[np.float32],
+    losses: Floats,
+) -> None:
+    for row in range(counts.size):
+        for hit in range(counts[row]):
+            day, cell = days[row, hit], int(shares[row, hit] * _CELLS)
+            rung = rungs[cell]
+            losses[row, hit] = lines[day, rung, 0] + lines[day, rung, 1] * offsets[cell]
