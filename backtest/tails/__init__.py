@@ -1,0 +1,40 @@
+"""Extreme-value analysis of one tail. Every function takes losses: pass -r for the lower tail."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from backtest.tails.blocks import block_maxima
+    from backtest.tails.index_estimates import estimate_shape, modified_hill
+    from backtest.tails.maxima import fit_gev
+    from backtest.tails.peaks import fit_gpd
+    from backtest.tails.thresholds import choose_threshold
+
+__all__ = [
+    "block_maxima",
+    "choose_threshold",
+    "estimate_shape",
+    "fit_gev",
+    "fit_gpd",
+    "modified_hill",
+]
+
+# Imported on first use: the rolling models need only the kernels, and not scipy.optimize.
+_HOMES = {
+    "block_maxima": "blocks",
+    "choose_threshold": "thresholds",
+    "estimate_shape": "index_estimates",
+    "fit_gev": "maxima",
+    "fit_gpd": "peaks",
+    "modified_hill": "index_estimates",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,90 @@
+"""Cut a series into blocks, and say how much of each block the data cover."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from backtest.arrays import Floats
+from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.tails.sample import finite_values
+
+MONTHS = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
+COMPLETE = 0.9
+_USABLE = 0.5
+_GAP = 20  # a pause of this many usual spacings is missing data, not a holiday
+
+
+def block_maxima(losses: ArrayLike, block: str | int = "year") -> pd.DataFrame:
+    """A row for each calendar year, half-year, quarter or month, or each `block` values.
+
+    The columns are block, values, coverage, used, date and maximum. A block with less than half
+    its length covered is not `used`: its maximum would pass for a calm period's.
+
+    >>> block_maxima([3, 1, 4, 1, 5, 9, 2], 3)[["block", "used", "maximum"]]
+      block   used  maximum
+    0   1-3   True      4.0
+    1   4-6   True      9.0
+    2   7-9  False      2.0
+    """
+    values = finite_values(losses)
+    index = losses.index if isinstance(losses, pd.Series) else pd.RangeIndex(len(values))
+    series = pd.Series(values, index)
+    if isinstance(check_block(block), str):
+        if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+            raise DataError(
+                f"blocks of a {block} need dates. Give a number of values per block instead."
+            )
+        series = series.tz_localize(None).sort_index(kind="stable")
+        member_of, names, coverage = _calendar(series.index, MONTHS[str(block)])
+    else:
+        size = int(block)
+        member_of = np.arange(len(values)) // size
+        names = [f"{first + 1}-{first + size}" for first in range(0, len(values), size)]
+        coverage = np.bincount(member_of) / size
+    counts = np.bincount(member_of)
+    places = pd.Series(series.to_numpy()).groupby(member_of).idxmax()
+    peaks = pd.DataFrame(
+        {"date": series.index[places], "maximum": series.to_numpy()[places]}, places.index
+    )
+    used = (coverage >= _USABLE) & (counts > 0)
+    blocks = pd.DataFrame({"block": names, "values": counts, "coverage": coverage, "used": used})
+    return blocks.join(peaks)
+
+
+def check_block(block: str | int) -> str | int:
+    if isinstance(block, str) and block not in MONTHS:
+        raise ConfigError(unknown_name("block", block, [*MONTHS, "a number of values"]))
+    if not isinstance(block, str) and not (block >= 1 and block % 1 == 0):
+        raise ConfigError(f"a block must hold a whole number of values from 1 up, got {block}.")
+    return block
+
+
+def values_per_year(dates: pd.DatetimeIndex) -> float | None:
+    years = (dates.max() - dates.min()) / pd.Timedelta(days=365.25)
+    return (len(dates) - 1) / years if years > 0 else None
+
+
+def _calendar(dates: pd.DatetimeIndex, months: int) -> tuple[np.ndarray, list[str], Floats]:
+    numbers = np.asarray((dates.year - 1970) * 12 + dates.month - 1) // months
+    starts = (np.arange(numbers[0], numbers[-1] + 2) * months).astype("datetime64[M]")
+    names = [_name(*divmod(int(start) + 1970 * 12, 12), months) for start in starts[:-1].view("i8")]
+    return numbers - numbers[0], names, _coverage(_days(dates.to_numpy()), _days(starts))
+
+
+def _name(year: int, month: int, months: int) -> str:
+    part = {12: "", 6: f"-H{month // 6 + 1}", 3: f"-Q{month // 3 + 1}", 1: f"-{month + 1:02}"}
+    return f"{year}{part[months]}"
+
+
+def _days(moments: np.ndarray) -> Floats:
+    return np.asarray(moments.astype("datetime64[s]").astype(np.float64) / 86_400)
+
+
+def _coverage(days: Floats, edges: Floats) -> Floats:
+    """The share of each block's time that lies within the data and outside their long gaps."""
+    days = np.unique(days)
+    spacing = max(1.0, float(np.ptp(days)) / max(len(days) - 1, 1))
+    moments = np.concatenate([[days[0] - spacing], days, [days[-1] + spacing]])
+    pauses = np.diff(moments)
+    covered = np.concatenate([[0], np.cumsum(np.where(pauses > _GAP * spacing, 0, pauses))])
+    return np.asarray(np.round(np.diff(np.interp(edges, moments, covered)) / np.diff(edges), 4))

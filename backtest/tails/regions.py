@@ -1,0 +1,161 @@
+"""The outline of a likelihood region: the parameters whose log-likelihood is `drop` below the top.
+
+A profile interval is the range of a quantity over that region, and a joint region is its shadow
+on two quantities. So one outline serves every quantity, with no search of its own that could stop
+early. It is traced slice by slice along the bend (see `straighten`), in the units of z.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import rel_entr
+
+from backtest.arrays import Floats
+from backtest.tails.gev_fit import best_inverse_scale, gev_parameters, gev_profile, gumbel
+from backtest.tails.straighten import LEAST_BEND, MOST_BEND, straighten
+
+_GPD_SLICES, _GEV_SLICES, _ACROSS = 401, 121, 61
+_NEWTON_STEPS = 10
+_LEAST_SLACK = 1e-12
+
+
+class Parameters(NamedTuple):
+    """One fit or many. A GPD's location is its threshold, which a share `rate` of values pass."""
+
+    xi: Floats
+    scale: Floats
+    location: Floats
+    rate: Floats
+
+
+class Outline(NamedTuple):
+    """Each row of the parameters is a closed curve. An open region goes on to ever larger xi."""
+
+    parameters: Parameters
+    is_open: bool
+
+
+def gpd_outline(z: Floats, peak: float, drop: float, rates: Floats, rate_drops: Floats) -> Outline:
+    """A curve for each rate of exceedance, which has already used its part of the drop."""
+
+    def best_scale(t: Floats) -> tuple[Floats, Floats]:
+        """The best scale at each t, and the largest that keeps xi >= -1."""
+        return np.array([straighten(z, one).mean() for one in t]), 1 / np.maximum(-t, 1e-300)
+
+    def loglik(t: Floats, mean: Floats, scale: Floats) -> Floats:
+        return -np.log(scale) - t * mean - mean / scale
+
+    def profile(bend: Floats) -> Floats:
+        mean, largest = best_scale(np.expm1(bend))
+        return loglik(np.expm1(bend), mean, np.minimum(mean, largest))
+
+    t, floor, is_open = _slices(profile, peak, drop / len(z), _GPD_SLICES)
+    mean, largest = best_scale(t)
+    floors = floor + rate_drops[:, None] / len(z)
+    inside = loglik(t, mean, np.minimum(mean, largest)) >= floors - 1e-9
+    ratios = _ratios(loglik(t, mean, mean) - floors)
+    scale = _loop(*(np.where(inside, np.minimum(mean / r, largest), np.nan) for r in ratios))
+    return Outline(Parameters(_loop(t, t) * scale, scale, np.zeros(()), rates[:, None]), is_open)
+
+
+def likely_rates(count: int, size: int, drop: float) -> tuple[Floats, Floats]:
+    """Rates across the binomial likelihood's own interval, and how far it has fallen at each."""
+    seen = count / size
+
+    def fall(rate: Floats) -> Floats:
+        return np.asarray(size * (rel_entr(seen, rate) + rel_entr(1 - seen, 1 - rate)))
+
+    low, high = (
+        brentq(lambda rate: fall(rate) - drop, seen, end) if fall(np.array(end)) > drop else seen
+        for end in (1e-300, 1 - 1e-15)
+    )
+    rates = low + (high - low) * _dense_at_the_ends(_ACROSS)
+    return rates, fall(rates)
+
+
+def gev_outline(z: Floats, peak: float, drop: float) -> Outline:
+    """A curve for each bend."""
+    t, floor, is_open = _slices(
+        lambda bend: gev_profile(z, bend)[0].loglik, peak, drop / len(z), _GEV_SLICES
+    )
+    w = straighten(z, t)
+    best = best_inverse_scale(w, t)
+    top = gumbel(w, t, best)
+    floors = np.minimum(floor, top.loglik - _LEAST_SLACK)
+    reach = np.sqrt(2 * (floors - top.loglik) / top.curvature)
+    ends = np.stack([np.maximum(best - reach, best / 2), best + reach])
+    for _ in range(_NEWTON_STEPS):
+        at = gumbel(w, t, ends)
+        ends = np.maximum(ends - (at.loglik - floors) / at.slope, ends / 2)
+    low, high = np.maximum(ends, -t)
+    b = low + (high - low) * _dense_at_the_ends(_ACROSS)[:, None]
+    across = [gumbel(w, t, one) for one in b]
+    ratios = _ratios(np.column_stack([at.loglik for at in across]) - floor)
+    intensity = np.column_stack([at.intensity for at in across])
+    xi, scale, location = gev_parameters(
+        t[:, None], _loop(b.T, b.T), _loop(*(intensity * ratio for ratio in ratios))
+    )
+    return Outline(Parameters(xi, scale, location, np.ones(())), is_open)
+
+
+def shadow(xi: Floats, values: Floats, points: int = 81) -> tuple[Floats, Floats, Floats]:
+    """At shapes across an outline, the least and the largest value that its curves take."""
+    least, most = np.nanmin(xi), np.nanmax(xi)
+    shapes = least + (most - least) * np.clip(_dense_at_the_ends(points), 1e-9, 1 - 1e-9)
+    lower, upper = np.full(points, np.nan), np.full(points, np.nan)
+    for place, shape in enumerate(shapes):
+        crosses = (xi[:, :-1] < shape) != (xi[:, 1:] < shape)
+        x0, x1, y0, y1 = (
+            a[crosses] for a in (xi[:, :-1], xi[:, 1:], values[:, :-1], values[:, 1:])
+        )
+        with np.errstate(invalid="ignore"):
+            met = np.where(np.isinf(y0 + y1), np.inf, y0 + (y1 - y0) * (shape - x0) / (x1 - x0))
+        if met.size:
+            lower[place], upper[place] = np.fmin.reduce(met), np.fmax.reduce(met)
+    return shapes, lower, upper
+
+
+def _slices(
+    profile: Callable[[Floats], Floats], peak: float, drop: float, count: int
+) -> tuple[Floats, float, bool]:
+    """Values of t across the region, the height of its floor, and whether it is open."""
+
+    def height(bend: float) -> float:
+        return float(profile(np.array([bend]))[0])
+
+    floor = height(peak) - drop
+
+    def edge(limit: float) -> float:
+        inside, step = peak, 0.25
+        while inside != limit:
+            outside = inside + np.clip(limit - inside, -step, step)
+            if height(outside) < floor:
+                return float(brentq(lambda bend: height(bend) - floor, inside, outside))
+            inside, step = (limit if abs(limit - inside) <= step else outside), step * 1.3
+        return limit
+
+    low, high = edge(LEAST_BEND), edge(MOST_BEND)
+    first, last = np.arcsinh([low, high])  # far from 0, the law changes slowly with the bend
+    bends = np.sinh(first + (last - first) * _dense_at_the_ends(count))
+    return np.expm1(bends), floor, high == MOST_BEND
+
+
+def _ratios(slack: Floats) -> Floats:
+    """Both roots of r - 1 - ln r = slack: how far a rate may stray from its best value."""
+    slack = np.maximum(slack, _LEAST_SLACK)
+    guess = np.sqrt(2 * slack)
+    logs = np.stack([-guess - slack, np.log1p(guess + slack)])
+    for _ in range(_NEWTON_STEPS):
+        logs -= (np.expm1(logs) - logs - slack) / np.expm1(logs)
+    return np.asarray(np.exp(logs))
+
+
+def _dense_at_the_ends(count: int) -> Floats:
+    """Points on [0, 1] that are evenly spaced around an ellipse."""
+    return np.asarray((1 - np.cos(np.linspace(0, np.pi, count))) / 2)
+
+
+def _loop(out: Floats, back: Floats) -> Floats:
+    return np.concatenate([out, back[..., ::-1], out[..., :1]], axis=-1)
