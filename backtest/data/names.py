@@ -101,4 +101,6 @@ def matching(wanted: str, names: Sequence[str]) -> list[int]:
         if places and form(wanted):
             return places
     plain = fold(wanted)
-    return [place for place, name in enumerate(names) if plain and fold(without_unit(name)) == plain]
+    return [
+        place for place, name in enumerate(names) if plain and fold(without_unit(name)) == plain
+    ]

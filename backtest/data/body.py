@@ -1,0 +1,157 @@
+"""Tell rows of data from the notes, totals and repeated headers among and below them."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from backtest.arrays import Bools, Ints
+from backtest.data.dates import Stamps
+from backtest.data.grid import Grid, counted, matches, quoted
+from backtest.data.layout import Layout, row_kinds
+from backtest.data.options import ReadOptions
+from backtest.errors import DataError
+
+_TOTAL = (
+    r"(?i)^((grand |sub-?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|合計|average|mean)"
+    r"( .{0,40}|:)?$"
+)
+_ROWS_AT_ONCE = 200
+
+
+class RowError(DataError):
+    """A fault whose message starts with its row."""
+
+
+def within(stamps: Stamps, options: ReadOptions) -> tuple[Bools, Bools]:
+    """Which dates are not before the start, and which not after the end."""
+    days = stamps.astype("M8[D]")
+    start, end = (
+        np.datetime64(options.start or "0001", "D"),
+        np.datetime64(options.end or "9999", "D"),
+    )
+    return days >= start, days <= end if options.end else ~np.isnat(days)
+
+
+def dated_rows(
+    grid: Grid, layout: Layout, key: int, others: list[int], stamps: Stamps, options: ReadOptions
+) -> tuple[Bools, Ints]:
+    """Which rows of the body are data, and the positions of those skipped as notes.
+
+    A row without a readable date is skipped only if it plainly is not data, or lies between rows
+    that are outside the dates asked for.
+    """
+    known = ~np.isnat(stamps)
+    dated, undated = np.flatnonzero(known), np.flatnonzero(~known)
+    last = dated[-1] if len(dated) else len(known)
+    after_start, before_end = within(stamps[dated], options)
+    header = _header_line(grid, layout)
+    skipped, second_table = [], False
+    for place, (line, kinds) in zip(undated, _classified(grid, layout.body[undated]), strict=True):
+        cell, below = line[key], place > last
+        if not cell and not any(line[other] for other in others):
+            continue
+        has_numbers = any(kinds[other] == "number" for other in others)
+        meant_as_date = kinds[key] in ("date", "number")
+        second_table |= below and line == header
+        is_note = (
+            second_table
+            or line == header
+            or (line[0].startswith("#") and kinds[0] == "text")
+            or (not meant_as_date and any(re.match(_TOTAL, text) for text in line))
+            or (not has_numbers and (below or not meant_as_date))
+            or (below and kinds[key] == "text")
+        )
+        following = int(np.searchsorted(dated, place))
+        around = slice(max(following - 1, 0), following + 1)
+        outside = len(dated) and not (after_start[around].any() and before_end[around].any())
+        if not is_note and not outside:
+            raise RowError(_no_date(grid.rows[layout.body[place]], cell, layout.headings[key].name))
+        skipped.append(place)
+    if not len(dated):
+        raise RowError(
+            _no_date(
+                grid.rows[layout.body[0]],
+                grid.columns[key].cells[layout.body[0]].as_py(),
+                layout.headings[key].name,
+            )
+        )
+    return known, layout.body[skipped]
+
+
+def undated_rows(grid: Grid, layout: Layout) -> tuple[Bools, Ints]:
+    """The same for a table without dates, where only a note at the foot can be told from a slip."""
+    kept = np.ones(len(layout.body), dtype=bool)
+    if grid.header is not None:
+        return kept, layout.body[:0]
+    first = grid.columns[0].cells.take(layout.body)
+    kept &= ~matches(first, r"^#( |$)")
+    header = _header_line(grid, layout)
+    if header is not None:
+        same = np.flatnonzero(np.asarray(first.to_numpy(zero_copy_only=False) == header[0]))
+        kept[same] &= np.array([line != header for line in grid.lines(layout.body[same])], bool)
+    valued = [place for place, heading in enumerate(layout.headings) if heading.kind == "number"]
+    for place, (line, kinds) in enumerate(_classified(grid, layout.body[::-1]), start=1):
+        words = re.search(r"[^\W\d]{4}|^```", " ".join(line)) and "text" in kinds
+        is_note = words and all(kinds[column] != "number" for column in valued)
+        if not is_note and not (len(line) > 1 and re.match(_TOTAL, line[0]) and place <= 3):
+            break
+        kept[-place] = False
+    return kept, layout.body[~kept]
+
+
+def check_widths(grid: Grid, layout: Layout, rows: Ints) -> list[str]:
+    """Stop at a row with more fields than the header, whose cells have slid to the right."""
+    if grid.widths is None or not len(rows):
+        return []
+    widths = grid.widths[rows]
+    usual = int(np.bincount(widths).argmax())
+    named = max((p for p, heading in enumerate(layout.headings, 1) if heading.labels), default=0)
+    expected = usual if layout.header is None else max(int(grid.widths[layout.header]), named)
+    long = rows[widths > expected]
+    spilled = np.zeros(len(long), dtype=bool)
+    for column in grid.columns[named or expected :]:
+        spilled |= matches(column.cells.take(long), ".")
+    if spilled.any():
+        position = long[spilled.argmax()]
+        raise RowError(
+            f"row {grid.rows[position]}: it has {grid.widths[position]} fields where the header "
+            f"has {expected}. Put quotes around a cell that holds the separator, as in "
+            '"1,234.5", or name the extra column.'
+        )
+    short = rows[widths < min(usual, named or usual)]
+    if not len(short):
+        return []
+    return [
+        f"{counted(len(short), 'row')} with fewer fields than the others, first row "
+        f"{grid.rows[short[0]]}: the cells at the end count as missing."
+    ]
+
+
+def skipped_note(grid: Grid, positions: Ints, where: str) -> list[str]:
+    if not len(positions):
+        return []
+    text = " ".join(cell for cell in next(grid.lines(positions[:1])) if cell)
+    return [
+        f"Skipped {counted(len(positions), 'row')} {where}, from row {grid.rows[positions[0]]}: "
+        f"{quoted(text)}."
+    ]
+
+
+def _no_date(row: int, cell: str, name: str) -> str:
+    fault = f"{quoted(cell)} is not a date" if cell else "there are values but no date"
+    return (
+        f"row {row}: {fault} in column {quoted(name)}. Correct or delete the row. If the whole "
+        "column is misread, give --date-order, or --date-column with another column or none."
+    )
+
+
+def _header_line(grid: Grid, layout: Layout) -> list[str] | None:
+    return None if layout.header is None else next(grid.lines(np.array([layout.header])))
+
+
+def _classified(grid: Grid, positions: Ints) -> Iterator[tuple[list[str], list[str]]]:
+    lines = grid.lines(positions)
+    while some := list(islice(lines, _ROWS_AT_ONCE)):
+        yield from zip(some, row_kinds(some), strict=True)

@@ -1,0 +1,190 @@
+"""Which series a table holds, and which of them is meant."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from backtest.data import names as usual
+from backtest.data.grid import listed, quoted
+from backtest.data.names import is_among, matching
+from backtest.data.options import Kind, ReadOptions
+from backtest.data.table import Table
+from backtest.errors import unknown_name
+
+_PRICE_NAMES = (usual.ADJUSTED_CLOSE, usual.CLOSE, usual.PRICE)
+_PREFERRED: dict[Kind, tuple[frozenset[str], ...]] = {
+    "prices": (*_PRICE_NAMES, usual.VALUE),
+    "returns": (usual.RETURN, usual.VALUE),
+    "pnl": (usual.PNL, usual.VALUE),
+    "values": (usual.LOSS, usual.VALUE),
+}
+# These say what a column holds, not whose it is.
+_GENERIC = frozenset().union(*_PRICE_NAMES, usual.RETURN, usual.PNL, usual.LOSS, usual.VALUE)
+
+
+class Choice(NamedTuple):
+    name: str
+    table: Table  # the series' own rows
+    column: str
+    notes: tuple[str, ...] = ()
+
+
+def one_series(table: Table, options: ReadOptions, repeats: bool) -> Choice:
+    column, series = options.column, options.series
+    if series is not None and column is None and _labelled(table, series):
+        column, series = series, None
+    names = _name_column(table, pooled=repeats and series is None and _has(table, column))
+    if names is None:
+        if series is not None and not _is_sole_name(table, series):
+            raise table.error(
+                f"no column of names holds {quoted(series)}. Choose a column with --column."
+            )
+        return _choice(table, _candidates(table, column), options)
+    groups = _groups(table, names)
+    if series is None and not _has(table, column):
+        column, series = None, column
+    if series is None:
+        raise table.error(
+            f"column {quoted(names)} names {len(groups):,} series: {listed(list(groups))}. "
+            "Choose one with --series."
+        )
+    name = _pick(table, series, list(groups))
+    rows = groups[name]
+    return _choice(rows, _candidates(table, column, names), options, name)
+
+
+def every_series(table: Table, options: ReadOptions, wanted: list[str] | None) -> Iterator[Choice]:
+    names = _name_column(table, pooled=False)
+    if names is not None:
+        groups = _groups(table, names)
+        chosen = _choice(table, _candidates(table, options.column, names), options)
+        for name in groups if wanted is None else (_pick(table, w, list(groups)) for w in wanted):
+            yield chosen._replace(name=name, table=groups[name])
+    elif wanted is not None:
+        for name in wanted:
+            yield _choice(table, _candidates(table, name), options)
+    else:
+        candidates = _candidates(table, options.column)
+        # Open, high, low and close are one series; a close for each of several tickers is many.
+        fields = _best(table, candidates, _PRICE_NAMES if options.kind in (None, "prices") else ())
+        for column in fields or candidates:
+            yield Choice(_series_name(table, column), table, column)
+
+
+def _choice(
+    table: Table, candidates: list[str], options: ReadOptions, name: str | None = None
+) -> Choice:
+    best = candidates
+    if len(candidates) > 1:
+        best = _best(table, candidates, _PREFERRED[options.kind or "prices"]) or candidates
+    if len(best) > 1:
+        raise table.error(
+            f"it has several columns of numbers: {listed(best)}. Choose one with --column."
+        )
+    others = [column for column in candidates if column != best[0]]
+    note = f"Read column {quoted(best[0])}, not {listed(others, 6)}; --column chooses."
+    notes = (note,) if others else ()
+    return Choice(name or _series_name(table, best[0]), table, best[0], notes)
+
+
+def _candidates(table: Table, column: str | None, names: str | None = None) -> list[str]:
+    if column is not None:
+        return _labelled(table, column) or [table.resolve(column)]
+    numeric = [name for name in table.numeric_columns() if name != names]
+    series = [name for name in numeric if not is_among(name, usual.NOT_A_SERIES)]
+    if len(series) > 1:
+        series = [name for name in series if not _counts_rows(table, name)]
+    if series or numeric:
+        return series or numeric
+    if len(table.columns) == 1:
+        return table.columns
+    raise table.error(
+        f"it has no column of numbers. Its columns are: {listed(table.columns) or 'dates alone'}."
+    )
+
+
+def _best(table: Table, columns: list[str], tiers: tuple[frozenset[str], ...]) -> list[str]:
+    for tier in tiers:
+        found = [c for c in columns if any(is_among(f, tier) for f in _fields(table, c))]
+        if found:
+            return found
+    return []
+
+
+def _fields(table: Table, column: str) -> list[str]:
+    """A column's labels, and the field in a name such as SPY.Adjusted."""
+    labels = table.origin.headings[column].labels
+    return [*labels, *(label.rpartition(".")[2] for label in labels[:1] if " " not in label)]
+
+
+def _labelled(table: Table, label: str) -> list[str]:
+    """Columns of this name, or else those that another row of the header gives it to."""
+    columns = table.columns
+    if named := matching(label, columns):
+        return [columns[place] for place in named]
+    return [name for name in columns if matching(label, table.origin.headings[name].labels)]
+
+
+def _has(table: Table, column: str | None) -> bool:
+    return column is None or bool(_labelled(table, column))
+
+
+def _counts_rows(table: Table, column: str) -> bool:
+    cells = table.take(np.argsort(table.positions)[:20]).text(column).tolist()
+    return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
+
+
+def _series_name(table: Table, column: str) -> str:
+    """A ticker if the header has one, else the column's name, or the file's for a mere "close"."""
+    labels = table.origin.headings[column].labels
+    if labels and not is_among(labels[0], _GENERIC):
+        return table.name if table.label.startswith("builtin:") else column
+    if labels and labels[0] != column:
+        return labels[1] if " ".join(labels[:2]) == column else column
+    return labels[0] if labels and table.name == "series" and labels[0] != "value" else table.name
+
+
+def _name_column(table: Table, pooled: bool) -> str | None:
+    """The column that says whose each row is, if rows of several series are stacked."""
+    stamps = table.stamps
+    if pooled or (stamps is not None and not (stamps[1:] == stamps[:-1]).any()):
+        return None
+    headings = table.origin.headings
+    named = [name for name in table.columns if is_among(name, usual.SERIES)]
+    worded = [
+        name for name in table.columns if headings[name].kind == "text" and stamps is not None
+    ]
+    clashes: dict[str, int] = {}
+    for name in dict.fromkeys(named + worded):
+        codes, distinct = pd.factorize(table.text(name))
+        if 1 < len(distinct) <= len(table) / 2:
+            pairs = pd.DataFrame({"stamp": stamps, "code": codes})
+            clashes[name] = 0 if stamps is None else int(pairs.duplicated().sum())
+    if not clashes or stamps is None:
+        return next(iter(clashes), None)
+    best = min(clashes, key=clashes.__getitem__)
+    return best if 2 * clashes[best] < (stamps[1:] == stamps[:-1]).sum() else None
+
+
+def _is_sole_name(table: Table, series: str) -> bool:
+    worded = (name for name, heading in table.origin.headings.items() if heading.kind == "text")
+    return any(set(table.text(name)) == {series} for name in worded)
+
+
+def _groups(table: Table, names: str) -> dict[str, Table]:
+    codes, distinct = pd.factorize(table.text(names))
+    if "" in distinct:
+        position = int((codes == list(distinct).index("")).argmax())
+        raise table.error(f"column {quoted(names)} gives no name. Fill it in.", position)
+    order = np.argsort(codes, kind="stable")
+    parts = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+    return {name: table.take(rows) for name, rows in zip(distinct, parts, strict=True)}
+
+
+def _pick(table: Table, wanted: str, names: list[str]) -> str:
+    places = matching(wanted, names)
+    if len(places) != 1:
+        raise table.error(unknown_name("series", wanted, names))
+    return names[places[0]]

@@ -1,0 +1,186 @@
+"""Read numbers as people write them, with one decimal mark for a whole column."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from backtest.arrays import Bools, Floats
+from backtest.data.grid import Column, flags, matches, quoted
+from backtest.errors import DataError
+
+_MISSING = (
+    r"(?i)^(|\.+|-+|[–—−ー－]|\?|null|none|nil|nan|nat|missing|<na>|\\n|n[./]? ?[adc]\.?|k\.a\.|s/d"
+    r"|[$€£¥] ?-|#n/?[avd]\b.*|#[\pL/0¡¿]+[!?]|#н/д)$"
+)
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF"
+    r"|RUB|TRY|INR|KRW|BRL|MXN|ZAR|PEN|kr\.?|zł|Kč|Ft|Fr\.|円|元|\\)"
+)
+_TIDYING = (
+    (r"[−–‐‑▲△]", "-"),
+    (r"’", "'"),
+    (rf"^([-+(]?) ?{_CURRENCY} ?", r"\1"),
+    (rf" ?{_CURRENCY}(\)?)$", r"\1"),
+    (r" ?%(\)?)$", r"\1"),
+    (r"^\( ?([^()]*?) ?\)$|^([^-]+?) ?-$", r"-\1\2"),
+    (r"^([-+]) ", r"\1"),
+)
+_EXPONENT = r"([eE][-+]?\d+)?$"
+_GROUPED = r"\d+|[1-9]\d{0,2}(( \d{3})+|('\d{3})+"
+_STYLES = {
+    ".": rf"^[-+]?(({_GROUPED}|(,\d{{3}})+|(,\d\d)+,\d{{3}}))(\.\d*)?|\.\d+){_EXPONENT}",
+    ",": rf"^[-+]?(({_GROUPED}|(\.\d{{3}})+))(,\d*)?|,\d+){_EXPONENT}",
+}
+_EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+class Numbers(NamedTuple):
+    values: Floats  # NaN where missing or unreadable
+    unreadable: Bools
+    notes: list[str]
+
+
+def is_missing(cells: pa.Array) -> Bools:
+    return matches(cells, _MISSING)
+
+
+def number_like(cells: pa.Array) -> Bools:
+    """Which cells are numbers in either style."""
+    tidy = _tidied(cells)
+    return matches(tidy, _STYLES["."]) | matches(tidy, _STYLES[","])
+
+
+def shown_marks(cells: pa.Array) -> dict[str, int]:
+    """For each decimal mark, how many cells can be read with it alone."""
+    return _votes(_fits(_tidied(cells)))
+
+
+def read_numbers(
+    column: Column,
+    *,
+    decimal: str | None,
+    separator: str | None,
+    mark_elsewhere: Callable[[], str | None],
+    missing: Sequence[str],
+    keep_percent: bool,
+) -> Numbers:
+    """Read a column. `mark_elsewhere` gives the mark that the rest of the file shows, if any."""
+    values = np.full(len(column.cells), np.nan) if column.stored is None else column.stored.copy()
+    absent = is_missing(column.cells)
+    for marker in missing:
+        absent |= flags(pc.equal(pc.utf8_lower(column.cells), marker.strip().lower()))
+    written = np.flatnonzero(np.isnan(values) & ~absent)
+    notes: list[str] = []
+    if len(written):
+        cells = column.cells.take(written)
+        plain = matches(cells, _PLAIN).all()
+        if plain and decimal != "," and (decimal or not _could_be_grouped(cells)):
+            values[written] = pc.cast(cells, pa.float64())
+        else:
+            tidy = _tidied(cells)
+            fits = _fits(tidy)
+            mark = decimal or _decimal_mark(tidy, fits, separator, mark_elsewhere, notes)
+            read = _in_style(tidy, fits[mark], mark)
+            if not decimal:
+                read[_out_of_place(tidy, read, mark)] = np.nan
+            values[written] = _without_percent(cells, read, keep_percent, notes)
+    for marker in missing:
+        with contextlib.suppress(ValueError):
+            absent |= values == float(marker.replace(",", "."))
+    unreadable = ~absent & ~np.isfinite(values)
+    values[absent | unreadable] = np.nan
+    return Numbers(values, unreadable, notes)
+
+
+def _could_be_grouped(cells: pa.Array) -> bool:
+    return bool((matches(cells, _EITHER_WAY) == matches(cells, r"\.")).all())
+
+
+def _tidied(cells: pa.Array) -> pa.Array:
+    """Cells without currency and percent signs, and with any minus as a leading hyphen."""
+    if not matches(cells, r"[^\d.,-]|\d-").any():
+        return cells
+    cells = pc.utf8_normalize(cells, "NFKC")
+    for pattern, replacement in _TIDYING:
+        if matches(cells, pattern).any():
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def _fits(tidy: pa.Array) -> dict[str, Bools]:
+    return {mark: matches(tidy, style) for mark, style in _STYLES.items()}
+
+
+def _votes(fits: dict[str, Bools]) -> dict[str, int]:
+    return {".": int((fits["."] & ~fits[","]).sum()), ",": int((fits[","] & ~fits["."]).sum())}
+
+
+def _decimal_mark(
+    tidy: pa.Array,
+    fits: dict[str, Bools],
+    separator: str | None,
+    mark_elsewhere: Callable[[], str | None],
+    notes: list[str],
+) -> str:
+    votes = _votes(fits)
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    doubtful = matches(tidy, _EITHER_WAY)
+    if not doubtful.any():
+        return "."
+    example = tidy[int(doubtful.argmax())].as_py()
+    seen, other = (".", ",") if "." in example else (",", ".")
+    mark = mark_elsewhere()
+    if mark is None and seen == "." and separator == ",":
+        return "."
+    # Beside 850, the zero that ends 3,400 is neither padding nor a decimal that anyone kept.
+    grouped = matches(tidy, r"[.,]\d\d0$").any() and matches(tidy, r"^[-+]?[1-9]\d{0,2}$").any()
+    if mark is None and grouped and (seen == "," or separator == ";"):
+        mark = other
+    if mark is None and not grouped and seen == "." and separator != ";":
+        mark = "."
+    if mark is None:
+        raise DataError(
+            f"{quoted(example)} may be {example.replace(seen, '')} or a number with three "
+            "decimals, and nothing in the file tells which. Name the decimal mark: "
+            "--decimal point or --decimal comma (decimal: point in a config)."
+        )
+    read_as = example.replace(seen, "." if mark == seen else "")
+    notes.append(f"read {quoted(example)} as {read_as}; --decimal names the other mark")
+    return mark
+
+
+def _in_style(tidy: pa.Array, fitting: Bools, mark: str) -> Floats:
+    cells = tidy.filter(fitting)
+    for grouping in (" ", "'", "," if mark == "." else "."):
+        cells = pc.replace_substring(cells, grouping, "")
+    values = np.full(len(tidy), np.nan)
+    values[fitting] = pc.cast(pc.replace_substring(cells, ",", "."), pa.float64())
+    return values
+
+
+def _out_of_place(tidy: pa.Array, values: Floats, mark: str) -> Bools:
+    """A lone 1,234 among 1.25 and 1.31 is a slip of the decimal mark, not a thousand."""
+    whole = matches(tidy, _EITHER_WAY) & ~flags(pc.match_substring(tidy, mark))
+    others = np.abs(values[~whole & ~np.isnan(values)])
+    return whole & (np.abs(values) > 100 * others.max()) if others.any() else whole & False
+
+
+def _without_percent(cells: pa.Array, values: Floats, keep: bool, notes: list[str]) -> Floats:
+    signed = matches(cells, "[%％]")
+    if not signed.any():
+        return values
+    if keep:
+        notes.append("left in percent, as the column's name says")
+        return values
+    # Where some cells have the sign and some do not, the units of the fewer are in doubt.
+    bare = ~signed & (values != 0)
+    doubtful = bare if signed.sum() >= bare.sum() else signed
+    notes.append("percentages read as fractions, so 1% is 0.01")
+    scaled = np.where(signed, np.round(values / 100, 17), values)
+    return np.where(doubtful, np.nan, scaled)

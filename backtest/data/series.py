@@ -1,0 +1,176 @@
+"""From a table to one clean series of returns, with a note of everything that was decided."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.arrays import Bools, Floats
+from backtest.data.choice import Choice, every_series, one_series
+from backtest.data.grid import counted, listed, quoted
+from backtest.data.meaning import check_changes, check_prices
+from backtest.data.numbers import Numbers
+from backtest.data.options import Kind, ReadOptions
+from backtest.data.quality import missing_codes, place, quality_notes
+from backtest.data.returns import RULE_WORDS, price_returns
+from backtest.data.table import Source, Table, rows_asked_for, whole_table
+from backtest.errors import DataError
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One series. Undated data is indexed by its place among the values, from 0."""
+
+    name: str
+    kind: Kind
+    column: str
+    values: pd.Series  # as read; prices include the last one before the start
+    returns: pd.Series  # the values themselves, unless they are prices
+    notes: list[str]
+    sha256: str
+    form: str
+
+
+def read_series(source: Source, **options: Any) -> pd.Series:
+    """Read returns from a file, a pandas object or a built-in series.
+
+    Prices, the default `kind`, become log returns; returns, P&L and values keep their units.
+    The options are `column`, `kind`, `start`, `end`, `returns`, `series`, `sheet`,
+    `date_column`, `date_order`, `decimal`, `encoding` and `missing`. What the reader chose and
+    noticed is in the result's `attrs["notes"]`.
+
+    >>> returns = read_series("builtin:sp500", start="2008-10-13", end="2008-10-15")
+    >>> returns.round(4).tolist()
+    [0.1096, -0.0053, -0.0947]
+    """
+    reading = load_series(source, ReadOptions.given(**options))
+    reading.returns.attrs["notes"] = reading.notes
+    return reading.returns
+
+
+def load_series(source: Source, options: ReadOptions, repeats: bool = False) -> Reading:
+    """With `repeats`, several values on one date are all kept, unless they are prices."""
+    repeats = _keeps_repeats(options, repeats)
+    table = whole_table(source, options)
+    return _read(one_series(table, options, repeats), options, repeats)
+
+
+def load_every(
+    source: Source, options: ReadOptions, names: Sequence[str] | None = None
+) -> dict[str, Reading | DataError]:
+    """All series of a wide or long file, or those named. A bad one comes back as its error."""
+    table = whole_table(source, options)
+    readings: dict[str, Reading | DataError] = {}
+    for choice in every_series(table, options, None if names is None else list(names)):
+        # Two fields of one ticker are told apart by their columns.
+        name = choice.column if choice.name in readings else choice.name
+        try:
+            readings[name] = _read(choice._replace(name=name), options, _keeps_repeats(options))
+        except DataError as error:
+            readings[name] = error
+    return readings
+
+
+def _keeps_repeats(options: ReadOptions, asked: bool = False) -> bool:
+    return options.kind == "values" or (asked and options.kind in ("returns", "pnl"))
+
+
+def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
+    table, column, kind = choice.table, choice.column, options.kind or "prices"
+    numbers, asked = table.parse(column), rows_asked_for(table, options)
+    if (numbers.unreadable & asked).any():
+        raise table.unreadable(column, int((numbers.unreadable & asked).argmax()))
+    present = ~np.isnan(numbers.values)
+    used = asked & present
+    if not used.any():
+        cut = " between the start and the end" if present.any() else ""
+        raise table.error(f"column {quoted(column)} has no values{cut}. Choose another --column.")
+    notes = [*table.notes, *choice.notes, *numbers.notes]
+    notes += _missing_note(table, column, asked & ~present)
+    if kind == "prices":
+        notes += _add_price_before(table, numbers, used, options)
+
+    rows, values = table.take(used), numbers.values[used]
+    index = _index(rows, repeats, notes)
+    if kind == "prices":
+        notes += check_prices(rows, column, values, options)
+    elif kind != "values":
+        notes += check_changes(rows, column, values, kind)
+    series = pd.Series(values, index, name=choice.name)
+    if not repeats:
+        series = series[_first_of_each_date(rows, index, values, notes)]
+
+    returns = series
+    if kind == "prices":
+        if len(series) < 2:
+            raise table.error(f"column {quoted(column)} has one price, and a return needs two.")
+        returns = price_returns(series, options.returns)
+        notes.append(f"Took {RULE_WORDS[options.returns]} of the prices in {quoted(column)}.")
+    if kind == "values" or series.index.has_duplicates:
+        notes += missing_codes(series)
+    else:
+        notes += quality_notes(series, kind == "prices")
+    form = table.origin.grid.form
+    return Reading(choice.name, kind, column, series, returns, notes, table.sha256, form)
+
+
+def _missing_note(table: Table, column: str, missing: Bools) -> list[str]:
+    if not missing.any():
+        return []
+    rows = table.take(missing)
+    marks = list(dict.fromkeys(rows.text(column)))
+    return [
+        f"Skipped {counted(len(rows), 'missing value')} ({listed(marks, 4)}), first in row "
+        f"{rows.rows[0]}; none was filled in."
+    ]
+
+
+def _add_price_before(
+    table: Table, numbers: Numbers, used: Bools, options: ReadOptions
+) -> list[str]:
+    """The first return needs the last price before the start. A bad one costs only that return."""
+    first = int(used.argmax())
+    earlier = np.flatnonzero((~np.isnan(numbers.values) | numbers.unreadable)[:first])
+    if table.stamps is None or not len(earlier):
+        return []
+    prices = numbers.values[earlier[table.stamps[earlier] == table.stamps[earlier[-1]]]]
+    if (prices == prices[0]).all() and (prices[0] > 0 or options.returns == "difference"):
+        used[earlier[-1]] = True
+        return []
+    return [
+        f"The first day has no return: the price before it (row {table.rows[earlier[-1]]}) is unusable."
+    ]
+
+
+def _index(rows: Table, repeats: bool, notes: list[str]) -> pd.Index:
+    if rows.stamps is None or rows.dates is None:
+        notes.append("There are no dates: rows are taken in the order given, as oldest first.")
+        return pd.RangeIndex(len(rows))
+    days = np.count_nonzero(np.diff(rows.dates.asi8)) + 1
+    times = np.count_nonzero(np.diff(rows.stamps.astype(np.int64))) + 1
+    if times < 1.5 * days:
+        return rows.dates
+    if not repeats:
+        notes.append("There are several times a day: each row is a period, not each day.")
+    return pd.DatetimeIndex(rows.stamps, name="date")
+
+
+def _first_of_each_date(rows: Table, index: pd.Index, values: Floats, notes: list[str]) -> Bools:
+    repeated = np.r_[False, index[1:] == index[:-1]]
+    clash = repeated & np.r_[False, values[1:] != values[:-1]]
+    if clash.any():
+        at = int(clash.argmax())
+        raise rows.error(
+            f"the duplicate date {place(index, at)} has {values[at]:.12g} here but "
+            f"{values[at - 1]:.12g} in row {rows.rows[at - 1]}. Delete the wrong row, or leave the "
+            "day out with --start or --end. For events, such as claims, give --kind values.",
+            at,
+        )
+    if repeated.any():
+        notes.append(
+            f"Dropped {counted(int(repeated.sum()), 'duplicate row')} of the same date and value, "
+            f"first row {rows.rows[repeated.argmax()]}."
+        )
+    return ~repeated

@@ -1,0 +1,274 @@
+"""A file as a table: named columns, with its rows dated and in order."""
+
+import hashlib
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from backtest.arrays import Bools, Floats, Ints
+from backtest.data import body
+from backtest.data.date_column import find_dating, read_dating
+from backtest.data.dates import Stamps
+from backtest.data.delimited import text_grid
+from backtest.data.frames import as_frame, frame_grid, parquet_grid
+from backtest.data.grid import Column, Grid, listed, quoted
+from backtest.data.layout import Heading, find_layout
+from backtest.data.names import matching
+from backtest.data.numbers import Numbers, number_like, read_numbers, shown_marks
+from backtest.data.options import ReadOptions
+from backtest.data.source import fetch
+from backtest.errors import DataError, unknown_name
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Floats | Sequence[float]
+
+_SAYS_PERCENT = re.compile(r"(?i)(?<![\d.])(?<!\d )%|pct|percent")
+_SAMPLE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What all selections of rows from one table share."""
+
+    label: str
+    name: str
+    sha256: str
+    grid: Grid
+    options: ReadOptions
+    places: dict[str, int]
+    headings: dict[str, Heading]
+    date_column: str | None
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The mark that the columns of numbers agree on, for one that cannot tell its own."""
+        shown = set()
+        for name, place in self.places.items():
+            cells, stored = self.grid.columns[place]
+            if self.headings[name].kind == "number":
+                cells = cells[:_SAMPLE_ROWS]
+                written = cells if stored is None else cells.filter(np.isnan(stored[: len(cells)]))
+                shown |= {mark for mark, count in shown_marks(written).items() if count}
+        return shown.pop() if len(shown) == 1 else None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of data, oldest first. `notes` grows as columns are read."""
+
+    origin: Origin
+    positions: Ints  # of the rows in the grid
+    stamps: Stamps | None
+    notes: list[str]
+
+    @property
+    def label(self) -> str:
+        return self.origin.label
+
+    @property
+    def name(self) -> str:
+        return self.origin.name
+
+    @property
+    def sha256(self) -> str:
+        return self.origin.sha256
+
+    @property
+    def columns(self) -> list[str]:
+        """Every column but the dates."""
+        return list(self.origin.places)
+
+    @property
+    def rows(self) -> Ints:
+        """Each row's number in the file."""
+        return self.origin.grid.rows[self.positions]
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex | None:
+        if self.stamps is None:
+            return None
+        return pd.DatetimeIndex(self.stamps.astype("M8[D]").astype("M8[us]"), name="date")
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def take(self, rows: Bools | Ints) -> "Table":
+        stamps = None if self.stamps is None else self.stamps[rows]
+        return replace(self, positions=self.positions[rows], stamps=stamps)
+
+    def error(self, message: str, position: int | None = None) -> DataError:
+        row = "" if position is None else f", row {self.rows[position]}"
+        return DataError(f"{self.label}{row}: {message}")
+
+    def find(self, *usual_names: str) -> str | None:
+        """The column with the first of these names that the table has, however it is typed."""
+        columns = self.columns
+        for usual in usual_names:
+            found = [columns[place] for place in matching(usual, columns)]
+            if len(found) > 1:
+                raise self.error(f"{quoted(usual)} could be {listed(found)}. Name one in full.")
+            if found:
+                return found[0]
+        return None
+
+    def resolve(self, name: str) -> str:
+        found = name if name in self.origin.places else self.find(name)
+        if found is None:
+            raise self.error(unknown_name("column", name, self.columns))
+        return found
+
+    def numeric_columns(self) -> list[str]:
+        """Columns that hold numbers, however few."""
+        return [
+            name
+            for name, heading in self.origin.headings.items()
+            if heading.kind == "number"
+            or (heading.kind == "empty" and number_like(self._column(name).cells).any())
+        ]
+
+    def text(self, column: str) -> NDArray[np.object_]:
+        return np.asarray(self._column(column).cells.to_numpy(zero_copy_only=False), dtype=object)
+
+    def numbers(self, column: str) -> Floats:
+        """A column's values, NaN where missing. An unreadable cell stops the reading."""
+        numbers = self.parse(column)
+        if numbers.unreadable.any():
+            raise self.unreadable(column, int(numbers.unreadable.argmax()))
+        self.notes.extend(note for note in numbers.notes if note not in self.notes)
+        return numbers.values
+
+    def parse(self, column: str) -> Numbers:
+        """A column's values and faults, for a caller that needs only some of the rows."""
+        origin, name = self.origin, self.resolve(column)
+        try:
+            numbers = read_numbers(
+                self._column(name),
+                decimal=origin.options.decimal,
+                separator=origin.grid.separator,
+                mark_elsewhere=lambda: origin.decimal_mark,
+                missing=origin.options.missing,
+                keep_percent=bool(_SAYS_PERCENT.search(name)),
+            )
+        except DataError as error:
+            raise self.error(f"in column {quoted(name)}, {error}") from None
+        return numbers._replace(notes=[f"Column {quoted(name)}: {note}." for note in numbers.notes])
+
+    def unreadable(self, column: str, position: int) -> DataError:
+        cell = self._column(column).cells[position : position + 1]
+        text, name = quoted(cell[0].as_py()), quoted(self.resolve(column))
+        if number_like(cell)[0]:
+            return self.error(
+                f"{text} is not written like the other numbers in column {name}. "
+                "Correct it, or name the decimal mark with --decimal.",
+                position,
+            )
+        return self.error(
+            f"{text} in column {name} is not a number. "
+            f"Correct it, or give --missing {text} if it means that there is no value.",
+            position,
+        )
+
+    def _column(self, name: str) -> Column:
+        return self.origin.grid.columns[self.origin.places[self.resolve(name)]].take(self.positions)
+
+
+def read_table(source: Source, options: ReadOptions) -> Table:
+    """The rows of `source` from `options.start` to `options.end`."""
+    table = whole_table(source, options)
+    return table.take(rows_asked_for(table, options))
+
+
+def rows_asked_for(table: Table, options: ReadOptions) -> Bools:
+    if table.stamps is None:
+        if options.start or options.end:
+            raise table.error("it has no dates to cut by. Leave out the start and the end.")
+        return np.ones(len(table), dtype=bool)
+    asked: Bools = np.logical_and(*body.within(table.stamps, options))
+    if not asked.any():
+        first, last = table.stamps[[0, -1]].astype("M8[D]")
+        raise table.error(
+            f"no row lies between {options.start or 'its start'} and {options.end or 'its end'}: "
+            f"it runs from {first} to {last}. Change the start or the end."
+        )
+    return asked
+
+
+def whole_table(source: Source, options: ReadOptions) -> Table:
+    """All rows of `source`. Those outside the start and the end are not held to be sound."""
+    is_path = isinstance(source, str | os.PathLike)
+    label = os.fspath(source) if isinstance(source, str | os.PathLike) else "the data"
+    label = "standard input" if is_path and label == "-" else label
+    try:
+        return _assemble(label, *_open(source, options), options)
+    except DataError as error:
+        joint = ", " if isinstance(error, body.RowError) else ": "
+        raise DataError(f"{label}{joint}{error}") from None
+
+
+def _open(source: Source, options: ReadOptions) -> tuple[str, str, Grid]:
+    if not isinstance(source, str | os.PathLike):
+        grid = frame_grid(as_frame(source), "a pandas object")
+        digest = hashlib.sha256(repr(grid.header).encode())
+        for column in grid.columns:
+            digest.update("\0".join([*column.cells.to_pylist(), "\1"]).encode())
+        return "series", digest.hexdigest(), grid
+    name, content, sha256 = fetch(source)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from backtest.data.workbook import workbook_grid
+
+        return name, sha256, workbook_grid(content, options.sheet)
+    is_parquet = content.startswith(b"PAR1\x15")
+    return name, sha256, parquet_grid(content) if is_parquet else text_grid(content, options)
+
+
+def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptions) -> Table:
+    layout = find_layout(grid)
+    dating = find_dating(grid, layout, options)
+    notes = grid.notes + body.skipped_note(grid, layout.above, "of titles or further headers")
+    if dating.columns:
+        stamps, date_notes = read_dating(grid, layout, dating.columns, options.date_order)
+        kept, skipped = body.dated_rows(
+            grid, layout, dating.columns[0], dating.others, stamps, options
+        )
+        notes += dating.notes + date_notes
+        asked = np.logical_and(*body.within(stamps, options))
+    else:
+        kept, skipped = body.undated_rows(grid, layout)
+        stamps, asked = None, kept
+    notes += body.skipped_note(grid, skipped, "without data")
+    notes += body.check_widths(grid, layout, layout.body[asked])
+
+    headings = layout.headings
+    used = [p for p in dating.others if headings[p].labels or headings[p].kind != "empty"]
+    origin = Origin(
+        label,
+        name,
+        sha256,
+        grid,
+        options,
+        {headings[place].name: place for place in used},
+        {headings[place].name: headings[place] for place in used},
+        ", ".join(headings[place].name for place in dating.columns) or None,
+    )
+    table = Table(origin, layout.body, stamps, notes).take(kept)
+    return _oldest_first(table)
+
+
+def _oldest_first(table: Table) -> Table:
+    if table.stamps is None:
+        return table
+    steps = np.diff(table.stamps.astype(np.int64))
+    forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
+    if backward and not forward:
+        table.notes.append("Rows run newest first, and were turned round.")
+    elif backward:
+        against = steps < 0 if forward >= backward else steps > 0
+        row = table.rows[against.argmax() + 1]
+        table.notes.append(f"Rows were sorted by date; row {row} is the first out of order.")
+    return table.take(np.argsort(table.stamps, kind="stable")) if backward else table
