@@ -9,8 +9,7 @@ from backtest.conventions import tail_probability
 from backtest.evaluation.draws import shared
 from backtest.evaluation.inputs import as_violations
 from backtest.evaluation.outcome import Outcome, chi_square, exact_p
-
-_AMBER_FROM, _RED_FROM = 0.95, 0.9999
+from backtest.evaluation.zones import cumulative_probability, zone
 
 
 def binomial(violations: ArrayLike, level: float) -> Outcome:
@@ -46,13 +45,12 @@ def traffic_light(violations: ArrayLike, level: float) -> Outcome:
     The statistic is P(X <= x): amber from 95% and red from 99.99%. The p-value is P(X >= x).
     """
     count, days, level = _tally(violations, level)
-    chances = np.exp(log_binomial(days, level))
-    at_most = min(1.0, float(chances[: count + 1].sum()))
-    at_least = min(1.0, float(chances[count:].sum()))
-    # In a very short sample even P(X <= 0) passes 95%.
-    green = count == 0 or at_most < _AMBER_FROM
-    zone = "green" if green else "amber" if at_most < _RED_FROM else "red"
-    return Outcome(at_most, at_least, float(ndtr(-_z_score(count, days, level))), zone)
+    return Outcome(
+        cumulative_probability(count, days, level),
+        min(1.0, float(np.exp(log_binomial(days, level)[count:]).sum())),
+        float(ndtr(-_z_score(count, days, level))),
+        zone(count, days, level),
+    )
 
 
 def coverage_ratio(counts: Ints, days: int, level: float) -> Floats:

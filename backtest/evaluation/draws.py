@@ -6,7 +6,7 @@ not depend on what else is being tested.
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache, lru_cache, wraps
 from numbers import Integral
 from typing import NamedTuple, ParamSpec, TypeVar
@@ -24,7 +24,7 @@ Days = NDArray[np.int32]
 
 FEWEST_DRAWS = 1999
 MOST_DRAWS = 9999
-_VIOLATIONS_PER_NULL = 400_000
+_VIOLATIONS_PER_NULL = 250_000
 _VIOLATIONS_PER_BATCH = 50_000  # a batch and its temporaries stay in the processor's cache
 
 
@@ -78,20 +78,21 @@ def independent(length: int, level: float, seed: int) -> list[tuple[Hits, Floats
     """Batches of a correct model's histories, with each violation's PIT as a share of the level."""
     random = stream(seed, "independent", length, round(level * 1e12))
     batches = []
-    for draws in _batch_sizes(length * level):
+    for draws in batch_sizes(length * level):
         hits = _place(random, random.binomial(length, level, draws), length)
         batches.append((hits, 1 - random.random(hits.days.shape)))
     return batches
 
 
-def shuffled(length: int, count: int, seed: int) -> Iterator[Hits]:
+@shared(kept=4)
+def shuffled(length: int, count: int, seed: int) -> list[Hits]:
     """Batches of histories in which `count` violations fall on any days with equal chance."""
     random = stream(seed, "shuffled", length, count)
-    for draws in _batch_sizes(count):
-        yield _place(random, np.full(draws, count, dtype=np.int64), length)
+    return [_place(random, np.full(draws, count, np.int64), length) for draws in batch_sizes(count)]
 
 
-def _batch_sizes(violations: float) -> list[int]:
+def batch_sizes(violations: float) -> list[int]:
+    """How many histories to draw, in batches, when each has about this many violations."""
     each = max(violations, 1)
     draws = int(np.clip(_VIOLATIONS_PER_NULL / each, FEWEST_DRAWS, MOST_DRAWS))
     batch = max(1, int(_VIOLATIONS_PER_BATCH / each))

@@ -13,10 +13,10 @@ from scipy.special import ndtr
 
 from backtest.arrays import Floats, Ints, Ladder
 from backtest.conventions import tail_probability
-from backtest.evaluation.draws import Days, Hits, independent, shuffled, stream
+from backtest.evaluation.draws import Days, Hits, batch_sizes, independent, stream
 from backtest.evaluation.inputs import as_forecasts
 from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p, too_few
-from backtest.evaluation.tail_draws import ForecastTails, assumed_ladder
+from backtest.evaluation.tail_draws import CELLS, ForecastTails, assumed_ladder
 from backtest.jit import kernel
 
 
@@ -63,11 +63,10 @@ def nolde_ziegel(
 
 
 class _Sums(NamedTuple):
-    """Sums over each history's violations, from which every statistic here follows."""
+    """Sums over each history's violations, from which Z2, MB and Nolde-Ziegel follow."""
 
     violations: Floats
-    residual: Floats  # (L - e) / e
-    residual_square: Floats
+    relative_loss: Floats  # L / e
     relative_excess: Floats  # (L - v) / e
     excess: Floats  # L - v
     excess_square: Floats
@@ -89,25 +88,26 @@ class Shortfall:
         violations = loss > var
         self._count = int(violations.sum())
         self._observed = _Sums(*self._add_up(Hits.observed(violations), loss[violations][None, :]))
+        self._residuals = _sum_and_squares((loss / es - 1)[violations][None, :])
 
     def mcneil_frey(self) -> Outcome:
         if self._count < 2:
             return too_few(self._count, 2)
-        statistic = float(_t_ratio(self._observed)[0])
+        statistic = float(_t_ratio(self._count, *self._residuals)[0])
         if np.isnan(statistic):
             return not_run("every violation is the same multiple of ES")
-        p_value = simulated_p(_t_ratio(self._given_count), statistic)
+        p_value = simulated_p(_t_ratio(self._count, *self._residuals_null), statistic)
         return Outcome(statistic, p_value, float(ndtr(-statistic)), self._note)
 
     def z1(self) -> Outcome:
         if self._count == 0:
             return too_few(0, 1)
-        both = self._observed, self._given_count
-        return self._lower_tail(*(-sums.residual / sums.violations for sums in both))
+        both = self._residuals, self._residuals_null
+        return self._lower_tail(*(-total / self._count for total, _ in both))
 
     def z2(self) -> Outcome:
         both, expected = (self._observed, self._null), self._var.size * self._level
-        return self._lower_tail(*(1 - (s.residual + s.violations) / expected for s in both))
+        return self._lower_tail(*(1 - sums.relative_loss / expected for sums in both))
 
     def minimally_biased(self) -> Outcome:
         both, expected = (self._observed, self._null), self._var.size * self._level
@@ -144,17 +144,23 @@ class Shortfall:
     @cached_property
     def _null(self) -> _Sums:
         batches = independent(self._var.size, self._level, self._seed)
-        return _Sums(*np.hstack([self._draw(hits, shares) for hits, shares in batches]))
+        sums = [self._add_up(hits, self._tails.losses(hits, shares)) for hits, shares in batches]
+        return _Sums(*np.hstack(sums))
 
     @cached_property
-    def _given_count(self) -> _Sums:
-        """The null for tests of the violations' size alone, which a wrong rate must not disturb."""
-        law = self._var.size, self._count
-        random, batches = stream(self._seed, "sizes", *law), shuffled(*law, self._seed)
-        return _Sums(*np.hstack([self._draw(h, random.random(h.days.shape)) for h in batches]))
+    def _residuals_null(self) -> Floats:
+        """Sums of x residuals and of their squares: a null that a wrong rate does not disturb.
 
-    def _draw(self, hits: Hits, shares: Floats) -> Floats:
-        return self._add_up(hits, self._tails.losses(hits, shares))
+        The order of the days plays no part, so the residuals come from one pool of all days' tails.
+        """
+        random = stream(self._seed, "residuals", self._var.size, self._count)
+        days = random.integers(self._var.size, size=CELLS)
+        pool = self._tails.at_every_depth(days) / self._es[days] - 1
+        sums = []
+        for draws in batch_sizes(self._count):
+            picks = random.integers(CELLS, size=(draws, self._count), dtype=np.uint16)
+            sums.append(_sum_and_squares(pool.take(picks)))
+        return np.hstack(sums)
 
     def _add_up(self, hits: Hits, losses: Floats) -> Floats:
         sums = np.empty((len(_Sums._fields), hits.counts.size))
@@ -166,11 +172,14 @@ def _checked(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, seed:
     return Shortfall(*as_forecasts(loss, var, es), tail_probability(level), seed, None)
 
 
-def _t_ratio(sums: _Sums) -> Floats:
-    count = sums.violations
-    scatter = sums.residual_square - sums.residual**2 / count
-    scatter = np.where(scatter > 1e-12 * sums.residual_square, scatter, np.nan)
-    return np.asarray(sums.residual / np.sqrt(count * scatter / (count - 1)))
+def _sum_and_squares(rows: Floats) -> Floats:
+    return np.array([rows.sum(axis=1), np.einsum("ij,ij->i", rows, rows)])
+
+
+def _t_ratio(count: int, total: Floats, squares: Floats) -> Floats:
+    scatter = squares - total**2 / count
+    scatter = np.where(scatter > 1e-12 * squares, scatter, np.nan)
+    return np.asarray(total / np.sqrt(count * scatter / (count - 1)))
 
 
 @kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8[::1], f8[:, ::1])")
@@ -179,19 +188,17 @@ def _add_up_rows(
 ) -> None:
     """Fill a row of `sums` for each field of `_Sums`."""
     for row in range(counts.size):
-        residuals = residual_squares = relative_excesses = 0.0
+        relative_losses = relative_excesses = 0.0
         excesses = excess_squares = margins = excesses_by_margins = 0.0
         for hit in range(counts[row]):
             day = days[row, hit]
             excess, margin, per_es = losses[row, hit] - var[day], es[day] - var[day], 1 / es[day]
-            residual = (excess - margin) * per_es
-            residuals += residual
-            residual_squares += residual * residual
+            relative_losses += losses[row, hit] * per_es
             relative_excesses += excess * per_es
             excesses += excess
             excess_squares += excess * excess
             margins += margin
             excesses_by_margins += excess * margin
-        sums[0, row], sums[1, row], sums[2, row] = counts[row], residuals, residual_squares
-        sums[3, row], sums[4, row], sums[5, row] = relative_excesses, excesses, excess_squares
-        sums[6, row], sums[7, row] = margins, excesses_by_margins
+        sums[0, row], sums[1, row], sums[2, row] = counts[row], relative_losses, relative_excesses
+        sums[3, row], sums[4, row] = excesses, excess_squares
+        sums[5, row], sums[6, row] = margins, excesses_by_margins

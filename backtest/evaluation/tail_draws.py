@@ -8,7 +8,7 @@ from backtest.arrays import Floats, Ints, Ladder
 from backtest.evaluation.draws import Days, Hits, shared
 from backtest.jit import kernel
 
-_CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
+CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
 _ASSUMED_RUNGS = 0.6 ** np.arange(18)
 _FREEDOMS = np.geomspace(2.1, 1000, 400)
 
@@ -25,21 +25,27 @@ class ForecastTails:
         beyond = ladder.levels <= level * (1 + 1e-9)
         shares = ladder.levels[beyond] / level
         centres, self._rungs, self._offsets = _cells(tuple(shares))
-        mass = ladder.es[:, beyond] * shares
-        means = np.diff(mass, axis=1, append=0) / np.diff(shares, append=0)
+        # Rungs by days: most draws fall on the first few rungs, which then stay in the cache.
+        mass = ladder.es.T[beyond] * shares[:, None]
+        means = np.diff(mass, axis=0, append=0) / np.diff(shares, append=0)[:, None]
         self._lines = np.zeros((*means.shape, 2), dtype=np.float32)
         self._lines[..., 0] = means
         if shares.size > 1:
             rungs = np.arange(shares.size)
             above, below = np.minimum(rungs + 1, rungs[-1]), np.maximum(rungs - 1, 0)
-            rise = means[:, above] - means[:, below]
-            self._lines[..., 1] = rise / (centres[above] - centres[below])
+            run = centres[above] - centres[below]
+            self._lines[..., 1] = (means[above] - means[below]) / run[:, None]
 
     def losses(self, hits: Hits, shares: Floats) -> Floats:
         """The loss on each violation whose PIT is the given share of the level."""
         losses = np.zeros(shares.shape)
         _look_up(hits.days, hits.counts, shares, self._rungs, self._offsets, self._lines, losses)
         return losses
+
+    def at_every_depth(self, days: Ints) -> Floats:
+        """A loss from each of the tail's `CELLS` equally likely places, on the day given for it."""
+        mean, slope = self._lines[self._rungs[:CELLS], days].T
+        return np.asarray(mean + slope * self._offsets[:CELLS], dtype=np.float64)
 
 
 def assumed_ladder(var: Floats, es: Floats, level: float) -> tuple[Ladder, str]:
@@ -72,7 +78,7 @@ def _cells(shares: tuple[float, ...]) -> tuple[Floats, NDArray[np.int16], NDArra
     edges = np.array(shares)
     centres = np.diff(edges * (1 - np.log(edges)), append=0) / np.diff(edges, append=0)
     # One spare cell takes a share of exactly 1.
-    middles = (np.arange(_CELLS + 1) + 0.5) / _CELLS
+    middles = (np.arange(CELLS + 1) + 0.5) / CELLS
     rungs = np.searchsorted(-edges[1:], -middles)
     return centres, rungs.astype(np.int16), (-np.log(middles) - centres[rungs]).astype(np.float32)
 
@@ -89,6 +95,6 @@ def _look_up(
 ) -> None:
     for row in range(counts.size):
         for hit in range(counts[row]):
-            day, cell = days[row, hit], int(shares[row, hit] * _CELLS)
+            day, cell = days[row, hit], int(shares[row, hit] * CELLS)
             rung = rungs[cell]
-            losses[row, hit] = lines[day, rung, 0] + lines[day, rung, 1] * offsets[cell]
+            losses[row, hit] = lines[rung, day, 0] + lines[rung, day, 1] * offsets[cell]

@@ -1,0 +1,119 @@
+"""Forecasts made elsewhere: put them in this package's conventions, or say why they cannot be.
+
+Every array has a value a day and NaN where there is none. `what` names a column in messages, and
+`where` names a day by its position. Whatever is changed or doubted is added to `notes`.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from backtest.arrays import Floats
+from backtest.errors import DataError
+
+Where = Callable[[int], str]
+
+# Percent for decimals is a factor of 100. A cautious bank's VaR is high by 2 to 5.
+_OTHER_UNITS = 20
+_FEWEST_TO_JUDGE = 10
+_ROUNDING = 1e-6
+
+
+def as_positive_losses(values: Floats, what: str, where: Where, notes: list[str]) -> Floats:
+    """VaR or ES as a positive amount, whichever sign it was written with."""
+    positive, negative = np.flatnonzero(values > 0), np.flatnonzero(values < 0)
+    if positive.size and negative.size:
+        odd = min(positive, negative, key=len)[0]
+        raise DataError(
+            f"{what} mixes signs: {positive.size} positive and {negative.size} negative, such as "
+            f"{values[odd]:g} {where(odd)}. Write it as a loss with one sign throughout."
+        )
+    if negative.size:
+        notes.append(f"{what} is written as a negative number. Its sign was reversed.")
+    return np.abs(values)
+
+
+def check_units(loss: Floats, var: Floats, level: float, what: str) -> None:
+    """Refuse a VaR that is out of all proportion to the P&L."""
+    moves, amounts = np.abs(loss[np.isfinite(var) & (np.abs(loss) > 0)]), var[var > 0]
+    if moves.size < _FEWEST_TO_JUDGE or amounts.size == 0:
+        return
+    # The P&L's own VaR, at a level that a short sample can show.
+    share = np.clip(1 - 2 * level, 0.5, 0.95)
+    own, given = np.quantile(moves, share), np.median(amounts)
+    if not own / _OTHER_UNITS < given < own * _OTHER_UNITS:
+        raise DataError(
+            f"{what} and the P&L seem to be in different units: its median is {given:.4g}, and "
+            f"{share:.0%} of daily gains and losses are within {own:.4g}. Put both in one unit "
+            "(percent or decimals, thousands or ones), and check that the P&L is not a price."
+        )
+
+
+def check_shortfall(var: Floats, es: Floats, what: str, where: Where) -> None:
+    below = np.flatnonzero(es < var * (1 - _ROUNDING))
+    if below.size:
+        day = below[0]
+        raise DataError(
+            f"{what} is below its VaR on {below.size} of {es.size} days, such as {es[day]:g} "
+            f"against {var[day]:g} {where(day)}. ES must be at the VaR's level and in its units. "
+            "Are the two columns swapped?"
+        )
+    both = np.isfinite(es) & (var > 0)
+    if both.any() and (ratio := np.median(es[both] / var[both])) > _OTHER_UNITS:
+        raise DataError(f"{what} is about {ratio:.0f} times its VaR. Put both in one unit.")
+
+
+def as_tail_pit(
+    pit: Floats, loss: Floats, var: Floats, level: float, what: str, where: Where, notes: list[str]
+) -> Floats:
+    """The PIT that is small on a bad day, from the CDF of either the P&L or the loss."""
+    outside = np.flatnonzero((pit < 0) | (pit > 1))
+    if outside.size:
+        raise DataError(
+            f"{what} must hold probabilities between 0 and 1, got {pit[outside[0]]:g} "
+            f"{where(outside[0])}."
+        )
+    known = np.isfinite(pit + loss + var)
+    if not known.any():
+        return pit
+    losing = np.sign(loss[known] - np.median(loss[known]))
+    if (losing * (pit[known] - np.median(pit[known]))).sum() > 0:
+        notes.append(f"{what} is near 1 on bad days, so 1 minus it was used.")
+        pit = 1 - pit
+    # A rounded PIT that equals the level agrees with either answer.
+    violated, margin = loss > var, _ROUNDING * level
+    differ = known & np.where(violated, pit > level + margin, pit < level - margin)
+    in_tail = known & (violated | (pit < level))
+    if differ.sum() > max(1, in_tail.sum() / 4):
+        day = int(differ.argmax())
+        raise DataError(
+            f"{what} does not match the VaR: it should be below {level:g} on just the days of a "
+            f"violation, and is not on {differ.sum()} days, first {where(day)}. Check the level, "
+            "and that both come from one model and one day."
+        )
+    if differ.any():
+        notes.append(f"{what} and the VaR disagree on whether {differ.sum()} days were violations.")
+    return pit
+
+
+def note_oddities(loss: Floats, var: Floats, what: str, where: Where, notes: list[str]) -> None:
+    """Point out a VaR that changes its units part way, or that has seen its own day's P&L."""
+    change = np.diff(np.log(np.where(var > 0, var, np.nan)))
+    leaps = np.flatnonzero(np.abs(change) > np.log(_OTHER_UNITS))
+    if leaps.size:
+        day = leaps[0] + 1
+        notes.append(
+            f"{what} leaps from {var[day - 1]:g} to {var[day]:g} {where(day)}. Check its units."
+        )
+    size = np.abs(loss)
+    known = np.isfinite(change + size[1:] + size[:-1])
+    columns = np.array([change, size[1:], size[:-1]])[:, known]
+    if known.sum() < 100 or (columns.std(axis=1) == 0).any():
+        return
+    same_day, day_before = np.corrcoef(columns)[0, 1:]
+    if same_day > max(day_before, 0) + max(0.2, 4 / np.sqrt(known.sum())):
+        notes.append(
+            f"{what} moves with the same day's P&L, not the day before's, so it may be dated by "
+            "the day it was made. A row must hold the forecast for that row's P&L: if so, move "
+            "the forecasts one day later. As they stand they flatter the model."
+        )
