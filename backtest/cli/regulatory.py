@@ -1,0 +1,152 @@
+"""`backtest regulatory`: the Basel or FRTB backtest of a bank's daily P&L and VaR."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from backtest.cli import reading
+from backtest.cli.console import Format, note, print_table, say
+
+if TYPE_CHECKING:
+    from backtest.experiment.record import Record
+
+_MOST_NOTES = 12
+_SHOWN = {
+    "desk": "desk",
+    "days": "days",
+    "exceptions_actual": "actual",
+    "exceptions_hypothetical": "hypo.",
+    "zone": "zone",
+    "multiplier": "multiplier",
+    "capital": "capital",
+    "exceptions_975": "at 97.5%",
+    "eligible": "eligible",
+    "pla_spearman": "Spearman",
+    "pla_ks": "KS",
+    "pla_zone": "PLA",
+}
+_FORMATS: dict[str, Format] = {
+    "multiplier": ".2f",
+    "capital": lambda amount: f"{amount:,.0f}" if amount >= 1000 else f"{amount:.4g}",
+    "eligible": lambda passed: "yes" if passed else "no",
+    "Spearman": ".4f",
+    "KS": ".3f",
+}
+
+
+def _option(metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
+
+
+def _column(holds: str, *flags: str) -> Any:
+    return _option("COL", f"The column of {holds}.", *flags)
+
+
+Text = str | None
+
+
+def command(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A file of daily P&L and VaR, a YAML config, or the results folder of a run.",
+        ),
+    ],
+    regime: Annotated[Text, _option("NAME", "basel (the default) or frtb.", "--regime")] = None,
+    as_of: Annotated[
+        Text, _option("DATE", "The window's last day, as 2024-12-31 or 2024Q4.", "--as-of", "--end")
+    ] = None,
+    out: Annotated[Path | None, _option("DIR", "The results folder.", "--out")] = None,
+    bank: Annotated[Text, _option("NAME", "The book that is bank-wide.", "--bank")] = None,
+    var_dated: Annotated[
+        Text,
+        _option(
+            "WHEN",
+            "applied (the default): a row's VaR is for that row's P&L. computed: for the next's.",
+        ),
+    ] = None,
+    calendar: Annotated[
+        Text,
+        _option(
+            "WHOSE",
+            "own (the default): a desk's rows are its business days. shared: any desk's rows are.",
+            "--calendar",
+        ),
+    ] = None,
+    missing_days: Annotated[
+        Text, _option("RULE", "Under basel, skip (the default) or exception. frtb counts them.")
+    ] = None,
+    add_on: Annotated[
+        float | None, _option("NUMBER", "What the supervisor adds to the multiplier.")
+    ] = None,
+    desk: Annotated[Text, _column("desk names")] = None,
+    var_99: Annotated[Text, _column("one-day 99% VaR", "--var-99", "--var")] = None,
+    var_975: Annotated[Text, _column("one-day 97.5% VaR")] = None,
+    es_975: Annotated[Text, _column("one-day 97.5% ES", "--es-975", "--es")] = None,
+    var_10d: Annotated[Text, _column("ten-day 99% VaR")] = None,
+    stressed_var: Annotated[Text, _column("ten-day stressed VaR")] = None,
+    actual: Annotated[Text, _column("actual P&L", "--actual", "--pnl")] = None,
+    hypothetical: Annotated[Text, _column("hypothetical P&L")] = None,
+    theoretical: Annotated[Text, _column("risk-theoretical P&L")] = None,
+    cause: Annotated[Text, _column("exceptions' causes")] = None,
+    comment: Annotated[Text, _column("comments on exceptions")] = None,
+    models: Annotated[Text, _option("A,B", "Of a run's results, these models only.")] = None,
+    tail: Annotated[Text, _option("SIDE", "Of a run's results, lower or upper only.")] = None,
+    entity: Annotated[Text, _option("TEXT", "The entity's name, for the report.")] = None,
+    model: Annotated[Text, _option("TEXT", "The model's name and version, for the report.")] = None,
+    unit: Annotated[Text, _option("TEXT", "The unit of the amounts, for the report.")] = None,
+    start: reading.Start = None,
+    sheet: reading.Sheet = None,
+    date_column: reading.DateColumn = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    missing: reading.Missing = None,
+) -> None:
+    """Backtest daily P&L against VaR under the Basel or FRTB rules.
+
+    Writes verdict.csv, a workbook, and a report.html that prints on A4. Columns are found by
+    their usual names: date, desk, var_99, var_975, actual, hypothetical, theoretical. A gain is
+    a positive P&L. An option takes the place of the same key in a config.
+    """
+    options = dict(locals())
+
+    from backtest import api
+    from backtest.experiment.folder import check_target
+    from backtest.experiment.regulatory import regulatory_record
+    from backtest.experiment.regulatory_config import Columns
+    from backtest.report.page import REPORT_FILE
+    from backtest.report.regulatory.workbook import WORKBOOK_FILE
+
+    del options["source"], options["out"]
+    columns = {role: options.pop(role) for role in Columns.model_fields}
+    name = "stdin" if source == "-" else Path(source).resolve().stem
+    folder = out or Path("results") / f"{name.removesuffix('-regulatory')}-regulatory"
+    check_target(folder, "regulatory")
+    record = regulatory_record(source, **options, columns=columns)
+    api.store(record, folder)
+    _show(record)
+    note(f"Wrote {folder / REPORT_FILE}, with verdict.csv and {WORKBOOK_FILE} beside it.")
+
+
+def _show(record: "Record") -> None:
+    from backtest.experiment.regulatory_config import rules_of
+    from backtest.regulatory.findings import findings, grouped_notes
+    from backtest.regulatory.regimes import REGIMES
+
+    rules, verdict = rules_of(record.manifest), record.tables["verdict"]
+    print_table(
+        verdict[list(_SHOWN)].dropna(axis="columns", how="all").rename(columns=_SHOWN),
+        f"{REGIMES[rules.regime].title} backtest as of {rules.as_of}: exceptions at 99%",
+        _FORMATS,
+    )
+    for finding in findings(record.tables, rules):
+        say(finding)
+    cautions, on_file = grouped_notes(record.tables)
+    notes = [*on_file, *cautions]
+    for line in notes[:_MOST_NOTES]:
+        note(f"Note: {line}")
+    if len(notes) > _MOST_NOTES:
+        note(f"The report has {len(notes) - _MOST_NOTES:,} more notes.")

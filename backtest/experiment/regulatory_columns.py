@@ -1,0 +1,99 @@
+"""Tell the columns of a desk file apart by their names."""
+
+import re
+
+from backtest.data.names import fold, without_unit
+from backtest.data.table import Table
+from backtest.errors import ConfigError, DataError
+from backtest.experiment.regulatory_config import Columns
+from backtest.regulatory.regimes import PNLS
+
+_VAR = "var|valueatrisk"
+_PNL = "pnl|pl|pandl|profitandloss|profitloss"
+_AT_99, _AT_975 = "0?990?|0?01|1", "0?9750?|0{0,2}25"
+_ONE_DAY, _TEN_DAYS = "1d|1day|oneday|daily|pct", "10d|10days?|tenday"
+
+# A name is made of these words in any order: one from each required group, and any optional ones.
+# A name with any other word, such as "VaR 95" or "VaR 99 limit", is not guessed at.
+_USUAL: dict[str, tuple[tuple[str, ...], str]] = {
+    "desk": (("desk|book|portfolio|unit",), "trading|business|name|id"),
+    "stressed_var": (("svar|stress(?:ed)?", f"s?(?:{_VAR})"), f"{_AT_99}|{_TEN_DAYS}|pct"),
+    "var_10d": ((_VAR, _TEN_DAYS), f"{_AT_99}|pct"),
+    "var_975": ((_VAR, _AT_975), _ONE_DAY),
+    "es_975": (("es|expectedshortfall|cvar",), f"{_AT_975}|{_ONE_DAY}"),
+    "var_99": ((_VAR, "99|(?<![0-9])0*1(?![0-9d])"), f"{_AT_99}|{_ONE_DAY}"),
+    "theoretical": (("theoretical|rtpl",), f"risk|{_PNL}|daily"),
+    "hypothetical": (("hypothetical|hypo|hpl|clean",), f"{_PNL}|daily"),
+    "actual": (("actual|apl|dirty|reali[sz]ed",), f"{_PNL}|daily"),
+    "cause": (("causes?|reason",), "root|exception|class"),
+    "comment": (("comments?|commentary|explanation|notes?|remarks?",), "exception"),
+}
+_BARE_VAR, _BARE_PNL = ((_VAR,), _ONE_DAY), ((_PNL,), "daily")
+# What a bracket may hold and still be only a unit: no level, no horizon, no other kind of figure.
+_NOT_A_UNIT = re.compile(r"[1-9]|stress|limit|hypo|theor|clean")
+
+
+def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[str]]:
+    """The file's column for each role that it fills, and notes on what was assumed."""
+    found: dict[str, str] = {}
+    for role, name in given.model_dump(exclude_none=True).items():
+        try:
+            found[role] = table.resolve(name)
+        except DataError as error:
+            raise ConfigError(str(error), ("columns", role)) from None
+    for role, words in _USUAL.items():
+        _claim(table, found, role, words)
+
+    notes = []
+    if _claim(table, found, "var_99", _BARE_VAR):
+        notes.append(f"The column {found['var_99']!r} is taken as one-day VaR at 99%.")
+    if not any(pnl in found for pnl in PNLS) and _claim(table, found, "actual", _BARE_PNL):
+        notes.append(f"The column {found['actual']!r} is taken as actual P&L.")
+    listed = ", ".join(map(repr, table.columns[:20]))
+    if "var_99" not in found:
+        raise table.error(
+            f"found no column of one-day 99% VaR among {listed}. Name it with {flag('var_99')}."
+        )
+    if not any(pnl in found for pnl in PNLS):
+        raise table.error(
+            f"found no column of P&L among {listed}. Name it with {flag('actual')} or "
+            f"{flag('hypothetical')}."
+        )
+    if unused := [name for name in table.columns if name not in found.values()]:
+        more = ", ..." * (len(unused) > 10)
+        notes.append(f"Columns not used: {', '.join(map(repr, unused[:10]))}{more}.")
+    return {role: found[role] for role in Columns.model_fields if role in found}, notes
+
+
+def flag(role: str) -> str:
+    """
+    >>> flag("var_99")
+    '--var-99 NAME (columns: {var_99: NAME} in a config)'
+    """
+    return f"--{role.replace('_', '-')} NAME (columns: {{{role}: NAME}} in a config)"
+
+
+def _claim(
+    table: Table, found: dict[str, str], role: str, words: tuple[tuple[str, ...], str]
+) -> bool:
+    """Give `role`, if it is still open, the one free column with such a name."""
+    if role in found:
+        return False
+    fitting = [name for name in table.columns if name not in found.values() and _fits(name, *words)]
+    if len(fitting) > 1:
+        raise table.error(
+            f"{fitting[0]!r} and {fitting[1]!r} could both be the column {role}. "
+            f"Choose with {flag(role)}."
+        )
+    found.update((role, name) for name in fitting)
+    return bool(fitting)
+
+
+def _fits(name: str, required: tuple[str, ...], optional: str) -> bool:
+    whole, plain = fold(name), fold(without_unit(name))
+    forms = [whole] if _NOT_A_UNIT.search(whole[len(plain) :]) else [whole, plain]
+    words = f"(?:{'|'.join([*required, optional])}){{1,6}}"
+    return any(
+        re.fullmatch(words, form) and all(re.search(group, form) for group in required)
+        for form in forms
+    )

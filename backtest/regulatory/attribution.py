@@ -1,0 +1,70 @@
+"""The P&L attribution test: does the risk model's P&L move like the front office's?"""
+
+from fractions import Fraction
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from backtest.arrays import Floats, Ints
+from backtest.regulatory.regimes import NOT_ASSESSABLE, WINDOW
+
+# MAR32.42. All four bounds are strict, and data can sit exactly on them, where floats would
+# decide by their rounding: 30/250 can come out as 0.1200000000000001.
+GREEN_SPEARMAN, RED_SPEARMAN = Fraction("0.80"), Fraction("0.70")
+GREEN_KS, RED_KS = Fraction("0.09"), Fraction("0.12")
+
+
+class Attribution(NamedTuple):
+    """`gap` is the KS distance in days, and `ties` counts the days that share a rank."""
+
+    zone: str
+    spearman: float | None = None
+    ks: float | None = None
+    gap: int | None = None
+    ties: int | None = None
+    note: str = ""
+
+
+def attribute(hypothetical: Floats, theoretical: Floats) -> Attribution:
+    """Test a window's risk-theoretical P&L against its hypothetical P&L (MAR32.35-42).
+
+    Spearman's rho is the correlation of the ranks, and KS the largest gap between the two
+    empirical distribution functions. Green is rho > 0.80 and KS < 0.09; red is rho < 0.70 or
+    KS > 0.12. The text is silent on ties, which get their average rank here.
+    """
+    if obstacle := _obstacle(hypothetical, theoretical):
+        return Attribution(NOT_ASSESSABLE, note=obstacle)
+    first, second = np.sort(hypothetical), np.sort(theoretical)
+    (x, x_tied), (y, y_tied) = _ranks(hypothetical, first), _ranks(theoretical, second)
+    covariance, variances = int(x @ y), int(x @ x) * int(y @ y)
+    signed_square = Fraction(covariance * abs(covariance), variances)
+
+    both = np.concatenate([first, second])
+    gap = int(np.abs(first.searchsorted(both, "right") - second.searchsorted(both, "right")).max())
+    ks = Fraction(gap, WINDOW)
+
+    if signed_square < RED_SPEARMAN**2 or ks > RED_KS:
+        zone = "red"
+    elif signed_square > GREEN_SPEARMAN**2 and ks < GREEN_KS:
+        zone = "green"
+    else:
+        zone = "amber"
+    return Attribution(zone, covariance / sqrt(variances), float(ks), gap, max(x_tied, y_tied))
+
+
+def _obstacle(hypothetical: Floats, theoretical: Floats) -> str:
+    if len(hypothetical) < WINDOW:
+        return f"{len(hypothetical)} of {WINDOW} days"
+    for name, pnl in (("hypothetical", hypothetical), ("risk-theoretical", theoretical)):
+        if missing := int(np.isnan(pnl).sum()):
+            return f"{name} P&L is missing on {missing} of {WINDOW} days"
+        if pnl.min() == pnl.max():
+            return f"{name} P&L is constant"
+    return ""
+
+
+def _ranks(values: Floats, ascending: Floats) -> tuple[Ints, int]:
+    """Average ranks, centred and doubled so that they are whole, and how many values are tied."""
+    below, up_to = ascending.searchsorted(values, "left"), ascending.searchsorted(values, "right")
+    return (below + up_to - len(values)).astype(np.int64), int((up_to - below > 1).sum())

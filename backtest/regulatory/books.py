@@ -1,0 +1,71 @@
+"""Split a frame into books in which each day's P&L stands beside the VaR that it tests."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.regulatory.regimes import AMOUNTS, FORECASTS, PNLS, WINDOW
+from backtest.regulatory.rules import Rules
+
+
+@dataclass(frozen=True)
+class Book:
+    """One desk's `days` up to the as-of date, indexed by date.
+
+    `skipped` are the rows since the window's first day that could not be tested and do not count.
+    `absent` are the dates since then on which only other desks have a row.
+    """
+
+    desk: str
+    days: pd.DataFrame
+    skipped: pd.DataFrame
+    absent: pd.DatetimeIndex
+
+    @property
+    def window(self) -> pd.DataFrame:
+        return self.days.iloc[-WINDOW:]
+
+
+def split_books(frame: pd.DataFrame, rules: Rules) -> tuple[list[Book], list[str]]:
+    """The books, bank-wide first, and the desks that have no day to test by the as-of date."""
+    desks = list(frame["desk"].unique())
+    if rules.bank is not None and rules.bank not in desks:
+        raise ConfigError(unknown_name("bank-wide book", rules.bank, desks), ("bank",))
+    known = frame if rules.as_of is None else frame[frame["date"] <= pd.Timestamp(rules.as_of)]
+    if known.empty:
+        raise DataError(
+            f"the data start on {frame['date'].min():%Y-%m-%d}, after the as-of date {rules.as_of}."
+        )
+    calendar = pd.DatetimeIndex(known["date"].unique(), name="date").sort_values()
+    found = {
+        desk: _book(desk, rows.drop(columns="desk").set_index("date").sort_index(), calendar, rules)
+        for desk, rows in known.groupby("desk", sort=False, observed=True)
+    }
+    desks.sort(key=lambda desk: desk != rules.bank)
+    books = [book for desk in desks if (book := found.get(desk))]
+    if not books:
+        raise DataError("no day has both a VaR and a P&L, so there is nothing to test.")
+    return books, [desk for desk in desks if not found.get(desk)]
+
+
+def _book(desk: str, days: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Rules) -> Book | None:
+    since_opening = calendar[calendar >= days.index[0]]
+    absent = since_opening.difference(days.index)
+    if rules.calendar == "shared":
+        days = days.reindex(since_opening)
+    if rules.var_dated == "computed":
+        # Nothing was computed the day before the first, which is no fault of the model.
+        days = days.assign(**{name: days[name].shift() for name in FORECASTS if name in days})[1:]
+
+    pnls = [pnl for pnl in PNLS if pnl in days]
+    testable = days["var_99"].notna() & days[pnls].notna().any(axis=1) | rules.missing_counts
+    days, skipped = days[testable], days[~testable]
+    if days.empty:
+        return None
+    # A column that is blank throughout was not supplied for this desk, unless blanks count.
+    required = ["var_99", *pnls] if rules.missing_counts else []
+    blank = [name for name in AMOUNTS if name in days and days[name].isna().all()]
+    days = days.drop(columns=[name for name in blank if name not in required])
+    start = days.index[-WINDOW] if len(days) >= WINDOW else calendar[0]
+    return Book(desk, days, skipped[skipped.index >= start], absent[absent >= start])

@@ -1,0 +1,108 @@
+"""The verdict in words, the same in the terminal as on the page."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from backtest.regulatory.regimes import NOT_ASSESSABLE, WINDOW
+from backtest.regulatory.rules import Rules
+
+ZONES = ("red", "amber", "green")
+WHOLE_FILE = ""  # in the notes, in the place of a desk
+_MOST_NAMED = 6
+_APPROACHES = {
+    "standardised": "On the standardised approach",
+    "model with surcharge": "On the internal model with a capital surcharge",
+    NOT_ASSESSABLE: "Not assessable on the data supplied",
+    "model": "On the internal model, with backtesting and P&L attribution passed",
+}
+
+
+def main_book(verdict: pd.DataFrame, rules: Rules) -> Any:
+    """The verdict's row for the bank-wide book or the only book, or None if there is neither."""
+    first = next(verdict.itertuples())
+    return first if len(verdict) == 1 or first.desk == rules.bank else None
+
+
+def quarter_before(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Each desk's latest quarter end before the day of its verdict, indexed by desk."""
+    history, today = tables["history"], tables["verdict"].set_index("desk")["date"]
+    earlier = history[history["date"].to_numpy() < today[history["desk"]].to_numpy()]
+    return earlier.drop_duplicates("desk", keep="last").set_index("desk")
+
+
+def findings(tables: Mapping[str, pd.DataFrame], rules: Rules) -> list[str]:
+    """The headline, and then the other findings."""
+    verdict = tables["verdict"]
+    book = main_book(verdict, rules)
+    found = list(_zones(verdict) if book is None else _main(book, quarter_before(tables)))
+    for approach, words in _APPROACHES.items():
+        if len(desks := verdict.loc[verdict["approach"] == approach, "desk"]):
+            found.append(f"{words}: {named(list(desks))}.")
+    if outstanding := int(verdict["outstanding"].sum()):
+        found.append(
+            f"A cause is outstanding for {outstanding:,} of the register's "
+            f"{_counted(len(tables['register']), 'entry', 'entries')}."
+        )
+    return found
+
+
+def grouped_notes(tables: Mapping[str, pd.DataFrame]) -> tuple[list[str], list[str]]:
+    """The cautions about desks, and the notes on how the file was read.
+
+    A caution is given once, after the desks that it concerns unless it concerns them all.
+    """
+    notes, every_desk = tables["notes"], set(tables["verdict"]["desk"])
+    on_file = notes["series"] == WHOLE_FILE
+    cautions = [
+        str(note) if set(desks) == every_desk else f"{named(list(desks))}: {note}"
+        for note, desks in notes[~on_file].groupby("note", sort=False)["series"]
+    ]
+    return cautions, list(notes.loc[on_file, "note"])
+
+
+def named(desks: Sequence[str]) -> str:
+    """
+    >>> named(list("abcdefgh"))
+    'a, b, c, d, e, f and 2 more'
+    """
+    more = f" and {len(desks) - _MOST_NAMED} more" if len(desks) > _MOST_NAMED else ""
+    return ", ".join(desks[:_MOST_NAMED]) + more
+
+
+def _main(book: Any, before: pd.DataFrame) -> Iterator[str]:
+    multiplier = (
+        f"With fewer than {WINDOW} days there is no multiplier."
+        if pd.isna(book.multiplier)
+        else f"The multiplier is {book.multiplier:.2f}."
+    )
+    yield (
+        f"{book.desk} is in the {book.zone} zone, with "
+        f"{_counted(book.exceptions, 'exception', 'exceptions')} in the "
+        f"{_counted(book.days, 'day', 'days')} to {book.date:%Y-%m-%d}. {multiplier}"
+    )
+    if book.desk in before.index:
+        then = before.loc[book.desk]
+        short = f" in {then['days']} days" if then["days"] < WINDOW else ""
+        yield (
+            f"At the end of {then['quarter']} it was {then['zone']}, with "
+            f"{_counted(then['exceptions'], 'exception', 'exceptions')}{short}."
+        )
+
+
+def _zones(verdict: pd.DataFrame) -> Iterator[str]:
+    desks = {zone: list(verdict.loc[verdict["zone"] == zone, "desk"]) for zone in ZONES}
+    counts = ", ".join(f"{len(desks[zone])} {zone}" for zone in ZONES if desks[zone])
+    yield f"The traffic light for {len(verdict):,} books: {counts}."
+    for zone in ZONES[:2]:
+        if desks[zone]:
+            yield f"In the {zone} zone: {named(desks[zone])}."
+    yield (
+        "No book is named as bank-wide (--bank), so each has its own zone and multiplier. The "
+        "rules set these for the bank as a whole, whose VaR is not the sum of its desks'."
+    )
+
+
+def _counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"

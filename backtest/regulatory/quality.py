@@ -1,0 +1,128 @@
+"""What a validator should know about the data in the window before trusting the counts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.regulatory.books import Book
+from backtest.regulatory.regimes import AMOUNTS, PNLS, WINDOW, WORDS
+from backtest.regulatory.rules import Rules
+
+# Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
+DAILY = tuple(name for name in AMOUNTS if name != "stressed_var")
+
+_STALE_RUN = 5  # days
+_LONG_GAP = 10  # weekdays: longer than any market's holidays
+# Each pair is (smaller, larger) for any distribution of losses, or any sound stress period.
+_ORDERED = (
+    ("var_975", "var_99"),
+    ("var_975", "es_975"),
+    ("var_99", "var_10d"),
+    ("var_10d", "stressed_var"),
+)
+
+
+def data_quality(book: Book) -> dict[str, Any]:
+    """Count the window's gaps, missing values and unchanged values.
+
+    Missing values include those on skipped days. An unchanged day repeats the day before it.
+    """
+    window = book.window
+    dates = window.index.to_numpy("M8[D]")
+    gaps = np.busday_count(dates[:-1] + 1, dates[1:])
+    series = {name: window[name].to_numpy() for name in DAILY if name in window}
+    repeats = {name: values[1:] == values[:-1] for name, values in series.items()}
+    runs = {name: _longest_run(repeated) for name, repeated in repeats.items()}
+    stalest = max(runs, key=lambda name: runs[name])
+    missing = {
+        f"missing_{name}": int(np.isnan(values).sum() + book.skipped[name].isna().sum())
+        for name, values in series.items()
+    }
+    return {
+        "desk": book.desk,
+        "first_day": window.index[0],
+        "last_day": window.index[-1],
+        "days": len(window),
+        "other_weekdays": int(gaps.sum()),
+        "longest_gap": int(gaps.max(initial=0)),
+        "absent": len(book.absent),
+        "skipped": len(book.skipped),
+        **missing,
+        "unchanged_days": int(np.logical_or.reduce(list(repeats.values())).sum()),
+        "longest_unchanged": runs[stalest],
+        "longest_unchanged_in": stalest if runs[stalest] else "",
+    }
+
+
+def cautions(book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp) -> list[str]:
+    """Whatever about this book's data could change how its verdict is read, in plain words."""
+    return [*_about_days(book, quality, rules, as_of), *_about_values(book, quality, rules)]
+
+
+def _about_days(
+    book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp
+) -> Iterator[str]:
+    if quality["days"] < WINDOW:
+        yield (
+            f"The window holds {_days(quality['days'])}, not {WINDOW}. The zone follows the "
+            "binomial rule for that number; there is no multiplier, as the tables are for "
+            f"{WINDOW} days only."
+        )
+    if np.busday_count(np.datetime64(quality["last_day"], "D") + 1, np.datetime64(as_of, "D") + 1):
+        yield f"The last day tested is {quality['last_day']:%Y-%m-%d}, before the as-of date."
+    if quality["longest_gap"] > _LONG_GAP or quality["other_weekdays"] > quality["days"] / 4:
+        yield (
+            f"{quality['other_weekdays']:,} weekdays within the window have no day to test, up to "
+            f"{quality['longest_gap']} in a row. The rules are for daily data."
+        )
+    if len(book.absent) and rules.calendar == "own":
+        yield (
+            f"No row on {_days(len(book.absent))} for which other desks have one "
+            f"({_dates(book.absent)}): taken as holidays. With --calendar shared they are "
+            "missing days."
+        )
+    if len(book.skipped):
+        yield (
+            f"No VaR or no P&L on {_days(len(book.skipped))} ({_dates(book.skipped.index)}): left "
+            "out of the window. With --missing-days exception they count as exceptions."
+        )
+
+
+def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator[str]:
+    window = book.window
+    pnls = [pnl for pnl in PNLS if pnl in window]
+    if len(pnls) == 1 and rules.regime == "frtb":
+        yield f"Only {WORDS[pnls[0]]} is tested. The FRTB asks for both P&Ls (MAR32.4-5)."
+    counted = ["var_99", *pnls, *(["var_975"] if rules.regime == "frtb" else [])]
+    for name in (name for name in counted if name in window):
+        if len(blank := window.index[window[name].isna()]):
+            effect = (
+                "counted as an exception" if rules.missing_counts else "judged on the other P&L"
+            )
+            yield f"No {WORDS[name]} on {_days(len(blank))} ({_dates(blank)}): {effect}."
+    if quality["longest_unchanged"] >= _STALE_RUN:
+        yield (
+            f"The {WORDS[quality['longest_unchanged_in']]} stays unchanged for up to "
+            f"{quality['longest_unchanged']} days in a row. Check that it is not stale."
+        )
+    for smaller, larger in _ORDERED:
+        if {smaller, larger} <= set(window) and (odd := (window[smaller] > window[larger])).any():
+            yield (
+                f"The {WORDS[larger]} is below the {WORDS[smaller]} on {_days(int(odd.sum()))} "
+                f"({_dates(window.index[odd])}). Check the columns and their horizons."
+            )
+
+
+def _longest_run(marks: np.ndarray) -> int:
+    breaks = np.flatnonzero(np.concatenate([[True], ~marks, [True]]))
+    return int(np.diff(breaks).max()) - 1
+
+
+def _days(count: int) -> str:
+    return f"{count:,} day{'s' * (count != 1)}"
+
+
+def _dates(dates: pd.DatetimeIndex, most: int = 3) -> str:
+    return ", ".join([*dates[:most].strftime("%Y-%m-%d"), *["..."] * (len(dates) > most)])

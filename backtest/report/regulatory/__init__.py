@@ -1,0 +1,88 @@
+"""The report of a regulatory backtest: a page that prints on A4, and a workbook."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from backtest.errors import ConfigError, unknown_name
+from backtest.experiment.record import Record
+from backtest.regulatory.findings import findings, grouped_notes
+from backtest.regulatory.regimes import REGIMES
+from backtest.report.page import REPORT_FILE, write_page
+from backtest.report.regulatory import details, scope, standing
+from backtest.report.regulatory.charts import book_chart
+from backtest.report.regulatory.view import TONES, View
+from backtest.report.regulatory.workbook import WORKBOOK_FILE, write_workbook
+from backtest.report.table import Table
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_MOST_CHARTS_PRINTED = 8
+_MOST_CAUTIONS_FIRST = 5
+
+
+def write(record: Record, folder: Path) -> None:
+    view = View(record)
+    write_workbook(view, folder / WORKBOOK_FILE)
+    charted = _worst_first(view) if len(view.desks) > _MOST_CHARTS_PRINTED else view.desks
+    charts = {desk: book_chart(view, desk) for desk in charted}
+    cautions, on_file = grouped_notes(view.tables)
+    write_page(
+        folder / REPORT_FILE,
+        "regulatory/report.html",
+        title=record.manifest["title"],
+        manifest=record.manifest,
+        view=view,
+        regime=REGIMES[view.rules.regime].title,
+        tones=TONES,
+        findings=findings(view.tables, view.rules),
+        cautions=cautions[:_MOST_CAUTIONS_FIRST],
+        more_cautions=cautions[_MOST_CAUTIONS_FIRST:],
+        on_file=on_file,
+        conventions=scope.conventions(view),
+        tables=_tables(view),
+        charts=[charts[desk] for desk in charted[:_MOST_CHARTS_PRINTED]],
+        menu=dict(enumerate(charted[_MOST_CHARTS_PRINTED:])),
+        menu_charts=[
+            ({"book": place}, charts[desk])
+            for place, desk in enumerate(charted[_MOST_CHARTS_PRINTED:])
+        ],
+    )
+
+
+def figures(record: Record, series: str | None = None) -> dict[str, "Figure"]:
+    """Each book's figure under its name, or that of the book named `series` alone."""
+    view = View(record)
+    if series is not None and series not in view.desks:
+        raise ConfigError(unknown_name("book", series, view.desks))
+    desks = view.desks if series is None else [series]
+    return {desk: book_chart(view, desk).plotly() for desk in desks}
+
+
+def tables(record: Record) -> dict[str, Table]:
+    return _tables(View(record))
+
+
+def _tables(view: View) -> dict[str, Table]:
+    """The tables that apply and have rows."""
+    several, tested_desks = len(view.desks) > 1, view.verdict["approach"].notna().any()
+    makers = {
+        "verdict": (standing.verdict_table, True),
+        "rules": (scope.rules_table, True),
+        "quality": (details.quality_table, True),
+        "history": (standing.history_table, view.main),
+        "quarters": (standing.quarters_table, several and len(view.tables["history"])),
+        "expiry": (details.expiry_table, view.main),
+        "register": (details.register_table, True),
+        "limits": (standing.limits_table, tested_desks),
+        "attribution": (standing.attribution_table, tested_desks),
+        "capital": (details.capital_table, not view.frtb),
+        "supplementary": (details.supplementary_table, True),
+    }
+    made = {name: make(view) for name, (make, applies) in makers.items() if applies}
+    return {name: table for name, table in made.items() if table.rows}
+
+
+def _worst_first(view: View) -> list[str]:
+    by_count = view.verdict.sort_values("exceptions", ascending=False, kind="stable")["desk"]
+    return sorted(by_count, key=lambda desk: desk != view.rules.bank)
