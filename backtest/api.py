@@ -1,22 +1,127 @@
 """Whole jobs: do the work, store it, and have the report drawn."""
 
-from os import PathLike
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
-from backtest.experiment.folder import drafting, recover
+from backtest.errors import ConfigError
+from backtest.experiment.folder import check_target, drafting, recover, replacing
 from backtest.experiment.manifest import read_manifest
 from backtest.experiment.record import Record
 from backtest.experiment.storage import read_record
+from backtest.report.draw import write_report
 from backtest.result import Result
 
-Location = str | PathLike[str]
+if TYPE_CHECKING:
+    from backtest.data.table import Source
+    from backtest.evaluation.stability import Periods
+    from backtest.experiment.evaluate_columns import Columns
+    from backtest.experiment.study import Study
+
+Location = str | os.PathLike[str]
+
+
+def run(
+    config: Location | Mapping[str, Any],
+    *,
+    out: Location | None = None,
+    jobs: int | None = None,
+    data_dir: Location | None = None,
+    cluster: str | None = None,
+) -> Result:
+    """Run an experiment: a config's path, its keys as a mapping, or a data file with the defaults.
+
+    With `out`, the results and the report are stored there, and work that an earlier or an
+    interrupted run saved is reused. Without it, nothing is kept on disk. A series that cannot be
+    used is listed in `result.failures`, unless it is the only one, when its error is raised.
+    """
+    from backtest.experiment.study import prepare_study
+
+    if not isinstance(config, str | os.PathLike | Mapping):
+        raise ConfigError(
+            f"a config is a path or a mapping, got a {type(config).__name__}. For data in "
+            "memory, pass {'data': {'path': your_data, 'kind': 'returns'}}."
+        )
+    source = config if isinstance(config, Mapping) else os.fspath(config)
+    study = prepare_study(source, None if data_dir is None else _path(data_dir))
+    return carry_out(study, None if out is None else _path(out), jobs, cluster)
+
+
+def evaluate(
+    data: "Source",
+    *,
+    pnl: str,
+    var: str | Sequence[str],
+    level: float | Sequence[float],
+    es: "Columns" = (),
+    pit: "Columns" = (),
+    tail: str = "lower",
+    by: str | None = None,
+    name: str | None = None,
+    tests: Sequence[str] | None = None,
+    periods: "Periods | None" = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: Location | None = None,
+    **reading: Any,
+) -> Result:
+    """Judge forecasts made elsewhere, given as columns of a file or a DataFrame.
+
+    Each `var` column is a model, at one `level` for all or one each. `es` and `pit` pair up with
+    them. Each value in the column `by`, such as a desk, is a series. `reading` takes the options
+    of `read_series`. With `out`, the results and the report are stored there.
+    """
+    from backtest.data.options import ReadOptions
+    from backtest.experiment.evaluate import evaluate_forecasts
+
+    if out is not None:
+        check_target(_path(out), "evaluate")
+    record = evaluate_forecasts(
+        data,
+        pnl=pnl,
+        var=var,
+        level=level,
+        es=es,
+        pit=pit,
+        tail=tail,
+        by=by,
+        name=name,
+        tests=tests,
+        periods=periods,
+        seed=seed,
+        jobs=jobs,
+        options=ReadOptions.given(**reading),
+    )
+    return store(record, out)
 
 
 def load(folder: Location) -> Result:
     """Open a results folder of any command."""
-    path = Path(folder).expanduser()
+    path = _path(folder)
     recover(path)
     return Result(read_record(path), path.resolve())
+
+
+def carry_out(study: "Study", out: Path | None, jobs: int | None, cluster: str | None) -> Result:
+    from backtest.engine.saved import SavedWork
+    from backtest.experiment.inputs import read_inputs
+    from backtest.experiment.running import run_study
+
+    if out is not None:
+        check_target(out, "run")
+    with study.locating():
+        inputs = read_inputs(study)
+        if out is None:
+            with TemporaryDirectory() as scratch:
+                run_study(study, inputs, Path(scratch), saved=None, jobs=jobs, cluster=cluster)
+                return Result(read_record(Path(scratch), hold_all=True))
+        with replacing(out, "run") as draft:
+            saved = SavedWork(draft.work, draft.earlier_work)
+            run_study(study, inputs, draft.new, saved=saved, jobs=jobs, cluster=cluster)
+            write_report(read_record(draft.new), draft.new)
+    return load(out)
 
 
 def store(record: Record, out: Location | None) -> Result:
@@ -24,12 +129,14 @@ def store(record: Record, out: Location | None) -> Result:
     return Result(record) if out is None else Result(record).save(out)
 
 
-def redraw(folder: Path) -> None:
+def redraw(folder: Path, **choices: Any) -> None:
     """Draw the report of a results folder again."""
-    from backtest.report.draw import write_report
-
     recover(folder)
     read_manifest(folder)  # refuses a foreign folder before anything is made beside it
     with drafting(folder) as draft:
-        write_report(read_record(folder), draft.new)
+        write_report(read_record(folder), draft.new, **choices)
         draft.publish_report()
+
+
+def _path(location: Location) -> Path:
+    return Path(location).expanduser()

@@ -38,7 +38,10 @@ def note(text: str) -> None:
 
 
 def print_table(
-    table: "pd.DataFrame", title: str = "", formats: Mapping[str, Format] | None = None
+    table: "pd.DataFrame",
+    title: str = "",
+    formats: Mapping[str, Format] | None = None,
+    legend: str = "",
 ) -> None:
     """Print a frame without its index. A format is a spec such as ".2%", or a function.
 
@@ -64,6 +67,8 @@ def print_table(
         say(title, bold=True)
     for row in zip(*columns, strict=True):
         _write(_GAP.join(row).rstrip(), sys.stdout)
+    if legend:
+        say(legend)
     say()
 
 

@@ -1,0 +1,87 @@
+"""The terminal's view of a backtest: violation rates, the ranking, the verdict, tomorrow's VaR."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from backtest.cli.console import print_table, safe, say
+from backtest.evaluation.verdict import verdict
+
+_MOST_SERIES_IN_FULL = 3
+_MOST_SERIES_LISTED = 20
+_POSITIONS = {"lower": "long", "upper": "short"}
+_RANKING = {
+    "rank": ("rank", "d"),
+    "model": ("model", "s"),
+    "violation_ratio": ("ratio", ".2f"),
+    "coverage_passed": ("coverage", ".0%"),
+    "clustering_passed": ("clustering", ".0%"),
+    "shortfall_passed": ("ES", ".0%"),
+    "mean_score": ("score", ".4g"),
+    "var_log_change_sd": ("VaR moves", ".1%"),
+}
+
+
+def show_findings(tables: Mapping[str, pd.DataFrame]) -> None:
+    """Print from the tables summary, tests, comparison and leaderboard."""
+    summary = tables["summary"]
+    if summary["series"].nunique() <= _MOST_SERIES_IN_FULL:
+        for name, rows in summary.groupby("series", sort=False, observed=True):
+            title = f"{safe(name)}: violation rates over {rows['days'].max():,} forecasts"
+            _print_by_level(rows, "violation_rate", title, ".2%")
+    _print_ranking(tables["leaderboard"])
+    found = verdict(tables)
+    say(safe(found.headline), bold=True)
+    for finding in found.findings:
+        say(safe(f"  {finding.model}: {finding.text}"))
+    for sentence in filter(None, [found.comparison, *found.cautions]):
+        say(safe(sentence))
+    say()
+
+
+def show_tomorrow(tomorrow: pd.DataFrame, best: str, horizon: int) -> None:
+    """Every model's forecast for a few series, or the best model's for many."""
+    period = "the day" if horizon == 1 else f"the {horizon} days"
+    names = tomorrow["series"].unique()
+    if len(names) > _MOST_SERIES_IN_FULL:
+        rows = tomorrow[tomorrow["model"] == best]
+        rows = rows[rows["series"].isin(names[:_MOST_SERIES_LISTED])]
+        title = f"VaR for {period} after each series ends, by {safe(best)}"
+        _print_by_level(rows, "var", title, None, by="series")
+        if len(names) > _MOST_SERIES_LISTED:
+            say(f"The other {len(names) - _MOST_SERIES_LISTED} series are in tomorrow.csv.\n")
+        return
+    for name, rows in tomorrow.groupby("series", sort=False, observed=True):
+        last = str(rows["after"].iloc[0]).removesuffix(" 00:00:00")
+        title = f"{safe(name)}: VaR for {period} after {last} (ES is in tomorrow.csv)"
+        _print_by_level(rows, "var", title, None)
+
+
+def _print_by_level(
+    rows: pd.DataFrame, values: str, title: str, spec: str | None, by: str = "model"
+) -> None:
+    """A row for each tail and model, and a column for each level."""
+    spec = spec or _shared_decimals(rows[values])
+    levels = {level: f"{100 * level:g}%" for level in rows["level"].unique()}
+    table = rows.pivot_table(values, ["tail", by], "level", sort=False, observed=True, dropna=False)
+    table = table[list(levels)].rename(columns=levels).reset_index()
+    tails = table["tail"].astype(str)
+    table["tail"] = (tails + " (" + tails.map(_POSITIONS) + ")").mask(tails.duplicated(), "")
+    print_table(table, title, dict.fromkeys(levels.values(), spec))
+
+
+def _shared_decimals(values: pd.Series) -> str:
+    """A format that gives the smallest value three digits, so that the points line up."""
+    smallest = values[values > 0].min()
+    decimals = next((places for places in range(12) if smallest * 10**places >= 100), 4)
+    return f",.{decimals}f"
+
+
+def _print_ranking(board: pd.DataFrame) -> None:
+    shown = board[list(_RANKING)].dropna(axis="columns", how="all")
+    shown = shown.rename(columns={column: heading for column, (heading, _) in _RANKING.items()})
+    legend = (
+        "ratio: violations / expected. coverage, clustering, ES: share of cases passed.\n"
+        "score: lower is better. VaR moves: SD of its daily change."
+    )
+    print_table(shown, "Ranking", dict(_RANKING.values()), legend)
