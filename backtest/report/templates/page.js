@@ -57,9 +57,26 @@
     const last = drawn.get(figure);
     if (last?.chart === chart && last.width === width) return;
     drawn.set(figure, { chart, width });
-    const layout = { template: theme, uirevision: slots[figure.dataset.slot].indexOf(chart) + 1 };
-    Object.assign(layout, unpack(chart.layout), { width, height: chart.height });
+    // While the revision stands, plotly keeps the reader's zoom and hidden lines.
+    const uirevision = slots[figure.dataset.slot].indexOf(chart) + 1;
+    const layout = { template: theme, uirevision, ...unpack(chart.layout), width, height: chart.height };
+    if (layout.meta?.fit_y_to_zoom) layout.yaxis.fixedrange = true;
     Plotly.react(plot, unpack(chart.traces), layout, CONFIG);
+    if (!last) ["plotly_relayout", "plotly_restyle"].forEach((name) => plot.on(name, () => fitY(plot)));
+    fitY(plot);
+  }
+
+  // Plotly scales an axis to all the data, so one crash would flatten every period zoomed into.
+  function fitY(plot) {
+    const { meta, xaxis, yaxis } = plot.layout;
+    if (!meta?.fit_y_to_zoom) return;
+    const [from, to] = xaxis.range;
+    let top = 0;
+    for (const { x, y, visible, yaxis: otherAxis } of plot.data) {
+      if (otherAxis || visible === "legendonly") continue;
+      for (let i = 0; i < x.length; i++) if (x[i] >= from && x[i] <= to && y[i] > top) top = y[i];
+    }
+    if (top > 0 && yaxis.range[1] !== 1.05 * top) Plotly.relayout(plot, { "yaxis.range": [0, 1.05 * top] });
   }
 
   function applyChoices() {

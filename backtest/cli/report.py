@@ -1,0 +1,69 @@
+"""`backtest report`: draw stored results again, or print one of their tables for a paper."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from backtest.cli.console import say
+from backtest.errors import ConfigError, unknown_name
+
+
+class Language(StrEnum):
+    markdown = "markdown"
+    latex = "latex"
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    series: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Draw this series of a large study. Repeat for more."),
+    ] = None,
+    table: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Print this table instead, such as leaderboard."),
+    ] = None,
+    language: Annotated[
+        Language | None,
+        typer.Option("--format", help="How to write the table.  [default: markdown]"),
+    ] = None,
+    tail: Annotated[
+        str | None, typer.Option(metavar="lower|upper", help="The table's tail.  [default: lower]")
+    ] = None,
+    level: Annotated[
+        float | None, typer.Option(metavar="P", help="The table's level.  [default: 0.01]")
+    ] = None,
+) -> None:
+    """Draw the report of stored results again, or print one of its tables."""
+    from backtest.api import redraw
+    from backtest.experiment.folder import recover
+    from backtest.experiment.storage import read_record
+    from backtest.report.draw import tables
+    from backtest.report.page import REPORT_FILE
+
+    folder = folder.expanduser()
+    if table is None:
+        if (language, tail, level) != (None, None, None):
+            raise ConfigError(
+                "--format, --tail and --level go with --table. The page has every tail and level."
+            )
+        redraw(folder, **_given(series=series))
+        say(f"Report: {folder / REPORT_FILE}")
+        return
+    if series and len(series) > 1:
+        raise ConfigError("--table takes one --series. Leave it out for a table of every series.")
+    recover(folder)
+    choices = _given(series=series[0] if series else None, tail=tail, level=level)
+    made = tables(read_record(folder), **choices)
+    if table not in made:
+        raise ConfigError(unknown_name("table", table, made))
+    # Not through `say`, which would wrap the rows. The table has escaped its own text.
+    typer.echo(
+        made[table].latex() if language is Language.latex else made[table].markdown(), nl=False
+    )
+
+
+def _given(**choices: Any) -> dict[str, Any]:
+    return {name: value for name, value in choices.items() if value is not None}

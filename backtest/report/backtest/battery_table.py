@@ -1,0 +1,58 @@
+"""Every test's p-value in one case, with what the test asks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from backtest.evaluation.catalogue import CATALOGUE
+from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
+from backtest.report import formats
+from backtest.report.backtest.study import Case, Study
+from backtest.report.table import Cell, Table
+
+
+def battery_table(study: Study, case: Case, models: Sequence[str]) -> Table:
+    found = study.rows("tests", **case._asdict())
+    results = {(row.test, row.model): row for row in found.itertuples()}
+    models = [model for model in models if (found["model"] == model).any()]
+    faults = study.decisions[study.decisions["fault"] != ""]
+    counting = {
+        (row.test, row.model)
+        for row in faults.itertuples()
+        if (row.series, row.tail, row.level) == case
+    }
+    # Each reason for not running a test gets a footnote, since paper has no hovering.
+    reasons: dict[str, int] = {}
+
+    def cell(row: Any) -> Cell:
+        if pd.isna(row.p_value):
+            number = reasons.setdefault(row.note.removeprefix(NOT_RUN), len(reasons) + 1)
+            return Cell(f"not run ({number})", "quiet", hint=row.note)
+        return Cell(
+            formats.p_value(row.p_value),
+            "bad" if (row.test, row.model) in counting else "",
+            "✗" if row.p_value <= SIGNIFICANCE else "",
+            hint=_hint(row),
+        )
+
+    chosen = set(found["test"])
+    rows = [
+        [Cell(test, detail=entry.asks), *(cell(results[test, model]) for model in models)]
+        for test, entry in CATALOGUE.items()
+        if test in chosen
+    ]
+    note = " ".join(
+        [
+            "P-values, exact or simulated; ✗ rejects the model at 5%.",
+            *(f"({number}) {why[:1].upper()}{why[1:]}." for why, number in reasons.items()),
+        ]
+    )
+    return Table(f"Tests: {case}", ["Test", *models], rows, note)
+
+
+def _hint(row: Any) -> str:
+    parts = [f"statistic {formats.significant(row.statistic, 4)}"]
+    if pd.notna(row.p_asymptotic):
+        parts.append(f"asymptotic p {formats.p_value(row.p_asymptotic)}")
+    return "; ".join(filter(None, [*parts, row.note]))

@@ -1,0 +1,120 @@
+"""What goes on the page. However large the study, its charts keep within one budget."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from backtest.evaluation.verdict import Finding, verdict
+from backtest.report import formats
+from backtest.report.backtest import forecast_tables, paper_tables, ranking_tables
+from backtest.report.backtest.battery_table import battery_table
+from backtest.report.backtest.loss_chart import loss_chart
+from backtest.report.backtest.parameter_chart import parameter_charts
+from backtest.report.backtest.study import Case, Study
+from backtest.report.backtest.tracks import Tracks, read_tracks
+from backtest.report.backtest.violation_charts import cumulative_chart, gap_chart, stability_chart
+from backtest.report.chart import Chart
+from backtest.report.page import When
+
+# Series are drawn while they fit both limits. Past the third, VaR lines skip quiet days.
+MOST_SERIES_DRAWN = 10
+MOST_FORECASTS_READ = 5_000_000
+MOST_VAR_POINTS = 1_250_000
+MOST_ROWS_LISTED = 200
+
+
+def case_charts(study: Study, tracks: Tracks, stride: int = 1) -> dict[str, Chart]:
+    return {
+        "losses": loss_chart(study, tracks, stride),
+        "cumulative-violations": cumulative_chart(study, tracks),
+        "gaps": gap_chart(study, tracks),
+        "accuracy-stability": stability_chart(study, tracks.case),
+    }
+
+
+def contents(study: Study, asked: Sequence[str]) -> dict[str, Any]:
+    """The template's context. `asked` names the series to draw; by default, the first that fit."""
+    summary = study.rows("summary")
+    sizes = (summary["days"] + summary["failed"]).groupby(summary["series"], sort=False).sum()
+    fitting = sizes.head(MOST_SERIES_DRAWN).cumsum() <= MOST_FORECASTS_READ
+    drawn = [study.known(name) for name in dict.fromkeys(asked)]
+    drawn = drawn or study.series[: max(1, fitting.sum())]
+    stride = max(1, -(-int(sizes[drawn].sum()) // MOST_VAR_POINTS))
+
+    # The page's menus choose by position, so that no name is ever part of its markup.
+    charts: dict[str, list[tuple[When, Chart]]] = {"parameters": []}
+    cases, fitted = [], set()
+    for place, series in enumerate(drawn):
+        for case, tracks in read_tracks(study, series).items():
+            when = {"series": place, "tail": case.tail, "level": case.level}
+            cases.append((when, case))
+            for name, chart in case_charts(study, tracks, stride).items():
+                charts.setdefault(name, []).append((when, chart))
+        for model, chart in parameter_charts(study, series).items():
+            fitted.add(model)
+            when = {"series": place, "model": study.models.index(model)}
+            charts["parameters"].append((when, chart))
+
+    manifest = study.record.manifest
+    return {
+        "title": manifest.get("title") or formats.listed(study.series[:3]),
+        "manifest": manifest,
+        "study": study,
+        "scope": _scope(study),
+        "verdict": verdict(study.record.tables),
+        "drawn": drawn,
+        "opening": _opening(study, drawn[0]),
+        "cases": cases,
+        "charts": charts,
+        "menus": {
+            "series": dict(enumerate(drawn)),
+            "tail": {tail: tail.capitalize() for tail in study.tails},
+            "level": {level: formats.percent(level) for level in study.levels},
+            "model": {place: model for place, model in enumerate(study.models) if model in fitted},
+        },
+        "reasons": _reasons,
+        "notes": _listed(study, "notes"),
+        "failures": _listed(study, "failures"),
+        "most_rows": MOST_ROWS_LISTED,
+        "battery_table": battery_table,
+        "forecast_tables": forecast_tables,
+        "paper_tables": paper_tables,
+        "ranking_tables": ranking_tables,
+    }
+
+
+def _reasons(finding: Finding) -> str:
+    """The finding without its first word, where the badge beside it has said that already."""
+    if finding.text.startswith("Held."):
+        return finding.text.replace("Held.", "No test rejects it firmly.", 1)
+    text = finding.text.removeprefix("Failed: ")
+    return text[0].upper() + text[1:]
+
+
+def _opening(study: Study, series: str) -> Case:
+    usual = study.choose(series, None, None)
+    return usual if usual in study.cases(series) else study.cases(series)[0]
+
+
+def _listed(study: Study, table: str) -> list[tuple[str, str]]:
+    """The (series, text) rows of a table that not every kind of result has."""
+    if table not in study.record.tables:
+        return []
+    return list(study.rows(table).itertuples(index=False, name=None))
+
+
+def _scope(study: Study) -> list[str]:
+    """What was tested, in a few phrases."""
+    spans = study.rows("stability")
+    phrases = [formats.counted(len(study.models), "model")]
+    if len(study.series) > 1:
+        phrases.append(f"{len(study.series):,} series")
+    else:
+        phrases.append(formats.counted((spans["days"] + spans["failed"]).max(), study.step))
+    if len({type(day) for day in spans["start"].dropna()}) == 1:
+        first, last = spans["start"].dropna().min(), spans["end"].dropna().max()
+        phrases.append(f"{formats.day(first)} to {formats.day(last)}")
+    if windows := sorted({m["window"] for m in study.record.manifest["models"] if "window" in m}):
+        kind = "expanding window from" if study.config.get("expanding") else "rolling window of"
+        phrases.append(f"{kind} {formats.listed([f'{days:,}' for days in windows])} days")
+    tails = "both tails" if len(study.tails) > 1 else f"{study.tails[0]} tail"
+    return [*phrases, f"{tails} at {formats.listed([formats.percent(p) for p in study.levels])}"]

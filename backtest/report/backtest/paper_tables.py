@@ -1,0 +1,115 @@
+"""Tables 7, 8 and 5 of Daníelsson and Morimoto (2000): violation rates, clustering, volatility."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from backtest.evaluation.gaps import stars
+from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.evaluation.stability import WHOLE_TEST
+from backtest.report import formats
+from backtest.report.backtest.study import Case, Study
+from backtest.report.table import Cell, Table
+
+_NOT_FORECAST = Cell(formats.MISSING, "quiet")
+
+
+def violation_rates(study: Study, series: Sequence[str]) -> Table:
+    def cell(row: Any, case: Case) -> Cell:
+        answer = study.answer("coverage", row.model, case)
+        direction = "▲" if row.violation_ratio > 1 else "▼"
+        return Cell(
+            formats.number(100 * row.violation_rate),
+            "bad" if answer.fault else "",
+            direction if answer.p_value <= SIGNIFICANCE else "",
+            hint=f"{row.violations:,} of {row.days:,}; {formats.number(row.expected, 1)} expected",
+        )
+
+    note = (
+        f"The percentage of {study.step}s on which the loss exceeded VaR. The correct rate heads "
+        "each column. ▲ too many and ▼ too few, significant at 5%."
+    )
+    return _grid(study, series, "Violation rates (%)", study.rows("summary"), cell, note)
+
+
+def clustering(study: Study, series: Sequence[str]) -> Table:
+    def cell(row: Any, case: Case) -> Cell:
+        answer = study.answer("clustering", row.model, case)
+        counts = answer.fault and answer.test == "geometric"
+        tone = "bad" if counts else "quiet" if pd.isna(row.p_value) else ""
+        return Cell(formats.p_value(row.p_value), tone, stars(row.p_value), hint=_note(row))
+
+    note = (
+        "P-values of the geometric test of the gaps between violations. Independence is rejected "
+        "at *** 1%, ** 2.5% or * 5%. A dash: not tested, as with too few violations."
+    )
+    rows = study.rows("tests", test="geometric")
+    return _grid(study, series, "Violation clustering", rows, cell, note)
+
+
+def var_volatility(study: Study, series: Sequence[str], tail: str, level: float) -> Table:
+    found = study.rows("stability", tail=tail, level=level)
+    found = found[found["series"].isin(series)]
+    periods = list(found["period"].unique())
+    labels = {"Period": len(periods) > 1, "Model": True, "Series": len(series) > 1}
+    typical = found.groupby("series")["var_mean"].median()
+    rows = []
+    for period in periods:
+        for row in _by_model(study, found[found["period"] == period]):
+            unit, like = study.unit(row.series), typical[row.series]
+            names = ["Whole test" if period == WHOLE_TEST else period, study.label(row.model)]
+            amounts = [row.var_mean, row.var_sd, row.var_min, row.var_max, row.var_change_sd]
+            rows.append(
+                [
+                    *(
+                        n
+                        for n, shown in zip([*names, row.series], labels.values(), strict=True)
+                        if shown
+                    ),
+                    *(unit.text(amount, like) for amount in amounts),
+                    formats.percent(row.var_log_change_sd, 1),
+                ]
+            )
+    change = "SD of its daily change" if study.horizon == 1 else "SD of its change"
+    columns = [
+        *(name for name, shown in labels.items() if shown),
+        *(("VaR", name) for name in ("Mean", "SD", "Minimum", "Maximum")),
+        *((change, name) for name in ("Absolute", "Relative")),
+    ]
+    note = f"Amounts are in {study.units(series)}. The relative change is that of log VaR."
+    where = Case(series[0], tail, level)
+    title = f"VaR volatility: {where if len(series) == 1 else where.setting}"
+    return Table(title, columns, rows, note, sum(labels.values()))
+
+
+def _grid(
+    study: Study,
+    series: Sequence[str],
+    title: str,
+    found: pd.DataFrame,
+    cell: Callable[[Any, Case], Cell],
+    note: str,
+) -> Table:
+    """A row for each model and series, and a column for each tail and level."""
+    cells: dict[tuple[str, str], dict[tuple[str, float], Cell]] = {}
+    for row in _by_model(study, found[found["series"].isin(series)]):
+        case = Case(row.series, row.tail, row.level)
+        cells.setdefault((row.model, row.series), {})[row.tail, row.level] = cell(row, case)
+    labels = ["Model"] if len(series) == 1 else ["Model", "Series"]
+    places = [(tail, level) for tail in study.tails for level in study.levels]
+    columns = [(f"{tail.capitalize()} tail", formats.percent(level)) for tail, level in places]
+    rows = [
+        [*[study.label(model), name][: len(labels)], *(own.get(p, _NOT_FORECAST) for p in places)]
+        for (model, name), own in cells.items()
+    ]
+    title += f": {series[0]}" if len(series) == 1 else ""
+    return Table(title, [*labels, *columns], rows, note, len(labels))
+
+
+def _by_model(study: Study, rows: pd.DataFrame) -> list[Any]:
+    return sorted(rows.itertuples(), key=lambda row: study.models.index(row.model))
+
+
+def _note(row: Any) -> str:
+    return row.note if isinstance(row.note, str) else ""

@@ -1,0 +1,71 @@
+"""Each model's fitted parameters through time, a panel for each."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.report.backtest.study import Study
+from backtest.report.backtest.tracks import plain_dates, time_axis
+from backtest.report.chart import Chart, axis, line
+from backtest.report.colours import INK
+
+_MOST_DAYS_DRAWN = 1000
+_PANEL_HEIGHT, _PANEL_GAP, _MARGINS = 104, 18, 80
+_NOT_PARAMETERS = ("loglik", "at_bound")
+
+
+def parameter_charts(study: Study, series: str) -> dict[str, Chart]:
+    """A chart for each model that fits anything."""
+    if "fits" not in study.record.tables:
+        return {}
+    fits = study.record.rows("fits", series, ["model", "date", "tail", "parameter", "value"])
+    day, dates = pd.factorize(fits["date"], sort=True)
+    stride = max(1, -(-len(dates) // _MOST_DAYS_DRAWN))
+    # Counted back from the last day, so that the latest fit is drawn.
+    drawn = fits[((len(dates) - 1 - day) % stride == 0) & ~fits["parameter"].isin(_NOT_PARAMETERS)]
+    return {
+        model: _chart(study, series, model, rows, stride)
+        for model, rows in drawn.groupby("model", observed=True, sort=False)
+        if rows["value"].notna().any()
+    }
+
+
+def _chart(study: Study, series: str, model: str, rows: pd.DataFrame, stride: int) -> Chart:
+    panels = list(rows["parameter"].unique())
+    height = _PANEL_HEIGHT * len(panels)
+    traces, named = [], set()
+    for (name, tail), own in rows.groupby(["parameter", "tail"], observed=True, sort=False):
+        style = {"width": 1, "dash": "dot"} if tail == "upper" else {"width": 1.3}
+        traces.append(
+            line(
+                plain_dates(pd.Index(own["date"])),
+                own["value"].to_numpy(np.float32),
+                "Both tails" if tail == "both" else f"{tail.capitalize()} tail",
+                INK if tail == "upper" else study.looks[model].colour,
+                line=style,
+                yaxis=f"y{_number(panels.index(name))}",
+                legendgroup=tail,
+                showlegend=tail not in {*named, "both"},
+            )
+        )
+        named.add(tail)
+    dates = plain_dates(pd.Index(rows["date"].agg(["min", "max"])))
+    layout: dict[str, Any] = {
+        "hovermode": "x",
+        "legend": {"tracegroupgap": 0},
+        "xaxis": {**time_axis(dates), "anchor": f"y{_number(len(panels) - 1)}"},
+    }
+    for place, name in enumerate(panels):
+        top = 1 - place / len(panels)
+        bottom = top - (_PANEL_HEIGHT - _PANEL_GAP) / height
+        layout[f"yaxis{_number(place)}"] = axis(name, domain=[bottom, top], hoverformat=".4g")
+    caption = "Each value was estimated from the window before its date, in the series' own units."
+    if stride > 1:
+        caption += f" One fit in {stride} is drawn; fits.parquet has them all."
+    return Chart(f"Parameters of {model}: {series}", traces, layout, caption, height + _MARGINS)
+
+
+def _number(place: int) -> str:
+    """Plotly's axes are y, y2, y3 and so on."""
+    return str(place + 1) if place else ""

@@ -1,0 +1,104 @@
+"""Which model is best: over the whole study, on each series, and in one case."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from backtest.evaluation.leaderboard import leaderboard, ranked_by
+from backtest.report import formats
+from backtest.report.backtest.study import Case, Study
+from backtest.report.table import Cell, Table
+
+_SCORE_NAMES = {"quantile": "quantile score", "fz0": "FZ0 score"}
+
+
+def leaderboard_table(study: Study) -> Table:
+    board = leaderboard(study.record.tables)
+    passed = {"Count": "coverage", "Clustering": "clustering", "ES": "shortfall"}
+    rows = [
+        [
+            study.label(row.model),
+            formats.number(row.mean_rank, 1),
+            formats.number(row.violation_ratio),
+            *(formats.percent(getattr(row, f"{name}_passed"), 0) for name in passed.values()),
+            formats.percent(row.var_log_change_sd, 1),
+            row.note[:1].upper() + row.note[1:],
+        ]
+        for row in board.itertuples()
+    ]
+    columns = [
+        *("Model", "Mean rank", "Violations / expected"),
+        *(("Cases passed at 5%", name) for name in passed),
+        *(f"VaR moves a {study.step}", "Against the best"),
+    ]
+    note = (
+        f"Best first, over {formats.counted(board['cases'].max(), 'case')}; a case is one series, "
+        f"tail and level. Ranks are by the {_SCORE_NAMES[board['score'].iloc[0]]}, and significance "
+        "by the 95% model confidence set. A correct model passes each test in about 95% of cases. "
+        "The move in VaR is the SD of the change in its logarithm."
+    )
+    return Table("Leaderboard", columns, rows, note, prose=[len(columns) - 1])
+
+
+def series_table(study: Study, series: Sequence[str], models: Sequence[str]) -> Table:
+    faults: dict[tuple[str, str], dict[str, None]] = {}
+    for row in study.decisions.itertuples():
+        faults.setdefault((row.series, row.model), {})[row.fault] = None
+    score, scored = ranked_by(study.rows("comparison"))
+    standing = scored.groupby(["series", "model"], sort=False)[["rank", "mean"]].mean()
+    ordered = standing.sort_values(["rank", "mean"], kind="stable").reset_index()
+    best = ordered.drop_duplicates("series").set_index("series")["model"]
+
+    def cell(name: str, model: str) -> Cell:
+        if (name, model) not in faults:
+            return Cell("untested", "quiet")
+        found = ", ".join(filter(None, faults[name, model]))
+        return Cell("failed", "bad", "✗", hint=found) if found else Cell("held", "good", "✓")
+
+    rows = [
+        [name, study.label(best[name]) if name in best else formats.MISSING]
+        + [cell(name, model) for model in models]
+        for name in series
+    ]
+    note = f"The first-ranked model has the best mean rank by the {_SCORE_NAMES[score]}."
+    return Table("Verdict on each series", ["Series", "Ranks first", *models], rows, note, 2)
+
+
+def score_table(study: Study, case: Case) -> Table:
+    found = study.rows("comparison", **case._asdict())
+    pairs = study.rows("pairwise", **case._asdict())
+    columns: list[str | tuple[str, str]] = ["Model"]
+    rows: dict[str, list[str | Cell]] = {m: [study.label(m)] for m in found["model"].unique()}
+    for score, name in _SCORE_NAMES.items():
+        own = found[found["score"] == score]
+        if own["mean"].isna().all():
+            continue
+        best = own["model"][own["mean"].idxmin()]
+        against_best = {
+            row.rival if row.model == best else row.model: row.p_value
+            for row in pairs.itertuples()
+            if row.score == score and best in (row.model, row.rival)
+        }
+        decimals = formats.decimals_for(own["mean"].abs().max(), 4)
+        group = name[0].upper() + name[1:]
+        columns += [(group, heading) for heading in ("Mean", "Rank", "DM p", "MCS p")]
+        for row in own.itertuples():
+            rows[row.model] += _score_cells(row, decimals, against_best.get(row.model))
+    note = (
+        "Lower is better. The quantile score judges VaR, and FZ0 judges VaR and ES together. DM is "
+        "the Diebold-Mariano test against the first-ranked model. ✓ marks the 95% model confidence "
+        "set (MCS): the models that the data cannot tell from the best. A dash: not compared."
+    )
+    return Table(f"Scores: {case}", columns, list(rows.values()), note)
+
+
+def _score_cells(row: Any, decimals: int, p_against_best: float | None) -> list[str | Cell]:
+    tone = "strong" if row.rank == 1 else ""
+    kept = row.in_mcs and pd.notna(row.mcs_p)
+    return [
+        Cell(formats.number(row.mean, decimals), tone, hint=row.note),
+        Cell(formats.number(row.rank, 0), tone),
+        formats.p_value(p_against_best),
+        Cell(formats.p_value(row.mcs_p), "good" if kept else "", "✓" if kept else ""),
+    ]
