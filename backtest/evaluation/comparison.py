@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from functools import reduce
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from backtest.arrays import Bools, Floats
 from backtest.evaluation.case import KEY, Case
 from backtest.evaluation.confidence_set import first_twins, model_confidence_set
-from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.evaluation.outcome import SIGNIFICANCE, not_run
 from backtest.evaluation.scores import FEWEST_DAYS, diebold_mariano, fz0_score, quantile_score
 
 Rows = list[dict[str, object]]
@@ -18,37 +19,32 @@ SCORES = ("quantile", "fz0")
 COMPARISON_COLUMNS = [*KEY, "score", "mean", "rank", "mcs_p", "in_mcs", "days", "note"]
 PAIRWISE_COLUMNS = [
     *("series", "tail", "level", "score", "model", "rival"),
-    *("days", "difference", "statistic", "p_value", "note"),
+    *("days", "difference", "statistic", "p_value", "p_asymptotic", "note"),
 ]
+
+
+class _Entrant(NamedTuple):
+    case: Case
+    scores: Floats
+    untried: bool  # it has no violation, in a test so short that a correct model may have none
 
 
 def compare(cases: Sequence[Case], score: str, seed: int) -> tuple[Rows, Rows]:
     """The rows of the comparison and pairwise tables."""
-    usable = {case.model: _usable(case, score) for case in cases}
-    most = max(int(days.sum()) for days in usable.values())
+    usable = {case.model: int(_usable(case, score).sum()) for case in cases}
     # One model that mostly fails must not take the others' days away.
-    rivals = [case for case in cases if usable[case.model].sum() > most / 2]
-    scores = _common_scores(rivals, score)
-    standings = dict(zip((case.model for case in rivals), _standings(scores, seed), strict=False))
-
-    comparison: Rows = []
+    rivals = [case for case in cases if usable[case.model] > max(usable.values()) / 2]
+    entrants = _entrants(rivals, score)
+    standings = _standings(entrants, seed) if entrants else {}
     for case in cases:
-        if case.model in standings:
-            standing = standings[case.model]
-        else:
-            what = "a finite, positive ES" if score == "fz0" else "a forecast"
-            days = f"{usable[case.model].sum()} of {case.dates.size} days have {what}"
-            reason = (
-                "the models have no day in common" if usable[case.model].sum() > most / 2 else days
-            )
-            standing = {"in_mcs": False, "days": 0, "note": f"not compared: {reason}"}
-        comparison.append(case.key | {"score": score} | standing)
-
-    pairwise: Rows = []
-    for (case, own), (rival, other) in combinations(zip(rivals, scores, strict=False), 2):
-        outcome = diebold_mariano(own, other)
-        pair = {"score": score, "rival": rival.model, "days": own.size}
-        pairwise.append(case.key | pair | {"difference": np.mean(own - other)} | outcome._asdict())
+        what = "a finite, positive ES" if score == "fz0" else "a forecast"
+        reason = f"{usable[case.model]} of {case.dates.size} days have {what}"
+        if rivals and not entrants:
+            reason = "the models have no day in common"
+        left_out = {"in_mcs": False, "days": 0, "note": f"not compared: {reason}"}
+        standings.setdefault(case.model, left_out)
+    comparison = [case.key | {"score": score} | standings[case.model] for case in cases]
+    pairwise = [_pair(*pair) | {"score": score} for pair in combinations(entrants, 2)]
     return comparison, pairwise
 
 
@@ -56,42 +52,59 @@ def _usable(case: Case, score: str) -> Bools:
     return case.has_es if score == "fz0" else case.forecast
 
 
-def _common_scores(cases: Sequence[Case], score: str) -> Floats:
-    """A row of daily scores for each case, or no rows where they share no day."""
-    if not cases:
-        return np.empty((0, 0))
+def _entrants(cases: Sequence[Case], score: str) -> list[_Entrant]:
+    """The cases scored on their common days, or none where they share no day."""
     if all(np.array_equal(case.dates, cases[0].dates) for case in cases):
         masks = [np.logical_and.reduce([_usable(case, score) for case in cases])] * len(cases)
     else:
         common = reduce(np.intersect1d, (case.dates[_usable(case, score)] for case in cases))
         masks = [np.isin(case.dates, common) for case in cases]
-    if not masks[0].any():
-        return np.empty((0, 0))
-    return np.array([_score(case, days, score) for case, days in zip(cases, masks, strict=True)])
+    return [
+        _enter(case, days, score) for case, days in zip(cases, masks, strict=True) if days.any()
+    ]
 
 
-def _score(case: Case, days: Bools, score: str) -> Floats:
+def _enter(case: Case, days: Bools, score: str) -> _Entrant:
     loss, var = case.loss[days], case.var[days]
     if score == "fz0":
         # Rounding can leave ES a hair below VaR.
-        return fz0_score(loss, var, np.maximum(case.es[days], var), case.level)
-    return quantile_score(loss, var, case.level)
+        scores = fz0_score(loss, var, np.maximum(case.es[days], var), case.level)
+    else:
+        scores = quantile_score(loss, var, case.level)
+    return _Entrant(case, scores, not (loss > var).any() and (1 - case.level) ** loss.size > 0.01)
 
 
-def _standings(scores: Floats, seed: int) -> Rows:
-    if scores.size == 0:
-        return []
-    days, means = scores.shape[1], scores.mean(axis=1)[first_twins(scores)]
-    note = "" if days >= FEWEST_DAYS else f"the confidence set needs {FEWEST_DAYS} days"
-    p_values = np.full(means.size, np.nan) if note else model_confidence_set(scores.T, seed=seed)
-    return [
-        {
+def _obstacle(entrants: Sequence[_Entrant]) -> str:
+    """Why differences between these models cannot be tested, if they cannot."""
+    if entrants[0].scores.size < FEWEST_DAYS:
+        return f"it needs {FEWEST_DAYS} days"
+    if sum(entrant.untried for entrant in entrants) > 1:
+        return "two models have no violation in so short a test, and the lower VaR would always win"
+    return ""
+
+
+def _standings(entrants: Sequence[_Entrant], seed: int) -> dict[str, dict[str, object]]:
+    scores, obstacle = np.array([entrant.scores for entrant in entrants]), _obstacle(entrants)
+    means = scores.mean(axis=1)[first_twins(scores)]
+    p_values = (
+        np.full(means.size, np.nan) if obstacle else model_confidence_set(scores.T, seed=seed)
+    )
+    return {
+        entrant.case.model: {
             "mean": mean,
             "rank": 1 + int((means < mean).sum()),
             "mcs_p": p_value,
             "in_mcs": not p_value <= SIGNIFICANCE,
-            "days": days,
-            "note": note,
+            "days": entrant.scores.size,
+            "note": obstacle and f"no confidence set: {obstacle}",
         }
-        for mean, p_value in zip(means, p_values, strict=True)
-    ]
+        for entrant, mean, p_value in zip(entrants, means, p_values, strict=True)
+    }
+
+
+def _pair(own: _Entrant, rival: _Entrant) -> dict[str, object]:
+    obstacle = _obstacle([own, rival])
+    outcome = not_run(obstacle) if obstacle else diebold_mariano(own.scores, rival.scores)
+    difference = np.mean(own.scores - rival.scores)
+    pair = {"rival": rival.case.model, "days": own.scores.size, "difference": difference}
+    return own.case.key | pair | outcome._asdict()

@@ -114,6 +114,5 @@ def note_oddities(loss: Floats, var: Floats, what: str, where: Where, notes: lis
     if same_day > max(day_before, 0) + max(0.2, 4 / np.sqrt(known.sum())):
         notes.append(
             f"{what} moves with the same day's P&L, not the day before's, so it may be dated by "
-            "the day it was made. A row must hold the forecast for that row's P&L: if so, move "
-            "the forecasts one day later. As they stand they flatter the model."
+            "the day it was made, which flatters the model. If so, give --var-dated computed."
         )

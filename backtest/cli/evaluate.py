@@ -1,0 +1,130 @@
+"""`backtest evaluate`: judge VaR and ES forecasts that were made elsewhere."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from backtest.cli import reading
+from backtest.cli.console import note
+from backtest.errors import ConfigError
+
+Several = list[str] | None
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+def command(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="A CSV, text, Excel or Parquet file, or - for standard input."
+        ),
+    ],
+    pnl: Annotated[
+        str, _option("--pnl", "COL", "The column of P&L or returns; a gain is positive.")
+    ],
+    var: Annotated[list[str], _option("--var", "COL", "A column of VaR for each model: a,b.")],
+    level: Annotated[
+        list[str], _option("--level", "P", "0.01 or 0.99 for the 99% VaR; or one for each model.")
+    ],
+    es: Annotated[Several, _option("--es", "COL", "Each model's ES, or - for none.")] = None,
+    pit: Annotated[
+        Several, _option("--pit", "COL", "Each model's forecast CDF at the day's P&L or loss.")
+    ] = None,
+    tail: Annotated[
+        str, _option("--tail", "SIDE", "lower (the default), or upper if a positive P&L is a loss.")
+    ] = "lower",
+    by: Annotated[
+        str | None, _option("--by", "COL", "A column, such as a desk, that splits the rows.")
+    ] = None,
+    var_dated: Annotated[
+        str,
+        _option(
+            "--var-dated",
+            "WHEN",
+            "applied (the default): a row's VaR is for that row's P&L. computed: for the next's.",
+        ),
+    ] = "applied",
+    tests: Annotated[Several, _option("--tests", "A,B", "Run only these tests.")] = None,
+    period: Annotated[
+        Several, _option("--period", "NAME=FROM..TO", "Also describe VaR over this period.")
+    ] = None,
+    seed: Annotated[int, _option("--seed", "N", "The seed of simulated p-values.")] = 0,
+    out: Annotated[Path | None, _option("--out", "DIR", "The results folder.")] = None,
+    start: reading.Start = None,
+    end: reading.End = None,
+    sheet: reading.Sheet = None,
+    date_column: reading.DateColumn = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    missing: reading.Missing = None,
+) -> None:
+    """Judge and rank VaR and ES forecasts made elsewhere.
+
+    Each row holds a day's P&L and the forecasts for that day. VaR and ES may be written as
+    positive or as negative numbers. For example:
+
+    backtest evaluate desk.csv --pnl pnl --var hs,garch --es hs_es,garch_es --level 0.975
+    """
+    from backtest import api
+    from backtest.cli.findings import show_findings
+    from backtest.data.options import ReadOptions
+    from backtest.experiment.evaluate import evaluate_forecasts
+    from backtest.experiment.folder import check_target
+    from backtest.report.page import REPORT_FILE
+
+    options = ReadOptions.given(
+        start=start,
+        end=end,
+        sheet=sheet,
+        date_column=date_column,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+    )
+    folder = out or Path("results") / f"{'stdin' if file == '-' else Path(file).stem}-evaluate"
+    check_target(folder, "evaluate")
+    record = evaluate_forecasts(
+        file,
+        pnl=pnl,
+        var=var,
+        level=[_level(text) for text in _split(level)],
+        es=es,
+        pit=pit,
+        tail=tail,
+        by=by,
+        var_dated=var_dated,
+        tests=_split(tests) if tests else None,
+        periods=dict(map(_period, period or ())),
+        seed=seed,
+        options=options,
+    )
+    api.store(record, folder)
+    show_findings(record.tables)
+    for series, text in record.tables["notes"].itertuples(index=False):
+        note(f"Note: {series}: {text}" if by else f"Note: {text}")
+    note(f"Wrote {folder / REPORT_FILE}, with every test in tests.csv beside it.")
+
+
+def _split(values: list[str]) -> list[str]:
+    return [part.strip() for value in values for part in value.split(",")]
+
+
+def _level(text: str) -> float:
+    try:
+        return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+    except ValueError:
+        raise ConfigError(f"--level must be a number such as 0.01 or 99%, got {text!r}.") from None
+
+
+def _period(text: str) -> tuple[str, list[object]]:
+    name, _, span = text.rpartition("=")
+    bounds = [bound.strip() for bound in span.split("..")]
+    if not name or len(bounds) != 2:
+        raise ConfigError(f"--period must look like crisis=2008-09..2009-03, got {text!r}.")
+    return name, [int(bound) if bound.isdecimal() else bound or None for bound in bounds]
