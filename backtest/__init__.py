@@ -7,7 +7,7 @@ from backtest.errors import BacktestError
 from backtest.version import __version__
 
 if TYPE_CHECKING:
-    from backtest.api import evaluate, load, run
+    from backtest.api import analyse_tails, evaluate, load, regulatory_backtest, run
     from backtest.data.series import read_series
     from backtest.engine.walk import walk_forward
     from backtest.models.plugins import register
@@ -17,10 +17,12 @@ __all__ = [
     "BacktestError",
     "Result",
     "__version__",
+    "analyse_tails",
     "evaluate",
     "load",
     "read_series",
     "register",
+    "regulatory_backtest",
     "run",
     "walk_forward",
 ]
@@ -28,10 +30,12 @@ __all__ = [
 # Imported on first use, so that `backtest --help` does not wait for pandas and numba.
 _HOMES = {
     "Result": "backtest.result",
+    "analyse_tails": "backtest.api",
     "evaluate": "backtest.api",
     "load": "backtest.api",
     "read_series": "backtest.data.series",
     "register": "backtest.models.plugins",
+    "regulatory_backtest": "backtest.api",
     "run": "backtest.api",
     "walk_forward": "backtest.engine.walk",
 }

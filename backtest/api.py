@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from backtest.errors import ConfigError
 from backtest.experiment.folder import check_target, drafting, recover, replacing
 from backtest.experiment.manifest import read_manifest
-from backtest.experiment.record import Record
+from backtest.experiment.record import Kind, Record
 from backtest.experiment.storage import read_record
 from backtest.report.draw import write_report
 from backtest.result import Result
@@ -76,8 +76,7 @@ def evaluate(
     from backtest.data.options import ReadOptions
     from backtest.experiment.evaluate import evaluate_forecasts
 
-    if out is not None:
-        check_target(_path(out), "evaluate")
+    _check_out(out, "evaluate")
     record = evaluate_forecasts(
         data,
         pnl=pnl,
@@ -97,6 +96,22 @@ def evaluate(
     return store(record, out)
 
 
+def analyse_tails(data: "Source", *, out: Location | None = None, **choices: Any) -> Result:
+    """Whole-sample extreme-value analysis, with the choices of `backtest tails`."""
+    from backtest.experiment import tails
+
+    _check_out(out, "tails")
+    return store(tails.analyse_tails(data, **choices), out)
+
+
+def regulatory_backtest(data: "Source", *, out: Location | None = None, **choices: Any) -> Result:
+    """A Basel or FRTB backtest, with the choices of `backtest regulatory`."""
+    from backtest.experiment.regulatory import regulatory_record
+
+    _check_out(out, "regulatory")
+    return store(regulatory_record(data, **choices), out)
+
+
 def load(folder: Location) -> Result:
     """Open a results folder of any command."""
     path = _path(folder)
@@ -109,8 +124,7 @@ def carry_out(study: "Study", out: Path | None, jobs: int | None, cluster: str |
     from backtest.experiment.inputs import read_inputs
     from backtest.experiment.running import run_study
 
-    if out is not None:
-        check_target(out, "run")
+    _check_out(out, "run")
     with study.locating():
         inputs = read_inputs(study)
         if out is None:
@@ -136,6 +150,12 @@ def redraw(folder: Path, **choices: Any) -> None:
     with drafting(folder) as draft:
         write_report(read_record(folder), draft.new, **choices)
         draft.publish_report()
+
+
+def _check_out(out: Location | None, kind: Kind) -> None:
+    """Refuse a wrong folder before the work, not after it."""
+    if out is not None:
+        check_target(_path(out), kind)
 
 
 def _path(location: Location) -> Path:
