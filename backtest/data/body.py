@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -113,6 +113,11 @@ def check_widths(grid: Grid, layout: Layout, rows: Ints) -> list[str]:
     spilled = np.zeros(len(long), dtype=bool)
     for column in grid.columns[named or expected :]:
         spilled |= matches(column.cells.take(long), ".")
+    if grid.separator == ",":
+        # An empty last column takes up the slide, but the two halves of the number still show.
+        tail = r"^\d{3}(\.\d+)?$" if widths.min() <= expected else r"^0\d\d(\.\d+)?$"
+        for left, right in pairwise(column.cells.take(long) for column in grid.columns):
+            spilled |= matches(left, r"^\D{0,2}\d{1,3}$") & matches(right, tail)
     if spilled.any():
         position = long[spilled.argmax()]
         raise RowError(

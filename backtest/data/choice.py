@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from backtest.data import names as usual
+from backtest.data.formats import UNNAMED
 from backtest.data.grid import listed, quoted
 from backtest.data.names import is_among, matching
 from backtest.data.options import Kind, ReadOptions
+from backtest.data.source import BUILTIN
 from backtest.data.table import Table
 from backtest.errors import unknown_name
 
@@ -69,8 +71,11 @@ def every_series(table: Table, options: ReadOptions, wanted: list[str] | None) -
         candidates = _candidates(table, options.column)
         # Open, high, low and close are one series; a close for each of several tickers is many.
         fields = _best(table, candidates, _PRICE_NAMES if options.kind in (None, "prices") else ())
-        for column in fields or candidates:
-            yield Choice(_series_name(table, column), table, column)
+        chosen_columns = fields or candidates
+        left_out = [name for name in table.columns if name not in set(chosen_columns)]
+        notes = (f"Left out {listed(left_out, 6)}: not read as series.",) if left_out else ()
+        for column in chosen_columns:
+            yield Choice(_series_name(table, column), table, column, notes)
 
 
 def _choice(
@@ -94,8 +99,8 @@ def _candidates(table: Table, column: str | None, names: str | None = None) -> l
         return _labelled(table, column) or [table.resolve(column)]
     numeric = [name for name in table.numeric_columns() if name != names]
     series = [name for name in numeric if not is_among(name, usual.NOT_A_SERIES)]
-    if len(series) > 1:
-        series = [name for name in series if not _counts_rows(table, name)]
+    if len(series) > 1 and _counts_rows(table, series[0]):
+        del series[0]
     if series or numeric:
         return series or numeric
     if len(table.columns) == 1:
@@ -132,6 +137,8 @@ def _has(table: Table, column: str | None) -> bool:
 
 
 def _counts_rows(table: Table, column: str) -> bool:
+    if is_among(column, _GENERIC):
+        return False
     cells = table.take(np.argsort(table.positions)[:20]).text(column).tolist()
     return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
@@ -139,33 +146,32 @@ def _counts_rows(table: Table, column: str) -> bool:
 def _series_name(table: Table, column: str) -> str:
     """A ticker if the header has one, else the column's name, or the file's for a mere "close"."""
     labels = table.origin.headings[column].labels
-    if labels and not is_among(labels[0], _GENERIC):
-        return table.name if table.label.startswith("builtin:") else column
-    if labels and labels[0] != column:
-        return labels[1] if " ".join(labels[:2]) == column else column
-    return labels[0] if labels and table.name == "series" and labels[0] != "value" else table.name
+    own = [label for label in labels[:2] if not is_among(label, _GENERIC)]
+    if len(own) == 1 and column == " ".join(labels[:2]):
+        name = own[0]
+    elif labels and (labels[0] in own or labels[0] != column or table.name == UNNAMED):
+        name = column
+    else:
+        name = table.name
+    return table.name if table.label.startswith(BUILTIN) or name == "value" else name
 
 
 def _name_column(table: Table, pooled: bool) -> str | None:
     """The column that says whose each row is, if rows of several series are stacked."""
-    stamps = table.stamps
-    if pooled or (stamps is not None and not (stamps[1:] == stamps[:-1]).any()):
+    if pooled:
         return None
-    headings = table.origin.headings
+    stamps = table.stamps
+    repeats = 0 if stamps is None else int((stamps[1:] == stamps[:-1]).sum())
     named = [name for name in table.columns if is_among(name, usual.SERIES)]
-    worded = [
-        name for name in table.columns if headings[name].kind == "text" and stamps is not None
-    ]
+    worded = [name for name, heading in table.origin.headings.items() if heading.kind == "text"]
     clashes: dict[str, int] = {}
-    for name in dict.fromkeys(named + worded):
+    for name in dict.fromkeys(named + worded if repeats else named):
         codes, distinct = pd.factorize(table.text(name))
-        if 1 < len(distinct) <= len(table) / 2:
+        if 1 < np.count_nonzero(distinct != "") <= len(table) / 2:
             pairs = pd.DataFrame({"stamp": stamps, "code": codes})
-            clashes[name] = 0 if stamps is None else int(pairs.duplicated().sum())
-    if not clashes or stamps is None:
-        return next(iter(clashes), None)
-    best = min(clashes, key=clashes.__getitem__)
-    return best if 2 * clashes[best] < (stamps[1:] == stamps[:-1]).sum() else None
+            clashes[name] = int(pairs.duplicated().sum()) if repeats else 0
+    best = min(clashes, key=clashes.__getitem__, default=None)
+    return best if best and (best in named or 2 * clashes[best] < repeats) else None
 
 
 def _is_sole_name(table: Table, series: str) -> bool:

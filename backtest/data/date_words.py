@@ -8,7 +8,7 @@ from backtest.data.names import fold
 
 _LANGUAGES = "en de de_AT fr es it pt nl sv da nb fi pl cs hu ro tr ru el".split()  # noqa: SIM905
 _FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "r", "г", "m"}
-_FILLERS |= set("年月日火水木金土년월일")
+_EAST_ASIAN_FILLERS = "年月日火水木金土曜년월일"
 _FURTHER_MONTHS = {"mrz": 3, "fev": 2, "juil": 7, "sept": 9, "set": 9}
 # The year before the first of each Japanese era.
 _ERAS = {"S": 1925, "昭和": 1925, "H": 1988, "平成": 1988, "R": 2018, "令和": 2018}
@@ -17,7 +17,7 @@ _THREE_NUMBERS = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)")
 _ERA = re.compile(rf"({'|'.join(_ERAS)})(\d\d?)[.年](\d\d?)[.月](\d\d?)日?")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.I)
 _PIECE = re.compile(r"\d+|[^\W\d_]+")
-_NEARLY_A_DATE = re.compile(r"(\d{1,4}[-/. ]+\w{1,10}[-/., ]+\d+|\d{4}[-/]\w+|\d+[-/]\d{4}).{0,25}")
+_NEARLY_A_DATE = re.compile(r"(\d{1,6}[-/. ]+\w{1,10}[-/., ]+\d+|\d{4}[-/]\w+|\d+[-/]\d{4}).{0,25}")
 
 
 class Parts(NamedTuple):
@@ -49,13 +49,14 @@ def date_parts(text: str) -> Parts | None:
         return Parts(int(quarter[1]), 3 * int(quarter[2]) - 2, 1, ("ymd",))
     pieces = _PIECE.findall(text)
     numbers = [piece for piece in pieces if piece.isdecimal()]
-    if len(numbers) == 1 and len(numbers[0]) == 8 and pieces == numbers:
-        numbers = [text[:4], text[4:6], text[6:]] if text.isdecimal() else []
+    if len(text) == 8 and text.isdecimal():
+        numbers = [text[:4], text[4:6], text[6:]]
     if not 1 <= len(numbers) <= 3 or any(len(number) not in (1, 2, 4) for number in numbers):
         return None
     month = 0
     for word in (fold(piece) for piece in pieces if not piece.isdecimal()):
-        meaning = 0 if word in _FILLERS else _meaning(word)
+        is_filler = word in _FILLERS or not word.strip(fold(_EAST_ASIAN_FILLERS))
+        meaning = 0 if is_filler else _meaning(word)
         if meaning is None:
             return None
         # The last wins, as "mar" may also be a Tuesday.

@@ -19,9 +19,9 @@ Stamps = NDArray[np.datetime64]
 
 _NO_DATE = np.datetime64("NaT", "us")
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_CLOCK = r"(?:[ T,_]+| at )\d\d?:\d\d.*$"
+_CLOCK = r"(?: at |[ T,_]+)(?P<time>\d\d?:\d\d.*)$|T(?P<packed>\d{6}.*)$"
 _TIME = re.compile(
-    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([AaPp])\.?[Mm]\.?)?"
+    r"(\d\d?):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))? ?(?:([AaPp])\.?[Mm]\.?)?"
     r" ?(?:[A-Z]{1,5}|Uhr|\w+/\w+)? ?(?:[-+]\d\d?(?::?\d\d)?)?(?: ?[(\[].*[)\]])?"
 )
 _SERIAL_ZERO = np.datetime64("1899-12-30", "us")
@@ -43,7 +43,8 @@ def read_dates(cells: pa.Array, order: str | None) -> Dates:
         numbers = np.full(len(cells), np.nan)
         pointed = pc.replace_substring(cells.filter(numeric), ",", ".")
         numbers[numeric] = pc.cast(pointed, pa.float64())
-        dates = _from_numbers(numbers, order)
+        padded = matches(cells, r"^0\d{5}$").any()
+        dates = _from_packed(numbers, 6, order) if padded else _from_numbers(numbers, order)
     else:
         dates = _from_text(cells, order)
     _check_not_half_swapped(dates.stamps)
@@ -83,7 +84,12 @@ def _from_numbers(numbers: Floats, order: str | None) -> Dates:
         fits = np.isnat(stamps)[whole >= 1e6].mean() < 0.5
     if fits and (width == 8 or order is None):
         return Dates(stamps, [])
-    digits = ("" if np.isnan(number) else f"{number:0{width}.0f}" for number in whole)
+    return _from_packed(whole, width, order)
+
+
+def _from_packed(numbers: Floats, width: int, order: str | None) -> Dates:
+    """DDMMYY, YYMMDD, MMDDYYYY and the like, whose order is as open as with slashes."""
+    digits = ("" if np.isnan(number) else f"{number:0{width}.0f}" for number in numbers)
     return _from_text(pa.array([f"{d[:2]}/{d[2:4]}/{d[4:]}" for d in digits]), order)
 
 
@@ -97,8 +103,9 @@ def _from_text(cells: pa.Array, order: str | None) -> Dates:
     """Each distinct day and each distinct time is read once."""
     seconds, notes = np.zeros(len(cells)), []
     if matches(cells, _CLOCK).any():
-        pieces = pc.extract_regex(cells, r"(?s)^(?P<day>.*?)(?:[ T,_]+(?P<time>\d\d?:\d\d.*))?$")
-        cells, times = pieces.field("day"), pieces.field("time").dictionary_encode()
+        pieces = pc.extract_regex(cells, f"(?s)^(?P<day>.*?)(?:{_CLOCK}|$)")
+        times = pc.binary_join_element_wise(pieces.field("time"), pieces.field("packed"), "")
+        cells, times = pieces.field("day"), times.dictionary_encode()
         clock = np.array([_seconds(time) for time in times.dictionary.to_pylist()])
         seconds = clock[times.indices.to_numpy()]
         if matches(times.dictionary, r"Z$|UTC|GMT|[-+]\d\d").any():

@@ -1,12 +1,12 @@
 """Bytes to text: by the byte-order mark, else as UTF-8, else as the likeliest Windows code page.
 
-The code pages agree on digits and separators, so a wrong guess can garble a name but never a number.
+The code pages agree on digits and separators, so a wrong guess garbles names, not numbers.
 """
 
 import codecs
 import re
 
-from backtest.data.names import is_usual
+from backtest.data.names import SPELLINGS, without_unit
 from backtest.errors import DataError
 
 _MARKS = (
@@ -20,7 +20,7 @@ _CODE_PAGES = ("cp1252", "cp932", "cp1250", "cp1251", "gbk", "cp949", "cp1253", 
 _SAMPLE_BYTES = 200_000
 _FOREIGN_CELL = re.compile(rb'[^,;\t\r\n"]*[\x80-\xff][^,;\t\r\n"]*')
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
-_HIGH_RUN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]")
+_HIGH_RUN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\x82\x83].[\x82\x83]|[\x81\x8d\x8f\x90\x9d]")
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None]:
@@ -58,9 +58,7 @@ def _likely_pages(sample: bytes) -> list[str]:
     """Code pages, best first. One that spells a usual column name is as good as certain."""
     lines = (line for line in sample.splitlines() if not line.isascii())
     cells = list(dict.fromkeys(c for line in lines for c in _FOREIGN_CELL.findall(line[:1000])))
-    named = {
-        page: sum(is_usual(text) for text in _decodable(cells[:50], page)) for page in _CODE_PAGES
-    }
+    named = {page: sum(map(_is_usual, _decodable(cells[:50], page))) for page in _CODE_PAGES}
     if any(named.values()):
         return sorted(_CODE_PAGES, key=lambda page: -named[page])
     foreign = b" ".join(cells)
@@ -71,9 +69,17 @@ def _likely_pages(sample: bytes) -> list[str]:
 
     from charset_normalizer import from_bytes
 
-    return [m.encoding for m in from_bytes(foreign, cp_isolation=list(_CODE_PAGES))] + list(
-        _CODE_PAGES
+    guesses = [guess.encoding for guess in from_bytes(foreign, cp_isolation=list(_CODE_PAGES))]
+    # These two can decode almost any bytes, but real text keeps to their everyday characters.
+    everyday = {"cp949": "euc_kr", "gbk": "gb2312"}
+    return sorted(
+        [*guesses, *_CODE_PAGES],
+        key=lambda page: not _decodable([foreign], everyday.get(page, page)),
     )
+
+
+def _is_usual(name: str) -> bool:
+    return without_unit(name).strip().lower() in SPELLINGS
 
 
 def _decodable(cells: list[bytes], encoding: str) -> list[str]:

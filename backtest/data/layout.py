@@ -1,5 +1,6 @@
 """Find where a table starts among titles, and what each of its columns is called."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -121,8 +122,24 @@ def _first_data_row(grid: Grid, filled: Ints, kinds: list[str]) -> int:
                 if sum(data[start:place]) <= 2 and any(data[place + 1 :])
             ]
             if max(ahead, default=0) <= max(ranks[:start], default=0):
+                while start and any(ranks[: start - 1]) and _is_faulty_data(rows[:start], kinds):
+                    start -= 1
                 return int(start)
     raise DataError("it has no rows of data: no dates or numbers were found under a header.")
+
+
+def _is_faulty_data(top: list[tuple[list[str], list[str]]], kinds: list[str]) -> bool:
+    """Whether the last of these rows is data with a slip in it, which must not pass as a header."""
+    line, found = top[-1]
+    values = [place for place, kind in enumerate(kinds) if kind == "number"]
+    if "date" in kinds:
+        dateless = found[kinds.index("date")] in ("empty", "number")
+        return dateless and {found[place] for place in values} - {"empty"} == {"number"}
+    cells = [line[place] for place in values]
+    if any(is_among(cell, _DATE_NAMES) for cell in line) or not re.search(r"\d", "".join(cells)):
+        return False
+    named = len(top) > 1 and any(is_usual(top[-2][0][place]) for place in values)
+    return bool(cells[0] and named and len(cells) == 1) or not re.search(r"[^\W\d]", "".join(line))
 
 
 def _header_block(top: list[list[str]], rows: Ints, kinds: list[str]) -> list[int]:

@@ -28,16 +28,22 @@ def without_unit(name: str) -> str:
     return _UNIT.sub("", unicodedata.normalize("NFKC", name[:200]))
 
 
+# With their accents, which tell one code page from another.
+SPELLINGS: set[str] = set()
+
+
 def _names(listed: str) -> frozenset[str]:
-    return frozenset(fold(name) for name in listed.split(","))
+    names = [name.strip() for name in listed.split(",")]
+    SPELLINGS.update(names)
+    return frozenset(map(fold, names))
 
 
 DATE = _names(
     "date, dates, datum, fecha, data, dato, päivämäärä, pvm, tarih, дата, ημερομηνία, 日付, 年月日,"
-    "日期, 날짜, 일자, データ日付, 取引日, 基準日, trade date, trading date, business date, as of date,"
-    "as of, cob, cob date, observation date, price date, value date, valuation date, report date,"
-    "exchange date, effective date, nav date, pnl date, datetime, timestamp, time period,"
-    "handelstag, caldt, datadate, dlycaldt, yyyymmdd"
+    "日期, 날짜, 일자, データ日付, 取引日, 基準日, trade date, trading date, business date,"
+    "as of date, as of, cob, cob date, observation date, price date, value date, valuation date,"
+    "report date, exchange date, effective date, nav date, pnl date, datetime, timestamp,"
+    "time period, handelstag, caldt, datadate, dlycaldt, yyyymmdd"
 )
 # These name dates only if the cells are dates: a "day" may as well count from one.
 PERIOD = _names(

@@ -22,7 +22,7 @@ def place(index: pd.Index, position: int) -> str:
 
 
 def persistence(values: Floats) -> float:
-    """The correlation of each value's rank with the one before: near 1 for prices, 0 for returns."""
+    """The correlation of each value's rank with the last: near 1 for prices, 0 for returns."""
     ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
     return float(ranks[1:] @ ranks[:-1] / (ranks @ ranks)) if ranks.any() else 1.0
 
@@ -60,7 +60,7 @@ def _calendar(index: pd.Index) -> list[str]:
     days, notes = usual / np.timedelta64(1, "D"), []
     if days > 4:
         notes.append(f"Rows are about {days:.0f} days apart, so a period is not a day.")
-    weekdays = np.bincount(index.dayofweek, minlength=7)
+    weekdays = np.bincount(index.day_of_week, minlength=7)
     if days == 1 and weekdays[6] > 10 * (weekdays[4] + 1):
         notes.append(
             "There are Sundays but no Fridays: a time zone may have moved dates a day back."

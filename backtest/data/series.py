@@ -139,9 +139,8 @@ def _add_price_before(
     if (prices == prices[0]).all() and (prices[0] > 0 or options.returns == "difference"):
         used[earlier[-1]] = True
         return []
-    return [
-        f"The first day has no return: the price before it (row {table.rows[earlier[-1]]}) is unusable."
-    ]
+    row = table.rows[earlier[-1]]
+    return [f"The first day has no return: the price before it, in row {row}, is unusable."]
 
 
 def _index(rows: Table, repeats: bool, notes: list[str]) -> pd.Index:

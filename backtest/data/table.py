@@ -1,12 +1,8 @@
 """A file as a table: named columns, with its rows dated and in order."""
 
-import hashlib
-import os
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,17 +12,15 @@ from backtest.arrays import Bools, Floats, Ints
 from backtest.data import body
 from backtest.data.date_column import find_dating, read_dating
 from backtest.data.dates import Stamps
-from backtest.data.delimited import text_grid
-from backtest.data.frames import as_frame, frame_grid, parquet_grid
+from backtest.data.formats import Source, open_grid, source_label
 from backtest.data.grid import Column, Grid, listed, quoted
 from backtest.data.layout import Heading, find_layout
 from backtest.data.names import matching
 from backtest.data.numbers import Numbers, number_like, read_numbers, shown_marks
 from backtest.data.options import ReadOptions
-from backtest.data.source import fetch
 from backtest.errors import DataError, unknown_name
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Floats | Sequence[float]
+__all__ = ["Source", "Table", "read_table", "rows_asked_for", "whole_table"]
 
 _SAYS_PERCENT = re.compile(r"(?i)(?<![\d.])(?<!\d )%|pct|percent")
 _SAMPLE_ROWS = 2000
@@ -201,30 +195,12 @@ def rows_asked_for(table: Table, options: ReadOptions) -> Bools:
 
 def whole_table(source: Source, options: ReadOptions) -> Table:
     """All rows of `source`. Those outside the start and the end are not held to be sound."""
-    is_path = isinstance(source, str | os.PathLike)
-    label = os.fspath(source) if isinstance(source, str | os.PathLike) else "the data"
-    label = "standard input" if is_path and label == "-" else label
+    label = source_label(source)
     try:
-        return _assemble(label, *_open(source, options), options)
+        return _assemble(label, *open_grid(source, options), options)
     except DataError as error:
         joint = ", " if isinstance(error, body.RowError) else ": "
         raise DataError(f"{label}{joint}{error}") from None
-
-
-def _open(source: Source, options: ReadOptions) -> tuple[str, str, Grid]:
-    if not isinstance(source, str | os.PathLike):
-        grid = frame_grid(as_frame(source), "a pandas object")
-        digest = hashlib.sha256(repr(grid.header).encode())
-        for column in grid.columns:
-            digest.update("\0".join([*column.cells.to_pylist(), "\1"]).encode())
-        return "series", digest.hexdigest(), grid
-    name, content, sha256 = fetch(source)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from backtest.data.workbook import workbook_grid
-
-        return name, sha256, workbook_grid(content, options.sheet)
-    is_parquet = content.startswith(b"PAR1\x15")
-    return name, sha256, parquet_grid(content) if is_parquet else text_grid(content, options)
 
 
 def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptions) -> Table:

@@ -1,0 +1,99 @@
+"""`backtest data`: say how a file is read."""
+
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from backtest.cli import reading
+from backtest.cli.console import note, safe, say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from backtest.data.series import Reading
+
+
+def command(
+    file: reading.File,
+    csv: Annotated[
+        bool, typer.Option("--csv", help="Print date,value as read, before any returns.")
+    ] = False,
+    column: reading.Column = None,
+    kind: reading.Kind = None,
+    start: reading.Start = None,
+    end: reading.End = None,
+    returns: reading.Returns = None,
+    series: reading.Series = None,
+    sheet: reading.Sheet = None,
+    date_column: reading.DateColumn = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    missing: reading.Missing = None,
+) -> None:
+    """Say how a file is read, and what looks wrong in it."""
+    from backtest.data.options import ReadOptions
+    from backtest.data.series import load_series
+
+    options = ReadOptions.given(
+        column=column,
+        kind=kind,
+        start=start,
+        end=end,
+        returns=returns,
+        series=series,
+        sheet=sheet,
+        date_column=date_column,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+    )
+    found = load_series(file, options)
+    values = found.values.loc[str(options.start) :] if options.start else found.values
+    if not csv:
+        _describe(found, values)
+        return
+    for text in found.notes:
+        note(text)
+    _print_csv(values)
+
+
+def _describe(found: "Reading", values: "pd.Series") -> None:
+    facts = {
+        "Series": safe(found.name),
+        "Format": found.form,
+        "Column": f"{safe(found.column)}, read as {found.kind}",
+        "Values": f"{len(values):,}",
+        "First": _observation(values, 0),
+        "Last": _observation(values, -1),
+    }
+    changes = found.returns
+    if found.kind == "prices":
+        facts["Returns"] = f"{len(changes):,}"
+    facts["Lowest"] = _observation(changes, int(changes.argmin()), ".6g")
+    facts["Highest"] = _observation(changes, int(changes.argmax()), ".6g")
+    if len(changes) > 1:
+        facts["Mean, SD"] = f"{changes.mean():.6g}, {changes.std():.6g}"
+    for name, fact in facts.items():
+        say(f"{name:<10}{fact}")
+    if found.notes:
+        say()
+        say("Notes", bold=True)
+    for text in found.notes:
+        say(f"- {text}")
+
+
+def _observation(values: "pd.Series", position: int, spec: str = ".12g") -> str:
+    label = values.index[position]
+    day = f" on {label}".removesuffix(" 00:00:00") if hasattr(label, "date") else ""
+    return f"{values.iloc[position]:{spec}}{day}"
+
+
+def _print_csv(values: "pd.Series") -> None:
+    """Undated values have an empty date, so that the columns are always the same two."""
+    table = values.rename("value").rename_axis("date").reset_index()
+    if table["date"].dtype.kind != "M":
+        table["date"] = ""
+    table.to_csv(sys.stdout, index=False, lineterminator="\n")
