@@ -21,6 +21,7 @@ _AXIS = {
     "gridcolor": GRID,
     "linecolor": FAINT,
     "zeroline": False,
+    "ticklabelstandoff": 4,
     "tickfont": {"color": MUTED},
     "title": {"font": {"size": 12, "color": MUTED}, "standoff": 10},
     "exponentformat": "power",
@@ -28,7 +29,7 @@ _AXIS = {
 THEME = {
     "layout": {
         "font": {
-            "family": 'system-ui, "Segoe UI", Roboto, Helvetica, Arial, sans-serif',
+            "family": '-apple-system, "Segoe UI", Roboto, Helvetica, Arial, sans-serif',
             "size": 12,
             "color": INK,
         },

@@ -1,10 +1,12 @@
 """Draw any kind of stored result: each kind has a package with `write`, `figures`, `tables`."""
 
+from collections.abc import Callable, Iterable
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from backtest.errors import ConfigError, ResultsError
 from backtest.experiment.record import Record
 from backtest.report.page import render
 from backtest.report.table import Table
@@ -22,24 +24,22 @@ _PACKAGES = {
 
 def write_report(record: Record, folder: Path, **choices: Any) -> None:
     """Write report.html, and whatever else this kind of report has, into `folder`."""
-    _package(record).write(record, folder, **choices)
+    _part(record, "write", choices)(record, folder, **choices)
 
 
 def figures(record: Record, **choices: Any) -> dict[str, "Figure"]:
     """The report's figures by name, for choices such as the series, tail and level."""
-    drawn: dict[str, Figure] = _package(record).figures(record, **choices)
-    return drawn
+    return dict(_part(record, "figures", choices)(record, **choices))
 
 
 def tables(record: Record, **choices: Any) -> dict[str, Table]:
     """The report's tables by name, the headline one first."""
-    made: dict[str, Table] = _package(record).tables(record, **choices)
-    return made
+    return dict(_part(record, "tables", choices)(record, **choices))
 
 
 def notebook_html(record: Record) -> str:
     """The findings in brief, with no script, and styled so as to suit any notebook theme."""
-    if _PACKAGES[record.kind] == "backtest":
+    if _PACKAGES.get(record.kind) == "backtest":
         from backtest.report.backtest import brief
 
         sentences, shown = brief(record)
@@ -48,5 +48,16 @@ def notebook_html(record: Record) -> str:
     return render("templates/notebook.html", sentences=sentences, tables=shown)
 
 
-def _package(record: Record) -> ModuleType:
-    return import_module(f"backtest.report.{_PACKAGES[record.kind]}")
+def _part(record: Record, name: str, choices: Iterable[str]) -> Callable[..., Any]:
+    """A function of this kind's package, which must offer all the choices."""
+    if record.kind not in _PACKAGES:
+        raise ResultsError(f"cannot draw results of the kind {record.kind!r}. Upgrade backtest.")
+    package = import_module(f"backtest.report.{_PACKAGES[record.kind]}")
+    part: Callable[..., Any] = getattr(package, name)
+    for choice in choices:
+        if choice not in signature(part).parameters:
+            raise ConfigError(
+                f"the results of `backtest {record.kind}` offer no choice of {choice!r} here. "
+                "Leave it out."
+            )
+    return part

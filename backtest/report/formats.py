@@ -83,6 +83,14 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def capitalised(text: str) -> str:
+    """
+    >>> capitalised("understated ES")
+    'Understated ES'
+    """
+    return text[:1].upper() + text[1:]
+
+
 def listed(words: Sequence[str]) -> str:
     """
     >>> listed(["a"]), listed(["a", "b", "c"])

@@ -25,7 +25,8 @@ class Table:
     """Everything in it is plain text, and is escaped on the way out.
 
     A column is a name, or a (group, name) pair. The first `labels` columns name the row. They, and
-    the columns numbered in `prose`, are set left and may wrap; the rest are set as numbers.
+    the columns numbered in `prose`, are set left and may wrap; the rest are set as numbers. Where
+    rows are `grouped`, the page shows the first label once for each run of them.
     """
 
     title: str
@@ -34,18 +35,17 @@ class Table:
     note: str = ""
     labels: int = 1
     prose: Sequence[int] = ()
+    grouped: bool = False
 
     def html(self) -> str:
         rows = self._cells()
         marked = {place for row in rows for place, cell in enumerate(row) if cell.mark}
-        body = "\n".join(
-            "<tr>"
-            + "".join(
-                self._html_cell(place, cell, place in marked) for place, cell in enumerate(row)
-            )
-            + "</tr>"
-            for row in rows
-        )
+        lines = []
+        for above, row in zip([None, *rows], rows, strict=False):
+            same = self.grouped and above is not None and above[0] == row[0]
+            cells = (self._html_cell(p, cell, p in marked) for p, cell in enumerate(row))
+            lines.append(('<tr class="same">' if same else "<tr>") + "".join(cells) + "</tr>")
+        body = "\n".join(lines)
         title = f"<figcaption>{escape(self.title)}</figcaption>" if self.title else ""
         note = f'<p class="note">{escape(self.note)}</p>' if self.note else ""
         return (

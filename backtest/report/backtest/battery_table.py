@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from backtest.evaluation.catalogue import CATALOGUE
+from backtest.evaluation.decisions import QUESTIONS
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.report import formats
 from backtest.report.backtest.study import Case, Study
@@ -13,15 +14,11 @@ from backtest.report.table import Cell, Table
 
 
 def battery_table(study: Study, case: Case, models: Sequence[str]) -> Table:
-    found = study.rows("tests", **case._asdict())
-    results = {(row.test, row.model): row for row in found.itertuples()}
-    models = [model for model in models if (found["model"] == model).any()]
-    faults = study.decisions[study.decisions["fault"] != ""]
-    counting = {
-        (row.test, row.model)
-        for row in faults.itertuples()
-        if (row.series, row.tail, row.level) == case
-    }
+    results = {(row.test, row.model): row for row in study.case_rows("tests", case)}
+    tests, tested = {test for test, _ in results}, {model for _, model in results}
+    models = [model for model in models if model in tested]
+    answers = {(m, study.answer(q, m, case)) for m in models for q in {*QUESTIONS, *tests}}
+    counting = {(answer.test, model) for model, answer in answers if answer.fault}
     # Each reason for not running a test gets a footnote, since paper has no hovering.
     reasons: dict[str, int] = {}
 
@@ -36,16 +33,15 @@ def battery_table(study: Study, case: Case, models: Sequence[str]) -> Table:
             hint=_hint(row),
         )
 
-    chosen = set(found["test"])
     rows = [
         [Cell(test, detail=entry.asks), *(cell(results[test, model]) for model in models)]
         for test, entry in CATALOGUE.items()
-        if test in chosen
+        if test in tests
     ]
     note = " ".join(
         [
             "P-values, exact or simulated; ✗ rejects the model at 5%.",
-            *(f"({number}) {why[:1].upper()}{why[1:]}." for why, number in reasons.items()),
+            *(f"({number}) {formats.capitalised(why)}." for why, number in reasons.items()),
         ]
     )
     return Table(f"Tests: {case}", ["Test", *models], rows, note)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from backtest.evaluation.verdict import Finding, verdict
+from backtest.evaluation.verdict import verdict
 from backtest.report import formats
 from backtest.report.backtest import forecast_tables, paper_tables, ranking_tables
 from backtest.report.backtest.battery_table import battery_table
+from backtest.report.backtest.fault_grid import fault_grid
 from backtest.report.backtest.loss_chart import loss_chart
 from backtest.report.backtest.parameter_chart import parameter_charts
-from backtest.report.backtest.study import Case, Study
+from backtest.report.backtest.study import Study
 from backtest.report.backtest.tracks import Tracks, read_tracks
 from backtest.report.backtest.violation_charts import cumulative_chart, gap_chart, stability_chart
 from backtest.report.chart import Chart
@@ -33,7 +34,7 @@ def case_charts(study: Study, tracks: Tracks, stride: int = 1) -> dict[str, Char
 
 def contents(study: Study, asked: Sequence[str]) -> dict[str, Any]:
     """The template's context. `asked` names the series to draw; by default, the first that fit."""
-    summary = study.rows("summary")
+    summary = study.record.tables["summary"]
     sizes = (summary["days"] + summary["failed"]).groupby(summary["series"], sort=False).sum()
     fitting = sizes.head(MOST_SERIES_DRAWN).cumsum() <= MOST_FORECASTS_READ
     drawn = [study.known(name) for name in dict.fromkeys(asked)]
@@ -62,7 +63,7 @@ def contents(study: Study, asked: Sequence[str]) -> dict[str, Any]:
         "scope": _scope(study),
         "verdict": verdict(study.record.tables),
         "drawn": drawn,
-        "opening": _opening(study, drawn[0]),
+        "opening": study.choose(drawn[0], None, None),
         "cases": cases,
         "charts": charts,
         "menus": {
@@ -71,7 +72,7 @@ def contents(study: Study, asked: Sequence[str]) -> dict[str, Any]:
             "level": {level: formats.percent(level) for level in study.levels},
             "model": {place: model for place, model in enumerate(study.models) if model in fitted},
         },
-        "reasons": _reasons,
+        "faults": fault_grid(study),
         "notes": _listed(study, "notes"),
         "failures": _listed(study, "failures"),
         "most_rows": MOST_ROWS_LISTED,
@@ -82,29 +83,16 @@ def contents(study: Study, asked: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _reasons(finding: Finding) -> str:
-    """The finding without its first word, where the badge beside it has said that already."""
-    if finding.text.startswith("Held."):
-        return finding.text.replace("Held.", "No test rejects it firmly.", 1)
-    text = finding.text.removeprefix("Failed: ")
-    return text[0].upper() + text[1:]
-
-
-def _opening(study: Study, series: str) -> Case:
-    usual = study.choose(series, None, None)
-    return usual if usual in study.cases(series) else study.cases(series)[0]
-
-
 def _listed(study: Study, table: str) -> list[tuple[str, str]]:
     """The (series, text) rows of a table that not every kind of result has."""
     if table not in study.record.tables:
         return []
-    return list(study.rows(table).itertuples(index=False, name=None))
+    return list(study.record.tables[table].itertuples(index=False, name=None))
 
 
 def _scope(study: Study) -> list[str]:
     """What was tested, in a few phrases."""
-    spans = study.rows("stability")
+    spans = study.record.tables["stability"]
     phrases = [formats.counted(len(study.models), "model")]
     if len(study.series) > 1:
         phrases.append(f"{len(study.series):,} series")

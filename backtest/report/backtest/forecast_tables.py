@@ -1,5 +1,6 @@
 """The forecasts themselves: the next ones, and those that could not be made."""
 
+import math
 from collections.abc import Sequence
 
 from backtest.report import formats
@@ -11,19 +12,19 @@ _MOST_REASONS = 3
 
 def next_amounts(study: Study, case: Case) -> dict[str, tuple[Cell, Cell]]:
     """Each model's VaR and ES for the day after the data end."""
-    found, unit = study.rows("tomorrow", **case._asdict()), study.unit(case.series)
-    like = found["var"].median()
+    found, unit = study.case_rows("tomorrow", case), study.unit(case.series)
+    like = [row.var for row in study.rows("tomorrow", case.series)]
     return {
         row.model: (Cell(unit.text(row.var, like)), Cell(unit.text(row.es, like)))
         if row.status == "ok"
         else (Cell("failed", "quiet", hint=row.status), Cell(formats.MISSING, "quiet"))
-        for row in found.itertuples()
+        for row in found
     }
 
 
 def next_title(study: Study, series: str) -> str:
     span = "day" if study.horizon == 1 else f"{study.horizon} days"
-    return f"the {span} after {formats.day(study.rows('tomorrow', series=series)['after'].max())}"
+    return f"the {span} after {formats.day(study.rows('tomorrow', series)[0].after)}"
 
 
 def tomorrow_table(study: Study, series: Sequence[str]) -> Table:
@@ -41,15 +42,15 @@ def tomorrow_table(study: Study, series: Sequence[str]) -> Table:
     columns = [(formats.percent(level), name) for level in study.levels for name in ("VaR", "ES")]
     title = "The next VaR and ES" if several else f"VaR and ES for {next_title(study, series[0])}"
     note = f"Losses in {study.units(series)}."
-    if any(cell.text.startswith("∞") for row in rows for cell in row[len(labels) :]):
+    if any(row.es == math.inf for name in series for row in study.rows("tomorrow", name)):
         note += " ES is infinite where the fitted tail is too heavy to have a mean."
     title += "" if several else f": {series[0]}"
-    return Table(title, [*labels, *columns], rows, note, len(labels))
+    return Table(title, [*labels, *columns], rows, note, len(labels), grouped=True)
 
 
 def failed_fits_table(study: Study, most_rows: int) -> Table | None:
     """Reasons are read one series at a time, and only from series that have a failure."""
-    summary = study.rows("summary")
+    summary = study.record.tables["summary"]
     failing = summary[summary["failed"] > 0].drop_duplicates(["series", "model"])
     if failing.empty:
         return None

@@ -8,7 +8,7 @@ from backtest.arrays import Bools
 from backtest.report.backtest.study import Study
 from backtest.report.backtest.tracks import Tracks, time_axis
 from backtest.report.chart import Chart, axis, line, points
-from backtest.report.colours import FAINT
+from backtest.report.colours import FAINT, INK
 from backtest.report.escapes import plotly_text
 
 _PLOT_HEIGHT, _STRIP_ROW_HEIGHT, _MARGINS = 340, 17, 90
@@ -21,21 +21,26 @@ def loss_chart(study: Study, tracks: Tracks, stride: int = 1) -> Chart:
     loss = (unit.factor * tracks.loss).astype(np.float32)
     drawn = _days_drawn(tracks, stride)
     days = tracks.dates[drawn]
-    traces = [line(tracks.dates, loss, "Loss", FAINT, line={"width": 0.7})]
+    traces = [line(tracks.dates, loss, "Loss", FAINT, line={"width": 0.7}, showlegend=False)]
     marks = []
-    for row, (model, var) in enumerate(tracks.var.items()):
+    # The jumpiest lines go underneath, where they hide no others.
+    movement = {model: np.nansum(np.abs(np.diff(var))) for model, var in tracks.var.items()}
+    for row, (model, var) in sorted(
+        enumerate(tracks.var.items()), key=lambda e: -movement[e[1][0]]
+    ):
         look, hit = study.looks[model], tracks.violations[model]
         linked: dict[str, Any] = {"legendgroup": f"model {row}"}
         shown = (unit.factor * var[drawn]).astype(np.float32)
         style = {"width": 1.1, "dash": look.dash}
-        traces.append(line(days, shown, model, look.colour, line=style, **linked))
+        traces.append(
+            line(days, shown, model, look.colour, line=style, legendrank=row + 1, **linked)
+        )
 
         linked |= {"showlegend": False, "hoverinfo": "skip"}
         when, name = tracks.dates[hit], f"{model} violations"
-        ring = {"symbol": f"{look.symbol}-open", "size": 5}
         tick = {"symbol": "line-ns-open", "size": 10, "line": {"width": 1}}
         rows = np.full(len(when), row)
-        marks.append(points(when, loss[hit], name, look.colour, marker=ring, **linked))
+        marks.append(points(when, loss[hit], name, INK, marker={"size": 4}, **linked))
         marks.append(points(when, rows, name, look.colour, marker=tick, yaxis="y2", **linked))
 
     strip = _STRIP_ROW_HEIGHT * len(tracks.var)
@@ -45,7 +50,7 @@ def loss_chart(study: Study, tracks: Tracks, stride: int = 1) -> Chart:
     layout = {
         "uirevision": f"series {study.series.index(tracks.case.series)}",
         "hovermode": "x unified",
-        "legend": {"tracegroupgap": 0},
+        "legend": {"tracegroupgap": 0, "itemsizing": "constant"},
         "meta": {"fit_y_to_zoom": not gains},
         "xaxis": {**time_axis(tracks.dates), "anchor": "y2"},
         "yaxis": axis(
@@ -65,8 +70,8 @@ def loss_chart(study: Study, tracks: Tracks, stride: int = 1) -> Chart:
         },
     }
     caption = (
-        "A marker is a violation: a loss above that model's VaR. The strip repeats them, one row "
-        "a model; a sound model's ticks are spread evenly, with no dense patches."
+        "Losses are grey, and a black dot is one that exceeded a VaR. The strip below shows each "
+        "model's violations: a sound model's are scattered, with no dense patches."
     )
     if stride > 1:
         caption += (

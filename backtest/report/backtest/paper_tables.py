@@ -30,7 +30,8 @@ def violation_rates(study: Study, series: Sequence[str]) -> Table:
         f"The percentage of {study.step}s on which the loss exceeded VaR. The correct rate heads "
         "each column. ▲ too many and ▼ too few, significant at 5%."
     )
-    return _grid(study, series, "Violation rates (%)", study.rows("summary"), cell, note)
+    rows = [row for name in series for row in study.rows("summary", name)]
+    return _grid(study, series, "Violation rates (%)", rows, cell, note)
 
 
 def clustering(study: Study, series: Sequence[str]) -> Table:
@@ -38,62 +39,60 @@ def clustering(study: Study, series: Sequence[str]) -> Table:
         answer = study.answer("clustering", row.model, case)
         counts = answer.fault and answer.test == "geometric"
         tone = "bad" if counts else "quiet" if pd.isna(row.p_value) else ""
-        return Cell(formats.p_value(row.p_value), tone, stars(row.p_value), hint=_note(row))
+        return Cell(formats.p_value(row.p_value), tone, stars(row.p_value), hint=row.note)
 
     note = (
         "P-values of the geometric test of the gaps between violations. Independence is rejected "
         "at *** 1%, ** 2.5% or * 5%. A dash: not tested, as with too few violations."
     )
-    rows = study.rows("tests", test="geometric")
+    rows = [row for name in series for row in study.rows("tests", name, test="geometric")]
     return _grid(study, series, "Violation clustering", rows, cell, note)
 
 
 def var_volatility(study: Study, series: Sequence[str], tail: str, level: float) -> Table:
-    found = study.rows("stability", tail=tail, level=level)
-    found = found[found["series"].isin(series)]
-    periods = list(found["period"].unique())
-    labels = {"Period": len(periods) > 1, "Model": True, "Series": len(series) > 1}
-    typical = found.groupby("series")["var_mean"].median()
+    found = {name: study.case_rows("stability", Case(name, tail, level)) for name in series}
+    every = _by_model(study, [row for rows in found.values() for row in rows])
+    periods = list(dict.fromkeys(row.period for row in every))
+    labels = [*["Period"] * (len(periods) > 1), "Model", *["Series"] * (len(series) > 1)]
     rows = []
-    for period in periods:
-        for row in _by_model(study, found[found["period"] == period]):
-            unit, like = study.unit(row.series), typical[row.series]
-            names = ["Whole test" if period == WHOLE_TEST else period, study.label(row.model)]
-            amounts = [row.var_mean, row.var_sd, row.var_min, row.var_max, row.var_change_sd]
-            rows.append(
-                [
-                    *(
-                        n
-                        for n, shown in zip([*names, row.series], labels.values(), strict=True)
-                        if shown
-                    ),
-                    *(unit.text(amount, like) for amount in amounts),
-                    formats.percent(row.var_log_change_sd, 1),
-                ]
-            )
+    for row in sorted(every, key=lambda row: periods.index(row.period)):
+        names = {
+            "Period": "Whole test" if row.period == WHOLE_TEST else row.period,
+            "Model": study.label(row.model),
+            "Series": row.series,
+        }
+        unit, means = study.unit(row.series), [other.var_mean for other in found[row.series]]
+        amounts = [row.var_mean, row.var_sd, row.var_min, row.var_max]
+        rows.append(
+            [
+                *(names[label] for label in labels),
+                *(unit.text(amount, means) for amount in amounts),
+                unit.text(row.var_change_sd, [mean / 10 for mean in means]),
+                formats.percent(row.var_log_change_sd, 1),
+            ]
+        )
     change = "SD of its daily change" if study.horizon == 1 else "SD of its change"
     columns = [
-        *(name for name, shown in labels.items() if shown),
         *(("VaR", name) for name in ("Mean", "SD", "Minimum", "Maximum")),
         *((change, name) for name in ("Absolute", "Relative")),
     ]
     note = f"Amounts are in {study.units(series)}. The relative change is that of log VaR."
     where = Case(series[0], tail, level)
     title = f"VaR volatility: {where if len(series) == 1 else where.setting}"
-    return Table(title, columns, rows, note, sum(labels.values()))
+    return Table(title, [*labels, *columns], rows, note, len(labels), grouped=True)
 
 
 def _grid(
     study: Study,
     series: Sequence[str],
     title: str,
-    found: pd.DataFrame,
+    found: Sequence[Any],
     cell: Callable[[Any, Case], Cell],
     note: str,
 ) -> Table:
     """A row for each model and series, and a column for each tail and level."""
     cells: dict[tuple[str, str], dict[tuple[str, float], Cell]] = {}
-    for row in _by_model(study, found[found["series"].isin(series)]):
+    for row in _by_model(study, found):
         case = Case(row.series, row.tail, row.level)
         cells.setdefault((row.model, row.series), {})[row.tail, row.level] = cell(row, case)
     labels = ["Model"] if len(series) == 1 else ["Model", "Series"]
@@ -104,12 +103,8 @@ def _grid(
         for (model, name), own in cells.items()
     ]
     title += f": {series[0]}" if len(series) == 1 else ""
-    return Table(title, [*labels, *columns], rows, note, len(labels))
+    return Table(title, [*labels, *columns], rows, note, len(labels), grouped=True)
 
 
-def _by_model(study: Study, rows: pd.DataFrame) -> list[Any]:
-    return sorted(rows.itertuples(), key=lambda row: study.models.index(row.model))
-
-
-def _note(row: Any) -> str:
-    return row.note if isinstance(row.note, str) else ""
+def _by_model(study: Study, rows: Sequence[Any]) -> list[Any]:
+    return sorted(rows, key=lambda row: study.models.index(row.model))

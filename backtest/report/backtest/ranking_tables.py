@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.evaluation.leaderboard import leaderboard, ranked_by
+from backtest.evaluation.leaderboard import ranked_by
 from backtest.report import formats
 from backtest.report.backtest.study import Case, Study
 from backtest.report.table import Cell, Table
@@ -14,7 +14,7 @@ _SCORE_NAMES = {"quantile": "quantile score", "fz0": "FZ0 score"}
 
 
 def leaderboard_table(study: Study) -> Table:
-    board = leaderboard(study.record.tables)
+    board = study.leaderboard
     passed = {"Count": "coverage", "Clustering": "clustering", "ES": "shortfall"}
     rows = [
         [
@@ -23,7 +23,7 @@ def leaderboard_table(study: Study) -> Table:
             formats.number(row.violation_ratio),
             *(formats.percent(getattr(row, f"{name}_passed"), 0) for name in passed.values()),
             formats.percent(row.var_log_change_sd, 1),
-            row.note[:1].upper() + row.note[1:],
+            formats.capitalised(row.note),
         ]
         for row in board.itertuples()
     ]
@@ -34,9 +34,9 @@ def leaderboard_table(study: Study) -> Table:
     ]
     note = (
         f"Best first, over {formats.counted(board['cases'].max(), 'case')}; a case is one series, "
-        f"tail and level. Ranks are by the {_SCORE_NAMES[board['score'].iloc[0]]}, and significance "
-        "by the 95% model confidence set. A correct model passes each test in about 95% of cases. "
-        "The move in VaR is the SD of the change in its logarithm."
+        f"tail and level. Ranks are by the {_SCORE_NAMES[board['score'].iloc[0]]}, and "
+        "significance by the 95% model confidence set. A correct model passes each test in "
+        "about 95% of cases. The move in VaR is the SD of the change in its logarithm."
     )
     return Table("Leaderboard", columns, rows, note, prose=[len(columns) - 1])
 
@@ -45,7 +45,7 @@ def series_table(study: Study, series: Sequence[str], models: Sequence[str]) -> 
     faults: dict[tuple[str, str], dict[str, None]] = {}
     for row in study.decisions.itertuples():
         faults.setdefault((row.series, row.model), {})[row.fault] = None
-    score, scored = ranked_by(study.rows("comparison"))
+    score, scored = ranked_by(study.record.tables["comparison"])
     standing = scored.groupby(["series", "model"], sort=False)[["rank", "mean"]].mean()
     ordered = standing.sort_values(["rank", "mean"], kind="stable").reset_index()
     best = ordered.drop_duplicates("series").set_index("series")["model"]
@@ -66,24 +66,23 @@ def series_table(study: Study, series: Sequence[str], models: Sequence[str]) -> 
 
 
 def score_table(study: Study, case: Case) -> Table:
-    found = study.rows("comparison", **case._asdict())
-    pairs = study.rows("pairwise", **case._asdict())
+    found, pairs = study.case_rows("comparison", case), study.case_rows("pairwise", case)
     columns: list[str | tuple[str, str]] = ["Model"]
-    rows: dict[str, list[str | Cell]] = {m: [study.label(m)] for m in found["model"].unique()}
+    rows: dict[str, list[str | Cell]] = {row.model: [study.label(row.model)] for row in found}
     for score, name in _SCORE_NAMES.items():
-        own = found[found["score"] == score]
-        if own["mean"].isna().all():
+        own = [row for row in found if row.score == score]
+        best = next((row for row in own if row.rank == 1), None)
+        if best is None:
             continue
-        best = own["model"][own["mean"].idxmin()]
         against_best = {
-            row.rival if row.model == best else row.model: row.p_value
-            for row in pairs.itertuples()
-            if row.score == score and best in (row.model, row.rival)
+            pair.rival if pair.model == best.model else pair.model: pair.p_value
+            for pair in pairs
+            if pair.score == score and best.model in (pair.model, pair.rival)
         }
-        decimals = formats.decimals_for(own["mean"].abs().max(), 4)
-        group = name[0].upper() + name[1:]
+        decimals = formats.decimals_for(best.mean, 4)
+        group = formats.capitalised(name)
         columns += [(group, heading) for heading in ("Mean", "Rank", "DM p", "MCS p")]
-        for row in own.itertuples():
+        for row in own:
             rows[row.model] += _score_cells(row, decimals, against_best.get(row.model))
     note = (
         "Lower is better. The quantile score judges VaR, and FZ0 judges VaR and ES together. DM is "

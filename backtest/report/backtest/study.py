@@ -1,7 +1,9 @@
 """A stored backtest as its report sees it: series, models, cases and units."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,6 +11,7 @@ import pandas as pd
 from backtest.conventions import TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.decisions import decisions
+from backtest.evaluation.leaderboard import leaderboard
 from backtest.experiment.record import Record
 from backtest.report import formats
 from backtest.report.colours import looks
@@ -38,12 +41,12 @@ class Unit(NamedTuple):
     factor: float = 1.0
     sign: str = ""
 
-    def text(self, amount: float, like: float | None = None) -> str:
-        """An amount, with the decimals that suit one of the size of `like`."""
-        if pd.isna(amount):
-            return formats.MISSING
-        size = self.factor * (amount if like is None else like)
-        decimals = 2 if self.sign else formats.decimals_for(size)
+    def text(self, amount: float, among: Iterable[float]) -> str:
+        """An amount, with the decimals that suit the amounts that it stands among."""
+        if not math.isfinite(amount):
+            return formats.number(amount)
+        sizes = [abs(other) for other in among if math.isfinite(other)]
+        decimals = formats.decimals_for(self.factor * median_low(sizes or [amount]))
         return formats.number(self.factor * amount, decimals) + self.sign
 
 
@@ -68,14 +71,24 @@ class Study:
         self.horizon: int = self.config.get("horizon", 1)
         # What one forecast covers.
         self.step = "day" if self.horizon == 1 else f"{self.horizon}-day period"
+        self._rows: dict[tuple[str, str], list[Any]] = {}
 
-    def rows(self, table: str, **values: object) -> pd.DataFrame:
-        """The rows of a small table with these values; None stands for any."""
-        rows = self.record.tables[table]
+    def rows(self, table: str, series: str, **values: object) -> list[Any]:
+        """A series' rows of a small table, as named tuples, that have these values.
+
+        A page asks hundreds of times, and pandas takes milliseconds to filter even a few rows.
+        """
+        if (table, series) not in self._rows:
+            self._rows[table, series] = list(
+                self.record.rows(table, series).itertuples(index=False)
+            )
+        found = self._rows[table, series]
         for column, value in values.items():
-            if value is not None:
-                rows = rows[rows[column].to_numpy() == value]
-        return rows
+            found = [row for row in found if getattr(row, column) == value]
+        return found
+
+    def case_rows(self, table: str, case: Case) -> list[Any]:
+        return self.rows(table, case.series, tail=case.tail, level=case.level)
 
     def model_groups(self) -> list[list[str]]:
         """The models in runs that fit across a printed page, for tables with a column each."""
@@ -84,23 +97,23 @@ class Study:
         return [self.models[first : first + size] for first in range(0, len(self.models), size)]
 
     def cases(self, series: str) -> list[Case]:
-        found = self.rows("summary", series=series)
-        pairs = set(zip(found["tail"], found["level"], strict=True))
+        pairs = {(row.tail, row.level) for row in self.rows("summary", series)}
         every = (Case(series, tail, level) for tail in self.tails for level in self.levels)
         return [case for case in every if (case.tail, case.level) in pairs]
 
     def choose(self, series: str | None, tail: str | None, level: float | None) -> Case:
         """A caller's choice, by default the first series, the lower tail and the 1% level."""
-        series = self.series[0] if series is None else self.known(series)
-        tail = self.tails[0] if tail is None else tail
-        if tail not in self.tails:
-            raise ConfigError(unknown_name("tail", tail, self.tails))
+        cases = self.cases(self.series[0] if series is None else self.known(series))
+        tails = [case.tail for case in cases]
+        if tail is not None and tail not in tails:
+            raise ConfigError(unknown_name("tail", tail, tails))
+        by_level = {case.level: case for case in cases if case.tail == (tail or tails[0])}
         if level is None:
-            return Case(series, tail, min(self.levels, key=lambda p: abs(p - _USUAL_LEVEL)))
-        if tail_probability(level) not in self.levels:
-            levels = ", ".join(map(str, self.levels))
+            return by_level[min(by_level, key=lambda p: abs(p - _USUAL_LEVEL))]
+        if tail_probability(level) not in by_level:
+            levels = ", ".join(map(str, by_level))
             raise ConfigError(f"the level {level} was not forecast. Choose from: {levels}.")
-        return Case(series, tail, tail_probability(level))
+        return by_level[tail_probability(level)]
 
     def known(self, series: str) -> str:
         if series not in self.series:
@@ -114,7 +127,8 @@ class Study:
         if span.get("kind") == "prices":
             if span.get("rule") == "difference":
                 return Unit("units of the price")
-            return Unit("% of the position", 100.0, "%")
+            logs = ", as log returns" * (span.get("rule") == "log")
+            return Unit(f"% of the position{logs}", 100.0, "%")
         return Unit("units of the returns" if span.get("kind") == "returns" else "units of the P&L")
 
     def units(self, series: Sequence[str]) -> str:
@@ -127,6 +141,11 @@ class Study:
     def answer(self, question: str, model: str, case: Case) -> Answer:
         """How a question of the verdict's, such as "coverage", was answered."""
         return self._answers.get((question, model, *case), Answer(float("nan"), "", ""))
+
+    @cached_property
+    def leaderboard(self) -> pd.DataFrame:
+        tables = self.record.tables
+        return tables["leaderboard"] if "leaderboard" in tables else leaderboard(tables)
 
     @cached_property
     def decisions(self) -> pd.DataFrame:

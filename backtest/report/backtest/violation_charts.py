@@ -10,10 +10,12 @@ from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.report.backtest.study import Case, Study
 from backtest.report.backtest.tracks import Tracks, time_axis
 from backtest.report.chart import Chart, Trace, axis, band, line, points
-from backtest.report.colours import BAND, MUTED
+from backtest.report.colours import BAND, FAINT, MUTED
+from backtest.report.escapes import plotly_text
 
 _MOST_DAYS_DRAWN = 500
 _GAP_LENGTHS_DRAWN = 60
+_MOST_POINTS_LABELLED, _LABEL_ROWS = 10, 16
 _GAP_TICKS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000]
 
 
@@ -91,36 +93,61 @@ def gap_chart(study: Study, tracks: Tracks) -> Chart:
 
 def stability_chart(study: Study, case: Case) -> Chart:
     """The violation ratio against the SD of the change in log VaR, one point a model."""
-    rows = study.rows("summary", **case._asdict())
-    placed = rows.dropna(subset=["violation_ratio", "var_log_change_sd"])
-    days = max(1, rows["days"].max())
+    rows = study.case_rows("summary", case)
+    placed = {
+        row.model: (100 * row.var_log_change_sd, row.violation_ratio)
+        for row in rows
+        if not np.isnan([row.var_log_change_sd, row.violation_ratio]).any()
+    }
+    days = max(1, *(row.days for row in rows))
     lower, upper = (n[0] / (days * case.level) for n in binomial_band(np.array([days]), case.level))
+    ratios = [lower, upper, *(y for _, y in placed.values())]
+    span = max(ratios) - min(ratios) or 1
     hover = "Violations %{y:.2f} times expected<br>VaR moves %{x:.2f}%"
     traces = []
-    for row in placed.itertuples():
-        look = study.looks[row.model]
-        marker = {"symbol": look.symbol, "size": 13, "line": {"color": "white", "width": 1}}
-        x, y = [100 * row.var_log_change_sd], [row.violation_ratio]
+    for model, (x, y) in placed.items():
+        look = study.looks[model]
+        marker = {"symbol": look.symbol, "size": 12, "line": {"color": "white", "width": 1}}
         settings = {"marker": marker, "hovertemplate": hover, "cliponaxis": False}
-        traces.append(points(x, y, row.model, look.colour, **settings))
+        traces.append(points([x], [y], model, look.colour, **settings))
+    labelled = len(placed) <= _MOST_POINTS_LABELLED
     across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
     layout = {
-        "showlegend": True,
+        "showlegend": not labelled,
+        "annotations": _labels(placed, span) if labelled else [],
         "shapes": [
             {"type": "rect", "y0": lower, "y1": upper, "fillcolor": BAND, "line": {"width": 0}}
             | across,
             {"type": "line", "y0": 1, "y1": 1, "line": {"color": MUTED, "width": 1}} | across,
         ],
-        "xaxis": axis(f"SD of the change in VaR (% a {study.step})", rangemode="tozero"),
-        "yaxis": axis("Violations / number expected"),
+        "xaxis": axis(f"VaR moves a {study.step} (SD, %)", rangemode="tozero"),
+        "yaxis": axis(
+            "Violations / number expected", range=[min(ratios) - span / 8, max(ratios) + span / 8]
+        ),
     }
     caption = (
         "An accurate model lies in the band around 1, where a correct one falls 95% of the time. "
         "The further left, the steadier its VaR, and so the limits and capital set from it."
     )
-    if left_out := [model for model in rows["model"] if model not in set(placed["model"])]:
+    if left_out := [row.model for row in rows if row.model not in placed]:
         caption += f" Too few positive forecasts to draw: {', '.join(left_out)}."
     return Chart(f"Accuracy against stability: {case}", traces, layout, caption, 400)
+
+
+def _labels(placed: dict[str, tuple[float, float]], span: float) -> list[dict[str, Any]]:
+    """Each model's name on the inner side of its point, moved down to clear the name above."""
+    middle = max((x for x, _ in placed.values()), default=0) / 2
+    labels, ceilings = [], {True: np.inf, False: np.inf}
+    for model, (x, y) in sorted(placed.items(), key=lambda item: -item[1][1]):
+        left = x > middle
+        height = min(y, ceilings[left])
+        ceilings[left] = height - span / _LABEL_ROWS
+        labels.append(
+            {"text": plotly_text(model), "x": x, "y": y, "xanchor": "right" if left else "left"}
+            | {"ax": -22 if left else 22, "ay": height, "ayref": "y", "standoff": 7}
+            | {"arrowhead": 0, "arrowwidth": 1, "arrowcolor": FAINT}
+        )
+    return labels
 
 
 def binomial_band(days: Ints, level: float) -> tuple[Floats, Floats]:

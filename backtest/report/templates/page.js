@@ -1,7 +1,7 @@
 "use strict";
 (() => {
   const { theme, slots, arrays } = JSON.parse(document.getElementById("charts").textContent);
-  const PRINT_WIDTH = 680; // A4 less its margins
+  const PRINT_WIDTH = 850; // A4 less its margins, at the zoom that page.css gives a printed plot
   const CONFIG = {
     displaylogo: false,
     modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
@@ -61,6 +61,8 @@
     const uirevision = slots[figure.dataset.slot].indexOf(chart) + 1;
     const layout = { template: theme, uirevision, ...unpack(chart.layout), width, height: chart.height };
     if (layout.meta?.fit_y_to_zoom) layout.yaxis.fixedrange = true;
+    // Under a finger, a chart that zooms would stop the page from scrolling.
+    else if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     Plotly.react(plot, unpack(chart.traces), layout, CONFIG);
     if (!last) ["plotly_relayout", "plotly_restyle"].forEach((name) => plot.on(name, () => fitY(plot)));
     fitY(plot);
