@@ -9,15 +9,15 @@ from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.decisions import QUESTIONS
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.report import formats
-from backtest.report.backtest.study import Case, Study
+from backtest.report.backtest.view import Case, View
 from backtest.report.table import Cell, Table
 
 
-def battery_table(study: Study, case: Case, models: Sequence[str]) -> Table:
-    results = {(row.test, row.model): row for row in study.case_rows("tests", case)}
+def battery_table(view: View, case: Case, models: Sequence[str]) -> Table:
+    results = {(row.test, row.model): row for row in view.case_rows("tests", case)}
     tests, tested = {test for test, _ in results}, {model for _, model in results}
     models = [model for model in models if model in tested]
-    answers = {(m, study.answer(q, m, case)) for m in models for q in {*QUESTIONS, *tests}}
+    answers = {(m, view.answer(q, m, case)) for m in models for q in {*QUESTIONS, *tests}}
     counting = {(answer.test, model) for model, answer in answers if answer.fault}
     # Each reason for not running a test gets a footnote, since paper has no hovering.
     reasons: dict[str, int] = {}

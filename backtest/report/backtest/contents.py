@@ -10,8 +10,8 @@ from backtest.report.backtest.battery_table import battery_table
 from backtest.report.backtest.fault_grid import fault_grid
 from backtest.report.backtest.loss_chart import loss_chart
 from backtest.report.backtest.parameter_chart import parameter_charts
-from backtest.report.backtest.study import Study
 from backtest.report.backtest.tracks import Tracks, read_tracks
+from backtest.report.backtest.view import View
 from backtest.report.backtest.violation_charts import cumulative_chart, gap_chart, stability_chart
 from backtest.report.chart import Chart
 from backtest.report.page import When
@@ -23,58 +23,58 @@ MOST_VAR_POINTS = 1_250_000
 MOST_ROWS_LISTED = 200
 
 
-def case_charts(study: Study, tracks: Tracks, stride: int = 1) -> dict[str, Chart]:
+def case_charts(view: View, tracks: Tracks, stride: int = 1) -> dict[str, Chart]:
     return {
-        "losses": loss_chart(study, tracks, stride),
-        "cumulative-violations": cumulative_chart(study, tracks),
-        "gaps": gap_chart(study, tracks),
-        "accuracy-stability": stability_chart(study, tracks.case),
+        "losses": loss_chart(view, tracks, stride),
+        "cumulative-violations": cumulative_chart(view, tracks),
+        "gaps": gap_chart(view, tracks),
+        "accuracy-stability": stability_chart(view, tracks.case),
     }
 
 
-def contents(study: Study, asked: Sequence[str]) -> dict[str, Any]:
+def contents(view: View, asked: Sequence[str]) -> dict[str, Any]:
     """The template's context. `asked` names the series to draw; by default, the first that fit."""
-    summary = study.record.tables["summary"]
+    summary = view.record.tables["summary"]
     sizes = (summary["days"] + summary["failed"]).groupby(summary["series"], sort=False).sum()
     fitting = sizes.head(MOST_SERIES_DRAWN).cumsum() <= MOST_FORECASTS_READ
-    drawn = [study.known(name) for name in dict.fromkeys(asked)]
-    drawn = drawn or study.series[: max(1, fitting.sum())]
+    drawn = [view.known(name) for name in dict.fromkeys(asked)]
+    drawn = drawn or view.series[: max(1, fitting.sum())]
     stride = max(1, -(-int(sizes[drawn].sum()) // MOST_VAR_POINTS))
 
     # The page's menus choose by position, so that no name is ever part of its markup.
     charts: dict[str, list[tuple[When, Chart]]] = {"parameters": []}
     cases, fitted = [], set()
     for place, series in enumerate(drawn):
-        for case, tracks in read_tracks(study, series).items():
+        for case, tracks in read_tracks(view, series).items():
             when = {"series": place, "tail": case.tail, "level": case.level}
             cases.append((when, case))
-            for name, chart in case_charts(study, tracks, stride).items():
+            for name, chart in case_charts(view, tracks, stride).items():
                 charts.setdefault(name, []).append((when, chart))
-        for model, chart in parameter_charts(study, series).items():
+        for model, chart in parameter_charts(view, series).items():
             fitted.add(model)
-            when = {"series": place, "model": study.models.index(model)}
+            when = {"series": place, "model": view.models.index(model)}
             charts["parameters"].append((when, chart))
 
-    manifest = study.record.manifest
+    manifest = view.record.manifest
     return {
-        "title": manifest.get("title") or formats.listed(study.series[:3]),
+        "title": manifest.get("title") or formats.listed(view.series[:3]),
         "manifest": manifest,
-        "study": study,
-        "scope": _scope(study),
-        "verdict": verdict(study.record.tables),
+        "view": view,
+        "scope": _scope(view),
+        "verdict": verdict(view.record.tables),
         "drawn": drawn,
-        "opening": study.choose(drawn[0], None, None),
+        "opening": view.choose(drawn[0], None, None),
         "cases": cases,
         "charts": charts,
         "menus": {
             "series": dict(enumerate(drawn)),
-            "tail": {tail: tail.capitalize() for tail in study.tails},
-            "level": {level: formats.percent(level) for level in study.levels},
-            "model": {place: model for place, model in enumerate(study.models) if model in fitted},
+            "tail": {tail: tail.capitalize() for tail in view.tails},
+            "level": {level: formats.percent(level) for level in view.levels},
+            "model": {place: model for place, model in enumerate(view.models) if model in fitted},
         },
-        "faults": fault_grid(study),
-        "notes": _listed(study, "notes"),
-        "failures": _listed(study, "failures"),
+        "faults": fault_grid(view),
+        "notes": _listed(view, "notes"),
+        "failures": _listed(view, "failures"),
         "most_rows": MOST_ROWS_LISTED,
         "battery_table": battery_table,
         "forecast_tables": forecast_tables,
@@ -83,26 +83,26 @@ def contents(study: Study, asked: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _listed(study: Study, table: str) -> list[tuple[str, str]]:
+def _listed(view: View, table: str) -> list[tuple[str, str]]:
     """The (series, text) rows of a table that not every kind of result has."""
-    if table not in study.record.tables:
+    if table not in view.record.tables:
         return []
-    return list(study.record.tables[table].itertuples(index=False, name=None))
+    return list(view.record.tables[table].itertuples(index=False, name=None))
 
 
-def _scope(study: Study) -> list[str]:
+def _scope(view: View) -> list[str]:
     """What was tested, in a few phrases."""
-    spans = study.record.tables["stability"]
-    phrases = [formats.counted(len(study.models), "model")]
-    if len(study.series) > 1:
-        phrases.append(f"{len(study.series):,} series")
+    spans = view.record.tables["stability"]
+    phrases = [formats.counted(len(view.models), "model")]
+    if len(view.series) > 1:
+        phrases.append(f"{len(view.series):,} series")
     else:
-        phrases.append(formats.counted((spans["days"] + spans["failed"]).max(), study.step))
+        phrases.append(formats.counted((spans["days"] + spans["failed"]).max(), view.step))
     if len({type(day) for day in spans["start"].dropna()}) == 1:
         first, last = spans["start"].dropna().min(), spans["end"].dropna().max()
         phrases.append(f"{formats.day(first)} to {formats.day(last)}")
-    if windows := sorted({m["window"] for m in study.record.manifest["models"] if "window" in m}):
-        kind = "expanding window from" if study.config.get("expanding") else "rolling window of"
+    if windows := sorted({m["window"] for m in view.record.manifest["models"] if "window" in m}):
+        kind = "expanding window from" if view.config.get("expanding") else "rolling window of"
         phrases.append(f"{kind} {formats.listed([f'{days:,}' for days in windows])} days")
-    tails = "both tails" if len(study.tails) > 1 else f"{study.tails[0]} tail"
-    return [*phrases, f"{tails} at {formats.listed([formats.percent(p) for p in study.levels])}"]
+    tails = "both tails" if len(view.tails) > 1 else f"{view.tails[0]} tail"
+    return [*phrases, f"{tails} at {formats.listed([formats.percent(p) for p in view.levels])}"]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from backtest.report import formats
-from backtest.report.backtest.study import Study
+from backtest.report.backtest.view import View
 from backtest.report.table import Cell
 
 JUMPY = 0.05
@@ -25,13 +25,13 @@ class FaultGrid(NamedTuple):
     held_on: dict[str, str]
 
 
-def fault_grid(study: Study) -> FaultGrid:
+def fault_grid(view: View) -> FaultGrid:
     """Faults are counted over series or, where there is one, over its tails and levels."""
-    several = len(study.series) > 1
+    several = len(view.series) > 1
     tested: dict[str, set[object]] = defaultdict(set)
     asked: dict[str, set[str]] = defaultdict(set)
     found: dict[str, dict[str, set[object]]] = defaultdict(lambda: defaultdict(set))
-    for row in study.decisions.itertuples():
+    for row in view.decisions.itertuples():
         place = row.series if several else (row.tail, row.level)
         tested[row.model].add(place)
         asked[row.model].add(row.question)
@@ -55,9 +55,9 @@ def fault_grid(study: Study) -> FaultGrid:
     return FaultGrid(
         f"{places} which each fault was found" if most > 1 else "Faults found",
         [formats.capitalised(fault) for fault in faults],
-        {model: [cell(model, fault) for fault in faults] for model in study.models},
-        {row.model: _movement(row.var_log_change_sd) for row in study.leaderboard.itertuples()},
-        {model: held_on(model) for model in study.models},
+        {model: [cell(model, fault) for fault in faults] for model in view.models},
+        {row.model: _movement(row.var_log_change_sd) for row in view.leaderboard.itertuples()},
+        {model: held_on(model) for model in view.models},
     )
 
 

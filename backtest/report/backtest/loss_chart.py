@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from backtest.arrays import Bools
-from backtest.report.backtest.study import Study
 from backtest.report.backtest.tracks import Tracks, time_axis
+from backtest.report.backtest.view import View
 from backtest.report.chart import Chart, axis, line, points
 from backtest.report.colours import FAINT, INK
 from backtest.report.escapes import plotly_text
@@ -15,9 +15,9 @@ _PLOT_HEIGHT, _STRIP_ROW_HEIGHT, _MARGINS = 340, 17, 90
 _LONGEST_STRIP_LABEL = 18
 
 
-def loss_chart(study: Study, tracks: Tracks, stride: int = 1) -> Chart:
+def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
     """With a stride, VaR is drawn on fewer days; every loss and violation still is."""
-    unit = study.unit(tracks.case.series)
+    unit = view.unit(tracks.case.series)
     loss = (unit.factor * tracks.loss).astype(np.float32)
     drawn = _days_drawn(tracks, stride)
     days = tracks.dates[drawn]
@@ -28,7 +28,7 @@ def loss_chart(study: Study, tracks: Tracks, stride: int = 1) -> Chart:
     for row, (model, var) in sorted(
         enumerate(tracks.var.items()), key=lambda e: -movement[e[1][0]]
     ):
-        look, hit = study.looks[model], tracks.violations[model]
+        look, hit = view.looks[model], tracks.violations[model]
         linked: dict[str, Any] = {"legendgroup": f"model {row}"}
         shown = (unit.factor * var[drawn]).astype(np.float32)
         style = {"width": 1.1, "dash": look.dash}
@@ -48,7 +48,7 @@ def loss_chart(study: Study, tracks: Tracks, stride: int = 1) -> Chart:
     # Gains are left below the axis, unless a VaR is itself a gain.
     gains = any((var <= 0).any() for var in tracks.var.values())
     layout = {
-        "uirevision": f"series {study.series.index(tracks.case.series)}",
+        "uirevision": f"series {view.series.index(tracks.case.series)}",
         "hovermode": "x unified",
         "legend": {"tracegroupgap": 0, "itemsizing": "constant"},
         "meta": {"fit_y_to_zoom": not gains},
@@ -75,7 +75,7 @@ def loss_chart(study: Study, tracks: Tracks, stride: int = 1) -> Chart:
     )
     if stride > 1:
         caption += (
-            f" To keep the page small, VaR is drawn on one {study.step} in {stride} and around "
+            f" To keep the page small, VaR is drawn on one {view.step} in {stride} and around "
             "each violation. Every loss and violation is drawn."
         )
     title = f"Losses and VaR: {tracks.case}"

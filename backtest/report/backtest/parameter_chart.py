@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.report.backtest.study import Study
 from backtest.report.backtest.tracks import plain_dates, time_axis
+from backtest.report.backtest.view import View
 from backtest.report.chart import Chart, axis, line
 from backtest.report.colours import INK
 
@@ -15,23 +15,23 @@ _PANEL_HEIGHT, _PANEL_GAP, _MARGINS = 104, 18, 80
 _NOT_PARAMETERS = ("loglik", "at_bound")
 
 
-def parameter_charts(study: Study, series: str) -> dict[str, Chart]:
+def parameter_charts(view: View, series: str) -> dict[str, Chart]:
     """A chart for each model that fits anything."""
-    if "fits" not in study.record.tables:
+    if "fits" not in view.record.tables:
         return {}
-    fits = study.record.rows("fits", series, ["model", "date", "tail", "parameter", "value"])
+    fits = view.record.rows("fits", series, ["model", "date", "tail", "parameter", "value"])
     day, dates = pd.factorize(fits["date"], sort=True)
     stride = max(1, -(-len(dates) // _MOST_DAYS_DRAWN))
     # Counted back from the last day, so that the latest fit is drawn.
     drawn = fits[((len(dates) - 1 - day) % stride == 0) & ~fits["parameter"].isin(_NOT_PARAMETERS)]
     return {
-        model: _chart(study, series, model, rows, stride)
+        model: _chart(view, series, model, rows, stride)
         for model, rows in drawn.groupby("model", observed=True, sort=False)
         if rows["value"].notna().any()
     }
 
 
-def _chart(study: Study, series: str, model: str, rows: pd.DataFrame, stride: int) -> Chart:
+def _chart(view: View, series: str, model: str, rows: pd.DataFrame, stride: int) -> Chart:
     panels = list(rows["parameter"].unique())
     height = _PANEL_HEIGHT * len(panels)
     traces, named = [], set()
@@ -42,7 +42,7 @@ def _chart(study: Study, series: str, model: str, rows: pd.DataFrame, stride: in
                 plain_dates(pd.Index(own["date"])),
                 own["value"].to_numpy(np.float32),
                 "Both tails" if tail == "both" else f"{tail.capitalize()} tail",
-                INK if tail == "upper" else study.looks[model].colour,
+                INK if tail == "upper" else view.looks[model].colour,
                 line=style,
                 yaxis=f"y{_number(panels.index(name))}",
                 legendgroup=tail,

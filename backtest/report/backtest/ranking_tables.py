@@ -7,18 +7,18 @@ import pandas as pd
 
 from backtest.evaluation.leaderboard import ranked_by
 from backtest.report import formats
-from backtest.report.backtest.study import Case, Study
+from backtest.report.backtest.view import Case, View
 from backtest.report.table import Cell, Table
 
 _SCORE_NAMES = {"quantile": "quantile score", "fz0": "FZ0 score"}
 
 
-def leaderboard_table(study: Study) -> Table:
-    board = study.leaderboard
+def leaderboard_table(view: View) -> Table:
+    board = view.leaderboard
     passed = {"Count": "coverage", "Clustering": "clustering", "ES": "shortfall"}
     rows = [
         [
-            study.label(row.model),
+            view.label(row.model),
             formats.number(row.mean_rank, 1),
             formats.number(row.violation_ratio),
             *(formats.percent(getattr(row, f"{name}_passed"), 0) for name in passed.values()),
@@ -30,7 +30,7 @@ def leaderboard_table(study: Study) -> Table:
     columns = [
         *("Model", "Mean rank", "Violations / expected"),
         *(("Cases passed at 5%", name) for name in passed),
-        *(f"VaR moves a {study.step}", "Against the best"),
+        *(f"VaR moves a {view.step}", "Against the best"),
     ]
     note = (
         f"Best first, over {formats.counted(board['cases'].max(), 'case')}; a case is one series, "
@@ -41,11 +41,11 @@ def leaderboard_table(study: Study) -> Table:
     return Table("Leaderboard", columns, rows, note, prose=[len(columns) - 1])
 
 
-def series_table(study: Study, series: Sequence[str], models: Sequence[str]) -> Table:
+def series_table(view: View, series: Sequence[str], models: Sequence[str]) -> Table:
     faults: dict[tuple[str, str], dict[str, None]] = {}
-    for row in study.decisions.itertuples():
+    for row in view.decisions.itertuples():
         faults.setdefault((row.series, row.model), {})[row.fault] = None
-    score, scored = ranked_by(study.record.tables["comparison"])
+    score, scored = ranked_by(view.record.tables["comparison"])
     standing = scored.groupby(["series", "model"], sort=False)[["rank", "mean"]].mean()
     ordered = standing.sort_values(["rank", "mean"], kind="stable").reset_index()
     best = ordered.drop_duplicates("series").set_index("series")["model"]
@@ -57,7 +57,7 @@ def series_table(study: Study, series: Sequence[str], models: Sequence[str]) -> 
         return Cell("failed", "bad", "✗", hint=found) if found else Cell("held", "good", "✓")
 
     rows = [
-        [name, study.label(best[name]) if name in best else formats.MISSING]
+        [name, view.label(best[name]) if name in best else formats.MISSING]
         + [cell(name, model) for model in models]
         for name in series
     ]
@@ -65,10 +65,10 @@ def series_table(study: Study, series: Sequence[str], models: Sequence[str]) -> 
     return Table("Verdict on each series", ["Series", "Ranks first", *models], rows, note, 2)
 
 
-def score_table(study: Study, case: Case) -> Table:
-    found, pairs = study.case_rows("comparison", case), study.case_rows("pairwise", case)
+def score_table(view: View, case: Case) -> Table:
+    found, pairs = view.case_rows("comparison", case), view.case_rows("pairwise", case)
     columns: list[str | tuple[str, str]] = ["Model"]
-    rows: dict[str, list[str | Cell]] = {row.model: [study.label(row.model)] for row in found}
+    rows: dict[str, list[str | Cell]] = {row.model: [view.label(row.model)] for row in found}
     for score, name in _SCORE_NAMES.items():
         own = [row for row in found if row.score == score]
         best = next((row for row in own if row.rank == 1), None)

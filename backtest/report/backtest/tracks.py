@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats
-from backtest.report.backtest.study import Case, Study
+from backtest.report.backtest.view import Case, View
 
 
 class Tracks(NamedTuple):
@@ -20,18 +20,18 @@ class Tracks(NamedTuple):
     violations: dict[str, Bools]
 
 
-def read_tracks(study: Study, series: str) -> dict[Case, Tracks]:
+def read_tracks(view: View, series: str) -> dict[Case, Tracks]:
     columns = ["model", "tail", "level", "date", "loss", "var", "violation"]
-    rows = study.record.rows("forecasts", series, columns)
+    rows = view.record.rows("forecasts", series, columns)
     day, dates = pd.factorize(rows["date"], sort=True)
     loss, var = rows["loss"].to_numpy(float), rows["var"].to_numpy(float)
     violated = rows["violation"].to_numpy(bool, na_value=False)
     groups = rows.groupby(["tail", "level", "model"], observed=True, sort=False).indices
 
     found = {}
-    for case in study.cases(series):
+    for case in view.cases(series):
         tracks = Tracks(case, plain_dates(dates), np.full(len(dates), np.nan), {}, {})
-        for model in study.models:
+        for model in view.models:
             if (own := groups.get((case.tail, case.level, model))) is None:
                 continue
             tracks.var[model] = np.full(len(dates), np.nan)

@@ -7,8 +7,8 @@ from scipy.special import bdtr, bdtrik
 
 from backtest.arrays import Floats, Ints
 from backtest.evaluation.outcome import SIGNIFICANCE
-from backtest.report.backtest.study import Case, Study
 from backtest.report.backtest.tracks import Tracks, time_axis
+from backtest.report.backtest.view import Case, View
 from backtest.report.chart import Chart, Trace, axis, band, line, points
 from backtest.report.colours import BAND, FAINT, MUTED
 from backtest.report.escapes import plotly_text
@@ -19,7 +19,7 @@ _MOST_POINTS_LABELLED, _LABEL_ROWS = 10, 16
 _GAP_TICKS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000]
 
 
-def cumulative_chart(study: Study, tracks: Tracks) -> Chart:
+def cumulative_chart(view: View, tracks: Tracks) -> Chart:
     """Violations to date less level x forecasts to date, inside the binomial band."""
     level, length = tracks.case.level, len(tracks.dates)
     drawn = np.linspace(0, length - 1, min(length, _MOST_DAYS_DRAWN)).round().astype(int)
@@ -29,7 +29,7 @@ def cumulative_chart(study: Study, tracks: Tracks) -> Chart:
     lower, upper = (np.float32(count - level * most) for count in binomial_band(most, level))
     traces = band(dates, lower, upper, "95% band", BAND)
     for model, made in forecasts.items():
-        look = study.looks[model]
+        look = view.looks[model]
         excess = np.float32(np.cumsum(tracks.violations[model])[drawn] - level * made)
         traces.append(line(dates, excess, model, look.colour, line={"dash": look.dash}))
     layout = {
@@ -52,7 +52,7 @@ def cumulative_chart(study: Study, tracks: Tracks) -> Chart:
     return Chart(f"Cumulative violations: {tracks.case}", traces, layout, caption)
 
 
-def gap_chart(study: Study, tracks: Tracks) -> Chart:
+def gap_chart(view: View, tracks: Tracks) -> Chart:
     """The distribution of gaps, beside the geometric law 1 - (1 - q)^k at the model's own rate."""
     traces: list[Trace] = []
     too_few = []
@@ -65,7 +65,7 @@ def gap_chart(study: Study, tracks: Tracks) -> Chart:
         lengths = np.unique(np.geomspace(1, gaps[-1], _GAP_LENGTHS_DRAWN).round())
         observed = 100 * np.searchsorted(gaps, lengths, side="right") / len(gaps)
         geometric = 100 * (1 - (1 - tested.mean()) ** lengths)
-        look, group = study.looks[model], f"model {place}"
+        look, group = view.looks[model], f"model {place}"
         hover = "Within %{x:,}: %{y:.1f}%"
         common: dict[str, Any] = {"legendgroup": group, "hovertemplate": hover}
         law, solid = {"dash": "dot", "width": 1}, {"dash": look.dash}
@@ -77,9 +77,7 @@ def gap_chart(study: Study, tracks: Tracks) -> Chart:
     layout = {
         "showlegend": True,
         "legend": {"tracegroupgap": 0},
-        "xaxis": axis(
-            f"Gap to the next violation ({study.step}s)", type="log", tickvals=_GAP_TICKS
-        ),
+        "xaxis": axis(f"Gap to the next violation ({view.step}s)", type="log", tickvals=_GAP_TICKS),
         "yaxis": axis("Gaps this short or shorter (%)", range=[0, 102]),
     }
     caption = (
@@ -91,9 +89,9 @@ def gap_chart(study: Study, tracks: Tracks) -> Chart:
     return Chart(f"Gaps between violations: {tracks.case}", traces, layout, caption, 400)
 
 
-def stability_chart(study: Study, case: Case) -> Chart:
+def stability_chart(view: View, case: Case) -> Chart:
     """The violation ratio against the SD of the change in log VaR, one point a model."""
-    rows = study.case_rows("summary", case)
+    rows = view.case_rows("summary", case)
     placed = {
         row.model: (100 * row.var_log_change_sd, row.violation_ratio)
         for row in rows
@@ -106,7 +104,7 @@ def stability_chart(study: Study, case: Case) -> Chart:
     hover = "Violations %{y:.2f} times expected<br>VaR moves %{x:.2f}%"
     traces = []
     for model, (x, y) in placed.items():
-        look = study.looks[model]
+        look = view.looks[model]
         marker = {"symbol": look.symbol, "size": 12, "line": {"color": "white", "width": 1}}
         settings = {"marker": marker, "hovertemplate": hover, "cliponaxis": False}
         traces.append(points([x], [y], model, look.colour, **settings))
@@ -120,7 +118,7 @@ def stability_chart(study: Study, case: Case) -> Chart:
             | across,
             {"type": "line", "y0": 1, "y1": 1, "line": {"color": MUTED, "width": 1}} | across,
         ],
-        "xaxis": axis(f"VaR moves a {study.step} (SD, %)", rangemode="tozero"),
+        "xaxis": axis(f"VaR moves a {view.step} (SD, %)", rangemode="tozero"),
         "yaxis": axis(
             "Violations / number expected", range=[min(ratios) - span / 8, max(ratios) + span / 8]
         ),

@@ -58,7 +58,7 @@ class Answer(NamedTuple):
     fault: str
 
 
-class Study:
+class View:
     def __init__(self, record: Record) -> None:
         self.record = record
         summary = record.tables["summary"]
