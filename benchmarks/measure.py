@@ -43,5 +43,7 @@ def report(
     """Print a figure beside its target, and say whether it met it."""
     met = (at_least is None or figure >= at_least) and (at_most is None or figure <= at_most)
     target = f">= {at_least:g}" if at_least is not None else f"<= {at_most:g}"
-    print(f"{'ok  ' if met else 'MISS'} {what}: {figure:.3g} (target {target}; {detail})", flush=True)
+    print(
+        f"{'ok  ' if met else 'MISS'} {what}: {figure:.3g} (target {target}; {detail})", flush=True
+    )
     return met

@@ -1,0 +1,1 @@
+"""The registry, volatility filters, tail laws and their kernels."""

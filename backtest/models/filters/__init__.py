@@ -1,0 +1,1 @@
+"""Volatility filters: tomorrow's mean and scale, and a window's standardised residuals."""

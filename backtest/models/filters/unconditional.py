@@ -1,0 +1,53 @@
+"""The filters of models that treat the window's days as independent."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from backtest.arrays import Floats
+from backtest.models.filters.base import Filtered, Schedule
+from backtest.models.status import NO_VARIATION, Statuses, all_ok, fail
+
+
+@dataclass(frozen=True)
+class Unfiltered:
+    """The returns as they are."""
+
+    holds_gil = False
+
+    def run(self, schedule: Schedule) -> Filtered:
+        days = len(schedule.days)
+        return _steady({}, schedule.fits.matrix, all_ok(days), np.zeros(days), np.ones(days))
+
+
+@dataclass(frozen=True)
+class SampleMoments:
+    """The window's mean and standard deviation, with n - 1 in the denominator."""
+
+    holds_gil = False
+
+    def run(self, schedule: Schedule) -> Filtered:
+        fits, fit = schedule.fits, schedule.fit_of_day
+        moments = fits.moments()
+        mean, sd = moments.mean, moments.scale * np.sqrt(fits.sizes / (fits.sizes - 1))
+        return _steady(
+            {"mu": mean, "sigma": sd},
+            lambda: (fits.matrix() - mean[:, None]) / sd[:, None],
+            fail(all_ok(len(fits)), np.isnan(sd), NO_VARIATION)[fit],
+            mean[fit],
+            sd[fit],
+        )
+
+
+def _steady(
+    parameters: dict[str, Floats],
+    residuals: Callable[[], Floats],
+    status: Statuses,
+    mean: Floats,
+    scale: Floats,
+) -> Filtered:
+    def simulate(day: int, shocks: Floats) -> Floats:
+        return np.asarray((mean[day] + scale[day] * shocks).sum(axis=0))
+
+    return Filtered(parameters, residuals, status, mean, scale, simulate)

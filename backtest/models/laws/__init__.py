@@ -1,0 +1,1 @@
+"""Tail laws: the distribution of a standardised loss."""

@@ -1,0 +1,66 @@
+"""What a tail law is given, and what it gives back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from backtest.arrays import Floats, Ints
+from backtest.models.filters.base import Filtered
+from backtest.models.options import Options
+from backtest.models.status import Statuses
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One tail's standardised losses: a row for each fit, with NaN after a window's end."""
+
+    filtered: Filtered
+    sizes: Ints
+    sign: float  # a loss is this times the return
+    levels: Floats
+    seed: int
+
+    @cached_property
+    def losses(self) -> Floats:
+        """Oldest first."""
+        return self.sign * self.filtered.residuals()
+
+    @cached_property
+    def descending(self) -> Floats:
+        gains = -self.sign * self.filtered.residuals()
+        gains.sort(axis=1)
+        return np.negative(gains, out=gains)
+
+
+class Distribution(Protocol):
+    """The law of tomorrow's standardised loss, for each fit."""
+
+    @property
+    def parameters(self) -> dict[str, Floats]: ...
+
+    @property
+    def status(self) -> Statuses: ...
+
+    def risk(self, levels: Floats) -> tuple[Floats, Floats]:
+        """VaR and ES, fits by levels."""
+
+    def exceedance(self, fits: Ints, losses: Floats) -> Floats:
+        """The probability of each loss or a larger one, under the fit beside it."""
+
+
+class Law(Options):
+    # The likelihood that the law brings to a filter, or None if it is fitted to residuals.
+    likelihood: ClassVar[str | None] = None
+    # Whether it works on the scale of one standard deviation, even with no filter.
+    standardised: ClassVar[bool] = False
+    holds_gil: ClassVar[bool] = False
+    # Whether `risk` answers for any level, and not only for the sample's.
+    any_level: ClassVar[bool] = True
+
+    def check(self, window: int) -> None:
+        """Raise `ConfigError` if the options cannot work with this many days."""
+
+    def fit(self, sample: Sample) -> Distribution:
+        raise NotImplementedError

@@ -1,0 +1,129 @@
+"""Laws built on a window's sorted losses: empirical, Hill and generalised Pareto."""
+
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from backtest.arrays import Ints
+from backtest.errors import ConfigError
+from backtest.models.laws.base import Distribution, Law, Sample
+from backtest.models.laws.spliced import ParetoTail, Spliced, whole_part
+from backtest.models.status import all_ok, fail
+from backtest.tails.double_bootstrap import choose_tail_sizes
+from backtest.tails.gpd_fit import fit_gpd_rows
+from backtest.tails.tail_index import hill_rows
+
+_DEFAULT_FRACTION = 0.1
+_TIED = "the largest losses are all equal"
+
+
+class EmpiricalLaw(Law):
+    """historical simulation"""
+
+    def fit(self, sample: Sample) -> Distribution:
+        return Spliced(sample.descending, sample.sizes, None, all_ok(len(sample.sizes)), {})
+
+
+class _SizedTail(Law):
+    fraction: float | None = Field(None, gt=0, le=0.5, description="the tail's share of the window")
+    count: int | None = Field(None, ge=1, description="the number of losses in the tail")
+
+    fewest: ClassVar[int]
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        rules = [
+            name for name in ("fraction", "count", "threshold") if vars(self).get(name) is not None
+        ]
+        if len(rules) > 1:
+            raise ConfigError(f"give {rules[0]} or {rules[1]}, not both", (rules[1],))
+        return self
+
+    def fixed_counts(self, sizes: Ints) -> Ints | None:
+        if self.count is not None:
+            return np.full(len(sizes), self.count)
+        return None if self.fraction is None else whole_part(self.fraction * sizes)
+
+    def check(self, window: int) -> None:
+        counts = self.fixed_counts(np.array([window]))
+        if counts is not None and not self.fewest <= counts[0] <= window // 2:
+            raise ConfigError(
+                f"the tail would hold {counts[0]} of a window's {window} losses, and needs from "
+                f"{self.fewest} up to half of them. Change its fraction or count, or the window.",
+                ("count" if self.count is not None else "fraction",),
+            )
+
+
+class HillLaw(_SizedTail):
+    """a Pareto tail by Hill's estimator, its size chosen by the double bootstrap unless given"""
+
+    resamples: int = Field(200, ge=20, le=10_000, description="resamples in the double bootstrap")
+
+    fewest = 2
+
+    def fit(self, sample: Sample) -> Distribution:
+        """VaR = X_(m+1) (m / np)^xi: eq. A.4 of Daníelsson and Morimoto (2000)."""
+        losses, chosen = sample.descending, {}
+        m = self.fixed_counts(sample.sizes)
+        if m is None:
+            m, at_bound = choose_tail_sizes(losses, sample.sizes, sample.seed, self.resamples)
+            chosen["at_bound"] = at_bound.astype(np.float64)
+        xi, threshold = hill_rows(losses, m), losses[np.arange(len(m)), m]
+        status = fail(all_ok(len(m)), np.isnan(xi), "too few positive losses for a tail index")
+        status = fail(status, xi <= 0, _TIED)
+        parameters = {"xi": xi, "threshold": threshold, "count": m.astype(np.float64), **chosen}
+        return Spliced(
+            sample.descending,
+            sample.sizes,
+            ParetoTail(m, xi, xi * threshold, threshold),
+            status,
+            parameters,
+        )
+
+
+class GpdLaw(_SizedTail):
+    """a generalised Pareto tail by maximum likelihood, on the largest 10% unless told otherwise"""
+
+    threshold: float | None = Field(
+        None, gt=0, description="the loss where the tail starts (after a filter, in deviations)"
+    )
+
+    fewest = 10
+
+    def fixed_counts(self, sizes: Ints) -> Ints | None:
+        if self.fraction is None and self.count is None and self.threshold is None:
+            return whole_part(_DEFAULT_FRACTION * sizes)
+        return super().fixed_counts(sizes)
+
+    def fit(self, sample: Sample) -> Distribution:
+        losses, fits = sample.descending, len(sample.sizes)
+        most = self.fixed_counts(sample.sizes)
+        if most is None:
+            threshold = np.full(fits, self.threshold)
+        else:
+            losses = losses[:, : most.max() + 1]
+            threshold = losses[np.arange(fits), most]
+        # Losses that tie with the threshold do not exceed it.
+        count = np.count_nonzero(losses > threshold[:, None], axis=1)
+        excesses = losses[:, : max(count.max(), 1)] - threshold[:, None]
+        xi, scale, loglik, at_bound = fit_gpd_rows(excesses, count)
+        status = fail(
+            all_ok(fits), count < self.fewest, f"fewer than {self.fewest} losses pass the threshold"
+        )
+        status = fail(status, np.isnan(xi), _TIED)
+        parameters = {
+            "xi": xi,
+            "scale": scale,
+            "threshold": threshold,
+            "count": count.astype(np.float64),
+            "at_bound": at_bound.astype(np.float64),
+            "loglik": loglik,
+        }
+        return Spliced(
+            sample.descending,
+            sample.sizes,
+            ParetoTail(count, xi, scale, threshold),
+            status,
+            parameters,
+        )

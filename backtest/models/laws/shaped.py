@@ -1,0 +1,85 @@
+"""The skewed t and generalised error laws, with mean 0 and variance 1. arch estimates them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import betaln, gammaincc, gammainccinv, gammaln
+
+from backtest.arrays import Floats, Ints
+from backtest.models.laws.base import Distribution, Law, Sample
+from backtest.models.laws.parametric import student_exceedance, student_risk
+from backtest.models.status import Statuses, all_ok
+
+
+@dataclass(frozen=True)
+class _SkewT:
+    """Hansen (1994): a + b L is a unit t, stretched by 1 + skew above zero and 1 - skew below."""
+
+    nu: Floats
+    skew: Floats  # of the loss
+    status: Statuses
+    parameters: dict[str, Floats] = field(default_factory=dict)
+
+    def _shift_and_stretch(self) -> tuple[Floats, Floats]:
+        peak = np.exp(-betaln(0.5, self.nu / 2)) / np.sqrt(self.nu - 2)
+        a = 4 * self.skew * peak * (self.nu - 2) / (self.nu - 1)
+        return a, np.sqrt(1 + 3 * self.skew**2 - a**2)
+
+    def risk(self, levels: Floats) -> tuple[Floats, Floats]:
+        a, b, nu, skew = (x[:, None] for x in (*self._shift_and_stretch(), self.nu, self.skew))
+        above = levels <= (1 + skew) / 2
+        stretch = np.where(above, 1 + skew, 1 - skew)
+        beyond = np.where(above, levels, 1 - levels)
+        var, es = student_risk(nu, beyond / stretch)
+        # Below zero, the tail's share of the mean is the whole mean, a, less the other side's.
+        tail_sum = beyond * stretch * es + np.where(above, 0.0, a)
+        return (np.where(above, var, -var) * stretch - a) / b, (tail_sum / levels - a) / b
+
+    def exceedance(self, fits: Ints, losses: Floats) -> Floats:
+        a, b, nu, skew = (x[fits] for x in (*self._shift_and_stretch(), self.nu, self.skew))
+        centred = a + b * losses
+        stretch = np.where(centred >= 0, 1 + skew, 1 - skew)
+        beyond = stretch * student_exceedance(nu, np.abs(centred) / stretch)
+        return np.where(centred >= 0, beyond, 1 - beyond)
+
+
+@dataclass(frozen=True)
+class _Ged:
+    """Nelson (1991): |L / width|^nu is a gamma variable of shape 1 / nu."""
+
+    nu: Floats
+    status: Statuses
+    parameters: dict[str, Floats] = field(default_factory=dict)
+
+    def _width(self) -> Floats:
+        return np.asarray(np.exp((gammaln(1 / self.nu) - gammaln(3 / self.nu)) / 2))
+
+    def risk(self, levels: Floats) -> tuple[Floats, Floats]:
+        nu, width = self.nu[:, None], self._width()[:, None]
+        point = gammainccinv(1 / nu, 2 * levels)
+        half_mean = width * np.exp(gammaln(2 / nu) - gammaln(1 / nu)) / 2
+        return width * point ** (1 / nu), half_mean * gammaincc(2 / nu, point) / levels
+
+    def exceedance(self, fits: Ints, losses: Floats) -> Floats:
+        nu = self.nu[fits]
+        beyond = gammaincc(1 / nu, np.abs(losses / self._width()[fits]) ** nu) / 2
+        return np.where(losses >= 0, beyond, 1 - beyond)
+
+
+class SkewTLaw(Law):
+    """Hansen's skewed t"""
+
+    likelihood = "skewt"
+
+    def fit(self, sample: Sample) -> Distribution:
+        found = sample.filtered.parameters
+        return _SkewT(found["eta"], sample.sign * found["lambda"], all_ok(len(sample.sizes)))
+
+
+class GedLaw(Law):
+    """the generalised error law"""
+
+    likelihood = "ged"
+
+    def fit(self, sample: Sample) -> Distribution:
+        return _Ged(sample.filtered.parameters["nu"], all_ok(len(sample.sizes)))
