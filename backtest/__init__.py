@@ -9,7 +9,7 @@ from backtest.version import __version__
 if TYPE_CHECKING:
     from backtest.api import analyse_tails, evaluate, load, regulatory_backtest, run
     from backtest.data.series import read_series
-    from backtest.engine.walk import walk_forward
+    from backtest.engine.forward import walk_forward
     from backtest.models.plugins import register
     from backtest.result import Result
 
@@ -37,7 +37,7 @@ _HOMES = {
     "register": "backtest.models.plugins",
     "regulatory_backtest": "backtest.api",
     "run": "backtest.api",
-    "walk_forward": "backtest.engine.walk",
+    "walk_forward": "backtest.engine.forward",
 }
 _PUBLIC_PACKAGES = ("evaluation", "tails")
 

@@ -1,0 +1,1 @@
+"""Walking models forward through a series: windows, blocks of work, workers."""

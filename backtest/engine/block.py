@@ -1,0 +1,107 @@
+"""The unit of work: models that share a filter, over some days of one series."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from backtest.arrays import Floats, Ints
+from backtest.conventions import LOSS_SIGN
+from backtest.engine.horizons import Forecast, scaled, simulated
+from backtest.engine.plan import Plan
+from backtest.engine.rows import Rows
+from backtest.models.filters.base import Filtered, Schedule
+from backtest.models.laws.base import Distribution, Sample
+from backtest.models.model import Model
+from backtest.models.status import OK, fail
+from backtest.models.windows import Windows
+
+
+@dataclass(frozen=True)
+class Block:
+    """It carries all that it needs, so it runs alike in a thread, a process or on a cluster."""
+
+    plan: Plan  # with this block's models alone
+    schedule: Schedule
+    realised: Floats  # each period's return, NaN for tomorrow
+    ladders: bool
+
+    @classmethod
+    def cut(
+        cls, plan: Plan, models: tuple[Model, ...], returns: Floats, origins: Ints, ladders: bool
+    ) -> "Block":
+        fit_origins, fit_of_day = np.unique(plan.fit_origins(origins), return_inverse=True)
+        window = models[0].window
+        offset = plan.window_starts(fit_origins, window)[0]
+        past = returns[offset : origins[-1]]
+
+        def windows(ends: Ints) -> Windows:
+            starts = plan.window_starts(ends, window)
+            return Windows(past, starts - offset, ends - starts)
+
+        schedule = Schedule(windows(origins), windows(fit_origins), fit_of_day)
+        realised = period_returns(returns, origins, plan.horizon)
+        return cls(replace(plan, models=models), schedule, realised, ladders)
+
+    def run(self) -> list[Rows]:
+        # A failed fit flows on as NaN, and its status says why.
+        with np.errstate(all="ignore"):
+            filtered = self.plan.models[0].filter.run(self.schedule)
+            levels, sizes = np.array(self.plan.levels), self.schedule.fits.sizes
+            samples = {
+                tail: Sample(filtered, sizes, sign, levels, self.plan.seed)
+                for tail, sign in LOSS_SIGN.items()
+            }
+            return [self._rows(model, filtered, samples) for model in self.plan.models]
+
+    def _rows(self, model: Model, filtered: Filtered, samples: dict[str, Sample]) -> Rows:
+        fit = self.schedule.fit_of_day
+        rows: Rows = {"both/status": filtered.status}
+        for name, values in filtered.parameters.items():
+            rows[f"both/fit/{name}"] = np.where(filtered.status == OK, values[fit], np.nan)
+
+        law = cache(lambda tail: model.law.fit(samples[tail]))
+        levels = np.array(self.plan.levels)
+        with_ladder = self.ladders and model.law.any_level
+        asked = self.plan.rungs() if with_ladder else levels
+        wanted = [int(np.flatnonzero(asked == level)[0]) for level in levels]
+        for tail in self.plan.tails:
+            var, es, pit, status = self._forecast(model, filtered, law, tail, asked)
+            var, ladder, es = var[:, wanted], es, es[:, wanted]
+            usable = np.isfinite(var).all(axis=1) & ~np.isnan(es).any(axis=1)
+            status = fail(status, ~usable, "the forecast is not a number")
+            results = {"var": var, "es": es, "pit": pit}
+            if with_ladder:
+                results["ladder"] = ladder.astype(np.float32)
+            results |= {f"fit/{name}": values[fit] for name, values in law(tail).parameters.items()}
+            failures = status != OK
+            for key, values in results.items():
+                values[failures] = np.nan
+                rows[f"{tail}/{key}"] = values
+            rows[f"{tail}/status"] = status
+        return rows
+
+    def _forecast(
+        self,
+        model: Model,
+        filtered: Filtered,
+        law: Callable[[str], Distribution],
+        tail: str,
+        levels: Floats,
+    ) -> Forecast:
+        plan, fit, sign = self.plan, self.schedule.fit_of_day, LOSS_SIGN[tail]
+        losses, scaling = sign * self.realised, plan.scaling_of(model)
+        if scaling == "simulate":
+            other = "upper" if tail == "lower" else "lower"
+            laws = law(tail), law(other)
+            return simulated(filtered, laws, fit, sign, levels, losses, plan.horizon, plan.seed)
+        power = law(tail).parameters["xi"][fit] if scaling == "tail-index" else 0.5
+        return scaled(filtered, law(tail), fit, sign, levels, losses, plan.horizon**power)
+
+
+def period_returns(returns: Floats, origins: Ints, horizon: int) -> Floats:
+    """The sum of the `horizon` returns from each origin on. NaN where the series ends first."""
+    days = origins[:, None] + np.arange(horizon)
+    sums = returns[np.minimum(days, len(returns) - 1)].sum(axis=1)
+    return np.where(origins + horizon <= len(returns), sums, np.nan)

@@ -1,0 +1,105 @@
+"""From each model's rows to the long tables that users see."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from backtest.arrays import Floats, Ints
+from backtest.conventions import LOSS_SIGN
+from backtest.engine.plan import Plan
+from backtest.engine.rows import Rows
+from backtest.models.status import OK, Statuses
+
+
+def forecast_frame(
+    name: str, plan: Plan, results: Sequence[Rows], dates: pd.Index, realised: Floats
+) -> pd.DataFrame:
+    """A row for each model, tail, level and day, in that order. Tomorrow is left out."""
+    columns = _risk_columns(name, plan, results, slice(None, -1))
+    cases = len(plan.models) * len(plan.levels)
+    by_tail = [np.tile(LOSS_SIGN[tail] * realised + 0.0, len(plan.levels)) for tail in plan.tails]
+    loss = np.tile(np.concatenate(by_tail), len(plan.models))
+    pits = [rows[f"{tail}/pit"][:-1] for rows in results for tail in plan.tails]
+    columns |= {
+        "date": dates.take(np.tile(np.arange(len(dates)), cases * len(plan.tails))),
+        "loss": loss,
+        "pit": np.concatenate([pit for pit in pits for _ in plan.levels]),
+        "violation": pd.arrays.BooleanArray(loss > columns["var"], np.isnan(columns["var"])),
+    }
+    order = "series model date tail level loss var es pit violation status".split()
+    return pd.DataFrame({column: columns[column] for column in order}, copy=False)
+
+
+def tomorrow_frame(name: str, plan: Plan, results: Sequence[Rows], last: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(_risk_columns(name, plan, results, slice(-1, None)))
+    frame.insert(2, "after", last)
+    return frame
+
+
+def _risk_columns(name: str, plan: Plan, results: Sequence[Rows], days: slice) -> dict[str, Any]:
+    def of(key: str) -> list[NDArray[Any]]:
+        return [rows[f"{tail}/{key}"][days] for rows in results for tail in plan.tails]
+
+    statuses, levels = of("status"), len(plan.levels)
+    count = len(statuses[0])
+    codes, texts = _coded(np.concatenate(statuses))
+    model, tail = np.divmod(np.arange(len(statuses)), len(plan.tails))
+    return {
+        "series": _repeated([name], np.zeros_like(model), levels * count),
+        "model": _repeated([each.label for each in plan.models], model, levels * count),
+        "tail": _repeated(plan.tails, tail, levels * count),
+        "level": np.tile(np.repeat(plan.levels, count), len(statuses)),
+        "var": np.concatenate([var.T.ravel() for var in of("var")]),
+        "es": np.concatenate([es.T.ravel() for es in of("es")]),
+        "status": pd.Categorical.from_codes(
+            np.repeat(codes.reshape(-1, count), levels, axis=0).ravel(), texts
+        ),
+    }
+
+
+def fits_frame(
+    name: str, plan: Plan, results: Sequence[Rows], dates: pd.Index, fit_origins: Ints
+) -> pd.DataFrame:
+    """A row for each parameter of each fit, dated by the first day forecast from it."""
+    days = np.unique(fit_origins[:-1], return_index=True)[1]
+    model, tail, parameter, values, statuses = [], [], [], [np.empty(0)], [np.empty(0, object)]
+    for position, rows in enumerate(results):
+        for key in (key for key in rows if "/fit/" in key):
+            side, _, called = key.split("/", 2)
+            model.append(position)
+            tail.append(side)
+            parameter.append(called)
+            values.append(rows[key][days])
+            statuses.append(rows[f"{side}/status"][days])
+
+    def text(items: list[str]) -> pd.Categorical:
+        codes, texts = pd.factorize(np.array(items, dtype=object))
+        return _repeated(texts, codes, len(days))
+
+    return pd.DataFrame(
+        {
+            "series": text([name] * len(model)),
+            "model": _repeated([each.label for each in plan.models], np.array(model), len(days)),
+            "date": dates.take(np.tile(days, len(model))),
+            "tail": text(tail),
+            "status": pd.Categorical.from_codes(*_coded(np.concatenate(statuses))),
+            "parameter": text(parameter),
+            "value": np.concatenate(values),
+        },
+        copy=False,
+    )
+
+
+def _repeated(texts: Sequence[str], codes: Ints, times: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(
+        np.repeat(codes.astype(np.int16), times), pd.Index(texts, dtype=str)
+    )
+
+
+def _coded(statuses: Statuses) -> tuple[NDArray[np.int32], pd.Index]:
+    """`ok` is always a category, so that comparing with it always works."""
+    codes, texts = pd.factorize(np.concatenate([np.array([OK], dtype=object), statuses]))
+    return codes[1:].astype(np.int32), pd.Index(texts, dtype=str)

@@ -1,0 +1,50 @@
+"""Where blocks run: threads for compiled models, processes for Python ones, or a cluster."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from numbers import Integral
+from typing import Self
+
+import joblib
+
+from backtest.engine.block import Block
+from backtest.engine.cluster import on_cluster
+from backtest.engine.rows import Rows
+from backtest.errors import ConfigError
+
+
+class Workers:
+    def __init__(self, jobs: int | None = None, cluster: str | None = None) -> None:
+        if jobs is not None and (not isinstance(jobs, Integral) or (jobs < 1 and jobs != -1)):
+            raise ConfigError(
+                f"jobs must be at least 1, got {jobs!r}. Leave it out to use every core.", ("jobs",)
+            )
+        self._jobs, self._cluster = -1 if jobs is None else int(jobs), cluster
+        self._exits = ExitStack()
+
+    def __enter__(self) -> Self:
+        if self._cluster is not None:
+            self._exits.enter_context(on_cluster(self._cluster))
+        return self
+
+    def __exit__(self, *error: object) -> bool | None:
+        return self._exits.__exit__(*error)  # type: ignore[arg-type]
+
+    @property
+    def count(self) -> int:
+        return int(joblib.effective_n_jobs(self._jobs if self._cluster is None else -1))
+
+    def run(
+        self, blocks: Iterable[tuple[int, Block]], *, holds_gil: bool
+    ) -> Iterator[tuple[int, list[Rows]]]:
+        """Each block's number and results, in the order in which they finish."""
+        where: dict[str, object] = {"n_jobs": -1}
+        if self._cluster is None:
+            backend = "loky" if holds_gil else "threading"
+            where = {"n_jobs": self._jobs, "backend": backend, "max_nbytes": None}
+        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, **where)
+        yield from parallel(joblib.delayed(_run)(number, block) for number, block in blocks)
+
+
+def _run(number: int, block: Block) -> tuple[int, list[Rows]]:
+    return number, block.run()
