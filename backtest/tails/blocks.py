@@ -11,6 +11,7 @@ from backtest.tails.sample import finite_values
 MONTHS = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
 COMPLETE = 0.9
 _USABLE = 0.5
+_YEAR = 365.25
 _GAP = 20  # a pause of this many usual spacings is missing data, not a holiday
 
 
@@ -60,8 +61,13 @@ def check_block(block: str | int) -> str | int:
 
 
 def values_per_year(dates: pd.DatetimeIndex) -> float | None:
-    years = (dates.max() - dates.min()) / pd.Timedelta(days=365.25)
-    return (len(dates) - 1) / years if years > 0 else None
+    """How many values a year brings, where the data have no long gap. None within one day."""
+    pauses = np.diff(np.sort(_days(dates.tz_localize(None).to_numpy())))
+    usual = float(np.median(pauses))
+    if 28 <= usual <= 366 and np.mean(np.abs(pauses / usual - 1) < 0.1) > 0.75:
+        return round(_YEAR / usual)  # monthly to yearly data, of which some may be missing
+    kept = pauses[pauses <= _GAP * max(1.0, pauses.mean())]
+    return float(_YEAR / kept.mean()) if kept.sum() >= 1 else None
 
 
 def _calendar(dates: pd.DatetimeIndex, months: int) -> tuple[np.ndarray, list[str], Floats]:

@@ -23,6 +23,10 @@ _PROFILE_DROPS = np.linspace(0.15, 1.9, 11) ** 2
 _STEP = 1e-4
 
 
+class OutOfReachError(ConfigError):
+    """A question about losses too common for the fitted law to say anything of."""
+
+
 @dataclass(frozen=True)
 class Interval:
     """An unbounded side is infinite. `failed` counts the resamples that could not be fitted."""

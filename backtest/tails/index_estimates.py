@@ -60,9 +60,10 @@ def modified_hill(
     n, positives = len(ordered), int(np.count_nonzero(ordered > 0))
     first, last = max(1, n // 100), min(n // 10, positives // 2)
     if last - first + 1 < FEWEST_TO_REGRESS:
+        needed = 2 * (first + FEWEST_TO_REGRESS - 1)
         raise TooFewError(
-            f"the modified Hill estimator needs 100 values with {2 * (first + FEWEST_TO_REGRESS - 1)}"
-            f" positive losses among them, and there are {n:,} with {positives:,}."
+            f"the regression needs 100 values, at least {needed:,} of them positive. "
+            f"There are {n:,}, and {positives:,} are positive."
         )
 
     def intercepts(rows: Floats) -> Floats:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.special import boxcox, inv_boxcox
 
 from backtest.arrays import Floats
-from backtest.errors import ConfigError, DataError
-from backtest.tails.fit import Fit
+from backtest.errors import DataError
+from backtest.tails.fit import Fit, OutOfReachError
 from backtest.tails.gev_fit import fit_gev_rows
 from backtest.tails.regions import Outline, Parameters, gev_outline
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError, check_per_year, descending
@@ -51,7 +51,9 @@ class GevFit(Fit):
         if quantity == "return_level":  # eq. 5 of Gilli and Këllezi (2006)
             blocks = at * self._per_year
             if blocks <= 1:
-                raise ConfigError(f"a return period must be longer than a block, got {at:g} years.")
+                raise OutOfReachError(
+                    f"the return period, {at:g} years, is no longer than a block."
+                )
             return np.asarray(location + scale * boxcox(-1 / math.log1p(-1 / blocks), xi))
         chance = -np.expm1(-gev_intensity(at, xi, scale, location))
         return np.asarray(chance if quantity == "probability" else 1 / (chance * self._per_year))

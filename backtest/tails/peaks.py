@@ -8,16 +8,12 @@ from numpy.typing import ArrayLike
 from backtest.arrays import Floats
 from backtest.conventions import tail_probability
 from backtest.errors import ConfigError, DataError
-from backtest.tails.fit import Fit
+from backtest.tails.fit import Fit, OutOfReachError
 from backtest.tails.gpd import gpd_es, gpd_exceedance, gpd_var
 from backtest.tails.gpd_fit import fit_gpd_rows
 from backtest.tails.regions import Outline, Parameters, gpd_outline, likely_rates
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError, check_per_year, descending
 from backtest.tails.straighten import LEAST_BEND, straighten
-
-
-class InsideThresholdError(ConfigError):
-    """A question about losses below the threshold, of which the fitted tail says nothing."""
 
 
 class GpdFit(Fit):
@@ -54,13 +50,13 @@ class GpdFit(Fit):
     def _derive(self, quantity: str, at: float, parameters: Parameters) -> Floats:
         if quantity == "probability":
             if at < self.threshold:
-                raise InsideThresholdError(
-                    f"a loss of {at:g} lies below the threshold, {self.threshold:g}. Lower it."
+                raise OutOfReachError(
+                    f"a loss of {at:g} lies below the threshold, {self.threshold:g}."
                 )
             return gpd_exceedance(at, *parameters)
         level = self._level_of(at) if quantity == "return_level" else tail_probability(at)
         if level > self.rate * (1 + 1e-9):
-            raise InsideThresholdError(
+            raise OutOfReachError(
                 f"the level {level:.3g} lies inside the threshold, which only {self.rate:.3g} of "
                 f"the values pass. It needs {math.ceil(level * self._size):,} exceedances."
             )

@@ -17,6 +17,7 @@ from backtest.tails.gev_fit import best_inverse_scale, gev_parameters, gev_profi
 from backtest.tails.straighten import LEAST_BEND, MOST_BEND, straighten
 
 _GPD_SLICES, _GEV_SLICES, _ACROSS = 401, 121, 61
+_AT_ONCE = 32
 _NEWTON_STEPS = 10
 _LEAST_SLACK = 1e-12
 
@@ -42,7 +43,10 @@ def gpd_outline(z: Floats, peak: float, drop: float, rates: Floats, rate_drops: 
 
     def best_scale(t: Floats) -> tuple[Floats, Floats]:
         """The best scale at each t, and the largest that keeps xi >= -1."""
-        return np.array([straighten(z, one).mean() for one in t]), 1 / np.maximum(-t, 1e-300)
+        means = [
+            straighten(z, t[at : at + _AT_ONCE]).mean(axis=1) for at in range(0, len(t), _AT_ONCE)
+        ]
+        return np.concatenate(means), 1 / np.maximum(-t, 1e-300)
 
     def loglik(t: Floats, mean: Floats, scale: Floats) -> Floats:
         return -np.log(scale) - t * mean - mean / scale
@@ -105,16 +109,19 @@ def shadow(xi: Floats, values: Floats, points: int = 81) -> tuple[Floats, Floats
     least, most = np.nanmin(xi), np.nanmax(xi)
     shapes = least + (most - least) * np.clip(_dense_at_the_ends(points), 1e-9, 1 - 1e-9)
     lower, upper = np.full(points, np.nan), np.full(points, np.nan)
+    segments = np.concatenate([_segments(xi), _segments(values)])
     for place, shape in enumerate(shapes):
-        crosses = (xi[:, :-1] < shape) != (xi[:, 1:] < shape)
-        x0, x1, y0, y1 = (
-            a[crosses] for a in (xi[:, :-1], xi[:, 1:], values[:, :-1], values[:, 1:])
-        )
+        x0, x1, y0, y1 = segments[:, (segments[0] < shape) != (segments[1] < shape)]
         with np.errstate(invalid="ignore"):
             met = np.where(np.isinf(y0 + y1), np.inf, y0 + (y1 - y0) * (shape - x0) / (x1 - x0))
         if met.size:
             lower[place], upper[place] = np.fmin.reduce(met), np.fmax.reduce(met)
     return shapes, lower, upper
+
+
+def _segments(mesh: Floats) -> Floats:
+    """Both ends of each step along a curve, and from one curve to the next."""
+    return np.hstack([[m[:, :-1].ravel(), m[:, 1:].ravel()] for m in (mesh, mesh.T)])
 
 
 def _slices(

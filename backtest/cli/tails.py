@@ -1,0 +1,110 @@
+"""`backtest tails`: the extreme-value analysis of a whole series."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from backtest.cli import reading
+from backtest.cli.console import note, print_table, safe, say
+
+if TYPE_CHECKING:
+    from backtest.experiment.record import Record
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+_THRESHOLD = (
+    "Where the tail begins: a loss in the series' units, top-5%, top-100, or a rule: "
+    "double-bootstrap, hall or ks. By default top-10% for the GPD and double-bootstrap for Hill."
+)
+_BLOCK = "year (the default), half-year, quarter, month, or a number of values: 1 for maxima."
+_LEVEL = "A level of VaR and ES. Repeatable. By default 0.05, 0.025, 0.01, 0.005 and 0.001."
+_PERIOD = "A return period. Repeatable. By default 10, 20, 40 and 100."
+_LOSS = "A loss whose chance and return period you want. Repeatable. By default the worst seen."
+_TAIL = "lower or upper. By default both, or the upper for --kind values. Repeatable."
+
+
+def command(
+    file: reading.File,
+    threshold: Annotated[str | None, _option("--threshold", "U", _THRESHOLD)] = None,
+    lower: Annotated[str | None, _option("--lower-threshold", "U", "The lower tail's own.")] = None,
+    upper: Annotated[str | None, _option("--upper-threshold", "U", "The upper tail's own.")] = None,
+    block: Annotated[str | None, _option("--block", "LENGTH", _BLOCK)] = None,
+    tails: Annotated[list[str] | None, _option("--tail", "TAIL", _TAIL)] = None,
+    levels: Annotated[list[float] | None, _option("--level", "P", _LEVEL)] = None,
+    periods: Annotated[list[float] | None, _option("--period", "YEARS", _PERIOD)] = None,
+    losses: Annotated[list[float] | None, _option("--loss", "X", _LOSS)] = None,
+    per_year: Annotated[
+        float | None, _option("--per-year", "N", "Values in a year. By default from the dates.")
+    ] = None,
+    confidence: Annotated[
+        float | None, _option("--confidence", "C", "Of the intervals. By default 0.95.")
+    ] = None,
+    resamples: Annotated[
+        int | None, _option("--resamples", "N", "For the BCa intervals. By default 1000.")
+    ] = None,
+    seed: Annotated[int | None, _option("--seed", "N", "Of the resampling. By default 0.")] = None,
+    out: Annotated[
+        Path | None, _option("--out", "DIR", "The results folder. By default results/FILE-tails.")
+    ] = None,
+    column: reading.Column = None,
+    kind: reading.Kind = None,
+    start: reading.Start = None,
+    end: reading.End = None,
+    returns: reading.Returns = None,
+    series: reading.Series = None,
+    sheet: reading.Sheet = None,
+    date_column: reading.DateColumn = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    missing: reading.Missing = None,
+) -> None:
+    """Say how heavy a series' tails are, how large its rare losses, and how sure that is.
+
+    For data that are not prices, such as insurance claims or rainfall, give --kind values.
+    """
+    choices = dict(locals())
+
+    from backtest.api import store
+    from backtest.experiment.folder import check_target
+    from backtest.experiment.tails import analyse_tails
+    from backtest.report.page import REPORT_FILE
+
+    stem = "stdin" if file == "-" else Path(file.removeprefix("builtin:")).stem
+    out = (out or Path("results") / f"{stem}-tails").expanduser()
+    check_target(out, "tails")
+    del choices["file"], choices["out"], choices["lower"], choices["upper"]
+    choices["threshold"] = {"lower": lower or threshold, "upper": upper or threshold}
+    record = analyse_tails(file, **choices)
+    for text in record.tables["notes"]["note"]:
+        note(safe(f"Note: {text}"))
+    store(record, out)
+    _show(record)
+    note(f"Wrote {out / REPORT_FILE}, with estimates.csv beside it.")
+
+
+def _show(record: "Record") -> None:
+    import pandas as pd
+
+    from backtest.report.table import Cell
+    from backtest.report.tails import findings, fit_tables
+    from backtest.report.tails.view import View
+
+    view = View(record)
+    say(safe(f"{view.name}: {findings.span(view)}"), bold=True)
+    say()
+    for table in (fit_tables.thresholds(view), fit_tables.headline(view)):
+        names = [
+            name if isinstance(name, str) else name[name[1] != "Estimate"] for name in table.columns
+        ]
+        rows = [[c.text + c.mark if isinstance(c, Cell) else c for c in row] for row in table.rows]
+        if rows:
+            print_table(pd.DataFrame(rows, columns=names), table.title)
+        if rows and table.note:
+            say(f"{table.note}\n")
+    for text in findings.findings(view) + findings.cautions(view):
+        say(text)

@@ -1,0 +1,98 @@
+"""What a user may ask of a tail analysis."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+from backtest.arrays import Floats
+from backtest.conventions import DEFAULT_LEVELS, TAILS, Tail, tail_probability
+from backtest.errors import ConfigError, unknown_name
+from backtest.tails.blocks import check_block
+from backtest.tails.fit import FEWEST_RESAMPLES, check_confidence
+from backtest.tails.sample import FEWEST_EXTREMES, TooFewError
+from backtest.tails.thresholds import RULES, Threshold, choose_threshold, threshold_at
+
+_TOP = re.compile(r"top[ -]?(?:(\d+(?:\.\d+)?) ?%|(\d+))")
+
+
+def _several(given: Any) -> Any:
+    return [given] if isinstance(given, str | int | float) else given
+
+
+def _distinct(given: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(dict.fromkeys(given))
+
+
+_Listed = (BeforeValidator(_several), AfterValidator(_distinct))
+_Level = Annotated[float, AfterValidator(tail_probability)]
+_Positive = Annotated[float, Field(gt=0)]
+
+
+class TailSettings(BaseModel):
+    """A threshold or block that is left out has a default, which too short a series may skip."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    tails: Annotated[tuple[Tail, ...], *_Listed] = ()
+    threshold: dict[Tail, Any] = Field(default_factory=dict)
+    block: Any = None
+    levels: Annotated[tuple[_Level, ...], *_Listed] = (*DEFAULT_LEVELS, 0.001)
+    periods: Annotated[tuple[_Positive, ...], *_Listed] = (10.0, 20.0, 40.0, 100.0)
+    losses: Annotated[tuple[float, ...], *_Listed] = ()
+    per_year: _Positive | None = None
+    confidence: Annotated[float, AfterValidator(check_confidence)] = 0.95
+    resamples: int = Field(1000, ge=FEWEST_RESAMPLES, le=100_000)
+    seed: int = Field(0, ge=0)
+
+    @field_validator("threshold", mode="before")
+    @classmethod
+    def _one_for_each_tail(cls, given: Any) -> dict[Any, float | str]:
+        choices = given if isinstance(given, Mapping) else dict.fromkeys(TAILS, given)
+        return {tail: _threshold(choice) for tail, choice in choices.items() if choice is not None}
+
+    @field_validator("block")
+    @classmethod
+    def _length_or_name(cls, given: Any) -> str | int | None:
+        text = str(given).strip().casefold()
+        return None if given is None else check_block(int(text) if text.isdecimal() else text)
+
+
+def _threshold(given: object) -> float | str:
+    text = str(given).strip().casefold()
+    if text in RULES:
+        return text
+    if top := _TOP.fullmatch(text):
+        return f"top-{top[2] or top[1] + '%'}"
+    if text.endswith("%"):
+        raise ConfigError(
+            f"{given!r} could be a loss or a share of the values. Write a loss in the series' "
+            "units (0.02 for 2% in decimal returns), or a share as top-2%."
+        )
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ConfigError(
+            unknown_name("threshold", given, ["a loss", "top-10%", "top-100", *RULES])
+        )
+    return value
+
+
+def find_threshold(choice: float | str, losses: Floats, seed: int) -> Threshold:
+    """Where a `TailSettings` threshold falls among descending losses."""
+    if not isinstance(choice, str):
+        return threshold_at(choice, losses)
+    top = _TOP.fullmatch(choice)
+    if top is None:
+        return choose_threshold(losses, choice, seed=seed)
+    count = int(top[2] or float(top[1]) * len(losses) / 100 + 1e-9)
+    if not FEWEST_EXTREMES <= count < len(losses):
+        raise TooFewError(
+            f"{choice} of {len(losses):,} values is {count:,} exceedances, and a fit needs "
+            f"{FEWEST_EXTREMES}, with one value left below them."
+        )
+    return threshold_at(losses[count], losses)

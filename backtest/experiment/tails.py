@@ -1,0 +1,136 @@
+"""The whole-sample analysis of a series' tails, as a `Record`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.conventions import LOSS_SIGN, TAILS
+from backtest.data.options import ReadOptions
+from backtest.data.series import Reading, load_series
+from backtest.data.table import Source
+from backtest.errors import ConfigError, DataError
+from backtest.experiment.manifest import new_manifest
+from backtest.experiment.record import Record, notes_table
+from backtest.experiment.tail_curves import curves
+from backtest.experiment.tail_estimates import TailAnalysis
+from backtest.experiment.tail_settings import TailSettings
+from backtest.experiment.tail_tests import clustering, sensitivity, symmetry
+from backtest.experiment.validation import located, validate
+from backtest.tails import describe
+from backtest.tails.blocks import values_per_year
+from backtest.tails.sample import FEWEST_EXTREMES
+
+_TRADING_DAYS = 250
+
+
+def analyse_tails(source: Source, **choices: Any) -> Record:
+    """`choices` are those of `TailSettings` and of `ReadOptions`. None leaves one out."""
+    given = {name: value for name, value in choices.items() if value is not None}
+    reading_options = {name: given.pop(name) for name in ReadOptions.model_fields if name in given}
+    with located(None):
+        asked = validate(TailSettings, given)
+    options = ReadOptions.given(**reading_options)
+    reading = load_series(source, options, repeats=True)
+    settings, notes = _settle(asked, reading)
+    tails = [
+        TailAnalysis(tail, LOSS_SIGN[tail] * reading.returns + 0.0, settings)
+        for tail in settings.tails
+    ]
+    found = list(dict.fromkeys(note for tail in tails for note in tail.notes))
+    if not any(tail.gpd or tail.gev for tail in tails):
+        raise DataError("\n".join([f"no law can be fitted to {reading.name}.", *found[:2]]))
+
+    tables = _tables(reading, tails, settings)
+    for table in tables.values():
+        table.insert(0, "series", reading.name)
+    tables["notes"] = notes_table({reading.name: [*reading.notes, *notes, *found]})
+    config = {
+        **settings.model_dump(),
+        **options.model_dump(exclude_defaults=True),
+        "kind": reading.kind,
+    }
+    path = None if isinstance(source, pd.DataFrame | pd.Series | np.ndarray) else source
+    inputs = [{"name": reading.name, "path": path, "sha256": reading.sha256}]
+    manifest = new_manifest(
+        config, inputs, settings.seed, series=[reading.name], two_sided=_two_sided(reading)
+    )
+    return Record("tails", manifest, tables, bulky=("values", "curves"))
+
+
+def _settle(asked: TailSettings, reading: Reading) -> tuple[TailSettings, list[str]]:
+    """Fill in the settings that depend on the data, with a note for each assumption."""
+    values, notes = reading.returns, []
+    if len(values) < FEWEST_EXTREMES:
+        raise DataError(
+            f"{reading.name} has {len(values)} values. A fit needs {FEWEST_EXTREMES} exceedances "
+            f"or {FEWEST_EXTREMES} block maxima."
+        )
+    if values.min() == values.max():
+        raise DataError(f"every value of {reading.name} is {values.iloc[0]:g}, so it has no tail.")
+    if reading.kind != "values" and (repeats := values.index.duplicated().sum()):
+        notes.append(f"{repeats:,} rows repeat an earlier row's date. All were kept, as events.")
+    two_sided = _two_sided(reading)
+    tails = asked.tails or (TAILS if two_sided else ("upper",))
+    if not asked.tails and not two_sided:
+        notes.append("Only the largest values are analysed. --tail lower takes the smallest.")
+    for tail in tails:
+        threshold = asked.threshold.get(tail)
+        if two_sided and isinstance(threshold, float) and threshold < 0:
+            raise ConfigError(
+                f"a threshold is a loss, which is positive in either tail. Write {-threshold:g}, "
+                f"not {threshold:g}."
+            )
+    per_year, assumed = _per_year(asked, values, two_sided=two_sided)
+    return asked.model_copy(update={"tails": tails, "per_year": per_year}), notes + assumed
+
+
+def _two_sided(reading: Reading) -> bool:
+    """Whether these are gains and losses, as against amounts such as claims or rainfall."""
+    return reading.kind != "values" and bool(reading.returns.min() < 0)
+
+
+def _per_year(
+    asked: TailSettings, values: pd.Series, *, two_sided: bool
+) -> tuple[float | None, list[str]]:
+    if asked.per_year:
+        return asked.per_year, []
+    if isinstance(values.index, pd.DatetimeIndex) and (counted := values_per_year(values.index)):
+        return counted, []
+    otherwise = "--per-year gives another number."
+    if asked.block == 1:
+        return 1.0, [f"Without dates, each value is taken as one year's maximum. {otherwise}"]
+    if two_sided:
+        return _TRADING_DAYS, [f"Without dates, a year is {_TRADING_DAYS} values. {otherwise}"]
+    return None, ["Without dates there are no return levels. Give --per-year, such as 365."]
+
+
+def _tables(
+    reading: Reading, tails: list[TailAnalysis], settings: TailSettings
+) -> dict[str, pd.DataFrame]:
+    values = reading.returns.to_numpy()
+    return {
+        "estimates": _stack({t.tail: t.estimates() for t in tails}),
+        "thresholds": _stack({t.tail: t.thresholds() for t in tails}),
+        "blocks": _stack({t.tail: t.blocks for t in tails if t.blocks is not None}),
+        "sensitivity": _stack({t.tail: sensitivity(t.ordered) for t in tails}),
+        "symmetry": symmetry(values),
+        "clustering": clustering(
+            values, settings, filtered=_two_sided(reading) and len(values) >= _TRADING_DAYS
+        ),
+        "moments": describe.moments(values),
+        "autocorrelations": describe.autocorrelations(values),
+        "percentiles": describe.percentiles(values),
+        "records": _stack({t.tail: describe.records(t.losses) for t in tails}),
+        "values": pd.DataFrame({"date": reading.returns.index, "value": values}),
+        "curves": _stack({t.tail: curves(t) for t in tails}),
+    }
+
+
+def _stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The tails' tables, one above the other, with the column `tail` first."""
+    filled = {tail: table for tail, table in tables.items() if len(table)} or tables
+    if not filled:
+        return pd.DataFrame(columns=["tail"])
+    return pd.concat(filled, names=["tail"]).reset_index("tail").reset_index(drop=True)

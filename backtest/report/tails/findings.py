@@ -1,0 +1,56 @@
+"""The analysis in a few sentences, for the report's first screen and for the terminal."""
+
+import math
+
+from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.report import formats
+from backtest.report.tails.view import View, bounds, figure, heading
+
+
+def span(view: View) -> str:
+    dates, kind = view.values["date"], view.config["kind"]
+    counted = formats.counted(len(dates), "return" if kind in ("prices", "returns") else "value")
+    if dates.dtype.kind != "M":
+        return counted
+    return f"{counted}, {formats.day(dates.iloc[0])} to {formats.day(dates.iloc[-1])}"
+
+
+def findings(view: View) -> list[str]:
+    return [_finding(view, tail) for tail in view.tails]
+
+
+def cautions(view: View) -> list[str]:
+    tests = view.tables["clustering"]
+    p_values = tests["p_value"][tests["sample"] == "values"].dropna()
+    if not (p_values * len(p_values) <= SIGNIFICANCE).any():  # Bonferroni over tails and levels
+        return []
+    return [
+        "The extremes come in clusters. The intervals assume that they are independent, so they "
+        "are probably too narrow, those of the GPD and Hill most of all. These are long-run "
+        "figures, not tomorrow's."
+    ]
+
+
+def _finding(view: View, tail: str) -> str:
+    shape = view.shape(tail)
+    if shape is None:
+        return f"{heading(tail)}: no law could be fitted. The notes say why."
+    if shape.lower > 0:
+        verdict = "is heavy"
+    elif shape.upper < 0:
+        verdict = "is bounded"
+    else:
+        verdict = "cannot be told from an exponential one"
+    text = (
+        f"The {tail} tail {verdict}: its shape is {figure('xi', shape.estimate)} "
+        f"({view.confidence} interval {bounds(shape)})."
+    )
+    years = min(view.config["periods"], default=math.nan)
+    if level := view.best(tail, shape.method, "return_level", years):
+        text += (
+            f" Once in {years:g} years a {view.noun} passes "
+            f"{figure(level.quantity, level.estimate)} ({bounds(level)})."
+        )
+    if shape.method == "gpd" and shape.upper >= 1:
+        text += " The mean may be infinite, so the ES has no upper bound."
+    return text

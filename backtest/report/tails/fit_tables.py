@@ -1,0 +1,177 @@
+"""The tables of what the fitted laws say."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from backtest.report import formats
+from backtest.report.table import Cell, Table
+from backtest.report.tails.view import METHODS, View, bounds, figure, heading
+
+_INTERVALS = {
+    "profile-rate": "Profile, rate free",
+    "profile": "Profile",
+    "bca": "BCa bootstrap",
+    "wald": "Wald",
+}
+_INDEX_METHODS = ("hill", "moment", "pickands", "de-haan-resnick", "modified-hill")
+_RULES = {"double-bootstrap": "Double bootstrap", "hall": "Hall's bootstrap", "ks": "KS distance"}
+
+
+def headline(view: View) -> Table:
+    period = min(view.config["periods"], default=math.nan)
+    # Hill's estimator assumes a heavy tail, and finds one even where there is none.
+    heavy = any(shape and shape.lower > 0 for shape in map(view.shape, view.tails))
+    methods = ("gpd", "gev", "hill") if heavy else ("gpd", "gev")
+    asked = [(method, "xi", math.nan) for method in methods]
+    asked += [("gpd", name, level) for level in view.drawn_at("var") for name in ("var", "es")]
+    asked += [(method, "return_level", period) for method in methods]
+    rows = []
+    for method, quantity, at in [*asked, ("gev", "record_chance", math.nan)]:
+        found = [view.best(tail, method, quantity, at) for tail in view.tails]
+        cells = [cell for row in found for cell in (Cell(_estimate(row), "strong"), bounds(row))]
+        if any(found):
+            rows.append([view.label(quantity, at), METHODS[method], *cells])
+    names = ("Estimate", f"{view.confidence} interval")
+    return Table(
+        "Main estimates",
+        ["Quantity", "Method", *((heading(tail), name) for tail in view.tails for name in names)],
+        rows,
+        "Intervals are by profile likelihood, and Wald's for Hill. The GPD's allow for the error "
+        "in the rate of exceedance. A shape above 0 is a heavy tail, with tail index α = 1/ξ.",
+        labels=2,
+    )
+
+
+def thresholds(view: View) -> Table:
+    rows = [
+        [
+            heading(row.tail),
+            _RULES.get(row.rule, row.rule.replace("-", " ").capitalize()),
+            formats.significant(row.threshold, 4),
+            Cell(f"{row.exceedances:,}", mark="†" * row.at_bound),
+            formats.percent(row.share, 1),
+            Cell(", ".join(METHODS[method] for method in row.used_by.split()), "strong"),
+        ]
+        for row in view.tables["thresholds"].itertuples()
+    ]
+    guarded = view.tables["thresholds"]["at_bound"].any()
+    note = "† The rule met a limit of its search, which decided the choice." if guarded else ""
+    names = ["Tail", "Rule", "Threshold", "Exceedances", "Share", "Used by"]
+    return Table("Thresholds", names, rows, note, labels=2, prose=[5])
+
+
+def fitted(view: View, tail: str, method: str) -> Table:
+    """Every quantity of the GPD or the GEV, with each of its intervals."""
+    listed = [row for row in view.rows(tail, method) if row.interval == "profile"]
+    kinds = [kind for kind in _INTERVALS if method == "gpd" or kind != "profile-rate"]
+    rows = []
+    for row in listed:
+        found = view.intervals(tail, method, row.quantity, row.at)
+        se = figure(row.quantity, row.se) if "wald" in found else formats.MISSING
+        cells = [Cell(_estimate(row), "strong"), se, *(bounds(found.get(kind)) for kind in kinds)]
+        rows.append([view.label(row.quantity, row.at), *cells])
+    title = note = ""
+    if listed:
+        title = f"{heading(tail)}: {METHODS[method]}, {_setting(listed[0])}"
+        failed = max(row.failed for row in view.rows(tail, method))
+        note = (
+            f"Log-likelihood {formats.number(view.best(tail, method, 'loglik').estimate)}. "
+            f"{failed:,} of {view.config['resamples']:,} resamples could not be fitted."
+        )
+    columns = [(f"{view.confidence} interval", _INTERVALS[kind]) for kind in kinds]
+    return Table(title, ["Quantity", "Estimate", "SE", *columns], rows, note)
+
+
+def comparison(view: View) -> Table:
+    methods = ("gpd", "empirical", "normal", "student-t")
+    rows = [
+        [
+            heading(tail),
+            view.label(row.quantity, row.at),
+            *(_estimate(view.best(tail, method, row.quantity, row.at)) for method in methods),
+        ]
+        for tail in view.tails
+        for quantity in ("var", "es", "probability")
+        for row in view.rows(tail, "normal")
+        if row.quantity == quantity
+    ]
+    return Table(
+        "The GPD beside laws of the whole sample",
+        ["Tail", "Quantity", *(METHODS[method] for method in methods)],
+        rows,
+        "The normal and the Student-t have the sample's mean and SD. The Student-t's degrees of "
+        "freedom are the tail's modified Hill index. A dash is beyond the method's reach.",
+        labels=2,
+    )
+
+
+def tail_index(view: View) -> Table:
+    rows = [
+        [
+            heading(tail),
+            f"{METHODS[method]}, {_setting(row)}",
+            Cell(_estimate(row), "strong"),
+            formats.number(row.se, 3),
+            bounds(row),
+            formats.number(1 / row.estimate if row.estimate > 0 else None),
+        ]
+        for tail in view.tails
+        for method in _INDEX_METHODS
+        for row in view.rows(tail, method)
+        if row.quantity == "xi"
+    ]
+    return Table(
+        "Estimates of the shape and the tail index",
+        ["Tail", "Estimator", "Shape ξ", "SE", f"{view.confidence} interval", "Index α"],
+        rows,
+        "Moments from order α up are infinite. Only the moment and Pickands estimators can find a "
+        "tail that is not heavy. The intervals leave out bias, which for Hill grows with k.",
+        labels=2,
+    )
+
+
+def extremes(view: View) -> Table:
+    methods = ("gpd", "gev", "hill")
+    rows = []
+    for tail in view.tails:
+        for years in view.config["periods"]:
+            found = [view.best(tail, method, "return_level", years) for method in methods]
+            cells = [cell for row in found for cell in (_estimate(row), bounds(row))]
+            if any(found):
+                rows.append([heading(tail), f"{years:g}", *cells])
+    names = ("Estimate", f"{view.confidence} interval")
+    return Table(
+        f"The {view.noun} that is passed once in so many years",
+        ["Tail", "Years", *((METHODS[method], name) for method in methods for name in names)],
+        rows,
+        "The GPD and Hill count every value that passes. The GEV counts a block once, however many "
+        "of its values pass, so it is lower where extremes cluster.",
+        labels=2,
+    )
+
+
+def sensitivity(view: View) -> Table:
+    table = view.tables["sensitivity"]
+    shares = sorted(set(table["share"]), reverse=True)
+    rows = []
+    for (tail, method), group in table.groupby(["tail", "method"], sort=False):
+        cells = {
+            row.share: formats.number(row.xi, 3) + f" ({row.se:.3f})" * pd.notna(row.se)
+            for row in group.itertuples()
+        }
+        found = (cells.get(share, formats.MISSING) for share in shares)
+        rows.append([heading(tail), METHODS[method], *found])
+    columns = [("Share of the sample in the tail", formats.percent(share)) for share in shares]
+    title = "The shape on fixed shares of the sample"
+    return Table(title, ["Tail", "Estimator", *columns], rows, "SEs are in brackets.", labels=2)
+
+
+def _estimate(row: Any) -> str:
+    return formats.MISSING if row is None else figure(row.quantity, row.estimate)
+
+
+def _setting(row: Any) -> str:
+    name, _, value = row.setting.partition("=")
+    return f"{name.replace('u', 'threshold')} = {value}" if value else str(name.upper())
