@@ -1,5 +1,6 @@
 """Tell rows of data from the notes, totals and repeated headers among and below them."""
 
+import datetime as dt
 import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
@@ -26,12 +27,9 @@ class RowError(DataError):
 
 def within(stamps: Stamps, options: ReadOptions) -> tuple[Bools, Bools]:
     """Which dates are not before the start, and which not after the end."""
-    days = stamps.astype("M8[D]")
-    start, end = (
-        np.datetime64(options.start or "0001", "D"),
-        np.datetime64(options.end or "9999", "D"),
-    )
-    return days >= start, days <= end if options.end else ~np.isnat(days)
+    start = np.datetime64(options.start or dt.date.min, "us")
+    end = np.datetime64(options.end or dt.date.max, "us") + np.timedelta64(1, "D")
+    return stamps >= start, stamps < end
 
 
 def dated_rows(
@@ -43,13 +41,15 @@ def dated_rows(
     that are outside the dates asked for.
     """
     known = ~np.isnat(stamps)
+    if known.all():
+        return known, layout.body[:0]
     dated, undated = np.flatnonzero(known), np.flatnonzero(~known)
     last = dated[-1] if len(dated) else len(known)
     after_start, before_end = within(stamps[dated], options)
     header = _header_line(grid, layout)
     skipped, second_table = [], False
     for place, (line, kinds) in zip(undated, _classified(grid, layout.body[undated]), strict=True):
-        cell, below = line[key], place > last
+        cell, below = line[key], bool(place > last)
         if not cell and not any(line[other] for other in others):
             continue
         has_numbers = any(kinds[other] == "number" for other in others)

@@ -166,8 +166,10 @@ def _name_column(table: Table, pooled: bool) -> str | None:
     worded = [name for name, heading in table.origin.headings.items() if heading.kind == "text"]
     clashes: dict[str, int] = {}
     for name in dict.fromkeys(named + worded if repeats else named):
-        codes, distinct = pd.factorize(table.text(name))
-        if 1 < np.count_nonzero(distinct != "") <= len(table) / 2:
+        codes, distinct = table.codes(name)
+        if 1 < sum(map(bool, distinct)) <= len(table) / 2:
+            if name in named and len(named) == 1:
+                return name
             pairs = pd.DataFrame({"stamp": stamps, "code": codes})
             clashes[name] = int(pairs.duplicated().sum()) if repeats else 0
     best = min(clashes, key=clashes.__getitem__, default=None)
@@ -176,15 +178,15 @@ def _name_column(table: Table, pooled: bool) -> str | None:
 
 def _is_sole_name(table: Table, series: str) -> bool:
     worded = (name for name, heading in table.origin.headings.items() if heading.kind == "text")
-    return any(set(table.text(name)) == {series} for name in worded)
+    return any(table.codes(name)[1] == [series] for name in worded)
 
 
 def _groups(table: Table, names: str) -> dict[str, Table]:
-    codes, distinct = pd.factorize(table.text(names))
+    codes, distinct = table.codes(names)
     if "" in distinct:
-        position = int((codes == list(distinct).index("")).argmax())
+        position = int((codes == distinct.index("")).argmax())
         raise table.error(f"column {quoted(names)} gives no name. Fill it in.", position)
-    order = np.argsort(codes, kind="stable")
+    order = np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable")
     parts = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     return {name: table.take(rows) for name, rows in zip(distinct, parts, strict=True)}
 

@@ -53,6 +53,8 @@ def date_parts(text: str) -> Parts | None:
         numbers = [text[:4], text[4:6], text[6:]]
     if not 1 <= len(numbers) <= 3 or any(len(number) not in (1, 2, 4) for number in numbers):
         return None
+    if len(numbers) == 1 and len(numbers[0]) != 4:
+        return None
     month = 0
     for word in (fold(piece) for piece in pieces if not piece.isdecimal()):
         is_filler = word in _FILLERS or not word.strip(fold(_EAST_ASIAN_FILLERS))

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.data.date_words import Parts, date_parts
-from backtest.data.grid import matches, quoted
+from backtest.data.grid import ends_in_digit, lengths, matches, only, quoted
 from backtest.data.options import option
 from backtest.errors import DataError
 
 Stamps = NDArray[np.datetime64]
+
+TICKS_A_DAY = 86_400 * 10**6  # stamps count microseconds
 
 _NO_DATE = np.datetime64("NaT", "us")
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -24,6 +26,11 @@ _TIME = re.compile(
     r"(\d\d?):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))? ?(?:([AaPp])\.?[Mm]\.?)?"
     r" ?(?:[A-Z]{1,5}|Uhr|\w+/\w+)? ?(?:[-+]\d\d?(?::?\d\d)?)?(?: ?[(\[].*[)\]])?"
 )
+_ISO = re.compile(
+    r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(?P<zone>Z|[-+]\d\d:?\d\d)?)?", re.ASCII
+)
+_NUMBER = r"^\d{1,19}([.,]\d+)?$"
+_ZONE_NOTE = "Dates are taken as written, not moved to another time zone."
 _SERIAL_ZERO = np.datetime64("1899-12-30", "us")
 _FIRST_YEAR, _LAST_YEAR = 1000, 9999
 
@@ -38,17 +45,44 @@ def without_time(text: str) -> str:
 
 
 def read_dates(cells: pa.Array, order: str | None) -> Dates:
-    numeric = matches(cells, r"^\d{1,19}([.,]\d+)?$")
-    if 2 * numeric.sum() > matches(cells, r"^\d").sum():
-        numbers = np.full(len(cells), np.nan)
-        pointed = pc.replace_substring(cells.filter(numeric), ",", ".")
-        numbers[numeric] = pc.cast(pointed, pa.float64())
-        padded = matches(cells, r"^0\d{5}$").any()
-        dates = _from_packed(numbers, 6, order) if padded else _from_numbers(numbers, order)
-    else:
-        dates = _from_text(cells, order)
+    dates = _from_iso(cells, order) or _from_any(cells, order)
     _check_not_half_swapped(dates.stamps)
     return dates
+
+
+def _from_iso(cells: pa.Array, order: str | None) -> Dates | None:
+    """The quick way, for the cells that are as long as a typical one in ISO form."""
+    typical = cells[len(cells) // 2].as_py()
+    if not (iso := _ISO.fullmatch(typical)):
+        return None
+    alike = lengths(cells) == len(typical)
+    if typical[-1].isdecimal():
+        alike &= ends_in_digit(cells)
+    clock = only(cells, alike)
+    if iso["zone"]:
+        clock = pc.binary_slice(clock.view(pa.binary()), 0, iso.start("zone")).view(pa.string())
+    stamps = np.full(len(cells), _NO_DATE)
+    try:
+        stamps[alike] = pc.cast(clock, pa.timestamp("us")).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    stamps[stamps < np.datetime64(str(_FIRST_YEAR), "us")] = _NO_DATE
+    notes = [_ZONE_NOTE] if iso["zone"] else []
+    if not alike.all():
+        stamps[~alike], more = _from_text(cells.filter(~alike), order)
+        notes += [note for note in more if note not in notes]
+    return Dates(stamps, notes)
+
+
+def _from_any(cells: pa.Array, order: str | None) -> Dates:
+    sample = cells[:: len(cells) // 1000 + 1]
+    if 2 * matches(sample, _NUMBER).sum() <= matches(sample, r"^\d").sum():
+        return _from_text(cells, order)
+    numeric, numbers = matches(cells, _NUMBER), np.full(len(cells), np.nan)
+    numbers[numeric] = pc.cast(pc.replace_substring(cells.filter(numeric), ",", "."), pa.float64())
+    if matches(sample, r"^0\d{5}$").any():
+        return _from_packed(numbers, 6, order)
+    return _from_numbers(numbers, order)
 
 
 def calendar_days(year: Floats | Ints, month: Floats | Ints, day: Floats | Ints) -> Stamps:
@@ -102,14 +136,14 @@ def _after(origin: np.datetime64, seconds: Floats) -> Stamps:
 def _from_text(cells: pa.Array, order: str | None) -> Dates:
     """Each distinct day and each distinct time is read once."""
     seconds, notes = np.zeros(len(cells)), []
-    if matches(cells, _CLOCK).any():
+    if matches(cells, "[:T]").any():
         pieces = pc.extract_regex(cells, f"(?s)^(?P<day>.*?)(?:{_CLOCK}|$)")
         times = pc.binary_join_element_wise(pieces.field("time"), pieces.field("packed"), "")
         cells, times = pieces.field("day"), times.dictionary_encode()
         clock = np.array([_seconds(time) for time in times.dictionary.to_pylist()])
         seconds = clock[times.indices.to_numpy()]
         if matches(times.dictionary, r"Z$|UTC|GMT|[-+]\d\d").any():
-            notes.append("Dates are taken as written, not moved to another time zone.")
+            notes.append(_ZONE_NOTE)
     distinct = cells.dictionary_encode()
     days = _days(distinct.dictionary.to_pylist(), order)
     stamps = _after(np.datetime64(0, "us"), seconds) - np.datetime64(0, "us")
@@ -149,7 +183,7 @@ def _days(written: list[str], order: str | None) -> Dates:
         example = open_ended[0]
         if order not in orders:
             readings = {each: read(each) for each in orders}
-            order = _settle(readings, parts[example].usual, written, short.any())
+            order = _settle(readings, parts[example].usual, written, bool(short.any()))
         stamps = read(order)
         notes.append(
             f"Dates are {_ORDER_WORDS[order]}: {quoted(written[example])} is "
@@ -194,20 +228,23 @@ def _settle(readings: dict[str, Stamps], usual: str | None, written: list[str], 
 
 
 def _known(stamps: Stamps) -> Ints:
-    return stamps[~np.isnat(stamps)].astype(np.int64)
+    return stamps[~np.isnat(stamps)].view(np.int64)
 
 
 def _reversals(values: Ints) -> int:
     """How many steps go against the direction of most."""
     steps = np.diff(values)
-    return int(min((steps > 0).sum(), (steps < 0).sum()))
+    return int(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)))
 
 
 def _check_not_half_swapped(stamps: Stamps) -> None:
     """A spreadsheet set to the other order swaps day and month wherever it can, and only there."""
+    if not _reversals(_known(stamps)):
+        return
     days = stamps[~np.isnat(stamps)].astype("M8[D]")
     disorder = _reversals(days.astype(np.int64))
-    if not disorder:
+    # Each month has several such swaps; series stacked in a long file go back once each.
+    if 100 * disorder < np.count_nonzero(np.diff(days.astype(np.int64))):
         return
     months = days.astype("M8[M]")
     day, month = (days - months).astype(np.int64) + 1, months.astype(np.int64) % 12 + 1

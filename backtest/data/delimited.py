@@ -1,23 +1,14 @@
-"""Split text into cells, whatever separates them and however ragged its rows are."""
+"""Cells from a text file, whatever separates them."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from backtest.arrays import Ints
-from backtest.data import limits
 from backtest.data.encoding import decode
-from backtest.data.grid import Column, Grid, texts
+from backtest.data.grid import Grid, texts
 from backtest.data.layout import cell_kinds
 from backtest.data.numbers import number_like
 from backtest.data.options import ReadOptions
+from backtest.data.split import split_text
 from backtest.errors import DataError
 
 # A comma comes last, as it may also be a decimal mark.
@@ -26,7 +17,6 @@ _SPACES, _NONE = " ", "\x1f"
 _HINT = re.compile(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.I)
 _OTHER_FORMAT = re.compile(r'\s*(<[!?]|<(html|table)\b|\{\s*"|\[\s*[{\[]|%PDF)', re.I)
 _SAMPLE_LINES = 400
-_CELLS_AT_ONCE = 500_000
 
 
 def text_grid(content: bytes, options: ReadOptions) -> Grid:
@@ -36,8 +26,9 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
             "it holds a web page, XML, JSON or PDF, not a table; a failed download often does. "
             "Save the data as CSV, an Excel workbook or Parquet."
         )
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    for line_end in ("\r\n", "\r\n", "\r"):  # twice, for the \r\r\n that Python's csv can write
+        if "\r" in text:
+            text = text.replace(line_end, "\n")
     text = text.rstrip("\0")
     if hint := _HINT.match(text):
         separator, text = hint[1], text[hint.end() :]
@@ -45,20 +36,7 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
         separator = _find_separator(text, options.decimal)
     if separator == _SPACES:
         text = _single_spaced(text)
-    limits.check_shape(text.count("\n"), 1)
-    if text.count(separator) > limits.MOST_CELLS:
-        limits.check_shape(
-            text.count("\n") + 1, text.count(separator) // (text.count("\n") + 1) + 1
-        )
-    split = _split_quoted if '"' in text else _split_plain
-    cells, widths, rows = split(text, separator)
-    limits.check_shape(len(rows), int(widths.max(initial=0)))
-
-    cells, starts = texts(cells), np.cumsum(widths) - widths
-    columns = [
-        Column(cells.take(pa.array(starts + place, mask=widths <= place)).fill_null(""))
-        for place in range(widths.max(initial=0))
-    ]
+    columns, widths, rows = split_text(text, separator)
     between = _SEPARATORS.get(separator, "spaces")
     form = "text in one column" if separator == _NONE else f"text separated by {between}"
     notes = [f"The text is not UTF-8 and was read as {guessed}; --encoding names another."]
@@ -67,7 +45,7 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
 
 def _find_separator(text: str, decimal: str | None) -> str:
     """The first separator that gives most lines the same number of fields."""
-    lines = [line for line in text[:2_000_000].split("\n", _SAMPLE_LINES) if line.strip()]
+    lines = [line for line in text[:1_000_000].split("\n", _SAMPLE_LINES) if line.strip()]
     lines = [line for line in lines[:_SAMPLE_LINES] if not line.startswith("#")]
     # Titles and notes say nothing about the table, and rows of data hold digits.
     data = [line for line in lines if re.search(r"\d", line)] or lines
@@ -113,54 +91,3 @@ def _single_spaced(text: str) -> str:
     text = re.sub(r"(?m)^[ \t]*(?:# )?|[ \t]+$", "", text)
     text = re.sub(r"[ \t]+", " ", text)
     return re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", text)
-
-
-def _split_plain(text: str, separator: str) -> tuple[pa.Array, Ints, Ints]:
-    lines = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
-    fields = pc.split_pattern(lines, separator)
-    widths = pc.list_value_length(fields).to_numpy().astype(np.int64)
-    return fields.flatten(), widths, np.arange(1, len(lines) + 1)
-
-
-def _split_quoted(text: str, separator: str) -> tuple[pa.Array, Ints, Ints]:
-    widths: list[int] = []
-    rows: list[int] = []
-    chunks: list[pa.Array] = []
-    cells: list[str] = []
-    for row, fields in _records(text, separator):
-        rows.append(row)
-        widths.append(len(fields))
-        cells += fields
-        if len(cells) > _CELLS_AT_ONCE:
-            chunks.append(pa.array(cells, pa.string()))
-            cells = []
-    chunks.append(pa.array(cells, pa.string()))
-    return pa.concat_arrays(chunks), np.array(widths, np.int64), np.array(rows, np.int64)
-
-
-def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    row, width = 1, 1
-    try:
-        for fields in reader:
-            if reader.line_num > row and _swallows_rows(fields, separator, width):
-                raise csv.Error
-            yield row, fields
-            row, width = reader.line_num + 1, len(fields) or width
-    except csv.Error:
-        raise DataError(
-            f'row {row} opens a quote (") that swallows the rows below it. Close or remove it.'
-        ) from None
-
-
-def _swallows_rows(fields: list[str], separator: str, width: int) -> bool:
-    """A cell may span lines, as a comment does, but not lines that look like rows of the table."""
-    return any(
-        line.count(separator) >= width - 1
-        and number_like(texts(line.split(separator))).any()
-        and (width > 1 or separator not in cell.partition("\n")[0] or cell.count("\n") > 3)
-        for cell in fields
-        for line in islice(cell.split("\n"), 1, 10)
-    ) or any(
-        re.search(r"\n\d{1,4}[-./]\d\d?[-./]\d{1,4}" + re.escape(separator), c) for c in fields
-    )

@@ -71,10 +71,10 @@ def _likely_pages(sample: bytes) -> list[str]:
 
     guesses = [guess.encoding for guess in from_bytes(foreign, cp_isolation=list(_CODE_PAGES))]
     # These two can decode almost any bytes, but real text keeps to their everyday characters.
-    everyday = {"cp949": "euc_kr", "gbk": "gb2312"}
+    everyday = {page: page for page in _CODE_PAGES} | {"cp949": "euc_kr", "gbk": "gb2312"}
     return sorted(
         [*guesses, *_CODE_PAGES],
-        key=lambda page: not _decodable([foreign], everyday.get(page, page)),
+        key=lambda page: not _decodable([foreign], everyday.get(page, "ascii")),
     )
 
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats, Ints
 
 _ROWS_AT_ONCE = 256
 _LONGEST_QUOTE = 50
+_SPACES = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
 class Column(NamedTuple):
@@ -37,21 +39,51 @@ class Grid:
         """Positions of the rows that are not empty."""
         filled = np.zeros(len(self.rows), dtype=bool)
         for column in self.columns:
-            filled |= flags(pc.not_equal(column.cells, ""))
+            filled |= lengths(column.cells) > 0
         return np.flatnonzero(filled)
 
     def lines(self, positions: Ints) -> Iterator[list[str]]:
         for start in range(0, len(positions), _ROWS_AT_ONCE):
-            some = positions[start : start + _ROWS_AT_ONCE]
+            some = pa.array(positions[start : start + _ROWS_AT_ONCE])
             columns = [column.cells.take(some).to_pylist() for column in self.columns]
             yield from map(list, zip(*columns, strict=True))
 
 
 def texts(cells: Sequence[str] | pa.Array) -> pa.Array:
-    array = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
-    return pc.utf8_trim(
-        array.fill_null(""), " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
-    )
+    """Cells without the spaces, visible or not, around them."""
+    array = cells.fill_null("") if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
+    offsets, content = _buffers(array)
+    if not len(content):
+        return array
+    starts, ends = offsets[:-1], offsets[1:]
+    # Few columns need trimming, and their edges tell that far sooner than trimming does.
+    for edges in (content.take(starts, mode="clip"), content.take(ends - 1, mode="clip")):
+        if ((edges.view(np.int8) <= ord(" ")) & (ends > starts)).any():
+            return pc.utf8_trim(array, _SPACES)
+    return array
+
+
+def lengths(cells: pa.Array) -> NDArray[np.int32]:
+    """Each cell's size in bytes."""
+    return np.diff(_buffers(cells)[0])
+
+
+def ends_in_digit(cells: pa.Array) -> Bools:
+    offsets, content = _buffers(cells)
+    if not len(content):
+        return np.zeros(len(cells), dtype=bool)
+    last = content.take(offsets[1:] - 1, mode="clip")
+    return np.asarray((last >= ord("0")) & (last <= ord("9")) & (np.diff(offsets) > 0))
+
+
+def only(cells: pa.Array, wanted: Bools) -> pa.Array:
+    return cells if wanted.all() else cells.filter(wanted)
+
+
+def _buffers(cells: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    _, offsets, content = cells.buffers()
+    bounds = np.frombuffer(offsets or bytes(4), np.int32)[cells.offset :][: len(cells) + 1]
+    return bounds, np.frombuffer(content or b"", np.uint8)
 
 
 def flags(array: pa.Array) -> Bools:
@@ -59,6 +91,8 @@ def flags(array: pa.Array) -> Bools:
 
 
 def matches(cells: pa.Array, pattern: str) -> Bools:
+    if not len(cells):
+        return np.zeros(0, dtype=bool)
     return flags(pc.match_substring_regex(cells, pattern))
 
 

@@ -55,7 +55,7 @@ def row_kinds(lines: list[list[str]]) -> list[list[str]]:
 def spread(positions: Ints) -> Ints:
     """A sample from the first row to the last."""
     count = min(len(positions), _SAMPLE_ROWS)
-    return positions[np.linspace(0, len(positions) - 1, count).round().astype(int)]
+    return positions.take(np.linspace(0, len(positions) - 1, count).round().astype(np.int64))
 
 
 def find_layout(grid: Grid) -> Layout:

@@ -15,7 +15,11 @@ def check_bytes(count: int) -> None:
 def check_shape(rows: int, columns: int) -> None:
     _check(rows, MOST_ROWS, "rows")
     _check(columns, MOST_COLUMNS, "columns")
-    _check(rows * columns, MOST_CELLS, "cells")
+    check_cells(rows * columns)
+
+
+def check_cells(count: int) -> None:
+    _check(count, MOST_CELLS, "cells")
 
 
 def _check(count: int, limit: int, unit: str) -> None:

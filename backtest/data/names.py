@@ -93,6 +93,8 @@ _USUAL = DATE | PERIOD | ADJUSTED_CLOSE | CLOSE | PRICE | RETURN | PNL | LOSS | 
 
 
 def is_among(name: str, usual: frozenset[str]) -> bool:
+    if not name[:1].isalpha() and not re.search(r"[^\W\d]", name):
+        return False
     return fold(name) in usual or fold(without_unit(name)) in usual
 
 

@@ -1,6 +1,7 @@
 """Read numbers as people write them, with one decimal mark for a whole column."""
 
 import contextlib
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,14 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from backtest.arrays import Bools, Floats
-from backtest.data.grid import Column, flags, matches, quoted
+from backtest.data.grid import Column, ends_in_digit, flags, matches, only, quoted
 from backtest.errors import DataError
 
 _MISSING = (
     r"(?i)^(|\.+|-+|[–—−ー－]|\?|null|none|nil|nan|nat|missing|<na>|\\n|n[./]? ?[adc]\.?|k\.a\.|s/d"
     r"|[$€£¥] ?-|#n/?[avd]\b.*|#[\pL/0¡¿]+[!?]|#н/д)$"
 )
-_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GB[PpX]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF"
     r"|RUB|TRY|INR|KRW|BRL|MXN|ZAR|PEN|kr\.?|zł|Kč|Ft|Fr\.|円|元|\\)"
@@ -37,6 +37,8 @@ _STYLES = {
     ",": rf"^[-+]?(({_GROUPED}|(\.\d{{3}})+))(,\d*)?|,\d+){_EXPONENT}",
 }
 _EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_NO_THOUSANDS_MARK = re.compile(r"(?m)[.,](\d\d?|\d{4,})$|^-?(0|\d{4,})[.,]")
+_SAMPLE_CELLS = 100
 
 
 class Numbers(NamedTuple):
@@ -46,7 +48,9 @@ class Numbers(NamedTuple):
 
 
 def is_missing(cells: pa.Array) -> Bools:
-    return matches(cells, _MISSING)
+    missing = ~ends_in_digit(cells)
+    missing[missing] = matches(cells.filter(missing), _MISSING)
+    return missing
 
 
 def number_like(cells: pa.Array) -> Bools:
@@ -74,13 +78,12 @@ def read_numbers(
     absent = is_missing(column.cells)
     for marker in missing:
         absent |= flags(pc.equal(pc.utf8_lower(column.cells), marker.strip().lower()))
-    written = np.flatnonzero(np.isnan(values) & ~absent)
+    written = np.isnan(values) & ~absent
     notes: list[str] = []
-    if len(written):
-        cells = column.cells.take(written)
-        plain = matches(cells, _PLAIN).all()
-        if plain and decimal != "," and (decimal or not _could_be_grouped(cells)):
-            values[written] = pc.cast(cells, pa.float64())
+    if written.any():
+        cells = only(column.cells, written)
+        if (plain := _read_plain(cells, decimal)) is not None:
+            values[written] = plain
         else:
             tidy = _tidied(cells)
             fits = _fits(tidy)
@@ -97,8 +100,24 @@ def read_numbers(
     return Numbers(values, unreadable, notes)
 
 
-def _could_be_grouped(cells: pa.Array) -> bool:
-    return bool((matches(cells, _EITHER_WAY) == matches(cells, r"\.")).all())
+def _read_plain(cells: pa.Array, decimal: str | None) -> Floats | None:
+    """The quick way, for bare digits around a mark that the first cells show to be decimal."""
+    first = "\n".join(cells[:_SAMPLE_CELLS].to_pylist())
+    if decimal is None:
+        settled = _NO_THOUSANDS_MARK.search(first)
+        if not settled and matches(cells, "[.,]").any():
+            return None
+        decimal = "," if settled and "," in settled[0] else "."
+    if re.search(rf"[^-+\deE\n{decimal}]", first):
+        return None
+    if decimal == ",":
+        if flags(pc.match_substring(cells, ".")).any():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
+    try:
+        return np.asarray(pc.cast(cells, pa.float64()))
+    except pa.ArrowInvalid:
+        return None
 
 
 def _tidied(cells: pa.Array) -> pa.Array:

@@ -1,13 +1,16 @@
 """Notes on what looks wrong in a series. Nothing here alters a value."""
 
+
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import Bools, Floats
+from backtest.arrays import Floats
+from backtest.data.dates import TICKS_A_DAY
 from backtest.data.grid import counted
 
 # A long weekend or a week's holiday is no gap.
-_SHORTEST_GAP = np.timedelta64(8, "D")
+_SHORTEST_GAP_DAYS = 8
+_SAMPLED = 1000
 _GAP_STEPS = 2.5
 _SHORTEST_STALE_RUN = 5
 _SPIKE_DEVIATIONS = 12
@@ -22,9 +25,12 @@ def place(index: pd.Index, position: int) -> str:
 
 
 def persistence(values: Floats) -> float:
-    """The correlation of each value's rank with the last: near 1 for prices, 0 for returns."""
-    ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
-    return float(ranks[1:] @ ranks[:-1] / (ranks @ ranks)) if ranks.any() else 1.0
+    """The rank correlation of each value with the last: near 1 for prices, near 0 for returns."""
+    step = len(values) // _SAMPLED + 1
+    pairs = np.array([values[:-1:step], values[1::step]])
+    _, places, ties = np.unique(pairs, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - ties / 2 - pairs.size / 2)[places].reshape(pairs.shape)
+    return float(2 * ranks[0] @ ranks[1] / (ranks**2).sum()) if len(ties) > 1 else 1.0
 
 
 def quality_notes(values: pd.Series, are_prices: bool) -> list[str]:
@@ -33,14 +39,16 @@ def quality_notes(values: pd.Series, are_prices: bool) -> list[str]:
         return []
     notes = _calendar(index) + _stale_runs(numbers, index) + missing_codes(values)
     if not are_prices:
-        return notes + _spikes(numbers, index)
+        return notes + _outliers(numbers, index, are_log_returns=False)
     positive = numbers.min() > 0
     moves = np.diff(np.log(numbers) if positive else numbers)
-    return notes + _spikes(moves, index[1:]) + (_splits(moves, index[1:]) if positive else [])
+    return notes + _outliers(moves, index[1:], are_log_returns=positive)
 
 
 def missing_codes(values: pd.Series) -> list[str]:
     numbers = values.to_numpy()
+    if numbers.min() > max(_MISSING_CODES):
+        return []
     coded = np.isin(numbers, _MISSING_CODES)
     if not coded.any() or numbers[~coded].min(initial=0) < numbers[coded].max() / 2:
         return []
@@ -55,30 +63,32 @@ def missing_codes(values: pd.Series) -> list[str]:
 def _calendar(index: pd.Index) -> list[str]:
     if not isinstance(index, pd.DatetimeIndex):
         return []
-    steps = np.diff(index.to_numpy())
-    usual = np.sort(steps)[len(steps) // 2]
-    days, notes = usual / np.timedelta64(1, "D"), []
-    if days > 4:
-        notes.append(f"Rows are about {days:.0f} days apart, so a period is not a day.")
-    weekdays = np.bincount(index.day_of_week, minlength=7)
-    if days == 1 and weekdays[6] > 10 * (weekdays[4] + 1):
-        notes.append(
-            "There are Sundays but no Fridays: a time zone may have moved dates a day back."
-        )
-    gaps = (steps >= _SHORTEST_GAP) & (steps > usual * _GAP_STEPS)
-    if gaps.any():
+    ticks = index.to_numpy().view(np.int64)
+    steps = np.diff(ticks)
+    usual = np.partition(steps, len(steps) // 2)[len(steps) // 2]
+    notes = []
+    if usual > 4 * TICKS_A_DAY:
+        notes.append(f"Rows are about {usual / TICKS_A_DAY:.0f} days apart: a period is not a day.")
+    # Day 0 of the clock was a Thursday.
+    _, fridays, _, sundays, *_ = np.bincount(ticks[-100:] // TICKS_A_DAY % 7, minlength=7)
+    if usual == TICKS_A_DAY and sundays > 5 * (fridays + 1):
+        notes.append("There are Sundays but no Fridays: a time zone may have moved the dates.")
+    gaps = np.count_nonzero(steps >= max(_SHORTEST_GAP_DAYS * TICKS_A_DAY, usual * _GAP_STEPS))
+    if gaps:
         at = int(steps.argmax())
         notes.append(
-            f"{counted(int(gaps.sum()), 'gap')} in the dates; the longest is "
-            f"{steps[at] // np.timedelta64(1, 'D'):,} days, from {place(index, at)} to "
-            f"{place(index, at + 1)}."
+            f"{counted(gaps, 'gap')} in the dates; the longest is {steps[at] // TICKS_A_DAY:,} "
+            f"days, from {place(index, at)} to {place(index, at + 1)}."
         )
     return notes
 
 
 def _stale_runs(numbers: Floats, index: pd.Index) -> list[str]:
-    starts = np.flatnonzero(np.r_[True, np.diff(numbers) != 0])
-    lengths = np.diff(starts, append=len(numbers))
+    same = np.flatnonzero(numbers[1:] == numbers[:-1])
+    if len(same) < _SHORTEST_STALE_RUN - 1:
+        return []
+    firsts = np.flatnonzero(np.diff(same, prepend=-2) > 1)
+    starts, lengths = same[firsts], np.diff(firsts, append=len(same)) + 1
     count = int((lengths >= _SHORTEST_STALE_RUN).sum())
     if not count:
         return []
@@ -89,38 +99,29 @@ def _stale_runs(numbers: Floats, index: pd.Index) -> list[str]:
     ]
 
 
-def _far_out(moves: Floats) -> Bools:
+def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> list[str]:
     sizes = np.abs(moves)
+    sample = np.sort(sizes[:: len(sizes) // _SAMPLED + 1])
+    sample = sample[sample > 0]
+    if not len(sample):
+        return []
     # 1.48 times the median size estimates a normal SD, and no outlier can raise it.
-    return (
-        sizes > _SPIKE_DEVIATIONS * 1.48 * np.median(sizes[sizes > 0]) if sizes.any() else sizes > 0
-    )
-
-
-def _reversed_next(moves: Floats) -> Bools:
-    return np.r_[np.abs(moves[1:] + moves[:-1]) < 0.25 * np.abs(moves[:-1]), False]
-
-
-def _spikes(moves: Floats, index: pd.Index) -> list[str]:
-    spikes = _far_out(moves) & _reversed_next(moves)
-    if not spikes.any():
-        return []
-    at = int(np.where(spikes, np.abs(moves), 0).argmax())
-    return [
-        f"{counted(int(spikes.sum()), 'spike')} reversed the next day, as a wrong price would be; "
-        f"the largest is {moves[at]:+.3g} at {place(index, at)}."
-    ]
-
-
-def _splits(moves: Floats, index: pd.Index) -> list[str]:
-    near = np.flatnonzero(_far_out(moves) & (np.abs(moves) > 0.6))
-    undone = _reversed_next(moves)
-    near = near[~undone[near] & ~undone[near - 1]]
-    distances = np.abs(np.abs(moves[near, None]) - np.log(_SPLIT_RATIOS))
-    near = near[distances.min(axis=1) < 0.06]
-    if not len(near):
-        return []
-    return [
-        f"{counted(len(near), 'jump')} like a split or a change of units: the price is multiplied "
-        f"by {np.exp(moves[near[0]]):.3g} at {place(index, int(near[0]))}. Is it adjusted?"
-    ]
+    scale = 1.48 * sample[len(sample) // 2]
+    far = np.flatnonzero(sizes > _SPIKE_DEVIATIONS * scale)
+    undone = np.abs(moves[far] + moves.take(far + 1, mode="clip")) < 0.25 * sizes[far]
+    spikes, notes = far[undone], []
+    if len(spikes):
+        at = int(spikes[sizes[spikes].argmax()])
+        notes.append(
+            f"{counted(len(spikes), 'spike')} reversed the next day, as a wrong price would be; "
+            f"the largest is {moves[at]:+.3g} at {place(index, at)}."
+        )
+    if are_log_returns and len(far):
+        jumps = np.setdiff1d(far, [spikes, spikes + 1])
+        jumps = jumps[np.abs(sizes[jumps, None] - np.log(_SPLIT_RATIOS)).min(axis=1) < 0.06]
+        if len(jumps):
+            notes.append(
+                f"{counted(len(jumps), 'jump')} like a split or a change of units: the price is "
+                f"multiplied by {np.exp(moves[jumps[0]]):.3g} at {place(index, int(jumps[0]))}."
+            )
+    return notes

@@ -9,6 +9,7 @@ import pandas as pd
 
 from backtest.arrays import Bools, Floats
 from backtest.data.choice import Choice, every_series, one_series
+from backtest.data.dates import TICKS_A_DAY
 from backtest.data.grid import counted, listed, quoted
 from backtest.data.meaning import check_changes, check_prices
 from backtest.data.numbers import Numbers
@@ -98,9 +99,9 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
         notes += check_prices(rows, column, values, options)
     elif kind != "values":
         notes += check_changes(rows, column, values, kind)
-    series = pd.Series(values, index, name=choice.name)
-    if not repeats:
-        series = series[_first_of_each_date(rows, index, values, notes)]
+    if not repeats and (repeated := _repeated_dates(rows, index, values, notes)).any():
+        values, index = values[~repeated], index[~repeated]
+    series = pd.Series(values, index, name=choice.name, copy=False)
 
     returns = series
     if kind == "prices":
@@ -108,7 +109,7 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
             raise table.error(f"column {quoted(column)} has one price, and a return needs two.")
         returns = price_returns(series, options.returns)
         notes.append(f"Took {RULE_WORDS[options.returns]} of the prices in {quoted(column)}.")
-    if kind == "values" or series.index.has_duplicates:
+    if kind == "values" or (repeats and index.has_duplicates):
         notes += missing_codes(series)
     else:
         notes += quality_notes(series, kind == "prices")
@@ -144,21 +145,22 @@ def _add_price_before(
 
 
 def _index(rows: Table, repeats: bool, notes: list[str]) -> pd.Index:
-    if rows.stamps is None or rows.dates is None:
+    if rows.stamps is None:
         notes.append("There are no dates: rows are taken in the order given, as oldest first.")
         return pd.RangeIndex(len(rows))
-    days = np.count_nonzero(np.diff(rows.dates.asi8)) + 1
-    times = np.count_nonzero(np.diff(rows.stamps.astype(np.int64))) + 1
-    if times < 1.5 * days:
+    ticks = rows.stamps.view(np.int64)
+    days, times = (np.count_nonzero(t[1:] != t[:-1]) + 1 for t in (ticks // TICKS_A_DAY, ticks))
+    if times < 1.5 * days and rows.dates is not None:
         return rows.dates
     if not repeats:
         notes.append("There are several times a day: each row is a period, not each day.")
     return pd.DatetimeIndex(rows.stamps, name="date")
 
 
-def _first_of_each_date(rows: Table, index: pd.Index, values: Floats, notes: list[str]) -> Bools:
-    repeated = np.r_[False, index[1:] == index[:-1]]
-    clash = repeated & np.r_[False, values[1:] != values[:-1]]
+def _repeated_dates(rows: Table, index: pd.Index, values: Floats, notes: list[str]) -> Bools:
+    labels, repeated = index.to_numpy(), np.zeros(len(index), dtype=bool)
+    repeated[1:] = labels[1:] == labels[:-1]
+    clash = repeated & (values != np.roll(values, 1))
     if clash.any():
         at = int(clash.argmax())
         raise rows.error(
@@ -172,4 +174,4 @@ def _first_of_each_date(rows: Table, index: pd.Index, values: Floats, notes: lis
             f"Dropped {counted(int(repeated.sum()), 'duplicate row')} of the same date and value, "
             f"first row {rows.rows[repeated.argmax()]}."
         )
-    return ~repeated
+    return repeated

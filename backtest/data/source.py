@@ -38,7 +38,7 @@ def fetch(source: str | os.PathLike[str]) -> Content:
         name, stored = "stdin", _read(sys.stdin.buffer)
     else:
         path = _locate(text)
-        name, stored = _stem(path), _read_file(path)
+        name, stored = stem(path), _read_file(path)
     if not stored:
         raise DataError("it is empty. Download or export it again.")
     return Content(name, _unpack(stored), hashlib.sha256(stored).hexdigest())
@@ -59,7 +59,7 @@ def _locate(text: str) -> Path:
     return Path(arch.origin).parent / "data" / name / f"{name}.csv.gz"
 
 
-def _stem(path: PurePath) -> str:
+def stem(path: PurePath) -> str:
     unpacked = PurePath(path.stem) if path.suffix.lower() in _PACKED_SUFFIXES else path
     return os.fsencode(unpacked.stem).decode(errors="replace")
 

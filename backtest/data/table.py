@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Bools, Floats, Ints
 from backtest.data import body
 from backtest.data.date_column import find_dating, read_dating
-from backtest.data.dates import Stamps
+from backtest.data.dates import TICKS_A_DAY, Stamps
 from backtest.data.formats import Source, open_grid, source_label
 from backtest.data.grid import Column, Grid, listed, quoted
 from backtest.data.layout import Heading, find_layout
@@ -87,12 +87,15 @@ class Table:
     def dates(self) -> pd.DatetimeIndex | None:
         if self.stamps is None:
             return None
-        return pd.DatetimeIndex(self.stamps.astype("M8[D]").astype("M8[us]"), name="date")
+        midnights = self.stamps.view(np.int64) // TICKS_A_DAY * TICKS_A_DAY
+        return pd.DatetimeIndex(midnights.view("M8[us]"), name="date")
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def take(self, rows: Bools | Ints) -> "Table":
+        if rows.dtype == bool and rows.all():
+            return self
         stamps = None if self.stamps is None else self.stamps[rows]
         return replace(self, positions=self.positions[rows], stamps=stamps)
 
@@ -128,6 +131,11 @@ class Table:
 
     def text(self, column: str) -> NDArray[np.object_]:
         return np.asarray(self._column(column).cells.to_numpy(zero_copy_only=False), dtype=object)
+
+    def codes(self, column: str) -> tuple[NDArray[np.int32], list[str]]:
+        """Each row's place among the column's distinct cells, and those in order of appearance."""
+        coded = self._column(column).cells.dictionary_encode()
+        return coded.indices.to_numpy(), coded.dictionary.to_pylist()
 
     def numbers(self, column: str) -> Floats:
         """A column's values, NaN where missing. An unreadable cell stops the reading."""
@@ -239,7 +247,7 @@ def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptio
 def _oldest_first(table: Table) -> Table:
     if table.stamps is None:
         return table
-    steps = np.diff(table.stamps.astype(np.int64))
+    steps = np.diff(table.stamps.view(np.int64))
     forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
     if backward and not forward:
         table.notes.append("Rows run newest first, and were turned round.")
