@@ -26,6 +26,9 @@ _LATEX = str.maketrans(
         "▼": r"$\downarrow$",
         "✓": r"$\surd$",
         "✗": r"$\times$",
+        "−": "$-$",
+        "√": r"$\surd$",
+        "α": r"$\alpha$",
         "ξ": r"$\xi$",
     }
 )
@@ -61,4 +64,4 @@ def markdown_text(text: object) -> str:
     >>> print(markdown_text("a|b <i>"))
     a\|b &lt;i&gt;
     """
-    return one_line(text).translate(_MARKDOWN)
+    return one_line(text).strip().translate(_MARKDOWN)

@@ -8,7 +8,7 @@ from backtest.evaluation.verdict import verdict
 from backtest.experiment.record import Record
 from backtest.report.backtest import forecast_tables, paper_tables, ranking_tables
 from backtest.report.backtest.battery_table import battery_table
-from backtest.report.backtest.contents import case_charts, contents
+from backtest.report.backtest.contents import case_charts, page_context
 from backtest.report.backtest.parameter_chart import parameter_charts
 from backtest.report.backtest.tracks import read_tracks
 from backtest.report.backtest.view import View
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def write(record: Record, folder: Path, series: Sequence[str] = ()) -> None:
-    write_page(folder / REPORT_FILE, "backtest/report.html", **contents(View(record), series))
+    write_page(folder / REPORT_FILE, "backtest/report.html", **page_context(View(record), series))
 
 
 def figures(

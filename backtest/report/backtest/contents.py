@@ -32,7 +32,7 @@ def case_charts(view: View, tracks: Tracks, stride: int = 1) -> dict[str, Chart]
     }
 
 
-def contents(view: View, asked: Sequence[str]) -> dict[str, Any]:
+def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
     """The template's context. `asked` names the series to draw; by default, the first that fit."""
     summary = view.record.tables["summary"]
     sizes = (summary["days"] + summary["failed"]).groupby(summary["series"], sort=False).sum()

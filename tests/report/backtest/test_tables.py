@@ -1,0 +1,88 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from backtest.experiment.storage import read_record
+from backtest.report.backtest.fault_grid import fault_grid
+from backtest.report.backtest.view import View
+from tests.report.books import FLAT, LEVEL, LOW, SOUND, book, judged
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    periods = {"2011": ("2011", "2011")}
+    return judged(book(), periods=periods, out=tmp_path_factory.mktemp("tables") / "out")
+
+
+def rows(result, table, **choices):
+    lines = result.markdown(table, **choices).replace("\\", "").splitlines()
+    return [line[2:-2].split(" | ") for line in lines if line.startswith("|")][2:]
+
+
+def test_violation_rates_are_marked_where_the_count_is_rejected(result):
+    frame = book()
+    rate = {model: f"{100 * np.mean(-frame['pnl'] > frame[model]):.2f}" for model in frame}
+    assert rows(result, "violation-rates") == [
+        [SOUND, rate[SOUND]],
+        [LOW, f"{rate[LOW]} ▲"],
+        [FLAT, "5.00"],
+    ]
+
+
+def test_only_the_model_that_never_moves_gets_stars(result):
+    stars = {model: cell.count("*") for model, cell in rows(result, "clustering")}
+    assert stars == {SOUND: 0, LOW: 0, FLAT: 3}
+
+
+def test_volatility_is_given_for_the_whole_test_and_each_period(result):
+    found = {(row[0], row[1]): row[2:6] for row in rows(result, "var-volatility")}
+    for period, var in {"Whole test": book()[SOUND], "2011": book().loc["2011", SOUND]}.items():
+        assert found[period, SOUND] == [f"{x:.2f}" for x in var.agg(["mean", "std", "min", "max"])]
+
+
+def test_scores_rank_the_sound_model_first(result):
+    frame = book()
+    excess = -frame["pnl"] - frame[SOUND]
+    _, mean, rank, _, in_set = rows(result, "scores")[0]
+    assert float(mean) == pytest.approx(np.mean(((excess > 0) - LEVEL) * excess), abs=1e-4)
+    assert (rank, in_set) == ("1", "1.000 ✓")
+    assert rows(result, "leaderboard")[0][0] == SOUND
+
+
+def test_the_battery_gives_a_p_value_or_the_reason_for_none(result):
+    frame, (binomial, _, shortfall) = book(), rows(result, "tests")
+    count = int((-frame["pnl"] > frame[SOUND]).sum())
+    assert float(binomial[1]) == pytest.approx(stats.binomtest(count, 1500, LEVEL).pvalue, abs=1e-3)
+    assert binomial[2] == "<0.001 ✗".replace("<", "&lt;")
+    assert shortfall[1:] == ["not run (1)"] * 3
+    assert "ES" in result.markdown("tests").split("(1)")[-1]
+
+
+def test_the_first_screen_names_each_fault_and_never_passes_an_untested_one(result):
+    grid = fault_grid(View(read_record(result.folder)))
+    assert grid.faults[::2] == ["Too many violations", "Clustered violations"]
+    assert {model: [cell.text for cell in cells] for model, cells in grid.cells.items()} == {
+        SOUND: ["no", "no", "no", "not tested"],
+        LOW: ["yes", "no", "no", "not tested"],
+        FLAT: ["no", "no", "yes", "not tested"],
+    }
+    assert ["jumpy" in grid.movement[model].text for model in (SOUND, FLAT)] == [True, False]
+
+
+def test_a_table_holds_every_series_unless_one_is_named():
+    frame = book(600)
+    desks = pd.concat([frame.assign(desk="a"), frame.assign(desk="b", sound=frame[LOW] / 2)])
+    result = judged(desks, [SOUND], by="desk")
+    assert [row[:2] for row in rows(result, "violation-rates")] == [[SOUND, "a"], [SOUND, "b"]]
+    assert len(rows(result, "violation-rates", series="b")) == 1
+    assert [row[-1] for row in rows(result, "series")] == ["held ✓", "failed ✗"]
+
+
+def test_a_notebook_shows_the_verdict_as_text_with_no_script():
+    name = "<script>x</script>"
+    html = judged(book(300).rename(columns={LOW: name}), [SOUND, name])._repr_html_()
+    assert "<script" not in html
+    assert "&lt;script&gt;x" in html
+    assert "1 of 2 models held" in html
+    assert "Leaderboard" in html

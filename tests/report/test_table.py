@@ -1,0 +1,72 @@
+import re
+from xml.etree import ElementTree
+
+import pytest
+from markdown_it import MarkdownIt
+
+from backtest.report.table import Cell, Table
+
+NAMES = [
+    "<b>x</b></td><script>alert(1)</script>",
+    "S&P_500 | 5% $a$ #1 {b} ~^",
+    "[link](page) ![i](x) *a* `b` &amp;",
+    "\\input{file}\\",
+    '" onmouseover="x',
+]
+
+
+def table_of(name):
+    row = [Cell(name, hint=name, swatch="#000"), Cell("1.5", "bad", "***"), "2"]
+    return Table(name, ["Model", (name, "a"), (name, name)], [row], note=name)
+
+
+def parsed(html):
+    return ElementTree.fromstring(f"<div>{html}</div>")
+
+
+def texts(root, path):
+    return ["".join(element.itertext()) for element in root.iterfind(path)]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_name_stays_text_in_html(name):
+    root = parsed(table_of(name).html())
+    assert texts(root, ".//tbody/tr/*") == [name, "1.5***", "2"]
+    assert texts(root, ".//figcaption") == texts(root, ".//p") == [name]
+    assert root.find(".//tbody/tr/th").get("title") == name
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_markdown_reader_gets_each_name_back(name):
+    root = parsed(MarkdownIt().enable("table").render(table_of(name).markdown()))
+    assert texts(root, ".//td") == [name, "1.5 ***", "2"]
+    assert texts(root, ".//th") == ["Model", f"{name}: a", f"{name}: {name}"]
+    assert texts(root, "p") == [name, name]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_name_adds_no_command_column_or_comment_to_latex(name):
+    def markup(latex):
+        printed = r"\\[&%$#_{}]|\\text[a-z]+\{\}|\{[\[\]*]\}"
+        return re.findall(r"\\[a-zA-Z]+|\\\\|[&%$#_{}~^<>|\[\]]", re.sub(printed, "", latex))
+
+    assert markup(table_of(name).latex()) == markup(table_of("plain").latex())
+
+
+def test_latex_is_a_booktabs_table():
+    table = Table("Rates", ["Model", ("Lower", "5%"), ("Lower", "1%")], [["a", "5.1", "∞"]])
+    assert table.latex().splitlines()[3:-2] == [
+        r"\begin{tabular}{lrr}",
+        r"\toprule",
+        r"\multicolumn{1}{c}{} & \multicolumn{2}{c}{Lower} \\",
+        r"\cmidrule(lr){2-3}",
+        r"Model & 5\% & 1\% \\",
+        r"\midrule",
+        r"a & 5.1 & $\infty$ \\",
+        r"\bottomrule",
+    ]
+
+
+def test_a_line_break_in_a_name_cannot_start_a_row():
+    broken, whole = table_of("a\n\x1bb"), table_of("a  b")
+    assert (broken.markdown(), broken.latex()) == (whole.markdown(), whole.latex())
