@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from backtest.evaluation.catalogue import CATALOGUE
-from backtest.evaluation.decisions import QUESTIONS
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.report import formats
 from backtest.report.backtest.view import Case, View
@@ -17,8 +16,7 @@ def battery_table(view: View, case: Case, models: Sequence[str]) -> Table:
     results = {(row.test, row.model): row for row in view.case_rows("tests", case)}
     tests, tested = {test for test, _ in results}, {model for _, model in results}
     models = [model for model in models if model in tested]
-    answers = {(m, view.answer(q, m, case)) for m in models for q in {*QUESTIONS, *tests}}
-    counting = {(answer.test, model) for model, answer in answers if answer.fault}
+    failed_by = {model: view.failed_by(model, case) for model in models}
     # Each reason for not running a test gets a footnote, since paper has no hovering.
     reasons: dict[str, int] = {}
 
@@ -28,7 +26,7 @@ def battery_table(view: View, case: Case, models: Sequence[str]) -> Table:
             return Cell(f"not run ({number})", "quiet", hint=row.note)
         return Cell(
             formats.p_value(row.p_value),
-            "bad" if (row.test, row.model) in counting else "",
+            "bad" if row.test in failed_by[row.model] else "",
             "✗" if row.p_value <= SIGNIFICANCE else "",
             hint=_hint(row),
         )

@@ -31,7 +31,7 @@ def fault_grid(view: View) -> FaultGrid:
     tested: dict[str, set[object]] = defaultdict(set)
     asked: dict[str, set[str]] = defaultdict(set)
     found: dict[str, dict[str, set[object]]] = defaultdict(lambda: defaultdict(set))
-    for row in view.decisions.itertuples():
+    for row in view.decisions:
         place = row.series if several else (row.tail, row.level)
         tested[row.model].add(place)
         asked[row.model].add(row.question)

@@ -17,12 +17,12 @@ _NOT_FORECAST = Cell(formats.MISSING, "quiet")
 
 def violation_rates(view: View, series: Sequence[str]) -> Table:
     def cell(row: Any, case: Case) -> Cell:
-        answer = view.answer("coverage", row.model, case)
+        count = view.decision("coverage", row.model, case)
         direction = "▲" if row.violation_ratio > 1 else "▼"
         return Cell(
             formats.number(100 * row.violation_rate),
-            "bad" if answer.fault else "",
-            direction if answer.p_value <= SIGNIFICANCE else "",
+            "bad" if count and count.fault else "",
+            direction if count and count.p_value <= SIGNIFICANCE else "",
             hint=f"{row.violations:,} of {row.days:,}; {formats.number(row.expected, 1)} expected",
         )
 
@@ -36,8 +36,7 @@ def violation_rates(view: View, series: Sequence[str]) -> Table:
 
 def clustering(view: View, series: Sequence[str]) -> Table:
     def cell(row: Any, case: Case) -> Cell:
-        answer = view.answer("clustering", row.model, case)
-        counts = answer.fault and answer.test == "geometric"
+        counts = row.test in view.failed_by(row.model, case)
         tone = "bad" if counts else "quiet" if pd.isna(row.p_value) else ""
         return Cell(formats.p_value(row.p_value), tone, stars(row.p_value), hint=row.note)
 

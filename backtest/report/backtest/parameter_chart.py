@@ -13,6 +13,18 @@ from backtest.report.colours import INK
 _MOST_DAYS_DRAWN = 1000
 _PANEL_HEIGHT, _PANEL_GAP, _MARGINS = 104, 18, 80
 _NOT_PARAMETERS = ("loglik", "at_bound")
+_MEANINGS = {
+    "mu": "the mean, in the series' units",
+    "omega": "the variance's constant, in those units squared",
+    "alpha": "the weight of yesterday's shock",
+    "gamma": "the extra weight of a fall",
+    "beta": "the weight of yesterday's variance",
+    "nu": "degrees of freedom, fewer for a heavier tail",
+    "xi": "the tail's shape, larger for a heavier tail",
+    "threshold": "where the tail starts",
+    "count": "days in the tail",
+    "scale": "the tail's width",
+}
 
 
 def parameter_charts(view: View, series: str) -> dict[str, Chart]:
@@ -60,7 +72,8 @@ def _chart(view: View, series: str, model: str, rows: pd.DataFrame, stride: int)
         top = 1 - place / len(panels)
         bottom = top - (_PANEL_HEIGHT - _PANEL_GAP) / height
         layout[f"yaxis{_number(place)}"] = axis(name, domain=[bottom, top], hoverformat=".4g")
-    caption = "Each value was estimated from the window before its date, in the series' own units."
+    caption = "Each value was estimated from the window before its date."
+    caption += "".join(f" {name}: {_MEANINGS[name]}." for name in panels if name in _MEANINGS)
     if stride > 1:
         caption += f" One fit in {stride} is drawn; fits.parquet has them all."
     return Chart(f"Parameters of {model}: {series}", traces, layout, caption, height + _MARGINS)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.evaluation.leaderboard import ranked_by
+from backtest.evaluation.leaderboard import standings
 from backtest.report import formats
 from backtest.report.backtest.view import Case, View
 from backtest.report.table import Cell, Table
@@ -43,12 +43,13 @@ def leaderboard_table(view: View) -> Table:
 
 def series_table(view: View, series: Sequence[str], models: Sequence[str]) -> Table:
     faults: dict[tuple[str, str], dict[str, None]] = {}
-    for row in view.decisions.itertuples():
+    for row in view.decisions:
         faults.setdefault((row.series, row.model), {})[row.fault] = None
-    score, scored = ranked_by(view.record.tables["comparison"])
-    standing = scored.groupby(["series", "model"], sort=False)[["rank", "mean"]].mean()
-    ordered = standing.sort_values(["rank", "mean"], kind="stable").reset_index()
-    best = ordered.drop_duplicates("series").set_index("series")["model"]
+
+    def first(name: str) -> Cell:
+        own = {table: view.record.rows(table, name) for table in ("summary", "comparison")}
+        model, standing = next(iter(standings(own)[1].items()))
+        return view.label(model) if standing.cases else Cell(formats.MISSING)
 
     def cell(name: str, model: str) -> Cell:
         if (name, model) not in faults:
@@ -56,12 +57,8 @@ def series_table(view: View, series: Sequence[str], models: Sequence[str]) -> Ta
         found = ", ".join(filter(None, faults[name, model]))
         return Cell("failed", "bad", "✗", hint=found) if found else Cell("held", "good", "✓")
 
-    rows = [
-        [name, view.label(best[name]) if name in best else formats.MISSING]
-        + [cell(name, model) for model in models]
-        for name in series
-    ]
-    note = f"The first-ranked model has the best mean rank by the {_SCORE_NAMES[score]}."
+    rows = [[Cell(name), first(name), *(cell(name, model) for model in models)] for name in series]
+    note = "Each series is judged and ranked on its own, over all its tails and levels."
     return Table("Verdict on each series", ["Series", "Ranks first", *models], rows, note, 2)
 
 

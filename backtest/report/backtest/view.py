@@ -10,7 +10,7 @@ import pandas as pd
 
 from backtest.conventions import TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
-from backtest.evaluation.decisions import decisions
+from backtest.evaluation.decisions import QUESTIONS, Decision, decisions
 from backtest.evaluation.leaderboard import leaderboard
 from backtest.experiment.record import Record
 from backtest.report import formats
@@ -48,14 +48,6 @@ class Unit(NamedTuple):
         sizes = [abs(other) for other in among if math.isfinite(other)]
         decimals = formats.decimals_for(self.factor * median_low(sizes or [amount]))
         return formats.number(self.factor * amount, decimals) + self.sign
-
-
-class Answer(NamedTuple):
-    """`fault` is empty unless the rejection is strong enough to count in the verdict."""
-
-    p_value: float
-    test: str
-    fault: str
 
 
 class View:
@@ -138,9 +130,23 @@ class View:
     def label(self, model: str) -> Cell:
         return Cell(model, swatch=self.looks[model].colour)
 
-    def answer(self, question: str, model: str, case: Case) -> Answer:
-        """How a question of the verdict's, such as "coverage", was answered."""
-        return self._answers.get((question, model, *case), Answer(float("nan"), "", ""))
+    def decision(self, question: str, model: str, case: Case) -> Decision | None:
+        """How one of the verdict's questions, such as "coverage", was answered."""
+        return self._decided.get((case.series, model, case.tail, case.level, question))
+
+    def failed_by(self, model: str, case: Case) -> set[str]:
+        """The tests that answered the verdict's questions in this case, and failed the model."""
+        ran = [
+            row.test
+            for row in self.case_rows("tests", case)
+            if row.model == model and not math.isnan(row.p_value)
+        ]
+        candidates = {**{test: (test,) for test in ran}, **QUESTIONS}
+        return {
+            next(test for test in tests if test in ran)
+            for question, tests in candidates.items()
+            if (decision := self.decision(question, model, case)) and decision.fault
+        }
 
     @cached_property
     def leaderboard(self) -> pd.DataFrame:
@@ -148,14 +154,9 @@ class View:
         return tables["leaderboard"] if "leaderboard" in tables else leaderboard(tables)
 
     @cached_property
-    def decisions(self) -> pd.DataFrame:
+    def decisions(self) -> list[Decision]:
         return decisions(self.record.tables)
 
     @cached_property
-    def _answers(self) -> dict[tuple[Any, ...], Answer]:
-        return {
-            (row.question, row.model, row.series, row.tail, row.level): Answer(
-                row.p_value, row.test, row.fault
-            )
-            for row in self.decisions.itertuples()
-        }
+    def _decided(self) -> dict[tuple[Any, ...], Decision]:
+        return {(d.series, d.model, d.tail, d.level, d.question): d for d in self.decisions}
