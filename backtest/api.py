@@ -58,6 +58,7 @@ def evaluate(
     es: "Columns" = (),
     pit: "Columns" = (),
     tail: str = "lower",
+    var_dated: str = "applied",
     by: str | None = None,
     name: str | None = None,
     tests: Sequence[str] | None = None,
@@ -70,8 +71,9 @@ def evaluate(
     """Judge forecasts made elsewhere, given as columns of a file or a DataFrame.
 
     Each `var` column is a model, at one `level` for all or one each. `es` and `pit` pair up with
-    them. Each value in the column `by`, such as a desk, is a series. `reading` takes the options
-    of `read_series`. With `out`, the results and the report are stored there.
+    them. Each value in the column `by`, such as a desk, is a series. With `var_dated="computed"`,
+    a row's VaR is the forecast for the next row's P&L. `reading` takes the options of
+    `read_series`. With `out`, the results and the report are stored there.
     """
     from backtest.data.options import ReadOptions
     from backtest.experiment.evaluate import evaluate_forecasts
@@ -85,6 +87,7 @@ def evaluate(
         es=es,
         pit=pit,
         tail=tail,
+        var_dated=var_dated,
         by=by,
         name=name,
         tests=tests,
@@ -121,19 +124,21 @@ def load(folder: Location) -> Result:
 
 def carry_out(study: "Study", out: Path | None, jobs: int | None, cluster: str | None) -> Result:
     from backtest.engine.saved import SavedWork
+    from backtest.engine.workers import Workers
     from backtest.experiment.inputs import read_inputs
     from backtest.experiment.running import run_study
 
     _check_out(out, "run")
+    workers = Workers(jobs, cluster)
     with study.locating():
         inputs = read_inputs(study)
         if out is None:
             with TemporaryDirectory() as scratch:
-                run_study(study, inputs, Path(scratch), saved=None, jobs=jobs, cluster=cluster)
+                run_study(study, inputs, Path(scratch), workers, None, jobs)
                 return Result(read_record(Path(scratch), hold_all=True))
         with replacing(out, "run") as draft:
             saved = SavedWork(draft.work, draft.earlier_work)
-            run_study(study, inputs, draft.new, saved=saved, jobs=jobs, cluster=cluster)
+            run_study(study, inputs, draft.new, workers, saved, jobs)
             write_report(read_record(draft.new), draft.new)
     return load(out)
 

@@ -5,14 +5,19 @@ from copy import deepcopy
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from backtest.errors import unknown_name
+from backtest.errors import ConfigError, unknown_name
 from backtest.experiment.folder import replacing
 from backtest.experiment.record import Record
 from backtest.experiment.storage import read_record, write_record
+from backtest.report import draw
+from backtest.report.table import Table
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,29 +43,42 @@ class Result:
     def table(self, name: str, series: str | None = None) -> pd.DataFrame:
         """A table, or one series' rows of it, which does not load a large study whole."""
         if name not in self.tables:
-            raise KeyError(unknown_name("table", name, self.tables))
+            raise ConfigError(unknown_name("table", name, self.tables))
         if series is None:
             return self._record.tables[name].copy()
         rows = self._record.rows(name, series)
         known = self.manifest.get("series", [series])
         if rows.empty and series not in known:
-            raise KeyError(unknown_name("series", series, known))
+            raise ConfigError(unknown_name("series", series, known))
         return rows
 
-    def figures(self, *args: Any, **choices: Any) -> dict[str, Any]:
-        """The report's plotly figures, by name."""
-        from backtest.report.draw import figures
+    def figures(self, **choices: Any) -> dict[str, "Figure"]:
+        """The report's plotly figures by name. A backtest offers a `series`, `tail` and `level`."""
+        return draw.figures(self._record, **choices)
 
-        return figures(self._record, *args, **choices)
+    def latex(self, name: str, **choices: Any) -> str:
+        """One of the report's tables as LaTeX."""
+        return self._report_table(name, choices).latex()
+
+    def markdown(self, name: str, **choices: Any) -> str:
+        """One of the report's tables as Markdown."""
+        return self._report_table(name, choices).markdown()
 
     def save(self, folder: str | PathLike[str]) -> "Result":
         """Write a results folder with its report, and return the result as stored there."""
-        from backtest.report.draw import write_report
-
         with replacing(Path(folder).expanduser(), self._record.kind) as draft:
             write_record(self._record, draft.new)
-            write_report(read_record(draft.new), draft.new)
+            draw.write_report(read_record(draft.new), draft.new)
         return Result(read_record(draft.target), draft.target)
+
+    def _report_table(self, name: str, choices: Mapping[str, Any]) -> Table:
+        tables = draw.tables(self._record, **choices)
+        if name not in tables:
+            raise ConfigError(unknown_name("table", name, tables))
+        return tables[name]
+
+    def _repr_html_(self) -> str:
+        return draw.notebook_html(self._record)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_"):

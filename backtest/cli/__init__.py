@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -74,8 +73,7 @@ def _about(
 
 
 for _name in _COMMANDS:
-    if find_spec(f"{__name__}.{_name}"):
-        app.command(_name)(_reporting(import_module(f"{__name__}.{_name}").command))
+    app.command(_name)(_reporting(import_module(f"{__name__}.{_name}").command))
 
 
 def main() -> None:

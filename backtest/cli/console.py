@@ -90,7 +90,8 @@ def _print(text: str, stream: TextIO, *, bold: bool = False) -> None:
     for line in map(safe, text.split("\n")):
         if stream.isatty():
             width = min(shutil.get_terminal_size().columns, _WIDEST_PROSE)
-            indent = " " * (len(line) - len(line.lstrip(" -")))
+            # A line's last column hangs under its own start.
+            indent = " " * (min(line.rfind(_GAP) + len(_GAP), width // 2) if _GAP in line else 0)
             line = textwrap.fill(
                 line,
                 width,

@@ -64,8 +64,10 @@ def spell(key: Key) -> str:
 def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
     key, given = tuple(fault["loc"]), fault["input"]
     cause = fault.get("ctx", {}).get("error")
-    if isinstance(cause, Exception):
-        return ConfigError(str(cause), (*key, *getattr(cause, "key", ())))
+    if isinstance(cause, ConfigError):
+        return ConfigError(str(cause), (*key, *cause.key))
+    if isinstance(cause, Exception) and str(cause).endswith("."):  # a whole sentence already
+        return ConfigError(str(cause), key)
     if fault["type"] == "extra_forbidden":
         return ConfigError(unknown_name("key", key[-1], _keys_at(schema, key[:-1])), key)
     if fault["type"] == "missing":
@@ -78,7 +80,8 @@ def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
             for choice in get_args(part)
         ]
         return ConfigError(unknown_name("value", given, choices), key)
-    expected = _EXPECTED.get(fault["type"]) or fault["msg"].replace("Input should be", "expected")
+    rule = fault["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+    expected = _EXPECTED.get(fault["type"], rule)
     return ConfigError(
         f"{expected}, got {'nothing' if given is None else reprlib.repr(given)}.", key
     )

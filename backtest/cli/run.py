@@ -1,0 +1,157 @@
+"""`backtest run`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from backtest.cli import reading
+from backtest.cli.console import note, safe, say
+from backtest.errors import ConfigError
+
+if TYPE_CHECKING:
+    from backtest.result import Result
+
+_SOME_SERIES_FAILED = 1
+_MOST_NOTES = 12
+
+
+def _option(metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False, **more)
+
+
+def command(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="CONFIG.yaml | FILE...",
+            help="A config, or data to run with the defaults: files, a quoted glob, "
+            "- for standard input, or builtin:sp500.",
+            show_default=False,
+        ),
+    ],
+    out: Annotated[
+        Path | None, _option("DIR", "The results folder. By default results/NAME.")
+    ] = None,
+    jobs: Annotated[int | None, _option("N", "Workers. By default one a core.")] = None,
+    data_dir: Annotated[
+        Path | None, _option("DIR", "Where data paths start. By default the config's folder.")
+    ] = None,
+    cluster: Annotated[str | None, _option("ADDRESS", "A Dask scheduler to compute on.")] = None,
+    models: Annotated[str | None, _option("A,B", "Models, as `backtest models` lists.")] = None,
+    window: Annotated[str | None, _option("DAYS", "Returns in each fit: 1000, or 250,500.")] = None,
+    burn_in: Annotated[int | None, _option("DAYS", "Returns before the first forecast.")] = None,
+    levels: Annotated[str | None, _option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
+    tails: Annotated[str | None, _option("TAILS", "lower (long), upper (short), or both.")] = None,
+    refit: Annotated[int | None, _option("DAYS", "Days between fits. By default 1.")] = None,
+    horizon: Annotated[int | None, _option("DAYS", "The holding period. By default 1.")] = None,
+    seed: Annotated[int | None, _option("N", "The seed of every random draw.")] = None,
+    columns: Annotated[
+        str | None, _option("A,B", "Several series of a wide or long file, or all.")
+    ] = None,
+    column: reading.Column = None,
+    kind: reading.Kind = None,
+    start: reading.Start = None,
+    end: reading.End = None,
+    returns: reading.Returns = None,
+    series: reading.Series = None,
+    sheet: reading.Sheet = None,
+    date_column: reading.DateColumn = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    missing: reading.Missing = None,
+) -> None:
+    """Backtest VaR and ES models, and say which held.
+
+    An option replaces the config's key of the same name. Running the same command again carries
+    on an interrupted run, and computes only new days and new models. The exit code is 1 if some
+    series could not be used.
+    """
+    from backtest.api import carry_out
+    from backtest.experiment.study import prepare_study
+
+    flags = _given(
+        models=models,
+        window=window,
+        burn_in=burn_in,
+        levels=levels,
+        tails="lower,upper" if tails == "both" else tails,
+        refit=refit,
+        horizon=horizon,
+        seed=seed,
+    )
+    read_as = _given(
+        columns=columns,
+        column=column,
+        kind=kind,
+        start=start,
+        end=end,
+        returns=returns,
+        series=series,
+        sheet=sheet,
+        date_column=date_column,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing or None,
+    )
+    study = prepare_study(_source(sources), data_dir, flags, read_as)
+    out = out or Path("results") / _folder_name(sources)
+    try:
+        result = carry_out(study, out, jobs, cluster)
+    except KeyboardInterrupt:
+        note("Finished work is kept: the same command carries on from it.")
+        raise
+    _show(result, out)
+    if len(failed := result.failures["series"]):
+        counts = f"{len(failed)} of {len(failed) + len(result.manifest['series'])}"
+        note(f"Error: {counts} series could not be used. See {out / 'failures.csv'}.")
+        raise typer.Exit(_SOME_SERIES_FAILED)
+
+
+def _given(**options: object) -> dict[str, object]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _source(sources: list[str]) -> str | dict[str, Any]:
+    from backtest.experiment.study import is_config
+
+    if len(sources) == 1:
+        return sources[0]
+    if any(map(is_config, sources)):
+        raise ConfigError("give one config, or data files, but not both. A config lists its files.")
+    return {"data": [{"path": source, "name": _stem(source)} for source in sources]}
+
+
+def _stem(source: str) -> str:
+    from backtest.data.source import BUILTIN, stem
+
+    return "stdin" if source == "-" else stem(Path(source.removeprefix(BUILTIN)))
+
+
+def _folder_name(sources: list[str]) -> str:
+    """The file's name, or for many files their folder's."""
+    name = _stem(sources[0])
+    if len(sources) > 1 or (not os.path.lexists(sources[0]) and {*"*?["} & {*name}):
+        name = Path(sources[0]).absolute().parent.name
+    return (
+        "".join(letter for letter in safe(name) if letter not in '\\<>:"|?*').strip(". ") or "run"
+    )
+
+
+def _show(result: "Result", out: Path) -> None:
+    from backtest.cli.findings import show_findings, show_tomorrow
+
+    notes = result.notes
+    for series, text in notes.head(_MOST_NOTES).itertuples(index=False):
+        note(safe(f"{series}: {text}"))
+    if len(notes) > _MOST_NOTES:
+        note(f"{len(notes) - _MOST_NOTES:,} more notes on the data are in notes.csv.")
+    note("")
+    names = ("summary", "tests", "comparison", "leaderboard")
+    show_findings({name: result.table(name) for name in names})
+    best, horizon = result.leaderboard["model"][0], result.manifest["config"]["horizon"]
+    show_tomorrow(result.tomorrow, best, horizon)
+    say(safe(f"Report: {out / 'report.html'}"))

@@ -1,0 +1,179 @@
+"""The keys of a config. Their ranges are checked by the layers that use them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    model_validator,
+)
+
+from backtest.conventions import (
+    DEFAULT_LEVELS,
+    DEFAULT_MODELS,
+    DEFAULT_WINDOW,
+    TAILS,
+    Tail,
+    tail_probability,
+)
+from backtest.data.options import ReadOptions, ReturnRule
+from backtest.errors import ConfigError
+
+EVERY_SERIES = "all"
+
+
+def _listed(value: object) -> object:
+    """One entry may stand for a list of one."""
+    return value if isinstance(value, list | tuple | range) else [value]
+
+
+def _words(value: object) -> object:
+    """A list may also be typed as `a, b`, without its brackets."""
+    if isinstance(value, str):
+        return [word.strip() for word in value.split(",") if word.strip()]
+    return value.tolist() if isinstance(value, np.ndarray) else _listed(value)
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(dict.fromkeys(values))
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool):
+        raise ConfigError(f"expected a number, got {str(value).lower()}.")
+    if isinstance(value, str) and value.endswith("%"):
+        try:
+            return round(float(value.removesuffix("%")) / 100, 12)
+        except ValueError:
+            pass  # pydantic says that it is no number
+    return value
+
+
+def _source(path: object) -> object:
+    if isinstance(path, str | os.PathLike):
+        return os.fspath(path)
+    if not hasattr(path, "shape"):  # from Python, a pandas object or an array will do
+        raise ConfigError(f"expected the path of a file, got {path!r}.")
+    return path
+
+
+def _bounds(period: object) -> dict[str, object]:
+    if isinstance(period, Mapping):
+        return dict(period)
+    if isinstance(period, str) or not isinstance(period, Sequence) or len(period) != 2:
+        raise ConfigError(
+            f"expected a start and an end, such as [2008-01-01, 2008-12-31], got {period!r}."
+        )
+    return {"start": period[0], "end": period[1]}
+
+
+Whole = Annotated[int, BeforeValidator(_number)]
+Number = Annotated[FiniteFloat, BeforeValidator(_number)]
+Level = Annotated[Number, AfterValidator(tail_probability)]
+Money = Annotated[Number, Field(gt=0)]
+Name = Annotated[str, Field(min_length=1)]
+_SOME = Field(min_length=1)
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+
+class DataEntry(ReadOptions):
+    """A file or a glob, and how to read it. `columns` is `all`, or the names of several series."""
+
+    path: Annotated[Any, BeforeValidator(_source)]
+    name: Name | None = None
+    columns: Annotated[tuple[str, ...], BeforeValidator(_words), _SOME] | None = None
+    value: Money | None = None
+    alone: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, entry: object) -> object:
+        if not isinstance(entry, Mapping):
+            return {"path": entry}
+        for key in ("column", "series"):
+            if isinstance(entry.get(key), list | tuple) and "columns" not in entry:
+                return {**entry, key: None, "columns": entry[key]}
+        return entry
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.kind == "values":
+            raise ConfigError("a backtest needs prices, returns or pnl.", ("kind",))
+        if self.columns and self.series:
+            raise ConfigError("give `series` for one series or `columns` for several.", ("series",))
+        if self.value and (self.kind == "pnl" or self.returns == "difference"):
+            raise ConfigError("P&L and differences are money already. Remove `value`.", ("value",))
+        return self
+
+
+class Portfolio(_Section):
+    name: Name
+    weights: Annotated[dict[str, Number], _SOME]
+    returns: ReturnRule = "simple"
+    value: Money | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not any(self.weights.values()):
+            raise ConfigError("every weight is zero.", ("weights",))
+        if self.value and self.returns == "difference":
+            raise ConfigError("differences are money already. Remove `value`.", ("value",))
+        return self
+
+
+class Period(_Section):
+    start: Any = None
+    end: Any = None
+
+
+class Config(_Section):
+    title: str | None = None
+    data: Annotated[tuple[DataEntry, ...], BeforeValidator(_listed), _SOME]
+    portfolios: Annotated[tuple[Portfolio, ...], BeforeValidator(_listed)] = ()
+    models: Annotated[tuple[Any, ...], BeforeValidator(_words), _SOME] = DEFAULT_MODELS
+    plugins: Annotated[
+        tuple[Annotated[Any, BeforeValidator(_source)], ...], BeforeValidator(_listed)
+    ] = ()
+    window: Annotated[
+        tuple[Whole, ...], BeforeValidator(_words), _SOME, AfterValidator(_distinct)
+    ] = (DEFAULT_WINDOW,)
+    burn_in: Whole | None = None
+    expanding: bool = False
+    refit: Whole = 1
+    levels: Annotated[
+        tuple[Level, ...], BeforeValidator(_words), _SOME, AfterValidator(_distinct)
+    ] = DEFAULT_LEVELS
+    tails: Annotated[
+        tuple[Tail, ...], BeforeValidator(_words), _SOME, AfterValidator(_distinct)
+    ] = TAILS
+    horizon: Whole = 1
+    scaling: Literal["sqrt", "tail-index", "simulate"] = "sqrt"
+    periods: dict[str, Annotated[Period, BeforeValidator(_bounds)]] = {}
+    tests: Annotated[tuple[str, ...], BeforeValidator(_words), _SOME] | None = None
+    seed: Annotated[Whole, Field(ge=0)] = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_is_default(cls, settings: object) -> object:
+        """A key whose entries are all commented out has no value."""
+        if not isinstance(settings, Mapping):
+            return settings
+        return {
+            key: value
+            for key, value in settings.items()
+            if value is not None or key not in cls.model_fields
+        }
+
+    @property
+    def period_bounds(self) -> dict[str, tuple[Any, Any]]:
+        return {name: (period.start, period.end) for name, period in self.periods.items()}

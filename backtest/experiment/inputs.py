@@ -1,0 +1,146 @@
+"""The series that a study will forecast, read and checked before the first fit."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from backtest.data.series import Reading
+from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.experiment.config import DataEntry, Portfolio
+from backtest.experiment.portfolio import in_money, portfolio_returns
+from backtest.experiment.sources import read_entry
+from backtest.experiment.study import Study
+
+_MOST_FAILURES_TOLD = 5
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is backtested. `rule` says how prices became returns, and `value` what scaled them."""
+
+    returns: pd.Series
+    notes: list[str]
+    kind: str
+    rule: str | None
+    value: float | None
+
+    def span(self) -> dict[str, Any]:
+        first, last = (str(day).removesuffix(" 00:00:00") for day in self.returns.index[[0, -1]])
+        units = {"kind": self.kind, "rule": self.rule, "value": self.value}
+        return {**units, "returns": len(self.returns), "first": first, "last": last}
+
+
+@dataclass
+class Inputs:
+    subjects: dict[str, Subject] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    files: list[dict[str, str]] = field(default_factory=list)
+
+    def fail(self, name: str, error: DataError) -> None:
+        self.subjects.pop(name, None)
+        self.failures[name] = str(error)
+
+    def require_some(self) -> None:
+        """One bad series lets the others finish. With no others, it is the run's error."""
+        if self.subjects:
+            return
+        reasons = list(self.failures.values())
+        if len(reasons) == 1:
+            raise DataError(reasons[0])
+        told = [f"{name}: {why}" for name, why in self.failures.items()][:_MOST_FAILURES_TOLD]
+        raise DataError("\n  ".join([f"none of the {len(reasons)} series can be used.", *told]))
+
+
+def read_inputs(study: Study) -> Inputs:
+    config, inputs = study.config, Inputs()
+    wanted = {name for portfolio in config.portfolios for name in portfolio.weights}
+    members: dict[str, Reading | DataError] = {}
+    names: set[str] = set()
+    for index, entry in enumerate(config.data):
+        for name, path, reading in read_entry(entry, study.data_dir):
+            _claim(name, names, ("data", index))
+            if isinstance(reading, Reading):
+                reading = replace(reading, name=name)
+                inputs.files.append({"name": name, "path": path, "sha256": reading.sha256})
+            if name in wanted:
+                members[name] = reading
+            if isinstance(reading, DataError):
+                inputs.fail(name, reading)
+            elif entry.alone:
+                _admit(name, partial(_single, entry, reading), study, inputs)
+    read = sorted(names)
+    for index, portfolio in enumerate(config.portfolios):
+        _claim(portfolio.name, names, ("portfolios", index, "name"))
+        for name in portfolio.weights:
+            if name not in members and not inputs.failures:  # a bad file may have held it
+                key = ("portfolios", index, "weights", name)
+                raise ConfigError(unknown_name("series", name, read), key)
+        _admit(portfolio.name, partial(_combined, portfolio, members, read), study, inputs)
+    if not inputs.subjects and not inputs.failures:
+        raise ConfigError("every series has `alone: false`, and there is no portfolio.", ("data",))
+    inputs.require_some()
+    for name, reason in inputs.failures.items():
+        logging.getLogger("backtest").warning("Leaving out %s: %s", name, reason)
+    return inputs
+
+
+def _claim(name: str, taken: set[str], key: tuple[str | int, ...]) -> None:
+    if name in taken:
+        raise ConfigError(f"two series are called {name!r}. Give each its own `name`.", key)
+    taken.add(name)
+
+
+def _admit(name: str, build: Callable[[], Subject], study: Study, inputs: Inputs) -> None:
+    try:
+        subject = build()
+        study.plan.check_length(name, len(subject.returns))
+        first = next(iter(inputs.subjects.values()), subject)
+        if _is_dated(subject) != _is_dated(first):
+            raise DataError(
+                f"of {name!r} and {first.returns.name!r} only one has dates, so their forecasts "
+                "cannot share a table. Add dates, or run them apart."
+            )
+    except DataError as error:
+        inputs.fail(name, error)
+    else:
+        inputs.subjects[name] = replace(subject, returns=subject.returns.rename(name))
+
+
+def _is_dated(subject: Subject) -> bool:
+    return isinstance(subject.returns.index, pd.DatetimeIndex)
+
+
+def _single(entry: DataEntry, reading: Reading) -> Subject:
+    rule = entry.returns if reading.kind == "prices" else None
+    return _valued(Subject(reading.returns, reading.notes, reading.kind, rule, entry.value))
+
+
+def _combined(
+    portfolio: Portfolio, members: dict[str, Reading | DataError], read: list[str]
+) -> Subject:
+    held = []
+    for name in portfolio.weights:
+        member = members.get(name) or DataError(unknown_name("series", name, read))
+        if isinstance(member, DataError):
+            raise DataError(f"its member {name!r} cannot be used: {member}")
+        held.append(member)
+    returns, notes = portfolio_returns(portfolio, held)
+    notes += [f"{member.name}: {note}" for member in held for note in member.notes]
+    kinds = {member.kind for member in held}
+    kind = "prices" if "prices" in kinds else kinds.pop()
+    rule = portfolio.returns if kind == "prices" else None
+    return _valued(Subject(returns, notes, kind, rule, portfolio.value))
+
+
+def _valued(subject: Subject) -> Subject:
+    if subject.value is None:
+        return subject
+    returns = in_money(subject.returns, subject.value, given=subject.kind == "returns")
+    note = f"Losses are in money, on a position of {subject.value:,.12g}."
+    if subject.rule == "log":
+        note += " Log returns approximate its P&L; `returns: simple` makes it exact."
+    return replace(subject, returns=returns, notes=[*subject.notes, note])

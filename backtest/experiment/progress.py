@@ -1,0 +1,51 @@
+"""A progress bar on a terminal, and an occasional line in a log."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_SECONDS_BETWEEN_LINES = 30.0
+
+Advance = Callable[[int], None]
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Advance]:
+    """Yield a function that counts finished steps. It is silent unless notes are being shown."""
+    log = logging.getLogger("backtest")
+    if log.isEnabledFor(logging.INFO) and sys.stderr is not None and sys.stderr.isatty():
+        with _bar(total) as advance:
+            yield advance
+        return
+    done, last_told = 0, time.monotonic()
+
+    def count(steps: int) -> None:
+        nonlocal done, last_told
+        done += steps
+        if time.monotonic() - last_told >= _SECONDS_BETWEEN_LINES:
+            log.info("%d%% of the forecasts are done.", 100 * done // total)
+            last_told = time.monotonic()
+
+    yield count
+
+
+@contextmanager
+def _bar(total: int) -> Iterator[Advance]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Backtesting", total=total)
+        yield lambda steps: bar.advance(task, steps)
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> duration(12.3), duration(400), duration(9000)
+    ('12 seconds', '7 minutes', '2.5 hours')
+    """
+    if seconds < 90:
+        return f"{seconds:.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.1f} hours"

@@ -1,0 +1,38 @@
+# Run this with `backtest run FILE.yaml`. Only `data` is required.
+# Paths start at this file's folder, or at --data-dir.
+
+data:
+  - name: SP500
+    path: builtin:sp500     # or a CSV, Excel or Parquet file, or a glob such as prices/*.csv
+    kind: prices            # prices, returns or pnl
+    # column: close         # by default the adjusted close, or the close
+    # columns: all          # several series of a wide or long file: all, or a list
+    # start: 2000-01-01     # start and end cut the returns
+    # end: 2018-12-31
+    # value: 1000000        # a position value, for VaR in money
+
+models:                     # `backtest models` lists them all, with their options
+  - normal
+  - empirical
+  - garch-normal
+  - garch-t
+  - evt-hill
+  - gpd-pot
+  # - garch-gpd
+  # - {model: gpd-pot, label: gpd-5%, fraction: 0.05}
+
+window: 1000                # returns in each fit; a list tries several
+levels: [0.05, 0.025, 0.01, 0.005]    # tail probabilities; 0.99 is read as 0.01
+tails: [lower, upper]       # lower is a long position, upper a short one
+seed: 0
+
+# burn_in: 1500             # returns before the first forecast; by default the window
+# expanding: true           # fit on all the past
+# refit: 20                 # days between fits
+# horizon: 10               # the holding period in days
+# scaling: sqrt             # from one day to the horizon: sqrt, tail-index or simulate
+# tests: [kupiec, independence, duration]    # by default all of them
+# periods:                  # measured apart in stability.csv
+#   crisis: [2007-07-01, 2009-06-30]
+# portfolios:
+#   - {name: geared, weights: {SP500: 1.5}, value: 1000000}

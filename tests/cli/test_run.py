@@ -1,0 +1,136 @@
+"""The commands as a user types them."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import backtest
+from backtest.cli import app
+from backtest.conventions import DEFAULT_MODELS
+from backtest.experiment.study import prepare_study
+from tests.synthetic import garch_returns
+
+QUICK = ["--window", "100", "--models", "normal,empirical", "--levels", "0.05"]
+PRICES = (100 * np.exp(garch_returns(301).cumsum())).rename("close")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    PRICES.to_csv("px.csv")
+
+
+def command(*arguments, **more):
+    return CliRunner().invoke(app, arguments, catch_exceptions=False, **more)
+
+
+def test_a_file_is_run_into_the_contracts_folder_and_the_terminal_agrees():
+    done = command("run", "px.csv", *QUICK)
+    assert done.exit_code == 0
+    out = Path("results/px")
+    forecasts = pd.read_parquet(out / "forecasts.parquet")
+    assert " ".join(forecasts) == "series model date tail level loss var es pit violation status"
+    assert len(forecasts) == 2 * 2 * 200
+    names = ("fits.parquet", "summary.csv", "tests.csv", "comparison.csv", "report.html")
+    assert all((out / name).stat().st_size for name in names)
+    manifest = json.loads((out / "manifest.json").read_text())
+    assert (manifest["format_version"], manifest["seed"]) == (1, 0)
+    assert manifest["config"]["burn_in"] == 100
+
+    returns = np.log(PRICES).diff().dropna()
+    var = (1.6448536269514722 * returns.rolling(100).std() - returns.rolling(100).mean()).dropna()
+    rate = (-returns[100:] > var.shift(1)[1:]).mean()
+    shown = re.findall(r"lower \(long\) +normal +([\d.]+)", done.stdout)
+    assert float(shown[0]) == pytest.approx(100 * rate, abs=0.005)
+    assert float(shown[1]) == pytest.approx(var.iloc[-1], rel=0.01)
+    assert f"after {returns.index[-1]:%Y-%m-%d}" in done.stdout
+    assert "log returns" in done.stderr and "log returns" not in done.stdout
+    assert "log returns" in (out / "notes.csv").read_text()
+
+
+def test_standard_input_takes_the_reading_options():
+    text = garch_returns(150).to_csv(sep=";", decimal=",", date_format="%d.%m.%Y")
+    done = command("run", "-", "--kind", "returns", "--end", "2000-06-30", *QUICK, input=text)
+    assert done.exit_code == 0
+    assert backtest.load("results/stdin").forecasts["date"].max() == pd.Timestamp("2000-06-30")
+
+
+def test_one_bad_series_is_reported_while_the_others_finish():
+    PRICES[:40].to_csv("short.csv")
+    done = command("run", "short.csv", "px.csv", "--out", "out", *QUICK)
+    assert done.exit_code == 1
+    assert "short has 39 returns and needs at least 101" in done.stderr
+    result = backtest.load("out")
+    assert list(result.failures["series"]) == ["short"]
+    assert set(result.summary["series"]) == {"px"}
+
+
+def test_many_series_show_the_best_models_forecasts():
+    pd.DataFrame({f"s{n}": garch_returns(130, n) for n in range(4)}).to_csv("wide.csv")
+    done = command("run", "wide.csv", "--columns", "all", "--kind", "returns", *QUICK)
+    best = backtest.load("results/wide").leaderboard["model"][0]
+    assert f"after each series ends, by {best}" in done.stdout
+    assert len(re.findall(r" s\d +0\.\d+", done.stdout)) == 4 * 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["px.csv"], "has 300 returns and needs at least 1,001"),
+        (["pxx.csv"], "Did you mean 'px.csv'"),
+        (["absent.yaml"], "cannot be opened"),
+        (["px.csv", "--models", "garch-tt"], "--models: unknown model"),
+        (["px.csv", "--window", "x"], "--window: expected a whole number"),
+        (["px.csv", "--start", "1/2/2000"], "--start: "),
+        (["px.csv", "--data-dir", "absent"], "does not exist"),
+        (["px.csv", "a.yaml"], "not both"),
+        (["px.csv", *QUICK, "--out", "."], "will not be overwritten"),
+        (["px.csv", *QUICK, "--jobs", "0"], "jobs must be at least 1"),
+    ],
+)
+def test_bad_input_exits_with_2_and_leaves_nothing_behind(arguments, cause):
+    done = command("run", *arguments)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert cause in done.stderr
+    assert [path.name for path in Path().iterdir()] == ["px.csv"]
+
+
+def test_a_users_text_stays_text_in_the_terminal_and_in_paths():
+    name = "[bold]../\x1b[2J=x"
+    config = {
+        "data": {"path": "px.csv", "name": name},
+        "models": [{"model": "normal", "label": "[/red]"}, "empirical"],
+        "window": 100,
+        "tests": ["kupiec"],
+    }
+    Path("c.yaml").write_text(json.dumps(config))
+    done = command("run", "c.yaml", color=True)
+    assert r"[bold]../\x1b[2J=x" in done.stdout and "[/red]" in done.stdout
+    assert "\x1b[2J" not in done.stdout + done.stderr
+    assert set(backtest.load("results/c").summary["series"]) == {name}
+    assert {path.name for path in Path().iterdir()} == {"c.yaml", "px.csv", "results"}
+
+
+def test_init_writes_the_defaults_and_never_overwrites():
+    assert command("init").exit_code == 0
+    assert tuple(m.name for m in prepare_study("backtest.yaml").plan.models) == DEFAULT_MODELS
+    Path("backtest.yaml").write_text("mine")
+    assert command("init").exit_code == 2
+    assert Path("backtest.yaml").read_text() == "mine"
+
+
+def test_models_lists_names_and_options():
+    words = set(re.split(r"[\s,{}:]+", command("models").stdout))
+    assert {*DEFAULT_MODELS, "garch-gpd", "fraction", "decay"} <= words
+    assert "share of the window" in command("models", "garch-gpd").stdout
+    assert "Did you mean 'garch-gpd'" in command("models", "garch-gdp").stderr
+
+
+def test_the_quickstart_config_is_valid():
+    study = prepare_study(str(Path(__file__).parents[2] / "configs" / "quickstart.yaml"))
+    assert [entry.name for entry in study.config.data] == ["SP500", "NASDAQ"]

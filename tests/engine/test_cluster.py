@@ -1,0 +1,99 @@
+"""Against a real scheduler and two workers. The tests share them, and run in this order."""
+
+import threading
+
+import joblib
+import pandas as pd
+import pytest
+
+import backtest
+from backtest.engine import cluster as cluster_module
+from backtest.engine.cluster import on_cluster
+from backtest.errors import ClusterError
+from tests.dask_processes import dask_cluster, wait_until
+from tests.synthetic import garch_returns
+
+pytest.importorskip("distributed")
+
+# Each worker leaves its process id in `marks`, and stalls while there is a file `stall-ID`.
+PLUGIN = """
+import os, pathlib, time
+import numpy as np
+import backtest
+
+@backtest.register("remote")
+def remote(losses, levels, marks=""):
+    pathlib.Path(marks, str(os.getpid())).touch()
+    while pathlib.Path(marks, f"stall-{os.getpid()}").exists():
+        time.sleep(0.01)
+    var = np.quantile(losses, 1 - levels)
+    return var, 1.5 * var
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with dask_cluster(tmp_path_factory.mktemp("cluster"), workers=2) as running:
+        yield running
+
+
+@pytest.fixture
+def config(tmp_path):
+    (tmp_path / "plugin.py").write_text(PLUGIN)
+    return {
+        "data": {"path": garch_returns(300), "kind": "returns"},
+        "plugins": [tmp_path / "plugin.py"],
+        "models": ["empirical", {"model": "remote", "marks": str(tmp_path)}],
+        "window": 100,
+        "levels": [0.05],
+        "tests": ["kupiec"],
+    }
+
+
+def kill_when_busy(victim, worker, marks):
+    """Kill `victim` while `worker` is inside a block."""
+
+    def watch():
+        wait_until((marks / str(worker.pid)).exists)
+        victim.kill()
+
+    (marks / f"stall-{worker.pid}").touch()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def assert_same(result, other):
+    for name in other.tables:
+        pd.testing.assert_frame_equal(result.table(name), other.table(name), check_exact=True)
+
+
+def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "__version__", "0.0.0")
+    with pytest.raises(ClusterError, match=r"Install version 0\.0\.0"), on_cluster(cluster.address):
+        joblib.Parallel()([joblib.delayed(abs)(-1)])
+
+
+def test_a_run_survives_a_killed_worker_and_equals_a_plain_one(cluster, config, tmp_path):
+    doomed, survivor = cluster.workers
+    kill_when_busy(doomed, doomed, tmp_path)
+    result = backtest.run(config, cluster=cluster.address)
+    assert doomed.wait(10) != 0
+    assert (tmp_path / str(survivor.pid)).exists()
+    assert_same(result, backtest.run(config, jobs=1))
+
+
+def test_a_lost_scheduler_is_an_error_and_the_run_resumes_without_it(cluster, config, tmp_path):
+    kill_when_busy(cluster.scheduler, cluster.workers[1], tmp_path)
+    with pytest.raises(ClusterError, match="has gone away"):
+        backtest.run(config, cluster=cluster.address, out=tmp_path / "out")
+    assert_same(backtest.run(config, out=tmp_path / "out", jobs=1), backtest.run(config, jobs=1))
+
+
+def test_a_scheduler_that_is_not_there_is_an_error(cluster, monkeypatch):
+    cluster.scheduler.kill()
+    cluster.scheduler.wait()
+    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 0.2)
+    with (
+        pytest.raises(ClusterError, match="no Dask scheduler answers"),
+        on_cluster(cluster.address),
+    ):
+        pass

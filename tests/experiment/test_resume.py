@@ -1,0 +1,117 @@
+"""Resumed and updated runs compute only what is new, and equal a run from nothing."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import backtest
+from backtest.errors import ResultsError
+from tests.synthetic import garch_returns
+
+RETURNS = garch_returns(260, name="x")
+DAYS = 160 + 1  # tomorrow is forecast too
+CONFIG = """
+data: {path: x.csv, kind: returns}
+window: 100
+levels: [0.05]
+tests: [kupiec]
+plugins: [plugin.py]
+models: [%s]
+"""
+PLUGIN = """
+import os
+import numpy as np
+import backtest
+
+@backtest.register("resumable")
+def resumable(losses, levels):
+    if losses[-1] == float(os.environ.get("FATAL_LOSS", "nan")):
+        os.kill(os.getpid(), int(os.environ["FATAL_SIGNAL"]))
+    var = np.quantile(losses, 1 - levels)
+    return var, 1.5 * var
+"""
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plugin.py").write_text(PLUGIN)
+    RETURNS.to_csv("x.csv")
+    choose_models("normal, resumable")
+
+
+def choose_models(models):
+    Path("c.yaml").write_text(CONFIG % models)
+
+
+def computed_by_next_run(out="out"):
+    result, plain = backtest.run("c.yaml", out=out, jobs=1), backtest.run("c.yaml", jobs=1)
+    for name in plain.tables:
+        pd.testing.assert_frame_equal(result.table(name), plain.table(name), check_exact=True)
+    return result.manifest["model_days"]["computed"]
+
+
+def test_only_what_is_new_or_changed_is_computed(tmp_path):
+    RETURNS[:-3].to_csv("x.csv")
+    backtest.run("c.yaml", out="out", jobs=1)
+    RETURNS.to_csv("x.csv")
+    assert computed_by_next_run() == 2 * (3 + 1)  # the old tomorrow now has an outcome
+
+    choose_models("normal, resumable, empirical")
+    (tmp_path / "out").rename("moved")
+    assert computed_by_next_run("moved") == DAYS
+
+    (tmp_path / "plugin.py").write_text(PLUGIN.replace("1.5", "1.6"))
+    assert computed_by_next_run("moved") == DAYS
+
+    RETURNS.mask(RETURNS.index == RETURNS.index[9], -0.2).to_csv("x.csv")
+    assert computed_by_next_run("moved") == 3 * 10
+    assert len(list((tmp_path / "moved" / ".work").iterdir())) == 3
+
+
+@posix
+@pytest.mark.parametrize(("name", "code"), [("SIGKILL", -9), ("SIGINT", 130)])
+def test_a_killed_run_carries_on(tmp_path, name, code):
+    fatal = {"FATAL_LOSS": str(RETURNS.iloc[199]), "FATAL_SIGNAL": str(int(signal.Signals[name]))}
+    killed = subprocess.run(
+        [sys.executable, "-m", "backtest", "run", "c.yaml", "--out", "out", "--jobs", "1"],
+        env=os.environ | fatal,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        capture_output=True,
+        text=True,
+    )
+    assert killed.returncode == code and "Traceback" not in killed.stderr
+    assert not (tmp_path / "out").exists()
+    assert computed_by_next_run() <= 2 * (DAYS - 100)
+    assert not (tmp_path / ".out.unfinished").exists()
+
+
+@posix
+def test_a_full_disk_harms_nothing_and_the_run_carries_on(tmp_path):
+    import resource
+
+    def contents():
+        return {path: path.read_bytes() for path in (tmp_path / "out").rglob("*") if path.is_file()}
+
+    backtest.run("c.yaml", out="out", jobs=1)
+    (tmp_path / "out" / "memo.txt").write_text("mine")
+    before, usual = contents(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    choose_models("normal, resumable, empirical")
+    sizes = {path.name: len(content) for path, content in before.items()}
+    for most_bytes in (1000, sizes["forecasts.parquet"], sizes["report.html"] // 2):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, usual[1]))
+        try:
+            with pytest.raises(ResultsError, match="cannot write out: File too large"):
+                backtest.run("c.yaml", out="out", jobs=1)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        assert contents() == before
+    assert computed_by_next_run() == 0
+    assert (tmp_path / "out" / "memo.txt").read_text() == "mine"
