@@ -63,13 +63,13 @@ def synthetic_bank() -> pd.DataFrame:
 
     frame = pd.concat([bank, *desks], ignore_index=True)
     amounts = frame.columns[2:]
-    frame[amounts] = frame[amounts].round().astype("Int64")
-    frame.loc[(frame["desk"] == "Rates") & (frame["date"] == "2024-03-12"), "actual"] = pd.NA
-    breach = (frame[["actual", "hypothetical"]].min(axis=1) < -frame["var_99"]).fillna(False)
+    frame[amounts] = frame[amounts].round(1)
+    frame.loc[(frame["desk"] == "Rates") & (frame["date"] == "2024-03-12"), "actual"] = np.nan
+    breach = frame[["actual", "hypothetical"]].min(axis=1) < -frame["var_99"]
     explained = breach & frame["date"].between("2024-01-01", "2024-09-30")
     frame.loc[explained, "cause"] = "Market move"
     frame.loc[explained & (frame["desk"] == "Credit"), "cause"] = "Model precision"
-    frame.loc[explained, "comment"] = "Synthetic example."
+    frame.loc[explained & (frame["desk"] == "Bank"), "comment"] = "A synthetic comment."
     return frame
 
 

@@ -3,7 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from backtest.regulatory.assessment import assess
+from backtest.regulatory.rules import Rules
+
 VAR_99, VAR_975 = 100.0, 80.0
+
+
+def assessed(frame, **rules):
+    return assess(frame, Rules(**rules))[0]
+
+
+def verdict_of(frame, **rules):
+    return assessed(frame, **rules)["verdict"].iloc[0]
 
 
 def desk(days=250, *, actual=(), hypothetical=(), between=(), name="Rates", end="2024-12-31"):

@@ -60,5 +60,6 @@ def _record(source: Source, config: RegulatoryConfig) -> Record:
         "missing_days": "exception" if config.missing_counts else "skip",
         "columns": books.columns,
     }
+    resolved = {key: value for key, value in resolved.items() if value not in (None, (), {})}
     manifest = new_manifest(resolved, books.files, SEED, title=config.entity or books.name)
     return Record("regulatory", manifest, tables | {"notes": notes})

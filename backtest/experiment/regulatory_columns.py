@@ -38,9 +38,16 @@ def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[str
     found: dict[str, str] = {}
     for role, name in given.model_dump(exclude_none=True).items():
         try:
-            found[role] = table.resolve(name)
+            column = table.resolve(name)
         except DataError as error:
             raise ConfigError(str(error), ("columns", role)) from None
+        for other in (other for other, taken in found.items() if taken == column):
+            # One P&L may stand for two, but a VaR or a name for nothing else.
+            if not {role, other} <= {*PNLS, "theoretical"}:
+                raise ConfigError(
+                    f"{column!r} cannot be both {other} and {role}.", ("columns", role)
+                )
+        found[role] = column
     for role, words in _USUAL.items():
         _claim(table, found, role, words)
 

@@ -81,4 +81,4 @@ class RegulatoryConfig(Rules):
 
 def rules_of(manifest: Mapping[str, Any]) -> Rules:
     """The rules that a stored result was made with."""
-    return Rules(**{name: manifest["config"][name] for name in Rules.model_fields})
+    return Rules(**{key: v for key, v in manifest["config"].items() if key in Rules.model_fields})

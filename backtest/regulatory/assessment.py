@@ -58,7 +58,7 @@ def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[st
         "history": _standing_table([row for rows in quarters for row in _ended(rows, as_of)]),
         "register": _joined([exception_register(book, rules) for book in books]),
         "expiry": _joined([_expiry(book, rules) for book in books]),
-        "quality": pd.DataFrame(quality).convert_dtypes(convert_string=False),
+        "quality": _quality_table(quality),
         "supplementary": _joined([supplementary_tests(book) for book in books]),
         "daily": _joined([_daily(book, rules) for book in books]),
     }
@@ -77,6 +77,11 @@ def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[st
 
 def _standing_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_STANDING)).astype(_STANDING)
+
+
+def _quality_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table.astype({name: "Int64" for name in table if name.startswith("missing_")})
 
 
 def _ended(rows: list[dict[str, Any]], as_of: pd.Timestamp) -> list[dict[str, Any]]:

@@ -54,6 +54,7 @@ def _book(desk: str, days: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Rule
     absent = since_opening.difference(days.index)
     if rules.calendar == "shared":
         days = days.reindex(since_opening)
+    absent = absent[absent <= days.index[-1]]
     if rules.var_dated == "computed":
         # Nothing was computed the day before the first, which is no fault of the model.
         days = days.assign(**{name: days[name].shift() for name in FORECASTS if name in days})[1:]

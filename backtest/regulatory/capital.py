@@ -1,11 +1,14 @@
 """Capital for market risk under the VaR regime."""
 
+from collections.abc import Iterator
 from math import isnan, nan, sqrt
 from typing import Any
 
 import pandas as pd
 
-from backtest.regulatory.regimes import CAPITAL_DAYS, CAPITAL_HORIZON
+from backtest.regulatory.regimes import CAPITAL_DAYS, CAPITAL_HORIZON, WORDS
+
+_DAYS_BETWEEN_FIGURES = {"var_10d": 1, "stressed_var": 5}
 
 
 def capital_terms(book: pd.DataFrame, multiplier: float | None) -> list[dict[str, Any]]:
@@ -17,20 +20,35 @@ def capital_terms(book: pd.DataFrame, multiplier: float | None) -> list[dict[str
     that the 60 days hold.
     """
     recent = book.iloc[-CAPITAL_DAYS:]
-
-    def supplied(column: str) -> bool:
-        return column in book and bool(book[column].notna().any())
-
-    if supplied("var_10d"):
-        series = [("VaR", "as supplied", recent["var_10d"])]
-    else:
-        series = [("VaR", "one-day VaR × √10", recent["var_99"] * sqrt(CAPITAL_HORIZON))]
-    if supplied("stressed_var"):
+    basis = "as supplied" if "var_10d" in book else "one-day × √10"
+    series = [("VaR", basis, _ten_day_var(recent))]
+    if "stressed_var" in book:
         series.append(("stressed VaR", "as supplied", recent["stressed_var"]))
     return [
         {"measure": measure, "basis": basis, **_term(figures.dropna(), multiplier or nan)}
         for measure, basis, figures in series
     ]
+
+
+def capital_cautions(book: pd.DataFrame) -> Iterator[str]:
+    """What makes the capital figure doubtful, in plain words."""
+    recent = book.iloc[-CAPITAL_DAYS:]
+    for name, days_between in _DAYS_BETWEEN_FIGURES.items():
+        if name not in book:
+            continue
+        latest = recent[name].last_valid_index()
+        if latest is None:
+            yield f"No {WORDS[name]} in the last {CAPITAL_DAYS} days, so no capital figure."
+        elif recent[name].iloc[-days_between:].isna().all():
+            yield f"The latest {WORDS[name]}, which capital uses, is that of {latest:%Y-%m-%d}."
+    if "var_10d" in book and (recent["var_10d"] <= recent["var_99"]).any():
+        yield "The ten-day VaR is not always above the one-day VaR. Check its horizon."
+    if "stressed_var" in book and (recent["stressed_var"] < _ten_day_var(recent)).any():
+        yield "The stressed VaR is at times below the ten-day VaR. Check that it is for ten days."
+
+
+def _ten_day_var(days: pd.DataFrame) -> pd.Series:
+    return days["var_10d"] if "var_10d" in days else days["var_99"] * sqrt(CAPITAL_HORIZON)
 
 
 def _term(figures: pd.Series, multiplier: float) -> dict[str, Any]:

@@ -11,12 +11,6 @@ from backtest.regulatory.rules import Rules
 ZONES = ("red", "amber", "green")
 WHOLE_FILE = ""  # in the notes, in the place of a desk
 _MOST_NAMED = 6
-_APPROACHES = {
-    "standardised": "On the standardised approach",
-    "model with surcharge": "On the internal model with a capital surcharge",
-    NOT_ASSESSABLE: "Not assessable on the data supplied",
-    "model": "On the internal model, with backtesting and P&L attribution passed",
-}
 
 
 def main_book(verdict: pd.DataFrame, rules: Rules) -> Any:
@@ -37,9 +31,7 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: Rules) -> list[str]:
     verdict = tables["verdict"]
     book = main_book(verdict, rules)
     found = list(_zones(verdict) if book is None else _main(book, quarter_before(tables)))
-    for approach, words in _APPROACHES.items():
-        if len(desks := verdict.loc[verdict["approach"] == approach, "desk"]):
-            found.append(f"{words}: {named(list(desks))}.")
+    found += _desks(verdict)
     if outstanding := int(verdict["outstanding"].sum()):
         found.append(
             f"A cause is outstanding for {outstanding:,} of the register's "
@@ -67,8 +59,9 @@ def named(desks: Sequence[str]) -> str:
     >>> named(list("abcdefgh"))
     'a, b, c, d, e, f and 2 more'
     """
-    more = f" and {len(desks) - _MOST_NAMED} more" if len(desks) > _MOST_NAMED else ""
-    return ", ".join(desks[:_MOST_NAMED]) + more
+    if len(desks) <= _MOST_NAMED + 1:
+        return ", ".join(desks)
+    return f"{', '.join(desks[:_MOST_NAMED])} and {len(desks) - _MOST_NAMED} more"
 
 
 def _main(book: Any, before: pd.DataFrame) -> Iterator[str]:
@@ -102,6 +95,30 @@ def _zones(verdict: pd.DataFrame) -> Iterator[str]:
         "No book is named as bank-wide (--bank), so each has its own zone and multiplier. The "
         "rules set these for the bank as a whole, whose VaR is not the sum of its desks'."
     )
+
+
+def _desks(verdict: pd.DataFrame) -> Iterator[str]:
+    failed, approach = ~verdict["eligible"].fillna(True), verdict["approach"]
+    passed = verdict["eligible"].fillna(False)
+    groups = {
+        "Desk backtesting failed, which means the standardised approach": failed,
+        "P&L attribution stands at red, which means the standardised approach": (
+            verdict["pla_standing"] == "red"
+        ),
+        "P&L attribution stands at amber, which means a capital surcharge": (
+            approach == "model with surcharge"
+        ),
+        "Desk backtesting and P&L attribution passed": approach == "model",
+        "Desk backtesting passed, but P&L attribution could not be assessed": (
+            passed & (approach == NOT_ASSESSABLE)
+        ),
+        f"Desk backtesting could not be assessed, as it takes {WINDOW} days and a 97.5% VaR": (
+            verdict["eligible"].isna() & approach.notna()
+        ),
+    }
+    for words, among in groups.items():
+        if among.any():
+            yield f"{words}: {named(list(verdict.loc[among, 'desk']))}."
 
 
 def _counted(count: int, one: str, many: str) -> str:

@@ -7,21 +7,17 @@ import numpy as np
 import pandas as pd
 
 from backtest.regulatory.books import Book
+from backtest.regulatory.capital import capital_cautions
 from backtest.regulatory.regimes import AMOUNTS, PNLS, WINDOW, WORDS
 from backtest.regulatory.rules import Rules
 
 # Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
-DAILY = tuple(name for name in AMOUNTS if name != "stressed_var")
+_DAILY = tuple(name for name in AMOUNTS if name != "stressed_var")
 
 _STALE_RUN = 5  # days
 _LONG_GAP = 10  # weekdays: longer than any market's holidays
-# Each pair is (smaller, larger) for any distribution of losses, or any sound stress period.
-_ORDERED = (
-    ("var_975", "var_99"),
-    ("var_975", "es_975"),
-    ("var_99", "var_10d"),
-    ("var_10d", "stressed_var"),
-)
+# Each pair is (smaller, larger) for any distribution of losses.
+_ORDERED = (("var_975", "var_99"), ("var_975", "es_975"))
 
 
 def data_quality(book: Book) -> dict[str, Any]:
@@ -32,7 +28,7 @@ def data_quality(book: Book) -> dict[str, Any]:
     window = book.window
     dates = window.index.to_numpy("M8[D]")
     gaps = np.busday_count(dates[:-1] + 1, dates[1:])
-    series = {name: window[name].to_numpy() for name in DAILY if name in window}
+    series = {name: window[name].to_numpy() for name in _DAILY if name in window}
     repeats = {name: values[1:] == values[:-1] for name, values in series.items()}
     runs = {name: _longest_run(repeated) for name, repeated in repeats.items()}
     stalest = max(runs, key=lambda name: runs[name])
@@ -58,7 +54,11 @@ def data_quality(book: Book) -> dict[str, Any]:
 
 def cautions(book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp) -> list[str]:
     """Whatever about this book's data could change how its verdict is read, in plain words."""
-    return [*_about_days(book, quality, rules, as_of), *_about_values(book, quality, rules)]
+    return [
+        *_about_days(book, quality, rules, as_of),
+        *_about_values(book, quality, rules),
+        *(capital_cautions(book.days) if rules.regime == "basel" else ()),
+    ]
 
 
 def _about_days(
@@ -111,7 +111,7 @@ def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator
         if {smaller, larger} <= set(window) and (odd := (window[smaller] > window[larger])).any():
             yield (
                 f"The {WORDS[larger]} is below the {WORDS[smaller]} on {_days(int(odd.sum()))} "
-                f"({_dates(window.index[odd])}). Check the columns and their horizons."
+                f"({_dates(window.index[odd])}). Are the columns swapped?"
             )
 
 

@@ -34,6 +34,7 @@ class Regime:
     """A least multiplier, and what 0, 1, ... 10 or more exceptions in 250 days add to it."""
 
     title: str
+    plus_name: str
     least_multiplier: float
     plus_factors: tuple[float, ...]
 
@@ -43,7 +44,9 @@ class Regime:
 
 REGIMES: dict[str, Regime] = {
     # The 1996 framework's Table 2, which CRR Art. 366(2) and 12 CFR 217.204(b) repeat.
-    "basel": Regime("Basel", 3.0, (0, 0, 0, 0, 0, 0.40, 0.50, 0.65, 0.75, 0.85, 1.0)),
+    "basel": Regime(
+        "Basel", "plus factor", 3.0, (0, 0, 0, 0, 0, 0.40, 0.50, 0.65, 0.75, 0.85, 1.0)
+    ),
     # MAR32.9, Table 1.
-    "frtb": Regime("FRTB", 1.5, (0, 0, 0, 0, 0, 0.20, 0.26, 0.33, 0.38, 0.42, 0.5)),
+    "frtb": Regime("FRTB", "add-on", 1.5, (0, 0, 0, 0, 0, 0.20, 0.26, 0.33, 0.38, 0.42, 0.5)),
 }

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from backtest.errors import ConfigError
 from backtest.regulatory.regimes import REGIMES, RegimeName
 
 
@@ -23,9 +24,10 @@ class Rules(BaseModel):
     @model_validator(mode="after")
     def _frtb_counts_missing_days(self) -> Self:
         if self.regime == "frtb" and self.missing_days == "skip":
-            raise ValueError(
+            raise ConfigError(
                 "under the FRTB a missing P&L or VaR is an exception (MAR32.5(2)), so missing days "
-                "cannot be skipped. Remove the rows of days on which there was no trading."
+                "cannot be skipped. Remove the rows of days on which there was no trading.",
+                ("missing_days",),
             )
         return self
 

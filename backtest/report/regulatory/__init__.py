@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 from backtest.errors import ConfigError, unknown_name
 from backtest.experiment.record import Record
 from backtest.regulatory.findings import findings, grouped_notes
-from backtest.regulatory.regimes import REGIMES
 from backtest.report.page import REPORT_FILE, write_page
-from backtest.report.regulatory import details, scope, standing
+from backtest.report.regulatory import capital, details, scope, standing
 from backtest.report.regulatory.charts import book_chart
 from backtest.report.regulatory.view import TONES, View
 from backtest.report.regulatory.workbook import WORKBOOK_FILE, write_workbook
@@ -33,7 +32,6 @@ def write(record: Record, folder: Path) -> None:
         title=record.manifest["title"],
         manifest=record.manifest,
         view=view,
-        regime=REGIMES[view.rules.regime].title,
         tones=TONES,
         findings=findings(view.tables, view.rules),
         cautions=cautions[:_MOST_CAUTIONS_FIRST],
@@ -41,6 +39,7 @@ def write(record: Record, folder: Path) -> None:
         on_file=on_file,
         conventions=scope.conventions(view),
         tables=_tables(view),
+        by_book=details.by_book,
         charts=[charts[desk] for desk in charted[:_MOST_CHARTS_PRINTED]],
         menu=dict(enumerate(charted[_MOST_CHARTS_PRINTED:])),
         menu_charts=[
@@ -69,14 +68,16 @@ def _tables(view: View) -> dict[str, Table]:
     makers = {
         "verdict": (standing.verdict_table, True),
         "rules": (scope.rules_table, True),
-        "quality": (details.quality_table, True),
+        "days": (details.days_table, True),
+        "values": (details.values_table, True),
         "history": (standing.history_table, view.main),
         "quarters": (standing.quarters_table, several and len(view.tables["history"])),
         "expiry": (details.expiry_table, view.main),
         "register": (details.register_table, True),
         "limits": (standing.limits_table, tested_desks),
         "attribution": (standing.attribution_table, tested_desks),
-        "capital": (details.capital_table, not view.frtb),
+        "capital": (capital.capital_table, not view.frtb),
+        "ten-day": (capital.ten_day_table, not view.frtb),
         "supplementary": (details.supplementary_table, True),
     }
     made = {name: make(view) for name, (make, applies) in makers.items() if applies}

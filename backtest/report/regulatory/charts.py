@@ -39,8 +39,8 @@ def book_chart(view: View, desk: str) -> Chart:
 
     layout: dict[str, Any] = {
         "xaxis": {"anchor": "y2"},
-        "yaxis": axis(f"P&L, {view.config['unit']}" if view.config["unit"] else "P&L")
-        | {"domain": [0.3, 1], "zeroline": True, "zerolinecolor": FAINT},
+        "yaxis": axis(f"P&L, {view.unit}" if "unit" in view.config else "P&L")
+        | {"domain": [0.3, 1], "zeroline": True, "zerolinecolor": FAINT, "exponentformat": "B"},
         "yaxis2": axis("Count", domain=[0, 0.23], range=[0, 1.2 * max(10, int(counts.max()))]),
         "legend": {"font": {"size": 11}},
         "margin": {"b": 28},

@@ -1,8 +1,7 @@
 """What was tested and by which rules, in words, for the page and the workbook alike."""
 
-from backtest.regulatory.regimes import REGIMES, WINDOW
+from backtest.regulatory.regimes import WINDOW, WORDS
 from backtest.report.formats import counted
-from backtest.report.regulatory.details import columns_read
 from backtest.report.regulatory.view import View
 from backtest.report.table import Table
 
@@ -55,7 +54,7 @@ _RULES = {
             "MAR32.8-9",
         ),
         (_BINOMIAL, "MAR99.17 †"),
-        ("Every exception is recorded and explained.", "MAR32.12"),
+        ("Every exception must be recorded and explained.", "MAR32.12"),
         (
             "A desk with more than 12 exceptions at 99%, or more than 30 at 97.5%, goes to the "
             "standardised approach.",
@@ -93,9 +92,9 @@ def conventions(view: View) -> dict[str, str]:
     rules, config = view.rules, view.config
     books = counted(len(view.desks), "book")
     facts = {
-        "Entity": config["entity"],
-        "Model": config["model"],
-        "Regime": f"{REGIMES[rules.regime].title}, as of {rules.as_of}",
+        "Entity": config.get("entity"),
+        "Model": config.get("model"),
+        "Regime": f"{view.regime.title}, as of {rules.as_of}",
         "Books": f"{books}, of which {rules.bank} is bank-wide" if rules.bank else books,
         "Amounts": f"In {view.unit}. A gain is a positive P&L, and VaR is a positive amount. Each "
         "P&L is taken as supplied; what it includes is not checked.",
@@ -112,6 +111,10 @@ def conventions(view: View) -> dict[str, str]:
         "Tied ranks": "Tied values get their average rank." if view.frtb else None,
         "Not applied": "Waivers of exceptions, and any other decision of a supervisor"
         + (" but the add-on." if rules.add_on else "."),
-        "Columns read": columns_read(view) or "None: the books are stored forecasts.",
+        "Columns": "; ".join(
+            f"“{name}” is the {WORDS.get(role, role)}"
+            for role, name in config.get("columns", {}).items()
+            if name != role
+        ),
     }
     return {name: text for name, text in facts.items() if text}

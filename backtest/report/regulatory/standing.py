@@ -11,17 +11,6 @@ from backtest.report.regulatory.view import TONES, View, count, zone_cell
 from backtest.report.table import Cell, Table
 
 _QUARTERS_ACROSS = 8
-_AT_99 = "Exceptions at 99%"
-_LIGHT_COLUMNS: list[str | tuple[str, str]] = [
-    "Days",
-    (_AT_99, "Actual"),
-    (_AT_99, "Hypothetical"),
-    (_AT_99, "Governing"),
-    "Cumulative probability",
-    "Zone",
-    "Plus factor",
-    "Multiplier",
-]
 
 
 def verdict_table(view: View) -> Table:
@@ -46,7 +35,7 @@ def verdict_table(view: View) -> Table:
         note += " Only the bank-wide zone and multiplier count; the desks' are for information."
     if view.rules.add_on:
         note += f" Multipliers include a supervisory add-on of {view.rules.add_on:g}."
-    return Table("Traffic light", ["Book", *_LIGHT_COLUMNS, "Quarter before"], rows, note)
+    return Table("Traffic light", ["Book", *_light_columns(view), "Quarter before"], rows, note)
 
 
 def history_table(view: View) -> Table:
@@ -54,7 +43,9 @@ def history_table(view: View) -> Table:
     history = view.of("history", view.main.desk)
     rows = [[row.quarter, day(row.date), *_light(row)] for row in history.itertuples()]
     title = f"{view.main.desk} at each quarter's end"
-    return Table(title, ["Quarter", "Last day", *_LIGHT_COLUMNS], rows, _short_note(history), 2)
+    return Table(
+        title, ["Quarter", "Last day", *_light_columns(view)], rows, _short_note(history), 2
+    )
 
 
 def quarters_table(view: View) -> Table:
@@ -104,7 +95,7 @@ def attribution_table(view: View) -> Table:
     rows = [
         [
             row.desk,
-            number(row.pla_spearman, 4),
+            _spearman(row.pla_spearman),
             number(row.pla_ks, 3),
             count(row.pla_gap),
             count(row.pla_ties),
@@ -127,12 +118,18 @@ def attribution_table(view: View) -> Table:
         "Approach implied",
     ]
     note = (
-        "Risk-theoretical against hypothetical P&L. Green: Spearman above 0.80 and a gap of at "
-        "most 22 days. Red: Spearman below 0.70 or a gap of 31 days or more. A desk leaves red or "
+        "Risk-theoretical against hypothetical P&L. Green: Spearman above 0.80 and a distance of "
+        "at most 22 days. Red: Spearman below 0.70 or 31 days or more. A desk leaves red or "
         "amber only by a green result with backtesting passed; its history is the quarter ends "
         "in the input."
     )
     return Table("P&L attribution", columns, rows, note, prose=[len(columns) - 1])
+
+
+def _light_columns(view: View) -> list[str | tuple[str, str]]:
+    counts = [("Exceptions at 99%", name) for name in ("Actual", "Hypo.", "Governing")]
+    plus = view.regime.plus_name.capitalize()
+    return ["Days", *counts, "Cumulative probability", "Zone", plus, "Multiplier"]
 
 
 def _light(row: Any) -> list[str | Cell]:
@@ -147,6 +144,11 @@ def _light(row: Any) -> list[str | Cell]:
         number(row.plus_factor),
         Cell(number(row.multiplier), "strong"),
     ]
+
+
+def _spearman(rho: float) -> str:
+    """With more decimals where four would round it onto a threshold."""
+    return number(rho, 7 if number(rho, 4) in ("0.7000", "0.8000") else 4)
 
 
 def _short_note(history: pd.DataFrame) -> str:

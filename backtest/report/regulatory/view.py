@@ -8,6 +8,7 @@ import pandas as pd
 from backtest.experiment.record import Record
 from backtest.experiment.regulatory_config import rules_of
 from backtest.regulatory.findings import main_book
+from backtest.regulatory.regimes import REGIMES
 from backtest.report import formats
 from backtest.report.table import Cell
 
@@ -24,7 +25,8 @@ class View:
         self.desks: list[str] = list(self.verdict["desk"])
         self.main = main_book(self.verdict, self.rules)
         self.frtb = self.rules.regime == "frtb"
-        self.unit: str = self.config["unit"] or "the input's unit"
+        self.unit: str = self.config.get("unit", "the input's unit")
+        self.regime = REGIMES[self.rules.regime]
 
     def of(self, table: str, desk: str) -> pd.DataFrame:
         return self.tables[table][self.tables[table]["desk"] == desk]

@@ -1,0 +1,192 @@
+import hashlib
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import backtest
+from backtest.data.options import ReadOptions
+from backtest.data.table import read_table
+from backtest.errors import BacktestError, ConfigError, DataError
+from backtest.experiment.regulatory import regulatory_record
+from backtest.experiment.regulatory_columns import find_columns
+from backtest.experiment.regulatory_config import Columns
+from tests.desks import desk
+from tests.synthetic import garch_returns
+
+ROOT = Path(__file__).parents[2]
+
+
+def roles_of(*names, **given):
+    frame = pd.DataFrame({"date": ["2024-01-15"], **dict.fromkeys(names, 1.5)})
+    return find_columns(read_table(frame, ReadOptions()), Columns(**given))[0]
+
+
+def notes_of(record):
+    return " ".join(record.tables["notes"]["note"])
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {
+            "var_99": "VaR (99%)",
+            "var_975": "VaR (97.5%)",
+            "var_10d": "VaR 99 (10d)",
+            "actual": "APL",
+        },
+        {"var_99": "99% 1-day VaR (EUR)", "stressed_var": "sVaR", "hypothetical": "Clean P&L"},
+        {"var_99": "VaR", "var_10d": "VaR 10d", "stressed_var": "Stressed VaR", "actual": "P&L"},
+        {"var_99": "var_0.01", "var_975": "var_0.025", "es_975": "ES 97.5", "actual": "pnl_usd"},
+        {"var_99": "Value at Risk", "hypothetical": "P&L (hypothetical)", "theoretical": "RTPL"},
+        {"desk": "Trading desk", "var_99": "VaR 1d", "actual": "Actual PnL", "cause": "Root cause"},
+    ],
+)
+def test_columns_are_found_by_their_usual_names(columns):
+    assert roles_of(*columns.values()) == columns
+
+
+@pytest.mark.parametrize(
+    "name", ["VaR 95", "VaR (95%)", "VaR (97.5%)", "VaR 99.9", "VaR 99 (10d)", "VaR 99 limit"]
+)
+def test_another_figure_is_never_taken_for_the_99_var(name):
+    with pytest.raises(DataError, match="--var-99 NAME"):
+        roles_of(name, "actual")
+
+
+def test_two_candidates_must_be_chosen_between():
+    with pytest.raises(DataError, match="could both be"):
+        roles_of("var_99", "Hypo P&L", "Clean P&L")
+    assert roles_of("var_99", "Hypo P&L", "Clean P&L", actual="clean p&l") == {
+        "var_99": "var_99",
+        "actual": "Clean P&L",
+        "hypothetical": "Hypo P&L",
+    }
+
+
+def test_a_european_export_with_negative_var_reads_like_the_plain_file(tmp_path):
+    frame = desk(actual=range(5))
+    path = tmp_path / "export.csv"
+    export = frame.assign(var_99=-frame["var_99"], limit=1).iloc[::-1]
+    export.to_csv(
+        path, sep=";", decimal=",", date_format="%d.%m.%Y", index=False, encoding="utf-16"
+    )
+    record = regulatory_record(path, regime="frtb")
+    plain = regulatory_record(frame, regime="frtb")
+    pd.testing.assert_frame_equal(record.tables["daily"], plain.tables["daily"])
+    assert "sign was reversed" in notes_of(record)
+    assert "Columns not used: 'limit'" in notes_of(record)
+    assert record.manifest["inputs"][0]["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def test_a_dated_row_without_figures_is_a_missing_day(tmp_path):
+    frame = desk()[["date", "var_99", "actual", "hypothetical"]]
+    frame.iloc[[100, 249], 1:] = np.nan
+    frame.to_csv(tmp_path / "book.csv", index=False)
+    verdict = regulatory_record(tmp_path / "book.csv", regime="frtb").tables["verdict"]
+    assert list(verdict.loc[0, ["desk", "days", "exceptions"]]) == ["book", 250, 2]
+
+
+def test_a_repeated_row_counts_once_and_an_empty_column_not_at_all():
+    frame = desk(actual=[3]).assign(hypothetical=np.nan)
+    record = regulatory_record(pd.concat([frame, frame.iloc[[3]]]), regime="frtb")
+    assert list(record.tables["verdict"].loc[0, ["days", "exceptions"]]) == [250, 1]
+    for words in ("counted once: 1", "'hypothetical' is empty", "asks for both P&Ls"):
+        assert words in notes_of(record)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda f: pd.concat([f, f.iloc[[3]].assign(actual=1)]), "row 12: .*'Rates'.* in row 5"),
+        (lambda f: pd.concat([f, f.assign(actual=1)]).drop(columns="desk"), "--desk NAME"),
+        (lambda f: f.assign(desk=f["desk"].mask(f.index == 2)), "row 4: .* Name the desk"),
+        (lambda f: f.assign(var_99=f["var_99"].mask(f.index == 2, -5)), "mixes signs.* row 4"),
+        (lambda f: f.assign(var_99=np.nan), "'var_99' holds no numbers"),
+        (lambda f: f.drop(columns=["actual", "hypothetical"]), "no column of P&L"),
+        (lambda f: f.drop(columns="date"), "no column of dates"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_row_and_the_way_out(tmp_path, spoil, message):
+    spoil(desk(10)).to_csv(tmp_path / "bad.csv", index=False)
+    with pytest.raises(DataError, match=message):
+        regulatory_record(tmp_path / "bad.csv")
+
+
+@pytest.fixture
+def config(tmp_path):
+    frame = desk(400, actual=range(395, 400)).rename(columns={"var_99": "Risk", "actual": "Books"})
+    frame.to_csv(tmp_path / "desks.csv", index=False)
+
+    def write(text):
+        (tmp_path / "q.yaml").write_text(f"data: desks.csv\n{text}")
+        return tmp_path / "q.yaml"
+
+    return write
+
+
+def test_options_take_the_place_of_a_configs_keys(config):
+    path = config("regime: FRTB\nas_of: 2024Q3\ncolumns: {var_99: Risk}\n")
+    assert regulatory_record(path).manifest["config"]["as_of"] == "2024-09-30"
+    record = regulatory_record(path, as_of="2024-12-31", columns={"actual": "Books"}, bank=None)
+    assert record.tables["verdict"].loc[0, "multiplier"] == 1.7
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("regim: frtb", "line 2, regim: .*Did you mean 'regime'"),
+        ("regime: ftrb", "line 2, regime: .*Did you mean 'frtb'"),
+        ("as_of: 31/12/2024", "line 2, as_of: expected a day"),
+        ("columns:\n  var_99: Rsk", "line 3, columns.var_99: .*Did you mean 'Risk'"),
+        ("columns: {var_99: Risk, actual: Risk}", "line 2, columns.actual: .*both"),
+        ("date_order: sideways", "line 2, date_order"),
+        ("add_on: -1", "line 2, add_on"),
+        ("regime: frtb\nmissing_days: skip", "line 3, missing_days: under the FRTB"),
+        ("tail: lower", "line 2, tail: .*results of a run"),
+    ],
+)
+def test_a_bad_config_is_refused_with_its_line(config, text, message):
+    with pytest.raises(ConfigError, match=message):
+        regulatory_record(config(text))
+
+
+def run_into(folder, **settings):
+    data = {"name": "Index", "path": garch_returns(420), "kind": "returns"}
+    study = {"data": data, "window": 100, "models": ["normal", "empirical"], "tests": ["kupiec"]}
+    return backtest.run(study | {"levels": [0.025, 0.01]} | settings, out=folder, jobs=1)
+
+
+def test_each_model_and_tail_of_a_run_is_a_book(tmp_path):
+    forecasts = run_into(tmp_path / "run").forecasts
+    verdict = backtest.regulatory_backtest(tmp_path / "run", regime="frtb").verdict
+    assert len(verdict) == 4
+    cases = forecasts.groupby(["model", "tail", "level"], observed=True)["violation"]
+    for (model, tail, level), violations in cases:
+        book = f"Index / {model} / {'long' if tail == 'lower' else 'short'}"
+        count = "exceptions" if level == 0.01 else "exceptions_975"
+        assert verdict.set_index("desk").loc[book, count] == violations.tail(250).sum()
+
+    one = regulatory_record(tmp_path / "run", models="normal", tail="upper")
+    assert list(one.tables["verdict"]["desk"]) == ["Index / normal / short"]
+    with pytest.raises(ConfigError, match="Did you mean 'normal'"):
+        regulatory_record(tmp_path / "run", models="nromal")
+    with pytest.raises(ConfigError, match="already dated"):
+        regulatory_record(tmp_path / "run", var_dated="computed")
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"), [({"levels": [0.05]}, "no 99% VaR"), ({"horizon": 5}, "5-day")]
+)
+def test_a_run_without_one_day_99_var_is_refused(tmp_path, settings, message):
+    run_into(tmp_path / "run", **settings)
+    with pytest.raises(BacktestError, match=message):
+        regulatory_record(tmp_path / "run")
+
+
+def test_the_example_file_is_what_its_script_makes():
+    script = runpy.run_path(str(ROOT / "scripts" / "make_regulatory_example.py"))
+    shipped = pd.read_csv(script["TARGET"], parse_dates=["date"])
+    pd.testing.assert_frame_equal(shipped, script["synthetic_bank"](), check_dtype=False)
