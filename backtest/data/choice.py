@@ -70,9 +70,14 @@ def every_series(table: Table, options: ReadOptions, wanted: list[str] | None) -
     else:
         candidates = _candidates(table, options.column)
         # Open, high, low and close are one series; a close for each of several tickers is many.
-        fields = _best(table, candidates, _PRICE_NAMES if options.kind in (None, "prices") else ())
-        chosen_columns = fields or candidates
-        left_out = [name for name in table.columns if name not in set(chosen_columns)]
+        are_bars = _best(table, candidates, (usual.HIGH,)) or any(
+            len(table.origin.headings[name].labels) > 1 for name in candidates
+        )
+        closes = _best(table, candidates, _PRICE_NAMES) if are_bars else []
+        chosen_columns = closes or candidates
+        left_out = sorted(
+            set(table.columns) - set(chosen_columns), key=table.origin.places.__getitem__
+        )
         notes = (f"Left out {listed(left_out, 6)}: not read as series.",) if left_out else ()
         for column in chosen_columns:
             yield Choice(_series_name(table, column), table, column, notes)
@@ -97,7 +102,14 @@ def _choice(
 def _candidates(table: Table, column: str | None, names: str | None = None) -> list[str]:
     if column is not None:
         return _labelled(table, column) or [table.resolve(column)]
-    numeric = [name for name in table.numeric_columns() if name != names]
+    # A close that cannot be read must stop the reading, not make way for the open.
+    headings, readable = table.origin.headings, set(table.numeric_columns())
+    numeric = [
+        name
+        for name, heading in headings.items()
+        if name != names
+        and (name in readable or (heading.kind == "text" and is_among(name, _GENERIC)))
+    ]
     series = [name for name in numeric if not is_among(name, usual.NOT_A_SERIES)]
     if len(series) > 1 and _counts_rows(table, series[0]):
         del series[0]
@@ -162,8 +174,14 @@ def _name_column(table: Table, pooled: bool) -> str | None:
         return None
     stamps = table.stamps
     repeats = 0 if stamps is None else int((stamps[1:] == stamps[:-1]).sum())
-    named = [name for name in table.columns if is_among(name, usual.SERIES)]
     worded = [name for name, heading in table.origin.headings.items() if heading.kind == "text"]
+    # Numbers under "market" are its returns, unless they are codes on dates that repeat.
+    named = [
+        name
+        for name in table.columns
+        if is_among(name, usual.SERIES)
+        and (name in worded or (repeats and _holds_codes(table, name)))
+    ]
     clashes: dict[str, int] = {}
     for name in dict.fromkeys(named + worded if repeats else named):
         codes, distinct = table.codes(name)
@@ -174,6 +192,11 @@ def _name_column(table: Table, pooled: bool) -> str | None:
             clashes[name] = int(pairs.duplicated().sum()) if repeats else 0
     best = min(clashes, key=clashes.__getitem__, default=None)
     return best if best and (best in named or 2 * clashes[best] < repeats) else None
+
+
+def _holds_codes(table: Table, column: str) -> bool:
+    cells = table.take(np.arange(min(len(table), 100))).text(column)
+    return all(cell.isalnum() for cell in cells)
 
 
 def _is_sole_name(table: Table, series: str) -> bool:

@@ -30,6 +30,8 @@ def find_dating(grid: Grid, layout: Layout, options: ReadOptions) -> Dating:
     if named is None:
         if parts := _year_month_day(layout, found):
             return Dating(parts, [place for place in everything if place not in parts], [])
+        if not found and 2 * sum(date_parts(name) is not None for name in names) > len(names) > 2:
+            raise DataError("its dates run across the top. Transpose it, so that a row is a day.")
         if not found:
             return Dating([], everything, [])
         chosen = found[0]
@@ -68,39 +70,44 @@ def read_dating(grid: Grid, layout: Layout, columns: list[int], order: str | Non
 
 def _candidates(grid: Grid, layout: Layout) -> list[int]:
     """Columns that could be the dates, the likeliest first."""
-    ranks: dict[int, int] = {}
-    sample = spread(layout.body)
-    for place, heading in enumerate(layout.headings):
-        name = heading.labels[0] if heading.labels else ""
-        is_named = is_among(name, DATE) or "date" in name.casefold().replace("_", " ").split()
-        if heading.kind == "number" and not (is_named or place == 0 or is_among(name, PERIOD)):
-            continue
-        cells = grid.columns[place].cells.take(sample)
-        if heading.kind == "date":
-            readable = any(date_parts(without_time(cell)) for cell in cells.to_pylist())
-            if readable or is_named or place == 0:
-                ranks[place] = 0 if fold(name) == "date" else 1 if is_named else 2
-        elif heading.kind == "number":
-            numbers = cells.filter(matches(cells, r"^[-\d]"))
-            counts_rows = matches(numbers, r"^\d{1,3}$").any()
-            whole = matches(numbers, r"^\d+([.,]0+)?$").mean() > 0.9 if len(numbers) else False
-            # "Data" is a date in Italian and Portuguese, and anything at all in English.
-            if counts_rows or (fold(name) == "data" and len(layout.headings) == 1):
-                continue
-            if is_named and (whole or fold(name) != "data"):
-                ranks[place] = 3
-            elif is_among(name, PERIOD) and whole:
-                ranks[place] = 4
-            elif not name and len(layout.headings) > 1 and _packed(numbers):
-                ranks[place] = 5
-        elif heading.kind == "text" and is_among(name, DATE) and fold(name) != "data":
-            ranks[place] = 6
-    return sorted(ranks, key=ranks.__getitem__)
+    ranks = {place: _rank(grid, layout, place) for place in range(len(layout.headings))}
+    return [place for _, place in sorted((r, place) for place, r in ranks.items() if r is not None)]
 
 
-def _packed(numbers: object) -> bool:
-    packed = matches(numbers, _PACKED_DATE)
-    return bool(2 * packed.sum() > len(packed))
+def _rank(grid: Grid, layout: Layout, place: int) -> int | None:
+    heading = layout.headings[place]
+    name = heading.labels[0] if heading.labels else ""
+    # "Data" is a date in Italian and Portuguese, and anything at all in English.
+    is_sure = is_among(name, DATE) and fold(name) != "data"
+    is_named = is_sure or "date" in name.casefold().replace("_", " ").split()
+    may_be = is_named or is_among(name, DATE) or is_among(name, PERIOD)
+    if heading.kind in ("text", "empty"):
+        return 6 if is_sure else None
+    if heading.kind == "number" and (len(layout.headings) == 1 or not (may_be or place == 0)):
+        return None
+    cells = grid.columns[place].cells.take(spread(layout.body))
+    if heading.kind == "date":
+        if may_be:
+            return 0 if fold(name) == "date" else 1
+        readable = any(date_parts(without_time(cell)) for cell in cells.to_pylist())
+        return 2 if readable or place == 0 else None
+    numbers = cells.filter(matches(cells, r"^[-\d]"))
+    if not len(numbers) or matches(numbers, r"^\d{1,3}$").any():
+        return None
+    if is_named:
+        return 3
+    if may_be:
+        return 4 if matches(numbers, r"^\d+([.,]0+)?$").mean() > 0.9 else None
+    packed = matches(numbers, _PACKED_DATE).mean() > 0.9
+    return 5 if packed or _steps_like_serials(grid, layout, place) else None
+
+
+def _steps_like_serials(grid: Grid, layout: Layout, place: int) -> bool:
+    first = grid.columns[place].cells.take(layout.body[:20])
+    if len(first) < 5 or not matches(first, r"^[1-6]\d{4}$").all():
+        return False
+    steps = np.diff([int(cell) for cell in first.to_pylist()])
+    return abs(np.median(steps)) == 1 and bool((steps * steps[0] > 0).all())
 
 
 def _year_month_day(layout: Layout, found: list[int]) -> list[int]:

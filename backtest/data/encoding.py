@@ -28,7 +28,11 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
     declared = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     known = declared or _unmarked_utf16(content)
     if not known and b"\0" in content[:_SAMPLE_BYTES].rstrip(b"\0"):
-        raise DataError("it is not text. Save it as CSV, an Excel workbook or Parquet.")
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
+        raise DataError(
+            f"it is not text: line {line} holds a zero byte. "
+            "Save it as CSV, an Excel workbook or Parquet."
+        )
     try:
         return content.decode(known or "utf-8").lstrip("\ufeff"), None
     except UnicodeError as error:
@@ -41,9 +45,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
                     return content.decode(page), page
                 except UnicodeError:
                     continue
-        raise DataError(
-            f"line {line} is not valid {known or 'utf-8'} text. Save the file as UTF-8."
-        ) from None
+        name = (known or "utf-8").removesuffix("-sig")
+        raise DataError(f"line {line} is not valid {name} text. Save the file as UTF-8.") from None
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -38,7 +38,9 @@ def parquet_grid(content: bytes) -> Grid:
         groups = map(about.row_group, range(about.num_row_groups))
         limits.check_bytes(sum(group.total_byte_size for group in groups))
         frame = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
+    except DataError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise DataError(f"it is a damaged Parquet file ({error}). Get it again.") from None
     return frame_grid(frame, "Parquet")
 

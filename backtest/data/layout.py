@@ -62,13 +62,13 @@ def find_layout(grid: Grid) -> Layout:
     filled = grid.filled()
     if not len(filled):
         raise DataError("it has no rows of data.")
-    sample = row_kinds(list(grid.lines(spread(filled))))
-    kinds = [_usual_kind(column) for column in zip(*sample, strict=True)]
+    kinds = _column_kinds(grid, filled)
     if grid.header is not None:
         every_row = np.arange(len(grid.rows)) if "date" not in kinds else filled
         return Layout(_headings(grid.header, kinds)[0], every_row, None, filled[:0])
 
     start = _first_data_row(grid, filled, kinds)
+    kinds = _column_kinds(grid, filled[start:])
     top = list(grid.lines(filled[:start]))
     block = _header_block(top, grid.rows[filled[:start]], kinds)
     rows = [top[place] for place in block]
@@ -83,13 +83,19 @@ def _date_or_text(cell: str) -> str:
     return "date" if len(cell) < 100 and nearly_a_date(without_time(cell)) else "text"
 
 
+def _column_kinds(grid: Grid, positions: Ints) -> list[str]:
+    sample = row_kinds(list(grid.lines(spread(positions))))
+    return [_usual_kind(column) for column in zip(*sample, strict=True)]
+
+
 def _usual_kind(kinds: tuple[str, ...]) -> str:
     counts = Counter(kinds)
     commonest = max(("date", "number"), key=counts.__getitem__)
     # In a short file the titles may outnumber the data.
     if counts[commonest] and 3 * counts[commonest] >= counts["text"]:
         return commonest
-    return "text" if counts["text"] > 1 else "empty"
+    # One cell of text may be a note at the foot.
+    return "text" if counts["text"] > (len(kinds) > 2) else "empty"
 
 
 def _first_data_row(grid: Grid, filled: Ints, kinds: list[str]) -> int:

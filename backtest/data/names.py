@@ -82,6 +82,7 @@ RETURN = _names(
 PNL = _names("pnl, p&l, daily pnl, daily p&l, profit, profit and loss, profit/loss, guv, 損益")
 LOSS = _names("loss, losses, claim, claims, verlust, schaden, perte, pérdida, perdita, 損失")
 VALUE = _names("value, values, obs value, level, rate, wert, valeur, valor, valore, waarde")
+HIGH = _names("high, px high, hoch, plus haut, máximo, massimo, máxima, hoog, 高値")
 NOT_A_SERIES = _names("volume, vol, volumen, open interest, dividends, stock splits, 出来高")
 SERIES = _names(
     "ticker, symbol, series, name, asset, instrument, security, market, index, code, id, isin, ric,"

@@ -22,7 +22,7 @@ _CURRENCY = (
     r"|RUB|TRY|INR|KRW|BRL|MXN|ZAR|PEN|kr\.?|zł|Kč|Ft|Fr\.|円|元|\\)"
 )
 _TIDYING = (
-    (r"[−–‐‑▲△]", "-"),
+    (r"[−–‐‑▲]", "-"),
     (r"’", "'"),
     (rf"^([-+(]?) ?{_CURRENCY} ?", r"\1"),
     (rf" ?{_CURRENCY}(\)?)$", r"\1"),

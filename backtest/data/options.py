@@ -8,13 +8,14 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
+from backtest.data.date_words import date_parts
 from backtest.errors import ConfigError, unknown_name
 
 Kind = Literal["prices", "returns", "pnl", "values"]
 ReturnRule = Literal["log", "simple", "difference"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-_BOUND = re.compile(r"(\d{4})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d))?")
+_PERIOD = re.compile(r"(\d{4})(?:[-/.](\d\d?))?")
 _SPELLINGS = {
     "price": "prices",
     "return": "returns",
@@ -74,16 +75,8 @@ class ReadOptions(BaseModel):
         """A year or a month stands for its first day as a start, and its last as an end."""
         if value is None:
             return None
-        match = _BOUND.fullmatch(re.split(r"[ T](?=\d\d:)", str(value).strip())[0])
-        if not match:
-            raise ValueError("should be a date written year first, such as 2020-03-31")
         is_end = info.field_name == "end"
-        year, month = int(match[1]), int(match[2] or match[4] or (12 if is_end else 1))
-        try:
-            day = match[3] or match[5] or (calendar.monthrange(year, month)[1] if is_end else 1)
-            date = dt.date(year, month, int(day))
-        except ValueError:
-            raise ValueError("should be a day of the calendar, as year-month-day") from None
+        date = _bound(re.split(r"[ T](?=\d\d:)", str(value).strip())[0], is_end)
         start = info.data.get("start")
         if is_end and start and date < start:
             raise ValueError(f"should not lie before the start, {start}")
@@ -104,6 +97,26 @@ class ReadOptions(BaseModel):
     @classmethod
     def _one_or_many(cls, value: object) -> object:
         return (value,) if isinstance(value, str | int | float) else value
+
+
+def _bound(text: str, is_end: bool) -> dt.date:
+    parts = date_parts(text)
+    try:
+        if period := _PERIOD.fullmatch(text):
+            year, month = int(period[1]), int(period[2] or (12 if is_end else 1))
+            return dt.date(year, month, calendar.monthrange(year, month)[1] if is_end else 1)
+        # Only a whole date will do: "Mar 2020" would end on the first of the month.
+        whole = len(re.findall(r"\d+", text)) + bool(re.search(r"[^\W\d]{3}", text)) > 2
+        if parts and not parts.short_year and (whole or text.isdecimal()):
+            if parts.orders == ("ymd",):
+                return dt.date(*parts[:3])
+            if parts.usual == "dmy" or parts.first > 12 or parts.first == parts.second:
+                return dt.date(parts.third, parts.second, parts.first)
+            if parts.second > 12:
+                return dt.date(parts.third, parts.first, parts.second)
+    except ValueError:
+        raise ValueError("should be a day of the calendar") from None
+    raise ValueError("should be a date written year first, such as 2020-03-31")
 
 
 def option(name: str, value: str) -> str:

@@ -1,10 +1,9 @@
 """Notes on what looks wrong in a series. Nothing here alters a value."""
 
-
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import Floats
+from backtest.arrays import Floats, Ints
 from backtest.data.dates import TICKS_A_DAY
 from backtest.data.grid import counted
 
@@ -60,12 +59,18 @@ def missing_codes(values: pd.Series) -> list[str]:
     ]
 
 
+def _typical(values: Floats | Ints) -> float:
+    """The median of evenly spaced values. A step that is no multiple of a week meets every day."""
+    sample = np.sort(values[:: len(values) // _SAMPLED // 35 * 35 + 1])
+    return float(sample[len(sample) // 2])
+
+
 def _calendar(index: pd.Index) -> list[str]:
     if not isinstance(index, pd.DatetimeIndex):
         return []
     ticks = index.to_numpy().view(np.int64)
     steps = np.diff(ticks)
-    usual = np.partition(steps, len(steps) // 2)[len(steps) // 2]
+    usual = _typical(steps)
     notes = []
     if usual > 4 * TICKS_A_DAY:
         notes.append(f"Rows are about {usual / TICKS_A_DAY:.0f} days apart: a period is not a day.")
@@ -101,12 +106,10 @@ def _stale_runs(numbers: Floats, index: pd.Index) -> list[str]:
 
 def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> list[str]:
     sizes = np.abs(moves)
-    sample = np.sort(sizes[:: len(sizes) // _SAMPLED + 1])
-    sample = sample[sample > 0]
-    if not len(sample):
+    if not sizes.any():
         return []
     # 1.48 times the median size estimates a normal SD, and no outlier can raise it.
-    scale = 1.48 * sample[len(sample) // 2]
+    scale = 1.48 * _typical(sizes[sizes > 0])
     far = np.flatnonzero(sizes > _SPIKE_DEVIATIONS * scale)
     undone = np.abs(moves[far] + moves.take(far + 1, mode="clip")) < 0.25 * sizes[far]
     spikes, notes = far[undone], []

@@ -16,6 +16,7 @@ from backtest.data.numbers import Numbers
 from backtest.data.options import Kind, ReadOptions
 from backtest.data.quality import missing_codes, place, quality_notes
 from backtest.data.returns import RULE_WORDS, price_returns
+from backtest.data.source import BUILTIN
 from backtest.data.table import Source, Table, rows_asked_for, whole_table
 from backtest.errors import DataError
 
@@ -88,7 +89,8 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
     if not used.any():
         cut = " between the start and the end" if present.any() else ""
         raise table.error(f"column {quoted(column)} has no values{cut}. Choose another --column.")
-    notes = [*table.notes, *choice.notes, *numbers.notes]
+    # How a built-in file is laid out is no concern of its user's.
+    notes = [] if table.label.startswith(BUILTIN) else [*table.notes, *choice.notes, *numbers.notes]
     notes += _missing_note(table, column, asked & ~present)
     if kind == "prices":
         notes += _add_price_before(table, numbers, used, options)

@@ -14,42 +14,17 @@ from backtest.data.date_column import find_dating, read_dating
 from backtest.data.dates import TICKS_A_DAY, Stamps
 from backtest.data.formats import Source, open_grid, source_label
 from backtest.data.grid import Column, Grid, listed, quoted
-from backtest.data.layout import Heading, find_layout
+from backtest.data.labels import name_codes
+from backtest.data.layout import find_layout
 from backtest.data.names import matching
-from backtest.data.numbers import Numbers, number_like, read_numbers, shown_marks
+from backtest.data.numbers import Numbers, number_like, read_numbers
 from backtest.data.options import ReadOptions
+from backtest.data.origin import Origin
 from backtest.errors import DataError, unknown_name
 
 __all__ = ["Source", "Table", "read_table", "rows_asked_for", "whole_table"]
 
 _SAYS_PERCENT = re.compile(r"(?i)(?<![\d.])(?<!\d )%|pct|percent")
-_SAMPLE_ROWS = 2000
-
-
-@dataclass(frozen=True)
-class Origin:
-    """What all selections of rows from one table share."""
-
-    label: str
-    name: str
-    sha256: str
-    grid: Grid
-    options: ReadOptions
-    places: dict[str, int]
-    headings: dict[str, Heading]
-    date_column: str | None
-
-    @cached_property
-    def decimal_mark(self) -> str | None:
-        """The mark that the columns of numbers agree on, for one that cannot tell its own."""
-        shown = set()
-        for name, place in self.places.items():
-            cells, stored = self.grid.columns[place]
-            if self.headings[name].kind == "number":
-                cells = cells[:_SAMPLE_ROWS]
-                written = cells if stored is None else cells.filter(np.isnan(stored[: len(cells)]))
-                shown |= {mark for mark, count in shown_marks(written).items() if count}
-        return shown.pop() if len(shown) == 1 else None
 
 
 @dataclass(frozen=True)
@@ -132,10 +107,17 @@ class Table:
     def text(self, column: str) -> NDArray[np.object_]:
         return np.asarray(self._column(column).cells.to_numpy(zero_copy_only=False), dtype=object)
 
+    def labels(self, column: str) -> NDArray[np.object_]:
+        """A column of names, such as desks, with each name in its commonest spelling."""
+        codes, names = self.codes(column)
+        return np.array(names, dtype=object)[codes]
+
     def codes(self, column: str) -> tuple[NDArray[np.int32], list[str]]:
-        """Each row's place among the column's distinct cells, and those in order of appearance."""
-        coded = self._column(column).cells.dictionary_encode()
-        return coded.indices.to_numpy(), coded.dictionary.to_pylist()
+        """Each row's place among the column's names, and those names in order of appearance."""
+        codes, names, note = name_codes(self._column(column).cells, self.stamps)
+        if note and note not in self.notes:
+            self.notes.append(note)
+        return codes, names
 
     def numbers(self, column: str) -> Floats:
         """A column's values, NaN where missing. An unreadable cell stops the reading."""
@@ -187,10 +169,10 @@ def read_table(source: Source, options: ReadOptions) -> Table:
 
 
 def rows_asked_for(table: Table, options: ReadOptions) -> Bools:
-    if table.stamps is None:
-        if options.start or options.end:
-            raise table.error("it has no dates to cut by. Leave out the start and the end.")
+    if not options.start and not options.end:
         return np.ones(len(table), dtype=bool)
+    if table.stamps is None:
+        raise table.error("it has no dates to cut by. Leave out the start and the end.")
     asked: Bools = np.logical_and(*body.within(table.stamps, options))
     if not asked.any():
         first, last = table.stamps[[0, -1]].astype("M8[D]")
@@ -238,7 +220,6 @@ def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptio
         options,
         {headings[place].name: place for place in used},
         {headings[place].name: headings[place] for place in used},
-        ", ".join(headings[place].name for place in dating.columns) or None,
     )
     table = Table(origin, layout.body, stamps, notes).take(kept)
     return _oldest_first(table)

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+import zlib
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -28,7 +29,14 @@ def workbook_grid(content: bytes, sheet: str | None) -> Grid:
             return _sheet_grid(book, _named(sheet, [about.name for about in sheets]))
         shown = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
         return _only_table(book, shown)
-    except (CalamineError, OSError, zipfile.BadZipFile) as error:
+    except (
+        CalamineError,
+        OSError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise DataError(
             f"the workbook cannot be opened ({error}). Save it again, without a password."
         ) from None

@@ -30,7 +30,8 @@ def test_csv_is_the_values_as_read_and_notes_stay_out_of_it():
 def test_csv_without_dates_reads_back():
     printed = data("--csv", "--kind", "pnl", piped="x\n1.5\n-2\n").stdout
     assert printed == "date,value\n,1.5\n,-2.0\n"
-    assert data("--csv", "--kind", "pnl", piped=printed).stdout == printed
+    assert data("--csv", "--kind", "pnl", "--date-column", "none", piped=printed).stdout == printed
+    assert "no date" in data("--kind", "pnl", piped=printed).stderr
 
 
 def test_bad_input_exits_with_2():

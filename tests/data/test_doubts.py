@@ -282,3 +282,18 @@ def test_a_wrong_option_is_refused(options, message):
 def test_a_year_or_month_as_a_bound_is_all_of_it():
     options = ReadOptions(start=2019, end="2020-02")
     assert (str(options.start), str(options.end)) == ("2019-01-01", "2020-02-29")
+
+
+@pytest.mark.parametrize("text", ["31.03.2020", "3/31/2020", "31 Mar 2020", 20200331])
+def test_a_bound_in_any_form_that_leaves_no_doubt(text):
+    assert str(ReadOptions(end=text).end) == "2020-03-31"
+
+
+def test_a_close_that_cannot_be_read_does_not_make_way_for_the_open(write):
+    with pytest.raises(DataError, match=r"'1.2M' in column 'close'"):
+        values(write(days("5,1.2M", "6,1.3M", "7,1.4M", header="date,open,close")))
+
+
+def test_dates_across_the_top_are_refused(write):
+    with pytest.raises(DataError, match="Transpose"):
+        values(write("name,2020-03-10,2020-03-11,2020-03-12\na,1,2,3\nb,4,5,6\nc,7,8,9\n"))

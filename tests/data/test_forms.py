@@ -72,6 +72,10 @@ LAYOUTS = {
     "ticker rows": table(header="Price,Close,Open\nTicker,XYZ,XYZ\nDate,,", line="{0},{1},1{1}"),
     "details below the header": with_row(CLEAN, "Unit,EUR\nDecimals,2\nLast update,never", 1),
     "unnamed dates": table(header=",close", date="%Y%m%d"),
+    "packed dates under any name": table(header="Wann,close", date="%Y%m%d"),
+    "serials under any name": table(
+        PRICES[::-1], "Wann,close", lambda day: (day - pd.Timestamp("1899-12-30")).days
+    ),
     "numeric name": table(header="date,7203"),
     "pandas series": table(header=",0"),
     "row numbers": ",date,XYZ\n"

@@ -215,3 +215,19 @@ def test_series_that_cannot_be_aligned():
         align(PRICES[:100], PRICES[100:])
     with pytest.raises(DataError, match="has no dates"):
         align(PRICES, PRICES.to_numpy())
+
+
+def test_tickers_that_are_also_usual_names_stay_series():
+    names = ["NAV", "LOW", "DAY", "DATA", "Market"]
+    frame = pd.DataFrame(dict.fromkeys(names, PRICES.round() + 0.5))
+    assert list(load_every(frame, ReadOptions())) == names
+
+
+def test_open_high_low_and_close_are_one_series():
+    frame = pd.DataFrame(dict.fromkeys(["Open", "High", "Low", "Close"], PRICES))
+    assert [reading.column for reading in load_every(frame, ReadOptions()).values()] == ["Close"]
+
+
+def test_numeric_codes_name_series_too():
+    long = LONG.assign(permno=pd.factorize(LONG.ticker)[0] + 10107).drop(columns="ticker")
+    assert list(load_every(long, ReadOptions())) == ["10107", "10109", "10108"]

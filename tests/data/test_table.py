@@ -65,3 +65,12 @@ def test_a_short_row_is_noted(write):
     )
     assert np.isnan(table.numbers("b")[2])
     assert "first row 4" in table.notes[0]
+
+
+def test_spellings_of_one_desk_are_merged_unless_they_share_a_date(write):
+    desks = ["Crédit", "Crédit", "Cre\u0301dit", "CRÉDIT.", "Ｃrédit"]
+    rows = [f"2024-01-1{day},{desk},1" for day, desk in enumerate(desks)]
+    text = "\n".join(["date,desk,x", *rows, "2024-01-20,fx,1", "2024-01-20,FX,1"])
+    table = read_table(write(text), ReadOptions())
+    assert table.labels("desk").tolist() == ["Crédit"] * 5 + ["fx", "FX"]
+    assert "were merged" in table.notes[0]
