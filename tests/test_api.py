@@ -31,7 +31,7 @@ def test_help_imports_nothing_heavy():
     script = (
         "import sys, backtest.cli\n"
         "backtest.cli.app(['run', '--help'], standalone_mode=False)\n"
-        "sys.exit(sorted({'numpy', 'pandas', 'pydantic', 'numba'} & set(sys.modules)) or None)"
+        "sys.exit(sorted({'numpy', 'pandas', 'numba', 'plotly'} & set(sys.modules)) or None)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

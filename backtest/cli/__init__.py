@@ -1,5 +1,6 @@
 """The `backtest` command. Each module here imports its heavy parts only when it runs."""
 
+import gc
 import logging
 from collections.abc import Callable
 from functools import wraps
@@ -77,4 +78,10 @@ for _name in _COMMANDS:
 
 
 def main() -> None:
-    app(prog_name="backtest")
+    # The imports make a great many objects that live to the end. Sweeping them, during the run and
+    # again on the way out, costs a sixth of a short run.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="backtest")
+    finally:
+        gc.freeze()

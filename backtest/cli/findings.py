@@ -82,6 +82,6 @@ def _print_ranking(board: pd.DataFrame) -> None:
     shown = shown.rename(columns={column: heading for column, (heading, _) in _RANKING.items()})
     legend = (
         "ratio: violations / expected. coverage, clustering, ES: share of cases passed.\n"
-        "score: lower is better. VaR moves: SD of its daily change."
+        "score: lower is better. VaR moves: SD of its relative change between forecasts."
     )
     print_table(shown, "Ranking", dict(_RANKING.values()), legend)

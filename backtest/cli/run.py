@@ -25,7 +25,7 @@ def command(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="CONFIG.yaml | FILE...",
+            metavar="CONFIG-OR-FILE",
             help="A config, or data to run with the defaults: files, a quoted glob, "
             "- for standard input, or builtin:sp500.",
             show_default=False,
@@ -102,7 +102,7 @@ def command(
     try:
         result = carry_out(study, out, jobs, cluster)
     except KeyboardInterrupt:
-        note("Finished work is kept: the same command carries on from it.")
+        note("Finished work is kept, and the same command will carry on from it.")
         raise
     _show(result, out)
     if len(failed := result.failures["series"]):

@@ -34,10 +34,13 @@ def progress(total: int) -> Iterator[Advance]:
 @contextmanager
 def _bar(total: int) -> Iterator[Advance]:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Backtesting", total=total)
+    # No time remaining: one model's steps can be a thousand times as slow as another's.
+    columns = ("Backtesting", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total)
         yield lambda steps: bar.advance(task, steps)
 
 

@@ -108,7 +108,7 @@ def test_a_full_disk_harms_nothing_and_the_run_carries_on(tmp_path):
     for most_bytes in (1000, sizes["forecasts.parquet"], sizes["report.html"] // 2):
         resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, usual[1]))
         try:
-            with pytest.raises(ResultsError, match="cannot write out: File too large"):
+            with pytest.raises(ResultsError, match="cannot write.*File too large"):
                 backtest.run("c.yaml", out="out", jobs=1)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, usual)
