@@ -61,7 +61,7 @@ def visit(browser, path, width=1280, height=800, **settings):
 
 def draw_charts(page):
     """Scroll to each chart in sight, as a reader would, and return their plots once drawn."""
-    plots = page.locator("figure.chart:visible .plot").all()
+    plots = page.locator("figure.chart .plot:visible").all()
     for plot in plots:
         plot.evaluate("plot => plot.scrollIntoView()")
         plot.locator(".main-svg").first.wait_for()

@@ -16,7 +16,7 @@ from backtest.errors import ResultsError
 from backtest.report import formats
 from backtest.report.chart import THEME, Chart
 from backtest.report.payload import Payload
-from backtest.report.table import Table
+from backtest.report.table import Table, wrapping
 from backtest.version import __version__
 
 REPORT_FILE = "report.html"
@@ -116,7 +116,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(formats=formats, version=__version__)
+    environment.globals.update(formats=formats, wrapping=wrapping, version=__version__)
     environment.filters["yaml"] = _yaml
     return environment
 

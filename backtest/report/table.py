@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 
 from backtest.report.escapes import latex_text, markdown_text, one_line
 
+_LONGEST_UNBROKEN = 24
+
 
 class Cell(NamedTuple):
     """A cell with more than text. Its tone only repeats what the text or the mark says."""
@@ -106,7 +108,7 @@ class Table:
             for group, span in self._groups()
         )
         names = "".join(
-            f'<th scope="col"{self._classes(place, "marked" * (place in marked))}>'
+            f'<th scope="col"{self._classes(place, "marked" * (place in marked), wrapping(name))}>'
             f"{escape(name)}</th>"
             for place, (_, name) in enumerate(self._headings())
         )
@@ -120,7 +122,9 @@ class Table:
             content += f'<span class="mark">{escape(cell.mark)}</span>'
         if cell.detail:
             content += f"<small>{escape(cell.detail)}</small>"
-        attributes = self._classes(place, cell.tone, "marked" * marked)
+        attributes = self._classes(
+            place, cell.tone, "marked" * marked, wrapping(cell.text) * self._is_text(place)
+        )
         if cell.hint:
             attributes += f' title="{escape(cell.hint)}"'
         if place < self.labels:
@@ -139,6 +143,11 @@ class Table:
                 rules.append(rf"\cmidrule(lr){{{first}-{first + span - 1}}}")
             first += span
         return [" & ".join(cells) + r" \\", "".join(rules)] if cells else []
+
+
+def wrapping(text: str) -> str:
+    """The class that lets a long name break anywhere, so that its table still fits the paper."""
+    return "wrap" if len(text) > _LONGEST_UNBROKEN else ""
 
 
 def _plain(cell: Cell) -> str:

@@ -97,7 +97,13 @@ def _scope(view: View) -> list[str]:
     if len(view.series) > 1:
         phrases.append(f"{len(view.series):,} series")
     else:
-        phrases.append(formats.counted((spans["days"] + spans["failed"]).max(), view.step))
+        phrases.append(
+            formats.counted(
+                (spans["days"] + spans["failed"]).max(), "day" if view.horizon == 1 else "period"
+            )
+        )
+    if view.horizon > 1:
+        phrases.append(f"{view.horizon}-day horizon")
     if len({type(day) for day in spans["start"].dropna()}) == 1:
         first, last = spans["start"].dropna().min(), spans["end"].dropna().max()
         phrases.append(f"{formats.day(first)} to {formats.day(last)}")

@@ -43,6 +43,10 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
         marks.append(points(when, loss[hit], name, INK, marker={"size": 4}, **linked))
         marks.append(points(when, rows, name, look.colour, marker=tick, yaxis="y2", **linked))
 
+    # Plotly drops an axis that has no data, as the strip's would with no violation at all.
+    unseen = {"opacity": 0, "showlegend": False, "hoverinfo": "skip", "yaxis": "y2"}
+    marks.append(points(tracks.dates[:1], [0], "", INK, **unseen))
+
     strip = _STRIP_ROW_HEIGHT * len(tracks.var)
     share = strip / (strip + _PLOT_HEIGHT)
     # Gains are left below the axis, unless a VaR is itself a gain.

@@ -9,9 +9,11 @@ from backtest.report.backtest.tracks import plain_dates, time_axis
 from backtest.report.backtest.view import View
 from backtest.report.chart import Chart, axis, line
 from backtest.report.colours import INK
+from backtest.report.formats import percent
 
 _MOST_DAYS_DRAWN = 1000
 _PANEL_HEIGHT, _PANEL_GAP, _MARGINS = 104, 18, 80
+_NU_TICKS = [1, 2, 3, 5, 10, 30, 100, 500]
 _NOT_PARAMETERS = ("loglik", "at_bound")
 _MEANINGS = {
     "mu": "the mean, in the series' units",
@@ -36,14 +38,18 @@ def parameter_charts(view: View, series: str) -> dict[str, Chart]:
     stride = max(1, -(-len(dates) // _MOST_DAYS_DRAWN))
     # Counted back from the last day, so that the latest fit is drawn.
     drawn = fits[((len(dates) - 1 - day) % stride == 0) & ~fits["parameter"].isin(_NOT_PARAMETERS)]
+    flags = fits[fits["parameter"] == "at_bound"]
+    bounded = flags.groupby("model", observed=True)["value"].mean()
     return {
-        model: _chart(view, series, model, rows, stride)
+        model: _chart(view, series, model, rows, stride, bounded.get(model, 0))
         for model, rows in drawn.groupby("model", observed=True, sort=False)
         if rows["value"].notna().any()
     }
 
 
-def _chart(view: View, series: str, model: str, rows: pd.DataFrame, stride: int) -> Chart:
+def _chart(
+    view: View, series: str, model: str, rows: pd.DataFrame, stride: int, bounded: float
+) -> Chart:
     panels = list(rows["parameter"].unique())
     height = _PANEL_HEIGHT * len(panels)
     traces, named = [], set()
@@ -72,8 +78,12 @@ def _chart(view: View, series: str, model: str, rows: pd.DataFrame, stride: int)
         top = 1 - place / len(panels)
         bottom = top - (_PANEL_HEIGHT - _PANEL_GAP) / height
         layout[f"yaxis{_number(place)}"] = axis(name, domain=[bottom, top], hoverformat=".4g")
+        if name == "nu":  # a few near-normal windows would flatten all the others
+            layout[f"yaxis{_number(place)}"] |= {"type": "log", "tickvals": _NU_TICKS}
     caption = "Each value was estimated from the window before its date."
     caption += "".join(f" {name}: {_MEANINGS[name]}." for name in panels if name in _MEANINGS)
+    if bounded > 0:
+        caption += f" The tail's fit stopped at a bound in {percent(bounded, 1)} of windows."
     if stride > 1:
         caption += f" One fit in {stride} is drawn; fits.parquet has them all."
     return Chart(f"Parameters of {model}: {series}", traces, layout, caption, height + _MARGINS)

@@ -33,10 +33,10 @@ def leaderboard_table(view: View) -> Table:
         *(f"VaR moves a {view.step}", "Against the best"),
     ]
     note = (
-        f"Best first, over {formats.counted(board['cases'].max(), 'case')}; a case is one series, "
-        f"tail and level. Ranks are by the {_SCORE_NAMES[board['score'].iloc[0]]}, and "
-        "significance by the 95% model confidence set. A correct model passes each test in "
-        "about 95% of cases. The move in VaR is the SD of the change in its logarithm."
+        f"Best first, averaged over {formats.counted(board['cases'].max(), 'case')}; a case is one "
+        f"series, tail and level. Ranks are by the {_SCORE_NAMES[board['score'].iloc[0]]}, and "
+        "significance by the 95% model confidence set. Each test is taken alone here, so a correct "
+        "model passes about 95% of cases. The move in VaR is the SD of the change in its logarithm."
     )
     return Table("Leaderboard", columns, rows, note, prose=[len(columns) - 1])
 

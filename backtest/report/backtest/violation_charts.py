@@ -85,7 +85,7 @@ def gap_chart(view: View, tracks: Tracks) -> Chart:
         "well above its dotted line on the left has too many short gaps: its violations cluster."
     )
     if too_few:
-        caption += f" Too few violations to draw: {', '.join(too_few)}."
+        caption = f"{caption * bool(traces)} Too few violations to draw: {', '.join(too_few)}."
     return Chart(f"Gaps between violations: {tracks.case}", traces, layout, caption, 400)
 
 
@@ -108,11 +108,12 @@ def stability_chart(view: View, case: Case) -> Chart:
         marker = {"symbol": look.symbol, "size": 12, "line": {"color": "white", "width": 1}}
         settings = {"marker": marker, "hovertemplate": hover, "cliponaxis": False}
         traces.append(points([x], [y], model, look.colour, **settings))
-    labelled = len(placed) <= _MOST_POINTS_LABELLED
+    labels = _labels(placed, span) if len(placed) <= _MOST_POINTS_LABELLED else []
+    lowest = min(ratios + [label["ay"] for label in labels])
     across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
     layout = {
-        "showlegend": not labelled,
-        "annotations": _labels(placed, span) if labelled else [],
+        "showlegend": not labels,
+        "annotations": labels,
         "shapes": [
             {"type": "rect", "y0": lower, "y1": upper, "fillcolor": BAND, "line": {"width": 0}}
             | across,
@@ -120,7 +121,7 @@ def stability_chart(view: View, case: Case) -> Chart:
         ],
         "xaxis": axis(f"VaR moves a {view.step} (SD, %)", rangemode="tozero"),
         "yaxis": axis(
-            "Violations / number expected", range=[min(ratios) - span / 8, max(ratios) + span / 8]
+            "Violations / number expected", range=[lowest - span / 8, max(ratios) + span / 8]
         ),
     }
     caption = (
@@ -128,7 +129,7 @@ def stability_chart(view: View, case: Case) -> Chart:
         "The further left, the steadier its VaR, and so the limits and capital set from it."
     )
     if left_out := [row.model for row in rows if row.model not in placed]:
-        caption += f" Too few positive forecasts to draw: {', '.join(left_out)}."
+        caption = f"{caption * bool(traces)} Too few forecasts to draw: {', '.join(left_out)}."
     return Chart(f"Accuracy against stability: {case}", traces, layout, caption, 400)
 
 

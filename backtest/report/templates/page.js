@@ -90,7 +90,9 @@
       if (!chart) continue;
       figure.querySelector("figcaption").textContent = chart.title;
       figure.querySelector(".note").textContent = chart.caption;
-      figure.querySelector(".plot").style.height = `${chart.height}px`;
+      const plot = figure.querySelector(".plot");
+      plot.style.height = `${chart.height}px`;
+      plot.hidden = !chart.traces.length;
     }
     nearScreen.forEach(draw);
   }
