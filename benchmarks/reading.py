@@ -20,14 +20,20 @@ SERIES = 200
 MOST_TIMES_PANDAS = 5
 
 
-def _against_pandas(
-    what: str, path: Path, read: Callable[[Path, ReadOptions], object], **told: Any
-) -> bool:
-    """pandas is told the file's form; the reader has to find it."""
-    theirs = seconds(partial(pd.read_csv, path, parse_dates=["date"], **told))
-    ours = seconds(partial(read, path, ReadOptions()))
-    detail = f"{ours:.2f} s against {theirs:.2f} s"
-    return report(f"{what}, time over pandas'", ours / theirs, detail, at_most=MOST_TIMES_PANDAS)
+def _read_csv(path: Path, **told: Any) -> pd.DataFrame:
+    return pd.read_csv(path, parse_dates=["date"], **told)
+
+
+def _read_csv_and_split(path: Path) -> dict[str, pd.Series]:
+    """pandas doing what `load_every` does, less the checks."""
+    groups = _read_csv(path).set_index("date").groupby("ticker")["close"]
+    return {name: np.log(close).diff() for name, close in groups}
+
+
+def _compare(what: str, ours: Callable[[], object], theirs: Callable[[], object]) -> bool:
+    reader, peer = seconds(ours), seconds(theirs)
+    detail = f"{reader:.2f} s against {peer:.2f} s"
+    return report(f"{what}, time over pandas'", reader / peer, detail, at_most=MOST_TIMES_PANDAS)
 
 
 def main() -> bool:
@@ -46,15 +52,21 @@ def main() -> bool:
     )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "prices.csv"
+        read_csv = partial(_read_csv, path)
+        one, every = (partial(load, path, ReadOptions()) for load in (load_series, load_every))
+
         minutes.to_csv(path, index=False)
-        met = [_against_pandas("one series, 1,000,000 rows", path, load_series)]
+        met = [_compare("one series", one, read_csv)]
         minutes.to_csv(path, index=False, quoting=csv.QUOTE_ALL, lineterminator="\r\n")
-        met += [_against_pandas("the same, quoted, with Windows line ends", path, load_series)]
+        met += [_compare("one series, quoted, with Windows line ends", one, read_csv)]
         long.to_csv(path, index=False, sep=";", decimal=",")
-        german = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y"}
-        met += [_against_pandas("200 stacked series, German form", path, load_every, **german)]
+        told = partial(read_csv, sep=";", decimal=",", date_format="%d.%m.%Y")
+        met += [_compare("200 stacked series in a German form that pandas is told", every, told)]
         long.assign(date=np.tile(days, SERIES)).to_csv(path, index=False)
-        met += [_against_pandas("200 stacked series, all read", path, load_every)]
+        chosen = partial(load_series, path, ReadOptions(series="S7"))
+        met += [_compare("one of 200 stacked series", chosen, read_csv)]
+        split = partial(_read_csv_and_split, path)
+        met += [_compare("200 stacked series, which pandas splits too", every, split)]
     return all(met)
 
 

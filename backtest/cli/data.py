@@ -66,18 +66,19 @@ def _describe(found: "Reading", values: "pd.Series") -> None:
         "Format": found.form,
         "Column": f"{safe(found.column)}, read as {found.kind}",
         "Values": f"{len(values):,}",
-        "First": _observation(values, 0),
-        "Last": _observation(values, -1),
+        "  first": _observation(values, 0),
+        "  last": _observation(values, -1),
     }
     changes = found.returns
     if found.kind == "prices":
         facts["Returns"] = f"{len(changes):,}"
-    facts["Lowest"] = _observation(changes, int(changes.argmin()), ".6g")
-    facts["Highest"] = _observation(changes, int(changes.argmax()), ".6g")
+    # Indented, as they describe the line above: the returns, if the values are prices.
+    facts["  lowest"] = _observation(changes, int(changes.argmin()), ".6g")
+    facts["  highest"] = _observation(changes, int(changes.argmax()), ".6g")
     if len(changes) > 1:
-        facts["Mean, SD"] = f"{changes.mean():.6g}, {changes.std():.6g}"
+        facts["  mean, SD"] = f"{changes.mean():.6g}, {changes.std():.6g}"
     for name, fact in facts.items():
-        say(f"{name:<10}{fact}")
+        say(f"{name:<12}{fact}")
     if found.notes:
         say()
         say("Notes", bold=True)

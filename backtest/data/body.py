@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from backtest.arrays import Bools, Ints
-from backtest.data.dates import Stamps
+from backtest.data.day_order import Stamps
 from backtest.data.grid import Grid, counted, matches, quoted
 from backtest.data.layout import Layout, row_kinds
 from backtest.data.options import ReadOptions

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from backtest.data.date_words import date_parts
-from backtest.data.dates import Dates, calendar_days, read_dates, without_time
+from backtest.data.dates import read_dates, without_time
+from backtest.data.day_order import Dates, calendar_days
 from backtest.data.grid import Grid, listed, matches, quoted
 from backtest.data.layout import Layout, spread
 from backtest.data.names import DATE, DAY, MONTH, PERIOD, YEAR, fold, is_among, matching
@@ -59,7 +60,7 @@ def find_dating(grid: Grid, layout: Layout, options: ReadOptions) -> Dating:
 
 
 def read_dating(grid: Grid, layout: Layout, columns: list[int], order: str | None) -> Dates:
-    cells = [grid.columns[place].cells.take(layout.body) for place in columns]
+    cells = [grid.columns[place].take(layout.body).cells for place in columns]
     if len(cells) == 1:
         return read_dates(cells[0], order)
     year, month, *day = (

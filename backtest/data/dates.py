@@ -1,26 +1,25 @@
-"""Read a column of dates, with one order of day, month and year for all of it."""
+"""Read a column of dates, written as text or as numbers, with or without times."""
 
-import datetime as dt
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from backtest.arrays import Bools, Floats, Ints
-from backtest.data.date_words import Parts, date_parts
-from backtest.data.grid import ends_in_digit, lengths, matches, only, quoted
-from backtest.data.options import option
-from backtest.errors import DataError
-
-Stamps = NDArray[np.datetime64]
+from backtest.arrays import Floats
+from backtest.data.day_order import (
+    FIRST_YEAR,
+    NO_DATE,
+    Dates,
+    Stamps,
+    calendar_days,
+    check_not_half_swapped,
+    read_days,
+)
+from backtest.data.grid import ends_in_digit, lengths, matches, only
 
 TICKS_A_DAY = 86_400 * 10**6  # stamps count microseconds
 
-_NO_DATE = np.datetime64("NaT", "us")
-_ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CLOCK = r"(?: at |[ T,_]+)(?P<time>\d\d?:\d\d.*)$|T(?P<packed>\d{6}.*)$"
 _TIME = re.compile(
     r"(\d\d?):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))? ?(?:([AaPp])\.?[Mm]\.?)?"
@@ -32,12 +31,6 @@ _ISO = re.compile(
 _NUMBER = r"^\d{1,19}([.,]\d+)?$"
 _ZONE_NOTE = "Dates are taken as written, not moved to another time zone."
 _SERIAL_ZERO = np.datetime64("1899-12-30", "us")
-_FIRST_YEAR, _LAST_YEAR = 1000, 9999
-
-
-class Dates(NamedTuple):
-    stamps: Stamps  # the clock time as written, whatever its zone; NaT where unreadable
-    notes: list[str]
 
 
 def without_time(text: str) -> str:
@@ -46,7 +39,7 @@ def without_time(text: str) -> str:
 
 def read_dates(cells: pa.Array, order: str | None) -> Dates:
     dates = _from_iso(cells, order) or _from_any(cells, order)
-    _check_not_half_swapped(dates.stamps)
+    check_not_half_swapped(dates.stamps)
     return dates
 
 
@@ -61,12 +54,12 @@ def _from_iso(cells: pa.Array, order: str | None) -> Dates | None:
     clock = only(cells, alike)
     if iso["zone"]:
         clock = pc.binary_slice(clock.view(pa.binary()), 0, iso.start("zone")).view(pa.string())
-    stamps = np.full(len(cells), _NO_DATE)
+    stamps = np.full(len(cells), NO_DATE)
     try:
         stamps[alike] = pc.cast(clock, pa.timestamp("us")).to_numpy()
     except pa.ArrowInvalid:
         return None
-    stamps[stamps < np.datetime64(str(_FIRST_YEAR), "us")] = _NO_DATE
+    stamps[stamps < np.datetime64(str(FIRST_YEAR), "us")] = NO_DATE
     notes = [_ZONE_NOTE] if iso["zone"] else []
     if not alike.all():
         stamps[~alike], more = _from_text(cells.filter(~alike), order)
@@ -83,15 +76,6 @@ def _from_any(cells: pa.Array, order: str | None) -> Dates:
     if matches(sample, r"^0\d{5}$").any():
         return _from_packed(numbers, 6, order)
     return _from_numbers(numbers, order)
-
-
-def calendar_days(year: Floats | Ints, month: Floats | Ints, day: Floats | Ints) -> Stamps:
-    """Dates from their parts, NaT where the calendar has no such day."""
-    valid = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12)
-    valid &= (day >= 1) & (day <= 31)
-    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).view("M8[M]")
-    days = months.astype("M8[D]") + np.where(valid, day - 1, 0).astype(np.int64).view("m8[D]")
-    return np.where(valid & (days.astype("M8[M]") == months), days.astype("M8[us]"), _NO_DATE)
 
 
 def _from_numbers(numbers: Floats, order: str | None) -> Dates:
@@ -130,7 +114,7 @@ def _from_packed(numbers: Floats, width: int, order: str | None) -> Dates:
 def _after(origin: np.datetime64, seconds: Floats) -> Stamps:
     known = ~np.isnan(seconds)
     steps = np.round(np.where(known, seconds, 0) * 1e6).astype(np.int64).view("m8[us]")
-    return np.where(known, origin + steps, _NO_DATE)
+    return np.where(known, origin + steps, NO_DATE)
 
 
 def _from_text(cells: pa.Array, order: str | None) -> Dates:
@@ -145,7 +129,7 @@ def _from_text(cells: pa.Array, order: str | None) -> Dates:
         if matches(times.dictionary, r"Z$|UTC|GMT|[-+]\d\d").any():
             notes.append(_ZONE_NOTE)
     distinct = cells.dictionary_encode()
-    days = _days(distinct.dictionary.to_pylist(), order)
+    days = read_days(distinct.dictionary.to_pylist(), order)
     stamps = _after(np.datetime64(0, "us"), seconds) - np.datetime64(0, "us")
     return Dates(days.stamps[distinct.indices.to_numpy()] + stamps, days.notes + notes)
 
@@ -159,102 +143,3 @@ def _seconds(time: str) -> float:
         hour = hour % 12 + 12 * (match[4] in "Pp")
     valid = hour < 24 and minute < 60 and second < 60
     return 3600 * hour + 60 * minute + second if valid else np.nan
-
-
-def _days(written: list[str], order: str | None) -> Dates:
-    parts = [date_parts(text) or Parts(0, 0, 0, ("ymd",)) for text in written]
-    numbers = np.array([part[:3] for part in parts], dtype=np.int64).reshape(-1, 3)
-    short = np.array([part.short_year for part in parts], dtype=bool)
-    ways = {part.orders for part in parts}
-    open_ended = [place for place, part in enumerate(parts) if len(part.orders) > 1]
-    orders = [each for each in _ORDER_WORDS if any(each in way and len(way) > 1 for way in ways)]
-
-    def read(chosen: str) -> Stamps:
-        places = {w: [(chosen if chosen in w else w[0]).index(c) for c in "ymd"] for w in ways}
-        picks = np.array([places[part.orders] for part in parts], dtype=np.int64).reshape(-1, 3)
-        year, month, day = np.take_along_axis(numbers, picks, axis=1).T
-        year[short] = _full_years(year[short])
-        return calendar_days(year, month, day)
-
-    notes = []
-    if not open_ended:
-        stamps = read("ymd")
-    else:
-        example = open_ended[0]
-        if order not in orders:
-            readings = {each: read(each) for each in orders}
-            order = _settle(readings, parts[example].usual, written, bool(short.any()))
-        stamps = read(order)
-        notes.append(
-            f"Dates are {_ORDER_WORDS[order]}: {quoted(written[example])} is "
-            f"{stamps[example].astype('M8[D]')}."
-        )
-    if not np.isnat(stamps[short]).all():
-        years = stamps[short & ~np.isnat(stamps)].astype("M8[Y]")
-        notes.append(f"Two-digit years are read as {years.min()} to {years.max()}.")
-    return Dates(stamps, notes)
-
-
-def _full_years(years: Ints) -> Ints:
-    """Place two-digit years so that none lies beyond next year, and a run of them stays whole."""
-    latest = dt.date.today().year + 1
-    run = np.unwrap(years, period=100).astype(np.int64)
-    if len(run) and not _reversals(run):
-        return run + (latest - int(run.max())) // 100 * 100
-    return latest - (latest - years) % 100
-
-
-def _settle(readings: dict[str, Stamps], usual: str | None, written: list[str], short: bool) -> str:
-    """The one order that the cells allow. Day against month is never settled by likelihood."""
-    failures = {order: int(np.isnat(stamps).sum()) for order, stamps in readings.items()}
-    left = [order for order in readings if failures[order] == min(failures.values())]
-    if short and "ymd" in left and len(left) > 1:
-        disorder = {order: _reversals(_known(readings[order])) for order in left}
-        year_last = min(disorder[order] for order in left if order != "ymd")
-        if disorder["ymd"] != year_last:
-            left = ["ymd"] if disorder["ymd"] < year_last else left[:-1]
-    if usual in left:
-        return usual
-    first, second = readings[left[0]], readings[left[-1]]
-    differ = (first != second) & ~np.isnat(first) & ~np.isnat(second)
-    if not differ.any():
-        return left[0]
-    at = int(differ.argmax())
-    raise DataError(
-        f"the date {quoted(written[at])} may be {first[at].astype('M8[D]')} or "
-        f"{second[at].astype('M8[D]')}, and no other date tells which. "
-        f"Give {option('date_order', left[0])}, or {' or '.join(left[1:])}."
-    )
-
-
-def _known(stamps: Stamps) -> Ints:
-    return stamps[~np.isnat(stamps)].view(np.int64)
-
-
-def _reversals(values: Ints) -> int:
-    """How many steps go against the direction of most."""
-    steps = np.diff(values)
-    return int(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)))
-
-
-def _check_not_half_swapped(stamps: Stamps) -> None:
-    """A spreadsheet set to the other order swaps day and month wherever it can, and only there."""
-    if not _reversals(_known(stamps)):
-        return
-    days = stamps[~np.isnat(stamps)].astype("M8[D]")
-    disorder = _reversals(days.astype(np.int64))
-    # Each month has several such swaps; series stacked in a long file go back once each.
-    if 100 * disorder < np.count_nonzero(np.diff(days.astype(np.int64))):
-        return
-    months = days.astype("M8[M]")
-    day, month = (days - months).astype(np.int64) + 1, months.astype(np.int64) % 12 + 1
-    swapped = calendar_days(months.astype("M8[Y]").astype(np.int64) + 1970, day, month)
-    moved: Bools = (day <= 12) & (day != month)
-    mended = np.where(moved, swapped.astype("M8[D]"), days)
-    if moved.sum() > 5 and 4 * _reversals(mended.astype(np.int64)) < disorder:
-        at = int(moved.argmax())
-        raise DataError(
-            f"day and month are swapped in some rows: {days[at]} stands where {mended[at]} "
-            "belongs. A spreadsheet does this on opening a file of the other date order. "
-            "Use the file as it was downloaded."
-        )

@@ -22,6 +22,8 @@ class Column(NamedTuple):
 
     def take(self, positions: Ints) -> "Column":
         stored = None if self.stored is None else self.stored[positions]
+        if len(positions) and (positions[1:] == positions[:-1] + 1).all():
+            return Column(self.cells.slice(positions[0], len(positions)), stored)
         return Column(self.cells.take(positions), stored)
 
 

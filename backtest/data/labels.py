@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from backtest.data.dates import Stamps
+from backtest.data.day_order import Stamps
 from backtest.data.grid import quoted
 
 

@@ -12,7 +12,7 @@ from backtest.data.table import Table
 
 # With fewer values, a random walk can look like noise by chance.
 _FEWEST_TO_JUDGE = 50
-_NAMED_KINDS = {"returns": usual.RETURN, "pnl": usual.PNL, "values": usual.LOSS}
+_NOT_PRICES = usual.RETURN | usual.PNL | usual.LOSS
 _OTHER_KINDS = (
     f"Give {option('kind', 'returns')}, --kind pnl for profit and loss, or --kind values for "
     "amounts such as claims."
@@ -22,13 +22,12 @@ _OTHER_KINDS = (
 def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions) -> list[str]:
     """`values` are the prices in `rows`. Returns the doubts that a stated kind overrules."""
     name, at_or_below = quoted(column), values <= 0
-    wander = persistence(values) > 0.5 if len(values) >= _FEWEST_TO_JUDGE else None
     if at_or_below.any():
         at = int(at_or_below.argmax())
         day = "" if rows.stamps is None else f" on {rows.stamps[at].astype('M8[D]')}"
         found = f"column {name} has {values[at]:g}{day}"
         many = at_or_below.mean() > 0.2 and at_or_below.sum() > 1
-        if many and (options.returns != "difference" or (wander is False and not options.kind)):
+        if many and (options.returns != "difference" or (_is_noise(values) and not options.kind)):
             raise rows.error(
                 f"{found}, and {at_or_below.mean():.0%} of it is at or below zero, so it does not "
                 f"hold prices. {_OTHER_KINDS} For a rate or spread, give --returns difference.",
@@ -42,22 +41,30 @@ def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions)
                 "--end. If these are not prices, give --kind returns, pnl or values.",
                 at,
             )
-    doubt = _doubt(column, values, wander)
+    doubt = _doubt(column, values)
     if doubt and options.kind is None:
         raise rows.error(f"{doubt}. {_OTHER_KINDS} If it does hold prices, give --kind prices.")
     return [f"Read as prices, as asked, although {doubt}."] if doubt else []
 
 
-def _doubt(column: str, values: Floats, wander: bool | None) -> str | None:
+def _doubt(column: str, values: Floats) -> str | None:
     name = quoted(column)
-    if any(is_among(column, names) for names in _NAMED_KINDS.values()) and not wander:
+    # A fund's "return" may well be an index of its total return.
+    if is_among(column, _NOT_PRICES) and (
+        len(values) < _FEWEST_TO_JUDGE or persistence(values) < 0.5
+    ):
         return f"the name of column {name} says that it does not hold prices"
-    if wander is not False or persistence(values) > 0.3:
-        return None
-    level = np.median(np.abs(values))
-    if np.median(np.abs(np.diff(values))) > 0.04 * level or abs(level - 1) < 0.005:
+    first = values[:1000]
+    level = np.abs(first).mean()
+    # Gross returns lie around 1. Other noise moves further from day to day than prices do.
+    jumpy = len(first) > 1 and np.abs(np.diff(first)).mean() > 0.04 * level
+    if (jumpy or abs(level - 1) < 0.005) and _is_noise(values):
         return f"column {name} does not move like prices: a value says nothing about the next"
     return None
+
+
+def _is_noise(values: Floats) -> bool:
+    return len(values) >= _FEWEST_TO_JUDGE and persistence(values) < 0.3
 
 
 def check_changes(rows: Table, column: str, values: Floats, kind: str) -> list[str]:

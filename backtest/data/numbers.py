@@ -49,7 +49,8 @@ class Numbers(NamedTuple):
 
 def is_missing(cells: pa.Array) -> Bools:
     missing = ~ends_in_digit(cells)
-    missing[missing] = matches(cells.filter(missing), _MISSING)
+    if missing.any():
+        missing[missing] = matches(cells.filter(missing), _MISSING)
     return missing
 
 

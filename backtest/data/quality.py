@@ -1,5 +1,7 @@
 """Notes on what looks wrong in a series. Nothing here alters a value."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -60,8 +62,11 @@ def missing_codes(values: pd.Series) -> list[str]:
 
 
 def _typical(values: Floats | Ints) -> float:
-    """The median of evenly spaced values. A step that is no multiple of a week meets every day."""
-    sample = np.sort(values[:: len(values) // _SAMPLED // 35 * 35 + 1])
+    """The median of evenly spaced values, at a step that meets every day of the week."""
+    step = len(values) // _SAMPLED + 1
+    while math.gcd(step, 5 * 6 * 7) > 1:
+        step += 1
+    sample = np.sort(values[::step])
     return float(sample[len(sample) // 2])
 
 
@@ -82,7 +87,7 @@ def _calendar(index: pd.Index) -> list[str]:
     if gaps:
         at = int(steps.argmax())
         notes.append(
-            f"{counted(gaps, 'gap')} in the dates; the longest is {steps[at] // TICKS_A_DAY:,} "
+            f"{counted(int(gaps), 'gap')} in the dates; the longest is {steps[at] // TICKS_A_DAY:,} "
             f"days, from {place(index, at)} to {place(index, at + 1)}."
         )
     return notes

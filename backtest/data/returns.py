@@ -18,4 +18,4 @@ def price_returns(prices: pd.Series, rule: ReturnRule) -> pd.Series:
     changes = np.diff(np.log(values) if rule == "log" else values)
     if rule == "simple":
         changes = changes / values[:-1]
-    return pd.Series(changes, prices.index[1:], name=prices.name)
+    return pd.Series(changes, prices.index[1:], name=prices.name, copy=False)

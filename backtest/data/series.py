@@ -162,6 +162,8 @@ def _index(rows: Table, repeats: bool, notes: list[str]) -> pd.Index:
 def _repeated_dates(rows: Table, index: pd.Index, values: Floats, notes: list[str]) -> Bools:
     labels, repeated = index.to_numpy(), np.zeros(len(index), dtype=bool)
     repeated[1:] = labels[1:] == labels[:-1]
+    if not repeated.any():
+        return repeated
     clash = repeated & (values != np.roll(values, 1))
     if clash.any():
         at = int(clash.argmax())
@@ -171,9 +173,8 @@ def _repeated_dates(rows: Table, index: pd.Index, values: Floats, notes: list[st
             "day out with --start or --end. For events, such as claims, give --kind values.",
             at,
         )
-    if repeated.any():
-        notes.append(
-            f"Dropped {counted(int(repeated.sum()), 'duplicate row')} of the same date and value, "
-            f"first row {rows.rows[repeated.argmax()]}."
-        )
+    notes.append(
+        f"Dropped {counted(int(repeated.sum()), 'duplicate row')} of the same date and value, "
+        f"first row {rows.rows[repeated.argmax()]}."
+    )
     return repeated

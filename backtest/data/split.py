@@ -32,9 +32,9 @@ def split_text(text: str, separator: str) -> tuple[list[Column], Ints, Ints]:
     content = np.frombuffer((text if text.endswith("\n") else text + "\n").encode(), np.uint8)
     limits.check_bytes(len(content))
     marks = content == _NEWLINE
-    limits.check_shape(np.count_nonzero(marks), 1)
+    limits.check_shape(int(np.count_nonzero(marks)), 1)
     marks |= content == ord(separator)
-    limits.check_cells(np.count_nonzero(marks))
+    limits.check_cells(int(np.count_nonzero(marks)))
     if '"' in text:
         marks |= content == _QUOTE
     fields = _split_at_once(content, np.flatnonzero(marks)) or _split_slowly(text, separator)

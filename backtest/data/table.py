@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from backtest.arrays import Bools, Floats, Ints
 from backtest.data import body
 from backtest.data.date_column import find_dating, read_dating
-from backtest.data.dates import TICKS_A_DAY, Stamps
+from backtest.data.dates import TICKS_A_DAY
+from backtest.data.day_order import Stamps
 from backtest.data.formats import Source, open_grid, source_label
 from backtest.data.grid import Column, Grid, listed, quoted
 from backtest.data.labels import name_codes
@@ -63,7 +64,7 @@ class Table:
         if self.stamps is None:
             return None
         midnights = self.stamps.view(np.int64) // TICKS_A_DAY * TICKS_A_DAY
-        return pd.DatetimeIndex(midnights.view("M8[us]"), name="date")
+        return pd.DatetimeIndex(midnights.view("M8[us]"), name="date", copy=False)
 
     def __len__(self) -> int:
         return len(self.positions)
