@@ -1,5 +1,7 @@
 """A BCa interval of the GPD shape from 1,000 resamples, against the same through SciPy's fit."""
 
+import sys
+
 import numpy as np
 from scipy import stats
 
@@ -32,4 +34,4 @@ def main() -> bool:
 
 
 if __name__ == "__main__":
-    raise SystemExit(not main())
+    sys.exit(not main())

@@ -18,7 +18,8 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 _THRESHOLD = (
     "Where the tail begins: a loss in the series' units, top-5%, top-100, or a rule: "
-    "double-bootstrap, hall or ks. By default top-10% for the GPD and double-bootstrap for Hill."
+    "double-bootstrap, hall or ks. By default the GPD takes the top n^(2/3) of n values, at most "
+    "10%, and Hill the double bootstrap's choice."
 )
 _BLOCK = "year (the default), half-year, quarter, month, or a number of values: 1 for maxima."
 _LEVEL = "A level of VaR and ES. Repeatable. By default 0.05, 0.025, 0.01, 0.005 and 0.001."

@@ -19,6 +19,7 @@ from backtest.tails.straighten import straighten
 from backtest.tails.tail_index import hill_curves
 
 _USUAL_LEVEL = 0.01
+_FEWEST_DRAWN = 8
 _POINTS, _REFITS, _BAND_POINTS = 300, 40, 30
 
 Curves = Iterator[pd.DataFrame]
@@ -36,13 +37,13 @@ def curves(tail: TailAnalysis) -> pd.DataFrame:
 
 def _sample_curves(tail: TailAnalysis) -> Curves:
     losses, z = tail.ordered, ndtri((1 + tail.settings.confidence) / 2)
-    k = _counts(losses, 3, len(losses) // 2, _POINTS)
+    k = _counts(losses, _FEWEST_DRAWN, len(losses) // 2, _POINTS)
     above = losses - losses[len(losses) // 2]  # shifted, so that the squares do not cancel
     mean, square = np.cumsum(above)[k - 1] / k, np.cumsum(above**2)[k - 1] / k
     excess, reach = mean - above[k], z * np.sqrt(np.maximum(square - mean**2, 0) / (k - 1))
     yield _curve("mean-excess", losses[k], excess, excess - reach, excess + reach)
 
-    k = _counts(losses, 3, min(len(losses) // 5, int(np.sum(losses > 0)) - 1), _POINTS)
+    k = _counts(losses, _FEWEST_DRAWN, min(len(losses) // 5, int(np.sum(losses > 0)) - 1), _POINTS)
     if k.size:
         hill = hill_curves(losses[None], int(k[-1]))[0, k - 1]
         yield _curve("hill", k, hill, hill * (1 - z / np.sqrt(k)), hill * (1 + z / np.sqrt(k)))
@@ -68,14 +69,19 @@ def _peak_curves(tail: TailAnalysis, fit: GpdFit) -> Curves:
 
 
 def _threshold_paths(tail: TailAnalysis, most: int, level: float | None) -> Curves:
-    losses, confidence = tail.ordered, tail.settings.confidence
+    losses, z = tail.ordered, ndtri((1 + tail.settings.confidence) / 2)
     paths: dict[str, list[tuple[float, ...]]] = {"xi": [], "var": []}
     for threshold in losses[_counts(losses, 2 * FEWEST_EXTREMES, most, _REFITS)]:
         with suppress(BacktestError):  # no fit there, or the level is inside this threshold
             fit = fit_gpd(losses, threshold)
             for quantity, path in paths.items():
-                found = fit.interval(quantity, level, method="wald", confidence=confidence)
-                path.append((threshold, found.estimate, found.lower, found.upper))
+                found = fit.interval(quantity, level, method="wald")
+                estimate, variance = found.estimate, found.se**2
+                if quantity == "var":  # without the rate's error, the band would close to a point
+                    slope = fit.scale + fit.xi * (estimate - threshold)
+                    variance += slope**2 * (1 - fit.rate) / fit.exceedances
+                reach = z * np.sqrt(variance)
+                path.append((threshold, estimate, estimate - reach, estimate + reach))
     for quantity, path in paths.items():
         if len(path) > 1:
             yield _curve(f"{quantity}-by-threshold", *np.transpose(path), at=level)

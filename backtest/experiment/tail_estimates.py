@@ -10,7 +10,13 @@ import pandas as pd
 
 from backtest.conventions import Tail
 from backtest.errors import DataError
-from backtest.experiment.tail_settings import TailSettings, find_threshold
+from backtest.experiment.tail_laws import Empirical, Normal, StudentT
+from backtest.experiment.tail_settings import (
+    DEFAULT_BLOCK,
+    TailSettings,
+    default_thresholds,
+    find_threshold,
+)
 from backtest.tails.blocks import COMPLETE, MONTHS, block_maxima
 from backtest.tails.fit import Fit, Interval, OutOfReachError
 from backtest.tails.index_estimates import ESTIMATORS, estimate_shape, hill_quantile, modified_hill
@@ -18,7 +24,6 @@ from backtest.tails.maxima import GevFit, fit_gev
 from backtest.tails.peaks import GpdFit, fit_gpd
 from backtest.tails.sample import descending
 from backtest.tails.thresholds import RULES, Threshold
-from backtest.tails.whole_laws import Empirical, Normal, StudentT
 
 ESTIMATE_COLUMNS = [
     *("method", "setting", "quantity", "at", "estimate", "se"),
@@ -26,8 +31,6 @@ ESTIMATE_COLUMNS = [
 ]
 THRESHOLD_COLUMNS = ["rule", "threshold", "exceedances", "share", "at_bound", "used_by"]
 
-# As in the rolling models: Hill's estimator is biased far sooner than the GPD is.
-_GPD_DEFAULT, _INDEX_DEFAULT = "top-10%", "double-bootstrap"
 _INTERVALS = ("wald", "profile", "bca")
 _NAMED = 6
 
@@ -47,9 +50,9 @@ class TailAnalysis:
         self._thresholds: dict[float | str, Threshold] = {}
         self._asked_losses = settings.losses or (float(self.ordered[0]),)
         chosen = settings.threshold.get(tail)
-        self._choices = {"gpd": _GPD_DEFAULT, "hill": _INDEX_DEFAULT}
+        self.choices = default_thresholds(len(losses))
         if chosen is not None:
-            self._choices = dict.fromkeys(self._choices, chosen)
+            self.choices = dict.fromkeys(self.choices, chosen)
 
         with self._trying("peaks over threshold", asked=chosen is not None):
             self._peaks()
@@ -77,7 +80,7 @@ class TailAnalysis:
                 found.exceedances,
                 found.exceedances / len(self.ordered),
                 found.at_bound,
-                " ".join(m for m, used in self._choices.items() if used == choice and m in fitted),
+                " ".join(m for m, used in self.choices.items() if used == choice and m in fitted),
             )
             for choice, found in self._thresholds.items()
         ]
@@ -85,7 +88,7 @@ class TailAnalysis:
 
     def _peaks(self) -> None:
         settings = self.settings
-        threshold = self._threshold(self._choices["gpd"]).value
+        threshold = self._threshold(self.choices["gpd"]).value
         self.gpd = fit = fit_gpd(self.ordered, threshold, per_year=settings.per_year)
         asked: list[tuple[str, float | None]] = [("xi", None), ("scale", None)]
         asked += [(quantity, level) for quantity in ("var", "es") for level in settings.levels]
@@ -95,7 +98,7 @@ class TailAnalysis:
 
     def _maxima(self) -> None:
         settings = self.settings
-        block = settings.block or "year"
+        block = settings.block or DEFAULT_BLOCK
         self.blocks = blocks = block_maxima(self.losses, block)
         if isinstance(block, str):
             self.blocks_a_year = 12 / MONTHS[block]
@@ -150,7 +153,7 @@ class TailAnalysis:
 
     def _index(self) -> None:
         settings, n = self.settings, len(self.ordered)
-        k = self._threshold(self._choices["hill"]).exceedances
+        k = self._threshold(self.choices["hill"]).exceedances
         for method in ESTIMATORS:
             with self._trying(f"{method} estimate"):
                 found = estimate_shape(self.ordered, k, method, confidence=settings.confidence)

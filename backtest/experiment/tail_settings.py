@@ -15,6 +15,7 @@ from backtest.tails.fit import FEWEST_RESAMPLES, check_confidence
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError
 from backtest.tails.thresholds import RULES, Threshold, choose_threshold, threshold_at
 
+DEFAULT_BLOCK = "year"
 _TOP = re.compile(r"top[ -]?(?:(\d+(?:\.\d+)?) ?%|(\d+))")
 
 
@@ -80,6 +81,18 @@ def _threshold(given: object) -> float | str:
             unknown_name("threshold", given, ["a loss", "top-10%", "top-100", *RULES])
         )
     return value
+
+
+def default_thresholds(count: int) -> dict[str, float | str]:
+    """Those of the rolling models at 1,000 values. The GPD's share falls as a sample grows.
+
+    The automatic rules suit Hill's estimator, and often leave too few excesses for two parameters.
+    """
+    excesses = round(count ** (2 / 3))
+    return {
+        "gpd": f"top-{excesses}" if 10 * excesses < count else "top-10%",
+        "hill": "double-bootstrap",
+    }
 
 
 def find_threshold(choice: float | str, losses: Floats, seed: int) -> Threshold:

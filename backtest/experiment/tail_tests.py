@@ -1,20 +1,23 @@
 """Tests that need no threshold: do the extremes cluster, and are the two tails alike?"""
 
-from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.conventions import DEFAULT_LEVELS, LOSS_SIGN
-from backtest.errors import BacktestError, DataError
+from backtest.errors import DataError
 from backtest.evaluation.gaps import geometric
+from backtest.evaluation.outcome import not_run
 from backtest.experiment.tail_settings import TailSettings
+from backtest.models.filters.garch import fit_garch
 from backtest.tails.index_estimates import ESTIMATORS, estimate_shape, symmetry_test
 from backtest.tails.peaks import fit_gpd
 
-SHARES = (0.1, 0.05, 0.025, 0.01)
+_SHARES = (0.1, 0.05, 0.025, 0.01)
+_STUDENT = {"garch-normal": False, "garch-t": True}
 
 
 def clustering(values: Floats, settings: TailSettings, *, filtered: bool) -> pd.DataFrame:
@@ -22,15 +25,19 @@ def clustering(values: Floats, settings: TailSettings, *, filtered: bool) -> pd.
 
     With `filtered`, also of the standardised residuals of both GARCH(1,1) models.
     """
-    samples = {"values": values, **(dict(_residuals(values)) if filtered else {})}
     rows = []
-    for name, sample in samples.items():
-        for tail in settings.tails:
+    for name in ("values", *_STUDENT) if filtered else ("values",):
+        sample, failure = values, None
+        if name in _STUDENT:
+            try:
+                sample = fit_garch(values, student=_STUDENT[name]).residuals
+            except DataError as error:
+                failure = not_run(str(error))
+        for tail, level in product(settings.tails, DEFAULT_LEVELS):
             losses = LOSS_SIGN[tail] * sample
-            for level in DEFAULT_LEVELS:
-                extreme = losses > np.sort(losses)[-1 - int(level * len(losses))]
-                found = geometric(extreme, seed=settings.seed)
-                rows.append((name, tail, level, extreme.sum(), *found))
+            extreme = losses > np.sort(losses)[-1 - int(level * len(losses))]
+            found = failure or geometric(extreme, seed=settings.seed)
+            rows.append((name, tail, level, extreme.sum(), *found))
     names = ["sample", "tail", "level", "extremes", "statistic", "p_value", "p_asymptotic", "note"]
     return pd.DataFrame(rows, columns=names)
 
@@ -38,7 +45,7 @@ def clustering(values: Floats, settings: TailSettings, *, filtered: bool) -> pd.
 def symmetry(returns: Floats) -> pd.DataFrame:
     """Hill's estimates of both tails at the same k, so that their biases are alike."""
     rows = []
-    for share in SHARES:
+    for share in _SHARES:
         k = int(share * len(returns)) - 1
         with suppress(DataError):
             rows.append((share, k, *symmetry_test(returns, k)))
@@ -51,7 +58,7 @@ def sensitivity(losses: Floats) -> pd.DataFrame:
     As there, the GPD takes that share as exceedances, and for the others it includes the anchor.
     """
     rows: list[tuple[object, ...]] = []
-    for share in SHARES:
+    for share in _SHARES:
         count = int(share * len(losses))
         with suppress(DataError):
             fit = fit_gpd(losses, losses[count])
@@ -63,11 +70,3 @@ def sensitivity(losses: Floats) -> pd.DataFrame:
                 anchor = losses[count - 1]
                 rows.append((share, method, count - 1, anchor, found.estimate, found.se, np.nan))
     return pd.DataFrame(rows, columns=["share", "method", "k", "threshold", "xi", "se", "scale"])
-
-
-def _residuals(returns: Floats) -> Iterator[tuple[str, Floats]]:
-    from backtest.models.filters.garch import fit_garch
-
-    for name, student in {"garch-normal": False, "garch-t": True}.items():
-        with suppress(BacktestError):
-            yield name, fit_garch(returns, student=student).residuals

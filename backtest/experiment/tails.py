@@ -15,7 +15,7 @@ from backtest.experiment.manifest import new_manifest
 from backtest.experiment.record import Record, notes_table
 from backtest.experiment.tail_curves import curves
 from backtest.experiment.tail_estimates import TailAnalysis
-from backtest.experiment.tail_settings import TailSettings
+from backtest.experiment.tail_settings import DEFAULT_BLOCK, TailSettings
 from backtest.experiment.tail_tests import clustering, sensitivity, symmetry
 from backtest.experiment.validation import located, validate
 from backtest.tails import describe
@@ -48,6 +48,8 @@ def analyse_tails(source: Source, **choices: Any) -> Record:
     tables["notes"] = notes_table({reading.name: [*reading.notes, *notes, *found]})
     config = {
         **settings.model_dump(),
+        "threshold": {tail.tail: tail.choices for tail in tails},
+        "block": settings.block or DEFAULT_BLOCK,
         **options.model_dump(exclude_defaults=True),
         "kind": reading.kind,
     }

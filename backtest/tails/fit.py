@@ -56,7 +56,7 @@ class Fit(ABC):
 
     _PARAMETERS: ClassVar[tuple[str, ...]]
     _DERIVED: ClassVar[tuple[str, ...]]
-    _METHODS: ClassVar[tuple[str, ...]] = ("wald", "profile", "bca")
+    _METHODS: ClassVar[tuple[str, ...]] = ("profile", "wald", "bca")  # the default first
 
     def __init__(self, extremes: Floats, best: Parameters, loglik: float) -> None:
         self.xi, self.scale, self.loglik = float(best.xi), float(best.scale), loglik
@@ -73,12 +73,13 @@ class Fit(ABC):
         quantity: str,
         at: float | None = None,
         *,
-        method: str = "profile",
+        method: str | None = None,
         confidence: float = 0.95,
         resamples: int = 1000,
         seed: int = 0,
     ) -> Interval:
         """The estimate, its standard error by the delta method, and an interval by `method`."""
+        method = method or self._METHODS[0]
         if method not in self._METHODS:
             raise ConfigError(unknown_name("interval method", method, self._METHODS))
         check_confidence(confidence)
@@ -142,6 +143,7 @@ class Fit(ABC):
     ) -> tuple[float, float]:
         outline = self._outline(drop, method)
         values = self._value(quantity, at, outline.parameters)
+        values = np.append(values, self.estimate(quantity, at))  # which may lie on the edge
         lower, upper = float(np.nanmin(values)), float(np.nanmax(values))
         if quantity == "xi" and lower < -1 + 1e-9:  # only the edge of the search stopped it
             lower = -math.inf

@@ -77,7 +77,8 @@ def fit_gev_rows(maxima: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats
     rows = np.flatnonzero(spread > 0)
     z = (maxima[rows] - least[rows, None]) / spread[rows, None]
     bend = _best_bends(z)
-    rows, z, bend = (column[np.isfinite(bend)] for column in (rows, z, bend))
+    peaked = np.isfinite(bend)
+    rows, z, bend = rows[peaked], z[peaked], bend[peaked]
     best, b = gev_profile(z, bend)
     xi, scale, location = gev_parameters(np.expm1(bend), b, best.intensity)
     loglik = maxima.shape[1] * (best.loglik - np.log(spread[rows]))

@@ -7,6 +7,7 @@ Below xi = -1 the likelihood is unbounded, so the uniform law (xi = -1) is the l
 """
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -37,9 +38,12 @@ def fit_gpd_rows(excesses: Floats, counts: Ints) -> tuple[Floats, Floats, Floats
     """
     fits = np.empty((3, len(counts)))
     at_bound = np.zeros(len(counts), dtype=np.bool_)
-    _fit_rows(
-        np.require(excesses, np.float64, "CW"), np.require(counts, np.int64, "CW"), fits, at_bound
+    layout: list[Literal["C", "W"]] = ["C", "W"]
+    excesses, counts = (
+        np.require(excesses, np.float64, layout),
+        np.require(counts, np.int64, layout),
     )
+    _fit_rows(excesses, counts, fits, at_bound)
     return fits[0], fits[1], fits[2], at_bound
 
 

@@ -23,7 +23,7 @@ class GevFit(Fit):
 
     Its quantities are "xi", "scale", "location", "return_level" at a number of years, and at a
     loss, "probability" (that the next block's maximum passes it) and "return_period" (in years).
-    The intervals are "wald", "profile" and "bca".
+    The intervals are "profile" (the default), "wald" and "bca".
     """
 
     _PARAMETERS = ("xi", "scale", "location")

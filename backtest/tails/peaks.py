@@ -20,13 +20,14 @@ class GpdFit(Fit):
     """Has `xi`, `scale`, `threshold`, `exceedances`, `rate` (their share) and `loglik`.
 
     Its quantities are "xi", "scale", "var" and "es" at a level, "return_level" at a number of
-    years, and "probability" at a loss. The intervals "wald", "profile" and "bca" take the rate
-    as known, as Gilli and Këllezi (2006) do. "profile-rate" allows for its binomial error too.
+    years, and "probability" at a loss. The default interval, "profile-rate", allows for the
+    rate's binomial error. "profile", "wald" and "bca" take the rate as known, as Gilli and Këllezi
+    (2006) do, which makes them too narrow at a level near it.
     """
 
     _PARAMETERS = ("xi", "scale")
     _DERIVED = ("var", "es", "return_level", "probability")
-    _METHODS = ("wald", "profile", "profile-rate", "bca")
+    _METHODS = ("profile-rate", "profile", "wald", "bca")
 
     def __init__(self, losses: Floats, threshold: float, per_year: float | None) -> None:
         excesses = losses[losses > threshold] - threshold

@@ -99,7 +99,7 @@ def test_gev_joint_region_is_the_contour_of_the_profile():
 
 def test_profile_curve_crosses_the_drop_at_the_bounds():
     fit = peaks(0.3)[1]
-    found = fit.interval("var", 0.01)
+    found = fit.interval("var", 0.01, method="profile")
     heights = np.interp([found.lower, found.estimate, found.upper], *fit.profile("var", 0.01))
     np.testing.assert_allclose(heights, [-DROP, 0, -DROP], atol=0.03)
 
@@ -136,7 +136,7 @@ def test_profile_intervals_cover_the_truth():
     for seed in range(300):
         losses = stats.genpareto.rvs(0.25, size=1000, random_state=seed)
         fit = fit_gpd(losses, stats.genpareto.isf(0.1, 0.25))
-        found = fit.interval("xi"), fit.interval("var", 0.05, method="profile-rate")
+        found = fit.interval("xi"), fit.interval("var", 0.05)
         truths = 0.25, stats.genpareto.isf(0.05, 0.25)
         covered.append([f.lower < truth < f.upper for f, truth in zip(found, truths, strict=True)])
     np.testing.assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.03)

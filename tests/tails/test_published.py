@@ -122,7 +122,8 @@ def test_gilli_and_kellezis_sp500(market, tail):
     losses = 100 * LOSS_SIGN[tail] * market("sp500", "1960-01-05", "2004-08-16")
     threshold, *published = GILLI_KELLEZI[tail]
     peaks, maxima = fit_gpd(losses, threshold), fit_blocks(losses, "year")
-    ours = maxima.interval("return_level", 10), *(peaks.interval(q, 0.01) for q in ("var", "es"))
+    risks = [peaks.interval(name, 0.01, method="profile") for name in ("var", "es")]
+    ours = [maxima.interval("return_level", 10), *risks]
     for found, (estimate, *bounds) in zip(ours, published, strict=True):
         assert found.estimate == pytest.approx(estimate, rel=0.01)
         assert [found.lower, found.upper] == pytest.approx(bounds, rel=0.03)

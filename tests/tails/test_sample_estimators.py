@@ -4,9 +4,10 @@ import pytest
 from scipy import stats
 
 from backtest.errors import DataError
+from backtest.experiment.tail_laws import Empirical, Normal, StudentT
 from backtest.tails import block_maxima, choose_threshold, describe, estimate_shape, modified_hill
+from backtest.tails.blocks import values_per_year
 from backtest.tails.index_estimates import hill_quantile, symmetry_test
-from backtest.tails.whole_laws import Empirical, Normal, StudentT
 from tests.synthetic import garch_returns
 
 
@@ -83,6 +84,12 @@ def test_calendar_blocks_match_pandas(block, rule, first):
 def test_one_dated_value_a_year_makes_complete_years():
     maxima = pd.Series(np.arange(12.0), pd.date_range("2000", periods=12, freq="YS"))
     assert (block_maxima(maxima)["coverage"] > 0.99).all()
+
+
+def test_missing_years_do_not_change_the_values_in_a_year():
+    yearly, daily = pd.date_range("2000", periods=12, freq="YS"), pd.bdate_range("2000", "2010")
+    assert values_per_year(yearly.delete([3, 7])) == 1
+    assert values_per_year(daily[daily.year != 2004]) == pytest.approx(365.25 * 5 / 7, abs=0.2)
 
 
 def test_description_matches_scipy_and_a_plain_count():

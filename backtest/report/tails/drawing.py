@@ -29,12 +29,14 @@ def with_band(curve: pd.DataFrame, name: str, colour: str, confidence: str) -> l
 
 def axes(across: str, up: str, *, log: str = "", **layout: Any) -> dict[str, Any]:
     """`log` names the logarithmic axes, as "x" or "xy". `x` and `y` add an axis' settings."""
-    return {
-        f"{name}axis": axis(
-            title, **({"type": "log"} if name in log else {}), **layout.pop(name, {})
-        )
-        for name, title in {"x": across, "y": up}.items()
-    } | layout
+    scales: dict[str, dict[str, Any]] = {
+        "x": {"type": "log", "tickformat": ",~r"},
+        "y": {"type": "log", "dtick": 1},
+    }
+    for name, title in {"x": across, "y": up}.items():
+        scale = scales[name] if name in log else {}
+        layout[f"{name}axis"] = axis(title, **scale, **layout.pop(name, {}))
+    return layout
 
 
 def rule(*, x: float | None = None, y: float | None = None, text: str = "") -> dict[str, Any]:

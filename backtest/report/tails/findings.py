@@ -20,15 +20,23 @@ def findings(view: View) -> list[str]:
 
 
 def cautions(view: View) -> list[str]:
+    found = []
+    for tail in view.tails:
+        peaks, maxima = view.best(tail, "gpd", "xi"), view.best(tail, "gev", "xi")
+        if peaks and maxima and (peaks.upper < maxima.lower or maxima.upper < peaks.lower):
+            found.append(
+                f"The GPD and the GEV disagree on the {tail} tail's shape, so one of them does not "
+                "fit. Try a higher threshold or longer blocks before quoting the rarest figures."
+            )
     tests = view.tables["clustering"]
     p_values = tests["p_value"][tests["sample"] == "values"].dropna()
-    if not (p_values * len(p_values) <= SIGNIFICANCE).any():  # Bonferroni over tails and levels
-        return []
-    return [
-        "The extremes come in clusters. The intervals assume that they are independent, so they "
-        "are probably too narrow, those of the GPD and Hill most of all. These are long-run "
-        "figures, not tomorrow's."
-    ]
+    if (p_values * len(p_values) <= SIGNIFICANCE).any():  # Bonferroni over tails and levels
+        found.append(
+            "The extremes come in clusters. The intervals assume that they are independent, so "
+            "they are probably too narrow, those of the GPD and Hill most of all. These are "
+            "long-run figures, not tomorrow's."
+        )
+    return found
 
 
 def _finding(view: View, tail: str) -> str:

@@ -56,7 +56,7 @@ def _fitted_tail(view: View, tail: str, curve: pd.DataFrame) -> Chart:
         view.noun.capitalize(),
         f"Chance of a larger {view.noun}",
         log="xy" if x.min() > 0 else "y",
-        y={"range": np.log10([levels.min(), levels.max() * 1.3]).tolist(), "dtick": 1},
+        y={"range": np.log10([levels.min(), levels.max() * 1.3]).tolist()},
     )
     caption = "On logarithmic axes a power law is a straight line."
     return Chart(f"{heading(tail)}: the fitted tail", traces, layout, caption, HEIGHT)
@@ -136,6 +136,7 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
         traces = [line(x, profile["y"].to_numpy(), "Profile", colour)]
         upper = figure(quantity, found.upper) if np.isfinite(found.upper) else "no upper bound"
         caption = f"The interval runs from {figure(quantity, found.lower)} to {upper}."
+        caption += " It takes the rate of exceedance as known." * (method == "gpd")
         title = f"{heading(tail)}: profile likelihood, {label}"
         yield f"{name}-profile", Chart(title, traces, layout, caption, HEIGHT)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtest.report import formats
 from backtest.report.table import Cell, Table
-from backtest.report.tails.view import METHODS, View, bounds, figure, heading
+from backtest.report.tails.view import METHODS, Rows, View, bounds, figure, heading
 
 _INTERVALS = {
     "profile-rate": "Profile, rate free",
@@ -27,7 +27,7 @@ def headline(view: View) -> Table:
     asked = [(method, "xi", math.nan) for method in methods]
     asked += [("gpd", name, level) for level in view.drawn_at("var") for name in ("var", "es")]
     asked += [(method, "return_level", period) for method in methods]
-    rows = []
+    rows: Rows = []
     for method, quantity, at in [*asked, ("gev", "record_chance", math.nan)]:
         found = [view.best(tail, method, quantity, at) for tail in view.tails]
         cells = [cell for row in found for cell in (Cell(_estimate(row), "strong"), bounds(row))]
@@ -45,7 +45,7 @@ def headline(view: View) -> Table:
 
 
 def thresholds(view: View) -> Table:
-    rows = [
+    rows: Rows = [
         [
             heading(row.tail),
             _RULES.get(row.rule, row.rule.replace("-", " ").capitalize()),
@@ -62,11 +62,11 @@ def thresholds(view: View) -> Table:
     return Table("Thresholds", names, rows, note, labels=2, prose=[5])
 
 
-def fitted(view: View, tail: str, method: str) -> Table:
+def fitted(view: Rows, View, tail: str, method: str) -> Table:
     """Every quantity of the GPD or the GEV, with each of its intervals."""
     listed = [row for row in view.rows(tail, method) if row.interval == "profile"]
     kinds = [kind for kind in _INTERVALS if method == "gpd" or kind != "profile-rate"]
-    rows = []
+    rows: Rows = []
     for row in listed:
         found = view.intervals(tail, method, row.quantity, row.at)
         se = figure(row.quantity, row.se) if "wald" in found else formats.MISSING
@@ -86,7 +86,7 @@ def fitted(view: View, tail: str, method: str) -> Table:
 
 def comparison(view: View) -> Table:
     methods = ("gpd", "empirical", "normal", "student-t")
-    rows = [
+    rows: Rows = [
         [
             heading(tail),
             view.label(row.quantity, row.at),
@@ -108,7 +108,7 @@ def comparison(view: View) -> Table:
 
 
 def tail_index(view: View) -> Table:
-    rows = [
+    rows: Rows = [
         [
             heading(tail),
             f"{METHODS[method]}, {_setting(row)}",
@@ -134,7 +134,7 @@ def tail_index(view: View) -> Table:
 
 def extremes(view: View) -> Table:
     methods = ("gpd", "gev", "hill")
-    rows = []
+    rows: Rows = []
     for tail in view.tails:
         for years in view.config["periods"]:
             found = [view.best(tail, method, "return_level", years) for method in methods]
@@ -147,7 +147,7 @@ def extremes(view: View) -> Table:
         ["Tail", "Years", *((METHODS[method], name) for method in methods for name in names)],
         rows,
         "The GPD and Hill count every value that passes. The GEV counts a block once, however many "
-        "of its values pass, so it is lower where extremes cluster.",
+        "of its values pass, so clustering lowers it.",
         labels=2,
     )
 
@@ -155,7 +155,7 @@ def extremes(view: View) -> Table:
 def sensitivity(view: View) -> Table:
     table = view.tables["sensitivity"]
     shares = sorted(set(table["share"]), reverse=True)
-    rows = []
+    rows: Rows = []
     for (tail, method), group in table.groupby(["tail", "method"], sort=False):
         cells = {
             row.share: formats.number(row.xi, 3) + f" ({row.se:.3f})" * pd.notna(row.se)

@@ -36,7 +36,7 @@ def threshold_charts(view: View, tail: str) -> Charts:
     if (curve := view.curve(tail, "hill")) is not None:
         marks = [rule(x=used["hill"].exceedances, text="k used")] if "hill" in used else []
         traces = with_band(curve, "Hill's estimate", COLOUR[tail], view.confidence)
-        layout = axes(f"{view.nouns.capitalize()} in the tail, k", "Shape ξ", shapes=marks)
+        layout = axes(f"{view.nouns.capitalize()} in the tail, k", "Shape ξ", log="x", shapes=marks)
         caption = "It is noisy at small k, and drifts with its bias at large k."
         yield "hill", Chart(f"{heading(tail)}: Hill plot", traces, layout, caption, HEIGHT)
 
@@ -51,7 +51,7 @@ def record_charts(view: View, tail: str) -> Charts:
         line(trials, mean, "Expected", MUTED, line={"dash": "dash"}),
         points(records["trial"].to_numpy(), records["record"].to_numpy(), "Records", COLOUR[tail]),
     ]
-    layout = axes("Values so far", "Records so far", log="x")
+    layout = axes("Values so far", "Records so far", log="x", x={"dtick": 1})
     caption = "Independent values set records ever more rarely. More than that suggests a trend."
     yield "records", Chart(f"{heading(tail)}: records", traces, layout, caption, HEIGHT)
 
@@ -65,7 +65,8 @@ def description_charts(view: View) -> Charts:
         title = "SD" if name == "sd" else name
         traces = [line(dates[shown], moment.to_numpy(), title, INK)]
         layout = axes(across, title[0].upper() + title[1:], showlegend=False)
-        yield f"cumulative-{name}", Chart(f"Cumulative {title}", traces, layout, height=220)
+        caption = "It settles if the true moment is finite, and keeps jumping if not."
+        yield f"cumulative-{name}", Chart(f"Cumulative {title}", traces, layout, caption, 220)
 
     table = view.tables["autocorrelations"]
     lags = table["lag"].to_numpy()

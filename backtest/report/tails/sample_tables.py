@@ -4,7 +4,7 @@ from backtest.conventions import DEFAULT_LEVELS
 from backtest.evaluation.gaps import stars
 from backtest.report import formats
 from backtest.report.table import Cell, Table
-from backtest.report.tails.view import View, heading
+from backtest.report.tails.view import Rows, View, heading
 
 _SAMPLES = {
     "values": "The series",
@@ -38,7 +38,7 @@ def percentiles(view: View) -> Table:
 def autocorrelations(view: View) -> Table:
     table = view.tables["autocorrelations"]
     shown = table[table["lag"].isin(_LAGS)]
-    rows = [
+    rows: Rows = [
         [
             name.capitalize(),
             *(formats.number(value, 3) for value in shown[name]),
@@ -51,7 +51,7 @@ def autocorrelations(view: View) -> Table:
 
 
 def clustering(view: View) -> Table:
-    rows = [
+    rows: Rows = [
         [_SAMPLES[sample], *(Cell(formats.p_value(p), mark=stars(p)) for p in group["p_value"])]
         for sample, group in view.tables["clustering"].groupby("sample", sort=False)
     ]
@@ -60,12 +60,13 @@ def clustering(view: View) -> Table:
         "Do the extremes cluster? p-values of the geometric test",
         ["Sample", *levels],
         rows,
-        "*** rejects independence at 1%, ** at 2.5% and * at 5%. A dash is too few extremes.",
+        "*** rejects independence at 1%, ** at 2.5% and * at 5%. A dash is too few extremes, or a "
+        "GARCH fit that failed.",
     )
 
 
 def symmetry(view: View) -> Table:
-    rows = [
+    rows: Rows = [
         [
             formats.percent(row.share),
             f"{row.k:,}",

@@ -8,6 +8,9 @@ import pandas as pd
 
 from backtest.experiment.record import Record
 from backtest.report import formats
+from backtest.report.table import Cell
+
+Rows = list[list[str | Cell]]
 
 METHODS = {
     "gpd": "GPD",
@@ -89,7 +92,7 @@ class View:
             "es": f"ES at {formats.percent(at)}",
             "return_level": f"{at:g}-year {self.noun}",
             "return_period": f"Years between {self.nouns} above {loss}",
-            "probability": f"Chance of a {self.noun} above {loss}",
+            "probability": f"Chance that the next {self.noun} passes {loss}",
             "record_chance": "Chance of a record in the next block",
         }.get(quantity, quantity.capitalize())
 

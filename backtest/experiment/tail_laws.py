@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import beta, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import ndtr, ndtri
 
 from backtest.arrays import Floats
+from backtest.models.laws.parametric import student_exceedance, student_risk
 
 
 @dataclass(frozen=True)
@@ -52,16 +53,16 @@ class StudentT:
     nu: float
 
     def var(self, level: float) -> float:
-        return self.mean - self._scale * float(stdtrit(self.nu, level))
+        return self._risk(level)[0]
 
     def es(self, level: float) -> float:
-        nu, t = self.nu, float(stdtrit(self.nu, level))
-        density = (1 + t**2 / nu) ** (-(nu + 1) / 2) / (math.sqrt(nu) * beta(0.5, nu / 2))
-        return float(self.mean + self._scale * density / level * (nu + t**2) / (nu - 1))
+        return self._risk(level)[1]
 
     def probability(self, loss: float) -> float:
-        return float(stdtr(self.nu, (self.mean - loss) / self._scale))
+        return student_exceedance(
+            np.array([self.nu]), np.array([loss - self.mean]) / self.sd
+        ).item()
 
-    @property
-    def _scale(self) -> float:
-        return self.sd * math.sqrt(1 - 2 / self.nu)
+    def _risk(self, level: float) -> list[float]:
+        standard = student_risk(np.array([self.nu]), np.array([level]))
+        return [self.mean + self.sd * figure.item() for figure in standard]

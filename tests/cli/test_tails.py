@@ -1,0 +1,169 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from typer.testing import CliRunner
+
+import backtest
+from backtest.cli import app
+from tests.browser import browser, draw_charts, visit  # noqa: F401
+from tests.synthetic import garch_returns
+
+NAME = "<b>=A&\x1b[31m</b>"
+BRIEF = {"kind": "returns", "resamples": 100, "levels": 0.01, "periods": 10}
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, ["tails", *map(str, arguments), "--resamples", "100"])
+
+
+def pick(table, **wanted):
+    for column, value in wanted.items():
+        table = table[table[column] == value]
+    return table.squeeze()
+
+
+@pytest.fixture(scope="module")
+def returns():
+    return garch_returns(3300, name=NAME)
+
+
+@pytest.fixture(scope="module")
+def file(returns, tmp_path_factory):
+    path = tmp_path_factory.mktemp("tails") / "returns.csv"
+    returns.to_csv(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def analysed(file):
+    out = file.parent / "out"
+    thresholds = "--threshold", "0.015", "--upper-threshold", "top-5%"
+    done = run(file, "--kind", "returns", *thresholds, "--block", "half-year", "--out", out)
+    assert done.exit_code == 0, done.output
+    return done, backtest.load(out)
+
+
+@pytest.fixture(scope="module")
+def upper_tail(returns):
+    return backtest.analyse_tails(returns, tails="upper", **BRIEF)
+
+
+def test_estimates_are_those_of_scipy_on_the_tail_and_blocks_asked_for(analysed, returns):
+    done, result = analysed
+    estimates = pd.read_csv(result.folder / "estimates.csv")
+    assert list(estimates)[:11] == [
+        *("series", "tail", "method", "setting", "quantity", "at"),
+        *("estimate", "se", "interval", "lower", "upper"),
+    ]
+    shapes = pick(estimates, quantity="xi", interval="profile")
+    peaks = stats.genpareto.fit(-returns[returns < -0.015] - 0.015, floc=0)
+    assert pick(shapes, tail="lower", method="gpd").estimate == pytest.approx(peaks[0], abs=2e-3)
+    maxima = stats.genextreme.fit(100 * returns.resample("6MS").max()[:-1])
+    assert pick(shapes, tail="upper", method="gev").estimate == pytest.approx(-maxima[0], abs=2e-3)
+    assert pick(result.thresholds, tail="upper", used_by="gpd hill").exceedances == 165
+    assert "\x1b" not in done.output
+    assert "left out, as less than half is covered: 2012-H2" in done.stderr
+    assert f"{pick(shapes, tail='lower', method='gpd').estimate:.3f}" in done.stdout
+
+
+def test_every_interval_holds_its_estimate(analysed):
+    rows = analysed[1].estimates.dropna(subset="lower")
+    assert set(rows["interval"]) == {"wald", "profile", "profile-rate", "bca"}
+    assert ((rows["lower"] <= rows["estimate"]) & (rows["estimate"] <= rows["upper"])).all()
+
+
+def test_twenty_year_extreme_is_the_papers_formula(analysed, returns):
+    top, per_year = np.sort(returns)[::-1][:166], 365.25 * 5 / 7
+    expected = top[-1] * (165 / 3300 * 20 * per_year) ** np.log(top[:-1] / top[-1]).mean()
+    found = pick(analysed[1].estimates, tail="upper", method="hill", at=20)
+    assert found.estimate == pytest.approx(expected, rel=1e-3)
+
+
+def test_garch_removes_the_clustering_that_the_returns_show(analysed):
+    done, result = analysed
+    p_values = pick(result.clustering, level=0.05).groupby("sample")["p_value"]
+    assert p_values.max()["values"] < 0.05 < p_values.max()[["garch-normal", "garch-t"]].min()
+    assert "come in clusters" in done.stdout
+
+
+def test_the_page_draws_every_figure_and_keeps_a_name_as_text(upper_tail, browser, tmp_path):  # noqa: F811
+    result, figures = upper_tail.save(tmp_path / "out"), upper_tail.figures()
+    assert {"upper-mean-excess", "upper-es-region", "cumulative-kurtosis"} <= set(figures)
+    with visit(browser, result.folder / "report.html", width=390) as page:
+        assert len(draw_charts(page)) == len(figures) == 22
+        assert page.locator("h1 b").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == 220
+
+
+def test_the_report_is_redrawn_from_the_folder_alone(analysed):
+    report = analysed[1].folder / "report.html"
+    before = report.read_bytes()
+    report.unlink()
+    assert CliRunner().invoke(app, ["report", str(report.parent)]).exit_code == 0
+    assert report.read_bytes() == before
+
+
+def test_the_upper_tail_is_the_lower_tail_of_the_mirror_in_any_unit(returns, upper_tail):
+    upper = upper_tail.estimates
+    lower = backtest.analyse_tails(-100 * returns, tails="lower", **BRIEF).estimates
+    for quantity, unit in {"xi": 1, "var": 100, "es": 100, "return_level": 100}.items():
+        ours, mirrored = (
+            table[table["quantity"] == quantity][["estimate", "lower", "upper"]]
+            for table in (upper, lower)
+        )
+        np.testing.assert_allclose(unit * ours, mirrored, rtol=1e-4, atol=1e-6)
+
+
+def test_claims_that_share_dates_have_one_tail_and_an_unbounded_shortfall(tmp_path):
+    generator = np.random.default_rng(0)
+    dates = pd.Timestamp("2020") + pd.to_timedelta(np.sort(generator.integers(900, size=400)), "D")
+    claims = pd.DataFrame({"date": dates, "claim": generator.random(400) ** -0.8})
+    claims.to_csv(tmp_path / "claims.csv", index=False)
+    done = run(tmp_path / "claims.csv", "--kind", "values", "--out", tmp_path / "out")
+    result = backtest.load(tmp_path / "out")
+    assert result.moments["count"][0] == 400 and set(result.estimates["tail"]) == {"upper"}
+    assert pick(result.estimates, quantity="es", at=0.01, interval="profile").upper == np.inf
+    assert "to unbounded" in done.stdout
+    assert "needs the maxima of 10 blocks, and there are 2" in done.stderr
+
+
+def test_ready_made_maxima_are_a_year_each():
+    maxima = np.random.default_rng(0).gumbel(10, size=40)
+    result = backtest.analyse_tails(maxima, kind="values", block=1, resamples=100)
+    level = pick(result.estimates, method="gev", at=100, interval="profile").estimate
+    assert level == pytest.approx(stats.genextreme.isf(0.01, *stats.genextreme.fit(maxima)), 1e-4)
+    assert result.notes["note"].str.contains("one year's maximum").any()
+
+
+def test_undated_amounts_get_no_return_level_without_a_length_of_year():
+    rain = np.random.default_rng(0).exponential(size=400)
+    result = backtest.analyse_tails(rain, kind="values", block=20, resamples=100)
+    assert "return_level" not in set(result.estimates["quantity"])
+    assert result.notes["note"].str.contains("--per-year").any()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--threshold 1", "leaves 0 exceedances, and a fit needs 10"),
+        ("--threshold -0.02", "Write 0.02"),
+        ("--threshold 2%", "a share as top-2%"),
+        ("--threshold hal", "Did you mean 'hall'"),
+        ("--threshold nan", "unknown threshold"),
+        ("--threshold top-3", "a fit needs 10"),
+        ("--block year --end 2003", "maxima of 10 blocks, and there are 4"),
+        ("--block yeer", "Did you mean 'year'"),
+        ("--block 0", "from 1 up"),
+        ("--tail left", "lower, upper"),
+        ("--level 5", "between 0 and 1"),
+        ("--period 0", "greater than 0"),
+        ("--confidence 95", "0.95 for 95%"),
+        ("--end 2000-01-07", "has 5 values"),
+        ("--end 2000-02-20", "no law can be fitted"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(file, tmp_path, arguments, message):
+    done = run(file, "--kind", "returns", *arguments.split(), "--out", tmp_path / "out")
+    assert done.exit_code == 2 and message in done.stderr
+    assert not (tmp_path / "out").exists()
