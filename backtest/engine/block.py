@@ -29,9 +29,10 @@ class Block:
 
     @classmethod
     def cut(
-        cls, plan: Plan, models: tuple[Model, ...], returns: Floats, origins: Ints, ladders: bool
+        cls, plan: Plan, positions: tuple[int, ...], returns: Floats, origins: Ints, ladders: bool
     ) -> "Block":
         fit_origins, fit_of_day = np.unique(plan.fit_origins(origins), return_inverse=True)
+        models = tuple(plan.models[position] for position in positions)
         window = models[0].window
         offset = plan.window_starts(fit_origins, window)[0]
         past = returns[offset : origins[-1]]
@@ -49,8 +50,9 @@ class Block:
         with np.errstate(all="ignore"):
             filtered = self.plan.models[0].filter.run(self.schedule)
             levels, sizes = np.array(self.plan.levels), self.schedule.fits.sizes
+            ascending = cache(lambda: np.sort(filtered.residuals(), axis=1))
             samples = {
-                tail: Sample(filtered, sizes, sign, levels, self.plan.seed)
+                tail: Sample(filtered, ascending, sizes, sign, levels, self.plan.seed)
                 for tail, sign in LOSS_SIGN.items()
             }
             return [self._rows(model, filtered, samples) for model in self.plan.models]

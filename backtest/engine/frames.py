@@ -29,7 +29,19 @@ def forecast_frame(
         "pit": np.concatenate([pit for pit in pits for _ in plan.levels]),
         "violation": pd.arrays.BooleanArray(loss > columns["var"], np.isnan(columns["var"])),
     }
-    order = "series model date tail level loss var es pit violation status".split()
+    order = [
+        "series",
+        "model",
+        "date",
+        "tail",
+        "level",
+        "loss",
+        "var",
+        "es",
+        "pit",
+        "violation",
+        "status",
+    ]
     return pd.DataFrame({column: columns[column] for column in order}, copy=False)
 
 

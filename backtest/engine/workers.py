@@ -34,16 +34,16 @@ class Workers:
     def count(self) -> int:
         return int(joblib.effective_n_jobs(self._jobs if self._cluster is None else -1))
 
-    def run(
-        self, blocks: Iterable[tuple[int, Block]], *, holds_gil: bool
-    ) -> Iterator[tuple[int, list[Rows]]]:
+    def run(self, blocks: Iterable[Block], *, holds_gil: bool) -> Iterator[tuple[int, list[Rows]]]:
         """Each block's number and results, in the order in which they finish."""
         where: dict[str, object] = {"n_jobs": -1}
         if self._cluster is None:
             backend = "loky" if holds_gil else "threading"
             where = {"n_jobs": self._jobs, "backend": backend, "max_nbytes": None}
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, **where)
-        yield from parallel(joblib.delayed(_run)(number, block) for number, block in blocks)
+        yield from parallel(
+            joblib.delayed(_run)(number, block) for number, block in enumerate(blocks)
+        )
 
 
 def _run(number: int, block: Block) -> tuple[int, list[Rows]]:

@@ -1,7 +1,7 @@
 """What a tail law is given, and what it gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -17,21 +17,23 @@ class Sample:
     """One tail's standardised losses: a row for each fit, with NaN after a window's end."""
 
     filtered: Filtered
+    ascending: Callable[[], Floats]  # the sorted residuals, which both tails share
     sizes: Ints
     sign: float  # a loss is this times the return
     levels: Floats
     seed: int
 
-    @cached_property
     def losses(self) -> Floats:
         """Oldest first."""
         return self.sign * self.filtered.residuals()
 
-    @cached_property
     def descending(self) -> Floats:
-        gains = -self.sign * self.filtered.residuals()
-        gains.sort(axis=1)
-        return np.negative(gains, out=gains)
+        ascending = self.ascending()
+        if self.sign < 0:
+            return -ascending
+        if self.sizes.min() == ascending.shape[1]:
+            return ascending[:, ::-1]
+        return -np.sort(-ascending, axis=1)  # the padding must stay at the end
 
 
 class Distribution(Protocol):

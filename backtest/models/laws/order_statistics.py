@@ -22,7 +22,7 @@ class EmpiricalLaw(Law):
     """historical simulation"""
 
     def fit(self, sample: Sample) -> Distribution:
-        return Spliced(sample.descending, sample.sizes, None, all_ok(len(sample.sizes)), {})
+        return Spliced(sample.descending(), sample.sizes, None, all_ok(len(sample.sizes)), {})
 
 
 class _SizedTail(Law):
@@ -64,7 +64,7 @@ class HillLaw(_SizedTail):
 
     def fit(self, sample: Sample) -> Distribution:
         """VaR = X_(m+1) (m / np)^xi: eq. A.4 of Daníelsson and Morimoto (2000)."""
-        losses, chosen = sample.descending, {}
+        losses, chosen = sample.descending(), {}
         m = self.fixed_counts(sample.sizes)
         if m is None:
             m, at_bound = choose_tail_sizes(losses, sample.sizes, sample.seed, self.resamples)
@@ -74,7 +74,7 @@ class HillLaw(_SizedTail):
         status = fail(status, xi <= 0, _TIED)
         parameters = {"xi": xi, "threshold": threshold, "count": m.astype(np.float64), **chosen}
         return Spliced(
-            sample.descending,
+            losses,
             sample.sizes,
             ParetoTail(m, xi, xi * threshold, threshold),
             status,
@@ -97,15 +97,14 @@ class GpdLaw(_SizedTail):
         return super().fixed_counts(sizes)
 
     def fit(self, sample: Sample) -> Distribution:
-        losses, fits = sample.descending, len(sample.sizes)
+        losses, fits = sample.descending(), len(sample.sizes)
         most = self.fixed_counts(sample.sizes)
         if most is None:
-            threshold = np.full(fits, self.threshold)
+            top, threshold = losses, np.full(fits, self.threshold)
         else:
-            losses = losses[:, : most.max() + 1]
-            threshold = losses[np.arange(fits), most]
+            top, threshold = losses[:, : most.max()], losses[np.arange(fits), most]
         # Losses that tie with the threshold do not exceed it.
-        count = np.count_nonzero(losses > threshold[:, None], axis=1)
+        count = np.count_nonzero(top > threshold[:, None], axis=1)
         excesses = losses[:, : max(count.max(), 1)] - threshold[:, None]
         xi, scale, loglik, at_bound = fit_gpd_rows(excesses, count)
         status = fail(
@@ -121,7 +120,7 @@ class GpdLaw(_SizedTail):
             "loglik": loglik,
         }
         return Spliced(
-            sample.descending,
+            losses,
             sample.sizes,
             ParetoTail(count, xi, scale, threshold),
             status,

@@ -78,7 +78,7 @@ class VarXLaw(Law):
 
     def fit(self, sample: Sample) -> Distribution:
         """Huisman, Koedijk and Pownall (1998)."""
-        xi = modified_hill_rows(sample.descending, sample.sizes)
+        xi = modified_hill_rows(sample.descending(), sample.sizes)
         nu = 1 / np.maximum(xi, 1 / NU_RANGE[1])
         status = fail(all_ok(len(xi)), np.isnan(xi), "too few positive losses for a tail index")
         status = fail(status, nu < NU_RANGE[0], "the tail is too heavy to have a variance")

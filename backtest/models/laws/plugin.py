@@ -42,8 +42,8 @@ class PluginLaw(Law):
         fits = len(sample.sizes)
         var, es = np.full((2, fits, len(sample.levels)), np.nan)
         answers = _Answers(self.name, var, es, all_ok(fits))
-        for fit, size in enumerate(sample.sizes):
-            losses = sample.losses[fit, :size].copy()
+        for fit, (row, size) in enumerate(zip(sample.losses(), sample.sizes, strict=True)):
+            losses = row[:size]
             if np.isnan(losses).any():  # the filter failed, and says so
                 continue
             try:

@@ -1,0 +1,147 @@
+"""Each model's time per 1,000-day window on one core, beside its peers, and the gain from two.
+
+`python -m benchmarks.models [PART...]` runs single parts. Ours is the whole of `walk_forward` on
+every window of the S&P 500; a peer runs short stretches of consecutive days spread over it.
+"""
+
+import sys
+import warnings
+from functools import cache
+
+import numpy as np
+
+from backtest import walk_forward
+from benchmarks.measure import market_returns, report, seconds
+
+WINDOW = 1000
+STRETCHES, DAYS = 10, 6
+
+
+@cache
+def returns():
+    return 100 * market_returns("sp500")
+
+
+def stretches() -> list[list[np.ndarray]]:
+    values = returns().to_numpy()
+    firsts = np.linspace(0, len(values) - WINDOW - DAYS - 1, STRETCHES).astype(int)
+    return [
+        [values[day : day + WINDOW] for day in range(first, first + DAYS + 1)] for first in firsts
+    ]
+
+
+def ours(*models: object, jobs: int = 1) -> float:
+    walk_forward(returns().iloc[: WINDOW + 50], models, jobs=jobs)
+    return seconds(lambda: walk_forward(returns(), models, jobs=jobs), 2) / (
+        len(returns()) - WINDOW
+    )
+
+
+@cache
+def arch_loop(process: str = "garch", law: str = "normal", lags: int = 0) -> float:
+    """A fit and a forecast a day, each fit starting from the day before's estimates."""
+    from arch import univariate as arch
+
+    def fit(window: np.ndarray, start: np.ndarray | None):
+        volatility = {
+            "garch": arch.GARCH,
+            "gjr": lambda: arch.GARCH(o=1),
+            "ewma": arch.EWMAVariance,
+            "rm2006": arch.RiskMetrics2006,
+        }[process]()
+        parts = {
+            "volatility": volatility,
+            "distribution": arch.StudentsT() if law == "t" else arch.Normal(),
+        }
+        if process in ("ewma", "rm2006"):
+            model = arch.ZeroMean(window, **parts)
+        else:
+            model = (
+                arch.ARX(window, lags=lags, **parts) if lags else arch.ConstantMean(window, **parts)
+            )
+        result = model.fit(disp="off", starting_values=start, show_warning=False)
+        result.forecast(horizon=1)
+        return result.params.to_numpy() if len(result.params) else None
+
+    def loop() -> None:
+        for start, windows in cases:
+            for window in windows:
+                start = fit(window, start)
+
+    cases = [(fit(first, None), rest) for first, *rest in stretches()]
+    return seconds(loop, 2) / (STRETCHES * DAYS)
+
+
+def each_window(work) -> float:
+    windows = [window for stretch in stretches() for window in stretch[1:]]
+    return seconds(lambda: [work(window) for window in windows], 2) / len(windows)
+
+
+def faster(what: str, own: float, peer: float, times: float) -> bool:
+    detail = f"{own * 1e6:.0f} us against {peer * 1e3:.2f} ms"
+    return report(f"times as fast, {what}", peer / own, detail, at_least=times)
+
+
+def garch() -> bool:
+    from scivol import GARCH, Normal, StudentT
+
+    met = []
+    for law, density in (("normal", Normal), ("t", StudentT)):
+        own = ours(f"garch-{law}")
+        scivol = each_window(
+            lambda window, d=density: (GARCH(1, 1) + d()).fit(window - window.mean())
+        )
+        met.append(faster(f"garch-{law} against arch", own, arch_loop("garch", law), 200))
+        met.append(faster(f"garch-{law} against scivol", own, scivol, 10))
+    return all(met)
+
+
+def tails() -> bool:
+    from scipy.stats import genpareto
+
+    def both_tails(window: np.ndarray) -> None:
+        for losses in (np.sort(window), np.sort(-window)):
+            genpareto.fit(losses[-100:] - losses[-101], floc=0)
+
+    gpd = faster("gpd-pot against SciPy", ours("gpd-pot"), each_window(both_tails), 200)
+    return faster("evt-hill against one arch fit", ours("evt-hill"), arch_loop(), 40) and gpd
+
+
+def filters() -> bool:
+    cases = [
+        ("gjr-normal", {}, ("gjr", "normal")),
+        ("gjr-t", {}, ("gjr", "t")),
+        ("gjr-t", {"mean": "ar1"}, ("gjr", "t", 1)),
+        ("ewma-normal", {}, ("ewma", "normal")),
+        ("rm2006-normal", {}, ("rm2006", "normal")),
+    ]
+    met = [
+        faster(
+            " ".join([name, *options.values(), "against arch"]),
+            ours({"model": name, **options}),
+            arch_loop(*peer),
+            100,
+        )
+        for name, options, peer in cases
+    ]
+    return all(met)
+
+
+def workers() -> bool:
+    from backtest.conventions import DEFAULT_MODELS
+
+    one, two = (ours(*DEFAULT_MODELS, jobs=jobs) for jobs in (1, 2))
+    detail = f"six models, {two * 1e6:.0f} us against {one * 1e6:.0f} us"
+    return report("two workers against one", one / two, detail, at_least=1.6)
+
+
+def main(*chosen: str) -> bool:
+    warnings.simplefilter("ignore")
+    parts = [
+        part for part in (garch, tails, filters, workers) if not chosen or part.__name__ in chosen
+    ]
+    return all([part() for part in parts])  # noqa: C419  (every part runs)
+
+
+if __name__ == "__main__":
+    sys.exit(not main(*sys.argv[1:]))

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from backtest import walk_forward
+from tests.forecasting import fit_once
+from tests.reference import filters as twin
+from tests.synthetic import garch_returns
+
+RETURNS = garch_returns(1047, seed=4)
+WINDOW = RETURNS.to_numpy()[:1000]
+SIMULATED = {"horizon": 10, "scaling": "simulate"}
+
+
+def test_periods_do_not_overlap_and_scale_by_the_root_of_time():
+    daily, periods = (
+        walk_forward(RETURNS, "garch-t", levels=0.01, tails="lower", horizon=h) for h in (1, 10)
+    )
+    assert list(periods["date"]) == list(RETURNS.index[1000:1040:10])
+    assert_allclose(periods["loss"], -RETURNS.to_numpy()[1000:1040].reshape(4, 10).sum(axis=1))
+    assert_allclose(periods[["var", "es"]], np.sqrt(10) * daily[["var", "es"]].iloc[:40:10])
+
+
+def test_a_hill_tail_scales_by_the_root_of_its_index():
+    found, day = fit_once(WINDOW, "evt-hill", -0.04)
+    factor = 10 ** found["xi"]
+    _, period = fit_once(WINDOW, "evt-hill", -0.004 * factor, horizon=10, scaling="tail-index")
+    assert_allclose(period[["var", "es", "pit"]] / [factor, factor, 1], day[["var", "es", "pit"]])
+
+
+def test_simulating_the_normal_model_gives_the_normal_law():
+    _, rows = fit_once(WINDOW, "normal", -0.004, [0.05, 0.01], **SIMULATED)
+    law = stats.norm(10 * WINDOW.mean(), np.sqrt(10) * WINDOW.std(ddof=1))
+    assert_allclose(rows["var"], -law.ppf([0.05, 0.01]), rtol=0.04)
+    assert rows["pit"][0] == pytest.approx(law.cdf(-0.04), abs=0.007)
+
+
+@pytest.mark.parametrize("tail", ["lower", "upper"])
+def test_simulation_follows_an_asymmetric_filter(tail):
+    window = WINDOW + 0.2 * np.r_[0, WINDOW[:-1]]
+    window[-1] = -0.03
+    found, rows = fit_once(window, {"model": "gjr-t", "mean": "ar1"}, 0, [0.05], tail, **SIMULATED)
+    nu, _ = found.pop("nu"), found.pop("loglik")
+    h, last, total = twin.residuals_and_variances(window, **found)[1][-1], window[-1], 0
+    for z in np.random.default_rng(0).standard_t(nu, (10, 200_000)) * np.sqrt((nu - 2) / nu):
+        e = np.sqrt(h) * z
+        last = found["mu"] + found["phi"] * last + e
+        h = found["omega"] + (found["alpha"] + found["gamma"] * (e < 0)) * e**2 + found["beta"] * h
+        total += last
+    losses = -total if tail == "lower" else total
+    assert rows["var"][0] == pytest.approx(np.quantile(losses, 0.95), rel=0.04)
+    assert rows["es"][0] == pytest.approx(np.sort(losses)[-10_000:].mean(), rel=0.04)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_arch_simulates_as_the_tuned_path_does(sign):
+    tuned, through_arch = (
+        fit_once(sign * WINDOW, {"model": "gjr-gpd", "p": p}, 0, [0.05], **SIMULATED)[1]
+        for p in (1, 2)
+    )
+    assert through_arch["var"][0] == pytest.approx(tuned["var"][0], rel=0.05)
+
+
+def test_simulation_keeps_scale_mirror_and_seed():
+    def var(returns, tail, seed=0):
+        return walk_forward(returns, "gjr-gpd", tails=tail, seed=seed, **SIMULATED)["var"]
+
+    assert_allclose(var(-100 * RETURNS, "upper"), 100 * var(RETURNS, "lower"), rtol=1e-6)
+    assert (var(RETURNS, "lower", seed=1) != var(RETURNS, "lower")).all()

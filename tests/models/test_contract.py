@@ -1,0 +1,104 @@
+"""The invariants that hold for every registered model, the shipped plug-ins included."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from backtest import walk_forward
+from backtest.models.catalogue import families
+from backtest.models.names import BUILT_IN
+from backtest.models.plugins import load_plugins
+from tests.synthetic import garch_returns
+
+load_plugins([Path(__file__).parents[2] / "models"])
+PLUGINS = ["age-weighted", "cornish-fisher", "garch-cornish-fisher"]
+SLOW = [name for name in BUILT_IN if families()[name].source == "arch"]
+QUICK = [name for name in BUILT_IN if name not in SLOW]
+VARIANTS = [
+    {"model": "gjr-gpd", "mean": "ar1", "likelihood": "t", "label": "ar1"},
+    {"model": "evt-hill", "count": 30, "label": "fixed"},
+]
+WINDOW = 300
+LEVELS = [0.2, 0.05, 0.01, 0.001]
+KEYS = ["model", "tail", "level", "date"]
+NUMBERS = ["var", "es", "pit"]
+
+
+class Trial:
+    def __init__(self, models, days):
+        self.models, self.returns = models, garch_returns(WINDOW + days, seed=3)
+        self.base = self.run(self.returns)
+
+    def run(self, returns, jobs=1):
+        return walk_forward(returns, self.models, WINDOW, LEVELS, jobs=jobs).set_index(KEYS)
+
+
+@pytest.fixture(
+    scope="module",
+    params=[(QUICK + VARIANTS, 120), (PLUGINS, 60), (SLOW, 2)],
+    ids=["tuned", "plug-ins", "arch"],
+)
+def trial(request):
+    load_plugins([Path(__file__).parents[2] / "models"])
+    return Trial(*request.param)
+
+
+def test_every_model_forecasts(trial):
+    ok = (trial.base["status"] == "ok").groupby("model", observed=True).mean()
+    assert len(ok) == len(trial.models)
+    assert ok.min() >= 0.9, ok.idxmin()
+
+
+def test_a_forecast_reads_only_its_own_window(trial):
+    """Starting a day later and changing the last return moves no VaR."""
+    changed = trial.returns.iloc[1:].copy()
+    changed.iloc[-1] = -0.5
+    later = trial.run(changed)
+    assert_allclose(later[["var", "es"]], trial.base.loc[later.index, ["var", "es"]], rtol=1e-8)
+
+
+def test_ending_earlier_changes_nothing(trial):
+    earlier = trial.run(trial.returns.iloc[:-1])
+    assert_allclose(earlier[NUMBERS], trial.base.loc[earlier.index, NUMBERS], rtol=1e-8)
+
+
+def test_workers_change_nothing(trial):
+    pd.testing.assert_frame_equal(trial.run(trial.returns, jobs=2), trial.base, check_exact=True)
+
+
+def test_scale(trial):
+    percent = trial.run(100 * trial.returns)
+    assert_allclose(percent[NUMBERS] / [100, 100, 1], trial.base[NUMBERS], rtol=1e-6)
+
+
+def test_mirror(trial):
+    mirrored = trial.run(-trial.returns)
+    for tail, other in (("lower", "upper"), ("upper", "lower")):
+        ours, theirs = trial.base.xs(tail, level="tail"), mirrored.xs(other, level="tail")
+        assert_allclose(theirs[["loss", *NUMBERS]], ours[["loss", *NUMBERS]], rtol=1e-8)
+
+
+def test_es_is_above_var_and_both_grow_with_depth(trial):
+    good = trial.base[trial.base["status"] == "ok"]
+    assert (good["es"] >= good["var"]).all()
+    for column in ("var", "es"):
+        by_level = good[column].unstack("level")[LEVELS].to_numpy()
+        assert (by_level[:, 1:] >= by_level[:, :-1]).all()
+
+
+def test_pit_agrees_with_violations(trial):
+    good = trial.base[trial.base["status"] == "ok"].reset_index()
+    assert (good["violation"] == (good["pit"] <= good["level"])).all()
+
+
+def test_a_flat_window_is_a_failed_row_and_not_a_quiet_day(trial):
+    flat = pd.Series(np.r_[np.zeros(WINDOW), -0.01], trial.returns.index[: WINDOW + 1])
+    rows = trial.run(flat).reset_index()
+    needs_no_fit = rows["model"].isin(["empirical", "age-weighted"])
+    assert (rows.loc[needs_no_fit, "var"] == 0).all()
+    rows = rows[~needs_no_fit]
+    assert rows["status"].str.startswith("failed: ").all()
+    assert rows[[*NUMBERS, "violation"]].isna().all(axis=None)

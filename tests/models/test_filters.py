@@ -1,0 +1,191 @@
+import ctypes
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from backtest.models.filters.equations import Equations
+from backtest.models.filters.garch import fit_garch
+from backtest.models.filters.recursions import Garch, Gjr
+from backtest.models.simd.lanes import DOUBLE, SINGLE
+from backtest.models.simd.passes import likelihood_pass
+from tests.forecasting import fit_once, forecast
+from tests.reference import filters as twin
+from tests.synthetic import garch_returns
+
+WINDOW = 100 * garch_returns(1000, seed=1).to_numpy()
+
+
+def one_pass(equations, precision, data, point):
+    """Log-likelihood, gradient and Hessian, in a lane that is shorter than the pass."""
+    code, size = likelihood_pass(equations, precision), len(point)
+    columns = (
+        np.r_[data, np.ones(7)],
+        np.r_[len(data), data.mean(), point],
+        np.zeros(1 + size + size**2),
+    )
+    arrays = [np.repeat(column[:, None], code.lanes, axis=1) for column in columns]
+    run = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3)(code.address)
+    run(len(arrays[0]), *(array.ctypes.data for array in arrays))
+    found = arrays[2][:, -1]
+    return found[0], found[1 : 1 + size], found[1 + size :].reshape(size, size)
+
+
+@pytest.mark.parametrize(
+    ("equations", "point"),
+    [
+        (Equations(Garch()), [0.03, 0.05, 0.1, 0.93]),
+        (Equations(Garch(), student=True), [0.03, 0.05, 0.1, 0.93, 1 / 2.2]),
+        (Equations(Gjr(), "ar1", student=True), [0.03, 0.1, 0.05, 0.04, 0.15, 0.93, 1 / 60]),
+    ],
+)
+def test_a_pass_gives_the_likelihood_and_its_derivatives(equations, point):
+    point = np.array(point)
+    loglik, gradient, hessian = one_pass(equations, DOUBLE, WINDOW, point)
+    parameters = dict(zip(equations.names, equations.parameters(list(point)), strict=True))
+    assert loglik == pytest.approx(twin.log_likelihood(WINDOW, **parameters), abs=1e-8)
+    assert one_pass(equations, SINGLE, WINDOW, point)[0] == pytest.approx(loglik, abs=0.005)
+    for i, nudge in enumerate(1e-6 * np.eye(len(point))):
+        up, down = (one_pass(equations, DOUBLE, WINDOW, point + s * nudge) for s in (1, -1))
+        assert gradient[i] == pytest.approx((up[0] - down[0]) / 2e-6, rel=1e-5, abs=1e-4)
+        assert_allclose(hessian[i], (up[1] - down[1]) / 2e-6, rtol=1e-5, atol=1e-3)
+
+
+def test_the_fiorentini_calzolari_panattoni_benchmark(data_dir):
+    fit = fit_garch(pd.read_csv(data_dir / "benchmarks" / "dem2gbp.csv")["rate"])
+    published = {"mu": -0.00619041, "omega": 0.0107613, "alpha": 0.153134, "beta": 0.805974}
+    assert fit.params == pytest.approx(published, rel=1e-5)
+    assert fit.loglik == pytest.approx(-1106.607881, abs=1e-6)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("name", ["garch-normal", "garch-t", "gjr-normal", "gjr-t"])
+@pytest.mark.parametrize("mean", ["zero", "constant", "ar1"])
+def test_the_forecast_follows_from_the_reported_parameters(name, mean, sign):
+    window = sign * WINDOW
+    found, rows = fit_once(window, {"model": name, "mean": mean}, realised=-2.0)
+    assert found.pop("loglik") == pytest.approx(twin.log_likelihood(window, **found), abs=1e-7)
+    nu = found.pop("nu", None)
+    sd = np.sqrt(twin.residuals_and_variances(window, **found)[1][-1])
+    mu = found.get("mu", 0) + found.get("phi", 0) * window[-1]
+    law = stats.t(nu, mu, sd * np.sqrt((nu - 2) / nu)) if nu else stats.norm(mu, sd)
+    expected = [-law.ppf(0.01), -law.expect(ub=law.ppf(0.01), conditional=True), law.cdf(-2.0)]
+    assert_allclose(rows[["var", "es", "pit"]].iloc[0], expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("name", "o"), [("garch", 0), ("gjr", 1)])
+@pytest.mark.parametrize("law", ["normal", "t"])
+@pytest.mark.parametrize("mean", ["constant", "ar1"])
+def test_estimates_agree_with_arch_under_the_same_start(name, o, law, mean):
+    from arch import arch_model
+
+    found, _ = fit_once(WINDOW, {"model": f"{name}-{law}", "mean": mean})
+    loglik = found.pop("loglik")
+    e, _ = twin.residuals_and_variances(WINDOW, found["mu"], found.get("phi", 0.0))
+    lags = int(mean == "ar1")
+    data = np.r_[[WINDOW.mean()] * lags, WINDOW]
+    peer = arch_model(data, mean="AR", lags=lags, o=o, dist=law, rescale=False)
+    result = peer.fit(disp="off", backcast=np.mean(e**2), tol=1e-10)
+    assert loglik == pytest.approx(result.loglikelihood, abs=1e-3)
+    # arch holds the start fixed while ours moves with the mean, which is worth 0.01 standard errors.
+    assert_allclose(list(found.values()), result.params, rtol=1e-3, atol=5e-4)
+
+
+@pytest.mark.parametrize("name", ["ewma", "rm2006"])
+def test_fixed_filters_agree_with_arch(name):
+    from arch.univariate import EWMAVariance, RiskMetrics2006
+
+    process = EWMAVariance(0.94) if name == "ewma" else RiskMetrics2006()
+    data, variance = np.r_[WINDOW, 0.0], np.empty(len(WINDOW) + 1)
+    start = process.backcast_transform(np.mean(WINDOW**2))
+    unbounded = np.tile([0.0, 1e300], (len(data), 1))
+    process.compute_variance(np.empty(0), data, variance, start, unbounded)
+    found, rows = fit_once(WINDOW, f"{name}-normal")
+    assert rows["var"][0] == pytest.approx(stats.norm.isf(0.01) * np.sqrt(variance[-1]), rel=1e-10)
+    assert found["loglik"] == pytest.approx(
+        stats.norm.logpdf(WINDOW, 0, variance[:-1] ** 0.5).sum()
+    )
+
+
+def test_student_t_is_scipys_fit():
+    nu, location, scale = stats.t.fit(WINDOW)
+    found, rows = fit_once(WINDOW, "student-t")
+    assert found["loglik"] >= stats.t.logpdf(WINDOW, nu, location, scale).sum() - 1e-9
+    assert rows["var"][0] == pytest.approx(-stats.t.ppf(0.01, nu, location, scale), rel=1e-3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("model", "peer"),
+    [
+        ({"model": "egarch-skewt"}, {"vol": "EGARCH", "o": 1, "dist": "skewt"}),
+        ({"model": "gjr-ged", "mean": "ar1"}, {"o": 1, "dist": "ged", "mean": "AR", "lags": 1}),
+        ({"model": "garch-t", "p": 2}, {"p": 2, "dist": "t"}),
+    ],
+)
+def test_models_through_arch_give_what_arch_gives(model, peer, sign):
+    from arch import arch_model
+
+    window = sign * WINDOW
+    data = np.r_[window.mean(), window] if "lags" in peer else window
+    result = arch_model(data, **peer).fit(disp="off")
+    ahead, law = result.forecast(), result.model.distribution
+    shape = result.params.to_numpy()[-law.num_params :]
+    sd = np.sqrt(ahead.variance.iloc[-1, 0])
+    found, rows = fit_once(window / 100, model)
+    expected = -(ahead.mean.iloc[-1, 0] + sd * law.ppf(0.01, shape)) / 100
+    assert rows["var"][0] == pytest.approx(expected, rel=2e-3)
+    for name in {"alpha[1]", "gamma[1]", "beta[1]", "lambda"} & set(found):
+        assert found[name] == pytest.approx(result.params[name], abs=2e-3)
+
+
+@pytest.mark.parametrize("student", [False, True])
+def test_the_optimum_on_rough_real_windows(market, student):
+    """benchmarks/optimum.py does this on many more."""
+    returns = market("wti_futures", end="2019").to_numpy()
+    for first in range(0, len(returns) - 1000, 1400):
+        window = returns[first : first + 1000]
+        assert fit_garch(window, student).loglik > twin.best_garch_loglik(window, student) - 0.01
+
+
+@pytest.mark.parametrize("model", ["garch-normal", "garch-t", "gjr-gpd"])
+class TestFaultsReportedInOtherTools:
+    def test_decimal_returns_leave_the_starting_values(self, model):
+        decimal, percent = fit_once(WINDOW / 100, model)[0], fit_once(WINDOW, model)[0]
+        assert decimal["beta"] == pytest.approx(percent["beta"], rel=1e-7)
+        assert decimal["beta"] == pytest.approx(0.9, abs=0.05)
+
+    @pytest.mark.parametrize("value", [0.0, 0.1, 1e300])
+    def test_a_constant_window(self, model, value):
+        _, rows = fit_once(np.full(500, value), model)
+        assert rows["status"][0] == "failed: the returns in the window do not vary"
+
+    def test_mostly_zeros(self, model):
+        returns = np.where(np.random.default_rng(0).random(1000) < 0.9, 0.0, WINDOW)
+        rows = forecast(returns, [model], 900, levels=[0.01]).forecasts
+        good = rows["status"] == "ok"
+        assert rows.loc[~good, "var"].isna().all()
+        assert rows.loc[good, "var"].between(0.1, 100).all()  # neither collapsed nor exploded
+
+    def test_one_huge_outlier(self, model):
+        returns = WINDOW.copy()
+        returns[400] = -300
+        rows = forecast(returns, [model], 900).forecasts
+        assert (rows["status"] == "ok").all()
+        assert np.isfinite(rows["var"]).all()
+
+    def test_rising_variance(self, model):
+        found, rows = fit_once(WINDOW * np.exp(np.linspace(0, 6, 1000)), model)
+        assert found["alpha"] + found.get("gamma", 0) / 2 + found["beta"] == pytest.approx(1)
+        assert 0 < rows["var"][0] < np.inf
+
+
+def test_a_long_window_does_not_underflow():
+    returns = garch_returns(25_000).to_numpy()
+    fit = fit_garch(returns, student=True)
+    assert fit.loglik == pytest.approx(twin.log_likelihood(returns, **fit.params), abs=1e-6)
+    assert [fit.params[k] for k in ("alpha", "beta", "nu")] == pytest.approx(
+        [0.08, 0.9, 6], rel=0.1
+    )
