@@ -62,7 +62,7 @@ def thresholds(view: View) -> Table:
     return Table("Thresholds", names, rows, note, labels=2, prose=[5])
 
 
-def fitted(view: Rows, View, tail: str, method: str) -> Table:
+def fitted(view: View, tail: str, method: str) -> Table:
     """Every quantity of the GPD or the GEV, with each of its intervals."""
     listed = [row for row in view.rows(tail, method) if row.interval == "profile"]
     kinds = [kind for kind in _INTERVALS if method == "gpd" or kind != "profile-rate"]
