@@ -11,6 +11,7 @@ from backtest.arrays import Bools, Ints
 from backtest.data.day_order import Stamps
 from backtest.data.grid import Grid, counted, matches, quoted
 from backtest.data.layout import Layout, row_kinds
+from backtest.data.names import fold
 from backtest.data.options import ReadOptions
 from backtest.errors import DataError
 
@@ -69,6 +70,7 @@ def dated_rows(
         if not is_note and not outside:
             raise RowError(_no_date(grid.rows[layout.body[place]], cell, layout.headings[key].name))
         skipped.append(place)
+    _check_one_table(grid, layout, key, layout.body[[place for place in skipped if place < last]])
     if not len(dated):
         raise RowError(
             _no_date(
@@ -78,6 +80,34 @@ def dated_rows(
             )
         )
     return known, layout.body[skipped]
+
+
+def _check_one_table(grid: Grid, layout: Layout, key: int, skipped: Ints) -> None:
+    """A header amid the data may start a new page, but not other columns or another title."""
+    header = _header_line(grid, layout)
+    if header is None or not len(skipped):
+        return
+    titles = {_wording(line) for line in grid.lines(layout.above)} | {_wording(header), "page"}
+    lines = dict(zip(skipped.tolist(), grid.lines(skipped), strict=True))
+    for position, line in lines.items():
+        if fold(line[key]) != fold(header[key]) or not all(
+            line[p] for p, n in enumerate(header) if n
+        ):
+            continue
+        title = lines.get(position - 1) or lines.get(position - 2)
+        if title and any(re.match(_TOTAL, cell) for cell in title):
+            title = None
+        retitled = title and layout.above.size and _wording(title) not in titles
+        if retitled or list(map(fold, line)) != list(map(fold, header)):
+            raise RowError(
+                f"row {grid.rows[position]}: another table starts here, with its own header. "
+                "Keep one table in a file."
+            )
+
+
+def _wording(line: list[str]) -> str:
+    """A title without its page number or date."""
+    return re.sub(r"\d+(of\d+)?", "", fold(" ".join(line)))
 
 
 def undated_rows(grid: Grid, layout: Layout) -> tuple[Bools, Ints]:
@@ -111,8 +141,10 @@ def check_widths(grid: Grid, layout: Layout, rows: Ints) -> list[str]:
     expected = usual if layout.header is None else max(int(grid.widths[layout.header]), named)
     long = rows[widths > expected]
     spilled = np.zeros(len(long), dtype=bool)
+    # A slide pushes out the last column's cell; words beyond a column of numbers are a remark.
+    pushed_out = r"\d" if layout.headings[(named or expected) - 1].kind == "number" else "."
     for column in grid.columns[named or expected :]:
-        spilled |= matches(column.cells.take(long), ".")
+        spilled |= matches(column.cells.take(long), pushed_out)
     if grid.separator == ",":
         # An empty last column takes up the slide, but the two halves of the number still show.
         tail = r"^\d{3}(\.\d+)?$" if widths.min() <= expected else r"^0\d\d(\.\d+)?$"

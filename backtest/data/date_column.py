@@ -1,5 +1,6 @@
 """Decide which columns date the rows, and read them."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,16 +48,31 @@ def find_dating(grid: Grid, layout: Layout, options: ReadOptions) -> Dating:
     twins = [place for place in found if headings[place].labels[:1] == headings[chosen].labels[:1]]
     if len(twins) > 1 and chosen in twins:
         if named is None or len(matching(named, names)) > 1:
-            raise DataError(
-                f"it holds tables side by side, dated by {listed([names[t] for t in twins])}. "
-                "Choose one with --date-column."
-            )
+            raise _side_by_side([names[place] for place in twins])
         end = min((place for place in twins if place > chosen), default=len(names))
         return Dating([chosen], list(range(chosen + 1, end)), [])
+    dated = sorted(place for place in found if headings[place].kind == "date")
+    if named is None and _alternate_and_differ(grid, layout, dated):
+        raise _side_by_side([names[place] for place in dated])
     rivals = [names[place] for place in found if place != chosen and headings[place].kind == "date"]
     note = f"Dates are from {quoted(names[chosen])}, not {listed(rivals)}; --date-column chooses."
     others = [place for place in everything if place != chosen]
     return Dating([chosen], others, [note] if rivals and named is None else [])
+
+
+def _alternate_and_differ(grid: Grid, layout: Layout, dated: list[int]) -> bool:
+    """Whether columns of different dates each lead an equal number of columns of numbers."""
+    kinds = [heading.kind for heading in layout.headings]
+    blocks = {kinds[a:b].count("number") for a, b in pairwise([*dated, len(kinds)])}
+    sample = spread(layout.body)
+    distinct = {tuple(grid.columns[place].cells.take(sample).to_pylist()) for place in dated}
+    return len(distinct) > 1 and len(blocks) == 1 and blocks != {0}
+
+
+def _side_by_side(names: list[str]) -> DataError:
+    return DataError(
+        f"it holds tables side by side, dated by {listed(names)}. Choose with --date-column."
+    )
 
 
 def read_dating(grid: Grid, layout: Layout, columns: list[int], order: str | None) -> Dates:

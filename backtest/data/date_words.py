@@ -18,6 +18,8 @@ _ERA = re.compile(rf"({'|'.join(_ERAS)})(\d\d?)[.年](\d\d?)[.月](\d\d?)日?")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.I)
 _PIECE = re.compile(r"\d+|[^\W\d_]+")
 _NEARLY_A_DATE = re.compile(r"(\d{1,6}[-/. ]+\w{1,10}[-/., ]+\d+|\d{4}[-/]\w+|\d+[-/]\d{4}).{0,25}")
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_DAY_OR_YEAR = re.compile(rf"{_MONTH}[- ]\d\d?|\d\d?[- ]{_MONTH}", re.I)
 
 
 class Parts(NamedTuple):
@@ -70,7 +72,8 @@ def date_parts(text: str) -> Parts | None:
 
 def nearly_a_date(text: str) -> bool:
     """Whether a cell was meant as a date, readable or not."""
-    return bool(_NEARLY_A_DATE.fullmatch(text)) or date_parts(text) is not None
+    nearly = _NEARLY_A_DATE.fullmatch(text) or _DAY_OR_YEAR.fullmatch(text)
+    return bool(nearly) or date_parts(text) is not None
 
 
 def _from_numbers(numbers: list[str], dotted: bool) -> Parts | None:

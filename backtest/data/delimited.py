@@ -16,6 +16,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _SPACES, _NONE = " ", "\x1f"
 _HINT = re.compile(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.I)
 _OTHER_FORMAT = re.compile(r'\s*(<[!?]|<(html|table)\b|\{\s*"|\[\s*[{\[]|%PDF)', re.I)
+_WRAPPED_LINE = re.compile(r'"(?=.*[,;\t])([^"]|"")*"')
 _SAMPLE_LINES = 400
 
 
@@ -29,7 +30,7 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
     for line_end in ("\r\n", "\r\n", "\r"):  # twice, for the \r\r\n that Python's csv can write
         if "\r" in text:
             text = text.replace(line_end, "\n")
-    text = text.rstrip("\0")
+    text = _unwrapped(text.rstrip("\0"))
     if hint := _HINT.match(text):
         separator, text = hint[1], text[hint.end() :]
     else:
@@ -41,6 +42,21 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
     form = "text in one column" if separator == _NONE else f"text separated by {between}"
     notes = [f"The text is not UTF-8 and was read as {guessed}; --encoding names another."]
     return Grid(columns, rows, form, separator, widths, notes=notes if guessed else [])
+
+
+def _unwrapped(text: str) -> str:
+    """Undo what spreadsheets add: ="0700" for text, and quotes around lines they did not split."""
+    head = text[:10_000]
+    if re.search(r'(?m)(^|[,;\t])="', head):
+        text = re.sub(r'(?m)(^|[,;\t])=(?=")', r"\1", text)
+    lines = head.split("\n")[:-1][:20]
+    if len(lines) > 1 and all(_WRAPPED_LINE.fullmatch(line) for line in lines[1:]):
+        has_header = (
+            re.search(r"[,;\t]", lines[0]) and not number_like(texts([lines[0].strip('"')]))[0]
+        )
+        if has_header:
+            return re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
+    return text
 
 
 def _find_separator(text: str, decimal: str | None) -> str:

@@ -192,17 +192,14 @@ def _headings(rows: list[list[str]], kinds: list[str]) -> tuple[list[Heading], i
     rows = [[" ".join(cell.split()) for cell in row] for row in rows] or [[""] * len(kinds)]
     values = [place for place, kind in enumerate(kinds) if kind == "number"]
 
-    def merit(place: int) -> tuple[bool, bool, int, int, int]:
+    def merit(place: int) -> tuple[int, ...]:
         row = rows[place]
         named = [row[column] for column in values if without_unit(row[column]).strip("-%")]
-        names_dates = any(is_among(cell, _DATE_NAMES) for cell in row)
-        return (
-            names_dates and bool(named),
-            any(map(is_usual, named)),
-            len(named),
-            len(set(named)),
-            place,
-        )
+        names_dates = any(is_among(cell, _DATE_NAMES) for cell in row) and bool(named)
+        # Central banks put a series' code on top, and labelled rows of details below it.
+        over_details = place == 0 and not row[0] and len(rows) > 2
+        usual = any(map(is_usual, named))
+        return names_dates, usual, len(named), len(set(named)), over_details, place
 
     main = max(range(len(rows)), key=merit)
     others = [

@@ -92,6 +92,7 @@ def read_numbers(
             read = _in_style(tidy, fits[mark], mark)
             if not decimal:
                 read[_out_of_place(tidy, read, mark)] = np.nan
+            read[_in_another_currency(cells)] = np.nan
             values[written] = _without_percent(cells, read, keep_percent, notes)
     for marker in missing:
         with contextlib.suppress(ValueError):
@@ -159,10 +160,11 @@ def _decimal_mark(
     if mark is None and seen == "." and separator == ",":
         return "."
     # Beside 850, the zero that ends 3,400 is neither padding nor a decimal that anyone kept.
-    grouped = matches(tidy, r"[.,]\d\d0$").any() and matches(tidy, r"^[-+]?[1-9]\d{0,2}$").any()
+    mixed = matches(tidy, r"^[-+]?[1-9]\d{0,2}$").any()
+    grouped = mixed and matches(tidy, r"[.,]\d\d0$").any()
     if mark is None and grouped and (seen == "," or separator == ";"):
         mark = other
-    if mark is None and not grouped and seen == "." and separator != ";":
+    if mark is None and not mixed and seen == "." and separator != ";":
         mark = "."
     if mark is None:
         raise DataError(
@@ -189,6 +191,16 @@ def _out_of_place(tidy: pa.Array, values: Floats, mark: str) -> Bools:
     whole = matches(tidy, _EITHER_WAY) & ~flags(pc.match_substring(tidy, mark))
     others = np.abs(values[~whole & ~np.isnan(values)])
     return whole & (np.abs(values) > 100 * others.max()) if others.any() else whole & False
+
+
+def _in_another_currency(cells: pa.Array) -> Bools:
+    signed = matches(cells, _CURRENCY)
+    if not signed.any():
+        return signed
+    signs = pc.extract_regex(cells.filter(signed), f"(?P<sign>{_CURRENCY})").field("sign")
+    codes = signs.dictionary_encode().indices.to_numpy()
+    signed[signed] = codes != np.bincount(codes).argmax()
+    return signed
 
 
 def _without_percent(cells: pa.Array, values: Floats, keep: bool, notes: list[str]) -> Floats:

@@ -87,8 +87,8 @@ def _calendar(index: pd.Index) -> list[str]:
     if gaps:
         at = int(steps.argmax())
         notes.append(
-            f"{counted(int(gaps), 'gap')} in the dates; the longest is {steps[at] // TICKS_A_DAY:,} "
-            f"days, from {place(index, at)} to {place(index, at + 1)}."
+            f"{counted(int(gaps), 'gap')} in the dates; the longest is "
+            f"{steps[at] // TICKS_A_DAY:,} days, from {place(index, at)} to {place(index, at + 1)}."
         )
     return notes
 

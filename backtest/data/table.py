@@ -150,7 +150,7 @@ class Table:
         if number_like(cell)[0]:
             return self.error(
                 f"{text} is not written like the other numbers in column {name}. "
-                "Correct it, or name the decimal mark with --decimal.",
+                "Correct it, or, if the decimal mark is misread, name it with --decimal.",
                 position,
             )
         return self.error(

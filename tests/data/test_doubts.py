@@ -297,3 +297,30 @@ def test_a_close_that_cannot_be_read_does_not_make_way_for_the_open(write):
 def test_dates_across_the_top_are_refused(write):
     with pytest.raises(DataError, match="Transpose"):
         values(write("name,2020-03-10,2020-03-11,2020-03-12\na,1,2,3\nb,4,5,6\nc,7,8,9\n"))
+
+
+@pytest.mark.parametrize("join", ["date,close,open", "date,open,oil", "Oil\ndate,open,close"])
+def test_a_second_table_is_not_joined_to_the_first(write, join):
+    text = f"Gold\ndate,open,close\n2020-01-02,1,5\n2020-01-03,1,6\n\n{join}\n2020-01-06,7,1\n"
+    with pytest.raises(DataError, match="another table starts here"):
+        values(write(text))
+
+
+def test_a_series_is_not_given_its_neighbours_dates(write):
+    path = write("Date A,A,Date B,B\n2020-01-02,1,2020-01-06,5\n2020-01-03,2,2020-01-07,6\n")
+    with pytest.raises(DataError, match="side by side"):
+        values(path, column="B")
+    assert first_day(path, column="B", date_column="Date B") == "2020-01-06"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("when,close\nMar-20,5\nFeb-20,6\nJan-20,7\n", "'Mar-20' is not a date"),
+        (days("$5.5", "$6.5", "€6.5"), "row 4: '€6.5' is not written like"),
+        (days("1.012", "985", separator="\t"), "may be 1012"),
+    ],
+)
+def test_further_doubts(write, text, message):
+    with pytest.raises(DataError, match=message):
+        values(write(text))
