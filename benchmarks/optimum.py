@@ -1,4 +1,5 @@
-"""How often the GARCH fits reach the optimum of a twelve-start SciPy search, and how often they fail."""
+"""How often GARCH fits reach the optimum of a twelve-start SciPy search, and how often they fail.
+"""
 
 import sys
 

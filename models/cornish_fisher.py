@@ -1,7 +1,8 @@
 """Cornish-Fisher VaR (Zangari 1996), rearranged so that its quantiles never cross.
 
 With the skewness and kurtosis of real returns the expansion is often not increasing in z. Sorting
-its values mends that, and changes nothing where it is (Chernozhukov, Fernández-Val and Galichon 2010).
+its values mends that, and changes nothing where it is
+(Chernozhukov, Fernández-Val and Galichon 2010).
 """
 
 from collections.abc import Callable

@@ -72,7 +72,7 @@ class Block:
             var, es, pit, status = self._forecast(model, filtered, law, tail, asked)
             var, ladder, es = var[:, wanted], es, es[:, wanted]
             usable = np.isfinite(var).all(axis=1) & ~np.isnan(es).any(axis=1)
-            status = fail(status, ~usable, "the forecast is not a number")
+            status = fail(status, np.logical_not(usable), "the forecast is not a number")
             results = {"var": var, "es": es, "pit": pit}
             if with_ladder:
                 results["ladder"] = ladder.astype(np.float32)

@@ -64,7 +64,8 @@ class Plan:
         else:
             return
         raise ConfigError(
-            f"{model.label} {problem}. Give it its own rule: {{model: {model.name}, scaling: sqrt}}.",
+            f"{model.label} {problem}. Give it its own rule: "
+            f"{{model: {model.name}, scaling: sqrt}}.",
             key,
         )
 

@@ -6,6 +6,7 @@ Files are named by a recipe and their days by fingerprints, so stale work is sim
 import uuid
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,7 @@ class SavedWork:
 
 
 def _write(file: Path, rows: Rows) -> None:
-    arrays = dict(rows)
+    arrays: dict[str, Any] = dict(rows)
     for key, values in rows.items():
         if values.dtype == object:  # stored as numbers and plain strings: no pickle is ever read
             codes, texts = pd.factorize(values)

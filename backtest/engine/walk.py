@@ -67,7 +67,7 @@ def forecasts_alone(returns: pd.Series, plan: Plan, workers: Workers) -> pd.Data
 
 
 def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float | None:
-    """How long the models that run in Python will take, from a few days of each. None if none do."""
+    """How long the models that run in Python will take, going by a few days of each."""
     values = _values(returns, plan)
     origins = plan.origins(len(values))
     fits = len(np.unique(plan.fit_origins(origins)))

@@ -67,7 +67,8 @@ def _expand(
     given = {"model": entry} if isinstance(entry, str) else entry
     if not isinstance(given, Mapping) or "model" not in given:
         raise ConfigError(
-            f"a model is a name, or a mapping such as {{model: gpd-pot, fraction: 0.05}}, got {entry!r}."
+            f"a model is a name, or a mapping such as {{model: gpd-pot, fraction: 0.05}}, "
+            f"got {entry!r}."
         )
     name, label = given["model"], given.get("label")
     if not isinstance(name, str) or name not in known:

@@ -89,7 +89,7 @@ def test_estimates_agree_with_arch_under_the_same_start(name, o, law, mean):
     peer = arch_model(data, mean="AR", lags=lags, o=o, dist=law, rescale=False)
     result = peer.fit(disp="off", backcast=np.mean(e**2), tol=1e-10)
     assert loglik == pytest.approx(result.loglikelihood, abs=1e-3)
-    # arch holds the start fixed while ours moves with the mean, which is worth 0.01 standard errors.
+    # arch holds the start fixed while ours moves with the mean: worth 0.01 standard errors.
     assert_allclose(list(found.values()), result.params, rtol=1e-3, atol=5e-4)
 
 

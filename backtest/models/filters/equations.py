@@ -67,7 +67,7 @@ class Equations:
         return sum(term * factor for term, factor in zip(mean, (1.0, yesterday), strict=False))
 
     def log_density(self, e: Term, h: Term, *shape: Term) -> tuple[Term, list[tuple[Term, Term]]]:
-        """A day's log-likelihood, less `log_constant`, as a + sum(w ln u): a and the pairs (w, u)."""
+        """A day's log-likelihood is `log_constant` + a + sum(w ln u). Gives a and each (w, u)."""
         if not self.student:
             return -0.5 * (e * e) / h, [(-0.5, h)]
         (nu,) = shape

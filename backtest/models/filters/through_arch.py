@@ -132,7 +132,7 @@ class ArchFilter:
     def _unstandardised(
         self, found: dict[str, Floats], centre: Floats, factor: Floats
     ) -> dict[str, Floats]:
-        """The parameters in the series' own sign. arch's intercepts keep their unit-variance scale."""
+        """The parameters in the series' own sign. Intercepts keep their unit-variance scale."""
         own = {}
         for name, values in found.items():
             if name == "mu":

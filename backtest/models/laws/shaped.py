@@ -63,7 +63,7 @@ class _Ged:
     def exceedance(self, fits: Ints, losses: Floats) -> Floats:
         nu = self.nu[fits]
         beyond = gammaincc(1 / nu, np.abs(losses / self._width()[fits]) ** nu) / 2
-        return np.where(losses >= 0, beyond, 1 - beyond)
+        return np.asarray(np.where(losses >= 0, beyond, 1 - beyond))
 
 
 class SkewTLaw(Law):

@@ -4,21 +4,22 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backtest.arrays import Floats, Ints
 from backtest.models.status import Statuses
 from backtest.tails.gpd import gpd_es, gpd_exceedance, gpd_var
 
 
-def whole_part(amount: Floats) -> Ints:
+def whole_part(amount: NDArray[np.floating]) -> Ints:
     """Rounds down, but reads 28.999999999999996 (0.029 of 1,000) as the 29 that was meant."""
     return np.floor(amount + 1e-9).astype(np.int64)
 
 
 class ParetoTail(NamedTuple):
-    """What stands in for each window's `count` largest losses."""
+    """What stands in for each window's `size` largest losses."""
 
-    count: Ints
+    size: Ints
     xi: Floats
     scale: Floats
     threshold: Floats
@@ -50,7 +51,8 @@ class Spliced:
         if self.tail is None:
             return var, np.maximum(total / (n * levels), var)
 
-        count, *pareto = (part[:, None] for part in self.tail)
+        size, xi, scale, threshold = self.tail
+        count, pareto = size[:, None], (xi[:, None], scale[:, None], threshold[:, None])
         rate, inside = count / n, worse < count
         replaced = np.take_along_axis(sums, np.minimum(count, worse.max()), axis=1)
         total += count * gpd_es(rate, *pareto, rate) - replaced

@@ -23,7 +23,9 @@ from backtest.models.windows import Moments, Windows
 _SEARCH_TOLERANCE = 5e-3
 _FINAL_TOLERANCE = 1e-7
 _STALLED_GAIN = 1e-3
-_CLEAR_CLUSTERING = 20.0  # the lead over a constant variance that makes further starts needless
+# The lead over a constant variance that makes further starts needless. Under the normal law a
+# few outliers can earn a lead with no clustering at all.
+_CLEAR_LEAD_NORMAL, _CLEAR_LEAD_STUDENT = 20.0, 10.0
 
 
 class Estimates(NamedTuple):
@@ -66,7 +68,8 @@ def estimate(equations: Equations, windows: Windows, moments: Moments) -> Estima
     if recursion.further_starts:
         steady = replace(equations, recursion=Constant())
         floor = climb(steady, steady.points(steady.recursion.starts), SINGLE, 1.0).loglik
-        doubtful = np.flatnonzero(~(rough.loglik > floor + _CLEAR_CLUSTERING))
+        lead = _CLEAR_LEAD_STUDENT if equations.student else _CLEAR_LEAD_NORMAL
+        doubtful = np.flatnonzero(~(rough.loglik > floor + lead))
         starts = equations.points(recursion.further_starts)
         further = climb(equations, starts, SINGLE, _SEARCH_TOLERANCE, doubtful)
         higher = further.loglik > rough.loglik[doubtful]

@@ -73,7 +73,7 @@ class Jet:
         return chain(Jet([((), inverse), ((0,), slope), ((0, 0), slope * inverse * -2.0)]), [self])
 
     def log_derivatives(self) -> Jet:
-        """The log, with its value left at zero: that part is dear, and a caller can sum it apart."""
+        """The log with its value left at zero. That part is dear, and a caller sums it apart."""
         inverse = 1.0 / self.value
         return chain(Jet([((0,), inverse), ((0, 0), inverse * inverse * -1.0)]), [self])
 

@@ -24,7 +24,7 @@ Visit = Callable[[Any, Jet, Jet, list[Jet], Hold], list[Jet]]
 
 @cache
 def likelihood_pass(equations: Equations, precision: Precision) -> MachineCode:
-    """Outputs the log-likelihood, its gradient, and its Hessian row by row, at a point of the box."""
+    """Outputs the log-likelihood, its gradient and its Hessian by rows, at a point of the box."""
     program = Program(3, precision)
     _, inputs, outputs = program.arrays
     size = len(equations.names)
