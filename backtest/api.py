@@ -46,7 +46,7 @@ def run(
         )
     source = config if isinstance(config, Mapping) else os.fspath(config)
     study = prepare_study(source, None if data_dir is None else _path(data_dir))
-    return carry_out(study, None if out is None else _path(out), jobs, cluster)
+    return carry_out(study, out, jobs, cluster)
 
 
 def evaluate(
@@ -122,7 +122,9 @@ def load(folder: Location) -> Result:
     return Result(read_record(path), path.resolve())
 
 
-def carry_out(study: "Study", out: Path | None, jobs: int | None, cluster: str | None) -> Result:
+def carry_out(
+    study: "Study", out: Location | None, jobs: int | None, cluster: str | None
+) -> Result:
     from backtest.engine.saved import SavedWork
     from backtest.engine.workers import Workers
     from backtest.experiment.inputs import read_inputs
@@ -136,7 +138,7 @@ def carry_out(study: "Study", out: Path | None, jobs: int | None, cluster: str |
             with TemporaryDirectory() as scratch:
                 run_study(study, inputs, Path(scratch), workers, None, jobs)
                 return Result(read_record(Path(scratch), hold_all=True))
-        with replacing(out, "run") as draft:
+        with replacing(_path(out), "run") as draft:
             saved = SavedWork(draft.work, draft.earlier_work)
             run_study(study, inputs, draft.new, workers, saved, jobs)
             write_report(read_record(draft.new), draft.new)

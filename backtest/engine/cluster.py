@@ -30,6 +30,8 @@ _DASK_LOGS = ("distributed", "distributed.client")
 @contextmanager
 def on_cluster(address: str) -> Iterator[None]:
     """Within the block, `joblib.Parallel` runs its tasks on the scheduler at `address`."""
+    if not address.strip():
+        raise ClusterError("the cluster's address is empty. Give it as tcp://HOST:PORT.")
     try:
         from distributed import Client
     except ImportError:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -141,9 +142,7 @@ class Config(_Section):
     data: Annotated[tuple[DataEntry, ...], BeforeValidator(_listed), _SOME]
     portfolios: Annotated[tuple[Portfolio, ...], BeforeValidator(_listed)] = ()
     models: Annotated[tuple[Any, ...], BeforeValidator(_words), _SOME] = DEFAULT_MODELS
-    plugins: Annotated[
-        tuple[Annotated[Any, BeforeValidator(_source)], ...], BeforeValidator(_listed)
-    ] = ()
+    plugins: Annotated[tuple[Path, ...], BeforeValidator(_listed)] = ()
     window: Annotated[
         tuple[Whole, ...], BeforeValidator(_words), _SOME, AfterValidator(_distinct)
     ] = (DEFAULT_WINDOW,)

@@ -69,7 +69,7 @@ class Draft:
     def settle(self) -> None:
         """Finish or undo whatever was under way. It is safe to be killed here, too."""
         if self.old.exists():
-            if self.target.exists():
+            if self.target.exists() and not self.new.exists():
                 self._retire_old()
             else:
                 self.old.rename(self.target)

@@ -129,7 +129,9 @@ def _combined(
             raise DataError(f"its member {name!r} cannot be used: {member}")
         held.append(member)
     returns, notes = portfolio_returns(portfolio, held)
-    notes += [f"{member.name}: {note}" for member in held for note in member.notes]
+    for member in held:
+        # How a member's own returns were taken is not how the portfolio's are.
+        notes += [f"{member.name}: {note}" for note in member.notes if not note.startswith("Took ")]
     kinds = {member.kind for member in held}
     kind = "prices" if "prices" in kinds else kinds.pop()
     rule = portfolio.returns if kind == "prices" else None

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.data.aligned import aligned_returns
+from backtest.data.returns import RULE_WORDS
 from backtest.data.series import Reading
 from backtest.errors import DataError
 from backtest.experiment.config import Portfolio
@@ -27,7 +28,8 @@ def portfolio_returns(
     weights = np.array(list(portfolio.weights.values()))
     total = pd.Series(returns.to_numpy() @ weights, returns.index)
     held = ", ".join(f"{weight:g} {name}" for name, weight in portfolio.weights.items())
-    notes.insert(0, f"Holds {held}, on the {len(total):,} dates that they share.")
+    taken = RULE_WORDS[portfolio.returns]
+    notes.insert(0, f"Holds {held}. Took its {taken} on the {len(total):,} dates that all share.")
     if not in_money and not np.isclose(weights.sum(), 1):
         notes.append(f"The weights add up to {weights.sum():g}, and are used as given.")
     if portfolio.returns == "log":

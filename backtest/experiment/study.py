@@ -67,7 +67,7 @@ def prepare_study(
     locating = partial(_locating, file, {*flags}, {*reading})
     with locating():
         config = validate(Config, _overlaid(written, flags, reading))
-        load_plugins(home / Path(path).expanduser() for path in config.plugins)
+        load_plugins(home / path.expanduser() for path in config.plugins)
         plan = Plan(
             models=resolve_models(config.models, config.window),
             levels=config.levels,

@@ -20,6 +20,7 @@ _EXPECTED = {
     "list_type": "expected a list",
     "too_short": "expected at least one entry",
     "string_type": "expected text",
+    "path_type": "expected a path",
     "int_type": "expected a whole number",
     "int_parsing": "expected a whole number",
     "int_from_float": "expected a whole number",

@@ -97,3 +97,9 @@ def test_a_scheduler_that_is_not_there_is_an_error(cluster, monkeypatch):
         on_cluster(cluster.address),
     ):
         pass
+
+
+@pytest.mark.parametrize("address", ["", "tcp://127.0.0.1:port"])
+def test_a_malformed_address_is_an_error(address):
+    with pytest.raises(ClusterError, match="tcp://HOST:PORT"), on_cluster(address):
+        pass

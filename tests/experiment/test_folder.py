@@ -90,11 +90,19 @@ def test_a_kill_at_any_step_leaves_one_whole_edition(tmp_path):
                 os._exit(0)
         killed = os.WIFSIGNALED(os.waitpid(child, 0)[1])
         seen.add((killed, whole_edition(target)))
-        write(target, 3)
-        assert whole_edition(target) == 3
+        assert not (tmp_path / f".{step}.unfinished" / "old").exists()
         if not killed:
             break
     assert seen == {(True, 1), (True, 2), (False, 2)}
+
+
+def test_results_caught_between_renames_survive_a_scripts_mkdir(tmp_path):
+    write(tmp_path / "out", 1)
+    add_users_files(tmp_path / "out")
+    (tmp_path / ".out.unfinished" / "new").mkdir(parents=True)
+    (tmp_path / "out").rename(tmp_path / ".out.unfinished" / "old")
+    (tmp_path / "out").mkdir()
+    assert whole_edition(tmp_path / "out") == 1
 
 
 def test_a_disk_that_fails_at_any_step_leaves_one_whole_edition(tmp_path, monkeypatch):

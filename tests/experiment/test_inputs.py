@@ -92,6 +92,7 @@ def test_a_portfolio_is_worth_what_its_holdings_are(read, tmp_path):
         for before, after in ((closes.iloc[t - 1], closes.iloc[t]) for t in range(1, len(closes)))
     ]
     assert list(subjects) == ["book"]
+    assert "log returns" not in " ".join(subjects["book"].notes)
     assert list(subjects["book"].returns.index) == list(closes.index[1:])
     np.testing.assert_allclose(subjects["book"].returns, expected, atol=1e-6)
 

@@ -5,16 +5,20 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import backtest
+from backtest.cli import app
 from backtest.errors import ResultsError
 from tests.synthetic import garch_returns
 
 RETURNS = garch_returns(260, name="x")
 DAYS = 160 + 1  # tomorrow is forecast too
+RUN = ["run", "c.yaml", "--out", "out", "--jobs", "1"]
 CONFIG = """
 data: {path: x.csv, kind: returns}
 window: 100
@@ -51,8 +55,13 @@ def choose_models(models):
     Path("c.yaml").write_text(CONFIG % models)
 
 
+def fatal_on_day_100(number):
+    return {"FATAL_LOSS": str(RETURNS.iloc[199]), "FATAL_SIGNAL": str(int(number))}
+
+
 def computed_by_next_run(out="out"):
-    result, plain = backtest.run("c.yaml", out=out, jobs=1), backtest.run("c.yaml", jobs=1)
+    with mock.patch("backtest.api.write_report"):  # the slowest part, and not compared
+        result, plain = backtest.run("c.yaml", out=out, jobs=1), backtest.run("c.yaml", jobs=1)
     for name in plain.tables:
         pd.testing.assert_frame_equal(result.table(name), plain.table(name), check_exact=True)
     return result.manifest["model_days"]["computed"]
@@ -60,7 +69,7 @@ def computed_by_next_run(out="out"):
 
 def test_only_what_is_new_or_changed_is_computed(tmp_path):
     RETURNS[:-3].to_csv("x.csv")
-    backtest.run("c.yaml", out="out", jobs=1)
+    assert computed_by_next_run() == 2 * (DAYS - 3)
     RETURNS.to_csv("x.csv")
     assert computed_by_next_run() == 2 * (3 + 1)  # the old tomorrow now has an outcome
 
@@ -77,20 +86,24 @@ def test_only_what_is_new_or_changed_is_computed(tmp_path):
 
 
 @posix
-@pytest.mark.parametrize(("name", "code"), [("SIGKILL", -9), ("SIGINT", 130)])
-def test_a_killed_run_carries_on(tmp_path, name, code):
-    fatal = {"FATAL_LOSS": str(RETURNS.iloc[199]), "FATAL_SIGNAL": str(int(signal.Signals[name]))}
-    killed = subprocess.run(
-        [sys.executable, "-m", "backtest", "run", "c.yaml", "--out", "out", "--jobs", "1"],
-        env=os.environ | fatal,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        capture_output=True,
-        text=True,
-    )
-    assert killed.returncode == code and "Traceback" not in killed.stderr
+def test_a_killed_run_carries_on(tmp_path):
+    command = [sys.executable, "-m", "backtest", *RUN]
+    killed = subprocess.run(command, env=os.environ | fatal_on_day_100(signal.SIGKILL))
+    assert killed.returncode == -signal.SIGKILL
     assert not (tmp_path / "out").exists()
     assert computed_by_next_run() <= 2 * (DAYS - 100)
     assert not (tmp_path / ".out.unfinished").exists()
+
+
+@posix
+def test_an_interrupted_run_says_so_and_carries_on():
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        stopped = CliRunner().invoke(app, RUN, env=fatal_on_day_100(signal.SIGINT))
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert stopped.exit_code == 130 and "will carry on" in stopped.stderr
+    assert computed_by_next_run() <= 2 * (DAYS - 100)
 
 
 @posix
@@ -108,7 +121,7 @@ def test_a_full_disk_harms_nothing_and_the_run_carries_on(tmp_path):
     for most_bytes in (1000, sizes["forecasts.parquet"], sizes["report.html"] // 2):
         resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, usual[1]))
         try:
-            with pytest.raises(ResultsError, match="cannot write.*File too large"):
+            with pytest.raises(ResultsError, match="cannot write out: File too large"):
                 backtest.run("c.yaml", out="out", jobs=1)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, usual)
