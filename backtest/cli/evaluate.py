@@ -93,7 +93,7 @@ def command(
         file,
         pnl=pnl,
         var=var,
-        level=[_level(text) for text in _split(level)],
+        level=_split(level),
         es=es,
         pit=pit,
         tail=tail,
@@ -113,13 +113,6 @@ def command(
 
 def _split(values: list[str]) -> list[str]:
     return [part.strip() for value in values for part in value.split(",")]
-
-
-def _level(text: str) -> float:
-    try:
-        return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
-    except ValueError:
-        raise ConfigError(f"--level must be a number such as 0.01 or 99%, got {text!r}.") from None
 
 
 def _period(text: str) -> tuple[str, list[object]]:

@@ -5,9 +5,10 @@ questions are put, each to one test, and a model fails on a series only where a 
 5% divided by the number of questions that it met there (Bonferroni).
 """
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from backtest.evaluation.case import KEY
@@ -30,29 +31,41 @@ _QUESTION_OF = {test: question for question, tests in QUESTIONS.items() for test
 _PREFERENCE = {test: place for place, test in enumerate(_QUESTION_OF)}
 
 
-def decisions(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row for each question put in each case: its test, p-value, and `fault` ("" if none)."""
-    ran = tables["tests"].dropna(subset="p_value")
-    ran = ran.assign(test=ran["test"].astype(str))
-    listed = ran["test"].isin(list(_QUESTION_OF))
+class Decision(NamedTuple):
+    series: str
+    model: str
+    tail: str
+    level: float
+    question: str
+    test: str
+    p_value: float
+    fault: str  # empty unless the model fails by it
+
+
+def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
+    """Each question put in each case, in the order of `QUESTIONS`."""
+    tests = tables["tests"]
+    ran = tests["p_value"].notna()
+    listed = ran & tests["test"].isin(list(_QUESTION_OF))
     # Where a config chose none of the listed tests, those that it chose decide.
-    asked = ran[listed] if listed.any() else ran
-    asked = (
-        asked.assign(
-            question=[_QUESTION_OF.get(test, test) for test in asked["test"]],
-            preference=asked["test"].map(_PREFERENCE),
-        )
-        .sort_values("preference", kind="stable")
-        .drop_duplicates([*KEY, "question"])
-    )
-    if asked.empty:
-        return asked.assign(fault="")
-    asked = asked.merge(tables["summary"][[*KEY, "violation_ratio"]], on=KEY)
-    met = asked.groupby(["series", "model"], observed=True)["p_value"].transform("size")
-    # The floor is the least that a simulated p-value can be.
-    rejected = asked["p_value"] <= np.maximum(SIGNIFICANCE / met, 1 / (FEWEST_DRAWS + 1))
-    evidence = zip(asked["question"], asked["violation_ratio"], asked["note"], strict=True)
-    return asked.assign(fault=np.where(rejected, [_fault(*row) for row in evidence], ""))
+    results = _rows(tests[listed if listed.any() else ran], [*KEY, "test", "p_value", "note"])
+    answers: dict[tuple[Any, ...], tuple[str, float, object]] = {}
+    for *case, test, p_value, note in sorted(results, key=lambda row: _PREFERENCE.get(row[4], 0)):
+        answers.setdefault((*case, _QUESTION_OF.get(test, test)), (test, p_value, note))
+
+    ratios = {row[:4]: row[4] for row in _rows(tables["summary"], [*KEY, "violation_ratio"])}
+    met = Counter(asked[:2] for asked in answers)
+    made = []
+    for (series, model, tail, level, question), (test, p_value, note) in answers.items():
+        # The floor is the least that a simulated p-value can be.
+        rejected = p_value <= max(SIGNIFICANCE / met[series, model], 1 / (FEWEST_DRAWS + 1))
+        fault = _fault(question, ratios[series, model, tail, level], note) if rejected else ""
+        made.append(Decision(series, model, tail, level, question, test, p_value, fault))
+    return made
+
+
+def _rows(table: pd.DataFrame, columns: list[str]) -> Iterator[tuple[Any, ...]]:
+    return zip(*(table[column].tolist() for column in columns), strict=True)
 
 
 def _fault(question: str, violation_ratio: float, note: object) -> str:

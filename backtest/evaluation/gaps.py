@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from backtest.arrays import Bools, Floats, Ints
 from backtest.evaluation.draws import Hits, shared, shuffled
 from backtest.evaluation.inputs import as_violations
-from backtest.evaluation.outcome import TOO_REGULAR, Outcome, chi_square, not_run, simulated_p
+from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p, spacing_note
 
 _FEWEST_BINS, _MOST_BINS = 3, 10
 _FEWEST_EXPECTED = 5
@@ -38,7 +38,10 @@ def geometric(violations: ArrayLike, *, seed: int = 0) -> Outcome:
     statistic = float(_pearson(bins.observed, bins.expected))
     p_value = simulated_p(_null(flags.size, count, seed), statistic)
     ends_are_thin = (bins.observed < bins.expected)[[0, -1]].all()
-    return chi_square(statistic, p_value, bins.first.size - 2, TOO_REGULAR if ends_are_thin else "")
+    rate = count / flags.size
+    narrow = np.diff(np.flatnonzero(flags)).var() < (1 - rate) / rate**2
+    note = spacing_note(p_value, bool(ends_are_thin and narrow))
+    return chi_square(statistic, p_value, bins.first.size - 2, note)
 
 
 def gap_bins(violations: Bools) -> GapBins | None:
@@ -78,7 +81,7 @@ def _pearson(observed: Ints, expected: Floats) -> Floats:
     return np.asarray(((observed - expected) ** 2 / expected).sum(axis=-1))
 
 
-@shared(kept=256)
+@shared(kept=512)
 def _null(days: int, count: int, seed: int) -> Floats:
     bins = _cut(days, count)
     assert bins is not None

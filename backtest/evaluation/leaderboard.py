@@ -1,14 +1,23 @@
 """One row a model, over every series, tail and level."""
 
+import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import pandas as pd
 
 from backtest.evaluation.case import KEY
-from backtest.evaluation.decisions import decisions
+from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
 
-CONTEST = ["series", "tail", "level"]
+
+class Standing(NamedTuple):
+    """A model's record over the cases in which it met another."""
+
+    cases: int
+    in_set: int
+    mean_rank: float
+    mean_score: float
 
 
 def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -19,52 +28,61 @@ def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """
     by_model = tables["summary"].groupby("model", observed=True, sort=False)
     board = pd.DataFrame({"cases": by_model.size(), "failed": by_model["failed"].sum()})
-    asked = decisions(tables)
-    held = (asked["fault"] == "").groupby([asked["model"], asked["series"]], observed=True).all()
-    board["series_held"] = held.groupby("model", observed=True).mean()
+    asked = pd.DataFrame(decisions(tables), columns=Decision._fields)
+    held = (asked["fault"] == "").groupby([asked["model"], asked["series"]]).all()
+    board["series_held"] = held.groupby("model").mean()
     board["violation_ratio"] = by_model["violation_ratio"].mean()
 
     p_values = asked.pivot(index=KEY, columns="question", values="p_value")
     p_values = p_values.reindex(columns=["coverage", "clustering", "shortfall"]).astype(float)
     p_values.insert(2, "both", p_values[["coverage", "clustering"]].min(axis=1))
     passed = (p_values > SIGNIFICANCE).astype(float).where(p_values.notna())
-    board = board.join(passed.groupby("model", observed=True).mean().add_suffix("_passed"))
+    board = board.join(passed.groupby("model").mean().add_suffix("_passed"))
 
-    score, scored = ranked_by(tables["comparison"])
-    standings = scored.astype({"in_mcs": float}).groupby("model", observed=True)
-    board["score"] = score
-    board["mean_score"] = standings["mean"].mean()
-    board["mean_rank"] = standings["rank"].mean()
-    board["in_mcs"] = standings["in_mcs"].mean()
+    score, ranked = standings(tables)
+    records = pd.DataFrame(ranked.values(), index=list(ranked))
+    board = board.assign(score=score).join(records[["mean_score", "mean_rank"]])
+    board["in_mcs"] = records["in_set"] / records["cases"]
     board["var_log_change_sd"] = by_model["var_log_change_sd"].mean()
-
-    board = board.sort_values(["mean_rank", "mean_score"], kind="stable")
-    board["note"] = [_standing(scored[scored["model"] == model]) for model in board.index]
+    notes = [_in_words(each, first=place == 0) for place, each in enumerate(ranked.values())]
+    board = board.loc[list(ranked)].assign(note=notes)
     board = board.rename_axis("model").reset_index().astype({"model": str})
     board.insert(0, "rank", range(1, len(board) + 1))
     return board
 
 
-def ranked_by(comparison: pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    """The score that ranks models, and its rows where there is a contest.
+def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standing]]:
+    """The score that ranks models, and every model's standing, best first.
 
     FZ0 judges VaR and ES together, so it is used unless it would leave out a model.
     """
-    scored = comparison.dropna(subset="mean")
+    scored = tables["comparison"].dropna(subset="mean")
     joint, quantile = (scored[scored["score"] == score] for score in ("fz0", "quantile"))
     score, rows = ("fz0", joint) if len(joint) >= max(len(quantile), 1) else ("quantile", quantile)
-    contested = rows[rows.duplicated(CONTEST, keep=False)]
-    return score, contested
+    rows = rows[rows.duplicated(["series", "tail", "level"], keep=False)]
+    models, values = rows["model"].to_numpy(), rows[["in_mcs", "rank", "mean"]].to_numpy(float)
+    met, unmet = {}, {}
+    for model in tables["summary"]["model"].unique():
+        own = values[models == model]
+        if len(own):
+            met[model] = Standing(len(own), int(own[:, 0].sum()), *own[:, 1:].mean(axis=0))
+        else:
+            unmet[model] = Standing(0, 0, math.nan, math.nan)
+    best_first = sorted(met.items(), key=lambda item: (item[1].mean_rank, item[1].mean_score))
+    return score, dict(best_first) | unmet
 
 
-def _standing(rows: pd.DataFrame) -> str:
-    cases, kept = len(rows), int(rows["in_mcs"].sum())
+def _in_words(standing: Standing, *, first: bool) -> str:
+    cases, in_set = standing.cases, standing.in_set
     if cases == 0:
         return "not compared"
-    if (rows["rank"] == 1).all():
+    if standing.mean_rank == 1:
         return "best score"
-    if kept == cases:
+    if first:
+        beaten = f", but beaten in {cases - in_set} of {cases} cases" if in_set < cases else ""
+        return f"best mean rank{beaten}"
+    if in_set == cases:
         return "the data cannot tell it from the best"
-    if kept == 0:
+    if in_set == 0:
         return "significantly worse than the best"
-    return f"significantly worse than the best in {cases - kept} of {cases} cases"
+    return f"significantly worse than the best in {cases - in_set} of {cases} cases"

@@ -14,7 +14,7 @@ from backtest.conventions import tail_probability
 from backtest.evaluation.coverage import coverage_ratio, log_binomial
 from backtest.evaluation.draws import shared
 from backtest.evaluation.inputs import as_violations
-from backtest.evaluation.outcome import TOO_REGULAR, Outcome, chi_square, exact_p, not_run
+from backtest.evaluation.outcome import Outcome, chi_square, exact_p, not_run, spacing_note
 
 # Conditional coverage leaves out kinds of history that are together rarer than this.
 _SMALLEST_P = 1e-12
@@ -36,8 +36,9 @@ def independence(violations: ArrayLike) -> Outcome:
     ratios, log_chances = _kinds(days, np.full_like(runs, count), runs)
     statistic = _observed_ratio(flags)
     repeats = np.count_nonzero(flags[1:] & flags[:-1])
-    note = TOO_REGULAR if repeats + 1 < count * (count - 1) / days else ""
-    return chi_square(statistic, exact_p(ratios, np.exp(log_chances), statistic), 1, note)
+    p_value = exact_p(ratios, np.exp(log_chances), statistic)
+    note = spacing_note(p_value, bool(repeats < count * (count - 1) / days))
+    return chi_square(statistic, p_value, 1, note)
 
 
 def conditional_coverage(violations: ArrayLike, level: float) -> Outcome:

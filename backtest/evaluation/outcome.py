@@ -40,6 +40,11 @@ def chi_square(statistic: float, p_value: float, freedom: float, note: str = "")
     return Outcome(float(statistic), float(p_value), float(chdtrc(freedom, statistic)), note)
 
 
+def spacing_note(p_value: float, regular: bool) -> str:
+    """The tests of clustering are two-sided. Say so when one rejects from the other side."""
+    return TOO_REGULAR if regular and p_value <= SIGNIFICANCE else ""
+
+
 def as_extreme(null: Floats, observed: float) -> Bools:
     """Which values reach `observed`. A tie that rounding has broken still counts."""
     return null >= observed - _TIE * max(1.0, abs(observed))

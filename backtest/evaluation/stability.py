@@ -29,13 +29,13 @@ def check_periods(periods: Periods | None) -> None:
                 f"got {bounds!r}.",
                 key,
             )
-        start, end = (
-            bound if bound is None or isinstance(bound, int) else _span(name, bound)
-            for bound in bounds
-        )
-        if isinstance(start, pd.Period) and isinstance(end, pd.Period):
-            start, end = start.start_time, end.end_time
-        if start is not None and end is not None and type(start) is type(end) and start > end:
+        given = [bound for bound in bounds if bound is not None]
+        if all(isinstance(bound, int) for bound in given):
+            backwards = given != sorted(given)
+        else:
+            spans = [_span(name, bound) for bound in given]
+            backwards = spans[0].start_time > spans[-1].end_time
+        if backwards:
             raise ConfigError(f"period {name!r} ends at {bounds[1]}, before its start.", key)
 
 

@@ -1,18 +1,20 @@
 """The findings in plain words, for the terminal and the report's first screen."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Literal
 
 import pandas as pd
 
-from backtest.evaluation.decisions import RULE, decisions
-from backtest.evaluation.leaderboard import leaderboard, ranked_by
+from backtest.evaluation.decisions import RULE, Decision, decisions
+from backtest.evaluation.leaderboard import Standing, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
 
 Status = Literal["held", "mixed", "failed", "untested"]
 
-_JUMPY = 0.05  # SD of the daily change in log VaR
+JUMPY = 0.05  # SD of the daily change in log VaR
 _FEW_VIOLATIONS = 10
 _MOST_NAMES = 6
 _SCORE_NAMES = {"fz0": "FZ0", "quantile": "quantile"}
@@ -46,45 +48,44 @@ class Verdict:
 
 def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
     """Which models held, how the others failed, and whether the best is significantly so."""
-    board, asked, summary = leaderboard(tables), decisions(tables), tables["summary"]
-    findings = tuple(
-        _finding(row.model, asked[asked["model"] == row.model], row.var_log_change_sd)
-        for row in board.itertuples()
-    )
-    score, scored = ranked_by(tables["comparison"])
+    summary, (score, ranked) = tables["summary"], standings(tables)
+    asked: dict[str, list[Decision]] = {model: [] for model in ranked}
+    for decision in decisions(tables):
+        asked[decision.model].append(decision)
+    movement = summary.groupby("model", observed=True)["var_log_change_sd"].mean()
+    findings = tuple(_finding(model, asked[model], movement[model]) for model in ranked)
+    compared = [finding for finding in findings if ranked[finding.model].cases]
     return Verdict(
         headline=_headline(findings, summary["series"].nunique()),
         findings=findings,
-        best=None if scored.empty else findings[0].model,
-        comparison="" if scored.empty else _comparison(findings, _SCORE_NAMES[score], scored),
+        best=compared[0].model if compared else None,
+        comparison=_comparison(compared, _SCORE_NAMES[score], ranked) if compared else "",
         cautions=tuple(_cautions(summary)),
     )
 
 
-def _finding(model: str, asked: pd.DataFrame, var_movement: float) -> Finding:
-    if asked.empty:
+def _finding(model: str, asked: Sequence[Decision], var_movement: float) -> Finding:
+    if not asked:
         return Finding(model, "untested", (), "Not tested: no test gave a p-value.")
-    rejections = asked[asked["fault"] != ""]
-    series, failures = asked["series"].nunique(), rejections["series"].nunique()
+    series = len({decision.series for decision in asked})
+    failures = len({decision.series for decision in asked if decision.fault})
     status: Status = "held" if failures == 0 else "failed" if failures == series else "mixed"
     if series == 1:
-        opening, unit, places = status.capitalize(), "cases", ["tail", "level"]
+        opening, unit, place = status.capitalize(), "cases", attrgetter("tail", "level")
     else:
-        opening, unit, places = (
-            f"Held on {series - failures} of {series} series",
-            "series",
-            ["series"],
-        )
-    total = len(asked.drop_duplicates(places))
-    counts = rejections.drop_duplicates([*places, "fault"]).groupby("fault", sort=False).size()
+        opening = f"Held on {series - failures} of {series} series"
+        unit, place = "series", attrgetter("series")
+    total = len({place(decision) for decision in asked})
+    places = dict.fromkeys((decision.fault, place(decision)) for decision in asked)
+    counts = Counter(fault for fault, _ in places if fault)
     faults = [
         fault if total == 1 else f"{fault} ({count} of {total} {unit})"
         for fault, count in counts.items()
     ]
     text = f"{opening}: {', '.join(faults)}." if faults else f"{opening}."
-    if var_movement > _JUMPY:
-        text += f" Its VaR is jumpy, moving about {var_movement:.0%} a day."
-    return Finding(model, status, tuple(counts.index), text)
+    if var_movement > JUMPY:
+        text += f" Its VaR is jumpy, moving about {var_movement:.0%} between forecasts."
+    return Finding(model, status, tuple(counts), text)
 
 
 def _headline(findings: Sequence[Finding], series: int) -> str:
@@ -104,30 +105,29 @@ def _headline(findings: Sequence[Finding], series: int) -> str:
     return f"{len(held)} of {len(findings)} models held{where}: {_listed(held)}."
 
 
-def _comparison(findings: Sequence[Finding], score: str, scored: pd.DataFrame) -> str:
-    best, rivals = findings[0], findings[1:]
-    in_set = scored.astype({"in_mcs": float}).groupby("model", observed=True)["in_mcs"]
-    kept, cases = in_set.sum().astype(int), in_set.size()
-    compared = [rival.model for rival in rivals if rival.model in kept]
-    tied = [model for model in compared if kept[model] == cases[model]]
-    close = sorted((m for m in compared if 0 < kept[m] < cases[m]), key=lambda m: -kept[m])
+def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, Standing]) -> str:
+    best, rivals = findings[0], [finding.model for finding in findings[1:]]
+    beaten = {model: standing.cases - standing.in_set for model, standing in ranked.items()}
+    tied = [model for model in rivals if not beaten[model]]
+    nearest = max(rivals, key=lambda model: ranked[model].in_set / ranked[model].cases)
 
     sentences = [f"{best.model} ranks first by {score} score"]
     if best.status == "failed":
         sentences[0] += ", though it failed"
-        if held := [rival.model for rival in rivals if rival.status == "held"]:
+        if held := [finding.model for finding in findings if finding.status == "held"]:
             sentences.append(f"The best that held is {held[0]}")
-    if len(tied) == len(compared) and kept[best.model] == cases[best.model]:
+    if tied == rivals and not beaten[best.model]:
         sentences.append("The data cannot tell the models apart")
     elif tied:
         sentences.append(f"The data cannot tell {_listed(tied, 'or')} from the best")
-    elif close:
-        share = f"{kept[close[0]]} of {cases[close[0]]} cases"
-        sentences.append(f"The data cannot tell {close[0]} from the best in {share}")
+    elif ranked[nearest].in_set:
+        share = f"{ranked[nearest].in_set} of {ranked[nearest].cases} cases"
+        sentences.append(f"The data cannot tell {nearest} from the best in {share}")
     else:
-        sentences.append("Every other model is significantly worse")
-    if beaten := cases[best.model] - kept[best.model]:
-        share = f"{beaten} of {cases[best.model]} cases"
+        others = rivals[0] if len(rivals) == 1 else "Every other model"
+        sentences.append(f"{others} is significantly worse")
+    if beaten[best.model]:
+        share = f"{beaten[best.model]} of {ranked[best.model].cases} cases"
         sentences.append(f"Another model is significantly better than {best.model} in {share}")
     return ". ".join(sentences) + "."
 

@@ -9,11 +9,11 @@ from backtest.arrays import Floats, Ints
 from backtest.evaluation.draws import Days, Hits, shared, shuffled
 from backtest.evaluation.inputs import as_violations
 from backtest.evaluation.outcome import (
-    TOO_REGULAR,
     Outcome,
     chi_square,
     not_run,
     simulated_p,
+    spacing_note,
     too_few,
 )
 from backtest.jit import kernel
@@ -35,16 +35,14 @@ def duration(violations: ArrayLike, *, seed: int = 0) -> Outcome:
     if count == flags.size:
         return not_run("every day is a violation")
     statistic, shape = _fit(Hits.observed(flags))[0]
-    null = _null(flags.size, count, seed)
-    note = f"Weibull shape {shape:.4g}"
-    if shape > max(1.0, np.quantile(null[:, 1], 0.95)):
-        note += f"; {TOO_REGULAR}"
-    return chi_square(statistic, simulated_p(null[:, 0], statistic), 1, note)
+    p_value = simulated_p(_null(flags.size, count, seed), statistic)
+    notes = f"Weibull shape {shape:.4g}", spacing_note(p_value, shape > 1)
+    return chi_square(statistic, p_value, 1, "; ".join(filter(None, notes)))
 
 
-@shared(kept=128)
+@shared(kept=512)
 def _null(days: int, count: int, seed: int) -> Floats:
-    return np.concatenate([_fit(hits) for hits in shuffled(days, count, seed)])
+    return np.concatenate([_fit(hits)[:, 0] for hits in shuffled(days, count, seed)])
 
 
 def _fit(hits: Hits) -> Floats:

@@ -12,7 +12,13 @@ from backtest.evaluation.battery import judge
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.stability import Periods, check_periods
-from backtest.experiment.evaluate_columns import Columns, Layout, forecasts_from, pair_columns
+from backtest.experiment.evaluate_columns import (
+    Columns,
+    Layout,
+    Levels,
+    forecasts_from,
+    pair_columns,
+)
 from backtest.experiment.manifest import new_manifest
 from backtest.experiment.record import Record, notes_table
 
@@ -24,7 +30,7 @@ def evaluate_forecasts(
     *,
     pnl: str,
     var: str | Sequence[str],
-    level: float | Sequence[float],
+    level: Levels,
     es: Columns = (),
     pit: Columns = (),
     tail: str = "lower",
@@ -91,7 +97,7 @@ def evaluate_forecasts(
 
 
 def _split(table: Table, by: str) -> dict[str, Table]:
-    names = table.text(table.resolve(by))
+    names = table.labels(table.resolve(by))
     if (names == "").any():
         raise table.error(f"the column {by!r} is empty. Fill it in.", int((names == "").argmax()))
     return {name: table.take(names == name) for name in dict.fromkeys(names)}

@@ -13,6 +13,7 @@ from backtest.errors import ConfigError, DataError
 from backtest.evaluation import supplied
 
 Columns = str | Sequence[str | None] | None
+Levels = float | Sequence[float | str]
 
 _NO_COLUMN = (None, "-")
 
@@ -34,7 +35,7 @@ class Layout(NamedTuple):
 
 
 def pair_columns(
-    table: Table, var: Columns, es: Columns, pit: Columns, level: float | Sequence[float]
+    table: Table, var: Columns, es: Columns, pit: Columns, level: Levels
 ) -> list[Supplied]:
     """Match ES columns, PIT columns and levels to the VaR columns, in the order given."""
     names = [name for name in _resolve(table, var) if name]
@@ -42,7 +43,7 @@ def pair_columns(
         raise ConfigError("name at least one VaR column.", ("var",))
     if repeated := [name for name in names if names.count(name) > 1]:
         raise ConfigError(f"the VaR column {repeated[0]!r} is named twice.", ("var",))
-    levels = [tail_probability(each) for each in np.atleast_1d(level).tolist()]
+    levels = [_level(each) for each in np.atleast_1d(level).tolist()]
     if len(levels) not in (1, len(names)):
         raise ConfigError(
             f"give one level, or one for each VaR column: got {len(levels)} for {len(names)}.",
@@ -79,6 +80,16 @@ def forecasts_from(table: Table, series: str, layout: Layout, notes: list[str]) 
         frame |= {"violation": pd.arrays.BooleanArray(loss > var, failed), "status": status}
         frames.append(pd.DataFrame(frame))
     return pd.concat(frames, ignore_index=True)
+
+
+def _level(given: object) -> float:
+    text = str(given).strip()
+    try:
+        level = round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+    except ValueError:
+        message = f"a level must be a number such as 0.01 or 99%, got {given!r}."
+        raise ConfigError(message, ("level",)) from None
+    return tail_probability(level)
 
 
 def _resolve(table: Table, columns: Columns) -> list[str | None]:
