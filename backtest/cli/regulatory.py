@@ -123,7 +123,8 @@ def command(
     del options["source"], options["out"]
     columns = {role: options.pop(role) for role in Columns.model_fields}
     name = "stdin" if source == "-" else Path(source).resolve().stem
-    folder = out or Path("results") / (name if name == "regulatory" else f"{name}-regulatory")
+    default = Path("results") / (name if name == "regulatory" else f"{name}-regulatory")
+    folder = (out or default).expanduser()
     check_target(folder, "regulatory")
     record = regulatory_record(source, **options, columns=columns)
     api.store(record, folder)

@@ -10,7 +10,8 @@ from backtest.regulatory.regimes import PNLS
 
 _VAR = "var|valueatrisk"
 _PNL = "pnl|pl|pandl|profitandloss|profitloss"
-_AT_99, _AT_975 = "0?990?|0?01|1", "0?9750?|0{0,2}25"
+# As folded: 99, 0.99, 0.01 or 1%, and the same for 97.5. No digit may come before.
+_AT_99, _AT_975 = r"(?<!\d)(?:0?990?|001|1(?![\dd]))", r"(?<!\d)(?:0?9750?|0025|25)"
 _ONE_DAY, _TEN_DAYS = "1d|1day|oneday|daily|pct", "10d|10days?|tenday"
 
 # A name is made of these words in any order: one from each required group, and any optional ones.
@@ -21,7 +22,7 @@ _USUAL: dict[str, tuple[tuple[str, ...], str]] = {
     "var_10d": ((_VAR, _TEN_DAYS), f"{_AT_99}|pct"),
     "var_975": ((_VAR, _AT_975), _ONE_DAY),
     "es_975": (("es|expectedshortfall|cvar",), f"{_AT_975}|{_ONE_DAY}"),
-    "var_99": ((_VAR, "99|(?<![0-9])0*1(?![0-9d])"), f"{_AT_99}|{_ONE_DAY}"),
+    "var_99": ((_VAR, _AT_99), _ONE_DAY),
     "theoretical": (("theoretical|rtpl",), f"risk|{_PNL}|daily"),
     "hypothetical": (("hypothetical|hypo|hpl|clean",), f"{_PNL}|daily"),
     "actual": (("actual|apl|dirty|reali[sz]ed",), f"{_PNL}|daily"),
@@ -87,6 +88,7 @@ def _claim(
     if role in found:
         return False
     fitting = [name for name in table.columns if name not in found.values() and _fits(name, *words)]
+    fitting = [name for name in fitting if fold(name) == fold(role)] or fitting
     if len(fitting) > 1:
         raise table.error(
             f"{fitting[0]!r} and {fitting[1]!r} could both be the column {role}. "

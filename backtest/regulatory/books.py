@@ -46,6 +46,10 @@ def split_books(frame: pd.DataFrame, rules: Rules) -> tuple[list[Book], list[str
     books = [book for desk in desks if (book := found.get(desk))]
     if not books:
         raise DataError("no day has both a VaR and a P&L, so there is nothing to test.")
+    if rules.bank not in (None, books[0].desk):
+        raise ConfigError(
+            f"{rules.bank!r} has no day with VaR and P&L by the as-of date.", ("bank",)
+        )
     return books, [desk for desk in desks if not found.get(desk)]
 
 

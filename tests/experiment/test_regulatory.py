@@ -49,7 +49,8 @@ def test_columns_are_found_by_their_usual_names(columns):
 
 
 @pytest.mark.parametrize(
-    "name", ["VaR 95", "VaR (95%)", "VaR (97.5%)", "VaR 99.9", "VaR 99 (10d)", "VaR 99 limit"]
+    "name",
+    [f"VaR {rest}" for rest in ("95", "(95%)", "(97.5%)", "99.99", "0.1%", "99 (10d)", "99 limit")],
 )
 def test_another_figure_is_never_taken_for_the_99_var(name):
     with pytest.raises(DataError, match="--var-99 NAME"):
@@ -59,11 +60,24 @@ def test_another_figure_is_never_taken_for_the_99_var(name):
 def test_two_candidates_must_be_chosen_between():
     with pytest.raises(DataError, match="could both be"):
         roles_of("var_99", "Hypo P&L", "Clean P&L")
+    assert roles_of("var_99", "Hypothetical", "Clean P&L")["hypothetical"] == "Hypothetical"
     assert roles_of("var_99", "Hypo P&L", "Clean P&L", actual="clean p&l") == {
         "var_99": "var_99",
         "actual": "Clean P&L",
         "hypothetical": "Hypo P&L",
     }
+
+
+def test_a_mistyped_desk_name_does_not_take_an_exception_out_of_the_count():
+    frame = desk(actual=range(5))
+    frame.loc[2, "desk"] = "RATES."
+    verdict = regulatory_record(frame).tables["verdict"]
+    assert verdict[["desk", "exceptions"]].to_numpy().tolist() == [["Rates", 5]]
+
+
+def test_desks_with_like_names_on_the_same_days_are_two():
+    frame = pd.concat([desk(5, name="Desk 1.1"), desk(5, name="Desk 11")])
+    assert list(regulatory_record(frame).tables["verdict"]["desk"]) == ["Desk 1.1", "Desk 11"]
 
 
 def test_a_european_export_with_negative_var_reads_like_the_plain_file(tmp_path):
@@ -139,7 +153,7 @@ def test_options_take_the_place_of_a_configs_keys(config):
     [
         ("regim: frtb", "line 2, regim: .*Did you mean 'regime'"),
         ("regime: ftrb", "line 2, regime: .*Did you mean 'frtb'"),
-        ("as_of: 31/12/2024", "line 2, as_of: expected a day"),
+        ("as_of: 2024Q5", "line 2, as_of: expected a day"),
         ("columns:\n  var_99: Rsk", "line 3, columns.var_99: .*Did you mean 'Risk'"),
         ("columns: {var_99: Risk, actual: Risk}", "line 2, columns.actual: .*both"),
         ("date_order: sideways", "line 2, date_order"),

@@ -156,3 +156,5 @@ def test_nothing_to_test_is_refused():
         assessed(desk(1), var_dated="computed")
     with pytest.raises(ConfigError, match="Did you mean 'Rates'"):
         assessed(desk(), bank="rate")
+    with pytest.raises(ConfigError, match="'New' has no day"):
+        assessed(pd.concat([desk(), desk(5, name="New")]), bank="New", as_of="2024-11-29")

@@ -10,7 +10,6 @@ from backtest.report.chart import Chart, Trace, axis, line, points
 from backtest.report.colours import FAINT, INK, MUTED, PALETTE
 from backtest.report.regulatory.view import View
 
-_PNL_COLOURS = {"actual": PALETTE[0], "hypothetical": PALETTE[1]}
 _MARKS = {"actual": "circle-open", "hypothetical": "diamond-open"}
 _EXCEPTION = "#b3261e"
 _ZONE_STARTS = {"amber": (5, PALETTE[1]), "red": (10, _EXCEPTION)}
@@ -23,10 +22,8 @@ def book_chart(view: View, desk: str) -> Chart:
         pnl for pnl in PNLS if f"exception_{pnl}" in days and days[f"exception_{pnl}"].notna().any()
     ]
     traces = [
-        points(
-            dates, days[pnl].to_numpy(), pnl.capitalize(), _PNL_COLOURS[pnl], marker={"size": 3.5}
-        )
-        for pnl in pnls
+        points(dates, days[pnl].to_numpy(), pnl.capitalize(), colour, marker={"size": 3.5})
+        for pnl, colour in zip(pnls, PALETTE, strict=False)
     ]
     traces.append(line(dates, -var, "−VaR 99%", INK))
     if view.frtb and "var_975" in days and days["var_975"].notna().any():

@@ -101,7 +101,7 @@ def by_book(register: Table) -> list[Table]:
 
 def expiry_table(view: View) -> Table:
     """When the main book's exceptions leave the window."""
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             day(row.date),
             count(row.days_left),
@@ -125,7 +125,7 @@ def supplementary_table(view: View) -> Table:
     tests = view.tables["supplementary"]
     names = [name for name in _TESTS if name in set(tests["test"])]
     found = {(row.desk, row.test): row for row in tests.itertuples()}
-    rows = [
+    rows: list[list[str | Cell]] = [
         [desk, found[desk, "kupiec"].pnl, *(_outcome(found.get((desk, name))) for name in names)]
         for desk in view.desks
     ]

@@ -21,7 +21,7 @@ _RULES = {
             "0 to 4 exceptions are green, 5 to 9 amber (yellow in the 1996 text), 10 or more red.",
             "1996 framework, Table 2 †",
         ),
-        (_BINOMIAL, "Notes to that table †"),
+        (_BINOMIAL, "Notes to Table 2 †"),
         (
             "The multiplier is at least 3, and a plus factor of 0.40, 0.50, 0.65, 0.75 or 0.85 "
             "for 5 to 9 exceptions, or of 1 for more, is added to it.",

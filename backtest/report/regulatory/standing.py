@@ -103,7 +103,7 @@ def attribution_table(view: View) -> Table:
             if pd.isna(row.pla_zone)
             else zone_cell(row.pla_zone, "" if pd.isna(row.pla_note) else row.pla_note),
             zone_cell(row.pla_standing),
-            row.approach,
+            Cell(row.approach, detail="backtesting failed" * _failed(row)),
         ]
         for row in _desks(view)
     ]
@@ -165,6 +165,10 @@ def _desks(view: View) -> list[Any]:
 def _against(exceptions: Any, limit: int) -> Cell:
     over = pd.notna(exceptions) and exceptions > limit
     return Cell(count(exceptions), "bad", "▲") if over else Cell(count(exceptions))
+
+
+def _failed(row: Any) -> bool:
+    return bool(pd.notna(row.eligible) and not row.eligible)
 
 
 def _result(row: Any) -> Cell:

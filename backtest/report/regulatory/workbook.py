@@ -10,7 +10,6 @@ import pandas as pd
 from pandas.api import types
 from xlsxwriter import Workbook
 
-from backtest.errors import ResultsError
 from backtest.regulatory.findings import findings
 from backtest.report.regulatory.scope import conventions, rules_table
 from backtest.report.regulatory.view import View
@@ -44,10 +43,8 @@ def write_workbook(view: View, path: Path) -> None:
             _write_table(book, sheet, table.iloc[:_MOST_ROWS])
             for part, first in enumerate(range(_MOST_ROWS, len(table), _MOST_ROWS), start=2):
                 _write_table(book, f"{sheet} {part}", table.iloc[first : first + _MOST_ROWS])
-    try:
-        path.write_bytes(content.getvalue())
-    except OSError as error:
-        raise ResultsError(f"cannot write {path}: {error.strerror}.") from error
+    # Written here, as xlsxwriter would turn a full disk's OSError into an error of its own.
+    path.write_bytes(content.getvalue())
 
 
 def _about(view: View) -> pd.DataFrame:

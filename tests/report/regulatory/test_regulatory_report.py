@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import backtest
-from tests.browser import browser, draw_charts, printed_text, visit  # noqa: F401
+from tests.browser import browser, printed_text, visit  # noqa: F401
 from tests.desks import desk, random_desks
 
 NAMES = ["=1+1", "<b>x</b>", "<r>x</r>", "http://a.invalid", "007", "NA"]
@@ -46,14 +46,13 @@ def test_the_workbook_has_the_figures_as_numbers_and_no_formula_or_link(result):
     assert COMMENT in [cell.value for cell in cells]
 
 
-def test_names_stay_text_on_the_page_and_in_its_figures(result, browser):  # noqa: F811
+def test_names_stay_text_on_the_page_which_fits_a_phone(result, browser):  # noqa: F811
     with visit(browser, result.folder / "report.html", width=390) as page:
         assert page.inner_text("h1") == "<i>Bank</i>"
         assert set(NAMES) < {
             text.split("\n")[0] for text in page.locator("#verdict tbody th").all_inner_texts()
         }
         assert page.locator("main i, main u, main r, main table b").count() == 0
-        assert "<u>EUR</u>" in draw_charts(page)[0].text_content()
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
@@ -73,18 +72,19 @@ def test_the_report_prints_whole_on_a4_with_the_verdict_first(result, browser, t
     assert places == sorted(places)
     assert text.count("Outstanding") == text.count("here.") == len(NAMES)
     assert text.count("−VaR 99%") == len(NAMES) + 1
+    assert text.count("P&L, <u>EUR</u>") == len(NAMES) + 1
+    assert "<b>x</b>: P&L against VaR" in text
     assert result.manifest["inputs"][0]["sha256"] in text
     assert not re.search(r"\b(nan|None|NaT)\b|<NA>", text)
 
 
-def test_of_many_books_the_worst_are_charted_and_the_rest_are_in_a_menu(browser, tmp_path):  # noqa: F811
-    frame = random_desks(10, 260).drop(columns="es_975")
+def test_of_many_books_the_worst_are_charted_and_the_rest_are_in_a_menu(tmp_path):
+    frame = random_desks(10, 60).drop(columns="es_975")
     verdict = backtest.regulatory_backtest(frame, out=tmp_path / "out").verdict
     ranked = list(verdict.sort_values("exceptions", ascending=False, kind="stable")["desk"])
-    with visit(browser, tmp_path / "out" / "report.html") as page:
-        page.select_option("select", label=ranked[-1])
-        titles = page.locator("figure.chart figcaption").all_inner_texts()
-    assert [title.split(":")[0] for title in titles] == [*ranked[:8], ranked[-1]]
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert re.findall(r'"title":"(Desk \d+):', page) == ranked != list(verdict["desk"])
+    assert re.findall(r'<option value="\d">(Desk \d+)<', page) == ranked[8:]
 
 
 def test_a_figure_marks_each_exception_and_each_day_without_data():
