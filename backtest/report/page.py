@@ -1,6 +1,5 @@
 """Write one self-contained page from a template that extends templates/base.html."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib.util import find_spec
@@ -92,19 +91,8 @@ def render(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(page=Page(), **context)
 
 
-def write_page(path: Path, template: str, **context: Any) -> Path:
-    """Write the page whole or not at all, so that a failure leaves an earlier one as it was."""
-    html = render(template, **context)
-    draft = path.parent / f".report-{os.getpid()}.tmp"
-    try:
-        try:
-            draft.write_bytes(html.encode(errors="replace"))
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise ResultsError(f"cannot write {path}: {error.strerror}.") from error
-    return path
+def write_page(path: Path, template: str, **context: Any) -> None:
+    path.write_bytes(render(template, **context).encode(errors="replace"))
 
 
 @cache

@@ -3,12 +3,9 @@ import subprocess
 import sys
 
 import numpy as np
-import pytest
 
-from backtest.errors import ResultsError
 from backtest.report.chart import Chart, axis, line
 from backtest.report.colours import looks
-from backtest.report.page import write_page
 from backtest.report.payload import Payload
 
 
@@ -37,13 +34,6 @@ def test_a_chart_becomes_a_plotly_figure_with_the_same_data():
 
 def test_forty_models_each_have_a_line_of_their_own():
     assert len({(look.colour, look.dash) for look in looks(map(str, range(40))).values()}) == 40
-
-
-def test_a_page_that_cannot_be_written_says_so_and_leaves_nothing(tmp_path):
-    (tmp_path / "report.html").mkdir()
-    with pytest.raises(ResultsError, match="cannot write"):
-        write_page(tmp_path / "report.html", "templates/base.html", title="x")
-    assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
 
 
 def test_drawing_a_report_imports_nothing_slow():

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from backtest.evaluation.verdict import JUMPY
 from backtest.report import formats
 from backtest.report.backtest.view import View
 from backtest.report.table import Cell
 
-JUMPY = 0.05
 # These have a column even where no model has them, each with the questions that look for it.
 _USUAL_FAULTS = {
     "too many violations": {"coverage"},

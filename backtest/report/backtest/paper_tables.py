@@ -44,7 +44,7 @@ def clustering(view: View, series: Sequence[str]) -> Table:
         "P-values of the geometric test of the gaps between violations. Independence is rejected "
         "at *** 1%, ** 2.5% or * 5%. A dash: not tested, as with too few violations."
     )
-    rows = [row for name in series for row in view.rows("tests", name, test="geometric")]
+    rows = [row for name in series for row in view.rows("tests", name) if row.test == "geometric"]
     return _grid(view, series, "Violation clustering", rows, cell, note)
 
 

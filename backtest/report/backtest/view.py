@@ -63,24 +63,22 @@ class View:
         self.horizon: int = self.config.get("horizon", 1)
         # What one forecast covers.
         self.step = "day" if self.horizon == 1 else f"{self.horizon}-day period"
-        self._rows: dict[tuple[str, str], list[Any]] = {}
+        self._rows: dict[tuple[str, str], dict[tuple[str, float], list[Any]]] = {}
 
-    def rows(self, table: str, series: str, **values: object) -> list[Any]:
-        """A series' rows of a small table, as named tuples, that have these values.
-
-        A page asks hundreds of times, and pandas takes milliseconds to filter even a few rows.
-        """
-        if (table, series) not in self._rows:
-            self._rows[table, series] = list(
-                self.record.rows(table, series).itertuples(index=False)
-            )
-        found = self._rows[table, series]
-        for column, value in values.items():
-            found = [row for row in found if getattr(row, column) == value]
-        return found
+    def rows(self, table: str, series: str) -> list[Any]:
+        """A series' rows of a small table, as named tuples."""
+        return [row for rows in self._by_case(table, series).values() for row in rows]
 
     def case_rows(self, table: str, case: Case) -> list[Any]:
-        return self.rows(table, case.series, tail=case.tail, level=case.level)
+        return self._by_case(table, case.series).get((case.tail, case.level), [])
+
+    def _by_case(self, table: str, series: str) -> dict[tuple[str, float], list[Any]]:
+        # A page asks hundreds of times, and pandas takes milliseconds to filter even a few rows.
+        if (table, series) not in self._rows:
+            found = self._rows[table, series] = {}
+            for row in self.record.rows(table, series).itertuples(index=False):
+                found.setdefault((row.tail, row.level), []).append(row)
+        return self._rows[table, series]
 
     def model_groups(self) -> list[list[str]]:
         """The models in runs that fit across a printed page, for tables with a column each."""
@@ -89,9 +87,8 @@ class View:
         return [self.models[first : first + size] for first in range(0, len(self.models), size)]
 
     def cases(self, series: str) -> list[Case]:
-        pairs = {(row.tail, row.level) for row in self.rows("summary", series)}
         every = (Case(series, tail, level) for tail in self.tails for level in self.levels)
-        return [case for case in every if (case.tail, case.level) in pairs]
+        return [case for case in every if self.case_rows("summary", case)]
 
     def choose(self, series: str | None, tail: str | None, level: float | None) -> Case:
         """A caller's choice, by default the first series, the lower tail and the 1% level."""
