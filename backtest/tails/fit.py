@@ -87,9 +87,13 @@ class Fit(ABC):
         if method == "wald":
             return wald(estimate, se, confidence)
         if method == "bca":
-            return Interval(estimate, se, *self._bca(quantity, at, confidence, resamples, seed))
-        drop = float(chdtri(1, 1 - confidence)) / 2
-        return Interval(estimate, se, *self._range(quantity, at, drop, method))
+            lower, upper, failed = self._bca(quantity, at, confidence, resamples, seed)
+        else:
+            drop = float(chdtri(1, 1 - confidence)) / 2
+            (lower, upper), failed = self._range(quantity, at, drop, method), 0
+        if quantity == "xi" and lower < -1 + 1e-9:  # only the edge of the search stopped it
+            lower = -math.inf
+        return Interval(estimate, se, lower, upper, failed)
 
     def profile(self, quantity: str, at: float | None = None) -> tuple[Floats, Floats]:
         """Rising values of a quantity, and the profile log-likelihood at each less its top."""
@@ -145,8 +149,6 @@ class Fit(ABC):
         values = self._value(quantity, at, outline.parameters)
         values = np.append(values, self.estimate(quantity, at))  # which may lie on the edge
         lower, upper = float(np.nanmin(values)), float(np.nanmax(values))
-        if quantity == "xi" and lower < -1 + 1e-9:  # only the edge of the search stopped it
-            lower = -math.inf
         return lower, math.inf if outline.is_open and quantity in _GROW_WITH_XI else upper
 
     def _resample(self, resamples: int, seed: int) -> tuple[Parameters, Parameters]:

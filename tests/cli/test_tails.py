@@ -93,7 +93,7 @@ def test_the_page_draws_every_figure_and_keeps_a_name_as_text(upper_tail, browse
     with visit(browser, result.folder / "report.html", width=390) as page:
         assert len(draw_charts(page)) == len(figures) == 22
         assert page.locator("h1 b").count() == 0
-        assert page.evaluate("document.documentElement.scrollWidth") == 220
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 def test_the_report_is_redrawn_from_the_folder_alone(analysed):

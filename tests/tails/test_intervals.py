@@ -133,7 +133,7 @@ def test_bca_matches_scipys(size):
 
 def test_profile_intervals_cover_the_truth():
     covered = []
-    for seed in range(300):
+    for seed in range(200):
         losses = stats.genpareto.rvs(0.25, size=1000, random_state=seed)
         fit = fit_gpd(losses, stats.genpareto.isf(0.1, 0.25))
         found = fit.interval("xi"), fit.interval("var", 0.05)

@@ -30,12 +30,12 @@ def with_band(curve: pd.DataFrame, name: str, colour: str, confidence: str) -> l
 def axes(across: str, up: str, *, log: str = "", **layout: Any) -> dict[str, Any]:
     """`log` names the logarithmic axes, as "x" or "xy". `x` and `y` add an axis' settings."""
     scales: dict[str, dict[str, Any]] = {
-        "x": {"type": "log", "tickformat": ",~r"},
+        "x": {"type": "log", "tickformat": ",~r", "dtick": "D2"},
         "y": {"type": "log", "dtick": 1},
     }
     for name, title in {"x": across, "y": up}.items():
         scale = scales[name] if name in log else {}
-        layout[f"{name}axis"] = axis(title, **scale, **layout.pop(name, {}))
+        layout[f"{name}axis"] = axis(title, **(scale | layout.pop(name, {})))
     return layout
 
 

@@ -70,8 +70,8 @@ def fitted(view: View, tail: str, method: str) -> Table:
     for row in listed:
         found = view.intervals(tail, method, row.quantity, row.at)
         se = figure(row.quantity, row.se) if "wald" in found else formats.MISSING
-        cells = [Cell(_estimate(row), "strong"), se, *(bounds(found.get(kind)) for kind in kinds)]
-        rows.append([view.label(row.quantity, row.at), *cells])
+        ranges = [bounds(found.get(kind)) for kind in kinds]
+        rows.append([view.label(row.quantity, row.at), Cell(_estimate(row), "strong"), se, *ranges])
     title = note = ""
     if listed:
         title = f"{heading(tail)}: {METHODS[method]}, {_setting(listed[0])}"
