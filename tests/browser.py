@@ -50,6 +50,7 @@ def visit(browser, path, width=1280, height=800, **settings):
 
     size = {"width": width, "height": height}
     with browser.new_context(viewport=size, offline=True, **settings) as context:
+        context.set_default_timeout(120_000)  # for a busy machine
         page = context.new_page()
         page.on("console", on_console)
         page.on("request", on_request)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from backtest.conventions import DEFAULT_MODELS
 from backtest.evaluation.verdict import verdict
 from backtest.report import formats
 from backtest.report.backtest import forecast_tables, paper_tables, ranking_tables
@@ -55,13 +56,16 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
             when = {"series": place, "model": view.models.index(model)}
             charts["parameters"].append((when, chart))
 
-    manifest = view.record.manifest
+    manifest, found = view.record.manifest, verdict(view.record.tables)
+    all_failed = all(finding.status == "failed" for finding in found.findings)
+    only_usual = all(model.get("name") in DEFAULT_MODELS for model in manifest["models"])
     return {
         "title": manifest.get("title") or formats.listed(view.series[:3]),
         "manifest": manifest,
         "view": view,
         "scope": _scope(view),
-        "verdict": verdict(view.record.tables),
+        "verdict": found,
+        "suggest_composed": all_failed and only_usual,
         "drawn": drawn,
         "opening": view.choose(drawn[0], None, None),
         "cases": cases,

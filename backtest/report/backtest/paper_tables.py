@@ -17,7 +17,8 @@ _NOT_FORECAST = Cell(formats.MISSING, "quiet")
 
 def violation_rates(view: View, series: Sequence[str]) -> Table:
     def cell(row: Any, case: Case) -> Cell:
-        count = view.decision("coverage", row.model, case)
+        asked = view.decisions_in(row.model, case)
+        count = next((each for each in asked if each.question == "coverage"), None)
         direction = "▲" if row.violation_ratio > 1 else "▼"
         return Cell(
             formats.number(100 * row.violation_rate),

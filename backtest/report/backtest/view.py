@@ -10,7 +10,7 @@ import pandas as pd
 
 from backtest.conventions import TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
-from backtest.evaluation.decisions import QUESTIONS, Decision, decisions
+from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.leaderboard import leaderboard
 from backtest.experiment.record import Record
 from backtest.report import formats
@@ -127,23 +127,13 @@ class View:
     def label(self, model: str) -> Cell:
         return Cell(model, swatch=self.looks[model].colour)
 
-    def decision(self, question: str, model: str, case: Case) -> Decision | None:
-        """How one of the verdict's questions, such as "coverage", was answered."""
-        return self._decided.get((case.series, model, case.tail, case.level, question))
+    def decisions_in(self, model: str, case: Case) -> list[Decision]:
+        """The questions that the verdict put to a model in one case, and their answers."""
+        return self._decided.get((model, case), [])
 
     def failed_by(self, model: str, case: Case) -> set[str]:
-        """The tests that answered the verdict's questions in this case, and failed the model."""
-        ran = [
-            row.test
-            for row in self.case_rows("tests", case)
-            if row.model == model and not math.isnan(row.p_value)
-        ]
-        candidates = {**{test: (test,) for test in ran}, **QUESTIONS}
-        return {
-            next(test for test in tests if test in ran)
-            for question, tests in candidates.items()
-            if (decision := self.decision(question, model, case)) and decision.fault
-        }
+        """The tests whose rejection is strong enough to fail the model."""
+        return {decision.test for decision in self.decisions_in(model, case) if decision.fault}
 
     @cached_property
     def leaderboard(self) -> pd.DataFrame:
@@ -155,5 +145,10 @@ class View:
         return decisions(self.record.tables)
 
     @cached_property
-    def _decided(self) -> dict[tuple[Any, ...], Decision]:
-        return {(d.series, d.model, d.tail, d.level, d.question): d for d in self.decisions}
+    def _decided(self) -> dict[tuple[str, Case], list[Decision]]:
+        found: dict[tuple[str, Case], list[Decision]] = {}
+        for each in self.decisions:
+            found.setdefault((each.model, Case(each.series, each.tail, each.level)), []).append(
+                each
+            )
+        return found
