@@ -18,7 +18,7 @@ models:                     # `backtest models` lists them all, with their optio
   - garch-t
   - evt-hill
   - gpd-pot
-  # - garch-gpd
+  - ar-gjr-t-gpd            # recommended: the best in the comparison in docs/study.md
   # - {model: gpd-pot, label: gpd-5%, fraction: 0.05}
 
 window: 1000                # returns in each fit; a list tries several

@@ -116,9 +116,10 @@ def test_a_users_text_stays_text_in_the_terminal_and_in_paths():
     assert {path.name for path in Path().iterdir()} == {"c.yaml", "px.csv", "results"}
 
 
-def test_init_writes_the_defaults_and_never_overwrites():
+def test_init_writes_a_valid_config_and_never_overwrites():
     assert command("init").exit_code == 0
-    assert tuple(m.name for m in prepare_study("backtest.yaml").plan.models) == DEFAULT_MODELS
+    names = [model.name for model in prepare_study("backtest.yaml").plan.models]
+    assert names == [*DEFAULT_MODELS, "ar-gjr-t-gpd"]
     Path("backtest.yaml").write_text("mine")
     assert command("init").exit_code == 2
     assert Path("backtest.yaml").read_text() == "mine"
@@ -126,7 +127,7 @@ def test_init_writes_the_defaults_and_never_overwrites():
 
 def test_models_lists_names_and_options():
     words = set(re.split(r"[\s,{}:]+", command("models").stdout))
-    assert {*DEFAULT_MODELS, "garch-gpd", "fraction", "decay"} <= words
+    assert {*DEFAULT_MODELS, "garch-gpd", "ar-gjr-t-gpd", "fraction", "decay"} <= words
     assert "share of the window" in command("models", "garch-gpd").stdout
     assert "Did you mean 'garch-gpd'" in command("models", "garch-gdp").stderr
 

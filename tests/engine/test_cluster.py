@@ -1,5 +1,6 @@
 """Against a real scheduler and two workers. The tests share them, and run in this order."""
 
+import signal
 import threading
 
 import joblib
@@ -103,3 +104,19 @@ def test_a_scheduler_that_is_not_there_is_an_error(cluster, monkeypatch):
 def test_a_malformed_address_is_an_error(address):
     with pytest.raises(ClusterError, match="tcp://HOST:PORT"), on_cluster(address):
         pass
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs SIGSTOP")
+def test_a_run_does_not_wait_for_ever_on_an_empty_or_a_silent_cluster(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_CHECK_EVERY_SECONDS", 0.02)
+    task = [joblib.delayed(abs)(-1)]
+    with dask_cluster(tmp_path, workers=0) as empty:
+        with monkeypatch.context() as patch, on_cluster(empty.address):
+            patch.setattr(cluster_module, "_NO_WORKERS_SECONDS", 0.1)
+            with pytest.raises(ClusterError, match="has had no workers"):
+                joblib.Parallel()(task)
+        with on_cluster(empty.address):
+            empty.scheduler.send_signal(signal.SIGSTOP)
+            monkeypatch.setattr(cluster_module, "_SILENCE_SECONDS", 0.1)
+            with pytest.raises(ClusterError, match="has gone away"):
+                joblib.Parallel()(task)
