@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 
 from backtest.report.escapes import latex_text, markdown_text, one_line
 
+Tone = Literal["", "good", "warn", "bad", "quiet", "strong"]
+
 _LONGEST_UNBROKEN = 24
 
 
@@ -15,7 +17,7 @@ class Cell(NamedTuple):
     """A cell with more than text. Its tone only repeats what the text or the mark says."""
 
     text: str
-    tone: Literal["", "good", "warn", "bad", "quiet", "strong"] = ""
+    tone: Tone = ""
     mark: str = ""  # a sign after a number, set so that the digits of a column stay aligned
     detail: str = ""  # a second, smaller line, on the page only
     hint: str = ""  # shown on hovering

@@ -13,7 +13,7 @@ from backtest.report.backtest.parameter_chart import parameter_charts
 from backtest.report.backtest.tracks import read_tracks
 from backtest.report.backtest.view import View
 from backtest.report.page import REPORT_FILE, write_page
-from backtest.report.table import Table
+from backtest.report.table import Cell, Table
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -58,7 +58,7 @@ def tables(
 def brief(record: Record) -> tuple[list[str], list[Table]]:
     """The sentences and tables that a notebook shows."""
     view, found = View(record), verdict(record.tables)
-    rows = [[view.label(finding.model), finding.text] for finding in found.findings]
+    rows = [[view.label(finding.model), Cell(finding.text)] for finding in found.findings]
     shown = [Table("", ["Model", "Finding"], rows, found.rule, prose=[1])]
     sentences = [found.headline, found.comparison, *found.cautions]
     return list(filter(None, sentences)), [*shown, ranking_tables.leaderboard_table(view)]

@@ -34,7 +34,7 @@ def tomorrow_table(view: View, series: Sequence[str]) -> Table:
         for tail in view.tails:
             amounts = [next_amounts(view, Case(name, tail, level)) for level in view.levels]
             rows += [
-                [*[name] * several, tail.capitalize(), view.label(model)]
+                [*[Cell(name)] * several, Cell(tail.capitalize()), view.label(model)]
                 + [cell for at_level in amounts for cell in at_level[model]]
                 for model in amounts[0]
             ]

@@ -10,7 +10,7 @@ from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.stability import WHOLE_TEST
 from backtest.report import formats
 from backtest.report.backtest.view import Case, View
-from backtest.report.table import Cell, Table
+from backtest.report.table import Cell, Table, Tone
 
 _NOT_FORECAST = Cell(formats.MISSING, "quiet")
 
@@ -38,7 +38,7 @@ def violation_rates(view: View, series: Sequence[str]) -> Table:
 def clustering(view: View, series: Sequence[str]) -> Table:
     def cell(row: Any, case: Case) -> Cell:
         counts = row.test in view.failed_by(row.model, case)
-        tone = "bad" if counts else "quiet" if pd.isna(row.p_value) else ""
+        tone: Tone = "bad" if counts else "quiet" if pd.isna(row.p_value) else ""
         return Cell(formats.p_value(row.p_value), tone, stars(row.p_value), hint=row.note)
 
     note = (
@@ -99,7 +99,10 @@ def _grid(
     places = [(tail, level) for tail in view.tails for level in view.levels]
     columns = [(f"{tail.capitalize()} tail", formats.percent(level)) for tail, level in places]
     rows = [
-        [*[view.label(model), name][: len(labels)], *(own.get(p, _NOT_FORECAST) for p in places)]
+        [
+            *[view.label(model), Cell(name)][: len(labels)],
+            *(own.get(p, _NOT_FORECAST) for p in places),
+        ]
         for (model, name), own in cells.items()
     ]
     title += f": {series[0]}" if len(series) == 1 else ""

@@ -52,7 +52,8 @@ def _chart(
 ) -> Chart:
     panels = list(rows["parameter"].unique())
     height = _PANEL_HEIGHT * len(panels)
-    traces, named = [], set()
+    traces = []
+    named: set[str] = set()
     for (name, tail), own in rows.groupby(["parameter", "tail"], observed=True, sort=False):
         style = {"width": 1, "dash": "dot"} if tail == "upper" else {"width": 1.3}
         traces.append(

@@ -8,7 +8,7 @@ import pandas as pd
 from backtest.evaluation.leaderboard import standings
 from backtest.report import formats
 from backtest.report.backtest.view import Case, View
-from backtest.report.table import Cell, Table
+from backtest.report.table import Cell, Table, Tone
 
 _SCORE_NAMES = {"quantile": "quantile score", "fz0": "FZ0 score"}
 
@@ -16,7 +16,7 @@ _SCORE_NAMES = {"quantile": "quantile score", "fz0": "FZ0 score"}
 def leaderboard_table(view: View) -> Table:
     board = view.leaderboard
     passed = {"Count": "coverage", "Clustering": "clustering", "ES": "shortfall"}
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             view.label(row.model),
             formats.number(row.mean_rank, 1),
@@ -27,7 +27,7 @@ def leaderboard_table(view: View) -> Table:
         ]
         for row in board.itertuples()
     ]
-    columns = [
+    columns: list[str | tuple[str, str]] = [
         *("Model", "Mean rank", "Violations / expected"),
         *(("Cases passed at 5%", name) for name in passed),
         *(f"VaR moves a {view.step}", "Against the best"),
@@ -90,7 +90,7 @@ def score_table(view: View, case: Case) -> Table:
 
 
 def _score_cells(row: Any, decimals: int, p_against_best: float | None) -> list[str | Cell]:
-    tone = "strong" if row.rank == 1 else ""
+    tone: Tone = "strong" if row.rank == 1 else ""
     kept = row.in_mcs and pd.notna(row.mcs_p)
     return [
         Cell(formats.number(row.mean, decimals), tone, hint=row.note),

@@ -1,8 +1,12 @@
+import re
+from html import unescape
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+import backtest
 from backtest.experiment.storage import read_record
 from backtest.report.backtest.fault_grid import fault_grid
 from backtest.report.backtest.view import View
@@ -86,3 +90,21 @@ def test_a_notebook_shows_the_verdict_as_text_with_no_script():
     assert "&lt;script&gt;x" in html
     assert "1 of 2 models held" in html
     assert "Leaderboard" in html
+
+
+def test_the_settings_on_the_page_repeat_the_run(tmp_path):
+    book(300)["pnl"].to_csv(tmp_path / "pnl.csv")
+    config = {
+        "data": {"path": tmp_path / "pnl.csv", "kind": "pnl", "name": "P&L: <no>"},
+        "models": [{"model": "empirical", "label": "yes"}],
+        "window": 100,
+        "levels": 0.9,
+        "tests": "binomial",
+    }
+    first = backtest.run(config, out=tmp_path / "out", jobs=1)
+    page = (first.folder / "report.html").read_text("utf-8")
+    settings = re.search(r'<pre class="settings">(.*?)</pre>', page, re.DOTALL).group(1)
+    (tmp_path / "again.yaml").write_text(unescape(settings), "utf-8")
+    pd.testing.assert_frame_equal(
+        backtest.run(tmp_path / "again.yaml", jobs=1).summary, first.summary
+    )
