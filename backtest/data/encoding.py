@@ -31,7 +31,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
         line = content.count(b"\n", 0, content.index(b"\0")) + 1
         raise DataError(
             f"it is not text: line {line} holds a zero byte. "
-            "Save it as CSV, an Excel workbook or Parquet."
+            "Save it as UTF-8 text, or data as an Excel workbook or Parquet."
         )
     try:
         return content.decode(known or "utf-8").lstrip("\ufeff"), None
@@ -65,7 +65,7 @@ def _likely_pages(sample: bytes) -> list[str]:
     if any(named.values()):
         return sorted(_CODE_PAGES, key=lambda page: -named[page])
     foreign = b" ".join(cells)
-    if _UTF8_LETTER.search(foreign) and _mostly_utf8(cells):
+    if _mostly_utf8(foreign):
         return []
     if not _HIGH_RUN.search(foreign):
         return list(_CODE_PAGES)
@@ -73,12 +73,7 @@ def _likely_pages(sample: bytes) -> list[str]:
     from charset_normalizer import from_bytes
 
     guesses = [guess.encoding for guess in from_bytes(foreign, cp_isolation=list(_CODE_PAGES))]
-    # These two can decode almost any bytes, but real text keeps to their everyday characters.
-    everyday = {page: page for page in _CODE_PAGES} | {"cp949": "euc_kr", "gbk": "gb2312"}
-    return sorted(
-        [*guesses, *_CODE_PAGES],
-        key=lambda page: not _decodable([foreign], everyday.get(page, "ascii")),
-    )
+    return sorted([*guesses, *_CODE_PAGES], key=lambda page: not _is_everyday(foreign, page))
 
 
 def _is_usual(name: str) -> bool:
@@ -90,6 +85,16 @@ def _decodable(cells: list[bytes], encoding: str) -> list[str]:
     return [text for text in texts if "\ufffd" not in text]
 
 
-def _mostly_utf8(cells: list[bytes]) -> bool:
-    """A file of mixed encodings would spell one name in two ways."""
-    return 2 * len(_decodable(cells, "utf-8")) >= len(cells)
+def _mostly_utf8(foreign: bytes) -> bool:
+    """UTF-8 with stray bytes in it, which any code page would garble."""
+    text = foreign.decode(errors="replace")
+    stray = text.count("\ufffd")
+    sound = len(re.findall(r"[^\x00-\x7f]", text)) - stray
+    return sound >= (1 if _UTF8_LETTER.search(foreign) else 3) * stray
+
+
+def _is_everyday(foreign: bytes, page: str) -> bool:
+    """Two pages can decode almost any bytes, but real text keeps to their everyday characters."""
+    if page == "cp949":
+        return not re.search("[\ufffd\u4e00-\u9fff]", foreign.decode("euc_kr", errors="replace"))
+    return bool(_decodable([foreign], "gb2312" if page == "gbk" else page))

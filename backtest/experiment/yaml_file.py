@@ -1,5 +1,6 @@
 """Read a YAML file as plain data, remembering the line of each key."""
 
+import logging
 import os
 import re
 from collections.abc import Sequence
@@ -98,9 +99,15 @@ def _read_text(path: Path) -> str:
             "Name many series with a glob or a wide file."
         )
     try:
-        text, _ = decode(content)
-    except DataError:
-        raise ConfigError(f"{path} is not readable text. Save it as UTF-8.") from None
+        text, guessed = decode(content)
+    except DataError as error:
+        raise ConfigError(f"{path}: {error}") from None
+    if guessed:
+        logging.getLogger("backtest").info(
+            "%s is not UTF-8 and was read as %s. If its names look wrong, save it as UTF-8.",
+            path,
+            guessed,
+        )
     # Text copied from a web page brings its code fence and no-break spaces along.
     text = _FENCE.sub("", re.sub(r"\r\n?", "\n", text))
     return _PASTED_SPACE.sub(lambda spaces: " " * len(spaces[0]), text)
