@@ -51,6 +51,9 @@ def command(
     out: Annotated[
         Path | None, _option("--out", "DIR", "The results folder. By default results/FILE-tails.")
     ] = None,
+    data_dir: Annotated[
+        Path | None, _option("--data-dir", "DIR", "Where a config's data path starts.")
+    ] = None,
     column: reading.Column = None,
     kind: reading.Kind = None,
     start: reading.Start = None,
@@ -66,7 +69,8 @@ def command(
 ) -> None:
     """Say how heavy a series' tails are, how large its rare losses, and how sure that is.
 
-    For data that are not prices, such as insurance claims or rainfall, give --kind values.
+    For data that are not prices, such as insurance claims or rainfall, give --kind values. FILE may
+    also be a YAML config, whose keys the options replace.
     """
     choices = dict(locals())
 

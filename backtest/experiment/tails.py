@@ -1,13 +1,13 @@
 """The whole-sample analysis of a series' tails, as a `Record`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from backtest.conventions import LOSS_SIGN, TAILS
-from backtest.data.options import ReadOptions
 from backtest.data.series import Reading, load_series
 from backtest.data.table import Source
 from backtest.errors import ConfigError, DataError
@@ -15,9 +15,9 @@ from backtest.experiment.manifest import new_manifest
 from backtest.experiment.record import Record, notes_table
 from backtest.experiment.tail_curves import curves
 from backtest.experiment.tail_estimates import TailAnalysis
+from backtest.experiment.tail_request import request
 from backtest.experiment.tail_settings import DEFAULT_BLOCK, TailSettings
 from backtest.experiment.tail_tests import clustering, sensitivity, symmetry
-from backtest.experiment.validation import located, validate
 from backtest.tails import describe
 from backtest.tails.blocks import values_per_year
 from backtest.tails.sample import FEWEST_EXTREMES
@@ -25,14 +25,13 @@ from backtest.tails.sample import FEWEST_EXTREMES
 _TRADING_DAYS = 250
 
 
-def analyse_tails(source: Source, **choices: Any) -> Record:
-    """`choices` are those of `TailSettings` and of `ReadOptions`. None leaves one out."""
-    given = {name: value for name, value in choices.items() if value is not None}
-    reading_options = {name: given.pop(name) for name in ReadOptions.model_fields if name in given}
-    with located(None):
-        asked = validate(TailSettings, given)
-    options = ReadOptions.given(**reading_options)
+def analyse_tails(
+    source: Source, data_dir: str | PathLike[str] | None = None, **choices: Any
+) -> Record:
+    """`source` holds the data, or is a YAML config whose keys `choices` then replace."""
+    source, name, options, asked = request(source, data_dir, choices)
     reading = load_series(source, options, repeats=True)
+    reading = replace(reading, name=name or reading.name)
     settings, notes = _settle(asked, reading)
     tails = [
         TailAnalysis(tail, LOSS_SIGN[tail] * reading.returns + 0.0, settings)
@@ -53,7 +52,7 @@ def analyse_tails(source: Source, **choices: Any) -> Record:
         **options.model_dump(exclude_defaults=True),
         "kind": reading.kind,
     }
-    path = None if isinstance(source, pd.DataFrame | pd.Series | np.ndarray) else source
+    path = source if isinstance(source, str) else None
     inputs = [{"name": reading.name, "path": path, "sha256": reading.sha256}]
     manifest = new_manifest(
         config, inputs, settings.seed, series=[reading.name], two_sided=_two_sided(reading)

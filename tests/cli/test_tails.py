@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 import backtest
 from backtest.cli import app
+from backtest.experiment.tail_request import request
 from tests.browser import browser, draw_charts, visit  # noqa: F401
 from tests.synthetic import garch_returns
 
@@ -141,6 +142,23 @@ def test_undated_amounts_get_no_return_level_without_a_length_of_year():
     result = backtest.analyse_tails(rain, kind="values", block=20, resamples=100)
     assert "return_level" not in set(result.estimates["quantity"])
     assert result.notes["note"].str.contains("--per-year").any()
+
+
+def test_options_replace_a_configs_keys_one_by_one(file, tmp_path):
+    config = tmp_path / "tails.yaml"
+    config.write_text(
+        "data: {name: Mine, path: returns.csv, kind: returns, end: 2004}\n"
+        "threshold: {lower: 0.01, upper: top-50}\nlevels: 0.99\nblock: month\n"
+    )
+    choices = {"threshold": {"lower": 0.02, "upper": None}, "block": "quarter", "start": "2001"}
+    source, name, options, settings = request(config, file.parent, choices)
+    assert (source, name, options.start.year, options.end.year) == (str(file), "Mine", 2001, 2004)
+    assert (settings.levels, settings.block) == ((0.01,), "quarter")
+    assert settings.threshold == {"lower": 0.02, "upper": "top-50"}
+    assert request(config, None, {}).source == str(tmp_path / "returns.csv")
+    config.write_text("data: returns.csv\ntreshold: 1\n")
+    done = run(config, "--out", tmp_path / "out")
+    assert done.exit_code == 2 and "line 2" in done.stderr and "'threshold'?" in done.stderr
 
 
 @pytest.mark.parametrize(
