@@ -11,8 +11,8 @@ _MOST_SERIES_IN_FULL = 3
 _MOST_SERIES_LISTED = 20
 _POSITIONS = {"lower": "long", "upper": "short"}
 _RANKING = {
-    "rank": ("rank", "d"),
     "model": ("model", "s"),
+    "mean_rank": ("rank", ".1f"),
     "violation_ratio": ("ratio", ".2f"),
     "coverage_passed": ("coverage", ".0%"),
     "clustering_passed": ("clustering", ".0%"),
@@ -81,7 +81,8 @@ def _print_ranking(board: pd.DataFrame) -> None:
     shown = board[list(_RANKING)].dropna(axis="columns", how="all")
     shown = shown.rename(columns={column: heading for column, (heading, _) in _RANKING.items()})
     legend = (
-        "ratio: violations / expected. coverage, clustering, ES: share of cases passed.\n"
-        "score: lower is better. VaR moves: SD of its relative change between forecasts."
+        "Means over series, tails and levels. rank: by score, where lower is better.\n"
+        "ratio: violations / expected. coverage, clustering, ES: share of tests passed.\n"
+        "VaR moves: SD of its relative change between forecasts."
     )
     print_table(shown, "Ranking", dict(_RANKING.values()), legend)

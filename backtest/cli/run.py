@@ -148,7 +148,7 @@ def _show(result: "Result", out: Path) -> None:
     for series, text in notes.head(_MOST_NOTES).itertuples(index=False):
         note(safe(f"{series}: {text}"))
     if len(notes) > _MOST_NOTES:
-        note(f"{len(notes) - _MOST_NOTES:,} more notes on the data are in notes.csv.")
+        note(f"{len(notes) - _MOST_NOTES:,} more notes are in notes.csv.")
     note("")
     names = ("summary", "tests", "comparison", "leaderboard")
     show_findings({name: result.table(name) for name in names})

@@ -52,6 +52,7 @@ def run_study(
         writer.append("fits", found.fits)
         for name, rows in {**judged, "tomorrow": found.tomorrow}.items():
             parts[name].append(rows)
+        inputs.subjects[returns.name].notes[:0] = _why_fits_failed(found.forecasts)
         days["computed"] += found.computed
         days["reused"] += found.reused
 
@@ -87,6 +88,15 @@ def _announce_time(study: Study, first: pd.Series, total: int, workers: Workers)
             "This will take about %s, less any saved work. A larger `refit` shortens it.",
             duration(seconds),
         )
+
+
+def _why_fits_failed(forecasts: pd.DataFrame) -> list[str]:
+    failed = forecasts.loc[forecasts["status"] != "ok", ["model", "date", "status"]]
+    return [
+        f"{model} has no forecast on {rows['date'].nunique():,} days. Most often it "
+        f"{rows['status'].mode()[0].rstrip('.')}."
+        for model, rows in failed.groupby("model", observed=True)
+    ]
 
 
 def _whole_tables(parts: dict[str, list[pd.DataFrame]], inputs: Inputs) -> dict[str, pd.DataFrame]:

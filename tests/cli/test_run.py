@@ -70,6 +70,13 @@ def test_one_bad_series_is_reported_while_the_others_finish():
     assert set(result.summary["series"]) == {"px"}
 
 
+def test_the_terminal_says_why_a_model_failed():
+    Path("broken.py").write_text("import backtest\nbacktest.register('broken')(lambda a, b: 1 / 0)")
+    Path("c.yaml").write_text("{data: px.csv, plugins: broken.py, models: broken, window: 100}")
+    done = command("run", "c.yaml", "--jobs", "1")
+    assert re.search("broken has no forecast on 200 days.*ZeroDivisionError", done.stderr)
+
+
 def test_many_series_show_the_best_models_forecasts():
     pd.DataFrame({f"s{n}": garch_returns(130, n) for n in range(4)}).to_csv("wide.csv")
     done = command("run", "wide.csv", "--columns", "all", "--kind", "returns", *QUICK)
