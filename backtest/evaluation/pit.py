@@ -20,7 +20,7 @@ _Summary = Callable[[Hits, Floats, float], Floats]
 
 _LAGS = 5
 _LEVELS = 4
-_SMALLEST_PIT = 1e-12
+_FOR_ZERO = 1e-16
 
 
 def du_escanciano(pit: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
@@ -75,9 +75,9 @@ def berkowitz(pit: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
     values, level = as_pit(pit), tail_probability(level)
     if (values < level).all():
         return not_run("every day is a violation")
-    impossible = np.count_nonzero(values < _SMALLEST_PIT)
-    note = f"a PIT below {_SMALLEST_PIT:g} is taken as that on {impossible} of the days"
-    moments = _observe(_normal_moments, np.maximum(values, _SMALLEST_PIT), level)
+    impossible = np.count_nonzero(values == 0)
+    note = f"a PIT of 0 is taken as {_FOR_ZERO:g} on {impossible} of the days"
+    moments = _observe(_normal_moments, np.where(values == 0, _FOR_ZERO, values), level)
     statistic = _censored_ratio(moments, values.size, level)[0]
     p_value = simulated_p(_berkowitz_null(values.size, level, seed), statistic)
     return chi_square(statistic, p_value, 2, note if impossible else "")

@@ -99,7 +99,8 @@ def _headline(findings: Sequence[Finding], series: int) -> str:
         outcome = "held on some series only" if only.status == "mixed" else only.status + where
         return f"{only.model} {outcome}."
     if not held:
-        return f"None of the {len(findings)} models held{where}."
+        subject = "Neither model" if len(findings) == 2 else f"None of the {len(findings)} models"
+        return f"{subject} held{where}."
     if len(held) == len(findings):
         return f"{'Both' if len(held) == 2 else f'All {len(held)}'} models held{where}."
     return f"{len(held)} of {len(findings)} models held{where}: {_listed(held)}."

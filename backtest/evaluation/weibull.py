@@ -55,7 +55,7 @@ def _fit(hits: Hits) -> Floats:
 
 @shared(kept=4)
 def _logs(days: int) -> Floats:
-    return np.log(np.maximum(np.arange(days + 1.0), 1))
+    return np.asarray(np.log(np.maximum(np.arange(days + 1.0), 1)))
 
 
 @kernel("void(i4[:, ::1], f8[::1], i8[::1], i8[::1], f8[:, ::1])")

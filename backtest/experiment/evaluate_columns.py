@@ -133,6 +133,15 @@ def _refuse_repeated_dates(table: Table) -> None:
         )
 
 
+def _shortfall(table: Table, column: str) -> Floats:
+    """A heavy enough tail has an infinite ES, which the reader would refuse as no number."""
+    cells = table.text(column).astype(str)
+    infinite = np.isin(np.char.lstrip(np.char.lower(cells), "+-"), ["inf", "infinity"])
+    es = np.where(np.char.startswith(cells, "-"), -np.inf, np.inf)
+    es[~infinite] = table.take(~infinite).numbers(column)
+    return es
+
+
 def _forecasts(
     outcomes: Table, made: Table, loss: Floats, model: Supplied, notes: list[str]
 ) -> tuple[Floats, Floats, Floats]:
@@ -141,7 +150,7 @@ def _forecasts(
 
     absent = np.full_like(loss, np.nan)
     var = made.numbers(model.var)
-    es = made.numbers(model.es) if model.es else absent
+    es = _shortfall(made, model.es) if model.es else absent
     pit = outcomes.numbers(model.pit) if model.pit else absent
     where, level = in_row_of(made), model.level
     what_var, what_es = f"VaR column {model.var!r}", f"ES column {model.es!r}"

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+import backtest
 from backtest import evaluation as ev
 from backtest.arrays import Ladder
 from backtest.errors import ConfigError
@@ -157,6 +158,18 @@ def test_results_depend_on_neither_other_models_nor_threads_nor_earlier_work():
         [sys.executable, "-c", script], cwd=ROOT, capture_output=True, check=True
     )
     assert list(among_others["p_value"][-len(CATALOGUE) :]) == json.loads(alone.stdout)
+
+
+def test_the_papers_findings_on_the_sp500(market):
+    """Daníelsson and Morimoto's Tables 8 and 5."""
+    returns = market("sp500", "1949-08-01", "1999-07-30")[500:]
+    models = ["normal", "evt-hill", "garch-normal"]
+    tables = judge(backtest.walk_forward(returns, models), tests=["geometric"])
+    unconditional = tables["tests"][tables["tests"]["model"] != "garch-normal"]
+    assert len(unconditional) == 16
+    assert unconditional["p_value"].max() <= 0.01
+    movement = tables["summary"].groupby("model")["var_change_sd"]
+    assert movement.max()["evt-hill"] < movement.min()["garch-normal"]
 
 
 def test_every_test_is_a_public_function_and_is_documented():

@@ -106,6 +106,17 @@ def test_a_var_dated_by_the_day_it_was_made_is_noticed_and_can_be_moved():
     assert "the day it was made" not in notes(moved) + notes(right)
 
 
+@pytest.mark.parametrize("days", [3, 400])
+def test_es_may_be_infinite(tmp_path, days):
+    table = desk_table()
+    table.loc[: days - 1, "good_es"] = np.inf
+    table.to_csv(tmp_path / "desk.csv", index=False)
+    for source in (table, tmp_path / "desk.csv"):
+        result = evaluate(source, tests=["acerbi-szekely-z2"])
+        assert np.isinf(result.forecasts["es"]).sum() == days
+        assert "a finite, positive ES" in result.tests["note"].item()
+
+
 def test_a_change_of_units_part_way_is_noted():
     table = desk_table()
     table.loc[350:, "good"] /= 1000
