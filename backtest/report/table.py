@@ -111,7 +111,7 @@ class Table:
         )
         names = "".join(
             f'<th scope="col"{self._classes(place, "marked" * (place in marked), wrapping(name))}>'
-            f"{escape(name)}</th>"
+            f"{escape(name).replace('(', '<wbr/>(')}</th>"
             for place, (_, name) in enumerate(self._headings())
         )
         return (f"<tr>{groups}</tr>" if groups else "") + f"<tr>{names}</tr>"

@@ -21,7 +21,9 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
     loss = (unit.factor * tracks.loss).astype(np.float32)
     drawn = _days_drawn(tracks, stride)
     days = tracks.dates[drawn]
-    traces = [line(tracks.dates, loss, "Loss", FAINT, line={"width": 0.7}, showlegend=False)]
+    traces = [
+        line(tracks.dates, loss, "Loss", FAINT, line={"width": 0.7}, showlegend=False, legendrank=1)
+    ]
     marks = []
     # The jumpiest lines go underneath, where they hide no others.
     movement = {model: np.nansum(np.abs(np.diff(var))) for model, var in tracks.var.items()}
@@ -33,7 +35,7 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
         shown = (unit.factor * var[drawn]).astype(np.float32)
         style = {"width": 1.1, "dash": look.dash}
         traces.append(
-            line(days, shown, model, look.colour, line=style, legendrank=row + 1, **linked)
+            line(days, shown, model, look.colour, line=style, legendrank=row + 2, **linked)
         )
 
         linked |= {"showlegend": False, "hoverinfo": "skip"}
