@@ -4,13 +4,13 @@ Days that cannot be used are cut out of the timeline. What is left of a correct 
 still a correct model's history, and no gap is lengthened by days on which nothing was known.
 """
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from backtest.arrays import Bools, Floats, Ladder
 from backtest.evaluation.case import Case
+from backtest.evaluation.lazy import lazy
 from backtest.evaluation.shortfall import Shortfall
 
 Need = Literal["VaR", "ES", "PIT"]
@@ -40,7 +40,7 @@ class Evidence:
         plural = "s" if days > 1 else ""
         return f"leaves out {days} day{plural} without {_LACKING[need]}" if days else ""
 
-    @cached_property
+    @lazy
     def shortfall(self) -> Shortfall:
         case, days = self._case, self._case.has_es
         forecasts = case.loss[days], case.var[days], case.es[days]

@@ -4,7 +4,6 @@ P-values come from losses drawn from each day's forecast tail, with v and e held
 functions know only v and e, so they assume a tail (`tail_draws.assumed_ladder`) and say which.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from backtest.arrays import Floats, Ints, Ladder
 from backtest.conventions import tail_probability
 from backtest.evaluation.draws import Days, Hits, batch_sizes, independent, stream
 from backtest.evaluation.inputs import as_forecasts
+from backtest.evaluation.lazy import lazy
 from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p, too_few
 from backtest.evaluation.tail_draws import CELLS, ForecastTails, assumed_ladder
 from backtest.jit import kernel
@@ -141,13 +141,13 @@ class Shortfall:
         form = first**2 * second_square - 2 * first * second * product + second**2 * first_square
         return np.asarray(form / np.where(exists, determinant, np.nan))
 
-    @cached_property
+    @lazy
     def _null(self) -> _Sums:
         batches = independent(self._var.size, self._level, self._seed)
         sums = [self._add_up(hits, self._tails.losses(hits, shares)) for hits, shares in batches]
         return _Sums(*np.hstack(sums))
 
-    @cached_property
+    @lazy
     def _residuals_null(self) -> Floats:
         """Sums of x residuals and of their squares: a null that a wrong rate does not disturb.
 
