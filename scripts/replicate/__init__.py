@@ -1,0 +1,1 @@
+"""Set the figures of four papers beside ours. docs/replications.md has the results."""
