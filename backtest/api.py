@@ -11,6 +11,7 @@ from backtest.experiment.folder import check_target, drafting, recover, replacin
 from backtest.experiment.manifest import read_manifest
 from backtest.experiment.record import Kind, Record
 from backtest.experiment.storage import read_record
+from backtest.paths import Location, expanded
 from backtest.report.draw import write_report
 from backtest.result import Result
 
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from backtest.evaluation.stability import Periods
     from backtest.experiment.evaluate_columns import Columns
     from backtest.experiment.study import Study
-
-Location = str | os.PathLike[str]
 
 
 def run(
@@ -45,7 +44,7 @@ def run(
             "memory, pass {'data': {'path': your_data, 'kind': 'returns'}}."
         )
     source = config if isinstance(config, Mapping) else os.fspath(config)
-    study = prepare_study(source, None if data_dir is None else _path(data_dir))
+    study = prepare_study(source, None if data_dir is None else expanded(data_dir))
     return carry_out(study, out, jobs, cluster)
 
 
@@ -117,7 +116,7 @@ def regulatory_backtest(data: "Source", *, out: Location | None = None, **choice
 
 def load(folder: Location) -> Result:
     """Open a results folder of any command."""
-    path = _path(folder)
+    path = expanded(folder)
     recover(path)
     return Result(read_record(path), path.resolve())
 
@@ -138,7 +137,7 @@ def carry_out(
             with TemporaryDirectory() as scratch:
                 run_study(study, inputs, Path(scratch), workers, None, jobs)
                 return Result(read_record(Path(scratch), hold_all=True))
-        with replacing(_path(out), "run") as draft:
+        with replacing(expanded(out), "run") as draft:
             saved = SavedWork(draft.work, draft.earlier_work)
             run_study(study, inputs, draft.new, workers, saved, jobs)
             write_report(read_record(draft.new), draft.new)
@@ -162,8 +161,4 @@ def redraw(folder: Path, **choices: Any) -> None:
 def _check_out(out: Location | None, kind: Kind) -> None:
     """Refuse a wrong folder before the work, not after it."""
     if out is not None:
-        check_target(_path(out), kind)
-
-
-def _path(location: Location) -> Path:
-    return Path(location).expanduser()
+        check_target(expanded(out), kind)

@@ -13,6 +13,7 @@ Tail = Literal["lower", "upper"]
 
 TAILS: tuple[Tail, ...] = ("lower", "upper")
 LOSS_SIGN: dict[str, float] = {"lower": -1.0, "upper": 1.0}
+POSITION: dict[str, str] = {"lower": "long", "upper": "short"}
 
 DEFAULT_LEVELS = (0.05, 0.025, 0.01, 0.005)
 DEFAULT_WINDOW = 1000

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,7 @@ from backtest.errors import ConfigError, unknown_name
 from backtest.experiment.folder import replacing
 from backtest.experiment.record import Record
 from backtest.experiment.storage import read_record, write_record
+from backtest.paths import Location, expanded
 from backtest.report import draw
 from backtest.report.table import Table
 
@@ -64,9 +64,9 @@ class Result:
         """One of the report's tables as Markdown."""
         return self._report_table(name, choices).markdown()
 
-    def save(self, folder: str | PathLike[str]) -> "Result":
+    def save(self, folder: Location) -> "Result":
         """Write a results folder with its report, and return the result as stored there."""
-        with replacing(Path(folder).expanduser(), self._record.kind) as draft:
+        with replacing(expanded(folder), self._record.kind) as draft:
             write_record(self._record, draft.new)
             draw.write_report(read_record(draft.new), draft.new)
         return Result(read_record(draft.target), draft.target)

@@ -7,6 +7,8 @@ import textwrap
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TextIO
 
+from backtest.words import moment
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -82,7 +84,7 @@ def _format(value: Any, spec: Format | None) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
     if hasattr(value, "isoformat"):
-        return str(value).removesuffix(" 00:00:00")
+        return moment(value)
     return str(value)
 
 

@@ -7,6 +7,7 @@ import typer
 
 from backtest.cli import reading
 from backtest.cli.console import note, safe, say
+from backtest.words import moment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +89,7 @@ def _describe(found: "Reading", values: "pd.Series") -> None:
 
 def _observation(values: "pd.Series", position: int, spec: str = ".12g") -> str:
     label = values.index[position]
-    day = f" on {label}".removesuffix(" 00:00:00") if hasattr(label, "date") else ""
+    day = f" on {moment(label)}" if hasattr(label, "date") else ""
     return f"{values.iloc[position]:{spec}}{day}"
 
 

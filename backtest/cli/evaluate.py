@@ -1,19 +1,16 @@
 """`backtest evaluate`: judge VaR and ES forecasts that were made elsewhere."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from backtest.cli import reading
 from backtest.cli.console import note
+from backtest.cli.options import option, results_folder, source_name
 from backtest.errors import ConfigError
 
 Several = list[str] | None
-
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
 
 
 def command(
@@ -24,36 +21,36 @@ def command(
         ),
     ],
     pnl: Annotated[
-        str, _option("--pnl", "COL", "The column of P&L or returns; a gain is positive.")
+        str, option("COL", "The column of P&L or returns; a gain is positive.", "--pnl")
     ],
-    var: Annotated[list[str], _option("--var", "COL", "A column of VaR for each model: a,b.")],
+    var: Annotated[list[str], option("COL", "A column of VaR for each model: a,b.", "--var")],
     level: Annotated[
-        list[str], _option("--level", "P", "0.01 or 0.99 for the 99% VaR; or one for each model.")
+        list[str], option("P", "0.01 or 0.99 for the 99% VaR; or one for each model.", "--level")
     ],
-    es: Annotated[Several, _option("--es", "COL", "Each model's ES, or - for none.")] = None,
+    es: Annotated[Several, option("COL", "Each model's ES, or - for none.", "--es")] = None,
     pit: Annotated[
-        Several, _option("--pit", "COL", "Each model's forecast CDF at the day's P&L or loss.")
+        Several, option("COL", "Each model's forecast CDF at the day's P&L or loss.", "--pit")
     ] = None,
     tail: Annotated[
-        str, _option("--tail", "SIDE", "lower (the default), or upper if a positive P&L is a loss.")
+        str, option("SIDE", "lower (the default), or upper if a positive P&L is a loss.", "--tail")
     ] = "lower",
     by: Annotated[
-        str | None, _option("--by", "COL", "A column, such as a desk, that splits the rows.")
+        str | None, option("COL", "A column, such as a desk, that splits the rows.", "--by")
     ] = None,
     var_dated: Annotated[
         str,
-        _option(
-            "--var-dated",
+        option(
             "WHEN",
             "applied (the default): a row's VaR is for that row's P&L. computed: for the next's.",
+            "--var-dated",
         ),
     ] = "applied",
-    tests: Annotated[Several, _option("--tests", "A,B", "Run only these tests.")] = None,
+    tests: Annotated[Several, option("A,B", "Run only these tests.", "--tests")] = None,
     period: Annotated[
-        Several, _option("--period", "NAME=FROM..TO", "Also describe VaR over this period.")
+        Several, option("NAME=FROM..TO", "Also describe VaR over this period.", "--period")
     ] = None,
-    seed: Annotated[int, _option("--seed", "N", "The seed of simulated p-values.")] = 0,
-    out: Annotated[Path | None, _option("--out", "DIR", "The results folder.")] = None,
+    seed: Annotated[int, option("N", "The seed of simulated p-values.", "--seed")] = 0,
+    out: Annotated[Path | None, option("DIR", "The results folder.", "--out")] = None,
     start: reading.Start = None,
     end: reading.End = None,
     sheet: reading.Sheet = None,
@@ -87,7 +84,7 @@ def command(
         encoding=encoding,
         missing=missing,
     )
-    folder = out or Path("results") / f"{'stdin' if file == '-' else Path(file).stem}-evaluate"
+    folder = results_folder(out, f"{source_name(file)}-evaluate")
     check_target(folder, "evaluate")
     record = evaluate_forecasts(
         file,

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import pandas as pd
 
 from backtest.cli.console import print_table, safe, say
+from backtest.conventions import POSITION
 from backtest.evaluation.verdict import verdict
+from backtest.words import moment
 
 _MOST_SERIES_IN_FULL = 3
 _MOST_SERIES_LISTED = 20
-_POSITIONS = {"lower": "long", "upper": "short"}
 _RANKING = {
     "model": ("model", "s"),
     "mean_rank": ("rank", ".1f"),
@@ -52,7 +53,7 @@ def show_tomorrow(tomorrow: pd.DataFrame, best: str, horizon: int) -> None:
             say(f"The other {len(names) - _MOST_SERIES_LISTED} series are in tomorrow.csv.\n")
         return
     for name, rows in tomorrow.groupby("series", sort=False, observed=True):
-        last = str(rows["after"].iloc[0]).removesuffix(" 00:00:00")
+        last = moment(rows["after"].iloc[0])
         title = f"{safe(name)}: VaR for {period} after {last} (ES is in tomorrow.csv)"
         _print_by_level(rows, "var", title, None)
 
@@ -66,7 +67,7 @@ def _print_by_level(
     table = rows.pivot_table(values, ["tail", by], "level", sort=False, observed=True, dropna=False)
     table = table[list(levels)].rename(columns=levels).reset_index()
     tails = table["tail"].astype(str)
-    table["tail"] = (tails + " (" + tails.map(_POSITIONS) + ")").mask(tails.duplicated(), "")
+    table["tail"] = (tails + " (" + tails.map(POSITION) + ")").mask(tails.duplicated(), "")
     print_table(table, title, dict.fromkeys(levels.values(), spec))
 
 

@@ -31,7 +31,6 @@ def command(
 ) -> None:
     """List the models, with their options."""
     from backtest.models.catalogue import catalogue, families, parts
-    from backtest.models.names import PRESETS
     from backtest.models.plugins import load_plugins
 
     load_plugins(plugins or [])
@@ -43,9 +42,7 @@ def command(
         return
     filters, laws = parts()
     listed = catalogue()
-    _list(
-        "Models", [family for family in listed if family.filter is None or family.name in PRESETS]
-    )
+    _list("Models", [family for family in listed if family.filter is None])
     _list("Volatility filters", filters)
     _list("Tail laws", laws)
     say("Models of a filter and a law", bold=True)

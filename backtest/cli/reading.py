@@ -3,16 +3,11 @@
 A command hands them to `ReadOptions.given`, which checks them.
 """
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(
-        flag, metavar=metavar, help=text, show_default=False, rich_help_panel="Reading the file"
-    )
-
+from backtest.cli.options import option
 
 File = Annotated[
     str,
@@ -24,38 +19,38 @@ File = Annotated[
 ]
 Column = Annotated[
     str | None,
-    _option("--column", "NAME", "The column to read. By default the adjusted close, or the close."),
+    option("NAME", "The column to read. By default the adjusted close, or the close.", "--column"),
 ]
 Kind = Annotated[
     str | None,
-    _option(
-        "--kind",
+    option(
         "KIND",
         "What the column holds: prices (the default), returns, pnl, or values (such as claims).",
+        "--kind",
     ),
 ]
-Start = Annotated[str | None, _option("--start", "DATE", "The first day used, as 2020-03-31.")]
-End = Annotated[str | None, _option("--end", "DATE", "The last day used.")]
+Start = Annotated[str | None, option("DATE", "The first day used, as 2020-03-31.", "--start")]
+End = Annotated[str | None, option("DATE", "The last day used.", "--end")]
 Returns = Annotated[
     str | None,
-    _option("--returns", "RULE", "How prices become returns: log (default), simple, difference."),
+    option("RULE", "How prices become returns: log (default), simple, difference.", "--returns"),
 ]
 Series = Annotated[
     str | None,
-    _option("--series", "NAME", "The series to take from a long file, which has a name column."),
+    option("NAME", "The series to take from a long file, which has a name column.", "--series"),
 ]
-Sheet = Annotated[str | None, _option("--sheet", "NAME", "A workbook's sheet, by name or number.")]
+Sheet = Annotated[str | None, option("NAME", "A workbook's sheet, by name or number.", "--sheet")]
 DateColumn = Annotated[
-    str | None, _option("--date-column", "NAME", "The column of dates, or none to use no dates.")
+    str | None, option("NAME", "The column of dates, or none to use no dates.", "--date-column")
 ]
 DateOrder = Annotated[
-    str | None, _option("--date-order", "ORDER", "How to read 01/02/03: dmy, mdy or ymd.")
+    str | None, option("ORDER", "How to read 01/02/03: dmy, mdy or ymd.", "--date-order")
 ]
-Decimal = Annotated[str | None, _option("--decimal", "MARK", "The decimal mark: point or comma.")]
+Decimal = Annotated[str | None, option("MARK", "The decimal mark: point or comma.", "--decimal")]
 Encoding = Annotated[
-    str | None, _option("--encoding", "NAME", "The text's encoding, such as cp1252 or cp932.")
+    str | None, option("NAME", "The text's encoding, such as cp1252 or cp932.", "--encoding")
 ]
 Missing = Annotated[
     list[str] | None,
-    _option("--missing", "TEXT", "A further cell that means no value, such as -999. Repeatable."),
+    option("TEXT", "A further cell that means no value, such as -999. Repeatable.", "--missing"),
 ]

@@ -7,6 +7,7 @@ import typer
 
 from backtest.cli import reading
 from backtest.cli.console import Format, note, print_table, say
+from backtest.cli.options import option, results_folder, source_name
 
 if TYPE_CHECKING:
     from backtest.experiment.record import Record
@@ -35,12 +36,8 @@ _FORMATS: dict[str, Format] = {
 }
 
 
-def _option(metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
-
-
 def _column(holds: str, *flags: str) -> Any:
-    return _option("COL", f"The column of {holds}.", *flags)
+    return option("COL", f"The column of {holds}.", *flags)
 
 
 Text = str | None
@@ -54,32 +51,32 @@ def command(
             help="A file of daily P&L and VaR, a YAML config, or the results folder of a run.",
         ),
     ],
-    regime: Annotated[Text, _option("NAME", "basel (the default) or frtb.", "--regime")] = None,
+    regime: Annotated[Text, option("NAME", "basel (the default) or frtb.", "--regime")] = None,
     as_of: Annotated[
-        Text, _option("DATE", "The window's last day, as 2024-12-31 or 2024Q4.", "--as-of", "--end")
+        Text, option("DATE", "The window's last day, as 2024-12-31 or 2024Q4.", "--as-of", "--end")
     ] = None,
-    out: Annotated[Path | None, _option("DIR", "The results folder.", "--out")] = None,
-    bank: Annotated[Text, _option("NAME", "The book that is bank-wide.", "--bank")] = None,
+    out: Annotated[Path | None, option("DIR", "The results folder.", "--out")] = None,
+    bank: Annotated[Text, option("NAME", "The book that is bank-wide.", "--bank")] = None,
     var_dated: Annotated[
         Text,
-        _option(
+        option(
             "WHEN",
             "applied (the default): a row's VaR is for that row's P&L. computed: for the next's.",
         ),
     ] = None,
     calendar: Annotated[
         Text,
-        _option(
+        option(
             "WHOSE",
             "own (the default): a desk's rows are its business days. shared: any desk's rows are.",
             "--calendar",
         ),
     ] = None,
     missing_days: Annotated[
-        Text, _option("RULE", "Under basel, skip (the default) or exception. frtb counts them.")
+        Text, option("RULE", "Under basel, skip (the default) or exception. frtb counts them.")
     ] = None,
     add_on: Annotated[
-        float | None, _option("NUMBER", "What the supervisor adds to the multiplier.")
+        float | None, option("NUMBER", "What the supervisor adds to the multiplier.")
     ] = None,
     desk: Annotated[Text, _column("desk names")] = None,
     var_99: Annotated[Text, _column("one-day 99% VaR", "--var-99", "--var")] = None,
@@ -92,11 +89,11 @@ def command(
     theoretical: Annotated[Text, _column("risk-theoretical P&L")] = None,
     cause: Annotated[Text, _column("exceptions' causes")] = None,
     comment: Annotated[Text, _column("comments on exceptions")] = None,
-    models: Annotated[Text, _option("A,B", "Of a run's results, these models only.")] = None,
-    tail: Annotated[Text, _option("SIDE", "Of a run's results, lower or upper only.")] = None,
-    entity: Annotated[Text, _option("TEXT", "The entity's name, for the report.")] = None,
-    model: Annotated[Text, _option("TEXT", "The model's name and version, for the report.")] = None,
-    unit: Annotated[Text, _option("TEXT", "The unit of the amounts, for the report.")] = None,
+    models: Annotated[Text, option("A,B", "Of a run's results, these models only.")] = None,
+    tail: Annotated[Text, option("SIDE", "Of a run's results, lower or upper only.")] = None,
+    entity: Annotated[Text, option("TEXT", "The entity's name, for the report.")] = None,
+    model: Annotated[Text, option("TEXT", "The model's name and version, for the report.")] = None,
+    unit: Annotated[Text, option("TEXT", "The unit of the amounts, for the report.")] = None,
     start: reading.Start = None,
     sheet: reading.Sheet = None,
     date_column: reading.DateColumn = None,
@@ -122,9 +119,8 @@ def command(
 
     del options["source"], options["out"]
     columns = {role: options.pop(role) for role in Columns.model_fields}
-    name = "stdin" if source == "-" else Path(source).resolve().stem
-    default = Path("results") / (name if name == "regulatory" else f"{name}-regulatory")
-    folder = (out or default).expanduser()
+    name = source_name(source)
+    folder = results_folder(out, name if name == "regulatory" else f"{name}-regulatory")
     check_target(folder, "regulatory")
     record = regulatory_record(source, **options, columns=columns)
     api.store(record, folder)

@@ -2,12 +2,14 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from backtest.cli.console import say
+from backtest.cli.options import given
 from backtest.errors import ConfigError, unknown_name
+from backtest.paths import expanded
 
 
 class Language(StrEnum):
@@ -43,19 +45,19 @@ def command(
     from backtest.report.draw import tables
     from backtest.report.page import REPORT_FILE
 
-    folder = folder.expanduser()
+    folder = expanded(folder)
     if table is None:
         if (language, tail, level) != (None, None, None):
             raise ConfigError(
                 "--format, --tail and --level go with --table. The page has every tail and level."
             )
-        redraw(folder, **_given(series=series))
+        redraw(folder, **given(series=series))
         say(f"Report: {folder / REPORT_FILE}")
         return
     if series and len(series) > 1:
         raise ConfigError("--table takes one --series. Leave it out for a table of every series.")
     recover(folder)
-    choices = _given(series=series[0] if series else None, tail=tail, level=level)
+    choices = given(series=series[0] if series else None, tail=tail, level=level)
     made = tables(read_record(folder), **choices)
     if table not in made:
         raise ConfigError(unknown_name("table", table, made))
@@ -63,7 +65,3 @@ def command(
     typer.echo(
         made[table].latex() if language is Language.latex else made[table].markdown(), nl=False
     )
-
-
-def _given(**choices: Any) -> dict[str, Any]:
-    return {name: value for name, value in choices.items() if value is not None}

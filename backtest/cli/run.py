@@ -8,17 +8,15 @@ import typer
 
 from backtest.cli import reading
 from backtest.cli.console import note, safe, say
+from backtest.cli.options import given, option, results_folder, source_name
 from backtest.errors import ConfigError
+from backtest.paths import is_config
 
 if TYPE_CHECKING:
     from backtest.result import Result
 
 _SOME_SERIES_FAILED = 1
 _MOST_NOTES = 12
-
-
-def _option(metavar: str, text: str, **more: Any) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False, **more)
 
 
 def command(
@@ -32,23 +30,23 @@ def command(
         ),
     ],
     out: Annotated[
-        Path | None, _option("DIR", "The results folder. By default results/NAME.")
+        Path | None, option("DIR", "The results folder. By default results/NAME.")
     ] = None,
-    jobs: Annotated[int | None, _option("N", "Workers. By default one a core.")] = None,
+    jobs: Annotated[int | None, option("N", "Workers. By default one a core.")] = None,
     data_dir: Annotated[
-        Path | None, _option("DIR", "Where data paths start. By default the config's folder.")
+        Path | None, option("DIR", "Where data paths start. By default the config's folder.")
     ] = None,
-    cluster: Annotated[str | None, _option("ADDRESS", "A Dask scheduler to compute on.")] = None,
-    models: Annotated[str | None, _option("A,B", "Models, as `backtest models` lists.")] = None,
-    window: Annotated[str | None, _option("DAYS", "Returns in each fit: 1000, or 250,500.")] = None,
-    burn_in: Annotated[int | None, _option("DAYS", "Returns before the first forecast.")] = None,
-    levels: Annotated[str | None, _option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
-    tails: Annotated[str | None, _option("TAILS", "lower (long), upper (short), or both.")] = None,
-    refit: Annotated[int | None, _option("DAYS", "Days between fits. By default 1.")] = None,
-    horizon: Annotated[int | None, _option("DAYS", "The holding period. By default 1.")] = None,
-    seed: Annotated[int | None, _option("N", "The seed of every random draw.")] = None,
+    cluster: Annotated[str | None, option("ADDRESS", "A Dask scheduler to compute on.")] = None,
+    models: Annotated[str | None, option("A,B", "Models, as `backtest models` lists.")] = None,
+    window: Annotated[str | None, option("DAYS", "Returns in each fit: 1000, or 250,500.")] = None,
+    burn_in: Annotated[int | None, option("DAYS", "Returns before the first forecast.")] = None,
+    levels: Annotated[str | None, option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
+    tails: Annotated[str | None, option("TAILS", "lower (long), upper (short), or both.")] = None,
+    refit: Annotated[int | None, option("DAYS", "Days between fits. By default 1.")] = None,
+    horizon: Annotated[int | None, option("DAYS", "The holding period. By default 1.")] = None,
+    seed: Annotated[int | None, option("N", "The seed of every random draw.")] = None,
     columns: Annotated[
-        str | None, _option("A,B", "Several series of a wide or long file, or all.")
+        str | None, option("A,B", "Several series of a wide or long file, or all.")
     ] = None,
     column: reading.Column = None,
     kind: reading.Kind = None,
@@ -72,7 +70,7 @@ def command(
     from backtest.api import carry_out
     from backtest.experiment.study import prepare_study
 
-    flags = _given(
+    flags = given(
         models=models,
         window=window,
         burn_in=burn_in,
@@ -82,7 +80,7 @@ def command(
         horizon=horizon,
         seed=seed,
     )
-    read_as = _given(
+    read_as = given(
         columns=columns,
         column=column,
         kind=kind,
@@ -98,7 +96,7 @@ def command(
         missing=missing or None,
     )
     study = prepare_study(_source(sources), data_dir, flags, read_as)
-    out = out or Path("results") / _folder_name(sources)
+    out = results_folder(out, _folder_name(sources))
     try:
         result = carry_out(study, out, jobs, cluster)
     except KeyboardInterrupt:
@@ -111,34 +109,20 @@ def command(
         raise typer.Exit(_SOME_SERIES_FAILED)
 
 
-def _given(**options: object) -> dict[str, object]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
 def _source(sources: list[str]) -> str | dict[str, Any]:
-    from backtest.experiment.study import is_config
-
     if len(sources) == 1:
         return sources[0]
     if any(map(is_config, sources)):
         raise ConfigError("give one config, or data files, but not both. A config lists its files.")
-    return {"data": [{"path": source, "name": _stem(source)} for source in sources]}
-
-
-def _stem(source: str) -> str:
-    from backtest.data.source import BUILTIN, stem
-
-    return "stdin" if source == "-" else stem(Path(source.removeprefix(BUILTIN)))
+    return {"data": [{"path": source, "name": source_name(source)} for source in sources]}
 
 
 def _folder_name(sources: list[str]) -> str:
     """The file's name, or for many files their folder's."""
-    name = _stem(sources[0])
+    name = source_name(sources[0])
     if len(sources) > 1 or (not os.path.lexists(sources[0]) and {*"*?["} & {*name}):
         name = Path(sources[0]).absolute().parent.name
-    return (
-        "".join(letter for letter in safe(name) if letter not in '\\<>:"|?*').strip(". ") or "run"
-    )
+    return name
 
 
 def _show(result: "Result", out: Path) -> None:

@@ -1,19 +1,14 @@
 """`backtest tails`: the extreme-value analysis of a whole series."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from backtest.cli import reading
 from backtest.cli.console import note, print_table, safe, say
+from backtest.cli.options import option, results_folder, source_name
 
 if TYPE_CHECKING:
     from backtest.experiment.record import Record
-
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
 
 
 _THRESHOLD = (
@@ -30,29 +25,29 @@ _TAIL = "lower or upper. By default both, or the upper for --kind values. Repeat
 
 def command(
     file: reading.File,
-    threshold: Annotated[str | None, _option("--threshold", "U", _THRESHOLD)] = None,
-    lower: Annotated[str | None, _option("--lower-threshold", "U", "The lower tail's own.")] = None,
-    upper: Annotated[str | None, _option("--upper-threshold", "U", "The upper tail's own.")] = None,
-    block: Annotated[str | None, _option("--block", "LENGTH", _BLOCK)] = None,
-    tails: Annotated[list[str] | None, _option("--tail", "TAIL", _TAIL)] = None,
-    levels: Annotated[list[float] | None, _option("--level", "P", _LEVEL)] = None,
-    periods: Annotated[list[float] | None, _option("--period", "YEARS", _PERIOD)] = None,
-    losses: Annotated[list[float] | None, _option("--loss", "X", _LOSS)] = None,
+    threshold: Annotated[str | None, option("U", _THRESHOLD, "--threshold")] = None,
+    lower: Annotated[str | None, option("U", "The lower tail's own.", "--lower-threshold")] = None,
+    upper: Annotated[str | None, option("U", "The upper tail's own.", "--upper-threshold")] = None,
+    block: Annotated[str | None, option("LENGTH", _BLOCK, "--block")] = None,
+    tails: Annotated[list[str] | None, option("TAIL", _TAIL, "--tail")] = None,
+    levels: Annotated[list[float] | None, option("P", _LEVEL, "--level")] = None,
+    periods: Annotated[list[float] | None, option("YEARS", _PERIOD, "--period")] = None,
+    losses: Annotated[list[float] | None, option("X", _LOSS, "--loss")] = None,
     per_year: Annotated[
-        float | None, _option("--per-year", "N", "Values in a year. By default from the dates.")
+        float | None, option("N", "Values in a year. By default from the dates.", "--per-year")
     ] = None,
     confidence: Annotated[
-        float | None, _option("--confidence", "C", "Of the intervals. By default 0.95.")
+        float | None, option("C", "Of the intervals. By default 0.95.", "--confidence")
     ] = None,
     resamples: Annotated[
-        int | None, _option("--resamples", "N", "For the BCa intervals. By default 1000.")
+        int | None, option("N", "For the BCa intervals. By default 1000.", "--resamples")
     ] = None,
-    seed: Annotated[int | None, _option("--seed", "N", "Of the resampling. By default 0.")] = None,
+    seed: Annotated[int | None, option("N", "Of the resampling. By default 0.", "--seed")] = None,
     out: Annotated[
-        Path | None, _option("--out", "DIR", "The results folder. By default results/FILE-tails.")
+        Path | None, option("DIR", "The results folder. By default results/FILE-tails.", "--out")
     ] = None,
     data_dir: Annotated[
-        Path | None, _option("--data-dir", "DIR", "Where a config's data path starts.")
+        Path | None, option("DIR", "Where a config's data path starts.", "--data-dir")
     ] = None,
     column: reading.Column = None,
     kind: reading.Kind = None,
@@ -79,8 +74,7 @@ def command(
     from backtest.experiment.tails import analyse_tails
     from backtest.report.page import REPORT_FILE
 
-    stem = "stdin" if file == "-" else Path(file.removeprefix("builtin:")).stem
-    out = (out or Path("results") / f"{stem}-tails").expanduser()
+    out = results_folder(out, f"{source_name(file)}-tails")
     check_target(out, "tails")
     del choices["file"], choices["out"], choices["lower"], choices["upper"]
     choices["threshold"] = {"lower": lower or threshold, "upper": upper or threshold}

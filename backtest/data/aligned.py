@@ -6,11 +6,11 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from backtest.data.grid import counted, listed, quoted
 from backtest.data.options import ReturnRule
 from backtest.data.returns import price_returns
 from backtest.data.series import Reading
 from backtest.errors import DataError
+from backtest.words import counted, listed, quoted
 
 
 def aligned_returns(

@@ -9,11 +9,12 @@ import numpy as np
 
 from backtest.arrays import Bools, Ints
 from backtest.data.day_order import Stamps
-from backtest.data.grid import Grid, counted, matches, quoted
+from backtest.data.grid import Grid, matches
 from backtest.data.layout import Layout, row_kinds
 from backtest.data.names import fold
 from backtest.data.options import ReadOptions
 from backtest.errors import DataError
+from backtest.words import counted, quoted
 
 _TOTAL = (
     r"(?i)^((grand |sub-?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|合計|average|mean)"

@@ -8,12 +8,12 @@ import pandas as pd
 
 from backtest.data import names as usual
 from backtest.data.formats import UNNAMED
-from backtest.data.grid import listed, quoted
 from backtest.data.names import is_among, matching
 from backtest.data.options import Kind, ReadOptions
 from backtest.data.source import BUILTIN
 from backtest.data.table import Table
 from backtest.errors import unknown_name
+from backtest.words import listed, quoted
 
 _PRICE_NAMES = (usual.ADJUSTED_CLOSE, usual.CLOSE, usual.PRICE)
 _PREFERRED: dict[Kind, tuple[frozenset[str], ...]] = {

@@ -9,11 +9,12 @@ import pandas as pd
 from backtest.data.date_words import date_parts
 from backtest.data.dates import read_dates, without_time
 from backtest.data.day_order import Dates, calendar_days
-from backtest.data.grid import Grid, listed, matches, quoted
+from backtest.data.grid import Grid, matches
 from backtest.data.layout import Layout, spread
 from backtest.data.names import DATE, DAY, MONTH, PERIOD, YEAR, fold, is_among, matching
 from backtest.data.options import ReadOptions
 from backtest.errors import DataError, unknown_name
+from backtest.words import listed, quoted
 
 _PACKED_DATE = r"^(1[89]|2[0-4])\d\d(0[1-9]|1[0-2])([0-3]\d)?$"
 

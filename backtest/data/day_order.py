@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.data.date_words import Parts, date_parts
-from backtest.data.grid import quoted
 from backtest.data.options import option
 from backtest.errors import DataError
+from backtest.words import quoted
 
 Stamps = NDArray[np.datetime64]
 

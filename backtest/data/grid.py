@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from backtest.arrays import Bools, Floats, Ints
 
 _ROWS_AT_ONCE = 256
-_LONGEST_QUOTE = 50
 _SPACES = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
@@ -96,17 +95,3 @@ def matches(cells: pa.Array, pattern: str) -> Bools:
     if not len(cells):
         return np.zeros(0, dtype=bool)
     return flags(pc.match_substring_regex(cells, pattern))
-
-
-def quoted(text: str) -> str:
-    """A user's text for a message: short, and with no control characters."""
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,7 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from backtest.data.day_order import Stamps
-from backtest.data.grid import quoted
+from backtest.words import quoted
 
 
 def name_codes(

@@ -4,11 +4,11 @@ import numpy as np
 
 from backtest.arrays import Floats
 from backtest.data import names as usual
-from backtest.data.grid import quoted
 from backtest.data.names import is_among
 from backtest.data.options import ReadOptions, option
 from backtest.data.quality import persistence
 from backtest.data.table import Table
+from backtest.words import quoted
 
 # With fewer values, a random walk can look like noise by chance.
 _FEWEST_TO_JUDGE = 50

@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from backtest.arrays import Bools, Floats
-from backtest.data.grid import Column, ends_in_digit, flags, matches, only, quoted
+from backtest.data.grid import Column, ends_in_digit, flags, matches, only
 from backtest.errors import DataError
+from backtest.words import quoted
 
 _MISSING = (
     r"(?i)^(|\.+|-+|[–—−ー－]|\?|null|none|nil|nan|nat|missing|<na>|\\n|n[./]? ?[adc]\.?|k\.a\.|s/d"

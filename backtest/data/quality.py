@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtest.arrays import Floats, Ints
 from backtest.data.dates import TICKS_A_DAY
-from backtest.data.grid import counted
+from backtest.words import counted, moment
 
 # A long weekend or a week's holiday is no gap.
 _SHORTEST_GAP_DAYS = 8
@@ -22,7 +22,7 @@ _SPLIT_RATIOS = np.array([2, 3, 4, 5, 7, 10, 20, 100, 1000])
 def place(index: pd.Index, position: int) -> str:
     if not isinstance(index, pd.DatetimeIndex):
         return f"observation {position + 1:,}"
-    return str(index[position]).removesuffix(" 00:00:00")
+    return moment(index[position])
 
 
 def persistence(values: Floats) -> float:

@@ -10,7 +10,6 @@ import pandas as pd
 from backtest.arrays import Bools, Floats
 from backtest.data.choice import Choice, every_series, one_series
 from backtest.data.dates import TICKS_A_DAY
-from backtest.data.grid import counted, listed, quoted
 from backtest.data.meaning import check_changes, check_prices
 from backtest.data.numbers import Numbers
 from backtest.data.options import Kind, ReadOptions
@@ -19,6 +18,7 @@ from backtest.data.returns import RULE_WORDS, price_returns
 from backtest.data.source import BUILTIN
 from backtest.data.table import Source, Table, rows_asked_for, whole_table
 from backtest.errors import DataError
+from backtest.words import counted, listed, quoted
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from typing import IO, NamedTuple
 
 from backtest.data import limits
 from backtest.errors import DataError, unknown_name
+from backtest.paths import expanded
 
 BUILTIN = "builtin:"
 BUILTIN_SERIES = ("sp500", "nasdaq", "wti")
@@ -48,7 +49,7 @@ def _locate(text: str) -> Path:
     if "://" in text:
         raise DataError("addresses are not fetched. Download the file and give its path.")
     if not text.startswith(BUILTIN):
-        return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises on a file named ~$a)
+        return expanded(text)
     name = text.removeprefix(BUILTIN).strip().casefold()
     if name not in BUILTIN_SERIES:
         raise DataError(unknown_name("built-in series", name, BUILTIN_SERIES))

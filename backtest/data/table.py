@@ -14,7 +14,7 @@ from backtest.data.date_column import find_dating, read_dating
 from backtest.data.dates import TICKS_A_DAY
 from backtest.data.day_order import Stamps
 from backtest.data.formats import Source, open_grid, source_label
-from backtest.data.grid import Column, Grid, listed, quoted
+from backtest.data.grid import Column, Grid
 from backtest.data.labels import name_codes
 from backtest.data.layout import find_layout
 from backtest.data.names import matching
@@ -22,6 +22,7 @@ from backtest.data.numbers import Numbers, number_like, read_numbers
 from backtest.data.options import ReadOptions
 from backtest.data.origin import Origin
 from backtest.errors import DataError, unknown_name
+from backtest.words import listed, quoted
 
 __all__ = ["Source", "Table", "read_table", "rows_asked_for", "whole_table"]
 

@@ -10,10 +10,11 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from backtest.data import limits
 from backtest.data.frames import mixed_column
-from backtest.data.grid import Grid, listed, quoted
+from backtest.data.grid import Grid
 from backtest.data.layout import cell_kinds
 from backtest.data.names import matching
 from backtest.errors import DataError, unknown_name
+from backtest.words import listed, quoted
 
 # A sheet with numbers in fewer rows is a cover or a page of notes.
 _FEWEST_DATA_ROWS = 5

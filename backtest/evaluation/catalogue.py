@@ -10,7 +10,6 @@ from backtest.evaluation.outcome import Outcome, not_run
 
 
 class Entry(NamedTuple):
-    topic: str
     needs: Need
     asks: str
     compute: Callable[[Evidence], Outcome]
@@ -25,121 +24,101 @@ class Entry(NamedTuple):
 
 CATALOGUE = {
     "binomial": Entry(
-        "coverage",
         "VaR",
         "Is the number of violations what the level promises?",
         lambda e: coverage.binomial(e.violations, e.level),
     ),
     "kupiec": Entry(
-        "coverage",
         "VaR",
         "Is the violation rate the stated one, by its likelihood ratio?",
         lambda e: coverage.kupiec(e.violations, e.level),
     ),
     "traffic-light": Entry(
-        "coverage",
         "VaR",
         "Are there too many violations, and in which Basel zone is the count?",
         lambda e: coverage.traffic_light(e.violations, e.level),
     ),
     "first-failure": Entry(
-        "coverage",
         "VaR",
         "Did the first violation come too soon or too late?",
         lambda e: waiting.first_failure(e.violations, e.level),
     ),
     "geometric": Entry(
-        "clustering",
         "VaR",
         "Are the gaps between violations spread as chance would spread them?",
         lambda e: gaps.geometric(e.violations, seed=e.seed),
     ),
     "independence": Entry(
-        "clustering",
         "VaR",
         "Does a violation change the chance of one on the next day?",
         lambda e: markov.independence(e.violations),
     ),
     "duration": Entry(
-        "clustering",
         "VaR",
         "Does the chance of a violation depend on the time since the last?",
         lambda e: weibull.duration(e.violations, seed=e.seed),
     ),
     "haas-independence": Entry(
-        "coverage and clustering",
         "VaR",
         "Does each wait for a violation fit the level?",
         lambda e: waiting.haas_independence(e.violations, e.level, seed=e.seed),
     ),
     "haas": Entry(
-        "coverage and clustering",
         "VaR",
         "Do the waits and the number of violations both fit the level?",
         lambda e: waiting.haas(e.violations, e.level, seed=e.seed),
     ),
     "conditional-coverage": Entry(
-        "coverage and clustering",
         "VaR",
         "Is the violation rate right, whatever happened the day before?",
         lambda e: markov.conditional_coverage(e.violations, e.level),
     ),
     "dq": Entry(
-        "coverage and clustering",
         "VaR",
         "Can violations be predicted from the last four days or from the VaR itself?",
         lambda e: regression.dq(e.violations, e.var, e.level, seed=e.seed),
     ),
     "mcneil-frey": Entry(
-        "shortfall",
         "ES",
         "When VaR is violated, do losses exceed ES on average, given their scatter?",
         lambda e: e.shortfall.mcneil_frey(),
     ),
     "acerbi-szekely-z1": Entry(
-        "shortfall",
         "ES",
         "When VaR is violated, are losses larger than ES says?",
         lambda e: e.shortfall.z1(),
     ),
     "acerbi-szekely-z2": Entry(
-        "shortfall",
         "ES",
         "Are violations too many or too large for the ES?",
         lambda e: e.shortfall.z2(),
     ),
     "acerbi-szekely-mb": Entry(
-        "shortfall",
         "ES",
         "Is ES understated, judged so that an error in VaR matters least?",
         lambda e: e.shortfall.minimally_biased(),
     ),
     "nolde-ziegel": Entry(
-        "shortfall",
         "ES",
         "Are VaR and ES both right on average, neither too low nor too high?",
         lambda e: e.shortfall.nolde_ziegel(),
     ),
     "du-escanciano": Entry(
-        "tail shape",
         "PIT",
         "Do losses reach as far into the forecast tail as they should?",
         lambda e: pit.du_escanciano(e.pit, e.level, seed=e.seed),
     ),
     "du-escanciano-conditional": Entry(
-        "tail shape",
         "PIT",
         "Do deep tail losses follow one another within five days?",
         lambda e: pit.du_escanciano_conditional(e.pit, e.level, seed=e.seed),
     ),
     "multinomial": Entry(
-        "tail shape",
         "PIT",
         "Is VaR right at this level and at three deeper ones together?",
         lambda e: pit.multinomial(e.pit, e.level, seed=e.seed),
     ),
     "berkowitz": Entry(
-        "tail shape",
         "PIT",
         "Does the tail have the forecast's place and width?",
         lambda e: pit.berkowitz(e.pit, e.level, seed=e.seed),

@@ -12,6 +12,7 @@ from backtest.arrays import Bools, Floats, Ladder
 from backtest.evaluation.case import Case
 from backtest.evaluation.lazy import lazy
 from backtest.evaluation.shortfall import Shortfall
+from backtest.words import counted
 
 Need = Literal["VaR", "ES", "PIT"]
 
@@ -36,9 +37,8 @@ class Evidence:
         return f"no day has {_LACKING[lacking]}" if lacking else ""
 
     def left_out(self, need: Need) -> str:
-        days = np.count_nonzero(~self._usable[need])
-        plural = "s" if days > 1 else ""
-        return f"leaves out {days} day{plural} without {_LACKING[need]}" if days else ""
+        days = int(np.count_nonzero(~self._usable[need]))
+        return f"leaves out {counted(days, 'day')} without {_LACKING[need]}" if days else ""
 
     @lazy
     def shortfall(self) -> Shortfall:

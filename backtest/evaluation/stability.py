@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats
 from backtest.errors import ConfigError
 from backtest.evaluation.case import Case
+from backtest.words import moment
 
 Periods = Mapping[str, Sequence[Any]]
 
@@ -96,7 +97,7 @@ def _days_within(dates: NDArray[Any], name: str, start: Any, end: Any) -> slice:
 
 def _span(name: str, bound: object) -> pd.Period:
     """The stretch of time that a bound names, so that an end of 2008-12 takes in all December."""
-    text = str(bound).removesuffix(" 00:00:00")
+    text = moment(bound)
     # Only year-first dates: 01/02/2008 is a different day in different countries.
     if text[:4].isdigit():
         with suppress(ValueError):

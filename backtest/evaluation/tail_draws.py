@@ -2,11 +2,11 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaln, stdtrit
 
 from backtest.arrays import Floats, Ints, Ladder
 from backtest.evaluation.draws import Days, Hits, shared
 from backtest.jit import kernel
+from backtest.tails.student import student_risk
 
 CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
 _ASSUMED_RUNGS = 0.6 ** np.arange(18)
@@ -54,22 +54,16 @@ def assumed_ladder(var: Floats, es: Floats, level: float) -> tuple[Ladder, str]:
     Its shape is that of the centred Student-t law whose VaR / ES is the forecasts' median one. It
     is moved and stretched each day to have that day's VaR and ES.
     """
-    ratios = -stdtrit(_FREEDOMS, level) / _student_es(_FREEDOMS, np.array(level))
+    ratios = np.divide(*student_risk(_FREEDOMS, np.array(level)))
     freedom = np.interp(np.median(var / es), ratios, _FREEDOMS)
     levels = level * _ASSUMED_RUNGS
-    excess = _student_es(np.array(freedom), levels) + stdtrit(freedom, level)
+    quantiles, shortfalls = student_risk(np.array(freedom), levels)
+    excess = shortfalls - quantiles[0]
     rungs = var[:, None] + np.outer(es - var, excess / excess[0])
     law = (
         "normal tail" if freedom > 100 else f"Student-t tail with {freedom:.1f} degrees of freedom"
     )
     return Ladder(levels, rungs.astype(np.float32)), f"assumes a {law}, from the ratio of ES to VaR"
-
-
-def _student_es(freedom: Floats, level: Floats) -> Floats:
-    square = stdtrit(freedom, level) ** 2
-    log_kernel = -(freedom + 1) / 2 * np.log1p(square / freedom)
-    density = np.exp(log_kernel - betaln(0.5, freedom / 2)) / np.sqrt(freedom)
-    return np.asarray(density * (freedom + square) / ((freedom - 1) * level))
 
 
 @shared(kept=16)

@@ -11,12 +11,12 @@ import pandas as pd
 from backtest.evaluation.decisions import RULE, Decision, decisions
 from backtest.evaluation.leaderboard import Standing, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.words import joined
 
 Status = Literal["held", "mixed", "failed", "untested"]
 
 JUMPY = 0.05  # SD of the daily change in log VaR
 _FEW_VIOLATIONS = 10
-_MOST_NAMES = 6
 _SCORE_NAMES = {"fz0": "FZ0", "quantile": "quantile"}
 
 
@@ -38,12 +38,6 @@ class Verdict:
     comparison: str
     cautions: tuple[str, ...]
     rule: str = RULE
-
-    def lines(self) -> list[str]:
-        findings = [f"{finding.model}: {finding.text}" for finding in self.findings]
-        return [
-            line for line in (self.headline, *findings, self.comparison, *self.cautions) if line
-        ]
 
 
 def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
@@ -100,10 +94,11 @@ def _headline(findings: Sequence[Finding], series: int) -> str:
         return f"{only.model} {outcome}."
     if not held:
         subject = "Neither model" if len(findings) == 2 else f"None of the {len(findings)} models"
-        return f"{subject} held{where}."
+        some = [finding.model for finding in findings if finding.status == "mixed"]
+        return f"{subject} held{where}." + (f" {joined(some)} held on some." if some else "")
     if len(held) == len(findings):
         return f"{'Both' if len(held) == 2 else f'All {len(held)}'} models held{where}."
-    return f"{len(held)} of {len(findings)} models held{where}: {_listed(held)}."
+    return f"{len(held)} of {len(findings)} models held{where}: {joined(held)}."
 
 
 def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, Standing]) -> str:
@@ -120,7 +115,7 @@ def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, St
     if tied == rivals and not beaten[best.model]:
         sentences.append("The data cannot tell the models apart")
     elif tied:
-        sentences.append(f"The data cannot tell {_listed(tied, 'or')} from the best")
+        sentences.append(f"The data cannot tell {joined(tied, 'or')} from the best")
     elif ranked[nearest].in_set:
         share = f"{ranked[nearest].in_set} of {ranked[nearest].cases} cases"
         sentences.append(f"The data cannot tell {nearest} from the best in {share}")
@@ -137,20 +132,14 @@ def _cautions(summary: pd.DataFrame) -> Iterator[str]:
     worst = summary.groupby(["model", "series"], observed=True, sort=False)["failed"].max()
     failed = worst[worst > 0].groupby("model", observed=True, sort=False).sum()
     if len(failed):
-        counts = _listed([f"{model} {days:,}" for model, days in failed.items()])
+        counts = joined([f"{model} {days:,}" for model, days in failed.items()])
         yield f"Days that could not be judged are left out, and not counted as quiet: {counts}."
     thin = summary[(summary["days"] > 0) & (summary["expected"] < _FEW_VIOLATIONS)]
     if len(thin):
-        levels = _listed([f"{100 * level:g}%" for level in thin["level"].unique()])
+        levels = joined([f"{100 * level:g}%" for level in thin["level"].unique()])
         yield (
             f"Fewer than {_FEW_VIOLATIONS} violations are expected at {levels}, so holding there "
             "is weak evidence."
         )
     if summary["series"].nunique() > 1:
         yield f"A correct model fails on up to {SIGNIFICANCE:.0%} of series by chance."
-
-
-def _listed(names: Sequence[str], last: str = "and") -> str:
-    if len(names) > _MOST_NAMES:
-        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {last} {names[-1]}"

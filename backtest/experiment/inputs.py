@@ -14,6 +14,7 @@ from backtest.experiment.config import DataEntry, Portfolio
 from backtest.experiment.portfolio import in_money, portfolio_returns
 from backtest.experiment.sources import read_entry
 from backtest.experiment.study import Study
+from backtest.words import moment
 
 _MOST_FAILURES_TOLD = 5
 
@@ -29,7 +30,7 @@ class Subject:
     value: float | None
 
     def span(self) -> dict[str, Any]:
-        first, last = (str(day).removesuffix(" 00:00:00") for day in self.returns.index[[0, -1]])
+        first, last = map(moment, self.returns.index[[0, -1]])
         units = {"kind": self.kind, "rule": self.rule, "value": self.value}
         return {**units, "returns": len(self.returns), "first": first, "last": last}
 

@@ -1,7 +1,6 @@
 """A regulatory backtest, from a desk file, a config or a run's results to a `Record`."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from backtest.data.table import Source
@@ -14,11 +13,10 @@ from backtest.experiment.regulatory_run import from_run
 from backtest.experiment.storage import read_record
 from backtest.experiment.validation import located, validate
 from backtest.experiment.yaml_file import load_yaml
+from backtest.paths import expanded, is_config
 from backtest.regulatory.assessment import assess
 from backtest.regulatory.findings import WHOLE_FILE
 from backtest.regulatory.supplementary import SEED
-
-_YAML = (".yaml", ".yml")
 
 
 def regulatory_record(source: Source, **options: Any) -> Record:
@@ -29,10 +27,10 @@ def regulatory_record(source: Source, **options: Any) -> Record:
     given = {key: value for key, value in options.items() if value is not None}
     with located(None):
         config = validate(RegulatoryConfig, given)
-        if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() not in _YAML:
+        if not isinstance(source, str | os.PathLike) or not is_config(source):
             return _record(source, config)
 
-    file = load_yaml(_path(source))
+    file = load_yaml(expanded(source))
     with located(file.path, lambda key: None if key[0] in given else file.line(key)):
         written = file.data if isinstance(file.data, dict) else {}
         if not isinstance(written.get("data"), str):
@@ -43,15 +41,11 @@ def regulatory_record(source: Source, **options: Any) -> Record:
         own = validate(RegulatoryConfig, {k: v for k, v in written.items() if v is not None})
         columns = own.columns.model_dump() | config.columns.model_dump(exclude_none=True)
         config = validate(RegulatoryConfig, own.model_dump() | given | {"columns": columns})
-        return _record(file.path.parent / _path(written["data"]), config)
-
-
-def _path(source: str | os.PathLike[str]) -> Path:
-    return Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on a file named ~$a)
+        return _record(file.path.parent / expanded(written["data"]), config)
 
 
 def _record(source: Source, config: RegulatoryConfig) -> Record:
-    if isinstance(source, str | os.PathLike) and (folder := _path(source)).is_dir():
+    if isinstance(source, str | os.PathLike) and (folder := expanded(source)).is_dir():
         books = from_run(read_record(folder), folder, config)
     else:
         books = from_file(source, config)

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from backtest.conventions import POSITION
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.experiment.record import Record
 from backtest.experiment.regulatory_config import RegulatoryConfig
 from backtest.experiment.regulatory_input import Input
 from backtest.regulatory.regimes import DESK_LEVEL, LEVEL
-
-_POSITIONS = {"lower": "long", "upper": "short"}
 
 
 def from_run(record: Record, folder: Path, config: RegulatoryConfig) -> Input:
@@ -43,7 +42,7 @@ def from_run(record: Record, folder: Path, config: RegulatoryConfig) -> Input:
 
     wanted = ["model", "tail", "level", "date", "loss", "var", "es"]
     books = [
-        _run_book(f"{series} / {model} / {_POSITIONS[tail]}", rows)
+        _run_book(f"{series} / {model} / {POSITION[tail]}", rows)
         for series in summary["series"].unique()
         for (model, tail), rows in record.rows("forecasts", series, wanted).groupby(
             ["model", "tail"], sort=False, observed=True

@@ -10,6 +10,7 @@ from backtest.data.series import Reading, load_every, load_series
 from backtest.data.source import BUILTIN, stem
 from backtest.errors import DataError
 from backtest.experiment.config import EVERY_SERIES, DataEntry
+from backtest.paths import expanded
 
 _WILDCARDS = frozenset("*?[")
 
@@ -28,7 +29,7 @@ def read_entry(entry: DataEntry, folder: Path) -> Iterator[Found]:
     if not isinstance(path, str) or path == "-" or path.startswith(BUILTIN) or "://" in path:
         yield from _read_file(entry, path, entry.name)
         return
-    path = os.path.expanduser(path)  # noqa: PTH111 (Path's raises on a file named ~$a)
+    path = str(expanded(path))
     if not os.path.lexists(folder / path):
         path = path.replace("\\", "/")  # a config written on Windows
     if os.path.lexists(folder / path) or _WILDCARDS.isdisjoint(path):

@@ -18,7 +18,7 @@ models:                     # `backtest models` lists them all, with their optio
   - garch-t
   - evt-hill
   - gpd-pot
-  - ar-gjr-t-gpd            # recommended: the best in the comparison in docs/study.md
+  - gjr-gpd                 # recommended: on ten markets it passes its backtests most often
   # - {model: gpd-pot, label: gpd-5%, fraction: 0.05}
 
 window: 1000                # returns in each fit; a list tries several

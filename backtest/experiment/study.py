@@ -16,8 +16,7 @@ from backtest.experiment.validation import located, validate
 from backtest.experiment.yaml_file import YamlFile, load_yaml
 from backtest.models.plugins import load_plugins
 from backtest.models.registry import resolve_models
-
-_CONFIG_SUFFIXES = (".yaml", ".yml", ".json", ".yaml.txt", ".yml.txt")
+from backtest.paths import expanded, is_config
 
 
 @dataclass(frozen=True)
@@ -44,10 +43,6 @@ class Study:
         }
 
 
-def is_config(source: str) -> bool:
-    return source.lower().endswith(_CONFIG_SUFFIXES)
-
-
 def prepare_study(
     source: str | Mapping[str, Any],
     data_dir: Path | None = None,
@@ -67,7 +62,7 @@ def prepare_study(
     locating = partial(_locating, file, {*flags}, {*reading})
     with locating():
         config = validate(Config, _overlaid(written, flags, reading))
-        load_plugins(home / path.expanduser() for path in config.plugins)
+        load_plugins(home / expanded(path) for path in config.plugins)
         plan = Plan(
             models=resolve_models(config.models, config.window),
             levels=config.levels,
@@ -84,7 +79,7 @@ def prepare_study(
 
 
 def _config_file(path: str) -> YamlFile:
-    file = load_yaml(Path(path).expanduser())
+    file = load_yaml(expanded(path))
     if not isinstance(file.data, Mapping):
         raise ConfigError(
             f"{path} holds no `key: value` settings. A config needs at least `data: FILE`, "

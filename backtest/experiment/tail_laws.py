@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from backtest.arrays import Floats
-from backtest.models.laws.parametric import student_exceedance, student_risk
+from backtest.tails.student import student_exceedance, student_risk
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from backtest.errors import ConfigError
 from backtest.experiment.tail_settings import TailSettings
 from backtest.experiment.validation import located, validate
 from backtest.experiment.yaml_file import load_yaml
+from backtest.paths import expanded, is_config
 
 
 class Request(NamedTuple):
@@ -50,8 +51,8 @@ def request(
     if not isinstance(source, str | os.PathLike):
         return Request(source, None, ReadOptions.given(**reading), settings)
     path, name, home = os.fspath(source), None, Path()
-    if path.lower().endswith((".yaml", ".yml")):
-        file = load_yaml(Path(_expanded(path)))
+    if is_config(path):
+        file = load_yaml(expanded(path))
         with located(file.path, file.line):
             config = validate(_Config, file.data or {})
         path, name, home = config.data.path, config.data.name, file.path.parent
@@ -60,9 +61,5 @@ def request(
         merged["threshold"] = config.threshold | settings.threshold
         settings = validate(TailSettings, merged)
     if path != "-" and not path.startswith("builtin:") and "://" not in path:
-        path = str((home if data_dir is None else Path(_expanded(data_dir))) / _expanded(path))
+        path = str((home if data_dir is None else expanded(data_dir)) / expanded(path))
     return Request(path, name, ReadOptions.given(**reading), settings)
-
-
-def _expanded(path: str | os.PathLike[str]) -> str:
-    return os.path.expanduser(path)  # noqa: PTH111 (Path's raises on a file named ~$a)

@@ -30,6 +30,13 @@ _EXPECTED = {
     "bool_parsing": "expected true or false",
 }
 
+# Keys that give away a config written for another command.
+_COMMAND_OF_KEY = {
+    **dict.fromkeys(["title", "window", "burn_in", "portfolios", "plugins"], "run"),
+    **dict.fromkeys(["threshold", "block", "per_year"], "tails"),
+    **dict.fromkeys(["regime", "bank", "as_of"], "regulatory"),
+}
+
 
 def validate(schema: type[Schema], data: object) -> Schema:
     """`data` as a `schema`, or a `ConfigError` for its first fault."""
@@ -70,6 +77,8 @@ def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
     if isinstance(cause, Exception) and str(cause).endswith("."):  # a whole sentence already
         return ConfigError(str(cause), key)
     if fault["type"] == "extra_forbidden":
+        if len(key) == 1 and (command := _COMMAND_OF_KEY.get(key[0])):
+            return ConfigError(f"unknown key {key[0]!r}. It belongs to `backtest {command}`.", key)
         return ConfigError(unknown_name("key", key[-1], _keys_at(schema, key[:-1])), key)
     if fault["type"] == "missing":
         return ConfigError(f"the key {key[-1]!r} is required.", key[:-1])

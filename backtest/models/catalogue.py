@@ -13,7 +13,7 @@ from backtest.models.filters.base import Filter
 from backtest.models.filters.choices import FILTERS, FilterChoice, no_filter
 from backtest.models.laws.base import Law
 from backtest.models.laws.plugin import Packed, PluginLaw
-from backtest.models.names import BUILT_IN, LAWS, PRESETS, compositions
+from backtest.models.names import BUILT_IN, LAWS, compositions
 from backtest.models.options import Options, validated
 from backtest.models.plugins import Plugin, registered
 
@@ -43,11 +43,6 @@ class Family:
     @property
     def summary(self) -> str:
         law = self.law.summary if isinstance(self.law, Plugin) else str(self.law.__doc__)
-        if self.name in PRESETS:
-            family, fixed = PRESETS[self.name]
-            return f"{family} with " + " and ".join(
-                f"{key}: {value}" for key, value in fixed.items()
-            )
         return f"{self.filter.__doc__}, then {law}" if self.filter else law
 
     @property
@@ -58,12 +53,7 @@ class Family:
 
     @property
     def options(self) -> list[Option]:
-        every = (option for schema in self._schemas() for option in _options(schema))
-        return [option for option in every if option.name not in self._fixed]
-
-    @property
-    def _fixed(self) -> dict[str, str]:
-        return PRESETS[self.name][1] if self.name in PRESETS else {}
+        return [option for schema in self._schemas() for option in _options(schema)]
 
     def _schemas(self) -> list[type[Options]]:
         law = _plugin_schema(self.law) if isinstance(self.law, Plugin) else self.law
@@ -75,7 +65,6 @@ class Family:
 
     def build(self, given: Mapping[str, Any]) -> tuple[Filter, Law, dict[str, Any]]:
         """The filter, the law and every setting. `given` has no keys but this family's options."""
-        given = {**given, **self._fixed}
         law, *others = parts = [validated(schema, given) for schema in self._schemas()]
         settings = {
             key: value for part in parts for key, value in part.model_dump(by_alias=True).items()

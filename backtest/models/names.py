@@ -32,8 +32,3 @@ def compositions(laws: list[str]) -> dict[str, tuple[str | None, str]]:
 BUILT_IN = {
     _WITH_NO_FILTER.get(name, name): parts for name, parts in compositions(list(LAWS)).items()
 }
-
-# A short name for the model that does best in docs/study.md: its family, and the options it fixes.
-PRESETS = {"ar-gjr-t-gpd": ("gjr-gpd", {"mean": "ar1", "likelihood": "t"})}
-
-BUILT_IN |= {name: BUILT_IN[family] for name, (family, _) in PRESETS.items()}

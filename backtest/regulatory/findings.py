@@ -1,16 +1,16 @@
 """The verdict in words, the same in the terminal as on the page."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from backtest.regulatory.regimes import NOT_ASSESSABLE, WINDOW
 from backtest.regulatory.rules import Rules
+from backtest.words import counted, joined
 
 ZONES = ("red", "amber", "green")
 WHOLE_FILE = ""  # in the notes, in the place of a desk
-_MOST_NAMED = 6
 
 
 def main_book(verdict: pd.DataFrame, rules: Rules) -> Any:
@@ -35,7 +35,7 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: Rules) -> list[str]:
     if outstanding := int(verdict["outstanding"].sum()):
         found.append(
             f"A cause is outstanding for {outstanding:,} of the register's "
-            f"{_counted(len(tables['register']), 'entry', 'entries')}."
+            f"{counted(len(tables['register']), 'entry', 'entries')}."
         )
     return found
 
@@ -48,20 +48,10 @@ def grouped_notes(tables: Mapping[str, pd.DataFrame]) -> tuple[list[str], list[s
     notes, every_desk = tables["notes"], set(tables["verdict"]["desk"])
     on_file = notes["series"] == WHOLE_FILE
     cautions = [
-        str(note) if set(desks) == every_desk else f"{named(list(desks))}: {note}"
+        str(note) if set(desks) == every_desk else f"{joined(list(desks))}: {note}"
         for note, desks in notes[~on_file].groupby("note", sort=False)["series"]
     ]
     return cautions, list(notes.loc[on_file, "note"])
-
-
-def named(desks: Sequence[str]) -> str:
-    """
-    >>> named(list("abcdefgh"))
-    'a, b, c, d, e, f and 2 more'
-    """
-    if len(desks) <= _MOST_NAMED + 1:
-        return ", ".join(desks)
-    return f"{', '.join(desks[:_MOST_NAMED])} and {len(desks) - _MOST_NAMED} more"
 
 
 def _main(book: Any, before: pd.DataFrame) -> Iterator[str]:
@@ -72,15 +62,15 @@ def _main(book: Any, before: pd.DataFrame) -> Iterator[str]:
     )
     yield (
         f"{book.desk} is in the {book.zone} zone, with "
-        f"{_counted(book.exceptions, 'exception', 'exceptions')} in the "
-        f"{_counted(book.days, 'day', 'days')} to {book.date:%Y-%m-%d}. {multiplier}"
+        f"{counted(book.exceptions, 'exception')} in the "
+        f"{counted(book.days, 'day')} to {book.date:%Y-%m-%d}. {multiplier}"
     )
     if book.desk in before.index:
         then = before.loc[book.desk]
         short = f" in {then['days']} days" if then["days"] < WINDOW else ""
         yield (
             f"At the end of {then['quarter']} it was {then['zone']}, with "
-            f"{_counted(then['exceptions'], 'exception', 'exceptions')}{short}."
+            f"{counted(then['exceptions'], 'exception')}{short}."
         )
 
 
@@ -90,7 +80,7 @@ def _zones(verdict: pd.DataFrame) -> Iterator[str]:
     yield f"The traffic light for {len(verdict):,} books: {counts}."
     for zone in ZONES[:2]:
         if desks[zone]:
-            yield f"In the {zone} zone: {named(desks[zone])}."
+            yield f"In the {zone} zone: {joined(desks[zone])}."
     yield (
         "No book is named as bank-wide (--bank), so each has its own zone and multiplier. The "
         "rules set these for the bank as a whole, whose VaR is not the sum of its desks'."
@@ -118,8 +108,4 @@ def _desks(verdict: pd.DataFrame) -> Iterator[str]:
     }
     for words, among in groups.items():
         if among.any():
-            yield f"{words}: {named(list(verdict.loc[among, 'desk']))}."
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
+            yield f"{words}: {joined(list(verdict.loc[among, 'desk']))}."

@@ -10,6 +10,7 @@ from backtest.regulatory.books import Book
 from backtest.regulatory.capital import capital_cautions
 from backtest.regulatory.regimes import AMOUNTS, PNLS, WINDOW, WORDS
 from backtest.regulatory.rules import Rules
+from backtest.words import counted
 
 # Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
 _DAILY = tuple(name for name in AMOUNTS if name != "stressed_var")
@@ -121,7 +122,7 @@ def _longest_run(marks: np.ndarray) -> int:
 
 
 def _days(count: int) -> str:
-    return f"{count:,} day{'s' * (count != 1)}"
+    return counted(count, "day")
 
 
 def _dates(dates: pd.DatetimeIndex, most: int = 3) -> str:

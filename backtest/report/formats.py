@@ -1,10 +1,11 @@
 """Numbers and dates as a reader sees them. A missing value is a dash, never "nan"."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+
+from backtest.words import moment
 
 MISSING = "–"
 
@@ -72,15 +73,7 @@ def day(value: Any) -> str:
         return MISSING
     if pd.api.types.is_number(value):
         return f"day {number(value, 0)}"
-    return str(pd.Timestamp(value)).removesuffix(" 00:00:00")
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """
-    >>> counted(1, "model"), counted(1200, "day"), counted(2, "series", "series")
-    ('1 model', '1,200 days', '2 series')
-    """
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    return moment(pd.Timestamp(value))
 
 
 def capitalised(text: str) -> str:
@@ -89,11 +82,3 @@ def capitalised(text: str) -> str:
     'Understated ES'
     """
     return text[:1].upper() + text[1:]
-
-
-def listed(words: Sequence[str]) -> str:
-    """
-    >>> listed(["a"]), listed(["a", "b", "c"])
-    ('a', 'a, b and c')
-    """
-    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)

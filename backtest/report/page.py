@@ -17,6 +17,7 @@ from backtest.report.chart import THEME, Chart
 from backtest.report.payload import Payload
 from backtest.report.table import Table, wrapping
 from backtest.version import __version__
+from backtest.words import counted, joined
 
 REPORT_FILE = "report.html"
 
@@ -104,7 +105,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(formats=formats, wrapping=wrapping, version=__version__)
+    environment.globals.update(
+        formats=formats, counted=counted, joined=joined, wrapping=wrapping, version=__version__
+    )
     environment.filters["yaml"] = _yaml
     return environment
 

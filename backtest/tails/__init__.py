@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from backtest.tails.blocks import block_maxima
     from backtest.tails.index_estimates import estimate_shape, modified_hill
-    from backtest.tails.maxima import fit_gev
-    from backtest.tails.peaks import fit_gpd
+    from backtest.tails.maxima import GevFit, fit_gev
+    from backtest.tails.peaks import GpdFit, fit_gpd
     from backtest.tails.thresholds import choose_threshold
 
 __all__ = [
+    "GevFit",
+    "GpdFit",
     "block_maxima",
     "choose_threshold",
     "estimate_shape",
@@ -21,6 +23,8 @@ __all__ = [
 
 # Imported on first use: the rolling models need only the kernels, and not scipy.optimize.
 _HOMES = {
+    "GevFit": "maxima",
+    "GpdFit": "peaks",
     "block_maxima": "blocks",
     "choose_threshold": "thresholds",
     "estimate_shape": "index_estimates",

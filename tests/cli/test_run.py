@@ -126,7 +126,7 @@ def test_a_users_text_stays_text_in_the_terminal_and_in_paths():
 def test_init_writes_a_valid_config_and_never_overwrites():
     assert command("init").exit_code == 0
     names = [model.name for model in prepare_study("backtest.yaml").plan.models]
-    assert names == [*DEFAULT_MODELS, "ar-gjr-t-gpd"]
+    assert names == [*DEFAULT_MODELS, "gjr-gpd"]
     Path("backtest.yaml").write_text("mine")
     assert command("init").exit_code == 2
     assert Path("backtest.yaml").read_text() == "mine"
@@ -134,7 +134,7 @@ def test_init_writes_a_valid_config_and_never_overwrites():
 
 def test_models_lists_names_and_options():
     words = set(re.split(r"[\s,{}:]+", command("models").stdout))
-    assert {*DEFAULT_MODELS, "garch-gpd", "ar-gjr-t-gpd", "fraction", "decay"} <= words
+    assert {*DEFAULT_MODELS, "garch-gpd", "gjr-gpd", "fraction", "decay"} <= words
     assert "share of the window" in command("models", "garch-gpd").stdout
     assert "Did you mean 'garch-gpd'" in command("models", "garch-gdp").stderr
 

@@ -185,3 +185,12 @@ def test_bad_input_exits_with_2_and_writes_nothing(file, tmp_path, arguments, me
     done = run(file, "--kind", "returns", *arguments.split(), "--out", tmp_path / "out")
     assert done.exit_code == 2 and message in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_threshold_too_low_for_hill_gets_a_caution(file):
+    for threshold, cautioned in (("top-30%", True), ("top-2%", False)):
+        out = file.parent / threshold
+        done = run(
+            file, "--kind", "returns", "--tail", "lower", "--threshold", threshold, "--out", out
+        )
+        assert ("Hill's shape" in done.output) == cautioned

@@ -93,7 +93,7 @@ def test_every_test_gives_a_number_or_a_reason(days, count):
     assert tests.loc[~ran, NUMBERS].isna().all(axis=None)
     for name, column in [("comparison", "mcs_p"), ("pairwise", "p_value")]:
         assert (tables[name][column].notna() | (tables[name]["note"] != "")).all()
-    assert "nan" not in " ".join(verdict(tables).lines())
+    assert "nan" not in repr(verdict(tables))
 
 
 def test_failed_days_are_neither_quiet_nor_part_of_a_gap():

@@ -22,6 +22,7 @@ def prepare(folder, text, **overrides):
     ("text", "place", "cause"),
     [
         (DATA + "windw: 500", "line 2, windw", "Did you mean 'window'"),
+        (DATA + "regime: frtb", "line 2, regime", "belongs to `backtest regulatory`"),
         ("dat: a.csv", "line 1, dat", "Did you mean 'data'"),
         ("window: 500", "c.yaml", "'data' is required"),
         ("data:\n- path: a\n- path: b\n  colum: x", "line 4, data[1].colum", "mean 'column'"),

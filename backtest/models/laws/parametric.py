@@ -3,25 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import betaln, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import ndtr, ndtri
 
 from backtest.arrays import Floats, Ints
 from backtest.models.filters.equations import NU_RANGE
 from backtest.models.laws.base import Distribution, Law, Sample
 from backtest.models.status import Statuses, all_ok, fail
+from backtest.tails.student import student_exceedance, student_risk
 from backtest.tails.tail_index import modified_hill_rows
-
-
-def student_risk(nu: Floats, levels: Floats) -> tuple[Floats, Floats]:
-    """With q the t quantile and f its density, ES = f(q) (nu + q^2) / ((nu - 1) level)."""
-    q = -stdtrit(nu, levels)
-    density = np.exp(-(nu + 1) / 2 * np.log1p(q**2 / nu) - betaln(0.5, nu / 2)) / np.sqrt(nu)
-    unit = np.sqrt((nu - 2) / nu)
-    return unit * q, unit * density * (nu + q**2) / ((nu - 1) * levels)
-
-
-def student_exceedance(nu: Floats, losses: Floats) -> Floats:
-    return np.asarray(stdtr(nu, -losses * np.sqrt(nu / (nu - 2))))
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from scipy.special import betaln, gammaincc, gammainccinv, gammaln
 
 from backtest.arrays import Floats, Ints
 from backtest.models.laws.base import Distribution, Law, Sample
-from backtest.models.laws.parametric import student_exceedance, student_risk
 from backtest.models.status import Statuses, all_ok
+from backtest.tails.student import student_exceedance, student_risk
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from backtest.report.backtest.view import View
 from backtest.report.backtest.violation_charts import cumulative_chart, gap_chart, stability_chart
 from backtest.report.chart import Chart
 from backtest.report.page import When
+from backtest.words import counted, joined
 
 # Series are drawn while they fit both limits. Past the third, VaR lines skip quiet days.
 MOST_SERIES_DRAWN = 10
@@ -60,7 +61,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
     all_failed = all(finding.status == "failed" for finding in found.findings)
     only_usual = all(model.get("name") in DEFAULT_MODELS for model in manifest["models"])
     return {
-        "title": manifest.get("title") or formats.listed(view.series[:3]),
+        "title": manifest.get("title") or joined(view.series[:3]),
         "manifest": manifest,
         "view": view,
         "scope": _scope(view),
@@ -97,12 +98,12 @@ def _listed(view: View, table: str) -> list[tuple[str, str]]:
 def _scope(view: View) -> list[str]:
     """What was tested, in a few phrases."""
     spans = view.record.tables["stability"]
-    phrases = [formats.counted(len(view.models), "model")]
+    phrases = [counted(len(view.models), "model")]
     if len(view.series) > 1:
         phrases.append(f"{len(view.series):,} series")
     else:
         phrases.append(
-            formats.counted(
+            counted(
                 (spans["days"] + spans["failed"]).max(), "day" if view.horizon == 1 else "period"
             )
         )
@@ -113,6 +114,6 @@ def _scope(view: View) -> list[str]:
         phrases.append(f"{formats.day(first)} to {formats.day(last)}")
     if windows := sorted({m["window"] for m in view.record.manifest["models"] if "window" in m}):
         kind = "expanding window from" if view.config.get("expanding") else "rolling window of"
-        phrases.append(f"{kind} {formats.listed([f'{days:,}' for days in windows])} days")
+        phrases.append(f"{kind} {joined([f'{days:,}' for days in windows])} days")
     tails = "both tails" if len(view.tails) > 1 else f"{view.tails[0]} tail"
-    return [*phrases, f"{tails} at {formats.listed([formats.percent(p) for p in view.levels])}"]
+    return [*phrases, f"{tails} at {joined([formats.percent(p) for p in view.levels])}"]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from backtest.report import formats
 from backtest.report.backtest.view import Case, View
 from backtest.report.table import Cell, Table
+from backtest.words import counted
 
 _MOST_REASONS = 3
 
@@ -63,7 +64,7 @@ def failed_fits_table(view: View, most_rows: int) -> Table | None:
             reasons = own["status"].astype(str).str.removeprefix("failed: ").value_counts()
             said = [f"{why} ({count:,})" for why, count in reasons.head(_MOST_REASONS).items()]
             if len(reasons) > _MOST_REASONS:
-                said.append(formats.counted(len(reasons) - _MOST_REASONS, "other reason"))
+                said.append(counted(len(reasons) - _MOST_REASONS, "other reason"))
             ends = [formats.day(own["date"].min()), formats.day(own["date"].max())]
             rows.append([series, view.label(model), f"{len(own):,}", *ends, "; ".join(said)])
     note = "These days are left out of every test, and never count as quiet days."

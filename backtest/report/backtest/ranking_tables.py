@@ -9,6 +9,7 @@ from backtest.evaluation.leaderboard import standings
 from backtest.report import formats
 from backtest.report.backtest.view import Case, View
 from backtest.report.table import Cell, Table, Tone
+from backtest.words import counted
 
 _SCORE_NAMES = {"quantile": "quantile score", "fz0": "FZ0 score"}
 
@@ -33,7 +34,7 @@ def leaderboard_table(view: View) -> Table:
         *(f"VaR moves a {view.step}", "Against the best"),
     ]
     note = (
-        f"Best first, averaged over {formats.counted(board['cases'].max(), 'case')}; a case is one "
+        f"Best first, averaged over {counted(board['cases'].max(), 'case')}; a case is one "
         f"series, tail and level. Ranks are by the {_SCORE_NAMES[board['score'].iloc[0]]}, and "
         "significance by the 95% model confidence set. Each test is taken alone here, so a correct "
         "model passes about 95% of cases. The move in VaR is the SD of the change in its logarithm."

@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 
 from backtest.regulatory.regimes import CAPITAL_DAYS
-from backtest.report.formats import MISSING, listed, number
+from backtest.report.formats import MISSING, number
 from backtest.report.regulatory.view import View, count
 from backtest.report.table import Cell, Table
+from backtest.words import joined
 
 _LARGER = {"latest": "the latest figure", "mean": "multiplier × mean"}
 
@@ -25,7 +26,7 @@ def capital_table(view: View) -> Table:
         for row in view.verdict.itertuples()
     ]
     columns = ["Book", "Multiplier", *(f"Term for {measure}" for measure in measures), "Capital"]
-    note = f"Amounts in {view.unit}. Each term is the larger of {listed(list(_LARGER.values()))}."
+    note = f"Amounts in {view.unit}. Each term is the larger of {joined(list(_LARGER.values()))}."
     if len(view.desks) > 1:
         note += " A desk's figure is for that desk alone: they do not add up to the bank's."
     return Table("Capital and its terms", columns, rows, note)

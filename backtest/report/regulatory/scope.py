@@ -1,9 +1,9 @@
 """What was tested and by which rules, in words, for the page and the workbook alike."""
 
 from backtest.regulatory.regimes import WINDOW, WORDS
-from backtest.report.formats import counted
 from backtest.report.regulatory.view import View
 from backtest.report.table import Table
+from backtest.words import counted
 
 _BINOMIAL = (
     "With fewer days, amber starts where the binomial probability of so many exceptions or fewer "

@@ -5,14 +5,15 @@ import math
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.report import formats
 from backtest.report.tails.view import View, bounds, figure, heading
+from backtest.words import counted
 
 
 def span(view: View) -> str:
     dates, kind = view.values["date"], view.config["kind"]
-    counted = formats.counted(len(dates), "return" if kind in ("prices", "returns") else "value")
+    size = counted(len(dates), "return" if kind in ("prices", "returns") else "value")
     if dates.dtype.kind != "M":
-        return counted
-    return f"{counted}, {formats.day(dates.iloc[0])} to {formats.day(dates.iloc[-1])}"
+        return size
+    return f"{size}, {formats.day(dates.iloc[0])} to {formats.day(dates.iloc[-1])}"
 
 
 def findings(view: View) -> list[str]:
@@ -27,6 +28,12 @@ def cautions(view: View) -> list[str]:
             found.append(
                 f"The GPD and the GEV disagree on the {tail} tail's shape, so one of them does not "
                 "fit. Try a higher threshold or longer blocks before quoting the rarest figures."
+            )
+        hill = view.best(tail, "hill", "xi")
+        if peaks and hill and hill.lower > peaks.upper:
+            found.append(
+                f"Hill's shape for the {tail} tail lies well above the GPD's, as it does where the "
+                "threshold is too low for it. Its return levels are then far too large."
             )
     tests = view.tables["clustering"]
     p_values = tests["p_value"][tests["sample"] == "values"].dropna()
