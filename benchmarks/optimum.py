@@ -1,5 +1,4 @@
-"""How often GARCH fits reach the optimum of a twelve-start SciPy search, and how often they fail.
-"""
+"""How often GARCH fits reach the optimum of a twelve-start SciPy search, or fail."""
 
 import sys
 

@@ -7,6 +7,7 @@ still a correct model's history, and no gap is lengthened by days on which nothi
 from typing import Literal
 
 import numpy as np
+from scipy.special import bdtrc
 
 from backtest.arrays import Bools, Floats, Ladder
 from backtest.evaluation.case import Case
@@ -34,7 +35,19 @@ class Evidence:
     def lack(self, need: Need) -> str:
         """Why tests with this need cannot run, if they cannot."""
         lacking = next((what for what in ("VaR", need) if not self._usable[what].any()), None)
-        return f"no day has {_LACKING[lacking]}" if lacking else ""
+        if lacking:
+            return f"no day has {_LACKING[lacking]}"
+        return (
+            "the PIT is missing mostly on bad days"
+            if need == "PIT" and self._pit_is_censored()
+            else ""
+        )
+
+    def _pit_is_censored(self) -> bool:
+        """Whether days without a PIT hold far more than their share of the violations."""
+        missing = ~self._usable["PIT"][self._case.forecast]
+        hits = int(self.violations[missing].sum())
+        return hits > 0 and bool(bdtrc(hits - 1, missing.sum(), self.violations.mean()) < 0.001)
 
     def left_out(self, need: Need) -> str:
         days = int(np.count_nonzero(~self._usable[need]))

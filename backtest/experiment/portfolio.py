@@ -23,7 +23,7 @@ def portfolio_returns(
     `log` gives ln(1 + R). With `difference` the weights are quantities, and the result is P&L.
     """
     in_money = portfolio.returns == "difference"
-    _check_units(members, in_money)
+    _check_units(members, portfolio.returns)
     returns, notes = aligned_returns(members, "difference" if in_money else "simple")
     weights = np.array(list(portfolio.weights.values()))
     total = pd.Series(returns.to_numpy() @ weights, returns.index)
@@ -52,7 +52,8 @@ def in_money(returns: pd.Series, value: float, *, given: bool) -> pd.Series:
     return returns * value
 
 
-def _check_units(members: Sequence[Reading], in_money: bool) -> None:
+def _check_units(members: Sequence[Reading], rule: str) -> None:
+    in_money = rule == "difference"
     for member in members:
         if member.kind == ("returns" if in_money else "pnl"):
             way_out = "simple" if in_money else "difference"
@@ -65,8 +66,8 @@ def _check_units(members: Sequence[Reading], in_money: bool) -> None:
         for member in members
         if member.kind == "returns" and member.returns.std() > _SD_OF_PERCENT_RETURNS
     ]
-    if percent and any(member.kind == "prices" for member in members):
+    if percent and (len(percent) < len(members) or rule == "log"):
+        why = "log returns need decimals" if rule == "log" else "other members' are decimal"
         raise DataError(
-            f"the returns of {percent[0]!r} look like percent, and those from prices are decimal. "
-            "Divide them by 100."
+            f"the returns of {percent[0]!r} look like percent, and {why}. Divide them by 100."
         )

@@ -12,6 +12,7 @@ from backtest.arrays import Floats, Ints
 from backtest.errors import BacktestError
 from backtest.experiment.tail_estimates import TailAnalysis
 from backtest.tails.fit import Fit
+from backtest.tails.gpd_fit import exceeds
 from backtest.tails.maxima import GevFit, gev_intensity
 from backtest.tails.peaks import GpdFit, fit_gpd
 from backtest.tails.sample import FEWEST_EXTREMES
@@ -52,7 +53,7 @@ def _sample_curves(tail: TailAnalysis) -> Curves:
 def _peak_curves(tail: TailAnalysis, fit: GpdFit) -> Curves:
     losses, settings = tail.ordered, tail.settings
     in_order = tail.losses.to_numpy()
-    places = np.flatnonzero(in_order > fit.threshold)
+    places = np.flatnonzero(exceeds(in_order, fit.threshold))
     with np.errstate(divide="ignore", invalid="ignore"):  # a bounded tail may end at the largest
         residuals = straighten((in_order[places] - fit.threshold) / fit.scale, np.array(fit.xi))
     yield _curve("gpd-residuals", places, residuals)

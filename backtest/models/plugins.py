@@ -5,19 +5,18 @@ import inspect
 import logging
 import re
 import sys
-import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar
 
 import cloudpickle
 
 from backtest.errors import ConfigError
 from backtest.models.names import BUILT_IN, RESERVED_OPTIONS
+from backtest.models.plugin_files import run_file
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -54,7 +53,6 @@ class Plugin:
 
 
 _registered: dict[str, Plugin] = {}
-_helpers: set[str] = set()  # modules that plug-in files imported from their own folder
 
 
 def register(name: str) -> Callable[[Function], Function]:
@@ -110,49 +108,22 @@ def load_plugins(paths: Iterable[Path | str]) -> None:
         if not files or not files[0].is_file():
             raise ConfigError(f"no plug-in at {path}. Name a .py file, or a folder of them.", key)
         for file in map(Path.resolve, files):
-            for name in _run_file(file, key):
+            for name in _register_from(file, key):
                 if homes.setdefault(name, file) != file:
                     raise ConfigError(f"{homes[name]} and {file} both register {name!r}.", key)
 
 
-def _run_file(file: Path, key: tuple[str, int]) -> list[str]:
+def _register_from(file: Path, key: tuple[str, int]) -> list[str]:
     """Gives the names that the file itself registered."""
-    for helper in _helpers:
-        sys.modules.pop(helper, None)
-    _helpers.clear()
-    module = ModuleType(f"backtest_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
-    module.__file__ = str(file)
-    known, before, wrote_bytecode = set(sys.modules), dict(_registered), sys.dont_write_bytecode
-    sys.modules[module.__name__] = module
-    sys.path.append(str(file.parent))
-    sys.dont_write_bytecode = True  # cached bytecode would hide an edit made within a second
+    before = dict(_registered)
     try:
-        source = file.read_bytes()
-        exec(compile(source, file, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        lines = [
-            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)
-        ]
-        where = f"{file}, line {lines[-1]}" if lines else file
-        raise ConfigError(f"{where}: {type(error).__name__}: {error}", key) from error
-    finally:
-        sys.path.pop()
-        sys.dont_write_bytecode = wrote_bytecode
-
-    sources = [source]
-    cloudpickle.register_pickle_by_value(module)
-    for name in sorted(set(sys.modules) - known - {module.__name__}):
-        home = Path(getattr(sys.modules[name], "__file__", None) or "/")
-        if home.is_relative_to(file.parent / name.partition(".")[0]) or home == file.with_stem(
-            name
-        ):
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-            sources.append(home.read_bytes())
-            _helpers.add(name)
+        module, sources = run_file(file)
+    except ConfigError as error:
+        raise ConfigError(str(error), key) from error.__cause__
     added = [plugin for name, plugin in _registered.items() if before.get(name) is not plugin]
     for plugin in added:
-        _registered[plugin.name] = Plugin(plugin.name, plugin.function, tuple(sources))
-    return [plugin.name for plugin in added if plugin.function.__module__ == module.__name__]
+        _registered[plugin.name] = Plugin(plugin.name, plugin.function, sources)
+    return [plugin.name for plugin in added if plugin.function.__module__ == module]
 
 
 def _package_sources(function: Callable[..., Any]) -> list[bytes]:

@@ -8,10 +8,6 @@ from backtest.arrays import Bools
 OK = "ok"
 NO_VARIATION = "the returns in the window do not vary"
 NOT_CONVERGED = "the optimiser did not converge"
-COLLAPSED = "the variance collapsed to zero, as it does when most returns are equal"
-
-# A forecast scale below this share of the window's has collapsed.
-SMALLEST_SCALE = 1e-4
 
 Statuses = NDArray[np.object_]
 

@@ -24,10 +24,21 @@ _GRID = np.concatenate(
         [1.5, 2.25, 3.0, 4.0, 5.5, 7.5, 10.0, 14.0, 20.0, 30.0],
     ]
 )
+_ROUNDING = 1e-9
 _SERIES_BELOW = 0.01
 _SERIES_TERMS = 8
 _TOLERANCE = 1e-12
 _MOST_STEPS = 100
+
+
+def exceeds(losses: Floats, threshold: Floats | float) -> Bools:
+    """Which losses pass the threshold by more than rounding, for each row and its threshold.
+
+    Differences of rounded prices tie but for their last bits. Fitted as excesses, those bits
+    would pass for an enormously heavy tail.
+    """
+    excesses = losses - np.asarray(threshold)[..., None]
+    return np.asarray(excesses > _ROUNDING * np.abs(threshold)[..., None])
 
 
 def fit_gpd_rows(excesses: Floats, counts: Ints) -> tuple[Floats, Floats, Floats, Bools]:

@@ -10,7 +10,7 @@ from backtest.conventions import tail_probability
 from backtest.errors import ConfigError, DataError
 from backtest.tails.fit import Fit, OutOfReachError
 from backtest.tails.gpd import gpd_es, gpd_exceedance, gpd_var
-from backtest.tails.gpd_fit import fit_gpd_rows
+from backtest.tails.gpd_fit import exceeds, fit_gpd_rows
 from backtest.tails.regions import Outline, Parameters, gpd_outline, likely_rates
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError, check_per_year, descending
 from backtest.tails.straighten import LEAST_BEND, straighten
@@ -30,7 +30,7 @@ class GpdFit(Fit):
     _METHODS = ("profile-rate", "profile", "wald", "bca")
 
     def __init__(self, losses: Floats, threshold: float, per_year: float | None) -> None:
-        excesses = losses[losses > threshold] - threshold
+        excesses = losses[exceeds(losses, threshold)] - threshold
         self.threshold, self.exceedances = threshold, len(excesses)
         self.rate, self._size, self._per_year = len(excesses) / len(losses), len(losses), per_year
         xi, scale, loglik = _fit(excesses[None])
@@ -100,7 +100,7 @@ def fit_gpd(losses: ArrayLike, threshold: float, *, per_year: float | None = Non
     ordered = descending(losses)
     if not math.isfinite(threshold):
         raise ConfigError(f"a threshold must be a finite number, got {threshold}.")
-    count = np.count_nonzero(ordered > threshold)
+    count = np.count_nonzero(exceeds(ordered, threshold))
     if count < FEWEST_EXTREMES:
         advice = f"There are only {len(ordered)} values."
         if len(ordered) > FEWEST_EXTREMES:

@@ -55,6 +55,11 @@ def modified_hill_rows(losses: Floats, sizes: Ints) -> Floats:
 
 
 def count_positive(losses: Floats, sizes: Ints) -> Ints:
-    """How many of each row's first `sizes[row]` losses are above zero."""
+    """How many of each row's first `sizes[row]` descending losses are above zero.
+
+    A zero return, less a mean that is zero but for rounding, is not.
+    """
     within = np.arange(losses.shape[1]) < sizes[:, None]
-    return np.asarray(np.count_nonzero((losses > 0) & within, axis=1), dtype=np.int64)
+    return np.asarray(
+        np.count_nonzero((losses > 1e-12 * np.abs(losses[:, :1])) & within, axis=1), dtype=np.int64
+    )

@@ -11,6 +11,7 @@ from backtest.arrays import Floats
 from backtest.errors import ConfigError, unknown_name
 from backtest.tails.bootstrap import resampled_tops
 from backtest.tails.double_bootstrap import choose_tail_sizes
+from backtest.tails.gpd_fit import exceeds
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError, descending
 from backtest.tails.tail_index import hill_curves
 
@@ -47,7 +48,7 @@ def choose_threshold(
 
 
 def threshold_at(value: float, losses: Floats, *, at_bound: bool = False) -> Threshold:
-    return Threshold(float(value) + 0, int(np.count_nonzero(losses > value)), at_bound)
+    return Threshold(float(value) + 0, int(np.count_nonzero(exceeds(losses, value))), at_bound)
 
 
 def _double_bootstrap(losses: Floats, positives: int, seed: int) -> tuple[int, bool]:

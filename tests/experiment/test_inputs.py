@@ -121,6 +121,16 @@ def test_a_portfolio_does_not_mix_units(read, kind, cause):
     assert cause in inputs.failures["p"]
 
 
+@pytest.mark.parametrize(("factor", "rule"), [(1, "simple"), (100, "log")])
+def test_a_portfolio_of_given_returns_does_not_take_percent_for_decimals(read, factor, rule):
+    data = [
+        {"path": times * RETURNS[name], "kind": "returns", "name": name}
+        for name, times in (("a", factor), ("b", 100))
+    ]
+    inputs = read(data, portfolios={"name": "p", "weights": {"a": 1, "b": 1}, "returns": rule})
+    assert "look like percent" in inputs.failures["p"]
+
+
 def test_a_position_value_scales_decimal_returns_and_refuses_percent(read):
     returns = read({"path": "a.csv", "value": 250}).subjects["a"].returns
     np.testing.assert_allclose(returns, 250 * RETURNS["a"][1:], atol=1e-9)

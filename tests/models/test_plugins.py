@@ -1,3 +1,4 @@
+import importlib
 import os
 import subprocess
 import sys
@@ -69,7 +70,6 @@ def test_an_installed_package_is_found_by_its_entry_point(tmp_path):
         (lambda p: (-1 / p, -2 / p), "ES below its VaR"),
         (lambda p: (p, 2 * p), "shrinks"),
         (lambda p: (1 / p, 2 / p, 0.5), "not a function"),
-        (lambda p: (1 / p, 2 / p, lambda loss: 7), "outside 0 to 1"),
     ],
 )
 def test_faults_become_failed_rows_that_name_the_plugin(answer, words):
@@ -129,3 +129,35 @@ def test_cornish_fisher_is_the_textbook_expansion_where_that_is_increasing():
     expansion = z + (z**2 - 1) * s / 6 + (z**3 - 3 * z) * k / 24 - (2 * z**3 - 5 * z) * s**2 / 36
     _, rows = fit_once(-losses, "cornish-fisher")
     assert rows["var"][0] == pytest.approx(losses.mean() + losses.std() * expansion, rel=1e-5)
+
+
+def test_a_faulty_pit_costs_no_violation_and_is_not_tested():
+    def history(losses, levels):
+        var = np.quantile(losses, 1 - levels)
+        return var, 2 * var, lambda loss: np.mean(losses >= loss) if loss <= var.min() else 1 / 0
+
+    backtest.register("no-deep-pit")(history)
+    data = {"path": garch_returns(400), "kind": "returns"}
+    result = backtest.run(
+        {"data": data, "models": "no-deep-pit", "window": 100, "levels": 0.05}, jobs=1
+    )
+    rows = result.forecasts
+    assert (rows["status"] == "ok").all()
+    assert (rows["pit"].isna() == rows["violation"]).all()
+    assert (
+        result.tests.query("test == 'berkowitz'")["note"].str.contains("mostly on bad days").all()
+    )
+
+
+def test_a_helper_that_the_user_has_imported_is_read_afresh(tmp_path, monkeypatch):
+    (tmp_path / "where.py").write_text(WITH_A_HELPER)
+    (tmp_path / "_margin.py").write_text("MARGIN = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    own = importlib.import_module("_margin")
+    for margin in (1, 2):
+        (tmp_path / "_margin.py").write_text(f"MARGIN = {margin}")
+        load_plugins([tmp_path])
+        result = forecast(RETURNS, ["where"], 100, SavedWork(tmp_path / "work"))
+        assert (result.forecasts["var"] == margin).all()
+    assert sys.modules.pop("_margin") is own

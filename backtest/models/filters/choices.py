@@ -4,6 +4,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from backtest.models.filters.arch_spec import ArchSpec
 from backtest.models.filters.base import Filter
 from backtest.models.filters.equations import Equations, Mean
 from backtest.models.filters.recursions import (
@@ -28,7 +29,7 @@ def _build(
     """The tuned path where it has both the recursion and the likelihood, and otherwise arch."""
     if recursion is not None and likelihood in ("normal", "t"):
         return TunedFilter(Equations(recursion, mean, student=likelihood == "t"))
-    return ArchFilter(process, tuple(arguments.items()), mean, likelihood)
+    return ArchFilter(ArchSpec(process, tuple(arguments.items()), mean, likelihood))
 
 
 def no_filter(likelihood: str | None) -> Filter:

@@ -7,15 +7,9 @@ import numpy as np
 from backtest.arrays import Floats
 from backtest.models.filters.base import Filtered, Schedule
 from backtest.models.filters.equations import Equations
+from backtest.models.filters.plausibility import fail_implausible
 from backtest.models.simd.fitting import apply, estimate
-from backtest.models.status import (
-    COLLAPSED,
-    NO_VARIATION,
-    NOT_CONVERGED,
-    SMALLEST_SCALE,
-    all_ok,
-    fail,
-)
+from backtest.models.status import NO_VARIATION, NOT_CONVERGED, all_ok, fail
 
 
 @dataclass(frozen=True)
@@ -37,7 +31,7 @@ class TunedFilter:
         scale = np.sqrt(recursion.variance(list(state)))
 
         status = fail(all_ok(len(days)), np.isnan(moments.scale[fit]), NO_VARIATION)
-        status = fail(status, scale < SMALLEST_SCALE * moments.scale[fit], COLLAPSED)
+        status = fail_implausible(status, schedule, scale / moments.scale[fit], residuals)
         status = fail(status, ~found.converged[fit], NOT_CONVERGED)
 
         def simulate(day: int, shocks: Floats) -> Floats:

@@ -11,10 +11,13 @@ from backtest.models.laws.base import Distribution, Law, Sample
 from backtest.models.laws.spliced import ParetoTail, Spliced, whole_part
 from backtest.models.status import all_ok, fail
 from backtest.tails.double_bootstrap import choose_tail_sizes
-from backtest.tails.gpd_fit import fit_gpd_rows
+from backtest.tails.gpd import gpd_exceedance
+from backtest.tails.gpd_fit import exceeds, fit_gpd_rows
 from backtest.tails.tail_index import hill_rows
 
 _DEFAULT_FRACTION = 0.1
+# A fit that expects this many losses beyond the largest one seen does not describe the window.
+_MOST_BEYOND = 5
 _TIED = "the largest losses are all equal"
 
 
@@ -71,7 +74,7 @@ class HillLaw(_SizedTail):
             chosen["at_bound"] = at_bound.astype(np.float64)
         xi, threshold = hill_rows(losses, m), losses[np.arange(len(m)), m]
         status = fail(all_ok(len(m)), np.isnan(xi), "too few positive losses for a tail index")
-        status = fail(status, xi <= 0, _TIED)
+        status = fail(status, ~exceeds(losses[:, :1], threshold)[:, 0], _TIED)
         parameters = {"xi": xi, "threshold": threshold, "count": m.astype(np.float64), **chosen}
         return Spliced(
             losses,
@@ -104,13 +107,17 @@ class GpdLaw(_SizedTail):
         else:
             top, threshold = losses[:, : most.max()], losses[np.arange(fits), most]
         # Losses that tie with the threshold do not exceed it.
-        count = np.count_nonzero(top > threshold[:, None], axis=1)
+        count = np.count_nonzero(exceeds(top, threshold), axis=1)
         excesses = losses[:, : max(count.max(), 1)] - threshold[:, None]
         xi, scale, loglik, at_bound = fit_gpd_rows(excesses, count)
         status = fail(
             all_ok(fits), count < self.fewest, f"fewer than {self.fewest} losses pass the threshold"
         )
         status = fail(status, np.isnan(xi), _TIED)
+        expected_beyond = gpd_exceedance(losses[:, 0], xi, scale, threshold, count)
+        status = fail(
+            status, expected_beyond > _MOST_BEYOND, "many losses barely pass the threshold"
+        )
         parameters = {
             "xi": xi,
             "scale": scale,

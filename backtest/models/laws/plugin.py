@@ -1,6 +1,7 @@
 """A user's function as a tail law. Whatever it does wrong becomes a failed row that names it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -96,16 +97,12 @@ class _Answers:
         return self.var, self.es
 
     def exceedance(self, fits: Ints, losses: Floats) -> Floats:
+        """A fault here costs the PIT alone: the VaR must not depend on the loss that came."""
         probabilities = np.full(len(fits), np.nan)
         for day, fit in enumerate(fits.tolist()):
             function = self.exceedances.get(fit)
-            if function is None or np.isnan(losses[day]):
-                continue
-            try:
-                probability = float(function(losses[day]))
-                if not -_ROUNDING <= probability <= 1 + _ROUNDING:
-                    raise _NonsenseError("a probability outside 0 to 1")
-                probabilities[day] = min(max(probability, 0.0), 1.0)
-            except (Exception, SystemExit) as error:
-                self.blame(fit, error)
-        return probabilities
+            if function is not None and not np.isnan(losses[day]):
+                with suppress(Exception, SystemExit):
+                    probabilities[day] = float(function(losses[day]))
+        valid = np.abs(probabilities - 0.5) <= 0.5 + _ROUNDING
+        return np.where(valid, np.clip(probabilities, 0, 1), np.nan)

@@ -1,0 +1,101 @@
+"""A model of the arch package, fitted to one window of unit variance."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from backtest.arrays import Floats
+from backtest.models.filters.equations import Mean
+from backtest.models.status import NOT_CONVERGED
+
+_DISTRIBUTIONS = {
+    "normal": "Normal",
+    "t": "StudentsT",
+    "skewt": "SkewStudent",
+    "ged": "GeneralizedError",
+}
+_FIXED_PROCESSES = ("EWMAVariance", "RiskMetrics2006")
+# A day's log-likelihood under a constant variance, less what a bounded nu can cost on thin tails.
+_CONSTANT_LOGLIK = -(np.log(2 * np.pi) + 1) / 2 - 0.005
+
+
+class FitError(Exception):
+    """Its message is the reason."""
+
+
+@dataclass(frozen=True)
+class ArchSpec:
+    process: str  # a class of arch.univariate
+    arguments: tuple[tuple[str, float], ...]
+    mean: Mean
+    likelihood: str
+
+    def model(self, window: Floats) -> Any:
+        from arch import univariate
+
+        # Single precision hides the last bits, which the optimiser would magnify into a
+        # difference between decimal and percent returns.
+        data = window.astype(np.float32).astype(np.float64)
+        process = _egarch() if self.process == "EGARCH" else getattr(univariate, self.process)
+        parts = {
+            "volatility": process(**dict(self.arguments)),
+            "distribution": getattr(univariate, _DISTRIBUTIONS[self.likelihood])(),
+            "rescale": False,
+        }
+        if self.mean == "ar1":  # as on the tuned path, the day before the window is its mean
+            return univariate.ARX(np.r_[data.mean(), data], lags=1, **parts)
+        kind = univariate.ZeroMean if self.mean == "zero" else univariate.ConstantMean
+        return kind(data, **parts)
+
+    def fit(self, window: Floats) -> Any:
+        try:
+            result = self.model(window).fit(
+                disp="off", show_warning=False, options={"maxiter": 500}
+            )
+        except (ArithmeticError, ValueError, RuntimeError) as error:
+            raise FitError(f"arch raised {type(error).__name__}") from None
+        # The optimiser can report success far below the constant variance that the model nests.
+        floor = -np.inf if self.process in _FIXED_PROCESSES else len(window) * _CONSTANT_LOGLIK
+        if result.convergence_flag != 0 or not floor < result.loglikelihood < np.inf:
+            raise FitError(NOT_CONVERGED)
+        return result
+
+    def names(self) -> list[str]:
+        model = self.model(np.arange(10.0))
+        mean = {"zero": [], "constant": ["mu"], "ar1": ["mu", "phi"]}[self.mean]
+        return [*mean, *model.volatility.parameter_names(), *model.distribution.parameter_names()]
+
+    def unstandardised(
+        self, estimates: Floats, centre: Floats, factor: Floats
+    ) -> dict[str, Floats]:
+        """The parameters in the series' own sign. Intercepts keep their unit-variance scale."""
+        found, own = dict(zip(self.names(), estimates.T, strict=True)), {}
+        for name, values in found.items():
+            if name == "mu":
+                own[name] = centre * (1 - found.get("phi", 0.0)) + factor * values
+            elif name in ("omega", "sigma2"):
+                own[f"standardised_{name}"] = values
+            elif name.startswith("alpha") and self.process == "GARCH":
+                own[name] = values + (factor < 0) * found.get(name.replace("alpha", "gamma"), 0.0)
+            elif name.startswith(("gamma", "lambda")):
+                own[name] = np.sign(factor) * values
+            else:
+                own[name] = values
+        return own
+
+
+@cache
+def _egarch() -> Any:
+    from arch.univariate import EGARCH
+
+    class StableEgarch(EGARCH):
+        """With alpha >= 0. Below it the filter does not forget its start, and its path diverges."""
+
+        def bounds(self, resids: Any) -> list[tuple[float, float]]:
+            bounds = super().bounds(resids)
+            bounds[1] = (0.0, np.inf)
+            return bounds
+
+    return StableEgarch

@@ -1,0 +1,47 @@
+"""On rough data a forecast is sensible or failed, and never absurd and `ok`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import backtest
+
+RETURNS = backtest.read_series("builtin:sp500")
+FIRST = RETURNS.to_numpy()[:1100]
+TICKS = np.diff(np.round(10 * np.exp(FIRST.cumsum()), 1))
+
+
+def var(returns, model, **plan):
+    return backtest.walk_forward(pd.Series(returns), model, levels=0.01, jobs=1, **plan)["var"]
+
+
+@pytest.mark.parametrize("first", [830, 1000])
+def test_egarch_stays_near_gjr_in_the_calm_years_that_unsettle_it(first):
+    window = RETURNS.iloc[first : first + 1003]
+    assert_allclose(var(window, "egarch-normal"), var(window, "gjr-normal"), rtol=0.3)
+
+
+@pytest.mark.parametrize("model", ["gpd-pot", "evt-hill", "var-x"])
+def test_the_last_bits_of_price_differences_change_nothing(model):
+    noisy, clean = var(TICKS, model, window=500), var(100 * TICKS.round(8), model, window=500)
+    assert noisy.notna().any()
+    assert_allclose(100 * noisy, clean, rtol=1e-6)
+
+
+@pytest.mark.parametrize("zeros", [0.65, 0.8])
+@pytest.mark.parametrize(
+    "model", ["garch-t", "student-t", "garch-gpd", {"model": "gjr-gpd", "likelihood": "t"}]
+)
+def test_scattered_zeros(model, zeros):
+    returns = np.where(np.random.default_rng(1).random(len(FIRST)) < zeros, 0, FIRST)
+    assert var(returns, model, window=500).dropna().between(0.001, 0.5).all()
+
+
+def test_a_long_halt_fails_the_days_on_which_the_variance_has_died_away():
+    returns = FIRST.copy()
+    returns[1020:1060] = 0
+    found = var(returns, "garch-t", tails="lower")
+    assert found[:40].notna().all()
+    assert found[40:61].isna().any()
+    assert found.min() > 1e-4
