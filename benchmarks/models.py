@@ -130,7 +130,8 @@ def filters() -> bool:
 def workers() -> bool:
     from backtest.conventions import DEFAULT_MODELS
 
-    one, two = (ours(*DEFAULT_MODELS, jobs=jobs) for jobs in (1, 2))
+    # In turns, so that a change in the machine's pace falls on both alike.
+    one, two = np.min([[ours(*DEFAULT_MODELS, jobs=n) for n in (1, 2)] for _ in range(3)], axis=0)
     detail = f"six models, {two * 1e6:.0f} us against {one * 1e6:.0f} us"
     return report("two workers against one", one / two, detail, at_least=1.6)
 

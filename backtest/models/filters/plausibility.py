@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from backtest.arrays import Floats
+from backtest.arrays import Bools, Floats, Ints
+from backtest.jit import kernel
 from backtest.models.filters.base import Schedule
 from backtest.models.status import Statuses, fail
 
@@ -15,11 +16,21 @@ _COLLAPSED = "the variance collapsed, as it does when many returns are equal"
 def fail_implausible(
     status: Statuses, schedule: Schedule, relative_scale: Floats, residuals: Floats
 ) -> Statuses:
+    far = np.empty(len(residuals), dtype=np.bool_)
+    _too_spread(residuals, schedule.fits.sizes, far)
+    status = fail(status, far[schedule.fit_of_day] | (relative_scale < _SMALLEST_SCALE), _COLLAPSED)
+    return fail(status, relative_scale > _LARGEST_SCALE, "the variance forecast exploded")
+
+
+@kernel("void(f8[:, ::1], i8[::1], b1[::1])")
+def _too_spread(residuals: Floats, sizes: Ints, far: Bools) -> None:
     """No law of unit variance has over 1 / k^2 of its mass beyond k (Chebyshev).
 
     One residual more is allowed, for a single crash in a short window.
     """
-    sizes, distances = schedule.fits.sizes, np.abs(residuals)
-    far = np.any([(distances > k).sum(axis=1) > 1 + sizes / k**2 for k in (3, 10)], axis=0)
-    status = fail(status, far[schedule.fit_of_day] | (relative_scale < _SMALLEST_SCALE), _COLLAPSED)
-    return fail(status, relative_scale > _LARGEST_SCALE, "the variance forecast exploded")
+    for fit in range(len(sizes)):
+        beyond_3 = beyond_10 = 0
+        for day in range(sizes[fit]):
+            beyond_3 += abs(residuals[fit, day]) > 3
+            beyond_10 += abs(residuals[fit, day]) > 10
+        far[fit] = beyond_3 > 1 + sizes[fit] / 9 or beyond_10 > 1 + sizes[fit] / 100
