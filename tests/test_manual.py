@@ -1,0 +1,94 @@
+"""The examples in the README and the manual run as they are written."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import backtest
+from backtest.cli import app
+from tests.synthetic import garch_returns
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Examples that need a cluster, or real data that the project may not ship.
+OUT_OF_REACH = ("--cluster", "--data-dir")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.fixture
+def users_folder(tmp_path, monkeypatch):
+    """The files that the examples speak of."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "configs", "configs")
+    shutil.copy("configs/regulatory-synthetic-desks.csv", "desks.csv")
+    returns = garch_returns(3000).set_axis(pd.bdate_range("1990", periods=3000, name="date"))
+    prices = (100 * np.exp(returns.cumsum())).rename("close")
+    Path("stocks").mkdir()
+    prices.to_csv("index.csv")
+    for name in ("prices.csv", "stocks/a.csv", "sp500.csv"):
+        prices.iloc[:1200].to_csv(name)
+    pd.DataFrame({"USD": prices, "JPY": 1 / prices}).iloc[:1200].to_csv("rates.csv")
+    shutil.copy("rates.csv", "closes.csv")
+    returns.iloc[:1200].rename("actual").to_excel("desk.xlsx")
+    risk = {"hs": 0.02, "hs_es": 0.03, "ewma": 0.021, "ewma_es": 0.028}
+    returns.iloc[:300].to_frame("pnl").assign(**risk).to_csv("desk.csv")
+    amounts = 2000 * returns.abs()
+    for name in ("claims.csv", "rain.csv"):
+        amounts.to_csv(name, index=False)
+    amounts.groupby(np.arange(3000) // 100).max().to_csv("yearly_maxima.csv", index=False)
+
+
+def run_commands(text):
+    for line in text.replace("\\\n", " ").splitlines():
+        words = shlex.split(line.partition(" > ")[0], comments=True)
+        if words[:1] == ["backtest"] and not any(word in OUT_OF_REACH for word in words):
+            done = CliRunner().invoke(app, words[1:])
+            assert done.exit_code == 0, f"{line}\n{done.output}"
+            assert done.stdout
+
+
+def run_config(text, page):
+    Path("example.yaml").write_text(text if "data:" in text else f"data: prices.csv\n{text}")
+    if page.stem == "tails":
+        assert len(backtest.analyse_tails("example.yaml", resamples=100).estimates)
+    else:
+        run_commands("backtest run example.yaml --refit 250 --jobs 1 --levels 0.01 --tails lower")
+
+
+@pytest.mark.usefixtures("users_folder")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def test_examples(page):
+    if page.stem == "regulatory":  # it builds on the README's run
+        run_commands("backtest run builtin:sp500 --models garch-t --start 2013")
+    for language, text in blocks(page):
+        if language == "python":
+            Path("my_models.py").write_text(text)
+            exec(text, {"__name__": "example"})
+        elif language == "yaml":
+            run_config(text, page)
+        elif language == "sh":
+            run_commands(text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
