@@ -59,7 +59,9 @@ class StoredTables(Mapping[str, pd.DataFrame]):
         wanted = None if columns is None else list(dict.fromkeys(["series", *columns]))
         with self._open(name) as file:
             parquet = pq.ParquetFile(file)
-            table = parquet.read_row_groups(_groups_that_may_hold(parquet, series), wanted)
+            # Older pyarrow cannot read no group at all.
+            groups = _groups_that_may_hold(parquet, series) or range(parquet.num_row_groups)[:1]
+            table = parquet.read_row_groups(groups, wanted)
         return rows_of(table.to_pandas(), series, columns)
 
     def _path(self, name: str) -> Path:

@@ -57,13 +57,14 @@ def expiry(book: Book, rules: Rules) -> pd.DataFrame:
     weekdays = np.bincount(window.index.day_of_week, minlength=7) > _TRADING_DAY_SHARE * len(window)
     if weekdays.sum() < 5:
         weekdays = np.arange(7) < 5
+    weekmask = weekdays.astype(int).tolist()
     today = np.datetime64(window.index[-1], "D")
     return pd.DataFrame(
         {
             "desk": book.desk,
             "date": window.index[places],
             "days_left": days_left,
-            "leaves_on": np.busday_offset(today, days_left, "backward", weekdays).astype("M8[ns]"),
+            "leaves_on": np.busday_offset(today, days_left, "backward", weekmask).astype("M8[ns]"),
             "exceptions_after": remaining,
         }
     )

@@ -50,17 +50,20 @@ class ArchSpec:
         return kind(data, **parts)
 
     def fit(self, window: Floats) -> Any:
-        try:
-            result = self.model(window).fit(
-                disp="off", show_warning=False, options={"maxiter": 500}
-            )
-        except (ArithmeticError, ValueError, RuntimeError) as error:
-            raise FitError(f"arch raised {type(error).__name__}") from None
+        model = self.model(window)
         # The optimiser can report success far below the constant variance that the model nests.
         floor = -np.inf if self.process in _FIXED_PROCESSES else len(window) * _CONSTANT_LOGLIK
-        if result.convergence_flag != 0 or not floor < result.loglikelihood < np.inf:
-            raise FitError(NOT_CONVERGED)
-        return result
+        # On a flat top it can also leap away, where a looser tolerance stops in time.
+        for tolerance in (None, 1e-4):
+            try:
+                result = model.fit(
+                    disp="off", show_warning=False, tol=tolerance, options={"maxiter": 500}
+                )
+            except (ArithmeticError, ValueError, RuntimeError) as error:
+                raise FitError(f"arch raised {type(error).__name__}") from None
+            if result.convergence_flag == 0 and floor < result.loglikelihood < np.inf:
+                return result
+        raise FitError(NOT_CONVERGED)
 
     def names(self) -> list[str]:
         model = self.model(np.arange(10.0))

@@ -181,7 +181,10 @@ class Program:
         context = binding.create_context()
         module = binding.parse_assembly(str(self.builder.module), context)
         module.verify()
-        passes = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options())
+        tuning = binding.create_pipeline_tuning_options()
+        # Unrolled, a day would round by its place in the longest lane, which is another window's.
+        tuning.loop_unrolling = False
+        passes = binding.create_pass_builder(machine, tuning)
         passes.getModulePassManager().run(module, passes)
         engine = binding.create_mcjit_compiler(module, machine)
         engine.finalize_object()
