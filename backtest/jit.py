@@ -24,15 +24,15 @@ _compiling = threading.RLock()
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
-        _announce()
+        _say_once("Compiling kernels for this machine.")
 
     def on_end(self, _: object) -> None:
         pass
 
 
 @cache
-def _announce() -> None:
-    logging.getLogger("backtest").info("Compiling kernels for this machine. They are then kept.")
+def _say_once(message: str) -> None:
+    logging.getLogger("backtest").info(message)
 
 
 def _options(fast: bool) -> dict[str, Any]:
@@ -45,6 +45,7 @@ def compile_now(function: Callable[..., Any], signature: str, *, fast: bool = Fa
         try:
             return numba.njit(signature, cache=True, **_options(fast))(function)
         except (RuntimeError, OSError):  # no cache folder can be written, or the disk is full
+            _say_once("Kernels cannot be kept. Set NUMBA_CACHE_DIR to a folder that you can write.")
             return numba.njit(signature, **_options(fast))(function)
 
 

@@ -1,10 +1,12 @@
 """Printing. Results go to standard output, notes to standard error, and users' text stays text."""
 
+import math
 import re
 import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Mapping
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, TextIO
 
 from backtest.words import moment
@@ -67,11 +69,31 @@ def print_table(
         columns.append([pad + cell if right else cell + pad for cell, pad in padded])
     if title:
         say(title, bold=True)
-    for row in zip(*columns, strict=True):
-        _write(_GAP.join(row).rstrip(), sys.stdout)
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+    labels = sum(1 for _ in takewhile(lambda name: not is_numeric_dtype(table[name]), table))
+    for number, part in enumerate(_fitting(columns, min(max(labels, 1), 2), room)):
+        if number:
+            say()
+        for row in zip(*part, strict=True):
+            _write(_GAP.join(row).rstrip(), sys.stdout)
     if legend:
         say(legend)
     say()
+
+
+def _fitting(columns: list[list[str]], labels: int, width: float) -> list[list[list[str]]]:
+    """Runs of columns that fit the width, each led by the first `labels` columns.
+
+    >>> _fitting([["a"], ["111"], ["222"], ["333"]], labels=1, width=11)
+    [[['a'], ['111'], ['222']], [['a'], ['333']]]
+    """
+    parts = [columns[:labels]]
+    for column in columns[labels:]:
+        heading = _GAP.join(cells[0] for cells in [*parts[-1], column])
+        if len(heading) > width and len(parts[-1]) > labels:
+            parts.append(columns[:labels])
+        parts[-1].append(column)
+    return parts
 
 
 def _format(value: Any, spec: Format | None) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from backtest.cli.console import safe, say
-from backtest.errors import ConfigError, unknown_name
+from backtest.errors import ConfigError
 
 if TYPE_CHECKING:
     from backtest.models.catalogue import Family, Option, Part
@@ -32,12 +32,13 @@ def command(
     """List the models, with their options."""
     from backtest.models.catalogue import catalogue, families, parts
     from backtest.models.plugins import load_plugins
+    from backtest.models.registry import unknown_model
 
     load_plugins(plugins or [])
     if name is not None:
         known = families()
         if name not in known:
-            raise ConfigError(unknown_name("model", name, known))
+            raise ConfigError(unknown_model(name, known))
         _explain(known[name])
         return
     filters, laws = parts()

@@ -1,6 +1,7 @@
 """`backtest run`."""
 
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,8 @@ from backtest.cli import reading
 from backtest.cli.console import note, safe, say
 from backtest.cli.options import given, option, results_folder, source_name
 from backtest.errors import ConfigError
-from backtest.paths import is_config
+from backtest.paths import expanded, is_config
+from backtest.words import joined
 
 if TYPE_CHECKING:
     from backtest.result import Result
@@ -44,6 +46,12 @@ def command(
     tails: Annotated[str | None, option("TAILS", "lower (long), upper (short), or both.")] = None,
     refit: Annotated[int | None, option("DAYS", "Days between fits. By default 1.")] = None,
     horizon: Annotated[int | None, option("DAYS", "The holding period. By default 1.")] = None,
+    scaling: Annotated[
+        str | None, option("RULE", "To the horizon: sqrt (the default), tail-index or simulate.")
+    ] = None,
+    plugins: Annotated[
+        list[Path] | None, option("PATH", "Run a file or folder of your own models.")
+    ] = None,
     seed: Annotated[int | None, option("N", "The seed of every random draw.")] = None,
     columns: Annotated[
         str | None, option("A,B", "Several series of a wide or long file, or all.")
@@ -75,9 +83,11 @@ def command(
         window=window,
         burn_in=burn_in,
         levels=levels,
-        tails="lower,upper" if tails == "both" else tails,
+        tails=tails,
         refit=refit,
         horizon=horizon,
+        scaling=scaling,
+        plugins=[expanded(path).absolute() for path in plugins] if plugins else None,
         seed=seed,
     )
     read_as = given(
@@ -96,7 +106,7 @@ def command(
         missing=missing or None,
     )
     study = prepare_study(_source(sources), data_dir, flags, read_as)
-    out = results_folder(out, _folder_name(sources))
+    out = results_folder(out, "-".join(filter(None, [_folder_name(sources), series, column])))
     try:
         result = carry_out(study, out, jobs, cluster)
     except KeyboardInterrupt:
@@ -107,6 +117,10 @@ def command(
         counts = f"{len(failed)} of {len(failed) + len(result.manifest['series'])}"
         note(f"Error: {counts} series could not be used. See {out / 'failures.csv'}.")
         raise typer.Exit(_SOME_SERIES_FAILED)
+    days = result.summary.groupby("series", sort=False)["days"].max()
+    if blank := list(days.index[days == 0]):
+        note(safe(f"Error: every fit failed on {joined(blank)}. See {out / 'notes.csv'}."))
+        raise typer.Exit(_SOME_SERIES_FAILED)
 
 
 def _source(sources: list[str]) -> str | dict[str, Any]:
@@ -114,6 +128,9 @@ def _source(sources: list[str]) -> str | dict[str, Any]:
         return sources[0]
     if any(map(is_config, sources)):
         raise ConfigError("give one config, or data files, but not both. A config lists its files.")
+    for source in sources[1:]:
+        if re.fullmatch(r"[\w-]+|[\d.]+", source) and not os.path.lexists(source):
+            raise ConfigError(f"there is no file {source!r}. Write a list with commas, as a,b.")
     return {"data": [{"path": source, "name": source_name(source)} for source in sources]}
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from backtest.arrays import Bools, Floats
 from backtest.data.choice import Choice, every_series, one_series
 from backtest.data.dates import TICKS_A_DAY
 from backtest.data.meaning import check_changes, check_prices
+from backtest.data.names import LOSS, is_among
 from backtest.data.numbers import Numbers
 from backtest.data.options import Kind, ReadOptions
 from backtest.data.quality import missing_codes, place, quality_notes
@@ -49,11 +50,17 @@ def read_series(source: Source, **options: Any) -> pd.Series:
     """
     reading = load_series(source, ReadOptions.given(**options))
     reading.returns.attrs["notes"] = reading.notes
+    reading.returns.attrs["kind"] = "returns" if reading.kind == "prices" else reading.kind
     return reading.returns
 
 
 def load_series(source: Source, options: ReadOptions, repeats: bool = False) -> Reading:
     """With `repeats`, several values on one date are all kept, unless they are prices."""
+    # What `read_series` gave is not prices. Its attrs outlive arithmetic, so the signs must agree.
+    if options.kind is None and isinstance(source, pd.Series):
+        kind = source.attrs.get("kind")
+        if kind in get_args(Kind) and pd.to_numeric(source, "coerce").min() < 0:
+            options = options.model_copy(update={"kind": kind})
     repeats = _keeps_repeats(options, repeats)
     table = whole_table(source, options)
     return _read(one_series(table, options, repeats), options, repeats)
@@ -101,6 +108,10 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
         notes += check_prices(rows, column, values, options)
     elif kind != "values":
         notes += check_changes(rows, column, values, kind)
+        if is_among(column, LOSS):
+            notes.append(
+                f"If a positive value in {quoted(column)} is a loss, its risk is the upper tail."
+            )
     if not repeats and (repeated := _repeated_dates(rows, index, values, notes)).any():
         values, index = values[~repeated], index[~repeated]
     series = pd.Series(values, index, name=choice.name, copy=False)

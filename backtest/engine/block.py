@@ -1,10 +1,12 @@
 """The unit of work: models that share a filter, over some days of one series."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
@@ -47,7 +49,7 @@ class Block:
 
     def run(self) -> list[Rows]:
         # A failed fit flows on as NaN, and its status says why.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), self._one_blas_thread():
             filtered = self.plan.models[0].filter.run(self.schedule)
             levels, sizes = np.array(self.plan.levels), self.schedule.fits.sizes
             ascending = cache(lambda: np.sort(filtered.residuals(), axis=1))
@@ -56,6 +58,15 @@ class Block:
                 for tail, sign in LOSS_SIGN.items()
             }
             return [self._rows(model, filtered, samples) for model in self.plan.models]
+
+    def _one_blas_thread(self) -> AbstractContextManager[object]:
+        """BLAS rounds by its number of threads, which would differ with the number of workers."""
+        if not any(model.holds_gil for model in self.plan.models):
+            return nullcontext()
+        import scipy.linalg  # noqa: F401  (only a loaded library can be limited)
+
+        limit: AbstractContextManager[object] = threadpool_limits(1)
+        return limit
 
     def _rows(self, model: Model, filtered: Filtered, samples: dict[str, Sample]) -> Rows:
         fit = self.schedule.fit_of_day

@@ -43,7 +43,9 @@ def walk_forward(
     >>> len(forecasts), int(forecasts["violation"].sum())
     (4030, 94)
     """
-    entries = [models] if isinstance(models, str | Mapping) else list(models)
+    if isinstance(models, str):
+        models = [name.strip() for name in models.split(",")]
+    entries = [models] if isinstance(models, Mapping) else list(models)
     chosen = resolve_models(entries, list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling)
     with Workers(jobs) as workers:

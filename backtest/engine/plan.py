@@ -126,7 +126,9 @@ def _levels(given: Sequence[float]) -> tuple[float, ...]:
 
 
 def _tails(given: Sequence[str]) -> tuple[str, ...]:
-    tails = [given] if isinstance(given, str) else list(given)
+    if isinstance(given, str):
+        given = TAILS if given == "both" else [given]
+    tails = list(given)
     for position, tail in enumerate(tails):
         if tail not in TAILS:
             raise ConfigError(unknown_name("tail", tail, TAILS), ("tails", position))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from backtest.evaluation.case import KEY
-from backtest.evaluation.decisions import Decision, decisions
+from backtest.evaluation.decisions import QUESTIONS, Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
 
 
@@ -34,7 +34,11 @@ def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     board["violation_ratio"] = by_model["violation_ratio"].mean()
 
     p_values = asked.pivot(index=KEY, columns="question", values="p_value")
-    p_values = p_values.reindex(columns=["coverage", "clustering", "shortfall"]).astype(float)
+    p_values = p_values.reindex(columns=list(QUESTIONS)).astype(float)
+    # Either question can find clustering, so they share the 5%.
+    either = p_values[["clustering", "next day"]]
+    p_values["clustering"] = either.min(axis=1) * either.count(axis=1)
+    p_values = p_values.drop(columns="next day")
     p_values.insert(2, "both", p_values[["coverage", "clustering"]].min(axis=1))
     passed = (p_values > SIGNIFICANCE).astype(float).where(p_values.notna())
     board = board.join(passed.groupby("model").mean().add_suffix("_passed"))

@@ -16,7 +16,8 @@ from backtest.words import joined
 Status = Literal["held", "mixed", "failed", "untested"]
 
 JUMPY = 0.05  # SD of the daily change in log VaR
-_FEW_VIOLATIONS = 10
+_FEW_VIOLATIONS, _FEWEST_VIOLATIONS = 10, 2
+_TOO_SHORT = "Too few days to trust this verdict. "
 _SCORE_NAMES = {"fz0": "FZ0", "quantile": "quantile"}
 
 
@@ -50,7 +51,8 @@ def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
     findings = tuple(_finding(model, asked[model], movement[model]) for model in ranked)
     compared = [finding for finding in findings if ranked[finding.model].cases]
     return Verdict(
-        headline=_headline(findings, summary["series"].nunique()),
+        headline=_TOO_SHORT * bool(0 < summary["expected"].max() < _FEWEST_VIOLATIONS)
+        + _headline(findings, summary["series"].nunique()),
         findings=findings,
         best=compared[0].model if compared else None,
         comparison=_comparison(compared, _SCORE_NAMES[score], ranked) if compared else "",
@@ -118,7 +120,9 @@ def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, St
         sentences.append(f"The data cannot tell {joined(tied, 'or')} from the best")
     elif ranked[nearest].in_set:
         share = f"{ranked[nearest].in_set} of {ranked[nearest].cases} cases"
-        sentences.append(f"The data cannot tell {nearest} from the best in {share}")
+        some = [model for model in rivals if model != nearest and ranked[model].in_set]
+        others = f", nor {joined(some, 'or', most=3)} in some" if some else ""
+        sentences.append(f"The data cannot tell {nearest} from the best in {share}{others}")
     else:
         others = rivals[0] if len(rivals) == 1 else "Every other model"
         sentences.append(f"{others} is significantly worse")
@@ -134,6 +138,11 @@ def _cautions(summary: pd.DataFrame) -> Iterator[str]:
     if len(failed):
         counts = joined([f"{model} {days:,}" for model, days in failed.items()])
         yield f"Days that could not be judged are left out, and not counted as quiet: {counts}."
+    if gains := list(summary.loc[summary["var_mean"] < 0, "model"].unique()):
+        yield (
+            f"The VaR of {joined(gains)} is negative on average. VaR is positive for losses, and "
+            "a level is a tail probability."
+        )
     thin = summary[(summary["days"] > 0) & (summary["expected"] < _FEW_VIOLATIONS)]
     if len(thin):
         levels = joined([f"{100 * level:g}%" for level in thin["level"].unique()])

@@ -42,6 +42,10 @@ def _words(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray) else _listed(value)
 
 
+def _tails(value: object) -> object:
+    return TAILS if isinstance(value, str) and value == "both" else _words(value)
+
+
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(dict.fromkeys(values))
 
@@ -153,7 +157,7 @@ class Config(_Section):
         tuple[Level, ...], BeforeValidator(_words), _SOME, AfterValidator(_distinct)
     ] = DEFAULT_LEVELS
     tails: Annotated[
-        tuple[Tail, ...], BeforeValidator(_words), _SOME, AfterValidator(_distinct)
+        tuple[Tail, ...], BeforeValidator(_tails), _SOME, AfterValidator(_distinct)
     ] = TAILS
     horizon: Whole = 1
     scaling: Literal["sqrt", "tail-index", "simulate"] = "sqrt"

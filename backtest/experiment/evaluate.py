@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from backtest.conventions import TAILS
+from backtest.data.names import LOSS, is_among
 from backtest.data.options import ReadOptions
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, unknown_name
@@ -51,10 +52,19 @@ def evaluate_forecasts(
         raise ConfigError(unknown_name("dating", var_dated, _DATINGS), ("var_dated",))
     if tail not in TAILS:
         raise ConfigError(unknown_name("tail", tail, TAILS), ("tail",))
+    for key, given in {"pnl": pnl, "var": var, "es": es, "pit": pit, "by": by}.items():
+        if isinstance(given, pd.Series | pd.DataFrame):
+            raise ConfigError(f"{key} takes a column's name, not its values.", (key,))
     tests, options = choose_tests(tests), options or ReadOptions()
     check_periods(periods)
     table = read_table(source, options)
     title, pnl = name or table.name, table.resolve(pnl)
+    if tail == "lower" and is_among(pnl, LOSS):
+        raise ConfigError(
+            f"the column {pnl!r} is named as losses, and a positive P&L is taken as a gain. Give "
+            "--tail upper if a positive value is a loss, or else call the column pnl.",
+            ("pnl",),
+        )
     models = pair_columns(table, var, es, pit, level)
     if any(model.var == pnl for model in models):
         raise ConfigError(f"the column {pnl!r} cannot be both the P&L and a VaR.", ("var",))

@@ -1,5 +1,6 @@
 """A user's P&L and forecast columns, as the forecasts table that the battery judges."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,9 @@ Columns = str | Sequence[str | None] | None
 Levels = float | Sequence[float | str]
 
 _NO_COLUMN = (None, "-")
+_LEVEL_IN_NAME = re.compile(
+    r"(?i)(?:var|es)[\W_]*(?:0[.,])?(97[._,]?5|99[._,]?[59]|99|95)(?![._,]?\d)"
+)
 
 
 class Supplied(NamedTuple):
@@ -59,7 +63,24 @@ def pair_columns(
                 (key,),
             )
     levels *= len(names) // len(levels)
-    return [Supplied(*model) for model in zip(names, *extras, levels, strict=True)]
+    models = [Supplied(*model) for model in zip(names, *extras, levels, strict=True)]
+    for model in models:
+        _check_named_level(model)
+    return models
+
+
+def _check_named_level(model: Supplied) -> None:
+    """A 99% VaR often comes beside a 97.5% ES, and judged as a pair they would fail."""
+    for column in filter(None, (model.var, model.es)):
+        if found := _LEVEL_IN_NAME.search(column):
+            confidence = float("0." + re.sub(r"\D", "", found[1]))
+            if tail_probability(confidence) != model.level:
+                raise ConfigError(
+                    f"the column {column!r} is named for {100 * confidence:g}%, and the level "
+                    f"is {100 - 100 * model.level:g}%. VaR and ES must both be at that level. If "
+                    "they are, rename the column.",
+                    ("level",),
+                )
 
 
 def forecasts_from(table: Table, series: str, layout: Layout, notes: list[str]) -> pd.DataFrame:

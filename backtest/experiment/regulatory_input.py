@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Floats
+from backtest.data.names import LOSS, is_among
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError
 from backtest.evaluation.supplied import as_positive_losses
@@ -33,6 +34,12 @@ def from_file(source: Source, config: RegulatoryConfig) -> Input:
     if table.dates is None:
         raise table.error("found no column of dates. Name it with --date-column NAME.")
     columns, notes = find_columns(table, config.columns)
+    for name in (columns[role] for role in (*PNLS, "theoretical") if role in columns):
+        if is_among(name, LOSS):
+            raise table.error(
+                f"the column {name!r} is named as losses, and a positive P&L is taken as a gain. "
+                "Reverse its sign if a positive value is a loss, and call it pnl."
+            )
     frame = pd.DataFrame({"date": table.dates, "desk": _desks(table, columns.get("desk"))})
     for role, name in columns.items():
         if role in AMOUNTS:

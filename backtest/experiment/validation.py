@@ -79,6 +79,8 @@ def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
     if fault["type"] == "extra_forbidden":
         if len(key) == 1 and (command := _COMMAND_OF_KEY.get(key[0])):
             return ConfigError(f"unknown key {key[0]!r}. It belongs to `backtest {command}`.", key)
+        if len(key) == 1 and key[0] in _fields(_fields(schema).get("data")):
+            return ConfigError(f"unknown key {key[0]!r}. It belongs in an entry of `data`.", key)
         return ConfigError(unknown_name("key", key[-1], _keys_at(schema, key[:-1])), key)
     if fault["type"] == "missing":
         return ConfigError(f"the key {key[-1]!r} is required.", key[:-1])

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -12,6 +12,7 @@ from pydantic import Field
 
 from backtest.errors import ConfigError, unknown_name
 from backtest.models.catalogue import Family, families
+from backtest.models.filters.choices import FILTERS
 from backtest.models.model import Model, Scaling
 from backtest.models.names import RESERVED_OPTIONS
 from backtest.models.options import Options, validated
@@ -60,6 +61,15 @@ def resolve_models(entries: Sequence[Entry], windows: Sequence[int]) -> tuple[Mo
     return tuple(models.values())
 
 
+def unknown_model(name: object, known: Iterable[str]) -> str:
+    if isinstance(name, str) and name in FILTERS:
+        return f"{name!r} is a filter. Add a tail law, as in {name}-t or {name}-gpd."
+    message = unknown_name("model", name, known)
+    if "Did you mean" in message:
+        return message
+    return f"unknown model {name!r}. `backtest models` lists them, and `plugins` adds your own."
+
+
 def _expand(
     entry: Entry, windows: Sequence[int], known: dict[str, Family], room: int
 ) -> Iterator[tuple[Model, str]]:
@@ -72,9 +82,7 @@ def _expand(
         )
     name, label = given["model"], given.get("label")
     if not isinstance(name, str) or name not in known:
-        raise ConfigError(
-            unknown_name("model", name, known), () if given is not entry else ("model",)
-        )
+        raise ConfigError(unknown_model(name, known), () if given is not entry else ("model",))
     if label is not None and (isinstance(label, Mapping | list) or not str(label).strip()):
         raise ConfigError(f"a label is a piece of text, got {label!r}.", ("label",))
     family = known[name]
@@ -95,7 +103,10 @@ def _expand(
         options = dict(zip(grid, values, strict=True))
         common = validated(_Common, options)
         model_filter, law, settings = family.build(options)
-        law.check(common.window)
+        try:
+            law.check(common.window)
+        except ConfigError as error:
+            raise ConfigError(f"in {name}, {error}", error.key) from None
         scaling = common.scaling if "scaling" in options else None
         if scaling:
             settings["scaling"] = scaling

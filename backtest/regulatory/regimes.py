@@ -48,5 +48,7 @@ REGIMES: dict[str, Regime] = {
         "Basel", "plus factor", 3.0, (0, 0, 0, 0, 0, 0.40, 0.50, 0.65, 0.75, 0.85, 1.0)
     ),
     # MAR32.9, Table 1.
-    "frtb": Regime("FRTB", "add-on", 1.5, (0, 0, 0, 0, 0, 0.20, 0.26, 0.33, 0.38, 0.42, 0.5)),
+    "frtb": Regime(
+        "FRTB", "backtesting add-on", 1.5, (0, 0, 0, 0, 0, 0.20, 0.26, 0.33, 0.38, 0.42, 0.5)
+    ),
 }

@@ -63,6 +63,8 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
             f"Loss and VaR ({unit.name})",
             domain=[share + 0.03, 1],
             rangemode="normal" if gains else "nonnegative",
+            exponentformat="none",
+            separatethousands=True,
             hoverformat=",.2f" if unit.sign else ",.4r",
         ),
         "yaxis2": {
