@@ -120,8 +120,8 @@ def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, St
         sentences.append(f"The data cannot tell {joined(tied, 'or')} from the best")
     elif ranked[nearest].in_set:
         share = f"{ranked[nearest].in_set} of {ranked[nearest].cases} cases"
-        some = [model for model in rivals if model != nearest and ranked[model].in_set]
-        others = f", nor {joined(some, 'or', most=3)} in some" if some else ""
+        some = any(ranked[model].in_set for model in rivals if model != nearest)
+        others = ", and other models in as many or fewer" * some
         sentences.append(f"The data cannot tell {nearest} from the best in {share}{others}")
     else:
         others = rivals[0] if len(rivals) == 1 else "Every other model"
