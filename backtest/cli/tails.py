@@ -74,7 +74,7 @@ def command(
     from backtest.experiment.tails import analyse_tails
     from backtest.report.page import REPORT_FILE
 
-    out = results_folder(out, f"{source_name(file)}-tails")
+    out = results_folder(out, "-".join(filter(None, [source_name(file), series, column, "tails"])))
     check_target(out, "tails")
     del choices["file"], choices["out"], choices["lower"], choices["upper"]
     choices["threshold"] = {"lower": lower or threshold, "upper": upper or threshold}

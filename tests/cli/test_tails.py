@@ -194,3 +194,13 @@ def test_a_threshold_too_low_for_hill_gets_a_caution(file):
             file, "--kind", "returns", "--tail", "lower", "--threshold", threshold, "--out", out
         )
         assert ("Hill's shape" in done.output) == cautioned
+
+
+def test_each_column_of_a_file_keeps_its_own_results(returns, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame({"a": returns, "b": 2 * returns}).to_csv("wide.csv")
+    for column in "ab":
+        done = run("wide.csv", "--kind", "returns", "--tail", "lower", "--column", column)
+        assert done.exit_code == 0, done.output
+    kept = {folder.parent.name for folder in tmp_path.glob("results/*/estimates.csv")}
+    assert kept == {"wide-a-tails", "wide-b-tails"}
