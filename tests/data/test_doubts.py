@@ -227,7 +227,8 @@ def test_two_columns_of_one_name_need_a_choice(write):
         (b"<!DOCTYPE html><html>Too many requests 429", "a web page"),
         (b'{"error": 429}', "JSON"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not text"),
-        (gzip.compress(days(1, 2).encode())[:-9], "cut short"),
+        # The bytes become the test's name, on which parallel workers must agree: so no timestamp.
+        (gzip.compress(days(1, 2).encode(), mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04 cut", "cut short"),
         (b"PAR1\x15 cut", "damaged Parquet"),
         (b"\xd0\xcf\x11\xe0 cut", "workbook cannot be opened"),
