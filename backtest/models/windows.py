@@ -33,9 +33,6 @@ class Windows:
     def __getitem__(self, index: int) -> Floats:
         return self.returns[self.firsts[index] : self.firsts[index] + self.sizes[index]]
 
-    def take(self, indices: Ints) -> "Windows":
-        return Windows(self.returns, self.firsts[indices], self.sizes[indices])
-
     def matrix(self) -> Floats:
         """A row for each window, with NaN after its end."""
         longest = int(self.sizes.max())

@@ -42,4 +42,4 @@ def _dating_doubts(book: Book) -> list[str]:
     loss = -np.asarray(days["hypothetical" if "hypothetical" in days else "actual"])
     var = days["var_99"].to_numpy()
     note_oddities(loss, var, "VaR", lambda day: f"on {days.index[day]:%Y-%m-%d}", notes)
-    return [note.replace("day later.", "day later with --var-dated computed.") for note in notes]
+    return notes

@@ -11,7 +11,6 @@ import pandas as pd
 from backtest.conventions import TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.decisions import Decision, decisions
-from backtest.evaluation.leaderboard import leaderboard
 from backtest.experiment.record import Record
 from backtest.report import formats
 from backtest.report.colours import looks
@@ -135,10 +134,9 @@ class View:
         """The tests whose rejection is strong enough to fail the model."""
         return {decision.test for decision in self.decisions_in(model, case) if decision.fault}
 
-    @cached_property
+    @property
     def leaderboard(self) -> pd.DataFrame:
-        tables = self.record.tables
-        return tables["leaderboard"] if "leaderboard" in tables else leaderboard(tables)
+        return self.record.tables["leaderboard"]
 
     @cached_property
     def decisions(self) -> list[Decision]:
