@@ -31,6 +31,11 @@ class Content(NamedTuple):
     sha256: str  # of the file as it is stored
 
 
+def is_file_path(source: str) -> bool:
+    """Whether a source lies on disk, so that a folder may be put before it."""
+    return source != "-" and not source.startswith(BUILTIN) and "://" not in source
+
+
 def fetch(source: str | os.PathLike[str]) -> Content:
     text = os.fspath(source)
     if text == "-":

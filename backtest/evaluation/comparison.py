@@ -15,7 +15,8 @@ from backtest.evaluation.scores import FEWEST_DAYS, diebold_mariano, fz0_score, 
 
 Rows = list[dict[str, object]]
 
-SCORES = ("quantile", "fz0")
+SCORE_NAMES = {"quantile": "quantile score", "fz0": "FZ0 score"}
+SCORES = tuple(SCORE_NAMES)
 COMPARISON_COLUMNS = [*KEY, "score", "mean", "rank", "mcs_p", "in_mcs", "days", "note"]
 PAIRWISE_COLUMNS = [
     *("series", "tail", "level", "score", "model", "rival"),

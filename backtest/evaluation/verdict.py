@@ -8,6 +8,7 @@ from typing import Literal
 
 import pandas as pd
 
+from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.decisions import RULE, Decision, decisions
 from backtest.evaluation.leaderboard import Standing, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
@@ -18,7 +19,6 @@ Status = Literal["held", "mixed", "failed", "untested"]
 JUMPY = 0.05  # SD of the daily change in log VaR
 _FEW_VIOLATIONS, _FEWEST_VIOLATIONS = 10, 2
 _TOO_SHORT = "Too few days to trust this verdict. "
-_SCORE_NAMES = {"fz0": "FZ0", "quantile": "quantile"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
         + _headline(findings, summary["series"].nunique()),
         findings=findings,
         best=compared[0].model if compared else None,
-        comparison=_comparison(compared, _SCORE_NAMES[score], ranked) if compared else "",
+        comparison=_comparison(compared, SCORE_NAMES[score], ranked) if compared else "",
         cautions=tuple(_cautions(summary)),
     )
 
@@ -109,7 +109,7 @@ def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, St
     tied = [model for model in rivals if not beaten[model]]
     nearest = max(rivals, key=lambda model: ranked[model].in_set / ranked[model].cases)
 
-    sentences = [f"{best.model} ranks first by {score} score"]
+    sentences = [f"{best.model} ranks first by {score}"]
     if best.status == "failed":
         sentences[0] += ", though it failed"
         if held := [finding.model for finding in findings if finding.status == "held"]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
@@ -26,8 +26,15 @@ from backtest.conventions import (
 )
 from backtest.data.options import ReadOptions, ReturnRule
 from backtest.errors import ConfigError
+from backtest.experiment.validation import DISTINCT
+from backtest.models.model import Scaling
 
 EVERY_SERIES = "all"
+
+
+def shown_path(source: object) -> str:
+    """What a manifest records as the place that data came from."""
+    return source if isinstance(source, str) else "(given in Python)"
 
 
 def _listed(value: object) -> object:
@@ -44,10 +51,6 @@ def _words(value: object) -> object:
 
 def _tails(value: object) -> object:
     return TAILS if isinstance(value, str) and value == "both" else _words(value)
-
-
-def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(dict.fromkeys(values))
 
 
 def _number(value: object) -> object:
@@ -147,20 +150,16 @@ class Config(_Section):
     portfolios: Annotated[tuple[Portfolio, ...], BeforeValidator(_listed)] = ()
     models: Annotated[tuple[Any, ...], BeforeValidator(_words), _SOME] = DEFAULT_MODELS
     plugins: Annotated[tuple[Path, ...], BeforeValidator(_listed)] = ()
-    window: Annotated[
-        tuple[Whole, ...], BeforeValidator(_words), _SOME, AfterValidator(_distinct)
-    ] = (DEFAULT_WINDOW,)
+    window: Annotated[tuple[Whole, ...], BeforeValidator(_words), _SOME, DISTINCT] = (
+        DEFAULT_WINDOW,
+    )
     burn_in: Whole | None = None
     expanding: bool = False
     refit: Whole = 1
-    levels: Annotated[
-        tuple[Level, ...], BeforeValidator(_words), _SOME, AfterValidator(_distinct)
-    ] = DEFAULT_LEVELS
-    tails: Annotated[
-        tuple[Tail, ...], BeforeValidator(_tails), _SOME, AfterValidator(_distinct)
-    ] = TAILS
+    levels: Annotated[tuple[Level, ...], BeforeValidator(_words), _SOME, DISTINCT] = DEFAULT_LEVELS
+    tails: Annotated[tuple[Tail, ...], BeforeValidator(_tails), _SOME, DISTINCT] = TAILS
     horizon: Whole = 1
-    scaling: Literal["sqrt", "tail-index", "simulate"] = "sqrt"
+    scaling: Scaling = "sqrt"
     periods: dict[str, Annotated[Period, BeforeValidator(_bounds)]] = {}
     tests: Annotated[tuple[str, ...], BeforeValidator(_words), _SOME] | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0

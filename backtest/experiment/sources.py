@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from backtest.data.series import Reading, load_every, load_series
-from backtest.data.source import BUILTIN, stem
+from backtest.data.source import BUILTIN, is_file_path, stem
 from backtest.errors import DataError
-from backtest.experiment.config import EVERY_SERIES, DataEntry
+from backtest.experiment.config import EVERY_SERIES, DataEntry, shown_path
 from backtest.paths import expanded
 
 _WILDCARDS = frozenset("*?[")
@@ -26,7 +26,7 @@ class Found(NamedTuple):
 def read_entry(entry: DataEntry, folder: Path) -> Iterator[Found]:
     """Each series of an entry. Where there are several, the entry's name starts each of theirs."""
     path = entry.path
-    if not isinstance(path, str) or path == "-" or path.startswith(BUILTIN) or "://" in path:
+    if not isinstance(path, str) or not is_file_path(path):
         yield from _read_file(entry, path, entry.name)
         return
     path = str(expanded(path))
@@ -56,7 +56,7 @@ def _matches(pattern: str, folder: Path) -> list[tuple[str, Path]]:
 
 
 def _read_file(entry: DataEntry, source: Any, name: str | None) -> list[Found]:
-    path = source if isinstance(source, str) else "(given in Python)"
+    path = shown_path(source)
     try:
         if entry.columns is None:
             reading = load_series(source, entry)

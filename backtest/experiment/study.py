@@ -11,7 +11,7 @@ from backtest.engine.plan import Plan
 from backtest.errors import ConfigError
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.stability import check_periods
-from backtest.experiment.config import Config, DataEntry
+from backtest.experiment.config import Config, DataEntry, shown_path
 from backtest.experiment.validation import located, validate
 from backtest.experiment.yaml_file import YamlFile, load_yaml
 from backtest.models.plugins import load_plugins
@@ -120,5 +120,5 @@ def _locating(file: YamlFile | None, flags: set[str], reading: set[str]) -> Iter
 
 
 def _described(entry: DataEntry) -> dict[str, Any]:
-    path = entry.path if isinstance(entry.path, str) else "(given in Python)"
+    path = shown_path(entry.path)
     return {"path": path, **entry.model_dump(exclude={"path"}, exclude_defaults=True)}

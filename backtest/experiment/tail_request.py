@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import model_validator
 
 from backtest.data.options import ReadOptions
+from backtest.data.source import is_file_path
 from backtest.data.table import Source
 from backtest.errors import ConfigError
 from backtest.experiment.tail_settings import TailSettings
@@ -60,6 +61,6 @@ def request(
         merged = config.model_dump(exclude={"data"}) | settings.model_dump(exclude_unset=True)
         merged["threshold"] = config.threshold | settings.threshold
         settings = validate(TailSettings, merged)
-    if path != "-" and not path.startswith("builtin:") and "://" not in path:
+    if is_file_path(path):
         path = str((home if data_dir is None else expanded(data_dir)) / expanded(path))
     return Request(path, name, ReadOptions.given(**reading), settings)

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from backtest.arrays import Floats
 from backtest.conventions import DEFAULT_LEVELS, TAILS, Tail, tail_probability
 from backtest.errors import ConfigError, unknown_name
+from backtest.experiment.validation import DISTINCT
 from backtest.tails.blocks import check_block
 from backtest.tails.fit import FEWEST_RESAMPLES, check_confidence
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError
@@ -23,11 +24,7 @@ def _several(given: Any) -> Any:
     return [given] if isinstance(given, str | int | float) else given
 
 
-def _distinct(given: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(dict.fromkeys(given))
-
-
-_Listed = (BeforeValidator(_several), AfterValidator(_distinct))
+_Listed = (BeforeValidator(_several), DISTINCT)
 _Level = Annotated[float, AfterValidator(tail_probability)]
 _Positive = Annotated[float, Field(gt=0)]
 

@@ -6,12 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, ValidationError
 
 from backtest.errors import ConfigError, unknown_name
 
 Key = tuple[str | int, ...]
 Schema = TypeVar("Schema", bound=BaseModel)
+
+# Keeps each entry of a list once, in the order given.
+DISTINCT = AfterValidator(lambda entries: tuple(dict.fromkeys(entries)))
 
 _EXPECTED = {
     "model_type": "expected `key: value` settings",

@@ -15,12 +15,12 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from backtest.data.encoding import decode
 from backtest.errors import ConfigError, DataError
+from backtest.experiment.validation import Key
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000
 MOST_DEPTH = 30
 
-Key = tuple[str | int, ...]
 
 _PASTED_SPACE = re.compile(r"(?m)(?:^[ \u00a0\u3000]+|(?<=[:,-])[\u00a0\u3000]+)")
 _FENCE = re.compile(r"(?m)^```\w*[ \t]*$")

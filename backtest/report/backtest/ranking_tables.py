@@ -5,13 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.leaderboard import standings
 from backtest.report import formats
 from backtest.report.backtest.view import Case, View
 from backtest.report.table import Cell, Table, Tone
 from backtest.words import counted
-
-_SCORE_NAMES = {"quantile": "quantile score", "fz0": "FZ0 score"}
 
 
 def leaderboard_table(view: View) -> Table:
@@ -35,7 +34,7 @@ def leaderboard_table(view: View) -> Table:
     ]
     note = (
         f"Best first, averaged over {counted(board['cases'].max(), 'case')}; a case is one "
-        f"series, tail and level. Ranks are by the {_SCORE_NAMES[board['score'].iloc[0]]}, and "
+        f"series, tail and level. Ranks are by the {SCORE_NAMES[board['score'].iloc[0]]}, and "
         "significance by the 95% model confidence set. Each test is taken alone here, so a correct "
         "model passes about 95% of cases. The move in VaR is the SD of the change in its logarithm."
     )
@@ -67,7 +66,7 @@ def score_table(view: View, case: Case) -> Table:
     found, pairs = view.case_rows("comparison", case), view.case_rows("pairwise", case)
     columns: list[str | tuple[str, str]] = ["Model"]
     rows: dict[str, list[str | Cell]] = {row.model: [view.label(row.model)] for row in found}
-    for score, name in _SCORE_NAMES.items():
+    for score, name in SCORE_NAMES.items():
         own = [row for row in found if row.score == score]
         best = next((row for row in own if row.rank == 1), None)
         if best is None:

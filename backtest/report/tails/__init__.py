@@ -29,7 +29,7 @@ def write(record: Record, folder: Path) -> None:
         findings=findings.findings(view),
         cautions=findings.cautions(view),
         notes=list(record.tables["notes"]["note"]),
-        tables=tables(record),
+        tables=_tables(view),
         charts=_charts(view),
         manifest=record.manifest,
     )
@@ -43,7 +43,10 @@ def figures(record: Record) -> dict[str, "Figure"]:
 
 def tables(record: Record) -> dict[str, Table]:
     """The tables that have rows, the headline first."""
-    view = View(record)
+    return _tables(View(record))
+
+
+def _tables(view: View) -> dict[str, Table]:
     every = {
         "headline": fit_tables.headline(view),
         "return-levels": fit_tables.extremes(view),
