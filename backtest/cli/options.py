@@ -19,7 +19,7 @@ def given(**options: object) -> dict[str, Any]:
 
 
 def source_name(source: str) -> str:
-    from backtest.data.source import BUILTIN, stem
+    from backtest.data.formats.source import BUILTIN, stem
 
     return "stdin" if source == "-" else stem(Path(source.removeprefix(BUILTIN)).absolute())
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from backtest.data.day_order import Stamps
+from backtest.data.parsing.dates import Stamps
 from backtest.words import quoted
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
-from backtest.data.date_words import date_parts
+from backtest.data.parsing.date_text import date_parts
 from backtest.errors import ConfigError, unknown_name
 
 Kind = Literal["prices", "returns", "pnl", "values"]

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Bools, Floats
-from backtest.data.choice import Choice, every_series, one_series
-from backtest.data.dates import TICKS_A_DAY
-from backtest.data.meaning import check_changes, check_prices
-from backtest.data.names import LOSS, is_among
-from backtest.data.numbers import Numbers
+from backtest.data.checks import check_changes, check_prices, missing_codes, place, quality_notes
+from backtest.data.column_names import LOSS, is_among
+from backtest.data.formats.source import BUILTIN
 from backtest.data.options import Kind, ReadOptions
-from backtest.data.quality import missing_codes, place, quality_notes
+from backtest.data.parsing.dates import TICKS_A_DAY
+from backtest.data.parsing.numbers import Numbers
 from backtest.data.returns import RULE_WORDS, price_returns
-from backtest.data.source import BUILTIN
+from backtest.data.select import Choice, every_series, one_series
 from backtest.data.table import Source, Table, rows_asked_for, whole_table
 from backtest.errors import DataError
 from backtest.words import counted, listed, quoted

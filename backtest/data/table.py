@@ -9,24 +9,56 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats, Ints
-from backtest.data import body
-from backtest.data.date_column import find_dating, read_dating
-from backtest.data.dates import TICKS_A_DAY
-from backtest.data.day_order import Stamps
-from backtest.data.formats import Source, open_grid, source_label
-from backtest.data.grid import Column, Grid
+from backtest.data.column_names import matching
+from backtest.data.formats.detect import Source, open_grid, source_label
+from backtest.data.formats.grid import Column, Grid
 from backtest.data.labels import name_codes
-from backtest.data.layout import find_layout
-from backtest.data.names import matching
-from backtest.data.numbers import Numbers, number_like, read_numbers
 from backtest.data.options import ReadOptions
-from backtest.data.origin import Origin
+from backtest.data.parsing.date_column import find_dating, read_dating
+from backtest.data.parsing.dates import TICKS_A_DAY, Stamps
+from backtest.data.parsing.header import Heading, find_layout
+from backtest.data.parsing.numbers import Numbers, number_like, read_numbers, shown_marks
+from backtest.data.parsing.rows import (
+    RowError,
+    check_widths,
+    dated_rows,
+    skipped_note,
+    undated_rows,
+    within,
+)
 from backtest.errors import DataError, unknown_name
 from backtest.words import listed, quoted
+
+_SAMPLE_ROWS = 2000
 
 __all__ = ["Source", "Table", "read_table", "rows_asked_for", "whole_table"]
 
 _SAYS_PERCENT = re.compile(r"(?i)(?<![\d.])(?<!\d )%|pct|percent")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What all selections of rows from one table share."""
+
+    label: str
+    name: str
+    sha256: str
+    grid: Grid
+    options: ReadOptions
+    places: dict[str, int]
+    headings: dict[str, Heading]
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The mark that the columns of numbers agree on, for one that cannot tell its own."""
+        shown = set()
+        for name, place in self.places.items():
+            cells, stored = self.grid.columns[place]
+            if self.headings[name].kind == "number":
+                cells = cells[:_SAMPLE_ROWS]
+                written = cells if stored is None else cells.filter(np.isnan(stored[: len(cells)]))
+                shown |= {mark for mark, count in shown_marks(written).items() if count}
+        return shown.pop() if len(shown) == 1 else None
 
 
 @dataclass(frozen=True)
@@ -175,7 +207,7 @@ def rows_asked_for(table: Table, options: ReadOptions) -> Bools:
         return np.ones(len(table), dtype=bool)
     if table.stamps is None:
         raise table.error("it has no dates to cut by. Leave out the start and the end.")
-    asked: Bools = np.logical_and(*body.within(table.stamps, options))
+    asked: Bools = np.logical_and(*within(table.stamps, options))
     if not asked.any():
         first, last = table.stamps[[0, -1]].astype("M8[D]")
         raise table.error(
@@ -191,26 +223,24 @@ def whole_table(source: Source, options: ReadOptions) -> Table:
     try:
         return _assemble(label, *open_grid(source, options), options)
     except DataError as error:
-        joint = ", " if isinstance(error, body.RowError) else ": "
+        joint = ", " if isinstance(error, RowError) else ": "
         raise DataError(f"{label}{joint}{error}") from None
 
 
 def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptions) -> Table:
     layout = find_layout(grid)
     dating = find_dating(grid, layout, options)
-    notes = grid.notes + body.skipped_note(grid, layout.above, "of titles or further headers")
+    notes = grid.notes + skipped_note(grid, layout.above, "of titles or further headers")
     if dating.columns:
         stamps, date_notes = read_dating(grid, layout, dating.columns, options.date_order)
-        kept, skipped = body.dated_rows(
-            grid, layout, dating.columns[0], dating.others, stamps, options
-        )
+        kept, skipped = dated_rows(grid, layout, dating.columns[0], dating.others, stamps, options)
         notes += dating.notes + date_notes
-        asked = np.logical_and(*body.within(stamps, options))
+        asked = np.logical_and(*within(stamps, options))
     else:
-        kept, skipped = body.undated_rows(grid, layout)
+        kept, skipped = undated_rows(grid, layout)
         stamps, asked = None, kept
-    notes += body.skipped_note(grid, skipped, "without data")
-    notes += body.check_widths(grid, layout, layout.body[asked])
+    notes += skipped_note(grid, skipped, "without data")
+    notes += check_widths(grid, layout, layout.body[asked])
 
     headings = layout.headings
     used = [p for p in dating.others if headings[p].labels or headings[p].kind != "empty"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
-from backtest.data.quality import persistence
+from backtest.data.checks import persistence
 from backtest.engine.plan import Plan
 from backtest.engine.walk import forecasts_alone
 from backtest.engine.workers import Workers

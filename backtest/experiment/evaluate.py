@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from backtest.conventions import TAILS
-from backtest.data.names import LOSS, is_among
+from backtest.data.column_names import LOSS, is_among
 from backtest.data.options import ReadOptions
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, unknown_name

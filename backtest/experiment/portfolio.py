@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from backtest.data.aligned import aligned_returns
+from backtest.data.panel import aligned_returns
 from backtest.data.returns import RULE_WORDS
 from backtest.data.series import Reading
 from backtest.errors import DataError

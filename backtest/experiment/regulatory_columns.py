@@ -2,7 +2,7 @@
 
 import re
 
-from backtest.data.names import fold, without_unit
+from backtest.data.column_names import fold, without_unit
 from backtest.data.table import Table
 from backtest.errors import ConfigError, DataError
 from backtest.experiment.regulatory_config import Columns

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Floats
-from backtest.data.names import LOSS, is_among
+from backtest.data.column_names import LOSS, is_among
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError
 from backtest.evaluation.supplied import as_positive_losses

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from backtest.data.formats.source import BUILTIN, is_file_path, stem
 from backtest.data.series import Reading, load_every, load_series
-from backtest.data.source import BUILTIN, is_file_path, stem
 from backtest.errors import DataError
 from backtest.experiment.config import EVERY_SERIES, DataEntry, shown_path
 from backtest.paths import expanded

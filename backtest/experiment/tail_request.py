@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from pydantic import model_validator
 
+from backtest.data.formats.source import is_file_path
 from backtest.data.options import ReadOptions
-from backtest.data.source import is_file_path
 from backtest.data.table import Source
 from backtest.errors import ConfigError
 from backtest.experiment.tail_settings import TailSettings

@@ -13,7 +13,7 @@ from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
-from backtest.data.encoding import decode
+from backtest.data.formats.encoding import decode
 from backtest.errors import ConfigError, DataError
 from backtest.experiment.validation import Key
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtest.data.aligned import aligned_returns
 from backtest.data.options import ReadOptions
+from backtest.data.panel import aligned_returns
 from backtest.data.series import load_every, load_series, read_series
 from backtest.errors import DataError
 from tests.synthetic import garch_returns

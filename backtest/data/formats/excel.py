@@ -8,11 +8,10 @@ import zlib
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from backtest.data import limits
-from backtest.data.frames import mixed_column
-from backtest.data.grid import Grid
-from backtest.data.layout import cell_kinds
-from backtest.data.names import matching
+from backtest.data.column_names import matching
+from backtest.data.formats.frames import mixed_column
+from backtest.data.formats.grid import Grid, check_shape
+from backtest.data.parsing.header import cell_kinds
 from backtest.errors import DataError, unknown_name
 from backtest.words import listed, quoted
 
@@ -55,7 +54,7 @@ def _check_extent(content: bytes) -> None:
                 columns = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', sheet))
                 last = re.match(rb'<row r="(\d+)', sheet[sheet.rfind(b"<row ", 0, _end(sheet)) :])
                 if columns and last:
-                    limits.check_shape(int(last[1]), max(map(_column_number, columns)))
+                    check_shape(int(last[1]), max(map(_column_number, columns)))
 
 
 def _end(sheet: bytes) -> int:
@@ -101,7 +100,7 @@ def _rows_with_numbers(grid: Grid) -> int:
 
 def _sheet_grid(book: CalamineWorkbook, name: str, most_rows: int | None = None) -> Grid:
     sheet = book.get_sheet_by_name(name)
-    limits.check_shape(sheet.height, sheet.width)
+    check_shape(sheet.height, sheet.width)
     rows = sheet.to_python(nrows=most_rows)
     first = sheet.start[0] + 1 if sheet.start else 1
     columns = [mixed_column(cells) for cells in zip(*rows, strict=True)]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtest.data import names as usual
-from backtest.data.formats import UNNAMED
-from backtest.data.names import is_among, matching
+from backtest.data import column_names as usual
+from backtest.data.column_names import is_among, matching
+from backtest.data.formats.detect import UNNAMED
+from backtest.data.formats.source import BUILTIN
 from backtest.data.options import Kind, ReadOptions
-from backtest.data.source import BUILTIN
 from backtest.data.table import Table
 from backtest.errors import unknown_name
 from backtest.words import listed, quoted

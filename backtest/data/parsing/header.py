@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from backtest.arrays import Ints
-from backtest.data.date_words import nearly_a_date
-from backtest.data.dates import without_time
-from backtest.data.grid import Grid, texts
-from backtest.data.names import DATE, PERIOD, is_among, is_usual, without_unit
-from backtest.data.numbers import is_missing, number_like
+from backtest.data.column_names import DATE, PERIOD, is_among, is_usual, without_unit
+from backtest.data.formats.grid import Grid, texts
+from backtest.data.parsing.date_text import nearly_a_date
+from backtest.data.parsing.dates import without_time
+from backtest.data.parsing.numbers import is_missing, number_like
 from backtest.errors import DataError
 
 _SAMPLE_ROWS = 60

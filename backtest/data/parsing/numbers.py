@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from backtest.arrays import Bools, Floats
-from backtest.data.grid import Column, ends_in_digit, flags, matches, only
+from backtest.data.formats.grid import Column, ends_in_digit, flags, matches, only
 from backtest.errors import DataError
 from backtest.words import quoted
 

@@ -1,4 +1,8 @@
-"""The cells of a file before any has a meaning: what every format is turned into."""
+"""The cells of a file before any has a meaning, and the limits on how many are read.
+
+Every format is turned into a grid. Each limit lies well above real use, and is checked before the
+work.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,9 +14,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats, Ints
+from backtest.errors import DataError
 
 _ROWS_AT_ONCE = 256
 _SPACES = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+
+MOST_BYTES = 1_000_000_000
+MOST_ROWS = 20_000_000
+MOST_COLUMNS = 20_000
+MOST_CELLS = 100_000_000
 
 
 class Column(NamedTuple):
@@ -95,3 +105,22 @@ def matches(cells: pa.Array, pattern: str) -> Bools:
     if not len(cells):
         return np.zeros(0, dtype=bool)
     return flags(pc.match_substring_regex(cells, pattern))
+
+
+def check_bytes(count: int) -> None:
+    _check(count, MOST_BYTES, "bytes, once unpacked")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    _check(rows, MOST_ROWS, "rows")
+    _check(columns, MOST_COLUMNS, "columns")
+    check_cells(rows * columns)
+
+
+def check_cells(count: int) -> None:
+    _check(count, MOST_CELLS, "cells")
+
+
+def _check(count: int, limit: int, unit: str) -> None:
+    if count > limit:
+        raise DataError(f"it is over the limit of {limit:,} {unit}. Split it into smaller files.")

@@ -8,11 +8,11 @@ from itertools import islice, pairwise
 import numpy as np
 
 from backtest.arrays import Bools, Ints
-from backtest.data.day_order import Stamps
-from backtest.data.grid import Grid, matches
-from backtest.data.layout import Layout, row_kinds
-from backtest.data.names import fold
+from backtest.data.column_names import fold
+from backtest.data.formats.grid import Grid, matches
 from backtest.data.options import ReadOptions
+from backtest.data.parsing.dates import Stamps
+from backtest.data.parsing.header import Layout, row_kinds
 from backtest.errors import DataError
 from backtest.words import counted, quoted
 

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtest.data.date_words import date_parts
-from backtest.data.dates import read_dates, without_time
-from backtest.data.day_order import Dates, calendar_days
-from backtest.data.grid import Grid, matches
-from backtest.data.layout import Layout, spread
-from backtest.data.names import DATE, DAY, MONTH, PERIOD, YEAR, fold, is_among, matching
+from backtest.data.column_names import DATE, DAY, MONTH, PERIOD, YEAR, fold, is_among, matching
+from backtest.data.formats.grid import Grid, matches
 from backtest.data.options import ReadOptions
+from backtest.data.parsing.date_text import date_parts
+from backtest.data.parsing.dates import Dates, calendar_days, read_dates, without_time
+from backtest.data.parsing.header import Layout, spread
 from backtest.errors import DataError, unknown_name
 from backtest.words import listed, quoted
 

@@ -8,9 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from backtest.data import limits
-from backtest.data.grid import Column, Grid, texts
-from backtest.data.names import DATE, PERIOD, is_among
+from backtest.data.column_names import DATE, PERIOD, is_among
+from backtest.data.formats.grid import Column, Grid, check_bytes, check_shape, texts
 from backtest.errors import DataError
 
 
@@ -34,9 +33,9 @@ def parquet_grid(content: bytes) -> Grid:
     try:
         file = pq.ParquetFile(pa.BufferReader(content))
         about = file.metadata
-        limits.check_shape(about.num_rows, about.num_columns)
+        check_shape(about.num_rows, about.num_columns)
         groups = map(about.row_group, range(about.num_row_groups))
-        limits.check_bytes(sum(group.total_byte_size for group in groups))
+        check_bytes(sum(group.total_byte_size for group in groups))
         table = file.read()
         table.validate(full=True)
         frame = table.to_pandas()
@@ -48,7 +47,7 @@ def parquet_grid(content: bytes) -> Grid:
 
 
 def frame_grid(frame: pd.DataFrame, form: str) -> Grid:
-    limits.check_shape(*frame.shape)
+    check_shape(*frame.shape)
     depth = frame.columns.nlevels
     labels = [label if depth > 1 else (label,) for label in frame.columns]
     values = [frame.iloc[:, place] for place in range(frame.shape[1])]

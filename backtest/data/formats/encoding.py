@@ -6,7 +6,7 @@ The code pages agree on digits and separators, so a wrong guess garbles names, n
 import codecs
 import re
 
-from backtest.data.names import SPELLINGS, without_unit
+from backtest.data.column_names import SPELLINGS, without_unit
 from backtest.errors import DataError
 
 _MARKS = (

@@ -8,12 +8,12 @@ from typing import TypeAlias
 import pandas as pd
 
 from backtest.arrays import Floats
-from backtest.data.delimited import text_grid
-from backtest.data.frames import as_frame, frame_grid, parquet_grid
-from backtest.data.grid import Grid
+from backtest.data.formats.csv import text_grid
+from backtest.data.formats.excel import workbook_grid
+from backtest.data.formats.frames import as_frame, frame_grid, parquet_grid
+from backtest.data.formats.grid import Grid
+from backtest.data.formats.source import fetch
 from backtest.data.options import ReadOptions
-from backtest.data.source import fetch
-from backtest.data.workbook import workbook_grid
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Floats | Sequence[float]
 

@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path, PurePath
 from typing import IO, NamedTuple
 
-from backtest.data import limits
+from backtest.data.formats.grid import check_bytes
 from backtest.errors import DataError, unknown_name
 from backtest.paths import expanded
 
@@ -72,7 +72,7 @@ def stem(path: PurePath) -> str:
 
 def _read_file(path: Path) -> bytes:
     try:
-        limits.check_bytes(path.stat().st_size)
+        check_bytes(path.stat().st_size)
         with path.open("rb") as file:
             return _read(file)
     except FileNotFoundError:
@@ -97,7 +97,7 @@ def _read(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
     chunks, size = [], 0
     while chunk := stream.read(_CHUNK_BYTES):
         size += len(chunk)
-        limits.check_bytes(size)
+        check_bytes(size)
         chunks.append(chunk)
     return b"".join(chunks)
 
@@ -120,7 +120,7 @@ def _unpack(stored: bytes) -> bytes:
 
 def _unzip(stored: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(stored)) as archive:
-        limits.check_bytes(sum(member.file_size for member in archive.infolist()))
+        check_bytes(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
         if _WORKBOOK_PARTS.intersection(names):
             return stored

@@ -4,7 +4,7 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from backtest.data.names import fold
+from backtest.data.column_names import fold
 
 _LANGUAGES = "en de de_AT fr es it pt nl sv da nb fi pl cs hu ro tr ru el".split()  # noqa: SIM905
 _FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "r", "г", "m"}

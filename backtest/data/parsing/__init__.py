@@ -1,0 +1,1 @@
+"""From a grid of cells to a header, rows of data, dates and numbers."""
