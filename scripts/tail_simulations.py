@@ -11,7 +11,7 @@ from scipy import stats
 
 from backtest.tails import fit_gev, fit_gpd
 from backtest.tails.double_bootstrap import choose_tail_sizes
-from backtest.tails.tail_index import hill_curves, hill_rows
+from backtest.tails.hill import hill_curves, hill_rows
 
 XI = 0.25
 

@@ -11,13 +11,13 @@ from scipy.special import ndtri
 from backtest.arrays import Floats, Ints
 from backtest.errors import BacktestError
 from backtest.experiment.tail_estimates import TailAnalysis
-from backtest.tails.fit import Fit
-from backtest.tails.gpd_fit import exceeds
-from backtest.tails.maxima import GevFit, gev_intensity
-from backtest.tails.peaks import GpdFit, fit_gpd
+from backtest.tails.gev import GevFit, gev_intensity
+from backtest.tails.gpd import straighten
+from backtest.tails.gpd_mle import exceeds
+from backtest.tails.hill import hill_curves
+from backtest.tails.intervals import Fit
+from backtest.tails.pot import GpdFit, fit_gpd
 from backtest.tails.sample import FEWEST_EXTREMES
-from backtest.tails.straighten import straighten
-from backtest.tails.tail_index import hill_curves
 
 _USUAL_LEVEL = 0.01
 _FEWEST_DRAWN = 8

@@ -17,12 +17,11 @@ from backtest.experiment.tail_settings import (
     default_thresholds,
     find_threshold,
 )
-from backtest.tails.blocks import COMPLETE, MONTHS, block_maxima
-from backtest.tails.fit import Fit, Interval, OutOfReachError
-from backtest.tails.index_estimates import ESTIMATORS, estimate_shape, hill_quantile, modified_hill
-from backtest.tails.maxima import GevFit, fit_gev
-from backtest.tails.peaks import GpdFit, fit_gpd
+from backtest.tails.gev import COMPLETE, MONTHS, GevFit, block_maxima, fit_gev
+from backtest.tails.intervals import Fit, Interval, OutOfReachError
+from backtest.tails.pot import GpdFit, fit_gpd
 from backtest.tails.sample import descending
+from backtest.tails.tail_index import ESTIMATORS, estimate_shape, hill_quantile, modified_hill
 from backtest.tails.thresholds import RULES, Threshold
 
 ESTIMATE_COLUMNS = [

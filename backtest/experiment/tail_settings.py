@@ -11,8 +11,8 @@ from backtest.arrays import Floats
 from backtest.conventions import DEFAULT_LEVELS, TAILS, Tail, tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.experiment.validation import DISTINCT
-from backtest.tails.blocks import check_block
-from backtest.tails.fit import FEWEST_RESAMPLES, check_confidence
+from backtest.tails.gev import check_block
+from backtest.tails.intervals import FEWEST_RESAMPLES, check_confidence
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError
 from backtest.tails.thresholds import RULES, Threshold, choose_threshold, threshold_at
 

@@ -13,8 +13,8 @@ from backtest.evaluation.gaps import geometric
 from backtest.evaluation.outcome import not_run
 from backtest.experiment.tail_settings import TailSettings
 from backtest.models.filters.garch import fit_garch
-from backtest.tails.index_estimates import ESTIMATORS, estimate_shape, symmetry_test
-from backtest.tails.peaks import fit_gpd
+from backtest.tails.pot import fit_gpd
+from backtest.tails.tail_index import ESTIMATORS, estimate_shape, symmetry_test
 
 _SHARES = (0.1, 0.05, 0.025, 0.01)
 _STUDENT = {"garch-normal": False, "garch-t": True}

@@ -19,7 +19,7 @@ from backtest.experiment.tail_request import request
 from backtest.experiment.tail_settings import DEFAULT_BLOCK, TailSettings
 from backtest.experiment.tail_tests import clustering, sensitivity, symmetry
 from backtest.tails import describe
-from backtest.tails.blocks import values_per_year
+from backtest.tails.gev import values_per_year
 from backtest.tails.sample import FEWEST_EXTREMES
 
 _TRADING_DAYS = 250

@@ -4,10 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from backtest.tails.blocks import block_maxima
-    from backtest.tails.index_estimates import estimate_shape, modified_hill
-    from backtest.tails.maxima import GevFit, fit_gev
-    from backtest.tails.peaks import GpdFit, fit_gpd
+    from backtest.tails.gev import GevFit, block_maxima, fit_gev
+    from backtest.tails.pot import GpdFit, fit_gpd
+    from backtest.tails.tail_index import estimate_shape, modified_hill
     from backtest.tails.thresholds import choose_threshold
 
 __all__ = [
@@ -23,14 +22,14 @@ __all__ = [
 
 # Imported on first use: the rolling models need only the kernels, and not scipy.optimize.
 _HOMES = {
-    "GevFit": "maxima",
-    "GpdFit": "peaks",
-    "block_maxima": "blocks",
+    "GevFit": "gev",
+    "GpdFit": "pot",
+    "block_maxima": "gev",
     "choose_threshold": "thresholds",
-    "estimate_shape": "index_estimates",
-    "fit_gev": "maxima",
-    "fit_gpd": "peaks",
-    "modified_hill": "index_estimates",
+    "estimate_shape": "tail_index",
+    "fit_gev": "gev",
+    "fit_gpd": "pot",
+    "modified_hill": "tail_index",
 }
 
 

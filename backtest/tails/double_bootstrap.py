@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.jit import kernel
-from backtest.tails.tail_index import count_positive
+from backtest.tails.hill import count_positive
 
 FEWEST_POSITIVE = 20
 _SMALLEST_TAIL = 5

@@ -10,6 +10,8 @@ from scipy.special import boxcox, inv_boxcox
 
 from backtest.arrays import Floats
 
+LEAST_BEND, MOST_BEND = -20.0, 30.0
+
 
 def gpd_var(
     level: ArrayLike, xi: ArrayLike, scale: ArrayLike, threshold: ArrayLike, rate: ArrayLike
@@ -47,3 +49,9 @@ def gpd_exceedance(
     excess = np.maximum(np.subtract(loss, threshold), 0.0) / np.asarray(scale)
     beyond_the_end = np.multiply(xi, excess) <= -1
     return np.where(beyond_the_end, 0.0, np.divide(rate, inv_boxcox(excess, xi)))
+
+
+def straighten(z: Floats, t: Floats) -> Floats:
+    """w for each t, along a new last axis. `z` is one sample, or one for each t."""
+    t = np.where(t == 0, 1e-100, t)[..., None]
+    return np.asarray(np.log1p(t * z) / t)

@@ -1,65 +1,137 @@
-"""Estimators of the shape xi from the largest losses X_1 >= X_2 >= ...
+"""One sample's tail index by each estimator, with its standard error.
 
-Each takes rows of losses sorted descending, so that a block of windows or of resamples is one
-call. An estimate is NaN where a logarithm would meet a loss that is not positive.
+An estimator at k uses the k largest losses and the next one, X_{k+1}, as their anchor.
 """
 
+import math
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import boxcox, ndtr
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Floats
+from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.tails.bootstrap import resampled_tops
+from backtest.tails.hill import FEWEST_TO_REGRESS, hill_curves, hill_intercepts
+from backtest.tails.intervals import Interval, wald
+from backtest.tails.sample import FEWEST_EXTREMES, TooFewError, descending
 
-FEWEST_TO_REGRESS = 10
-
-
-def hill_curves(losses: Floats, most: int) -> Floats:
-    """Hill's (1975) g(k) = mean of ln(X_i / X_{k+1}) over i <= k, for k = 1..most, by row."""
-    top = losses[:, : most + 1]
-    logs = np.log(np.where(top > 0, top, np.nan) / top[:, :1])
-    return np.asarray(np.cumsum(logs[:, :-1], axis=1) / np.arange(1, most + 1) - logs[:, 1:])
-
-
-def hill_rows(losses: Floats, m: Ints) -> Floats:
-    """Hill's estimate from each row's `m[row]` largest losses. NaN where m is 0."""
-    curves = hill_curves(losses, int(m.max(initial=1)))
-    return np.where(m > 0, curves[np.arange(len(m)), m - 1], np.nan)
+_RESAMPLES = 500
 
 
-def hill_intercepts(curves: Floats, first: int, last: Ints, *, weighted: bool) -> Floats:
-    """The intercept of g(k) = b0 + b1 k over k = first..last[row] (Huisman et al. 2001).
+def estimate_shape(
+    losses: ArrayLike, k: int, method: str = "hill", *, confidence: float = 0.95
+) -> Interval:
+    """xi = 1 / alpha by "hill", "moment", "pickands" or "de-haan-resnick", with a Wald interval.
 
-    Hill's bias grows about linearly in k, so the intercept is free of it. Its variance falls
-    as 1 / k, so `weighted` gives the squared residuals the weight k.
+    >>> round(estimate_shape(np.exp(np.arange(11) / 10), 10).estimate, 2)
+    0.55
     """
-    k = np.arange(first, curves.shape[1] + 1, dtype=np.float64)
-    weight = k if weighted else np.ones_like(k)
-    end = np.maximum(last - first, 0)
-    # Running sums, so that a row's answer does not depend on how wide its neighbours are.
-    s0, s1, s2 = (np.cumsum(weight * k**power)[end] for power in range(3))
-    g0, g1 = (
-        np.cumsum(curves[:, first - 1 :] * (weight * k**power), axis=1)[np.arange(len(end)), end]
-        for power in range(2)
+    if method not in ESTIMATORS:
+        raise ConfigError(unknown_name("estimator", method, ESTIMATORS))
+    ordered = descending(losses)
+    if not FEWEST_EXTREMES <= k < len(ordered):
+        raise TooFewError(
+            f"a tail index needs at least {FEWEST_EXTREMES} of the {len(ordered):,} losses in the "
+            f"tail and one below it, got k = {k}."
+        )
+    if method != "pickands" and ordered[k] <= 0:
+        raise TooFewError(
+            f"the {method} estimator at k = {k} needs {k + 1} positive losses, and there are "
+            f"{np.count_nonzero(ordered > 0)}."
+        )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        xi, variance = ESTIMATORS[method](ordered[: k + 1])
+    if not math.isfinite(xi) or ordered[0] == ordered[k]:
+        raise DataError(f"the {method} estimator at k = {k} meets equal losses. Try another k.")
+    return wald(float(xi), math.sqrt(variance), confidence)
+
+
+def modified_hill(
+    losses: ArrayLike, *, weighted: bool = True, confidence: float = 0.95, seed: int = 0
+) -> Interval:
+    """The intercept of Hill's estimates against k (Huisman et al. 2001), by WLS or OLS.
+
+    k runs from 1% to 10% of the sample, as in Bulva (2011). The estimates overlap, so the
+    regression's own standard error is far too small: this one comes from resampling the losses.
+    """
+    ordered = descending(losses)
+    n, positives = len(ordered), int(np.count_nonzero(ordered > 0))
+    first, last = max(1, n // 100), min(n // 10, positives // 2)
+    if last - first + 1 < FEWEST_TO_REGRESS:
+        needed = 2 * (first + FEWEST_TO_REGRESS - 1)
+        raise TooFewError(
+            f"the regression needs 100 values, at least {needed:,} of them positive. "
+            f"There are {n:,}, and {positives:,} are positive."
+        )
+
+    def intercepts(rows: Floats) -> Floats:
+        ends = np.full(len(rows), last)
+        return hill_intercepts(hill_curves(rows, last), first, ends, weighted=weighted)
+
+    batches = resampled_tops(ordered, n, last + 1, _RESAMPLES, seed)
+    draws = np.concatenate([intercepts(rows) for rows in batches])
+    xi, failed = float(intercepts(ordered[None])[0]), int(np.isnan(draws).sum())
+    return wald(xi, float(np.nanstd(draws, ddof=1)), confidence, failed)
+
+
+def hill_quantile(losses: Floats, k: int, level: float, confidence: float) -> Interval:
+    """X_{k+1} (k / (n level))^xi: eq. A.4 of Daníelsson and Morimoto (2000), for level < k / n.
+
+    The interval is Wald's on the logarithm, whose variance is xi^2 (1 + ln^2(k / (n level))) / k.
+    """
+    hill, reach = estimate_shape(losses, k), math.log(k / (len(losses) * level))
+    log = wald(
+        math.log(losses[k]) + hill.estimate * reach, hill.se * math.hypot(1, reach), confidence
     )
-    enough = last - first + 1 >= FEWEST_TO_REGRESS
-    return np.asarray((s2 * g0 - s1 * g1) / np.where(enough, s0 * s2 - s1**2, np.nan))
+    with np.errstate(over="ignore"):
+        estimate, lower, upper = np.exp([log.estimate, log.lower, log.upper]).tolist()
+    return Interval(estimate, estimate * log.se, lower, upper)
 
 
-def modified_hill_rows(losses: Floats, sizes: Ints) -> Floats:
-    """Huisman's weighted estimate, over the larger half of each row's positive losses.
+def symmetry_test(returns: Floats, k: int) -> tuple[float, float]:
+    """The lower tail's Hill estimate less the upper's, in standard errors, and a two-sided p."""
+    lower, upper = estimate_shape(-returns, k), estimate_shape(returns, k)
+    statistic = (lower.estimate - upper.estimate) / math.hypot(lower.se, upper.se)
+    return statistic, float(2 * ndtr(-abs(statistic)))
 
-    Row i holds `sizes[i]` losses. Nearer to zero the logarithms run away, and the bias is no
-    longer linear in k.
+
+def _hill(top: Floats) -> tuple[float, float]:
+    k = len(top) - 1
+    xi = hill_curves(top[None], k)[0, -1]
+    return xi, xi**2 / k
+
+
+def _moment(top: Floats) -> tuple[float, float]:
+    """Dekkers, Einmahl and de Haan (1989): M_1 + 1 - 1 / (2 (1 - M_1^2 / M_2))."""
+    logs = np.log(top[:-1] / top[-1])
+    xi = logs.mean() + 1 - np.mean(logs**2) / (2 * logs.var())
+    if xi >= 0:
+        return xi, (1 + xi**2) / len(logs)
+    variance = (1 - xi) ** 2 * (1 - 2 * xi) * (1 - xi + 6 * xi**2) / ((1 - 3 * xi) * (1 - 4 * xi))
+    return xi, variance / len(logs)
+
+
+def _pickands(top: Floats) -> tuple[float, float]:
+    """Pickands (1975): log2 of (X_r - X_2r) / (X_2r - X_4r), with 4r = k + 1 and ranks floored.
+
+    The variance is Dekkers and de Haan's (1989), which falls with r and not with k.
     """
-    last = count_positive(losses, sizes) // 2
-    curves = hill_curves(losses, int(last.max(initial=1)))
-    return hill_intercepts(curves, 1, last, weighted=True)
+    rank = len(top) // 4
+    high, middle, low = top[rank - 1], top[len(top) // 2 - 1], top[-1]
+    xi = np.log2((high - middle) / (middle - low))
+    return xi, (2 ** (2 * xi + 1) + 1) / (2 * math.log(2) * boxcox(2, xi)) ** 2 / rank
 
 
-def count_positive(losses: Floats, sizes: Ints) -> Ints:
-    """How many of each row's first `sizes[row]` descending losses are above zero.
+def _de_haan_resnick(top: Floats) -> tuple[float, float]:
+    """De Haan and Resnick (1980): ln(X_1 / X_{k+1}) / ln(k + 1). Its limit is not normal."""
+    return np.log(top[0] / top[-1]) / math.log(len(top)), math.nan
 
-    A zero return, less a mean that is zero but for rounding, is not.
-    """
-    within = np.arange(losses.shape[1]) < sizes[:, None]
-    return np.asarray(
-        np.count_nonzero((losses > 1e-12 * np.abs(losses[:, :1])) & within, axis=1), dtype=np.int64
-    )
+
+ESTIMATORS: dict[str, Callable[[Floats], tuple[float, float]]] = {
+    "hill": _hill,
+    "moment": _moment,
+    "pickands": _pickands,
+    "de-haan-resnick": _de_haan_resnick,
+}

@@ -11,9 +11,9 @@ from backtest.arrays import Floats
 from backtest.errors import ConfigError, unknown_name
 from backtest.tails.bootstrap import resampled_tops
 from backtest.tails.double_bootstrap import choose_tail_sizes
-from backtest.tails.gpd_fit import exceeds
+from backtest.tails.gpd_mle import exceeds
+from backtest.tails.hill import hill_curves
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError, descending
-from backtest.tails.tail_index import hill_curves
 
 _FEWEST_POSITIVE = 50
 _RESAMPLES = 1000

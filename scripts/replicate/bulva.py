@@ -8,8 +8,8 @@ from pathlib import Path
 
 import backtest
 from backtest import Result, tails
-from backtest.tails.maxima import GevFit
-from backtest.tails.peaks import GpdFit
+from backtest.tails.gev import GevFit
+from backtest.tails.pot import GpdFit
 from scripts.replicate import bulva_variants as his
 from scripts.replicate.papers import LOSS_SIGN, Cell, config_path, read_cells
 from scripts.replicate.rows import Redone, Row, compare, pick

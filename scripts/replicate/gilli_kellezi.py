@@ -11,8 +11,8 @@ from scipy import optimize, stats
 
 import backtest
 from backtest import tails
-from backtest.tails.maxima import GevFit
-from backtest.tails.peaks import GpdFit
+from backtest.tails.gev import GevFit
+from backtest.tails.pot import GpdFit
 from scripts.replicate.papers import LOSS_SIGN, Cell, read_cells, read_config
 from scripts.replicate.rows import Redone, Row, compare, other_sample
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from backtest.tails.tail_index import modified_hill_rows
+from backtest.tails.hill import modified_hill_rows
 from tests.forecasting import fit_once
 from tests.reference import filters as twin
 from tests.synthetic import garch_returns

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from backtest.tails.double_bootstrap import choose_tail_sizes, top_ranks
-from backtest.tails.tail_index import hill_curves, hill_rows, modified_hill_rows
+from backtest.tails.hill import hill_curves, hill_rows, modified_hill_rows
 from tests.reference.extremes import double_bootstrap
 
 

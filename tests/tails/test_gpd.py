@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from backtest.tails.gpd import gpd_es, gpd_exceedance, gpd_var
-from backtest.tails.gpd_fit import fit_gpd_rows
+from backtest.tails.gpd_mle import fit_gpd_rows
 from tests.reference.extremes import gpd_loglik
 
 

@@ -15,8 +15,8 @@ from backtest.tails import (
     fit_gpd,
     modified_hill,
 )
+from backtest.tails.hill import modified_hill_rows
 from backtest.tails.sample import descending
-from backtest.tails.tail_index import modified_hill_rows
 
 # Bulva (2011), Tables 3 and 4: xi, its SE, scale, location. He prints 0.2011 for the upper
 # quarterly xi, but its own alpha, 4.9975, is 1 / 0.2001.

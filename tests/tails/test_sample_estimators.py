@@ -6,8 +6,8 @@ from scipy import stats
 from backtest.errors import DataError
 from backtest.experiment.tail_laws import Empirical, Normal, StudentT
 from backtest.tails import block_maxima, choose_threshold, describe, estimate_shape, modified_hill
-from backtest.tails.blocks import values_per_year
-from backtest.tails.index_estimates import hill_quantile, symmetry_test
+from backtest.tails.gev import values_per_year
+from backtest.tails.tail_index import hill_quantile, symmetry_test
 from tests.synthetic import garch_returns
 
 

@@ -12,8 +12,8 @@ from backtest.models.laws.spliced import ParetoTail, Spliced, whole_part
 from backtest.models.status import all_ok, fail
 from backtest.tails.double_bootstrap import choose_tail_sizes
 from backtest.tails.gpd import gpd_exceedance
-from backtest.tails.gpd_fit import exceeds, fit_gpd_rows
-from backtest.tails.tail_index import hill_rows
+from backtest.tails.gpd_mle import exceeds, fit_gpd_rows
+from backtest.tails.hill import hill_rows
 
 _DEFAULT_FRACTION = 0.1
 # A fit that expects this many losses beyond the largest one seen does not describe the window.

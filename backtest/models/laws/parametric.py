@@ -9,8 +9,8 @@ from backtest.arrays import Floats, Ints
 from backtest.models.filters.equations import NU_RANGE
 from backtest.models.laws.base import Distribution, Law, Sample
 from backtest.models.status import Statuses, all_ok, fail
+from backtest.tails.hill import modified_hill_rows
 from backtest.tails.student import student_exceedance, student_risk
-from backtest.tails.tail_index import modified_hill_rows
 
 
 @dataclass(frozen=True)

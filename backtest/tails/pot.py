@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 from backtest.arrays import Floats
 from backtest.conventions import tail_probability
 from backtest.errors import ConfigError, DataError
-from backtest.tails.fit import Fit, OutOfReachError
-from backtest.tails.gpd import gpd_es, gpd_exceedance, gpd_var
-from backtest.tails.gpd_fit import exceeds, fit_gpd_rows
-from backtest.tails.regions import Outline, Parameters, gpd_outline, likely_rates
+from backtest.tails.gpd import LEAST_BEND, gpd_es, gpd_exceedance, gpd_var, straighten
+from backtest.tails.gpd_mle import exceeds, fit_gpd_rows
+from backtest.tails.intervals import Fit, OutOfReachError
+from backtest.tails.profile_likelihood import Outline, Parameters, gpd_outline, likely_rates
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError, check_per_year, descending
-from backtest.tails.straighten import LEAST_BEND, straighten
 
 
 class GpdFit(Fit):

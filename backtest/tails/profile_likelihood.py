@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 from scipy.special import rel_entr
 
 from backtest.arrays import Floats
-from backtest.tails.gev_fit import best_inverse_scale, gev_parameters, gev_profile, gumbel
-from backtest.tails.straighten import LEAST_BEND, MOST_BEND, straighten
+from backtest.tails.gev_mle import best_inverse_scale, gev_parameters, gev_profile, gumbel
+from backtest.tails.gpd import LEAST_BEND, MOST_BEND, straighten
 
 _GPD_SLICES, _GEV_SLICES, _ACROSS = 401, 121, 61
 _AT_ONCE = 32

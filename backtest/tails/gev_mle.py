@@ -16,7 +16,7 @@ from scipy.optimize.elementwise import find_minimum
 from scipy.special import boxcox
 
 from backtest.arrays import Floats
-from backtest.tails.straighten import LEAST_BEND, MOST_BEND, straighten
+from backtest.tails.gpd import LEAST_BEND, MOST_BEND, straighten
 
 _BENDS = np.concatenate(
     [[LEAST_BEND, -10, -6.5, -5], np.arange(-4, 4, 0.75), [4.5, 6, 8, 11, 15, 21, MOST_BEND]]

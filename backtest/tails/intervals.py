@@ -14,7 +14,7 @@ from scipy.special import chdtri, ndtri
 from backtest.arrays import Floats
 from backtest.errors import ConfigError, unknown_name
 from backtest.tails.bootstrap import acceleration, bca_bounds, jackknife_of, resamples_of
-from backtest.tails.regions import Outline, Parameters, shadow
+from backtest.tails.profile_likelihood import Outline, Parameters, shadow
 
 FEWEST_RESAMPLES = 100
 _GROW_WITH_XI = ("xi", "var", "es", "return_level")
