@@ -9,8 +9,8 @@ from backtest.version import __version__
 if TYPE_CHECKING:
     from backtest.api import analyse_tails, evaluate, load, regulatory_backtest, run
     from backtest.data.series import read_series
-    from backtest.engine.forward import walk_forward
-    from backtest.models.plugins import register
+    from backtest.engine.walk_forward import walk_forward
+    from backtest.models.plugins.register import register
     from backtest.result import Result
 
 __all__ = [
@@ -34,10 +34,10 @@ _HOMES = {
     "evaluate": "backtest.api",
     "load": "backtest.api",
     "read_series": "backtest.data.series",
-    "register": "backtest.models.plugins",
+    "register": "backtest.models.plugins.register",
     "regulatory_backtest": "backtest.api",
     "run": "backtest.api",
-    "walk_forward": "backtest.engine.forward",
+    "walk_forward": "backtest.engine.walk_forward",
 }
 _PUBLIC_PACKAGES = ("evaluation", "tails")
 

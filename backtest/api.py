@@ -124,7 +124,7 @@ def load(folder: Location) -> Result:
 def carry_out(
     study: "Study", out: Location | None, jobs: int | None, cluster: str | None
 ) -> Result:
-    from backtest.engine.saved import SavedWork
+    from backtest.engine.checkpoint import SavedWork
     from backtest.engine.workers import Workers
     from backtest.experiment.inputs import read_inputs
     from backtest.experiment.running import run_study

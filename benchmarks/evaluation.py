@@ -8,7 +8,7 @@ import pandas as pd
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
 from backtest.data.series import read_series
 from backtest.engine.plan import Plan
-from backtest.engine.walk import forecast_series
+from backtest.engine.walk_forward import forecast_series
 from backtest.engine.workers import Workers
 from backtest.evaluation.battery import judge
 from backtest.models.registry import resolve_models

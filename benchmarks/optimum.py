@@ -7,7 +7,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from backtest import read_series, walk_forward
-from backtest.models.filters.garch import fit_garch
+from backtest.models.volatility.native import fit_garch
 from benchmarks.measure import market_file, report
 from tests.reference.filters import best_garch_loglik
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.engine.plan import Plan
-from backtest.engine.walk import forecast_series
+from backtest.engine.walk_forward import forecast_series
 from backtest.engine.workers import Workers
 from backtest.models.registry import resolve_models
 

@@ -10,7 +10,7 @@ from backtest.cli.console import safe, say
 from backtest.errors import ConfigError
 
 if TYPE_CHECKING:
-    from backtest.models.catalogue import Family, Option, Part
+    from backtest.models.registry import Family, Option, Part
 
 _SOURCES = {"tuned": "", "arch": " (through arch: slow)", "plug-in": " (plug-in)"}
 _SHARED_OPTIONS = {
@@ -30,9 +30,8 @@ def command(
     ] = None,
 ) -> None:
     """List the models, with their options."""
-    from backtest.models.catalogue import catalogue, families, parts
-    from backtest.models.plugins import load_plugins
-    from backtest.models.registry import unknown_model
+    from backtest.models.plugins.register import load_plugins
+    from backtest.models.registry import catalogue, families, parts, unknown_model
 
     load_plugins(plugins or [])
     if name is not None:

@@ -1,9 +1,10 @@
-"""The unit of work: models that share a filter, over some days of one series."""
+"""The unit of work: models that share their fits, over some days of one series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -12,12 +13,17 @@ from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.horizons import Forecast, scaled, simulated
 from backtest.engine.plan import Plan
-from backtest.engine.rows import Rows
-from backtest.models.filters.base import Filtered, Schedule
-from backtest.models.laws.base import Distribution, Sample
+from backtest.engine.tables import Rows
+from backtest.models.base import OK, fail
+from backtest.models.distributions.base import Distribution, Sample
 from backtest.models.model import Model
-from backtest.models.status import OK, fail
+from backtest.models.volatility.base import Filtered, Schedule
+from backtest.models.volatility.constant import Unfiltered
 from backtest.models.windows import Windows
+
+# Returns in a task's windows together: enough to fill the lanes, few enough to share out.
+_RETURNS_PER_TASK = 500_000
+_DAYS_PER_SLOW_TASK = 25
 
 
 @dataclass(frozen=True)
@@ -118,3 +124,35 @@ def period_returns(returns: Floats, origins: Ints, horizon: int) -> Floats:
     days = origins[:, None] + np.arange(horizon)
     sums = returns[np.minimum(days, len(returns) - 1)].sum(axis=1)
     return np.where(origins + horizon <= len(returns), sums, np.nan)
+
+
+class Task(NamedTuple):
+    models: tuple[int, ...]
+    days: Ints
+    holds_gil: bool
+
+
+def sharing(plan: Plan, missing: dict[int, Ints]) -> list[tuple[tuple[int, ...], Ints]]:
+    """Group the models that need the same filter on the same windows."""
+    groups: dict[object, list[int]] = {}
+    for position, days in missing.items():
+        model = plan.models[position]
+        # Plug-ins with no filter have no fit to share, and would only hold the others up.
+        alone = model.law.holds_gil and model.filter == Unfiltered()
+        groups.setdefault((model.filter, model.window, alone, days.tobytes()), []).append(position)
+    return [(tuple(group), missing[group[0]]) for group in groups.values()]
+
+
+def tasks(plan: Plan, origins: Ints, missing: dict[int, Ints]) -> Iterator[Task]:
+    for group, days in sharing(plan, missing):
+        models = [plan.models[position] for position in group]
+        holds_gil = any(model.holds_gil for model in models)
+        longest = origins[-1] - plan.window_starts(origins[-1:], models[0].window)[0]
+        size = max(_DAYS_PER_SLOW_TASK, _RETURNS_PER_TASK // int(longest))
+        if holds_gil or any(plan.scaling_of(model) == "simulate" for model in models):
+            size = _DAYS_PER_SLOW_TASK
+        # Whole refit intervals where they are short, so that few fits are made twice.
+        if plan.horizon == 1 and plan.refit <= 10 * size:
+            size = -(-size // plan.refit) * plan.refit
+        for first in range(0, len(days), size):
+            yield Task(group, days[first : first + size], holds_gil)

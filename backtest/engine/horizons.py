@@ -7,10 +7,10 @@ import numpy as np
 
 from backtest.arrays import Floats, Ints
 from backtest.engine.plan import SIMULATED_PATHS
-from backtest.models.filters.base import Filtered
-from backtest.models.laws.base import Distribution
-from backtest.models.laws.spliced import Spliced
-from backtest.models.status import OK, Statuses
+from backtest.models.base import OK, Statuses
+from backtest.models.distributions.base import Distribution
+from backtest.models.distributions.empirical_evt import Spliced
+from backtest.models.volatility.base import Filtered
 
 
 class Forecast(NamedTuple):

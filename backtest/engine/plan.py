@@ -10,7 +10,7 @@ import numpy as np
 from backtest.arrays import Floats, Ints
 from backtest.conventions import DEFAULT_LEVELS, TAILS, tail_probability
 from backtest.errors import ConfigError, DataError, unknown_name
-from backtest.models.laws.order_statistics import HillLaw
+from backtest.models.distributions.empirical_evt import HillLaw
 from backtest.models.model import Model, Scaling
 
 SIMULATED_PATHS = 10_000

@@ -9,7 +9,7 @@ import joblib
 
 from backtest.engine.block import Block
 from backtest.engine.cluster import on_cluster
-from backtest.engine.rows import Rows
+from backtest.engine.tables import Rows
 from backtest.errors import ConfigError
 
 

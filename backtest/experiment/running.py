@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.engine.saved import SavedWork
-from backtest.engine.walk import estimate_seconds, forecast_series
+from backtest.engine.checkpoint import SavedWork
+from backtest.engine.walk_forward import estimate_seconds, forecast_series
 from backtest.engine.workers import Workers
 from backtest.errors import DataError
 from backtest.evaluation.battery import judge

@@ -14,7 +14,7 @@ from backtest.evaluation.stability import check_periods
 from backtest.experiment.config import Config, DataEntry, shown_path
 from backtest.experiment.validation import located, validate
 from backtest.experiment.yaml_file import YamlFile, load_yaml
-from backtest.models.plugins import load_plugins
+from backtest.models.plugins.register import load_plugins
 from backtest.models.registry import resolve_models
 from backtest.paths import expanded, is_config
 

@@ -12,7 +12,7 @@ from backtest.errors import DataError
 from backtest.evaluation.gaps import geometric
 from backtest.evaluation.outcome import not_run
 from backtest.experiment.tail_settings import TailSettings
-from backtest.models.filters.garch import fit_garch
+from backtest.models.volatility.native import fit_garch
 from backtest.tails.pot import fit_gpd
 from backtest.tails.tail_index import ESTIMATORS, estimate_shape, symmetry_test
 

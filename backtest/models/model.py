@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from backtest.models.filters.base import Filter
-from backtest.models.laws.base import Law
+from backtest.models.distributions.base import Law
+from backtest.models.volatility.base import Filter
 
 Scaling = Literal["sqrt", "tail-index", "simulate"]
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from backtest.engine.saved import SavedWork
+from backtest.engine.checkpoint import SavedWork
 from tests.forecasting import forecast
 from tests.synthetic import garch_returns
 
@@ -63,7 +63,7 @@ def test_a_changed_setting_is_never_served_stale_work(computed, change):
 
 def test_a_new_version_starts_afresh(computed, monkeypatch):
     computed()
-    monkeypatch.setattr("backtest.engine.fingerprints._product", lambda: "later")
+    monkeypatch.setattr("backtest.engine.checkpoint._product", lambda: "later")
     assert computed() == 3 * 301
 
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 from backtest import walk_forward
 from backtest.errors import ConfigError, DataError
-from backtest.models.filters.tuned import TunedFilter
+from backtest.models.volatility.native import TunedFilter
 from tests.forecasting import fit_once, forecast
 from tests.reference import filters as twin
 from tests.synthetic import garch_returns

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from backtest import walk_forward
-from backtest.models.catalogue import families
-from backtest.models.names import BUILT_IN
-from backtest.models.plugins import load_plugins
+from backtest.models.builtin import BUILT_IN
+from backtest.models.plugins.register import load_plugins
+from backtest.models.registry import families
 from tests.synthetic import garch_returns
 
 load_plugins([Path(__file__).parents[2] / "models"])

@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from backtest.models.filters.equations import Equations
-from backtest.models.filters.garch import fit_garch
-from backtest.models.filters.recursions import Garch, Gjr
-from backtest.models.simd.lanes import DOUBLE, SINGLE
-from backtest.models.simd.passes import likelihood_pass
+from backtest.models.simd.codegen import DOUBLE, SINGLE
+from backtest.models.simd.likelihood import likelihood_pass
+from backtest.models.volatility.garch import Garch, Gjr
+from backtest.models.volatility.likelihood import Equations
+from backtest.models.volatility.native import fit_garch
 from tests.forecasting import fit_once, forecast
 from tests.reference import filters as twin
 from tests.synthetic import garch_returns

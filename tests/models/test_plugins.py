@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import backtest
-from backtest.engine.saved import SavedWork
+from backtest.engine.checkpoint import SavedWork
 from backtest.errors import ConfigError
-from backtest.models.plugins import load_plugins
+from backtest.models.plugins.register import load_plugins
 from tests.forecasting import fit_once, forecast
 from tests.synthetic import garch_returns
 

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.arrays import Bools, Floats, Ints
-from backtest.models.filters.equations import Equations
-from backtest.models.filters.recursions import Constant
-from backtest.models.simd.lanes import DOUBLE, SINGLE, Precision
-from backtest.models.simd.newton import maximise, sweep
-from backtest.models.simd.passes import (
+from backtest.models.simd.codegen import DOUBLE, SINGLE, Precision
+from backtest.models.simd.likelihood import (
     LENGTH,
     PARAMETERS,
     PRESAMPLE,
     likelihood_pass,
     residual_pass,
 )
+from backtest.models.simd.newton import maximise, sweep
+from backtest.models.volatility.garch import Constant
+from backtest.models.volatility.likelihood import Equations
 from backtest.models.windows import Moments, Windows
 
 # All in units of log-likelihood.

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from backtest.arrays import Floats, Ints
 from backtest.jit import helper, kernel
-from backtest.models.simd.passes import LENGTH, PARAMETERS, PRESAMPLE
+from backtest.models.simd.likelihood import LENGTH, PARAMETERS, PRESAMPLE
 
 # Gains are in units of log-likelihood, as the quadratic model predicts them.
 _NEAR_GAIN = 0.5  # near enough to a peak to tell whether it is the one already found

@@ -1,11 +1,35 @@
-"""The base of everything that a user configures on a model: its fields are its options."""
+"""What every model has: a status for each forecast, and options."""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from backtest.arrays import Bools
 from backtest.errors import ConfigError, unknown_name
+
+OK = "ok"
+NO_VARIATION = "the returns in the window do not vary"
+NOT_CONVERGED = "the optimiser did not converge"
+
+Statuses = NDArray[np.object_]
+
+
+def failed(reason: str) -> str:
+    return f"failed: {reason}"
+
+
+def all_ok(count: int) -> Statuses:
+    return np.full(count, OK, dtype=object)
+
+
+def fail(statuses: Statuses, where: Bools, reason: str) -> Statuses:
+    """Mark failures. A fit that has already failed keeps its first reason."""
+    marked = statuses.copy()
+    marked[where & (statuses == OK)] = failed(reason)
+    return marked
 
 
 class Options(BaseModel):

@@ -1,24 +1,25 @@
-"""The filters that a model's name can start with, and their options."""
+"""The built-in models and their options. A name is a filter's and a law's, joined by a hyphen."""
 
 from typing import ClassVar
 
 from pydantic import Field
 
-from backtest.models.filters.arch_spec import ArchSpec
-from backtest.models.filters.base import Filter
-from backtest.models.filters.equations import Equations, Mean
-from backtest.models.filters.recursions import (
-    Constant,
-    Ewma,
-    Garch,
-    Gjr,
-    Recursion,
-    RiskMetrics2006,
+from backtest.models.base import Options
+from backtest.models.distributions.base import Law
+from backtest.models.distributions.empirical_evt import EmpiricalLaw, GpdLaw, HillLaw
+from backtest.models.distributions.parametric import (
+    GedLaw,
+    NormalLaw,
+    SkewTLaw,
+    StudentLaw,
+    VarXLaw,
 )
-from backtest.models.filters.through_arch import ArchFilter
-from backtest.models.filters.tuned import TunedFilter
-from backtest.models.filters.unconditional import SampleMoments, Unfiltered
-from backtest.models.options import Options
+from backtest.models.volatility.arch_adapter import ArchFilter, ArchSpec
+from backtest.models.volatility.base import Filter
+from backtest.models.volatility.constant import SampleMoments, Unfiltered
+from backtest.models.volatility.garch import Constant, Ewma, Garch, Gjr, Recursion, RiskMetrics2006
+from backtest.models.volatility.likelihood import Equations, Mean
+from backtest.models.volatility.native import TunedFilter
 
 _MEAN_HELP = "zero, constant or ar1"
 
@@ -120,4 +121,32 @@ FILTERS: dict[str, type[FilterChoice]] = {
     "egarch": EgarchChoice,
     "aparch": AparchChoice,
     "figarch": FigarchChoice,
+}
+
+
+LAWS: dict[str, type[Law]] = {
+    "normal": NormalLaw,
+    "t": StudentLaw,
+    "var-x": VarXLaw,
+    "empirical": EmpiricalLaw,
+    "hill": HillLaw,
+    "gpd": GpdLaw,
+    "skewt": SkewTLaw,
+    "ged": GedLaw,
+}
+
+_WITH_NO_FILTER = {"t": "student-t", "hill": "evt-hill", "gpd": "gpd-pot"}
+
+# Keys of a model's entry that no plug-in may take for its own options.
+RESERVED_OPTIONS = ("model", "label", "window", "scaling")
+
+
+def compositions(laws: list[str]) -> dict[str, tuple[str | None, str]]:
+    """Every name that these laws give, with its filter and law."""
+    alone: dict[str, tuple[str | None, str]] = {law: (None, law) for law in laws}
+    return alone | {f"{prefix}-{law}": (prefix, law) for prefix in FILTERS for law in laws}
+
+
+BUILT_IN = {
+    _WITH_NO_FILTER.get(name, name): parts for name, parts in compositions(list(LAWS)).items()
 }

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from typing import Any
 
-from backtest.models.simd.lanes import Lanes, Number, Program
+from backtest.models.simd.codegen import Lanes, Number, Program
 
 # () is the value, (i,) a first derivative, and (i, j) with i <= j a second one.
 Order = tuple[int, ...]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.filters.base import Filtered, Schedule
-from backtest.models.status import NO_VARIATION, Statuses, all_ok, fail
+from backtest.models.base import NO_VARIATION, Statuses, all_ok, fail
+from backtest.models.volatility.base import Filtered, Schedule
 
 
 @dataclass(frozen=True)

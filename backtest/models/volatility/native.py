@@ -1,15 +1,20 @@
-"""Filters on the tuned path."""
+"""Filters on the tuned path, which our own compiled kernels estimate."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from backtest.arrays import Floats
-from backtest.models.filters.base import Filtered, Schedule
-from backtest.models.filters.equations import Equations
-from backtest.models.filters.plausibility import fail_implausible
+from backtest.errors import DataError
+from backtest.models.base import NO_VARIATION, NOT_CONVERGED, OK, all_ok, fail
 from backtest.models.simd.fitting import apply, estimate
-from backtest.models.status import NO_VARIATION, NOT_CONVERGED, all_ok, fail
+from backtest.models.volatility.base import Filtered, Schedule
+from backtest.models.volatility.checks import fail_implausible
+from backtest.models.volatility.garch import Garch
+from backtest.models.volatility.likelihood import Equations
+from backtest.models.windows import Windows
 
 
 @dataclass(frozen=True)
@@ -52,3 +57,25 @@ class TunedFilter:
             scale,
             simulate,
         )
+
+
+class GarchFit(NamedTuple):
+    params: dict[str, float]
+    loglik: float
+    residuals: Floats
+
+
+def fit_garch(returns: ArrayLike, student: bool = False) -> GarchFit:
+    """Raises `DataError` where the fit fails."""
+    values = np.array(returns, dtype=np.float64)
+    first = np.zeros(1, dtype=np.int64)
+    whole = Windows(values, first, first + len(values))
+    with np.errstate(all="ignore"):
+        filtered = TunedFilter(Equations(Garch(), student=student)).run(
+            Schedule(whole, whole, first)
+        )
+    if filtered.status[0] != OK:
+        raise DataError(f"the GARCH fit {filtered.status[0]}")
+    params = {name: float(values[0]) for name, values in filtered.parameters.items()}
+    loglik = params.pop("loglik")
+    return GarchFit(params, loglik, filtered.residuals()[0])

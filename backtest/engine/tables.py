@@ -10,8 +10,17 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.plan import Plan
-from backtest.engine.rows import Rows
-from backtest.models.status import OK, Statuses
+from backtest.models.base import OK, Statuses
+
+Rows = dict[str, NDArray[Any]]
+
+
+def take(rows: Rows, which: NDArray[Any]) -> Rows:
+    return {key: values[which] for key, values in rows.items()}
+
+
+def join(pieces: Sequence[Rows]) -> Rows:
+    return {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
 
 
 def forecast_frame(

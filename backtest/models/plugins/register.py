@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from backtest.errors import ConfigError
-from backtest.models.names import BUILT_IN, RESERVED_OPTIONS
-from backtest.models.plugin_files import run_file
+from backtest.models.builtin import BUILT_IN, RESERVED_OPTIONS
+from backtest.models.plugins.files import run_file
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

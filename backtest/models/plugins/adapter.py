@@ -9,8 +9,8 @@ import cloudpickle
 import numpy as np
 
 from backtest.arrays import Floats, Ints
-from backtest.models.laws.base import Distribution, Law, Sample
-from backtest.models.status import Statuses, all_ok, failed
+from backtest.models.base import Statuses, all_ok, failed
+from backtest.models.distributions.base import Distribution, Law, Sample
 
 _LONGEST_REASON = 160
 _ROUNDING = 1e-9

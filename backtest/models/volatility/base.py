@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from backtest.arrays import Floats, Ints
-from backtest.models.status import Statuses
+from backtest.models.base import Statuses
 from backtest.models.windows import Windows
 
 

@@ -11,9 +11,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from backtest.models.filters.equations import Equations
-from backtest.models.simd.jets import Jet, chain, constant, each_day, variables
-from backtest.models.simd.lanes import DOUBLE, Lanes, MachineCode, Precision, Program
+from backtest.models.simd.autodiff import Jet, chain, constant, each_day, variables
+from backtest.models.simd.codegen import DOUBLE, Lanes, MachineCode, Precision, Program
+from backtest.models.volatility.likelihood import Equations
 
 LENGTH, PRESAMPLE, PARAMETERS = range(3)  # rows of `inputs`
 

@@ -7,9 +7,8 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from backtest.arrays import Floats, Ints
-from backtest.models.filters.base import Filtered
-from backtest.models.options import Options
-from backtest.models.status import Statuses
+from backtest.models.base import Options, Statuses
+from backtest.models.volatility.base import Filtered
 
 
 @dataclass(frozen=True)

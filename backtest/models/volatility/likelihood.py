@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.filters.recursions import Recursion, Term, Terms
+from backtest.models.volatility.garch import Recursion, Term, Terms
 
 Mean = Literal["zero", "constant", "ar1"]
 

@@ -1,0 +1,189 @@
+"""Finished forecasts on disk: the one mechanism behind resuming a run and updating it.
+
+Saved work is found only by digests of all that a forecast depends on: a file by its recipe, and a
+day by its fingerprint. Stale work is simply never found.
+"""
+
+import hashlib
+import time
+import uuid
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.arrays import Floats, Ints
+from backtest.engine.plan import Plan
+from backtest.engine.tables import Rows, join, take
+from backtest.models.model import Model
+from backtest.models.plugins.adapter import PluginLaw
+from backtest.version import __version__
+
+_TEXTS = "#texts"
+
+# A compiled model finishes a block in less time than it takes to write one.
+_SECONDS_BETWEEN_SAVES = 1.0
+
+
+def recipe(series: str, model: Model, plan: Plan) -> str:
+    """Names how a model forecasts a series: all but the data. A label is no part of it."""
+    code = model.law.digest if isinstance(model.law, PluginLaw) else None
+    what = (series, model.name, sorted(model.settings.items()), model.window, code)
+    how = (plan.levels, plan.tails, plan.seed, plan.horizon, plan.scaling_of(model))
+    return hashlib.sha256(repr((_product(), what, how)).encode()).hexdigest()[:24]
+
+
+def day_fingerprints(returns: Floats, origins: Ints, window: int, plan: Plan) -> Ints:
+    """For each day, a digest of the returns that it reads, and of the part that each one plays."""
+    fit_origins = plan.fit_origins(origins)
+    first = plan.window_starts(fit_origins, window)
+    cuts = (
+        np.column_stack([fit_origins, plan.window_starts(origins, window), origins])
+        - first[:, None]
+    )
+    digests = bytearray()
+    for start, end, places in zip(
+        first.tolist(), (origins + plan.horizon).tolist(), cuts, strict=True
+    ):
+        digest = hashlib.sha256(places.data)
+        digest.update(returns[start:end].data)
+        digests += digest.digest()[:8]
+    return np.frombuffer(digests, dtype=np.int64)
+
+
+@cache
+def _product() -> str:
+    """The source is read too, since an install from git can change with no new version number."""
+    digest = hashlib.sha256(
+        repr([__version__, *map(version, ("arch", "numba", "numpy", "scipy"))]).encode()
+    )
+    package = Path(__file__).parents[1]
+    for layer in ("engine", "models", "tails"):
+        for file in sorted((package / layer).rglob("*.py")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+class SavedWork:
+    """Writes to `folder`, and reads both it and `earlier`, the work of the last finished run."""
+
+    def __init__(self, folder: Path, earlier: Path | None = None) -> None:
+        self._folder = Path(folder)
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._files: dict[str, list[Path]] = {}
+        for place in filter(None, (earlier, self._folder)):
+            for file in sorted(Path(place).glob("*.npz")):
+                self._files.setdefault(file.name.partition(".")[0], []).append(file)
+        self._settled: set[Path] = set()
+
+    def load(self, recipe: str) -> Rows | None:
+        pieces = [rows for file in self._files.get(recipe, []) if (rows := _read(file))]
+        return join(pieces) if pieces else None
+
+    def add(self, recipe: str, rows: Rows) -> None:
+        """Keep a finished block."""
+        file = self._folder / f"{recipe}.{uuid.uuid4().hex}.npz"
+        _write(file, rows)
+        self._files.setdefault(recipe, []).append(file)
+
+    def settle(self, recipe: str, rows: Rows) -> None:
+        """Replace a recipe's blocks by one file of the days that are now in use."""
+        whole = self._folder / f"{recipe}.npz"
+        _write(whole, rows)
+        for file in self._files.get(recipe, []):
+            if file.parent == self._folder and file != whole:
+                file.unlink(missing_ok=True)
+        self._files[recipe] = [whole]
+        self._settled.add(whole)
+
+    def drop_unused(self) -> None:
+        """At the end of a run, remove what an interrupted one left for other data or options."""
+        for file in set(self._folder.iterdir()) - self._settled:
+            file.unlink()
+
+
+def _write(file: Path, rows: Rows) -> None:
+    arrays: dict[str, Any] = dict(rows)
+    for key, values in rows.items():
+        if values.dtype == object:  # stored as numbers and plain strings: no pickle is ever read
+            codes, texts = pd.factorize(values)
+            arrays[key], arrays[key + _TEXTS] = codes.astype(np.int32), texts.astype(str)
+    unfinished = file.with_suffix(".part")
+    with unfinished.open("wb") as stream:
+        np.savez(stream, **arrays)
+    unfinished.replace(file)
+
+
+def _read(file: Path) -> Rows | None:
+    """None for a damaged file, whose days are then computed again."""
+    try:
+        with np.load(file) as archive:
+            arrays = dict(archive)
+        for key in [key for key in arrays if key.endswith(_TEXTS)]:
+            name = key.removesuffix(_TEXTS)
+            arrays[name] = arrays.pop(key).astype(object)[arrays[name]]
+    except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile, NotImplementedError):
+        return None
+    return arrays
+
+
+class Ledger:
+    """Models are named by their position in the plan, and days by theirs in `origins`."""
+
+    def __init__(
+        self, name: str, returns: Floats, origins: Ints, plan: Plan, saved: SavedWork | None
+    ) -> None:
+        self._saved = saved
+        self._recipes = [recipe(name, model, plan) for model in plan.models] if saved else []
+        by_window = cache(lambda window: day_fingerprints(returns, origins, window, plan))
+        self._fingerprints = [by_window(model.window) for model in plan.models] if saved else []
+        self._pieces: list[list[tuple[Ints, Rows]]] = [[] for _ in plan.models]
+        self._unsaved: dict[int, list[Rows]] = {}
+        every_day = np.arange(len(origins))
+        self.missing = dict.fromkeys(range(len(plan.models)), every_day)
+        for model, fingerprints in enumerate(self._fingerprints):
+            if saved and (found := saved.load(self._recipes[model])):
+                known, places = np.unique(found["fingerprint"], return_index=True)
+                at = pd.Index(known).get_indexer(fingerprints)
+                self._pieces[model].append((every_day[at >= 0], take(found, places[at[at >= 0]])))
+                self.missing[model] = every_day[at < 0]
+
+    @contextmanager
+    def keeping(self, *, at_once: bool) -> Iterator[Callable[[int, Ints, Rows], None]]:
+        """Gives a function that takes finished days. An error or Ctrl-C loses none of them."""
+        last_saved = time.monotonic()
+
+        def keep(model: int, days: Ints, rows: Rows) -> None:
+            nonlocal last_saved
+            self._pieces[model].append((days, rows))
+            if self._saved:
+                rows["fingerprint"] = self._fingerprints[model][days]
+                self._unsaved.setdefault(model, []).append(rows)
+                if at_once or time.monotonic() - last_saved > _SECONDS_BETWEEN_SAVES:
+                    self._save()
+                    last_saved = time.monotonic()
+
+        try:
+            yield keep
+        finally:
+            self._save()
+
+    def settle(self, model: int) -> Rows:
+        """All of a model's days, in order."""
+        days, pieces = zip(*self._pieces[model], strict=True)
+        self._pieces[model] = []
+        whole = take(join(pieces), np.argsort(np.concatenate(days)))
+        if self._saved:
+            self._saved.settle(self._recipes[model], whole)
+        return whole
+
+    def _save(self) -> None:
+        while self._saved and self._unsaved:
+            model, pieces = self._unsaved.popitem()
+            self._saved.add(self._recipes[model], join(pieces))
