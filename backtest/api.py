@@ -17,7 +17,7 @@ from backtest.result import Result
 
 if TYPE_CHECKING:
     from backtest.data.table import Source
-    from backtest.evaluation.stability import Periods
+    from backtest.evaluation.summary import Periods
     from backtest.experiment.evaluate_columns import Columns
     from backtest.experiment.study import Study
 

@@ -14,10 +14,9 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 from backtest.arrays import Floats, Ladder
-from backtest.evaluation.case import Case
+from backtest.evaluation.case import Case, Evidence
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.comparison import compare
-from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.outcome import SIGNIFICANCE
 
 TABLE = Path(__file__).parents[1] / "results" / "size-and-power.csv"

@@ -3,23 +3,32 @@
 Loss, VaR and ES are positive for losses, and a violation is `loss > var`.
 """
 
-from backtest.evaluation.confidence_set import model_confidence_set
-from backtest.evaluation.coverage import binomial, kupiec, traffic_light
-from backtest.evaluation.gaps import geometric
-from backtest.evaluation.markov import conditional_coverage, independence
-from backtest.evaluation.outcome import Outcome
-from backtest.evaluation.pit import berkowitz, du_escanciano, du_escanciano_conditional, multinomial
-from backtest.evaluation.regression import dq
-from backtest.evaluation.scores import diebold_mariano, fz0_score, quantile_score
-from backtest.evaluation.shortfall import (
+from backtest.evaluation.backtests.christoffersen import conditional_coverage, independence
+from backtest.evaluation.backtests.coverage import binomial, kupiec, traffic_light
+from backtest.evaluation.backtests.durations import (
+    duration,
+    first_failure,
+    geometric,
+    haas,
+    haas_independence,
+)
+from backtest.evaluation.backtests.dynamic_quantile import dq
+from backtest.evaluation.backtests.expected_shortfall import (
     acerbi_szekely_mb,
     acerbi_szekely_z1,
     acerbi_szekely_z2,
     mcneil_frey,
     nolde_ziegel,
 )
-from backtest.evaluation.waiting import first_failure, haas, haas_independence
-from backtest.evaluation.weibull import duration
+from backtest.evaluation.backtests.pit import (
+    berkowitz,
+    du_escanciano,
+    du_escanciano_conditional,
+    multinomial,
+)
+from backtest.evaluation.mcs import model_confidence_set
+from backtest.evaluation.outcome import Outcome
+from backtest.evaluation.scores import diebold_mariano, fz0_score, quantile_score
 
 __all__ = [
     "Outcome",

@@ -6,7 +6,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from backtest.arrays import Ladder
-from backtest.evaluation.case import KEY, Case, split_cases
+from backtest.evaluation.case import KEY, Case, Evidence, split_cases
 from backtest.evaluation.catalogue import CATALOGUE, choose_tests
 from backtest.evaluation.comparison import (
     COMPARISON_COLUMNS,
@@ -15,9 +15,8 @@ from backtest.evaluation.comparison import (
     Rows,
     compare,
 )
-from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.outcome import Outcome
-from backtest.evaluation.stability import WHOLE_TEST, Periods, check_periods, stability_rows
+from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stability_rows
 
 
 def judge(

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from backtest.errors import ConfigError, unknown_name
-from backtest.evaluation import coverage, gaps, markov, pit, regression, waiting, weibull
-from backtest.evaluation.evidence import Evidence, Need
+from backtest.evaluation.backtests import christoffersen, coverage, durations, dynamic_quantile, pit
+from backtest.evaluation.case import Evidence, Need
 from backtest.evaluation.outcome import Outcome, not_run
 
 
@@ -41,42 +41,42 @@ CATALOGUE = {
     "first-failure": Entry(
         "VaR",
         "Did the first violation come too soon or too late?",
-        lambda e: waiting.first_failure(e.violations, e.level),
+        lambda e: durations.first_failure(e.violations, e.level),
     ),
     "geometric": Entry(
         "VaR",
         "Are the gaps between violations spread as chance would spread them?",
-        lambda e: gaps.geometric(e.violations, seed=e.seed),
+        lambda e: durations.geometric(e.violations, seed=e.seed),
     ),
     "independence": Entry(
         "VaR",
         "Does a violation change the chance of one on the next day?",
-        lambda e: markov.independence(e.violations),
+        lambda e: christoffersen.independence(e.violations),
     ),
     "duration": Entry(
         "VaR",
         "Does the chance of a violation depend on the time since the last?",
-        lambda e: weibull.duration(e.violations, seed=e.seed),
+        lambda e: durations.duration(e.violations, seed=e.seed),
     ),
     "haas-independence": Entry(
         "VaR",
         "Does each wait for a violation fit the level?",
-        lambda e: waiting.haas_independence(e.violations, e.level, seed=e.seed),
+        lambda e: durations.haas_independence(e.violations, e.level, seed=e.seed),
     ),
     "haas": Entry(
         "VaR",
         "Do the waits and the number of violations both fit the level?",
-        lambda e: waiting.haas(e.violations, e.level, seed=e.seed),
+        lambda e: durations.haas(e.violations, e.level, seed=e.seed),
     ),
     "conditional-coverage": Entry(
         "VaR",
         "Is the violation rate right, whatever happened the day before?",
-        lambda e: markov.conditional_coverage(e.violations, e.level),
+        lambda e: christoffersen.conditional_coverage(e.violations, e.level),
     ),
     "dq": Entry(
         "VaR",
         "Can violations be predicted from the last four days or from the VaR itself?",
-        lambda e: regression.dq(e.violations, e.var, e.level, seed=e.seed),
+        lambda e: dynamic_quantile.dq(e.violations, e.var, e.level, seed=e.seed),
     ),
     "mcneil-frey": Entry(
         "ES",

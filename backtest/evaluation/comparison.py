@@ -9,7 +9,7 @@ import numpy as np
 
 from backtest.arrays import Bools, Floats
 from backtest.evaluation.case import KEY, Case
-from backtest.evaluation.confidence_set import first_twins, model_confidence_set
+from backtest.evaluation.mcs import first_twins, model_confidence_set
 from backtest.evaluation.outcome import SIGNIFICANCE, not_run
 from backtest.evaluation.scores import FEWEST_DAYS, diebold_mariano, fz0_score, quantile_score
 

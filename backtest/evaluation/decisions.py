@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from backtest.evaluation.backtests.monte_carlo import FEWEST_DRAWS
 from backtest.evaluation.case import KEY
-from backtest.evaluation.draws import FEWEST_DRAWS
 from backtest.evaluation.outcome import SIGNIFICANCE, TOO_REGULAR
 
 # The first test listed that gave a p-value answers the question.

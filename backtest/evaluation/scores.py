@@ -8,7 +8,7 @@ from scipy.special import ndtr, stdtr
 
 from backtest.arrays import Floats
 from backtest.conventions import tail_probability
-from backtest.evaluation.inputs import as_forecasts, as_numbers
+from backtest.evaluation.input_checks import as_forecasts, as_numbers
 from backtest.evaluation.outcome import Outcome, not_run
 
 FEWEST_DAYS = 10

@@ -12,7 +12,7 @@ from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.battery import judge
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.leaderboard import leaderboard
-from backtest.evaluation.stability import Periods, check_periods
+from backtest.evaluation.summary import Periods, check_periods
 from backtest.experiment.evaluate_columns import (
     Columns,
     Layout,

@@ -11,7 +11,14 @@ from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN, tail_probability
 from backtest.data.table import Table
 from backtest.errors import ConfigError, DataError
-from backtest.evaluation import supplied
+from backtest.evaluation.input_checks import (
+    Where,
+    as_positive_losses,
+    as_tail_pit,
+    check_shortfall,
+    check_units,
+    note_oddities,
+)
 
 Columns = str | Sequence[str | None] | None
 Levels = float | Sequence[float | str]
@@ -166,7 +173,7 @@ def _shortfall(table: Table, column: str) -> Floats:
 def _forecasts(
     outcomes: Table, made: Table, loss: Floats, model: Supplied, notes: list[str]
 ) -> tuple[Floats, Floats, Floats]:
-    def in_row_of(table: Table) -> supplied.Where:
+    def in_row_of(table: Table) -> Where:
         return lambda position: f"in row {table.rows[position]}"
 
     absent = np.full_like(loss, np.nan)
@@ -176,13 +183,13 @@ def _forecasts(
     where, level = in_row_of(made), model.level
     what_var, what_es = f"VaR column {model.var!r}", f"ES column {model.es!r}"
     try:
-        var = supplied.as_positive_losses(var, what_var, where, notes)
-        supplied.check_units(loss, var, level, what_var)
-        supplied.note_oddities(loss, var, what_var, where, notes)
-        es = supplied.as_positive_losses(es, what_es, where, notes)
-        supplied.check_shortfall(var, es, what_es, where)
+        var = as_positive_losses(var, what_var, where, notes)
+        check_units(loss, var, level, what_var)
+        note_oddities(loss, var, what_var, where, notes)
+        es = as_positive_losses(es, what_es, where, notes)
+        check_shortfall(var, es, what_es, where)
         what_pit = f"PIT column {model.pit!r}"
-        pit = supplied.as_tail_pit(pit, loss, var, level, what_pit, in_row_of(outcomes), notes)
+        pit = as_tail_pit(pit, loss, var, level, what_pit, in_row_of(outcomes), notes)
     except DataError as error:
         raise made.error(str(error)) from None
     return var, es, pit

@@ -10,7 +10,7 @@ from backtest.arrays import Floats
 from backtest.data.column_names import LOSS, is_among
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError
-from backtest.evaluation.supplied import as_positive_losses
+from backtest.evaluation.input_checks import as_positive_losses
 from backtest.experiment.regulatory_columns import find_columns, flag
 from backtest.experiment.regulatory_config import RegulatoryConfig
 from backtest.regulatory.regimes import AMOUNTS, FORECASTS, PNLS, REMARKS

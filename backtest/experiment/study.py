@@ -10,7 +10,7 @@ from typing import Any
 from backtest.engine.plan import Plan
 from backtest.errors import ConfigError
 from backtest.evaluation.catalogue import choose_tests
-from backtest.evaluation.stability import check_periods
+from backtest.evaluation.summary import check_periods
 from backtest.experiment.config import Config, DataEntry, shown_path
 from backtest.experiment.validation import located, validate
 from backtest.experiment.yaml_file import YamlFile, load_yaml

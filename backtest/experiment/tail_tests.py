@@ -9,7 +9,7 @@ import pandas as pd
 from backtest.arrays import Floats
 from backtest.conventions import DEFAULT_LEVELS, LOSS_SIGN
 from backtest.errors import DataError
-from backtest.evaluation.gaps import geometric
+from backtest.evaluation.backtests.durations import geometric
 from backtest.evaluation.outcome import not_run
 from backtest.experiment.tail_settings import TailSettings
 from backtest.models.volatility.native import fit_garch

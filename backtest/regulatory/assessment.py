@@ -6,13 +6,16 @@ import pandas as pd
 
 from backtest.regulatory.books import Book, split_books
 from backtest.regulatory.capital import capital_terms
-from backtest.regulatory.exceptions import exception_days, governing, running_counts
+from backtest.regulatory.data_checks import cautions, data_quality, doubts
+from backtest.regulatory.exceptions import (
+    exception_days,
+    exception_register,
+    expiry,
+    governing,
+    running_counts,
+)
 from backtest.regulatory.history import standings, zone_and_multiplier
-from backtest.regulatory.plausibility import doubts
-from backtest.regulatory.quality import cautions, data_quality
-from backtest.regulatory.regimes import AMOUNTS, WINDOW
-from backtest.regulatory.register import exception_register, expiry
-from backtest.regulatory.rules import Rules
+from backtest.regulatory.regimes import AMOUNTS, WINDOW, Rules
 from backtest.regulatory.supplementary import supplementary_tests
 
 Tables = dict[str, pd.DataFrame]

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from backtest.errors import ConfigError, DataError, unknown_name
-from backtest.regulatory.regimes import AMOUNTS, FORECASTS, PNLS, WINDOW
-from backtest.regulatory.rules import Rules
+from backtest.regulatory.regimes import AMOUNTS, FORECASTS, PNLS, WINDOW, Rules
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,14 @@
-"""Which days are exceptions, and how many stand in the window on each day."""
+"""Which days are exceptions, how many stand in the window, and when each will leave it."""
 
 import numpy as np
 import pandas as pd
 
 from backtest.arrays import Bools, Ints
-from backtest.regulatory.regimes import PNLS, WINDOW
+from backtest.regulatory.books import Book
+from backtest.regulatory.regimes import PNLS, REMARKS, WINDOW, Rules
+
+# A weekday that makes up less of the window than this is taken for a stray, not a trading day.
+_TRADING_DAY_SHARE = 0.05
 
 
 def exception_days(book: pd.DataFrame, var: str, missing_counts: bool) -> dict[str, Bools]:
@@ -33,3 +37,68 @@ def running_counts(marks: dict[str, Bools]) -> dict[str, Ints]:
 def governing(counts: dict[str, Ints]) -> Ints:
     """The larger of the P&Ls' counts, which is not the count of days on which either fails."""
     return np.asarray(np.maximum.reduce(list(counts.values())), np.int64)
+
+
+def exception_register(book: Book, rules: Rules) -> pd.DataFrame:
+    """A row for each day on which either P&L is an exception at 99% (MAR32.12).
+
+    `excess` is the larger loss less VaR, and is blank where a missing value alone makes the day
+    an exception. An exception is outstanding until the user gives a cause or a comment.
+    """
+    window = book.window
+    marks = exception_days(window, "var_99", rules.missing_counts)
+    either = np.logical_or.reduce(list(marks.values()))
+    days = window[either].reindex(columns=["var_99", *PNLS, *REMARKS])
+    var = days["var_99"].to_numpy()
+    loss = -np.fmin.reduce(days[list(PNLS)].to_numpy(), axis=1)
+    loss[~(loss > var)] = np.nan
+    cause, comment = (days[name].astype("string").fillna("").to_numpy() for name in REMARKS)
+    return pd.DataFrame(
+        {
+            "date": days.index,
+            "desk": book.desk,
+            "var_99": var,
+            **{pnl: days[pnl].to_numpy() for pnl in PNLS},
+            "excess": loss - var,
+            "loss_to_var": loss / np.where(var > 0, var, np.nan),
+            "counts_in": _names({pnl: marked[either] for pnl, marked in marks.items()}),
+            "missing": _names({name: days[name].isna().to_numpy() for name in ("var_99", *marks)}),
+            "cause": cause,
+            "comment": comment,
+            "status": np.where((cause == "") & (comment == ""), "outstanding", "explained"),
+        }
+    )
+
+
+def expiry(book: Book, rules: Rules) -> pd.DataFrame:
+    """When each exception leaves the window, and the count that then remains if no more come.
+
+    `days_left` is exact. `leaves_on` counts that many of the weekdays on which the book trades;
+    it knows no holidays, each of which puts the date back by a day.
+    """
+    window = book.window
+    marks = np.array(list(exception_days(window, "var_99", rules.missing_counts).values()))
+    (places,) = np.nonzero(marks.any(axis=0))
+    remaining = (marks.sum(axis=1, keepdims=True) - marks.cumsum(axis=1)).max(axis=0)[places]
+    days_left = places + 1 + WINDOW - len(window)
+    weekdays = np.bincount(window.index.day_of_week, minlength=7) > _TRADING_DAY_SHARE * len(window)
+    if weekdays.sum() < 5:
+        weekdays = np.arange(7) < 5
+    weekmask = weekdays.astype(int).tolist()
+    today = np.datetime64(window.index[-1], "D")
+    return pd.DataFrame(
+        {
+            "desk": book.desk,
+            "date": window.index[places],
+            "days_left": days_left,
+            "leaves_on": np.busday_offset(today, days_left, "backward", weekmask).astype("M8[ns]"),
+            "exceptions_after": remaining,
+        }
+    )
+
+
+def _names(marks: dict[str, np.ndarray]) -> list[str]:
+    return [
+        ", ".join(name for name, marked in zip(marks, day, strict=True) if marked)
+        for day in zip(*marks.values(), strict=True)
+    ]

@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.regulatory.regimes import NOT_ASSESSABLE, WINDOW
-from backtest.regulatory.rules import Rules
+from backtest.regulatory.regimes import NOT_ASSESSABLE, WINDOW, Rules
 from backtest.words import counted, joined
 
 ZONES = ("red", "amber", "green")

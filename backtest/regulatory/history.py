@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Ints
-from backtest.evaluation.zones import cumulative_probability, zone
-from backtest.regulatory.attribution import attribute
+from backtest.evaluation.backtests.coverage import cumulative_probability, zone
 from backtest.regulatory.books import Book
-from backtest.regulatory.desk_status import approach, standing_zone, within_limits
 from backtest.regulatory.exceptions import exception_days, governing, running_counts
-from backtest.regulatory.regimes import LEVEL, REGIMES, WINDOW
-from backtest.regulatory.rules import Rules
+from backtest.regulatory.frtb_desk import approach, attribute, standing_zone, within_limits
+from backtest.regulatory.regimes import LEVEL, REGIMES, WINDOW, Rules
 
 Row = dict[str, Any]
 

@@ -1,7 +1,12 @@
-"""The numbers that the rules fix."""
+"""The numbers that the rules fix, and what a user chooses among them."""
 
 from dataclasses import dataclass
-from typing import Literal
+from datetime import date
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from backtest.errors import ConfigError
 
 RegimeName = Literal["basel", "frtb"]
 
@@ -52,3 +57,35 @@ REGIMES: dict[str, Regime] = {
         "FRTB", "backtesting add-on", 1.5, (0, 0, 0, 0, 0, 0.20, 0.26, 0.33, 0.38, 0.42, 0.5)
     ),
 }
+
+
+class Rules(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    regime: RegimeName = "basel"
+    as_of: date | None = None
+    # The bank-wide book, whose multiplier is the one that counts. VaR does not add over desks.
+    bank: str | None = None
+    var_dated: Literal["applied", "computed"] = "applied"
+    calendar: Literal["own", "shared"] = "own"
+    missing_days: Literal["exception", "skip"] | None = None
+    add_on: float = Field(0.0, ge=0, allow_inf_nan=False)
+
+    @model_validator(mode="after")
+    def _frtb_counts_missing_days(self) -> Self:
+        if self.regime == "frtb" and self.missing_days == "skip":
+            raise ConfigError(
+                "under the FRTB a missing P&L or VaR is an exception (MAR32.5(2)), so missing days "
+                "cannot be skipped. Remove the rows of days on which there was no trading.",
+                ("missing_days",),
+            )
+        return self
+
+    @property
+    def missing_counts(self) -> bool:
+        return self.regime == "frtb" or self.missing_days == "exception"
+
+    def multiplier(self, exceptions: int) -> float:
+        """For 250 days: the tables hold for no other number."""
+        regime = REGIMES[self.regime]
+        return round(regime.least_multiplier + regime.plus_factor(exceptions) + self.add_on, 10)

@@ -9,7 +9,7 @@ import pandas as pd
 
 import backtest
 from backtest import Result, tails
-from backtest.evaluation.gaps import stars
+from backtest.evaluation.backtests.durations import stars
 from scripts.replicate.papers import LOSS_SIGN, Cell, read_cells, read_config
 from scripts.replicate.rows import Redone, Row, compare, other_sample, pick
 

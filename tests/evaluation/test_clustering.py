@@ -6,8 +6,8 @@ from scipy import stats
 
 from backtest import evaluation as ev
 from backtest.errors import ConfigError
-from backtest.evaluation.draws import independent, shuffled
-from backtest.evaluation.gaps import gap_bins, stars
+from backtest.evaluation.backtests.durations import gap_bins, stars
+from backtest.evaluation.backtests.monte_carlo import independent, shuffled
 from backtest.evaluation.outcome import TOO_REGULAR
 from tests.judged import violations_on
 from tests.reference import backtests as slow

@@ -5,7 +5,7 @@ from scipy import stats
 
 from backtest import evaluation as ev
 from backtest.evaluation.battery import judge
-from backtest.evaluation.confidence_set import eliminate
+from backtest.evaluation.mcs import eliminate
 from tests.judged import normal_forecasts, normal_market
 from tests.reference import backtests as slow
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 from backtest import evaluation as ev
 from backtest.errors import BacktestError
-from backtest.evaluation.markov import _joint_null
+from backtest.evaluation.backtests.christoffersen import _joint_null
 from tests.judged import violations_on
 
 

@@ -7,9 +7,8 @@ from scipy import stats
 from backtest import evaluation as ev
 from backtest.arrays import Ladder
 from backtest.errors import DataError
-from backtest.evaluation.draws import Hits
-from backtest.evaluation.shortfall import Shortfall
-from backtest.evaluation.tail_draws import CELLS, ForecastTails
+from backtest.evaluation.backtests.expected_shortfall import Shortfall
+from backtest.evaluation.backtests.monte_carlo import CELLS, ForecastTails, Hits
 from tests.judged import normal_market
 from tests.reference import backtests as slow
 

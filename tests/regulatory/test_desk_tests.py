@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from backtest.regulatory.attribution import attribute
+from backtest.regulatory.frtb_desk import attribute
 from tests.desks import assessed, desk, verdict_of
 
 DAYS = np.arange(250.0)

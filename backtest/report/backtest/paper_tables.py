@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.evaluation.gaps import stars
+from backtest.evaluation.backtests.durations import stars
 from backtest.evaluation.outcome import SIGNIFICANCE
-from backtest.evaluation.stability import WHOLE_TEST
+from backtest.evaluation.summary import WHOLE_TEST
 from backtest.report import formats
 from backtest.report.backtest.view import Case, View
 from backtest.report.table import Cell, Table, Tone

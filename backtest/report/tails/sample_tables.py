@@ -1,7 +1,7 @@
 """The tables that describe the sample itself."""
 
 from backtest.conventions import DEFAULT_LEVELS
-from backtest.evaluation.gaps import stars
+from backtest.evaluation.backtests.durations import stars
 from backtest.report import formats
 from backtest.report.table import Cell, Table
 from backtest.report.tails.view import Rows, View, heading

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from backtest.arrays import Floats, Ints
 from backtest.errors import DataError
-from backtest.evaluation.draws import shared, stream
-from backtest.evaluation.inputs import as_numbers
+from backtest.evaluation.backtests.monte_carlo import shared, stream
+from backtest.evaluation.input_checks import as_numbers
 from backtest.evaluation.scores import FEWEST_DAYS, rounding_error
 
 _RESAMPLES = 2000

@@ -12,11 +12,19 @@ from scipy.special import ndtr
 
 from backtest.arrays import Floats, Ints, Ladder
 from backtest.conventions import tail_probability
-from backtest.evaluation.draws import Days, Hits, batch_sizes, independent, stream
-from backtest.evaluation.inputs import as_forecasts
-from backtest.evaluation.lazy import lazy
+from backtest.evaluation.backtests.monte_carlo import (
+    CELLS,
+    Days,
+    ForecastTails,
+    Hits,
+    assumed_ladder,
+    batch_sizes,
+    independent,
+    lazy,
+    stream,
+)
+from backtest.evaluation.input_checks import as_forecasts
 from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p, too_few
-from backtest.evaluation.tail_draws import CELLS, ForecastTails, assumed_ladder
 from backtest.jit import kernel
 
 

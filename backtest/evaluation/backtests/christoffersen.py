@@ -11,9 +11,9 @@ from scipy.special import gammaln, xlogy
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.conventions import tail_probability
-from backtest.evaluation.coverage import coverage_ratio, log_binomial
-from backtest.evaluation.draws import shared
-from backtest.evaluation.inputs import as_violations
+from backtest.evaluation.backtests.coverage import coverage_ratio, log_binomial
+from backtest.evaluation.backtests.monte_carlo import shared
+from backtest.evaluation.input_checks import as_violations
 from backtest.evaluation.outcome import Outcome, chi_square, exact_p, not_run, spacing_note
 
 # Conditional coverage leaves out kinds of history that are together rarer than this.

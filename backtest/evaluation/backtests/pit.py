@@ -11,8 +11,8 @@ from scipy.special import chdtrc, log_ndtr, ndtr, ndtri, xlogy
 
 from backtest.arrays import Floats
 from backtest.conventions import tail_probability
-from backtest.evaluation.draws import Hits, independent, shared
-from backtest.evaluation.inputs import as_pit
+from backtest.evaluation.backtests.monte_carlo import Hits, independent, shared
+from backtest.evaluation.input_checks import as_pit
 from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p, too_few
 
 # Maps histories, each violation's u / p, and the level p to a row for each history.

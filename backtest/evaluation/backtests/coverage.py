@@ -1,15 +1,18 @@
-"""Tests of the number of violations. Their p-values are exact sums over the binomial law."""
+"""Tests of the number of violations, and the Basel zones. P-values are exact binomial sums."""
+
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, ndtr, xlogy
+from scipy.special import bdtr, gammaln, ndtr, xlogy
 
 from backtest.arrays import Floats, Ints
 from backtest.conventions import tail_probability
-from backtest.evaluation.draws import shared
-from backtest.evaluation.inputs import as_violations
+from backtest.evaluation.backtests.monte_carlo import shared
+from backtest.evaluation.input_checks import as_violations
 from backtest.evaluation.outcome import Outcome, chi_square, exact_p
-from backtest.evaluation.zones import cumulative_probability, zone
+
+_AMBER_FROM, _RED_FROM = 0.95, 0.9999
 
 
 def binomial(violations: ArrayLike, level: float) -> Outcome:
@@ -76,3 +79,21 @@ def _tally(violations: ArrayLike, level: float) -> tuple[int, int, float]:
 
 def _z_score(count: int, days: int, level: float) -> float:
     return float((count - days * level) / np.sqrt(days * level * (1 - level)))
+
+
+def cumulative_probability(violations: int, days: int, level: float) -> float:
+    """The chance that a correct model has no more violations than this."""
+    return float(bdtr(violations, days, level))
+
+
+def zone(violations: int, days: int, level: float) -> Literal["green", "amber", "red"]:
+    """Amber where the cumulative probability reaches 95%, and red where it reaches 99.99%.
+
+    >>> [zone(violations, 250, 0.01) for violations in (4, 5, 9, 10)]
+    ['green', 'amber', 'amber', 'red']
+    """
+    probability = cumulative_probability(violations, days, level)
+    # In a very short sample even no violation at all reaches 95%.
+    if violations == 0 or probability < _AMBER_FROM:
+        return "green"
+    return "amber" if probability < _RED_FROM else "red"

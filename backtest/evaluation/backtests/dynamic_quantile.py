@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from backtest.arrays import Floats, Ints
 from backtest.conventions import tail_probability
-from backtest.evaluation.draws import Days, Hits, independent
-from backtest.evaluation.inputs import as_numbers, as_violations
+from backtest.evaluation.backtests.monte_carlo import Days, Hits, independent
+from backtest.evaluation.input_checks import as_numbers, as_violations
 from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p
 from backtest.jit import kernel
 

@@ -1,4 +1,4 @@
-"""The P&L attribution test: does the risk model's P&L move like the front office's?"""
+"""The FRTB's desk tests: P&L attribution, and whether a desk keeps its internal model."""
 
 from fractions import Fraction
 from math import sqrt
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.arrays import Floats, Ints
-from backtest.regulatory.regimes import NOT_ASSESSABLE, WINDOW
+from backtest.regulatory.regimes import DESK_LIMIT_99, DESK_LIMIT_975, NOT_ASSESSABLE, WINDOW
 
 # MAR32.42. All four bounds are strict, and data can sit exactly on them, where floats would
 # decide by their rounding: 30/250 can come out as 0.1200000000000001.
@@ -68,3 +68,32 @@ def _ranks(values: Floats, ascending: Floats) -> tuple[Ints, int]:
     """Average ranks, centred and doubled so that they are whole, and how many values are tied."""
     below, up_to = ascending.searchsorted(values, "left"), ascending.searchsorted(values, "right")
     return (below + up_to - len(values)).astype(np.int64), int((up_to - below > 1).sum())
+
+
+def within_limits(days: int, at_99: int, at_975: int | None) -> bool | None:
+    """A desk fails with more than 12 exceptions at 99% or more than 30 at 97.5% (MAR32.19).
+
+    It can fail on part of the evidence, but passing takes 250 days at both levels.
+    """
+    if at_99 > DESK_LIMIT_99 or (at_975 or 0) > DESK_LIMIT_975:
+        return False
+    return True if days == WINDOW and at_975 is not None else None
+
+
+def standing_zone(before: str | None, zone: str | None, eligible: bool | None) -> str | None:
+    """The attribution zone that holds once the last quarter's, `before`, is allowed for.
+
+    A desk leaves red or amber only by a green result together with passed backtesting
+    (MAR32.43(2), 32.44(1)).
+    """
+    released = zone == "green" and eligible
+    return before if before in ("amber", "red") and zone != "red" and not released else zone
+
+
+def approach(eligible: bool | None, zone: str | None, standing: str | None) -> str:
+    """What backtesting and attribution together imply for the desk (MAR32.19, 32.43-44)."""
+    if eligible is False or standing == "red":
+        return "standardised"
+    if eligible is None or zone in (None, NOT_ASSESSABLE):
+        return NOT_ASSESSABLE
+    return "model with surcharge" if standing == "amber" else "model"

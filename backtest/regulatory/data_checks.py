@@ -1,15 +1,19 @@
-"""What a validator should know about the data in the window before trusting the counts."""
+"""What a validator should know about the data before trusting the counts.
 
-from collections.abc import Iterator
+That includes a VaR that does not belong to its P&L: one in another unit, or for another day.
+"""
+
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from backtest.errors import DataError
+from backtest.evaluation.input_checks import check_units, note_oddities
 from backtest.regulatory.books import Book
 from backtest.regulatory.capital import capital_cautions
-from backtest.regulatory.regimes import AMOUNTS, PNLS, WINDOW, WORDS
-from backtest.regulatory.rules import Rules
+from backtest.regulatory.regimes import AMOUNTS, LEVEL, PNLS, WINDOW, WORDS, Rules
 from backtest.words import counted
 
 # Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
@@ -19,6 +23,9 @@ _STALE_RUN = 5  # days
 _LONG_GAP = 10  # weekdays: longer than any market's holidays
 # Each pair is (smaller, larger) for any distribution of losses.
 _ORDERED = (("var_975", "var_99"), ("var_975", "es_975"))
+
+# If the largest move lies between these multiples of VaR, the two can well share a unit.
+_SAME_UNIT = (0.2, 20)
 
 
 def data_quality(book: Book) -> dict[str, Any]:
@@ -127,3 +134,35 @@ def _days(count: int) -> str:
 
 def _dates(dates: pd.DatetimeIndex, most: int = 3) -> str:
     return ", ".join([*dates[:most].strftime("%Y-%m-%d"), *["..."] * (len(dates) > most)])
+
+
+def doubts(books: Sequence[Book]) -> dict[str, list[str]]:
+    """Each desk's doubts. One dormant desk must not stop a report, but a file's wrong unit does."""
+    units = {book.desk: _unit_doubts(book) for book in books}
+    if all(units.values()) and not any(map(_moves_reach_var, books)):
+        raise DataError(f"{books[0].desk}: {units[books[0].desk][0]}")
+    return {book.desk: [*units[book.desk], *_dating_doubts(book)] for book in books}
+
+
+def _unit_doubts(book: Book) -> list[str]:
+    window = book.window
+    for pnl in (pnl for pnl in PNLS if pnl in window):
+        try:
+            check_units(-window[pnl].to_numpy(), window["var_99"].to_numpy(), LEVEL, "VaR")
+        except DataError as error:
+            return [str(error).replace("the P&L", f"the {WORDS[pnl]}", 1)]
+    return []
+
+
+def _moves_reach_var(book: Book) -> bool:
+    window = book.window
+    largest, var = window.filter(PNLS).abs().max().max(), window["var_99"].median()
+    return bool(_SAME_UNIT[0] * var < largest < _SAME_UNIT[1] * var)
+
+
+def _dating_doubts(book: Book) -> list[str]:
+    days, notes = book.days, list[str]()
+    loss = -np.asarray(days["hypothetical" if "hypothetical" in days else "actual"])
+    var = days["var_99"].to_numpy()
+    note_oddities(loss, var, "VaR", lambda day: f"on {days.index[day]:%Y-%m-%d}", notes)
+    return notes

@@ -1,0 +1,258 @@
+"""Tests of the waits between violations: geometric, Kupiec's and Haas's, and Weibull."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+from backtest.arrays import Bools, Floats, Ints
+from backtest.conventions import tail_probability
+from backtest.evaluation.backtests.coverage import coverage_ratio
+from backtest.evaluation.backtests.monte_carlo import Days, Hits, independent, shared, shuffled
+from backtest.evaluation.input_checks import as_violations
+from backtest.evaluation.outcome import (
+    Outcome,
+    chi_square,
+    exact_p,
+    not_run,
+    simulated_p,
+    spacing_note,
+    too_few,
+)
+from backtest.jit import kernel
+
+_FEWEST_BINS, _MOST_BINS = 3, 10
+_FEWEST_EXPECTED = 5
+_STARS = ((0.01, "***"), (0.025, "**"), (0.05, "*"))
+
+_LOWEST_SHAPE, _HIGHEST_SHAPE = 0.001, 10.0
+
+
+class GapBins(NamedTuple):
+    """Gaps between violations, in quiet days. A bin runs from its `first` gap to the next bin's."""
+
+    first: Ints
+    observed: Ints
+    expected: Floats
+
+
+def geometric(violations: ArrayLike, *, seed: int = 0) -> Outcome:
+    """Pearson's test that the quiet days between violations follow a geometric law.
+
+    The law takes the sample's own violation rate, so this tests clustering and not coverage. It is
+    cut into at most 10 bins of near-equal probability, each expecting 5 gaps or more. The statistic
+    is asymptotically chi-square(bins - 2); the p-value comes from shuffling the days.
+    """
+    flags = as_violations(violations)
+    count, bins = int(flags.sum()), gap_bins(flags)
+    if bins is None:
+        amount = "many" if 2 * count > flags.size else "few"
+        return not_run(f"too {amount} violations ({count}) for {_FEWEST_BINS} bins of gaps")
+    statistic = float(_pearson(bins.observed, bins.expected))
+    p_value = simulated_p(_geometric_null(flags.size, count, seed), statistic)
+    ends_are_thin = (bins.observed < bins.expected)[[0, -1]].all()
+    rate = count / flags.size
+    narrow = np.diff(np.flatnonzero(flags)).var() < (1 - rate) / rate**2
+    note = spacing_note(p_value, bool(ends_are_thin and narrow))
+    return chi_square(statistic, p_value, bins.first.size - 2, note)
+
+
+def gap_bins(violations: Bools) -> GapBins | None:
+    """The test's bins, or None where fewer than three can be made."""
+    bins = _cut(violations.size, int(violations.sum()))
+    if bins is None:
+        return None
+    first, expected = bins
+    return GapBins(first, _tally(Hits.observed(violations), first)[0], expected)
+
+
+def stars(p_value: float) -> str:
+    """The paper's marks: *** at 1%, ** at 2.5% and * at 5%."""
+    return next((mark for limit, mark in _STARS if p_value <= limit), "")
+
+
+def _cut(days: int, count: int) -> tuple[Ints, Floats] | None:
+    if count == days:
+        return None
+    gaps, log_quiet = count - 1, np.log1p(-count / days)
+    for bins in range(min(_MOST_BINS, gaps // _FEWEST_EXPECTED), _FEWEST_BINS - 1, -1):
+        quantiles = np.log1p(-np.arange(bins) / bins) / log_quiet
+        first = np.unique(np.rint(quantiles).astype(np.int64))
+        expected = -gaps * np.diff(np.exp(first * log_quiet), append=0)
+        if first.size >= _FEWEST_BINS and expected.min() >= _FEWEST_EXPECTED:
+            return first, expected
+    return None
+
+
+def _tally(hits: Hits, first: Ints) -> Ints:
+    steps = np.diff(hits.days, axis=1)
+    reaching = [(steps > gap).sum(axis=1, dtype=np.int32) for gap in first.tolist()]
+    return np.asarray(-np.diff(np.stack(reaching, axis=1), axis=1, append=0), dtype=np.int64)
+
+
+def _pearson(observed: Ints, expected: Floats) -> Floats:
+    return np.asarray(((observed - expected) ** 2 / expected).sum(axis=-1))
+
+
+@shared(kept=512)
+def _geometric_null(days: int, count: int, seed: int) -> Floats:
+    bins = _cut(days, count)
+    assert bins is not None
+    first, expected = bins
+    tallies = [_tally(hits, first) for hits in shuffled(days, count, seed)]
+    return _pearson(np.concatenate(tallies), expected)
+
+
+def first_failure(violations: ArrayLike, level: float) -> Outcome:
+    """Kupiec's time until first failure: LR of the first wait, asymptotically chi-square(1).
+
+    The p-value is exact, given that there is a violation.
+    """
+    flags, level = as_violations(violations), tail_probability(level)
+    if not flags.any():
+        return too_few(0, 1)
+    ratios = _wait_ratios(flags.size, level)
+    chances = np.exp(np.arange(flags.size) * np.log1p(-level))
+    statistic = ratios[flags.argmax()]
+    return chi_square(statistic, exact_p(ratios, chances / chances.sum(), statistic), 1)
+
+
+def haas_independence(violations: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
+    """Haas's time between failures: LR summed over the x waits, asymptotically chi-square(x)."""
+    return _between_failures(violations, level, seed, with_coverage=False)
+
+
+def haas(violations: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
+    """Haas's mixed test: time between failures plus Kupiec, asymptotically chi-square(x + 1)."""
+    return _between_failures(violations, level, seed, with_coverage=True)
+
+
+def _between_failures(
+    violations: ArrayLike, level: float, seed: int, *, with_coverage: bool
+) -> Outcome:
+    flags, level = as_violations(violations), tail_probability(level)
+    count = int(flags.sum())
+    if count == 0:
+        return too_few(0, 1)
+    statistic = _sums(Hits.observed(flags), level)[0, int(with_coverage)]
+    null = _haas_null(flags.size, level, seed)[:, int(with_coverage)]
+    return chi_square(statistic, simulated_p(null, statistic), count + with_coverage)
+
+
+@shared(kept=16)
+def _wait_ratios(days: int, level: float) -> Floats:
+    """LR of a wait that has 0, 1, ... quiet days."""
+    quiet = np.arange(days)
+    half = xlogy(quiet, quiet / (quiet + 1) / (1 - level)) - np.log((quiet + 1) * level)
+    return np.asarray(np.maximum(2 * half, 0))
+
+
+def _sums(hits: Hits, level: float) -> Floats:
+    """Each history's sum over waits, without and with the coverage ratio."""
+    quiet = np.diff(hits.days, axis=1, prepend=np.int32(-1)) - 1
+    ratios = _wait_ratios(hits.length, level).take(quiet, mode="clip")
+    between = np.where(hits.counts > 0, (ratios * hits.filled).sum(axis=1), np.nan)
+    return np.column_stack([between, between + coverage_ratio(hits.counts, hits.length, level)])
+
+
+@shared(kept=32)
+def _haas_null(days: int, level: float, seed: int) -> Floats:
+    return np.concatenate([_sums(hits, level) for hits, _ in independent(days, level, seed)])
+
+
+def duration(violations: ArrayLike, *, seed: int = 0) -> Outcome:
+    """The likelihood ratio of Weibull against exponential waits, asymptotically chi-square(1).
+
+    The waits before the first violation and after the last are censored. The note gives the
+    Weibull shape, which is below 1 when violations cluster. The p-value comes from shuffling the
+    days: waits are whole numbers, and the chi-square law is far off in long samples.
+    """
+    flags = as_violations(violations)
+    count = int(flags.sum())
+    if count < 2:
+        return too_few(count, 2)
+    if count == flags.size:
+        return not_run("every day is a violation")
+    statistic, shape = _fit(Hits.observed(flags))[0]
+    p_value = simulated_p(_weibull_null(flags.size, count, seed), statistic)
+    notes = f"Weibull shape {shape:.4g}", spacing_note(p_value, shape > 1)
+    return chi_square(statistic, p_value, 1, "; ".join(filter(None, notes)))
+
+
+@shared(kept=512)
+def _weibull_null(days: int, count: int, seed: int) -> Floats:
+    return np.concatenate([_fit(hits)[:, 0] for hits in shuffled(days, count, seed)])
+
+
+def _fit(hits: Hits) -> Floats:
+    """Each history's likelihood ratio and shape. All have the same number of violations."""
+    fits = np.empty((hits.counts.size, 2))
+    tally, waits = np.zeros((2, hits.length + 1), dtype=np.int64)
+    _fit_rows(hits.days, _logs(hits.length), tally, waits, fits)
+    return fits
+
+
+@shared(kept=4)
+def _logs(days: int) -> Floats:
+    return np.asarray(np.log(np.maximum(np.arange(days + 1.0), 1)))
+
+
+@kernel("void(i4[:, ::1], f8[::1], i8[::1], i8[::1], f8[:, ::1])")
+def _fit_rows(days: Days, logs: Floats, tally: Ints, waits: Ints, fits: Floats) -> None:
+    """Maximise l(b) = n ln b - n ln sum(D^b) + (b - 1) sum(ln D), the last over n complete waits.
+
+    Equal waits are tallied first, so that each distinct one costs one power per Newton step.
+    """
+    length, count = logs.size - 1, days.shape[1]
+    for row in range(days.shape[0]):
+        distinct, total, log_sum = 0, 0, 0.0
+        for hit in range(count + 1):
+            if hit == 0:
+                wait = days[row, 0] + 1 if days[row, 0] > 0 else 0
+            elif hit == count:
+                wait = length - 1 - days[row, count - 1]
+            else:
+                wait = days[row, hit] - days[row, hit - 1]
+                log_sum += logs[wait]
+            if wait > 0:
+                waits[distinct] = wait
+                distinct += tally[wait] == 0
+                tally[wait] += 1
+                total += wait
+        mean_log = log_sum / (count - 1)
+
+        shape, low, high, gain = 1.0, _LOWEST_SHAPE, _HIGHEST_SHAPE, 0.0
+        for _ in range(100):
+            power_sum, first, second = 0.0, 0.0, 0.0
+            for index in range(distinct):
+                log_wait = logs[waits[index]]
+                power = tally[waits[index]] * math.exp(shape * log_wait)
+                power_sum += power
+                first += power * log_wait
+                second += power * log_wait * log_wait
+            first, second = first / power_sum, second / power_sum
+            slope = 1 / shape + mean_log - first
+            step = slope / (1 / (shape * shape) + second - first * first)
+            gain = math.log(shape * total / power_sum) + (shape - 1) * mean_log
+            if slope > 0 and shape == _HIGHEST_SHAPE:
+                break
+            if -1e-5 < step < 1e-5:
+                gain += slope * step / 2
+                shape += step
+                break
+            if slope > 0:
+                low = shape
+            else:
+                high = shape
+            shape += step
+            if shape > high:
+                shape = high
+            elif shape < low:
+                shape = (low + high) / 2
+
+        fits[row, 0] = 2 * (count - 1) * gain if gain > 0 else 0.0
+        fits[row, 1] = shape
+        for index in range(distinct):
+            tally[waits[index]] = 0

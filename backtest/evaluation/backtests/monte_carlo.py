@@ -1,0 +1,223 @@
+"""Violations, and the losses on them, drawn under the null hypothesis.
+
+A history is kept as the days of its violations, so a draw costs its violations, not its days.
+Each stream is seeded by the seed and by what defines its law, and by nothing else: a p-value does
+not depend on what else is being tested.
+"""
+
+import threading
+from collections.abc import Callable
+from functools import cache, lru_cache, wraps
+from numbers import Integral
+from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backtest.arrays import Bools, Floats, Ints, Ladder
+from backtest.errors import ConfigError
+from backtest.jit import kernel
+from backtest.tails.student import student_risk
+
+P = ParamSpec("P")
+R = TypeVar("R")
+Days = NDArray[np.int32]
+
+FEWEST_DRAWS = 1999
+MOST_DRAWS = 9999
+_VIOLATIONS_PER_NULL = 250_000
+_VIOLATIONS_PER_BATCH = 50_000  # a batch and its temporaries stay in the processor's cache
+
+CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
+_ASSUMED_RUNGS = 0.6 ** np.arange(18)
+_FREEDOMS = np.geomspace(2.1, 1000, 400)
+
+T = TypeVar("T")
+
+
+class Hits(NamedTuple):
+    """Histories of `length` days. Row i lists its `counts[i]` violations, padded with `length`."""
+
+    days: Days
+    counts: Ints
+    length: int
+
+    @classmethod
+    def observed(cls, violations: Bools) -> "Hits":
+        days = np.flatnonzero(violations).astype(np.int32)
+        return cls(days[None, :], np.array([days.size], dtype=np.int64), violations.size)
+
+    @property
+    def filled(self) -> Bools:
+        return self.days < self.length
+
+
+def shared(kept: int) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Keep the last results, and let threads that ask for the same one compute it once."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        finding = threading.Lock()
+
+        @lru_cache(maxsize=kept)
+        def slot(*_: object) -> tuple[threading.Lock, Callable[..., R]]:
+            return threading.Lock(), cache(function)
+
+        @wraps(function)
+        def call(*args: P.args, **kwargs: P.kwargs) -> R:
+            with finding:
+                computing, compute = slot(*args, *kwargs.items())
+            with computing:
+                return compute(*args, **kwargs)
+
+        return call
+
+    return decorate
+
+
+def stream(seed: int, purpose: str, *law: int) -> np.random.Generator:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise ConfigError(f"the seed must be a whole number, 0 or more, got {seed!r}.", ("seed",))
+    return np.random.default_rng([seed, *purpose.encode(), *law])
+
+
+@shared(kept=8)
+def independent(length: int, level: float, seed: int) -> list[tuple[Hits, Floats]]:
+    """Batches of a correct model's histories, with each violation's PIT as a share of the level."""
+    random = stream(seed, "independent", length, round(level * 1e12))
+    batches = []
+    for draws in batch_sizes(length * level):
+        hits = _place(random, random.binomial(length, level, draws), length)
+        batches.append((hits, 1 - random.random(hits.days.shape)))
+    return batches
+
+
+@shared(kept=4)
+def shuffled(length: int, count: int, seed: int) -> list[Hits]:
+    """Batches of histories in which `count` violations fall on any days with equal chance."""
+    random = stream(seed, "shuffled", length, count)
+    return [_place(random, np.full(draws, count, np.int64), length) for draws in batch_sizes(count)]
+
+
+def batch_sizes(violations: float) -> list[int]:
+    """How many histories to draw, in batches, when each has about this many violations."""
+    each = max(violations, 1)
+    draws = int(np.clip(_VIOLATIONS_PER_NULL / each, FEWEST_DRAWS, MOST_DRAWS))
+    batch = max(1, int(_VIOLATIONS_PER_BATCH / each))
+    return [min(batch, draws - done) for done in range(0, draws, batch)]
+
+
+def _place(random: np.random.Generator, counts: Ints, length: int) -> Hits:
+    shape = (counts.size, max(1, counts.max()))
+    days = np.full(shape, length, dtype=np.int32)
+    _sample_days(random.random(shape), counts, np.zeros(length, dtype=np.bool_), days)
+    days.sort(axis=1)
+    return Hits(days, counts, length)
+
+
+@kernel("void(f8[:, ::1], i8[::1], b1[::1], i4[:, ::1])")
+def _sample_days(uniforms: Floats, counts: Ints, taken: Bools, days: Days) -> None:
+    """Floyd's sampling without replacement, a row at a time."""
+    for row in range(counts.size):
+        for hit in range(counts[row]):
+            last = taken.size - counts[row] + hit
+            day = int(uniforms[row, hit] * (last + 1))
+            if taken[day]:
+                day = last
+            taken[day] = True
+            days[row, hit] = day
+        for hit in range(counts[row]):
+            taken[days[row, hit]] = False
+
+
+class ForecastTails:
+    """Every day's law of the loss given a violation, made from a ladder.
+
+    Between two rungs the loss is linear in the log of its probability, about the mean that the
+    ladder gives. So the law is continuous, has the forecast's ES at every rung, and is exact for
+    an exponential tail.
+    """
+
+    def __init__(self, ladder: Ladder, level: float) -> None:
+        beyond = ladder.levels <= level * (1 + 1e-9)
+        shares = ladder.levels[beyond] / level
+        centres, self._rungs, self._offsets = _cells(tuple(shares))
+        # Rungs by days: most draws fall on the first few rungs, which then stay in the cache.
+        mass = ladder.es.T[beyond] * shares[:, None]
+        means = np.diff(mass, axis=0, append=0) / np.diff(shares, append=0)[:, None]
+        self._lines = np.zeros((*means.shape, 2), dtype=np.float32)
+        self._lines[..., 0] = means
+        if shares.size > 1:
+            rungs = np.arange(shares.size)
+            above, below = np.minimum(rungs + 1, rungs[-1]), np.maximum(rungs - 1, 0)
+            run = centres[above] - centres[below]
+            self._lines[..., 1] = (means[above] - means[below]) / run[:, None]
+
+    def losses(self, hits: Hits, shares: Floats) -> Floats:
+        """The loss on each violation whose PIT is the given share of the level."""
+        losses = np.zeros(shares.shape)
+        _look_up(hits.days, hits.counts, shares, self._rungs, self._offsets, self._lines, losses)
+        return losses
+
+    def at_every_depth(self, days: Ints) -> Floats:
+        """A loss from each of the tail's `CELLS` equally likely places, on the day given for it."""
+        mean, slope = self._lines[self._rungs[:CELLS], days].T
+        return np.asarray(mean + slope * self._offsets[:CELLS], dtype=np.float64)
+
+
+def assumed_ladder(var: Floats, es: Floats, level: float) -> tuple[Ladder, str]:
+    """A tail for forecasts that came without one, and the words that say so.
+
+    Its shape is that of the centred Student-t law whose VaR / ES is the forecasts' median one. It
+    is moved and stretched each day to have that day's VaR and ES.
+    """
+    ratios = np.divide(*student_risk(_FREEDOMS, np.array(level)))
+    freedom = np.interp(np.median(var / es), ratios, _FREEDOMS)
+    levels = level * _ASSUMED_RUNGS
+    quantiles, shortfalls = student_risk(np.array(freedom), levels)
+    excess = shortfalls - quantiles[0]
+    rungs = var[:, None] + np.outer(es - var, excess / excess[0])
+    law = (
+        "normal tail" if freedom > 100 else f"Student-t tail with {freedom:.1f} degrees of freedom"
+    )
+    return Ladder(levels, rungs.astype(np.float32)), f"assumes a {law}, from the ratio of ES to VaR"
+
+
+@shared(kept=16)
+def _cells(shares: tuple[float, ...]) -> tuple[Floats, NDArray[np.int16], NDArray[np.float32]]:
+    """The mean of -ln(share) below each rung; each cell's rung, and its distance from that mean."""
+    edges = np.array(shares)
+    centres = np.diff(edges * (1 - np.log(edges)), append=0) / np.diff(edges, append=0)
+    # One spare cell takes a share of exactly 1.
+    middles = (np.arange(CELLS + 1) + 0.5) / CELLS
+    rungs = np.searchsorted(-edges[1:], -middles)
+    return centres, rungs.astype(np.int16), (-np.log(middles) - centres[rungs]).astype(np.float32)
+
+
+@kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], i2[::1], f4[::1], f4[:, :, ::1], f8[:, ::1])")
+def _look_up(
+    days: Days,
+    counts: Ints,
+    shares: Floats,
+    rungs: NDArray[np.int16],
+    offsets: NDArray[np.float32],
+    lines: NDArray[np.float32],
+    losses: Floats,
+) -> None:
+    for row in range(counts.size):
+        for hit in range(counts[row]):
+            day, cell = days[row, hit], int(shares[row, hit] * CELLS)
+            rung = rungs[cell]
+            losses[row, hit] = lines[rung, day, 0] + lines[rung, day, 1] * offsets[cell]
+
+
+class lazy(Generic[T]):
+    """Python 3.11's `cached_property` has one lock for all instances, so threads would queue."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: object, _: type) -> T:
+        if instance is None:  # looked up on the class, as help() and doctest do
+            return cast("T", self)
+        value = vars(instance)[self._compute.__name__] = self._compute(instance)
+        return value
