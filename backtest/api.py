@@ -7,19 +7,19 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from backtest.errors import ConfigError
-from backtest.experiment.folder import check_target, drafting, recover, replacing
-from backtest.experiment.manifest import read_manifest
-from backtest.experiment.record import Kind, Record
-from backtest.experiment.storage import read_record
 from backtest.paths import Location, expanded
 from backtest.report.draw import write_report
 from backtest.result import Result
+from backtest.store.folder import check_target, drafting, recover, replacing
+from backtest.store.io import read_record
+from backtest.store.manifest import read_manifest
+from backtest.store.record import Kind, Record
 
 if TYPE_CHECKING:
     from backtest.data.table import Source
     from backtest.evaluation.summary import Periods
-    from backtest.experiment.evaluate_columns import Columns
-    from backtest.experiment.study import Study
+    from backtest.experiment.evaluate import Columns
+    from backtest.experiment.run.config import Study
 
 
 def run(
@@ -36,7 +36,7 @@ def run(
     interrupted run saved is reused. Without it, nothing is kept on disk. A series that cannot be
     used is listed in `result.failures`, unless it is the only one, when its error is raised.
     """
-    from backtest.experiment.study import prepare_study
+    from backtest.experiment.run.config import prepare_study
 
     if not isinstance(config, str | os.PathLike | Mapping):
         raise ConfigError(
@@ -100,15 +100,15 @@ def evaluate(
 
 def analyse_tails(data: "Source", *, out: Location | None = None, **choices: Any) -> Result:
     """Whole-sample extreme-value analysis, with the choices of `backtest tails`."""
-    from backtest.experiment import tails
+    from backtest.experiment.tails import work
 
     _check_out(out, "tails")
-    return store(tails.analyse_tails(data, **choices), out)
+    return store(work.analyse_tails(data, **choices), out)
 
 
 def regulatory_backtest(data: "Source", *, out: Location | None = None, **choices: Any) -> Result:
     """A Basel or FRTB backtest, with the choices of `backtest regulatory`."""
-    from backtest.experiment.regulatory import regulatory_record
+    from backtest.experiment.regulatory.work import regulatory_record
 
     _check_out(out, "regulatory")
     return store(regulatory_record(data, **choices), out)
@@ -126,8 +126,8 @@ def carry_out(
 ) -> Result:
     from backtest.engine.checkpoint import SavedWork
     from backtest.engine.workers import Workers
-    from backtest.experiment.inputs import read_inputs
-    from backtest.experiment.running import run_study
+    from backtest.experiment.run.inputs import read_inputs
+    from backtest.experiment.run.work import run_study
 
     _check_out(out, "run")
     workers = Workers(jobs, cluster)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from backtest.errors import ConfigError, unknown_name
-from backtest.experiment.folder import replacing
-from backtest.experiment.record import Record
-from backtest.experiment.storage import read_record, write_record
 from backtest.paths import Location, expanded
 from backtest.report import draw
 from backtest.report.table import Table
+from backtest.store.folder import replacing
+from backtest.store.io import read_record, write_record
+from backtest.store.record import Record
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

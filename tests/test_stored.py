@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import backtest
 from backtest.cli import app
-from backtest.experiment.manifest import FORMAT_VERSION
+from backtest.store.manifest import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
 FOLDERS = sorted(STORED.glob("format-*/*"))

@@ -71,8 +71,8 @@ def command(
     from backtest.cli.findings import show_findings
     from backtest.data.options import ReadOptions
     from backtest.experiment.evaluate import evaluate_forecasts
-    from backtest.experiment.folder import check_target
     from backtest.report.page import REPORT_FILE
+    from backtest.store.folder import check_target
 
     options = ReadOptions.given(
         start=start,

@@ -23,7 +23,7 @@ def command(
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
-            file.write(files("backtest.experiment").joinpath("starter.yaml").read_bytes())
+            file.write(files("backtest.experiment.run").joinpath("starter.yaml").read_bytes())
     except OSError as error:
         raise ConfigError(f"cannot write {path}: {error.strerror}. Give another name.") from None
     say(safe(f"Wrote {path}. Edit it, then: backtest run {path}"))

@@ -10,7 +10,7 @@ from backtest.cli.console import Format, note, print_table, say
 from backtest.cli.options import option, results_folder, source_name
 
 if TYPE_CHECKING:
-    from backtest.experiment.record import Record
+    from backtest.store.record import Record
 
 _MOST_NOTES = 12
 _SHOWN = {
@@ -111,11 +111,11 @@ def command(
     options = dict(locals())
 
     from backtest import api
-    from backtest.experiment.folder import check_target
-    from backtest.experiment.regulatory import regulatory_record
-    from backtest.experiment.regulatory_config import Columns
+    from backtest.experiment.regulatory.config import Columns
+    from backtest.experiment.regulatory.work import regulatory_record
     from backtest.report.page import REPORT_FILE
     from backtest.report.regulatory.workbook import WORKBOOK_FILE
+    from backtest.store.folder import check_target
 
     del options["source"], options["out"]
     columns = {role: options.pop(role) for role in Columns.model_fields}
@@ -129,7 +129,7 @@ def command(
 
 
 def _show(record: "Record") -> None:
-    from backtest.experiment.regulatory_config import rules_of
+    from backtest.experiment.regulatory.config import rules_of
     from backtest.regulatory.findings import findings, grouped_notes
     from backtest.regulatory.regimes import REGIMES
 

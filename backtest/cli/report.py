@@ -40,10 +40,10 @@ def command(
 ) -> None:
     """Draw the report of stored results again, or print one of its tables."""
     from backtest.api import redraw
-    from backtest.experiment.folder import recover
-    from backtest.experiment.storage import read_record
     from backtest.report.draw import tables
     from backtest.report.page import REPORT_FILE
+    from backtest.store.folder import recover
+    from backtest.store.io import read_record
 
     folder = expanded(folder)
     if table is None:

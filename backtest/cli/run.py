@@ -76,7 +76,7 @@ def command(
     series could not be used.
     """
     from backtest.api import carry_out
-    from backtest.experiment.study import prepare_study
+    from backtest.experiment.run.config import prepare_study
 
     flags = given(
         models=models,

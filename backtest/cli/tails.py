@@ -8,7 +8,7 @@ from backtest.cli.console import note, print_table, safe, say
 from backtest.cli.options import option, results_folder, source_name
 
 if TYPE_CHECKING:
-    from backtest.experiment.record import Record
+    from backtest.store.record import Record
 
 
 _THRESHOLD = (
@@ -70,9 +70,9 @@ def command(
     choices = dict(locals())
 
     from backtest.api import store
-    from backtest.experiment.folder import check_target
-    from backtest.experiment.tails import analyse_tails
+    from backtest.experiment.tails.work import analyse_tails
     from backtest.report.page import REPORT_FILE
+    from backtest.store.folder import check_target
 
     out = results_folder(out, "-".join(filter(None, [source_name(file), series, column, "tails"])))
     check_target(out, "tails")

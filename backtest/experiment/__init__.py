@@ -1,1 +1,1 @@
-"""Configs, running a study, and its results folder."""
+"""The config, inputs and work of each command."""

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from backtest.errors import ConfigError, ResultsError
-from backtest.experiment.record import Record
 from backtest.report.page import render
 from backtest.report.table import Table
+from backtest.store.record import Record
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import backtest
 from backtest.cli import app
 from backtest.conventions import DEFAULT_MODELS
-from backtest.experiment.study import prepare_study
+from backtest.experiment.run.config import prepare_study
 from tests.synthetic import garch_returns
 
 QUICK = ["--window", "100", "--models", "normal,empirical", "--levels", "0.05"]

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import backtest
 from backtest.cli import app
-from backtest.experiment.tail_request import request
+from backtest.experiment.tails.config import request
 from tests.browser import browser, draw_charts, visit  # noqa: F401
 from tests.synthetic import garch_returns
 

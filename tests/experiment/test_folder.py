@@ -11,10 +11,10 @@ import pytest
 
 from backtest import api
 from backtest.errors import ResultsError
-from backtest.experiment.folder import drafting, replacing
-from backtest.experiment.manifest import new_manifest
-from backtest.experiment.record import Record
-from backtest.experiment.storage import write_record
+from backtest.store.folder import drafting, replacing
+from backtest.store.io import write_record
+from backtest.store.manifest import new_manifest
+from backtest.store.record import Record
 
 MANIFEST = new_manifest({}, [])
 USERS_FILES = {"memo.txt": "mine", "pages/mine.txt": "mine too", "drafts/a/b.txt": "deep"}

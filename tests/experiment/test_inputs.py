@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from backtest.errors import ConfigError, DataError
-from backtest.experiment.inputs import read_inputs
-from backtest.experiment.study import prepare_study
+from backtest.experiment.run.config import prepare_study
+from backtest.experiment.run.inputs import read_inputs
 from tests.synthetic import garch_returns
 
 RETURNS = pd.DataFrame({name: garch_returns(150, seed) for seed, name in enumerate("abc")})

@@ -6,8 +6,8 @@ import pytest
 
 import backtest
 from backtest.experiment import progress as progress_module
-from backtest.experiment import running
 from backtest.experiment.progress import progress
+from backtest.experiment.run import work
 from tests.synthetic import garch_returns
 
 
@@ -27,7 +27,7 @@ def test_a_terminal_gets_a_bar_only_when_notes_are_shown(monkeypatch, caplog, le
 
 
 def test_a_slow_study_gives_its_whole_time_before_its_progress(monkeypatch, caplog):
-    monkeypatch.setattr(running, "estimate_seconds", lambda *_: 600.0)  # of the first series
+    monkeypatch.setattr(work, "estimate_seconds", lambda *_: 600.0)  # of the first series
     monkeypatch.setattr(progress_module, "_SECONDS_BETWEEN_LINES", 0)
     caplog.set_level(logging.INFO, "backtest")
     data = [{"name": days, "path": garch_returns(days), "kind": "returns"} for days in (149, 199)]

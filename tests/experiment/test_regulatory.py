@@ -10,9 +10,9 @@ import backtest
 from backtest.data.options import ReadOptions
 from backtest.data.table import read_table
 from backtest.errors import BacktestError, ConfigError, DataError
-from backtest.experiment.regulatory import regulatory_record
-from backtest.experiment.regulatory_columns import find_columns
-from backtest.experiment.regulatory_config import Columns
+from backtest.experiment.regulatory.columns import find_columns
+from backtest.experiment.regulatory.config import Columns
+from backtest.experiment.regulatory.work import regulatory_record
 from tests.desks import desk
 from tests.synthetic import garch_returns
 

@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 from backtest.errors import ResultsError
-from backtest.experiment import stored_tables
-from backtest.experiment.manifest import new_manifest
-from backtest.experiment.record import Record, notes_table
-from backtest.experiment.storage import RecordWriter, read_record, write_record
+from backtest.store.io import RecordWriter, read_record, write_record
+from backtest.store.manifest import new_manifest
+from backtest.store.record import Record, notes_table
 
 AWKWARD = [
     "=1+1",
@@ -83,7 +82,7 @@ def test_series_are_appended_and_read_one_at_a_time(tmp_path):
 
 def test_an_opened_record_never_shows_a_later_runs_numbers(tmp_path, monkeypatch):
     small = stored(tmp_path, forecasts=days("first"))
-    monkeypatch.setattr(stored_tables, "_MOST_BYTES_HELD", 0)
+    monkeypatch.setattr("backtest.store.tables._MOST_BYTES_HELD", 0)
     large = read_record(tmp_path)
     stored(tmp_path, forecasts=days("second", 50))
     assert set(small.tables["forecasts"]["series"]) == {"first"}

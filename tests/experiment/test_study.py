@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 from backtest.errors import ConfigError
-from backtest.experiment.config import Config
-from backtest.experiment.study import prepare_study
+from backtest.experiment.run.config import Config, prepare_study
 
 DATA = "data: absent.csv\n"
 
@@ -91,7 +90,7 @@ def test_a_list_of_windows_gives_a_model_for_each(tmp_path):
 
 
 def test_the_starter_config_holds_with_every_line_switched_on(tmp_path):
-    starter = files("backtest.experiment").joinpath("starter.yaml").read_text()
+    starter = files("backtest.experiment.run").joinpath("starter.yaml").read_text()
     study = prepare(
         tmp_path, starter.split("\n\n", 1)[1].replace("\n# ", "\n").replace("  # - ", "  - ")
     )

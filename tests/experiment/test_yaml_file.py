@@ -1,7 +1,7 @@
 import pytest
 
+from backtest.config.yaml_file import load_yaml
 from backtest.errors import ConfigError
-from backtest.experiment.yaml_file import load_yaml
 
 CONFIG = """\
 data:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from backtest.conventions import LOSS_SIGN
-from backtest.experiment.tail_tests import sensitivity, symmetry
+from backtest.experiment.tails.work import sensitivity, symmetry
 from backtest.tails import (
     block_maxima,
     choose_threshold,

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from backtest.errors import DataError
-from backtest.experiment.tail_laws import Empirical, Normal, StudentT
+from backtest.experiment.tails.estimates import Empirical, Normal, StudentT
 from backtest.tails import block_maxima, choose_threshold, describe, estimate_shape, modified_hill
 from backtest.tails.gev import values_per_year
 from backtest.tails.tail_index import hill_quantile, symmetry_test

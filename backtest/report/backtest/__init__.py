@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtest.evaluation.verdict import verdict
-from backtest.experiment.record import Record
 from backtest.report.backtest import forecast_tables, paper_tables, ranking_tables
 from backtest.report.backtest.battery_table import battery_table
 from backtest.report.backtest.contents import case_charts, page_context
@@ -14,6 +13,7 @@ from backtest.report.backtest.tracks import read_tracks
 from backtest.report.backtest.view import View
 from backtest.report.page import REPORT_FILE, write_page
 from backtest.report.table import Cell, Table
+from backtest.store.record import Record
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

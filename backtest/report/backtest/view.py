@@ -11,10 +11,10 @@ import pandas as pd
 from backtest.conventions import TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.decisions import Decision, decisions
-from backtest.experiment.record import Record
 from backtest.report import formats
 from backtest.report.colours import looks
 from backtest.report.table import Cell
+from backtest.store.record import Record
 
 _USUAL_LEVEL = 0.01
 _MOST_MODEL_COLUMNS = 7

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtest.errors import ConfigError, unknown_name
-from backtest.experiment.record import Record
 from backtest.regulatory.findings import findings, grouped_notes
 from backtest.report.page import REPORT_FILE, write_page
 from backtest.report.regulatory import capital, details, scope, standing
@@ -12,6 +11,7 @@ from backtest.report.regulatory.charts import book_chart
 from backtest.report.regulatory.view import TONES, View
 from backtest.report.regulatory.workbook import WORKBOOK_FILE, write_workbook
 from backtest.report.table import Table
+from backtest.store.record import Record
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from backtest.experiment.record import Record
-from backtest.experiment.regulatory_config import rules_of
+from backtest.experiment.regulatory.config import rules_of
 from backtest.regulatory.findings import main_book
 from backtest.regulatory.regimes import REGIMES
 from backtest.report import formats
 from backtest.report.table import Cell
+from backtest.store.record import Record
 
 TONES: dict[str, Literal["good", "warn", "bad"]] = {"green": "good", "amber": "warn", "red": "bad"}
 

@@ -5,7 +5,6 @@ from itertools import chain, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from backtest.experiment.record import Record
 from backtest.report.chart import Chart
 from backtest.report.page import REPORT_FILE, write_page
 from backtest.report.table import Table
@@ -13,6 +12,7 @@ from backtest.report.tails import findings, fit_tables, sample_tables
 from backtest.report.tails.fit_charts import Charts, maxima_charts, peak_charts
 from backtest.report.tails.sample_charts import description_charts, record_charts, threshold_charts
 from backtest.report.tails.view import View
+from backtest.store.record import Record
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.experiment.record import Record
 from backtest.report import formats
 from backtest.report.table import Cell
+from backtest.store.record import Record
 
 Rows = list[list[str | Cell]]
 

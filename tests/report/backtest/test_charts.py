@@ -4,11 +4,11 @@ import pytest
 from scipy import stats
 
 from backtest.errors import ConfigError
-from backtest.experiment.storage import read_record
 from backtest.report.backtest.loss_chart import loss_chart
 from backtest.report.backtest.tracks import read_tracks
 from backtest.report.backtest.view import View
 from backtest.report.backtest.violation_charts import binomial_band
+from backtest.store.io import read_record
 from tests.report.books import FLAT, LEVEL, LOW, SOUND, book, judged
 
 MODELS = [SOUND, LOW, FLAT]

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import backtest
-from backtest.experiment.storage import read_record
 from backtest.report.backtest.fault_grid import fault_grid
 from backtest.report.backtest.view import View
+from backtest.store.io import read_record
 from tests.report.books import FLAT, LEVEL, LOW, SOUND, book, judged
 
 

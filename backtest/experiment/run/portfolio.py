@@ -9,7 +9,7 @@ from backtest.data.panel import aligned_returns
 from backtest.data.returns import RULE_WORDS
 from backtest.data.series import Reading
 from backtest.errors import DataError
-from backtest.experiment.config import Portfolio
+from backtest.experiment.run.config import Portfolio
 
 # No market's decimal returns vary this much in a day, and few markets' percent returns less.
 _SD_OF_PERCENT_RETURNS = 0.25

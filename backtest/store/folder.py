@@ -20,8 +20,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from backtest.errors import ResultsError
-from backtest.experiment.manifest import MANIFEST, read_manifest, write_manifest
-from backtest.experiment.record import Kind
+from backtest.store.manifest import MANIFEST, read_manifest, write_manifest
+from backtest.store.record import Kind
 
 _KEPT_WORK = ".work"
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep"}

@@ -15,7 +15,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from backtest.data.formats.encoding import decode
 from backtest.errors import ConfigError, DataError
-from backtest.experiment.validation import Key
+from backtest.validation import Key
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 100_000

@@ -9,10 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from backtest.experiment.csv_table import write_csv
-from backtest.experiment.manifest import read_manifest, write_manifest
-from backtest.experiment.record import Kind, Record
-from backtest.experiment.stored_tables import StoredTables
+from backtest.store.manifest import read_manifest, write_manifest
+from backtest.store.record import Kind, Record
+from backtest.store.tables import StoredTables, write_csv
 
 
 class RecordWriter:

@@ -3,20 +3,19 @@
 import os
 from typing import Any
 
+from backtest.config.yaml_file import load_yaml
 from backtest.data.table import Source
 from backtest.errors import ConfigError
-from backtest.experiment.manifest import new_manifest
-from backtest.experiment.record import Record, notes_table
-from backtest.experiment.regulatory_config import RegulatoryConfig
-from backtest.experiment.regulatory_input import from_file
-from backtest.experiment.regulatory_run import from_run
-from backtest.experiment.storage import read_record
-from backtest.experiment.validation import located, validate
-from backtest.experiment.yaml_file import load_yaml
+from backtest.experiment.regulatory.config import RegulatoryConfig
+from backtest.experiment.regulatory.inputs import from_file, from_run
 from backtest.paths import expanded, is_config
 from backtest.regulatory.assessment import assess
 from backtest.regulatory.findings import WHOLE_FILE
 from backtest.regulatory.supplementary import SEED
+from backtest.store.io import read_record
+from backtest.store.manifest import new_manifest
+from backtest.store.record import Record, notes_table
+from backtest.validation import located, validate
 
 
 def regulatory_record(source: Source, **options: Any) -> Record:

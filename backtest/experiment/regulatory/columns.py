@@ -5,7 +5,7 @@ import re
 from backtest.data.column_names import fold, without_unit
 from backtest.data.table import Table
 from backtest.errors import ConfigError, DataError
-from backtest.experiment.regulatory_config import Columns
+from backtest.experiment.regulatory.config import Columns
 from backtest.regulatory.regimes import PNLS
 
 _VAR = "var|valueatrisk"

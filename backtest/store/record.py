@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from backtest.experiment.stored_tables import StoredTables, rows_of
+from backtest.store.tables import StoredTables, rows_of
 
 Kind = Literal["run", "evaluate", "tails", "regulatory"]
 

@@ -1,28 +1,38 @@
 """The whole-sample analysis of a series' tails, as a `Record`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from backtest.conventions import LOSS_SIGN, TAILS
+from backtest.arrays import Floats
+from backtest.conventions import DEFAULT_LEVELS, LOSS_SIGN, TAILS
 from backtest.data.series import Reading, load_series
 from backtest.data.table import Source
 from backtest.errors import ConfigError, DataError
-from backtest.experiment.manifest import new_manifest
-from backtest.experiment.record import Record, notes_table
-from backtest.experiment.tail_curves import curves
-from backtest.experiment.tail_estimates import TailAnalysis
-from backtest.experiment.tail_request import request
-from backtest.experiment.tail_settings import DEFAULT_BLOCK, TailSettings
-from backtest.experiment.tail_tests import clustering, sensitivity, symmetry
+from backtest.evaluation.backtests.durations import geometric
+from backtest.evaluation.outcome import not_run
+from backtest.experiment.tails.config import DEFAULT_BLOCK, TailSettings, request
+from backtest.experiment.tails.curves import curves
+from backtest.experiment.tails.estimates import TailAnalysis
+from backtest.models.volatility.native import fit_garch
+from backtest.store.manifest import new_manifest
+from backtest.store.record import Record, notes_table
 from backtest.tails import describe
 from backtest.tails.gev import values_per_year
+from backtest.tails.pot import fit_gpd
 from backtest.tails.sample import FEWEST_EXTREMES
+from backtest.tails.tail_index import ESTIMATORS, estimate_shape, symmetry_test
 
 _TRADING_DAYS = 250
+
+_SHARES = (0.1, 0.05, 0.025, 0.01)
+_STUDENT = {"garch-normal": False, "garch-t": True}
 
 
 def analyse_tails(
@@ -135,3 +145,55 @@ def _stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     if not filled:
         return pd.DataFrame(columns=["tail"])
     return pd.concat(filled, names=["tail"]).reset_index("tail").reset_index(drop=True)
+
+
+def clustering(values: Floats, settings: TailSettings, *, filtered: bool) -> pd.DataFrame:
+    """The geometric test of the largest losses (Daníelsson and Morimoto 2000, Tables 2 to 4).
+
+    With `filtered`, also of the standardised residuals of both GARCH(1,1) models.
+    """
+    rows = []
+    for name in ("values", *_STUDENT) if filtered else ("values",):
+        sample, failure = values, None
+        if name in _STUDENT:
+            try:
+                sample = fit_garch(values, student=_STUDENT[name]).residuals
+            except DataError as error:
+                failure = not_run(str(error))
+        for tail, level in product(settings.tails, DEFAULT_LEVELS):
+            losses = LOSS_SIGN[tail] * sample
+            extreme = losses > np.sort(losses)[-1 - int(level * len(losses))]
+            found = failure or geometric(extreme, seed=settings.seed)
+            rows.append((name, tail, level, extreme.sum(), *found))
+    names = ["sample", "tail", "level", "extremes", "statistic", "p_value", "p_asymptotic", "note"]
+    return pd.DataFrame(rows, columns=names)
+
+
+def symmetry(returns: Floats) -> pd.DataFrame:
+    """Hill's estimates of both tails at the same k, so that their biases are alike."""
+    rows = []
+    for share in _SHARES:
+        k = int(share * len(returns)) - 1
+        with suppress(DataError):
+            rows.append((share, k, *symmetry_test(returns, k)))
+    return pd.DataFrame(rows, columns=["share", "k", "statistic", "p_value"])
+
+
+def sensitivity(losses: Floats) -> pd.DataFrame:
+    """Each estimator on fixed shares of the descending losses (Bulva 2011, Tables 5 to 8).
+
+    As there, the GPD takes that share as exceedances, and for the others it includes the anchor.
+    """
+    rows: list[tuple[object, ...]] = []
+    for share in _SHARES:
+        count = int(share * len(losses))
+        with suppress(DataError):
+            fit = fit_gpd(losses, losses[count])
+            se = fit.interval("xi", method="wald").se
+            rows.append((share, "gpd", fit.exceedances, fit.threshold, fit.xi, se, fit.scale))
+        for method in ESTIMATORS:
+            with suppress(DataError):
+                found = estimate_shape(losses, count - 1, method)
+                anchor = losses[count - 1]
+                rows.append((share, method, count - 1, anchor, found.estimate, found.se, np.nan))
+    return pd.DataFrame(rows, columns=["share", "method", "k", "threshold", "xi", "se", "scale"])

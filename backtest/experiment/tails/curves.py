@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from backtest.arrays import Floats, Ints
 from backtest.errors import BacktestError
-from backtest.experiment.tail_estimates import TailAnalysis
+from backtest.experiment.tails.estimates import TailAnalysis
 from backtest.tails.gev import GevFit, gev_intensity
 from backtest.tails.gpd import straighten
 from backtest.tails.gpd_mle import exceeds

@@ -13,12 +13,12 @@ from backtest.engine.workers import Workers
 from backtest.errors import DataError
 from backtest.evaluation.battery import judge
 from backtest.evaluation.leaderboard import leaderboard
-from backtest.experiment.inputs import Inputs
-from backtest.experiment.manifest import new_manifest
 from backtest.experiment.progress import Advance, duration, progress
-from backtest.experiment.record import notes_table
-from backtest.experiment.storage import RecordWriter
-from backtest.experiment.study import Study
+from backtest.experiment.run.config import Study
+from backtest.experiment.run.inputs import Inputs
+from backtest.store.io import RecordWriter
+from backtest.store.manifest import new_manifest
+from backtest.store.record import notes_table
 
 _SECONDS_WORTH_A_WARNING = 5.0
 _log = logging.getLogger("backtest")

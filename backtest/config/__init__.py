@@ -1,0 +1,1 @@
+"""YAML configs, and options laid over them."""

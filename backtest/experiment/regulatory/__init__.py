@@ -1,0 +1,1 @@
+"""`backtest regulatory`: its config, its inputs and its work."""

@@ -1,0 +1,1 @@
+"""`backtest run`: its config, its inputs and its work."""

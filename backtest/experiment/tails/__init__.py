@@ -1,0 +1,1 @@
+"""`backtest tails`: its config, its estimates and the points of its figures."""

@@ -1,0 +1,1 @@
+"""What a command found, and the results folder that holds it."""
