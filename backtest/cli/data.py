@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from backtest.cli import reading
+from backtest.cli import options
 from backtest.cli.console import note, safe, say
 from backtest.words import moment
 
@@ -16,28 +16,28 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: reading.File,
+    file: options.File,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print date,value as read, before any returns.")
     ] = False,
-    column: reading.Column = None,
-    kind: reading.Kind = None,
-    start: reading.Start = None,
-    end: reading.End = None,
-    returns: reading.Returns = None,
-    series: reading.Series = None,
-    sheet: reading.Sheet = None,
-    date_column: reading.DateColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    missing: reading.Missing = None,
+    column: options.Column = None,
+    kind: options.Kind = None,
+    start: options.Start = None,
+    end: options.End = None,
+    returns: options.Returns = None,
+    series: options.Series = None,
+    sheet: options.Sheet = None,
+    date_column: options.DateColumn = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
 ) -> None:
     """Say how a file is read, and what looks wrong in it."""
     from backtest.data.options import ReadOptions
     from backtest.data.series import load_series
 
-    options = ReadOptions.given(
+    reading = ReadOptions.given(
         column=column,
         kind=kind,
         start=start,
@@ -51,8 +51,8 @@ def command(
         encoding=encoding,
         missing=missing,
     )
-    found = load_series(file, options)
-    values = found.values.loc[str(options.start) :] if options.start else found.values
+    found = load_series(file, reading)
+    values = found.values.loc[str(reading.start) :] if reading.start else found.values
     if not csv:
         _describe(found, values)
         return

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from backtest.cli import reading
+from backtest.cli import options
 from backtest.cli.console import note
 from backtest.cli.options import option, results_folder, source_name
 from backtest.errors import ConfigError
@@ -51,14 +51,14 @@ def command(
     ] = None,
     seed: Annotated[int, option("N", "The seed of simulated p-values.", "--seed")] = 0,
     out: Annotated[Path | None, option("DIR", "The results folder.", "--out")] = None,
-    start: reading.Start = None,
-    end: reading.End = None,
-    sheet: reading.Sheet = None,
-    date_column: reading.DateColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    missing: reading.Missing = None,
+    start: options.Start = None,
+    end: options.End = None,
+    sheet: options.Sheet = None,
+    date_column: options.DateColumn = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
 ) -> None:
     """Judge and rank VaR and ES forecasts made elsewhere.
 
@@ -74,7 +74,7 @@ def command(
     from backtest.report.page import REPORT_FILE
     from backtest.store.folder import check_target
 
-    options = ReadOptions.given(
+    reading = ReadOptions.given(
         start=start,
         end=end,
         sheet=sheet,
@@ -99,7 +99,7 @@ def command(
         tests=_split(tests) if tests else None,
         periods=dict(map(_period, period or ())),
         seed=seed,
-        options=options,
+        options=reading,
     )
     api.store(record, folder)
     show_findings(record.tables)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backtest.cli import reading
+from backtest.cli import options
 from backtest.cli.console import Format, note, print_table, say
 from backtest.cli.options import option, results_folder, source_name
 
@@ -94,13 +94,13 @@ def command(
     entity: Annotated[Text, option("TEXT", "The entity's name, for the report.")] = None,
     model: Annotated[Text, option("TEXT", "The model's name and version, for the report.")] = None,
     unit: Annotated[Text, option("TEXT", "The unit of the amounts, for the report.")] = None,
-    start: reading.Start = None,
-    sheet: reading.Sheet = None,
-    date_column: reading.DateColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    missing: reading.Missing = None,
+    start: options.Start = None,
+    sheet: options.Sheet = None,
+    date_column: options.DateColumn = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
 ) -> None:
     """Backtest daily P&L against VaR under the Basel or FRTB rules.
 
@@ -108,7 +108,7 @@ def command(
     their usual names: date, desk, var_99, var_975, actual, hypothetical, theoretical. A gain is
     a positive P&L. An option takes the place of the same key in a config.
     """
-    options = dict(locals())
+    choices = dict(locals())
 
     from backtest import api
     from backtest.experiment.regulatory.config import Columns
@@ -117,12 +117,12 @@ def command(
     from backtest.report.regulatory.workbook import WORKBOOK_FILE
     from backtest.store.folder import check_target
 
-    del options["source"], options["out"]
-    columns = {role: options.pop(role) for role in Columns.model_fields}
+    del choices["source"], choices["out"]
+    columns = {role: choices.pop(role) for role in Columns.model_fields}
     name = source_name(source)
     folder = results_folder(out, name if name == "regulatory" else f"{name}-regulatory")
     check_target(folder, "regulatory")
-    record = regulatory_record(source, **options, columns=columns)
+    record = regulatory_record(source, **choices, columns=columns)
     api.store(record, folder)
     _show(record)
     note(f"Wrote {folder / REPORT_FILE}, with verdict.csv and {WORKBOOK_FILE} beside it.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backtest.cli import reading
+from backtest.cli import options
 from backtest.cli.console import note, safe, say
 from backtest.cli.options import given, option, results_folder, source_name
 from backtest.errors import ConfigError
@@ -56,18 +56,18 @@ def command(
     columns: Annotated[
         str | None, option("A,B", "Several series of a wide or long file, or all.")
     ] = None,
-    column: reading.Column = None,
-    kind: reading.Kind = None,
-    start: reading.Start = None,
-    end: reading.End = None,
-    returns: reading.Returns = None,
-    series: reading.Series = None,
-    sheet: reading.Sheet = None,
-    date_column: reading.DateColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    missing: reading.Missing = None,
+    column: options.Column = None,
+    kind: options.Kind = None,
+    start: options.Start = None,
+    end: options.End = None,
+    returns: options.Returns = None,
+    series: options.Series = None,
+    sheet: options.Sheet = None,
+    date_column: options.DateColumn = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
 ) -> None:
     """Backtest VaR and ES models, and say which held.
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from backtest.cli import reading
+from backtest.cli import options
 from backtest.cli.console import note, print_table, safe, say
 from backtest.cli.options import option, results_folder, source_name
 
@@ -24,7 +24,7 @@ _TAIL = "lower or upper. By default both, or the upper for --kind values. Repeat
 
 
 def command(
-    file: reading.File,
+    file: options.File,
     threshold: Annotated[str | None, option("U", _THRESHOLD, "--threshold")] = None,
     lower: Annotated[str | None, option("U", "The lower tail's own.", "--lower-threshold")] = None,
     upper: Annotated[str | None, option("U", "The upper tail's own.", "--upper-threshold")] = None,
@@ -49,18 +49,18 @@ def command(
     data_dir: Annotated[
         Path | None, option("DIR", "Where a config's data path starts.", "--data-dir")
     ] = None,
-    column: reading.Column = None,
-    kind: reading.Kind = None,
-    start: reading.Start = None,
-    end: reading.End = None,
-    returns: reading.Returns = None,
-    series: reading.Series = None,
-    sheet: reading.Sheet = None,
-    date_column: reading.DateColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
-    missing: reading.Missing = None,
+    column: options.Column = None,
+    kind: options.Kind = None,
+    start: options.Start = None,
+    end: options.End = None,
+    returns: options.Returns = None,
+    series: options.Series = None,
+    sheet: options.Sheet = None,
+    date_column: options.DateColumn = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
 ) -> None:
     """Say how heavy a series' tails are, how large its rare losses, and how sure that is.
 
@@ -90,13 +90,13 @@ def _show(record: "Record") -> None:
     import pandas as pd
 
     from backtest.report.table import Cell
-    from backtest.report.tails import findings, fit_tables
+    from backtest.report.tails import findings, tables
     from backtest.report.tails.view import View
 
     view = View(record)
     say(safe(f"{view.name}: {findings.span(view)}"), bold=True)
     say()
-    for table in (fit_tables.thresholds(view), fit_tables.headline(view)):
+    for table in (tables.thresholds(view), tables.headline(view)):
         names = [
             name if isinstance(name, str) else name[name[1] != "Estimate"] for name in table.columns
         ]

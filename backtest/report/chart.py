@@ -1,18 +1,40 @@
 """A figure, defined once as plain dicts and arrays, for the page and for Python alike.
 
 Importing plotly and validating its objects takes longer than all the rest of a report, so that is
-left until a Python caller asks for a figure.
+left until a Python caller asks for a figure. No meaning rests on a colour alone: shapes and words
+go with it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from backtest.report.colours import FAINT, GRID, INK, MUTED, PALETTE
 from backtest.report.escapes import plotly_text
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+INK = "#1c2733"
+MUTED = "#5a6775"
+FAINT = "#aab3bd"
+GRID = "#e8ebef"
+BAND = "rgba(90, 103, 117, 0.14)"
+
+# Okabe and Ito's set, less the yellow that is lost on white, then three of Paul Tol's muted set.
+PALETTE = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#332288",
+    "#882255",
+    "#999933",
+    "#000000",
+)
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "star")
+_DASHES = ("solid", "dash", "dot", "dashdot")
 
 Trace = dict[str, Any]
 
@@ -44,6 +66,27 @@ THEME = {
         "yaxis": _AXIS,
     }
 }
+
+
+@dataclass(frozen=True)
+class Look:
+    """How one model is drawn wherever it appears."""
+
+    colour: str
+    symbol: str
+    dash: str
+
+
+def looks(names: Iterable[str]) -> dict[str, Look]:
+    """A look for each name, in order. When the colours run out they return with another dash."""
+    return {
+        name: Look(
+            PALETTE[place % len(PALETTE)],
+            _SYMBOLS[place % len(_SYMBOLS)],
+            _DASHES[place // len(PALETTE) % len(_DASHES)],
+        )
+        for place, name in enumerate(names)
+    }
 
 
 @dataclass(frozen=True)

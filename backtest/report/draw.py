@@ -1,4 +1,4 @@
-"""Draw any kind of stored result: each kind has a package with `write`, `figures`, `tables`."""
+"""Draw any kind of stored result. Its package has `write`, `figures` and `named_tables`."""
 
 from collections.abc import Callable, Iterable
 from importlib import import_module
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _PACKAGES = {
-    "run": "backtest",
-    "evaluate": "backtest",
+    "run": "run",
+    "evaluate": "run",
     "tails": "tails",
     "regulatory": "regulatory",
 }
@@ -34,13 +34,13 @@ def figures(record: Record, **choices: Any) -> dict[str, "Figure"]:
 
 def tables(record: Record, **choices: Any) -> dict[str, Table]:
     """The report's tables by name, the headline one first."""
-    return dict(_part(record, "tables", choices)(record, **choices))
+    return dict(_part(record, "named_tables", choices)(record, **choices))
 
 
 def notebook_html(record: Record) -> str:
     """The findings in brief, with no script, and styled so as to suit any notebook theme."""
-    if _PACKAGES.get(record.kind) == "backtest":
-        from backtest.report.backtest import brief
+    if _PACKAGES.get(record.kind) == "run":
+        from backtest.report.run import brief
 
         sentences, shown = brief(record)
     else:

@@ -3,7 +3,7 @@ import pytest
 from typer.testing import CliRunner
 
 from backtest.cli import app
-from backtest.report.backtest import contents
+from backtest.report.run import contents
 from tests.report.books import SOUND, book, judged
 
 DESKS = ["first", "../second", "third"]

@@ -4,9 +4,8 @@ import sys
 
 import numpy as np
 
-from backtest.report.chart import Chart, axis, line
-from backtest.report.colours import looks
-from backtest.report.payload import Payload
+from backtest.report.chart import Chart, axis, line, looks
+from backtest.report.page import Payload
 
 
 def test_equal_arrays_are_stored_once():

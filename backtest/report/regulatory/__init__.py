@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from backtest.errors import ConfigError, unknown_name
 from backtest.regulatory.findings import findings, grouped_notes
 from backtest.report.page import REPORT_FILE, write_page
-from backtest.report.regulatory import capital, details, scope, standing
+from backtest.report.regulatory import scope, tables
 from backtest.report.regulatory.charts import book_chart
 from backtest.report.regulatory.view import TONES, View
 from backtest.report.regulatory.workbook import WORKBOOK_FILE, write_workbook
@@ -39,7 +39,7 @@ def write(record: Record, folder: Path) -> None:
         on_file=on_file,
         conventions=scope.conventions(view),
         tables=_tables(view),
-        by_book=details.by_book,
+        by_book=tables.by_book,
         charts=[charts[desk] for desk in charted[:_MOST_CHARTS_PRINTED]],
         menu=dict(enumerate(charted[_MOST_CHARTS_PRINTED:])),
         menu_charts=[
@@ -58,7 +58,7 @@ def figures(record: Record, series: str | None = None) -> dict[str, "Figure"]:
     return {desk: book_chart(view, desk).plotly() for desk in desks}
 
 
-def tables(record: Record) -> dict[str, Table]:
+def named_tables(record: Record) -> dict[str, Table]:
     return _tables(View(record))
 
 
@@ -66,19 +66,19 @@ def _tables(view: View) -> dict[str, Table]:
     """The tables that apply and have rows."""
     several, tested_desks = len(view.desks) > 1, view.verdict["approach"].notna().any()
     makers = {
-        "verdict": (standing.verdict_table, True),
+        "verdict": (tables.verdict_table, True),
         "rules": (scope.rules_table, True),
-        "days": (details.days_table, True),
-        "values": (details.values_table, True),
-        "history": (standing.history_table, view.main),
-        "quarters": (standing.quarters_table, several and len(view.tables["history"])),
-        "expiry": (details.expiry_table, view.main),
-        "register": (details.register_table, True),
-        "limits": (standing.limits_table, tested_desks),
-        "attribution": (standing.attribution_table, tested_desks),
-        "capital": (capital.capital_table, not view.frtb),
-        "ten-day": (capital.ten_day_table, not view.frtb),
-        "supplementary": (details.supplementary_table, True),
+        "days": (tables.days_table, True),
+        "values": (tables.values_table, True),
+        "history": (tables.history_table, view.main),
+        "quarters": (tables.quarters_table, several and len(view.tables["history"])),
+        "expiry": (tables.expiry_table, view.main),
+        "register": (tables.register_table, True),
+        "limits": (tables.limits_table, tested_desks),
+        "attribution": (tables.attribution_table, tested_desks),
+        "capital": (tables.capital_table, not view.frtb),
+        "ten-day": (tables.ten_day_table, not view.frtb),
+        "supplementary": (tables.supplementary_table, True),
     }
     made = {name: make(view) for name, (make, applies) in makers.items() if applies}
     return {name: table for name, table in made.items() if table.rows}

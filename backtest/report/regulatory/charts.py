@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.regulatory.regimes import PNLS, WINDOW, WORDS
-from backtest.report.chart import Chart, Trace, axis, line, points
-from backtest.report.colours import FAINT, INK, MUTED, PALETTE
+from backtest.report.chart import FAINT, INK, MUTED, PALETTE, Chart, Trace, axis, line, points
 from backtest.report.regulatory.view import View
 
 _MARKS = {"actual": "circle-open", "hypothetical": "diamond-open"}

@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING
 from backtest.report.chart import Chart
 from backtest.report.page import REPORT_FILE, write_page
 from backtest.report.table import Table
-from backtest.report.tails import findings, fit_tables, sample_tables
-from backtest.report.tails.fit_charts import Charts, maxima_charts, peak_charts
-from backtest.report.tails.sample_charts import description_charts, record_charts, threshold_charts
+from backtest.report.tails import findings, tables
+from backtest.report.tails.charts import (
+    Charts,
+    description_charts,
+    maxima_charts,
+    peak_charts,
+    record_charts,
+    threshold_charts,
+)
 from backtest.report.tails.view import View
 from backtest.store.record import Record
 
@@ -41,29 +47,29 @@ def figures(record: Record) -> dict[str, "Figure"]:
     return {name: chart.plotly() for charts in sections for name, chart in charts.items()}
 
 
-def tables(record: Record) -> dict[str, Table]:
+def named_tables(record: Record) -> dict[str, Table]:
     """The tables that have rows, the headline first."""
     return _tables(View(record))
 
 
 def _tables(view: View) -> dict[str, Table]:
     every = {
-        "headline": fit_tables.headline(view),
-        "return-levels": fit_tables.extremes(view),
-        "thresholds": fit_tables.thresholds(view),
+        "headline": tables.headline(view),
+        "return-levels": tables.extremes(view),
+        "thresholds": tables.thresholds(view),
         **{
-            f"{tail}-{method}": fit_tables.fitted(view, tail, method)
+            f"{tail}-{method}": tables.fitted(view, tail, method)
             for method in ("gpd", "gev")
             for tail in view.tails
         },
-        "comparison": fit_tables.comparison(view),
-        "tail-index": fit_tables.tail_index(view),
-        "sensitivity": fit_tables.sensitivity(view),
-        "symmetry": sample_tables.symmetry(view),
-        "moments": sample_tables.moments(view),
-        "percentiles": sample_tables.percentiles(view),
-        "autocorrelations": sample_tables.autocorrelations(view),
-        "clustering": sample_tables.clustering(view),
+        "comparison": tables.comparison(view),
+        "tail-index": tables.tail_index(view),
+        "sensitivity": tables.sensitivity(view),
+        "symmetry": tables.symmetry(view),
+        "moments": tables.moments(view),
+        "percentiles": tables.percentiles(view),
+        "autocorrelations": tables.autocorrelations(view),
+        "clustering": tables.clustering(view),
     }
     return {name: table for name, table in every.items() if table.rows}
 

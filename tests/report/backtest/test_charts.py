@@ -4,10 +4,8 @@ import pytest
 from scipy import stats
 
 from backtest.errors import ConfigError
-from backtest.report.backtest.loss_chart import loss_chart
-from backtest.report.backtest.tracks import read_tracks
-from backtest.report.backtest.view import View
-from backtest.report.backtest.violation_charts import binomial_band
+from backtest.report.run.charts import binomial_band, loss_chart
+from backtest.report.run.view import View, read_tracks
 from backtest.store.io import read_record
 from tests.report.books import FLAT, LEVEL, LOW, SOUND, book, judged
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import backtest
-from backtest.report.backtest.fault_grid import fault_grid
-from backtest.report.backtest.view import View
+from backtest.report.run.tables import fault_grid
+from backtest.report.run.view import View
 from backtest.store.io import read_record
 from tests.report.books import FLAT, LEVEL, LOW, SOUND, book, judged
 

@@ -6,16 +6,18 @@ from typing import Any
 from backtest.conventions import DEFAULT_MODELS
 from backtest.evaluation.verdict import verdict
 from backtest.report import formats
-from backtest.report.backtest import forecast_tables, paper_tables, ranking_tables
-from backtest.report.backtest.battery_table import battery_table
-from backtest.report.backtest.fault_grid import fault_grid
-from backtest.report.backtest.loss_chart import loss_chart
-from backtest.report.backtest.parameter_chart import parameter_charts
-from backtest.report.backtest.tracks import Tracks, read_tracks
-from backtest.report.backtest.view import View
-from backtest.report.backtest.violation_charts import cumulative_chart, gap_chart, stability_chart
 from backtest.report.chart import Chart
 from backtest.report.page import When
+from backtest.report.run import tables
+from backtest.report.run.charts import (
+    cumulative_chart,
+    gap_chart,
+    loss_chart,
+    parameter_charts,
+    stability_chart,
+)
+from backtest.report.run.tables import fault_grid
+from backtest.report.run.view import Tracks, View, read_tracks
 from backtest.words import counted, joined
 
 # Series are drawn while they fit both limits. Past the third, VaR lines skip quiet days.
@@ -81,10 +83,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
         "notes": _listed(view, "notes"),
         "failures": _listed(view, "failures"),
         "most_rows": MOST_ROWS_LISTED,
-        "battery_table": battery_table,
-        "forecast_tables": forecast_tables,
-        "paper_tables": paper_tables,
-        "ranking_tables": ranking_tables,
+        "tables": tables,
     }
 
 

@@ -1,20 +1,80 @@
-"""Figures of the fitted laws: how well they fit, and how sure their estimates are."""
+"""The figures of a tail analysis: the sample, the choice of threshold, and the fitted laws."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri, ndtr
+from scipy.special import chdtri, ndtr, ndtri
 
+from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN
-from backtest.report.chart import Chart, band, line, points
-from backtest.report.colours import BAND, FAINT, INK, MUTED
-from backtest.report.tails.drawing import COLOUR, HEIGHT, axes, finite, rule, with_band
+from backtest.report.chart import (
+    BAND,
+    FAINT,
+    INK,
+    MUTED,
+    PALETTE,
+    Chart,
+    Trace,
+    axis,
+    band,
+    line,
+    points,
+)
 from backtest.report.tails.view import View, figure, heading
+from backtest.tails.describe import cumulative_moments, expected_records
+
+COLOUR = {"lower": PALETTE[0], "upper": PALETTE[3]}
+HEIGHT = 320
 
 Charts = Iterator[tuple[str, Chart]]
 
 _MOST_POINTS = 1500
+
+_MOST_QUANTILES = 1200
+_SETTLING = 20  # the moments of fewer values than this swing too widely to share an axis
+
+
+def finite(column: Any) -> Floats:
+    """For drawing: an unbounded side leaves a gap."""
+    values = np.asarray(column, dtype=np.float64)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def with_band(curve: pd.DataFrame, name: str, colour: str, confidence: str) -> list[Trace]:
+    """A stored curve over its interval, which is shaded where both of its ends exist."""
+    known = curve[np.isfinite(curve["lower"]) & np.isfinite(curve["upper"])]
+    x, lower, upper = (known[column].to_numpy() for column in ("x", "lower", "upper"))
+    shaded = band(x, lower, upper, f"{confidence} interval", BAND)
+    return [*shaded, line(curve["x"].to_numpy(), finite(curve["y"]), name, colour)]
+
+
+def axes(across: str, up: str, *, log: str = "", **layout: Any) -> dict[str, Any]:
+    """`log` names the logarithmic axes, as "x" or "xy". `x` and `y` add an axis' settings."""
+    scales: dict[str, dict[str, Any]] = {
+        "x": {"type": "log", "tickformat": ",~r", "dtick": "D2"},
+        "y": {"type": "log", "dtick": 1},
+    }
+    for name, title in {"x": across, "y": up}.items():
+        scale = scales[name] if name in log else {}
+        layout[f"{name}axis"] = axis(title, **(scale | layout.pop(name, {})))
+    return layout
+
+
+def rule(*, x: float | None = None, y: float | None = None, text: str = "") -> dict[str, Any]:
+    """A dotted line across the plot, as a plotly shape."""
+    place: dict[str, Any] = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
+    position = {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+    if x is None:
+        place = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
+        position = {"textposition": "end", "yanchor": "bottom"}
+    label = {"text": text, "font": {"size": 11, "color": MUTED}, **position}
+    return {
+        "type": "line",
+        "line": {"color": MUTED, "width": 1, "dash": "dot"},
+        "label": label,
+    } | place
 
 
 def peak_charts(view: View, tail: str) -> Charts:
@@ -164,3 +224,71 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
     caption = "The likelihood region should hold most of the bootstrap's estimates."
     title = f"{heading(tail)}: joint region, shape and {label}"
     yield f"{name}-region", Chart(title, traces, layout, caption, HEIGHT)
+
+
+def threshold_charts(view: View, tail: str) -> Charts:
+    used = {
+        method: row
+        for row in view.of("thresholds", tail).itertuples()
+        for method in row.used_by.split()
+    }
+    marks = [rule(x=used["gpd"].threshold, text="threshold")] if "gpd" in used else []
+    steady = "Above a good threshold it is steady, within its band."
+    for name, title, caption in [
+        ("mean-excess", "Mean excess", "Where a GPD holds it is a line, rising for a heavy tail."),
+        ("xi-by-threshold", "Shape ξ", steady),
+        ("var-by-threshold", "", steady),
+    ]:
+        if (curve := view.curve(tail, name)) is not None:
+            title = title or view.label("var", curve["at"].iloc[0])
+            traces = with_band(curve, title, COLOUR[tail], view.confidence)
+            layout = axes("Threshold", title, shapes=marks)
+            full = f"{heading(tail)}: {title} against the threshold"
+            yield name.replace("xi", "shape"), Chart(full, traces, layout, caption, HEIGHT)
+    if (curve := view.curve(tail, "hill")) is not None:
+        marks = [rule(x=used["hill"].exceedances, text="k used")] if "hill" in used else []
+        traces = with_band(curve, "Hill's estimate", COLOUR[tail], view.confidence)
+        layout = axes(f"{view.nouns.capitalize()} in the tail, k", "Shape ξ", log="x", shapes=marks)
+        caption = "It is noisy at small k, and drifts with its bias at large k."
+        yield "hill", Chart(f"{heading(tail)}: Hill plot", traces, layout, caption, HEIGHT)
+
+
+def record_charts(view: View, tail: str) -> Charts:
+    records, count = view.of("records", tail), len(view.values)
+    trials = np.unique(np.geomspace(1, count, 60).round().astype(int))
+    mean, sd = (moment[trials - 1] for moment in expected_records(count))
+    reach = sd * ndtri((1 + view.config["confidence"]) / 2)
+    traces = [
+        *band(trials, mean - reach, mean + reach, f"{view.confidence} range", BAND),
+        line(trials, mean, "Expected", MUTED, line={"dash": "dash"}),
+        points(records["trial"].to_numpy(), records["record"].to_numpy(), "Records", COLOUR[tail]),
+    ]
+    layout = axes("Values so far", "Records so far", log="x", x={"dtick": 1})
+    caption = "Independent values set records ever more rarely. More than that suggests a trend."
+    yield "records", Chart(f"{heading(tail)}: records", traces, layout, caption, HEIGHT)
+
+
+def description_charts(view: View) -> Charts:
+    values, dates = view.values["value"].to_numpy(), view.values["date"].to_numpy()
+    across = "" if dates.dtype.kind == "M" else "Row"
+    first = min(_SETTLING, len(values) // 2)
+    shown = np.unique(np.linspace(first, len(values) - 1, _MOST_QUANTILES).astype(int))
+    for name, moment in cumulative_moments(values).iloc[shown].items():
+        title = "SD" if name == "sd" else name
+        traces = [line(dates[shown], moment.to_numpy(), title, INK)]
+        layout = axes(across, title[0].upper() + title[1:], showlegend=False)
+        caption = "It settles if the true moment is finite, and keeps jumping if not."
+        yield f"cumulative-{name}", Chart(f"Cumulative {title}", traces, layout, caption, 220)
+
+    table = view.tables["autocorrelations"]
+    lags = table["lag"].to_numpy()
+    reach = np.full(len(lags), ndtri((1 + view.config["confidence"]) / 2) / np.sqrt(len(values)))
+    traces = band(lags, -reach, reach, f"{view.confidence} range if independent", BAND)
+    for name, colour, symbol in [("values", INK, "circle"), ("squares", PALETTE[2], "square")]:
+        marker = {"symbol": symbol}
+        traces.append(
+            points(lags, table[name].to_numpy(), name.capitalize(), colour, marker=marker)
+        )
+    caption = "Correlated squares mean that volatility comes in spells."
+    layout = axes("Lag", "Autocorrelation")
+    yield "autocorrelations", Chart("Autocorrelations", traces, layout, caption, 260)

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtest.evaluation.verdict import verdict
-from backtest.report.backtest import forecast_tables, paper_tables, ranking_tables
-from backtest.report.backtest.battery_table import battery_table
-from backtest.report.backtest.contents import case_charts, page_context
-from backtest.report.backtest.parameter_chart import parameter_charts
-from backtest.report.backtest.tracks import read_tracks
-from backtest.report.backtest.view import View
 from backtest.report.page import REPORT_FILE, write_page
+from backtest.report.run import tables
+from backtest.report.run.charts import parameter_charts
+from backtest.report.run.contents import case_charts, page_context
+from backtest.report.run.tables import battery_table
+from backtest.report.run.view import View, read_tracks
 from backtest.report.table import Cell, Table
 from backtest.store.record import Record
 
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def write(record: Record, folder: Path, series: Sequence[str] = ()) -> None:
-    write_page(folder / REPORT_FILE, "backtest/report.html", **page_context(View(record), series))
+    write_page(folder / REPORT_FILE, "run/report.html", **page_context(View(record), series))
 
 
 def figures(
@@ -34,7 +33,7 @@ def figures(
     return {name: chart.plotly() for name, chart in charts.items()}
 
 
-def tables(
+def named_tables(
     record: Record, series: str | None = None, tail: str | None = None, level: float | None = None
 ) -> dict[str, Table]:
     """With no series named, a table that can hold every series does."""
@@ -42,16 +41,16 @@ def tables(
     case = view.choose(series, tail, level)
     names = view.series if series is None else [series]
     made = {
-        "leaderboard": ranking_tables.leaderboard_table(view),
-        "series": ranking_tables.series_table(view, names, view.models),
-        "violation-rates": paper_tables.violation_rates(view, names),
-        "clustering": paper_tables.clustering(view, names),
-        "var-volatility": paper_tables.var_volatility(view, names, case.tail, case.level),
-        "scores": ranking_tables.score_table(view, case),
+        "leaderboard": tables.leaderboard_table(view),
+        "series": tables.series_table(view, names, view.models),
+        "violation-rates": tables.violation_rates(view, names),
+        "clustering": tables.clustering(view, names),
+        "var-volatility": tables.var_volatility(view, names, case.tail, case.level),
+        "scores": tables.score_table(view, case),
         "tests": battery_table(view, case, view.models),
     }
     if "tomorrow" in record.tables:
-        made["tomorrow"] = forecast_tables.tomorrow_table(view, names)
+        made["tomorrow"] = tables.tomorrow_table(view, names)
     return made
 
 
@@ -61,4 +60,4 @@ def brief(record: Record) -> tuple[list[str], list[Table]]:
     rows = [[view.label(finding.model), Cell(finding.text)] for finding in found.findings]
     shown = [Table("", ["Model", "Finding"], rows, found.rule, prose=[1])]
     sentences = [found.headline, found.comparison, *found.cautions]
-    return list(filter(None, sentences)), [*shown, ranking_tables.leaderboard_table(view)]
+    return list(filter(None, sentences)), [*shown, tables.leaderboard_table(view)]

@@ -1,0 +1,377 @@
+"""The tables of a regulatory report: zones, desks, data quality, the register and capital."""
+
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
+from backtest.regulatory.findings import quarter_before
+from backtest.regulatory.regimes import CAPITAL_DAYS, DESK_LIMIT_99, DESK_LIMIT_975, PNLS, WINDOW
+from backtest.report.formats import MISSING, day, number, p_value, percent
+from backtest.report.regulatory.view import TONES, View, count, zone_cell
+from backtest.report.table import Cell, Table
+from backtest.words import joined
+
+_QUARTERS_ACROSS = 8
+
+Heading = str | tuple[str, str]
+
+_SERIES = {
+    "var_99": "VaR 99%",
+    "var_975": "VaR 97.5%",
+    "actual": "Actual",
+    "hypothetical": "Hypothetical",
+    "theoretical": "Risk-theoretical",
+}
+_TESTS: dict[str, Heading] = {
+    "kupiec": ("VaR at 99%", "Coverage"),
+    "independence": ("VaR at 99%", "Independence"),
+    "acerbi-szekely-z2": ("ES at 97.5%", "Z2"),
+    "acerbi-szekely-mb": ("ES at 97.5%", "Minimally biased"),
+}
+
+_LARGER = {"latest": "the latest figure", "mean": "multiplier × mean"}
+
+
+def verdict_table(view: View) -> Table:
+    before = quarter_before(view.tables)
+    earlier = {
+        desk: f"{exceptions}, {zone}"
+        for desk, exceptions, zone in before[["exceptions", "zone"]].itertuples()
+    }
+    rows = [
+        [
+            Cell(row.desk, detail="bank-wide" * (row.desk == view.rules.bank)),
+            *_light(row),
+            earlier.get(row.desk, MISSING),
+        ]
+        for row in view.verdict.itertuples()
+    ]
+    note = (
+        "The cumulative probability is the chance that a correct model has this many exceptions "
+        "or fewer."
+    )
+    if len(view.desks) > 1 and view.main:
+        note += " Only the bank-wide zone and multiplier count; the desks' are for information."
+    if view.rules.add_on:
+        note += f" Multipliers include a supervisory add-on of {view.rules.add_on:g}."
+    return Table("Traffic light", ["Book", *_light_columns(view), "Quarter before"], rows, note)
+
+
+def history_table(view: View) -> Table:
+    """Every quarter's end, for the main book."""
+    history = view.of("history", view.main.desk)
+    rows = [[row.quarter, day(row.date), *_light(row)] for row in history.itertuples()]
+    title = f"{view.main.desk} at each quarter's end"
+    return Table(
+        title, ["Quarter", "Last day", *_light_columns(view)], rows, _short_note(history), 2
+    )
+
+
+def quarters_table(view: View) -> Table:
+    """The latest quarters' ends, for every book."""
+    history = view.tables["history"]
+    quarters = sorted(set(history["quarter"]))[-_QUARTERS_ACROSS:]
+    shown = history[history["quarter"].isin(quarters)]
+    cells = {
+        (row.desk, row.quarter): Cell(
+            f"{row.exceptions}, {row.zone}",
+            TONES[row.zone],
+            detail=f"{row.days} days" if row.days < WINDOW else f"× {row.multiplier:.2f}",
+        )
+        for row in shown.itertuples()
+    }
+    rows = [[desk, *(cells.get((desk, q), MISSING) for q in quarters)] for desk in view.desks]
+    note = _short_note(shown) + " Earlier quarters are in the workbook." * (
+        len(shown) < len(history)
+    )
+    title = "Exceptions, zone and multiplier at each quarter's end"
+    return Table(title, ["Book", *quarters], rows, note.strip())
+
+
+def limits_table(view: View) -> Table:
+    levels = (f"At 99%: limit {DESK_LIMIT_99}", f"At 97.5%: limit {DESK_LIMIT_975}")
+    rows = [
+        [
+            row.desk,
+            count(row.days),
+            _against(row.exceptions_actual, DESK_LIMIT_99),
+            _against(row.exceptions_hypothetical, DESK_LIMIT_99),
+            _against(row.exceptions_975_actual, DESK_LIMIT_975),
+            _against(row.exceptions_975_hypothetical, DESK_LIMIT_975),
+            _result(row),
+        ]
+        for row in _desks(view)
+    ]
+    counts = [(level, pnl) for level in levels for pnl in ("Actual", "Hypothetical")]
+    note = (
+        "A count at the limit passes (MAR32.19). A correct model almost never exceeds these "
+        "limits, and many a wrong one does not either, so a pass proves little."
+    )
+    return Table("Desk backtesting", ["Desk", "Days", *counts, "Result"], rows, note)
+
+
+def attribution_table(view: View) -> Table:
+    rows = [
+        [
+            row.desk,
+            _spearman(row.pla_spearman),
+            number(row.pla_ks, 3),
+            count(row.pla_gap),
+            count(row.pla_ties),
+            Cell("not run", "quiet", detail="needs both P&Ls")
+            if pd.isna(row.pla_zone)
+            else zone_cell(row.pla_zone, "" if pd.isna(row.pla_note) else row.pla_note),
+            zone_cell(row.pla_standing),
+            Cell(row.approach, detail="backtesting failed" * _failed(row)),
+        ]
+        for row in _desks(view)
+    ]
+    columns: list[str | tuple[str, str]] = [
+        "Desk",
+        "Spearman",
+        ("Kolmogorov-Smirnov", "Distance"),
+        ("Kolmogorov-Smirnov", "In days"),
+        "Tied days",
+        ("Zone", "This window"),
+        ("Zone", "Given history"),
+        "Approach implied",
+    ]
+    note = (
+        "Risk-theoretical against hypothetical P&L. Green: Spearman above 0.80 and a distance of "
+        "at most 22 days. Red: Spearman below 0.70 or 31 days or more. A desk leaves red or "
+        "amber only by a green result with backtesting passed; its history is the quarter ends "
+        "in the input."
+    )
+    return Table("P&L attribution", columns, rows, note, prose=[len(columns) - 1])
+
+
+def _light_columns(view: View) -> list[str | tuple[str, str]]:
+    counts = [("Exceptions at 99%", name) for name in ("Actual", "Hypo.", "Governing")]
+    plus = view.regime.plus_name.capitalize()
+    return ["Days", *counts, "Cumulative probability", "Zone", plus, "Multiplier"]
+
+
+def _light(row: Any) -> list[str | Cell]:
+    certain = row.cumulative_probability > 0.99995
+    return [
+        count(row.days),
+        count(row.exceptions_actual),
+        count(row.exceptions_hypothetical),
+        Cell(count(row.exceptions), "strong"),
+        ">99.99%" if certain else percent(row.cumulative_probability, 2),
+        zone_cell(row.zone),
+        number(row.plus_factor),
+        Cell(number(row.multiplier), "strong"),
+    ]
+
+
+def _spearman(rho: float) -> str:
+    """With more decimals where four would round it onto a threshold."""
+    return number(rho, 7 if number(rho, 4) in ("0.7000", "0.8000") else 4)
+
+
+def _short_note(history: pd.DataFrame) -> str:
+    short = (history["days"] < WINDOW).any()
+    return f"Under {WINDOW} days, the zone follows the binomial rule, with no multiplier." * int(
+        short
+    )
+
+
+def _desks(view: View) -> list[Any]:
+    return list(view.verdict[view.verdict["approach"].notna()].itertuples())
+
+
+def _against(exceptions: Any, limit: int) -> Cell:
+    over = pd.notna(exceptions) and exceptions > limit
+    return Cell(count(exceptions), "bad", "▲") if over else Cell(count(exceptions))
+
+
+def _failed(row: Any) -> bool:
+    return bool(pd.notna(row.eligible) and not row.eligible)
+
+
+def _result(row: Any) -> Cell:
+    if pd.isna(row.eligible):
+        lacking = f"under {WINDOW} days" if row.days < WINDOW else "no 97.5% VaR"
+        return Cell("not assessable", "quiet", detail=lacking)
+    return Cell("passed", "good") if row.eligible else Cell("failed", "bad")
+
+
+def days_table(view: View) -> Table:
+    rows = [
+        [
+            row.desk,
+            day(row.first_day),
+            day(row.last_day),
+            count(row.days),
+            count(row.other_weekdays),
+        ]
+        + [_fault(days) for days in (row.absent, row.skipped)]
+        for row in view.tables["quality"].itertuples()
+    ]
+    columns: list[Heading] = [
+        "Book",
+        *(("Window", name) for name in ("From", "To", "Days")),
+        "Weekdays not tested",
+        "Dates in other books only",
+        "Rows left out",
+    ]
+    note = "The weekdays not tested should be holidays: check their number against your calendar."
+    return Table("Days expected and found", columns, rows, note)
+
+
+def values_table(view: View) -> Table:
+    quality = view.tables["quality"]
+    series = [name for name in _SERIES if f"missing_{name}" in quality]
+    columns: list[Heading] = [
+        "Book",
+        *(("Missing", _SERIES[name]) for name in series),
+        *(("Unchanged", name) for name in ("Days", "Longest run")),
+    ]
+    rows = [
+        [row["desk"], *(_fault(row[f"missing_{name}"]) for name in series)]
+        + [count(row[name]) for name in ("unchanged_days", "longest_unchanged")]
+        for row in quality.to_dict("records")
+    ]
+    note = (
+        "A dash is a series that was not supplied. On an unchanged day, some VaR or P&L repeats "
+        "the day before."
+    )
+    return Table("Missing and stale values", columns, rows, note)
+
+
+def register_table(view: View) -> Table:
+    register = view.tables["register"].merge(view.tables["expiry"], on=["desk", "date"])
+    pnls = [pnl for pnl in PNLS if view.verdict[f"exceptions_{pnl}"].notna().any()]
+    amounts = [_SERIES[name] for name in ("var_99", *pnls)]
+    columns = ["Book", "Date", *amounts, "Excess", "Leaves on", "Cause and comment"]
+    rows = [
+        [row["desk"], day(row["date"])]
+        + [_figure(view, row, name) for name in ("var_99", *pnls)]
+        + [view.amount(row["excess"], row["desk"]), day(row["leaves_on"]), _explanation(row)]
+        for row in register.to_dict("records")
+    ]
+    return Table("Exceptions at 99%", columns, rows, labels=2, prose=[len(columns) - 1])
+
+
+def by_book(register: Table) -> list[Table]:
+    """A table for each book, named in its head, which a printed table repeats on every sheet.
+
+    A column of names would take the width that the comments need.
+    """
+    names, last = register.columns[1:], len(register.columns) - 2
+    return [
+        Table(
+            "", [(str(desk), str(name)) for name in names], [row[1:] for row in rows], prose=[last]
+        )
+        for desk, rows in groupby(register.rows, key=lambda row: row[0])
+    ]
+
+
+def expiry_table(view: View) -> Table:
+    """When the main book's exceptions leave the window."""
+    rows: list[list[str | Cell]] = [
+        [
+            day(row.date),
+            count(row.days_left),
+            day(row.leaves_on),
+            count(row.exceptions_after),
+            zone_cell(row.zone_after),
+            number(row.multiplier_after),
+        ]
+        for row in view.of("expiry", view.main.desk).itertuples()
+    ]
+    then = [("Then, if no more come", name) for name in ("Exceptions", "Zone", "Multiplier")]
+    return Table(
+        f"When the exceptions of {view.main.desk} leave the window",
+        ["Exception", "Business days left", "Leaves on", *then],
+        rows,
+        "The dates allow for no holidays: each one until then makes a date one day later.",
+    )
+
+
+def supplementary_table(view: View) -> Table:
+    tests = view.tables["supplementary"]
+    names = [name for name in _TESTS if name in set(tests["test"])]
+    found = {(row.desk, row.test): row for row in tests.itertuples()}
+    rows: list[list[str | Cell]] = [
+        [desk, found[desk, "kupiec"].pnl, *(_outcome(found.get((desk, name))) for name in names)]
+        for desk in view.desks
+    ]
+    note = (
+        "The statistic is below each p-value; * rejects at 5%. Days with a missing value are left "
+        "out. Coverage (Kupiec, two-sided: too few exceptions also reject) and independence from "
+        "one day to the next (Christoffersen) are exact."
+    )
+    if "acerbi-szekely-z2" in names:
+        note += (
+            " The ES tests (Acerbi and Szekely) are one-sided, for understated risk, and simulated "
+            "from a Student-t tail that has the supplied ratio of ES to VaR."
+        )
+    note += " One year gives all of them little power."
+    columns = ["Book", "P&L", *(_TESTS[name] for name in names)]
+    return Table("P-values of the supplementary tests", columns, rows, note, labels=2)
+
+
+def _fault(days: Any) -> Cell:
+    return Cell(count(days), "warn" if pd.notna(days) and days else "")
+
+
+def _figure(view: View, row: dict[str, Any], name: str) -> Cell:
+    text = "missing" if name in row["missing"] else view.amount(row[name], row["desk"])
+    to_blame = "var_99" if "var_99" in row["missing"] else row["counts_in"]
+    return Cell(text, "strong", "▼") if name in to_blame else Cell(text)
+
+
+def _explanation(row: dict[str, Any]) -> Cell:
+    if row["status"] == "outstanding":
+        return Cell("Outstanding", "warn")
+    return Cell(row["cause"], detail=row["comment"]) if row["cause"] else Cell(row["comment"])
+
+
+def _outcome(test: Any) -> Cell:
+    if test is None:
+        return Cell(MISSING)
+    if pd.isna(test.p_value):
+        return Cell("not run", "quiet", detail=test.note.removeprefix(NOT_RUN))
+    shown = Cell(p_value(test.p_value), detail=number(test.statistic))
+    return shown._replace(tone="warn", mark="*") if test.p_value <= SIGNIFICANCE else shown
+
+
+def capital_table(view: View) -> Table:
+    terms = {(term.desk, term.measure): term for term in view.tables["capital"].itertuples()}
+    measures = list(view.tables["capital"]["measure"].unique())
+    rows = [
+        [
+            row.desk,
+            number(row.multiplier),
+            *(_term(view, terms.get((row.desk, measure))) for measure in measures),
+            Cell(view.amount(row.capital, row.desk), "strong"),
+        ]
+        for row in view.verdict.itertuples()
+    ]
+    columns = ["Book", "Multiplier", *(f"Term for {measure}" for measure in measures), "Capital"]
+    note = f"Amounts in {view.unit}. Each term is the larger of {joined(list(_LARGER.values()))}."
+    if len(view.desks) > 1:
+        note += " A desk's figure is for that desk alone: they do not add up to the bank's."
+    return Table("Capital and its terms", columns, rows, note)
+
+
+def ten_day_table(view: View) -> Table:
+    rows = [
+        [term.desk, Cell(term.measure, detail=term.basis), count(term.figures)]
+        + [view.amount(value, term.desk) for value in (term.low, term.high, term.mean, term.latest)]
+        for term in view.tables["capital"].itertuples()
+    ]
+    columns = ["Book", "Measure", "Figures", "Low", "High", "Mean", "Latest"]
+    return Table(f"Ten-day figures in the last {CAPITAL_DAYS} days", columns, rows, labels=2)
+
+
+def _term(view: View, term: Any) -> Cell:
+    if term is None:
+        return Cell("not supplied", "quiet")
+    if pd.isna(term.charge):
+        return Cell(MISSING)
+    return Cell(view.amount(term.charge, term.desk), detail=_LARGER[term.binding])
