@@ -10,12 +10,12 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 
-class Ladder(NamedTuple):
+class EsCurve(NamedTuple):
     """Each day's forecast tail, as its ES at falling levels: what a simulated p-value draws from.
 
-    The mean loss between rungs p > q is (p ES(p) - q ES(q)) / (p - q), and beyond the last rung
-    it is that rung's ES. Every level that is forecast is a rung.
+    The mean loss between knots p > q is (p ES(p) - q ES(q)) / (p - q), and beyond the last knot
+    it is that knot's ES. Every level that is forecast is a knot.
     """
 
     levels: Floats
-    es: NDArray[np.float32]  # days by rungs, NaN on a failed day
+    es: NDArray[np.float32]  # days by knots, NaN on a failed day

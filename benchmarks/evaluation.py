@@ -26,7 +26,7 @@ def _judging_keeps_up(returns: pd.Series) -> bool:
         forecasting = time.perf_counter() - start
     # A new seed each time, so that no simulated null is served from memory.
     seeds = count()
-    judging = seconds(lambda: judge(made.forecasts, ladders=made.ladders, seed=next(seeds)))
+    judging = seconds(lambda: judge(made.forecasts, es_curves=made.es_curves, seed=next(seeds)))
     return report(
         f"judging {len(returns):,} days, as a share of the time allowed",
         judging / max(2 * forecasting, _ALWAYS_ALLOWED_SECONDS),

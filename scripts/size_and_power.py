@@ -13,7 +13,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import stats
 
-from backtest.arrays import Floats, Ladder
+from backtest.arrays import EsCurve, Floats
 from backtest.evaluation.case import Case, Evidence
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.comparison import compare
@@ -63,17 +63,17 @@ class Forecaster:
     """Forecasts from a law that is stretched by each day's scale."""
 
     def __init__(self, law: stats.rv_continuous, level: float) -> None:
-        self.law, self.level, self.rungs = law, level, level * 0.6 ** np.arange(16)
+        self.law, self.level, self.knots = law, level, level * 0.6 ** np.arange(16)
         self.var = law.isf(level)
-        self.es = np.array([law.expect(lb=law.isf(rung), conditional=True) for rung in self.rungs])
+        self.es = np.array([law.expect(lb=law.isf(knot), conditional=True) for knot in self.knots])
 
     def __call__(self, loss: Floats, scale: Floats, name: str = "model") -> Case:
         # Only a PIT inside the tail matters, and the law is slow to ask.
         pit, beyond = np.full(loss.size, 0.5), loss > scale * self.var
         pit[beyond] = self.law.sf((loss / scale)[beyond])
-        ladder = Ladder(self.rungs, np.outer(scale, self.es).astype(np.float32))
+        es_curve = EsCurve(self.knots, np.outer(scale, self.es).astype(np.float32))
         daily = np.arange(loss.size), loss, scale * self.var, scale * self.es[0], pit
-        return Case("simulated", name, "lower", self.level, *daily, ladder)
+        return Case("simulated", name, "lower", self.level, *daily, es_curve)
 
 
 def p_values(case: Case, tests: tuple[str, ...], fault: str) -> Iterator[tuple[object, ...]]:

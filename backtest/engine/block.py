@@ -33,11 +33,11 @@ class Block:
     plan: Plan  # with this block's models alone
     schedule: Schedule
     realised: Floats  # each period's return, NaN for tomorrow
-    ladders: bool
+    es_curves: bool
 
     @classmethod
     def cut(
-        cls, plan: Plan, positions: tuple[int, ...], returns: Floats, origins: Ints, ladders: bool
+        cls, plan: Plan, positions: tuple[int, ...], returns: Floats, origins: Ints, es_curves: bool
     ) -> "Block":
         fit_origins, fit_of_day = np.unique(plan.fit_origins(origins), return_inverse=True)
         models = tuple(plan.models[position] for position in positions)
@@ -51,7 +51,7 @@ class Block:
 
         schedule = Schedule(windows(origins), windows(fit_origins), fit_of_day)
         realised = period_returns(returns, origins, plan.horizon)
-        return cls(replace(plan, models=models), schedule, realised, ladders)
+        return cls(replace(plan, models=models), schedule, realised, es_curves)
 
     def run(self) -> list[Rows]:
         # A failed fit flows on as NaN, and its status says why.
@@ -82,17 +82,17 @@ class Block:
 
         law = cache(lambda tail: model.law.fit(samples[tail]))
         levels = np.array(self.plan.levels)
-        with_ladder = self.ladders and model.law.any_level
-        asked = self.plan.rungs() if with_ladder else levels
+        with_curve = self.es_curves and model.law.any_level
+        asked = self.plan.knots() if with_curve else levels
         wanted = [int(np.flatnonzero(asked == level)[0]) for level in levels]
         for tail in self.plan.tails:
             var, es, pit, status = self._forecast(model, filtered, law, tail, asked)
-            var, ladder, es = var[:, wanted], es, es[:, wanted]
+            var, es_curve, es = var[:, wanted], es, es[:, wanted]
             usable = np.isfinite(var).all(axis=1) & ~np.isnan(es).any(axis=1)
             status = fail(status, np.logical_not(usable), "the forecast is not a number")
             results = {"var": var, "es": es, "pit": pit}
-            if with_ladder:
-                results["ladder"] = ladder.astype(np.float32)
+            if with_curve:
+                results["es_curve"] = es_curve.astype(np.float32)
             results |= {f"fit/{name}": values[fit] for name, values in law(tail).parameters.items()}
             failures = status != OK
             for key, values in results.items():

@@ -133,7 +133,7 @@ def _read(file: Path) -> Rows | None:
     return arrays
 
 
-class Ledger:
+class Checkpoint:
     """Models are named by their position in the plan, and days by theirs in `origins`."""
 
     def __init__(

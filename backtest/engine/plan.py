@@ -15,7 +15,7 @@ from backtest.models.model import Model, Scaling
 
 SIMULATED_PATHS = 10_000
 _FEWEST_TAIL_PATHS = 10
-_LADDER_DEPTH = 300  # its last rung is about this many times rarer than the smallest level
+_CURVE_DEPTH = 300  # its last knot is about this many times rarer than the smallest level
 
 
 @dataclass(frozen=True)
@@ -101,11 +101,11 @@ class Plan:
     def steps(self, returns: int) -> int:
         return len(self.origins(returns)) * len(self.models)
 
-    def rungs(self) -> Floats:
-        """The levels of a `Ladder`: those forecast, and halvings of the largest between them."""
+    def knots(self) -> Floats:
+        """The levels of an `EsCurve`: those forecast, and halvings of the largest between them."""
         levels = np.array(self.levels)
         halvings = levels.max() / 2 ** np.arange(
-            np.log2(_LADDER_DEPTH * levels.max() / levels.min())
+            np.log2(_CURVE_DEPTH * levels.max() / levels.min())
         )
         apart = np.abs(np.log(halvings[:, None] / levels)).min(axis=1) > 0.3
         return np.sort(np.r_[levels, halvings[apart]])[::-1]

@@ -12,6 +12,7 @@ from backtest.conventions import LOSS_SIGN
 from backtest.engine.plan import Plan
 from backtest.models.base import OK, Statuses
 
+# One model's forecasts as plain arrays, each with a day on its first axis.
 Rows = dict[str, NDArray[Any]]
 
 

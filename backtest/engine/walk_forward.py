@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import Floats, Ladder
+from backtest.arrays import EsCurve, Floats
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
 from backtest.data.checks import persistence
 from backtest.engine.block import Block, period_returns, sharing, tasks
-from backtest.engine.checkpoint import Ledger, SavedWork
+from backtest.engine.checkpoint import Checkpoint, SavedWork
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, fits_frame, forecast_frame, tomorrow_frame
 from backtest.engine.workers import Workers
@@ -100,7 +100,7 @@ class SeriesForecasts:
     forecasts: pd.DataFrame
     fits: pd.DataFrame
     tomorrow: pd.DataFrame
-    ladders: dict[tuple[str, str], Ladder]
+    es_curves: dict[tuple[str, str], EsCurve]
     computed: int  # days times models
     reused: int
 
@@ -115,8 +115,8 @@ def forecast_series(
     """`advance` is told of finished days times models, `plan.steps` in all."""
     name, values = str(returns.name), _values(returns, plan)
     origins = plan.origins(len(values))
-    results, reused = _walk(name, values, plan, workers, saved, advance, ladders=True)
-    dates, rungs = returns.index[origins[:-1]], plan.rungs()
+    results, reused = _walk(name, values, plan, workers, saved, advance, es_curves=True)
+    dates, knots = returns.index[origins[:-1]], plan.knots()
     return SeriesForecasts(
         forecast_frame(
             name, plan, results, dates, period_returns(values, origins[:-1], plan.horizon)
@@ -124,10 +124,10 @@ def forecast_series(
         fits_frame(name, plan, results, dates, plan.fit_origins(origins)),
         tomorrow_frame(name, plan, results, returns.index[-1]),
         {
-            (model.label, tail): Ladder(rungs, rows[f"{tail}/ladder"][:-1])
+            (model.label, tail): EsCurve(knots, rows[f"{tail}/es_curve"][:-1])
             for model, rows in zip(plan.models, results, strict=True)
             for tail in plan.tails
-            if f"{tail}/ladder" in rows
+            if f"{tail}/es_curve" in rows
         },
         plan.steps(len(values)) - reused,
         reused,
@@ -138,7 +138,7 @@ def forecasts_alone(returns: pd.Series, plan: Plan, workers: Workers) -> pd.Data
     """The forecasts frame, without the cost of what only the tests and the report need."""
     name, values = str(returns.name), _values(returns, plan)
     origins = plan.origins(len(values))[:-1]
-    results, _ = _walk(name, values, plan, workers, None, None, ladders=False)
+    results, _ = _walk(name, values, plan, workers, None, None, es_curves=False)
     realised = period_returns(values, origins, plan.horizon)
     return forecast_frame(name, plan, results, returns.index[origins], realised)
 
@@ -155,7 +155,7 @@ def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float 
         # The first try pays for imports, and is left out.
         for origin in origins[np.linspace(0, len(origins) - 1, 4).astype(int)]:
             start = time.perf_counter()
-            Block.cut(plan, group, values, np.array([origin]), ladders=True).run()
+            Block.cut(plan, group, values, np.array([origin]), es_curves=True).run()
             timings.append(time.perf_counter() - start)
         total += fits * float(np.mean(timings[1:]))
     return total / workers.count if slow else None
@@ -174,24 +174,24 @@ def _walk(
     saved: SavedWork | None,
     advance: Callable[[int], object] | None,
     *,
-    ladders: bool,
+    es_curves: bool,
 ) -> tuple[list[Rows], int]:
     """Each model's rows, tomorrow's last, and how many of them were found saved."""
     origins = plan.origins(len(returns))
-    ledger = Ledger(name, returns, origins, plan, saved)
-    reused = plan.steps(len(returns)) - sum(map(len, ledger.missing.values()))
+    checkpoint = Checkpoint(name, returns, origins, plan, saved)
+    reused = plan.steps(len(returns)) - sum(map(len, checkpoint.missing.values()))
     advance = advance or (lambda _: None)
     advance(reused)
-    every_task = list(tasks(plan, origins, ledger.missing))
+    every_task = list(tasks(plan, origins, checkpoint.missing))
     for holds_gil in (False, True):
         batch = [task for task in every_task if task.holds_gil == holds_gil]
         blocks = (
-            Block.cut(plan, task.models, returns, origins[task.days], ladders) for task in batch
+            Block.cut(plan, task.models, returns, origins[task.days], es_curves) for task in batch
         )
-        with ledger.keeping(at_once=holds_gil) as keep:
+        with checkpoint.keeping(at_once=holds_gil) as keep:
             for number, results in workers.run(blocks, holds_gil=holds_gil) if batch else ():
                 task = batch[number]
                 for model, rows in zip(task.models, results, strict=True):
                     keep(model, task.days, rows)
                 advance(len(task.days) * len(task.models))
-    return [ledger.settle(model) for model in range(len(plan.models))], reused
+    return [checkpoint.settle(model) for model in range(len(plan.models))], reused

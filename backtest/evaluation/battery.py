@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from joblib import Parallel, delayed
 
-from backtest.arrays import Ladder
+from backtest.arrays import EsCurve
 from backtest.evaluation.case import KEY, Case, Evidence, split_cases
 from backtest.evaluation.catalogue import CATALOGUE, choose_tests
 from backtest.evaluation.comparison import (
@@ -22,7 +22,7 @@ from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stab
 def judge(
     forecasts: pd.DataFrame,
     *,
-    ladders: Mapping[tuple[str, str], Ladder] | None = None,
+    es_curves: Mapping[tuple[str, str], EsCurve] | None = None,
     tests: Sequence[str] | None = None,
     periods: Periods | None = None,
     seed: int = 0,
@@ -30,11 +30,11 @@ def judge(
 ) -> dict[str, pd.DataFrame]:
     """The summary, stability, tests, comparison and pairwise tables of one series.
 
-    `ladders` holds the forecast tail of each (model, tail) that has one.
+    `es_curves` holds the forecast tail of each (model, tail) that has one.
     """
     names = choose_tests(tests)
     check_periods(periods)
-    cases = split_cases(forecasts, ladders or {})
+    cases = split_cases(forecasts, es_curves or {})
     stability = pd.DataFrame([row for case in cases for row in stability_rows(case, periods)])
     summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
 

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import bdtrc
 
-from backtest.arrays import Bools, Floats, Ladder
+from backtest.arrays import Bools, EsCurve, Floats
 from backtest.errors import DataError
 from backtest.evaluation.backtests.expected_shortfall import Shortfall
 from backtest.evaluation.backtests.monte_carlo import lazy
@@ -40,7 +40,7 @@ class Case:
     var: Floats
     es: Floats
     pit: Floats
-    ladder: Ladder | None
+    es_curve: EsCurve | None
 
     @property
     def key(self) -> dict[str, object]:
@@ -57,7 +57,9 @@ class Case:
         return self.forecast & np.isfinite(self.es) & (self.es > 0)
 
 
-def split_cases(forecasts: pd.DataFrame, ladders: Mapping[tuple[str, str], Ladder]) -> list[Case]:
+def split_cases(
+    forecasts: pd.DataFrame, es_curves: Mapping[tuple[str, str], EsCurve]
+) -> list[Case]:
     """The cases of one series' forecasts, in the order in which they first appear."""
     if forecasts.empty:
         raise DataError("there are no forecasts to judge.")
@@ -74,9 +76,9 @@ def split_cases(forecasts: pd.DataFrame, ladders: Mapping[tuple[str, str], Ladde
     for (series, model, tail, level), rows in sorted(groups.items(), key=lambda group: group[1][0]):
         rows = rows[np.argsort(dates[rows], kind="stable")]
         loss, var, es, pit = (column[rows] for column in columns)
-        ladder = ladders.get((model, tail))
+        es_curve = es_curves.get((model, tail))
         cases.append(
-            Case(series, model, tail, float(level), dates[rows], loss, var, es, pit, ladder)
+            Case(series, model, tail, float(level), dates[rows], loss, var, es, pit, es_curve)
         )
     return cases
 
@@ -118,12 +120,12 @@ class Evidence:
     def shortfall(self) -> Shortfall:
         case, days = self._case, self._case.has_es
         forecasts = case.loss[days], case.var[days], case.es[days]
-        return Shortfall(*forecasts, self.level, self.seed, self._ladder())
+        return Shortfall(*forecasts, self.level, self.seed, self._es_curve())
 
-    def _ladder(self) -> Ladder | None:
+    def _es_curve(self) -> EsCurve | None:
         """The model's own tail, where it has one that starts at this level on every day tested."""
-        ladder = self._case.ladder
-        if ladder is None or not np.isclose(ladder.levels, self.level, rtol=1e-9, atol=0).any():
+        es_curve = self._case.es_curve
+        if es_curve is None or not np.isclose(es_curve.levels, self.level, rtol=1e-9, atol=0).any():
             return None
-        es = ladder.es[self._case.has_es]
-        return Ladder(ladder.levels, es) if np.isfinite(es).all() else None
+        es = es_curve.es[self._case.has_es]
+        return EsCurve(es_curve.levels, es) if np.isfinite(es).all() else None

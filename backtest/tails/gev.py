@@ -13,7 +13,7 @@ from scipy.special import boxcox, inv_boxcox
 from backtest.arrays import Floats
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.tails.gev_mle import fit_gev_rows
-from backtest.tails.gpd import straighten
+from backtest.tails.gpd import reduced_variate
 from backtest.tails.intervals import Fit, OutOfReachError
 from backtest.tails.profile_likelihood import Outline, Parameters, gev_outline
 from backtest.tails.sample import (
@@ -124,14 +124,14 @@ class GevFit(Fit):
     _DERIVED = ("return_level", "return_period", "probability")
 
     def __init__(self, maxima: Floats, per_year: float) -> None:
-        xi, scale, location, loglik, bend = (fit[0] for fit in fit_gev_rows(maxima[None]))
+        xi, scale, location, loglik, tau = (fit[0] for fit in fit_gev_rows(maxima[None]))
         if np.isnan(xi):
             raise DataError(
                 f"the likelihood of the {len(maxima):,} maxima has no maximum: too many are equal, "
                 "or they are too few for so heavy a tail. Try blocks of another length."
             )
         self.location, self.blocks = float(location), len(maxima)
-        self._per_year, self._bend = per_year, float(bend)
+        self._per_year, self._tau = per_year, float(tau)
         super().__init__(maxima, Parameters(xi, scale, location, np.ones(())), float(loglik))
 
     def __repr__(self) -> str:
@@ -154,12 +154,12 @@ class GevFit(Fit):
 
     def _loglik(self, parameters: Parameters) -> float:
         xi, scale, location, _ = parameters
-        w = straighten((self._extremes - location) / scale, xi)
+        w = reduced_variate((self._extremes - location) / scale, xi)
         return float(-np.sum(np.log(scale) + (1 + xi) * w + np.exp(-w)))
 
     def _trace(self, drop: float, method: str) -> Outline:
         least, spread = self._extremes[-1], np.ptp(self._extremes)
-        points, is_open = gev_outline((self._extremes - least) / spread, self._bend, drop)
+        points, is_open = gev_outline((self._extremes - least) / spread, self._tau, drop)
         scale, location = points.scale * spread, least + points.location * spread
         return Outline(points._replace(scale=scale, location=location), is_open)
 

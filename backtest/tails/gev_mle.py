@@ -16,10 +16,10 @@ from scipy.optimize.elementwise import find_minimum
 from scipy.special import boxcox
 
 from backtest.arrays import Floats
-from backtest.tails.gpd import LEAST_BEND, MOST_BEND, straighten
+from backtest.tails.gpd import LEAST_TAU, MOST_TAU, reduced_variate
 
-_BENDS = np.concatenate(
-    [[LEAST_BEND, -10, -6.5, -5], np.arange(-4, 4, 0.75), [4.5, 6, 8, 11, 15, 21, MOST_BEND]]
+_TAUS = np.concatenate(
+    [[LEAST_TAU, -10, -6.5, -5], np.arange(-4, 4, 0.75), [4.5, 6, 8, 11, 15, 21, MOST_TAU]]
 )
 _MOST_STEPS = 50
 _TOLERANCE = 1e-7  # of a Newton step, so the error that remains is its square
@@ -56,10 +56,10 @@ def best_inverse_scale(w: Floats, t: Floats) -> Floats:
     return b
 
 
-def gev_profile(z: Floats, bend: Floats) -> tuple[Gumbel, Floats]:
-    """The best fit at each bend with xi >= -1, and its b."""
-    t = np.expm1(bend)
-    w = straighten(z, t)
+def gev_profile(z: Floats, tau: Floats) -> tuple[Gumbel, Floats]:
+    """The best fit at each tau with xi >= -1, and its b."""
+    t = np.expm1(tau)
+    w = reduced_variate(z, t)
     b = np.maximum(best_inverse_scale(w, t), -t)
     return gumbel(w, t, b), b
 
@@ -71,34 +71,34 @@ def gev_parameters(t: Floats, b: Floats, intensity: Floats) -> tuple[Floats, Flo
 
 
 def fit_gev_rows(maxima: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Each row's xi, scale, location, log-likelihood and bend. NaN where there is no peak."""
+    """Each row's xi, scale, location, log-likelihood and tau. NaN where there is no peak."""
     least, spread = maxima.min(axis=1), np.ptp(maxima, axis=1)
     fits = np.full((5, len(maxima)), np.nan)
     rows = np.flatnonzero(spread > 0)
     z = (maxima[rows] - least[rows, None]) / spread[rows, None]
-    bend = _best_bends(z)
-    peaked = np.isfinite(bend)
-    rows, z, bend = rows[peaked], z[peaked], bend[peaked]
-    best, b = gev_profile(z, bend)
-    xi, scale, location = gev_parameters(np.expm1(bend), b, best.intensity)
+    tau = _best_taus(z)
+    peaked = np.isfinite(tau)
+    rows, z, tau = rows[peaked], z[peaked], tau[peaked]
+    best, b = gev_profile(z, tau)
+    xi, scale, location = gev_parameters(np.expm1(tau), b, best.intensity)
     loglik = maxima.shape[1] * (best.loglik - np.log(spread[rows]))
-    fits[:, rows] = xi, scale * spread[rows], least[rows] + location * spread[rows], loglik, bend
+    fits[:, rows] = xi, scale * spread[rows], least[rows] + location * spread[rows], loglik, tau
     return fits[0], fits[1], fits[2], fits[3], fits[4]
 
 
-def _best_bends(z: Floats) -> Floats:
-    def cost(bend: Floats, row: Floats) -> Floats:
-        return -gev_profile(z[row.astype(np.intp)], bend)[0].loglik
+def _best_taus(z: Floats) -> Floats:
+    def cost(tau: Floats, row: Floats) -> Floats:
+        return -gev_profile(z[row.astype(np.intp)], tau)[0].loglik
 
-    scan = np.column_stack([gev_profile(z, np.full(len(z), bend))[0].loglik for bend in _BENDS])
+    scan = np.column_stack([gev_profile(z, np.full(len(z), tau))[0].loglik for tau in _TAUS])
     row, before = np.nonzero((scan[:, 1:-1] > scan[:, :-2]) & (scan[:, 1:-1] >= scan[:, 2:]))
     # The edge xi = -1 is always a local maximum. It is no answer if the far end is higher still.
-    bends = np.where(scan[:, 0] >= scan.max(axis=1), LEAST_BEND, np.nan)
-    bends[row] = LEAST_BEND
+    taus = np.where(scan[:, 0] >= scan.max(axis=1), LEAST_TAU, np.nan)
+    taus[row] = LEAST_TAU
     if row.size:
-        bracket = (_BENDS[before], _BENDS[before + 1], _BENDS[before + 2])
+        bracket = (_TAUS[before], _TAUS[before + 1], _TAUS[before + 2])
         peaks = find_minimum(cost, bracket, args=(row,), tolerances={"xatol": _TOLERANCE})
         rising = np.argsort(-peaks.f_x)  # of a row's peaks, the highest is written last
         rising = rising[-peaks.f_x[rising] > scan[row[rising], 0]]
-        bends[row[rising]] = peaks.x[rising]
-    return bends
+        taus[row[rising]] = peaks.x[rising]
+    return taus

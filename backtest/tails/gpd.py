@@ -10,7 +10,7 @@ from scipy.special import boxcox, inv_boxcox
 
 from backtest.arrays import Floats
 
-LEAST_BEND, MOST_BEND = -20.0, 30.0
+LEAST_TAU, MOST_TAU = -20.0, 30.0  # see `reduced_variate`
 
 
 def gpd_var(
@@ -51,7 +51,14 @@ def gpd_exceedance(
     return np.where(beyond_the_end, 0.0, np.divide(rate, inv_boxcox(excess, xi)))
 
 
-def straighten(z: Floats, t: Floats) -> Floats:
-    """w for each t, along a new last axis. `z` is one sample, or one for each t."""
+def reduced_variate(z: Floats, t: Floats) -> Floats:
+    """w = ln(1 + t z) / t, the change of variable that the GPD and GEV likelihoods rest on.
+
+    z holds the extremes scaled to [0, 1], and t = xi / scale. Then w is exponential if z is
+    generalised Pareto, and Gumbel if z is a generalised extreme value. For a given t the rest of
+    the fit is concave, so only tau = ln(1 + t) has to be searched.
+
+    Each t gives a row. `z` is one sample, or one for each t.
+    """
     t = np.where(t == 0, 1e-100, t)[..., None]
     return np.asarray(np.log1p(t * z) / t)

@@ -14,7 +14,7 @@ from scipy.special import chdtri, ndtri
 from backtest.arrays import Floats
 from backtest.errors import ConfigError, unknown_name
 from backtest.tails.bootstrap import acceleration, bca_bounds, jackknife_of, resamples_of
-from backtest.tails.profile_likelihood import Outline, Parameters, shadow
+from backtest.tails.profile_likelihood import Outline, Parameters, projection
 
 FEWEST_RESAMPLES = 100
 _GROW_WITH_XI = ("xi", "var", "es", "return_level")
@@ -107,7 +107,7 @@ class Fit(ABC):
     ) -> tuple[Floats, Floats, Floats]:
         """The joint region with xi: rising shapes, and the quantity's bounds at each."""
         points = self._outline(-math.log(1 - check_confidence(confidence)), "profile").parameters
-        return shadow(points.xi, self._value(quantity, at, points))
+        return projection(points.xi, self._value(quantity, at, points))
 
     def draws(
         self, quantity: str, at: float | None = None, *, resamples: int = 1000, seed: int = 0

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from backtest.arrays import Floats
 from backtest.conventions import tail_probability
 from backtest.errors import ConfigError, DataError
-from backtest.tails.gpd import LEAST_BEND, gpd_es, gpd_exceedance, gpd_var, straighten
+from backtest.tails.gpd import LEAST_TAU, gpd_es, gpd_exceedance, gpd_var, reduced_variate
 from backtest.tails.gpd_mle import exceeds, fit_gpd_rows
 from backtest.tails.intervals import Fit, OutOfReachError
 from backtest.tails.profile_likelihood import Outline, Parameters, gpd_outline, likely_rates
@@ -70,12 +70,12 @@ class GpdFit(Fit):
         return 1 / (years * self._per_year)
 
     def _loglik(self, parameters: Parameters) -> float:
-        w = straighten(self._extremes / parameters.scale, parameters.xi)
+        w = reduced_variate(self._extremes / parameters.scale, parameters.xi)
         return float(-np.sum(np.log(parameters.scale) + (1 + parameters.xi) * w))
 
     def _trace(self, drop: float, method: str) -> Outline:
         largest = self._extremes[0]
-        peak = math.log(max(1 + self.xi * largest / self.scale, math.exp(LEAST_BEND)))
+        peak = math.log(max(1 + self.xi * largest / self.scale, math.exp(LEAST_TAU)))
         rates = np.array([self.rate]), np.zeros(1)
         if method == "profile-rate":
             rates = likely_rates(self.exceedances, self._size, drop)

@@ -1,8 +1,8 @@
 """The outline of a likelihood region: the parameters whose log-likelihood is `drop` below the top.
 
-A profile interval is the range of a quantity over that region, and a joint region is its shadow
+A profile interval is the range of a quantity over that region, and a joint region is its projection
 on two quantities. So one outline serves every quantity, with no search of its own that could stop
-early. It is traced slice by slice along the bend (see `straighten`), in the units of z.
+early. It is traced slice by slice along tau (see `reduced_variate`), in the units of z.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from scipy.special import rel_entr
 
 from backtest.arrays import Floats
 from backtest.tails.gev_mle import best_inverse_scale, gev_parameters, gev_profile, gumbel
-from backtest.tails.gpd import LEAST_BEND, MOST_BEND, straighten
+from backtest.tails.gpd import LEAST_TAU, MOST_TAU, reduced_variate
 
 _GPD_SLICES, _GEV_SLICES, _ACROSS = 401, 121, 61
 _AT_ONCE = 32
@@ -44,16 +44,17 @@ def gpd_outline(z: Floats, peak: float, drop: float, rates: Floats, rate_drops: 
     def best_scale(t: Floats) -> tuple[Floats, Floats]:
         """The best scale at each t, and the largest that keeps xi >= -1."""
         means = [
-            straighten(z, t[at : at + _AT_ONCE]).mean(axis=1) for at in range(0, len(t), _AT_ONCE)
+            reduced_variate(z, t[at : at + _AT_ONCE]).mean(axis=1)
+            for at in range(0, len(t), _AT_ONCE)
         ]
         return np.concatenate(means), 1 / np.maximum(-t, 1e-300)
 
     def loglik(t: Floats, mean: Floats, scale: Floats) -> Floats:
         return -np.log(scale) - t * mean - mean / scale
 
-    def profile(bend: Floats) -> Floats:
-        mean, largest = best_scale(np.expm1(bend))
-        return loglik(np.expm1(bend), mean, np.minimum(mean, largest))
+    def profile(tau: Floats) -> Floats:
+        mean, largest = best_scale(np.expm1(tau))
+        return loglik(np.expm1(tau), mean, np.minimum(mean, largest))
 
     t, floor, is_open = _slices(profile, peak, drop / len(z), _GPD_SLICES)
     mean, largest = best_scale(t)
@@ -80,11 +81,11 @@ def likely_rates(count: int, size: int, drop: float) -> tuple[Floats, Floats]:
 
 
 def gev_outline(z: Floats, peak: float, drop: float) -> Outline:
-    """A curve for each bend."""
+    """A curve for each tau."""
     t, floor, is_open = _slices(
-        lambda bend: gev_profile(z, bend)[0].loglik, peak, drop / len(z), _GEV_SLICES
+        lambda tau: gev_profile(z, tau)[0].loglik, peak, drop / len(z), _GEV_SLICES
     )
-    w = straighten(z, t)
+    w = reduced_variate(z, t)
     best = best_inverse_scale(w, t)
     top = gumbel(w, t, best)
     floors = np.minimum(floor, top.loglik - _LEAST_SLACK)
@@ -104,7 +105,7 @@ def gev_outline(z: Floats, peak: float, drop: float) -> Outline:
     return Outline(Parameters(xi, scale, location, np.ones(())), is_open)
 
 
-def shadow(xi: Floats, values: Floats, points: int = 81) -> tuple[Floats, Floats, Floats]:
+def projection(xi: Floats, values: Floats, points: int = 81) -> tuple[Floats, Floats, Floats]:
     """At shapes across an outline, the least and the largest value that its curves take."""
     least, most = np.nanmin(xi), np.nanmax(xi)
     shapes = least + (most - least) * np.clip(_dense_at_the_ends(points), 1e-9, 1 - 1e-9)
@@ -129,8 +130,8 @@ def _slices(
 ) -> tuple[Floats, float, bool]:
     """Values of t across the region, the height of its floor, and whether it is open."""
 
-    def height(bend: float) -> float:
-        return float(profile(np.array([bend]))[0])
+    def height(tau: float) -> float:
+        return float(profile(np.array([tau]))[0])
 
     floor = height(peak) - drop
 
@@ -139,14 +140,14 @@ def _slices(
         while inside != limit:
             outside = inside + np.clip(limit - inside, -step, step)
             if height(outside) < floor:
-                return float(brentq(lambda bend: height(bend) - floor, inside, outside))
+                return float(brentq(lambda tau: height(tau) - floor, inside, outside))
             inside, step = (limit if abs(limit - inside) <= step else outside), step * 1.3
         return limit
 
-    low, high = edge(LEAST_BEND), edge(MOST_BEND)
-    first, last = np.arcsinh([low, high])  # far from 0, the law changes slowly with the bend
-    bends = np.sinh(first + (last - first) * _dense_at_the_ends(count))
-    return np.expm1(bends), floor, high == MOST_BEND
+    low, high = edge(LEAST_TAU), edge(MOST_TAU)
+    first, last = np.arcsinh([low, high])  # far from 0, the law changes slowly with tau
+    taus = np.sinh(first + (last - first) * _dense_at_the_ends(count))
+    return np.expm1(taus), floor, high == MOST_TAU
 
 
 def _ratios(slack: Floats) -> Floats:

@@ -90,12 +90,12 @@ def test_a_second_law_costs_no_second_fit(monkeypatch):
     assert sum(fitted) == 121
 
 
-def test_the_ladder_holds_the_es_of_the_levels_and_deeper_ones():
+def test_the_es_curve_holds_the_es_of_the_levels_and_deeper_ones():
     result = forecast(RETURNS, ["garch-t"], 300, **ONE_CASE)
-    ladder = result.ladders["garch-t", "lower"]
-    deepest = forecast(RETURNS, ["garch-t"], 300, levels=ladder.levels[-1:], tails=["lower"])
-    assert_allclose(ladder.es[:, 0], result.forecasts["es"], rtol=1e-6)
-    assert_allclose(ladder.es[:, -1], deepest.forecasts["es"], rtol=1e-6)
+    es_curve = result.es_curves["garch-t", "lower"]
+    deepest = forecast(RETURNS, ["garch-t"], 300, levels=es_curve.levels[-1:], tails=["lower"])
+    assert_allclose(es_curve.es[:, 0], result.forecasts["es"], rtol=1e-6)
+    assert_allclose(es_curve.es[:, -1], deepest.forecasts["es"], rtol=1e-6)
 
 
 def test_missing_returns_are_skipped_and_newest_first_is_turned_round():

@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 
 import backtest
 from backtest import evaluation as ev
-from backtest.arrays import Ladder
+from backtest.arrays import EsCurve
 from backtest.errors import ConfigError
 from backtest.evaluation.battery import judge
 from backtest.evaluation.catalogue import CATALOGUE
@@ -135,9 +135,9 @@ def test_missing_pit_and_infinite_es_cost_only_what_needs_them():
 def test_a_models_own_tail_is_used_where_it_has_one():
     returns, volatility = normal_market(600)
     forecasts = normal_forecasts(1.1 * returns, {"m": volatility})
-    rungs = 0.05 * 0.6 ** np.arange(16)
-    pareto = np.outer(forecasts["es"], (rungs / 0.05) ** -0.2).astype(np.float32)
-    own = by_test(forecasts, ladders={("m", "lower"): Ladder(rungs, pareto)})
+    knots = 0.05 * 0.6 ** np.arange(16)
+    pareto = np.outer(forecasts["es"], (knots / 0.05) ** -0.2).astype(np.float32)
+    own = by_test(forecasts, es_curves={("m", "lower"): EsCurve(knots, pareto)})
     assumed = by_test(forecasts)
     assert own.loc["acerbi-szekely-z1", "note"] == ""
     assert "assumes a normal tail" in assumed.loc["acerbi-szekely-z1", "note"]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from backtest import evaluation as ev
-from backtest.arrays import Ladder
+from backtest.arrays import EsCurve
 from backtest.errors import DataError
 from backtest.evaluation.backtests.expected_shortfall import Shortfall
 from backtest.evaluation.backtests.monte_carlo import CELLS, ForecastTails, Hits
@@ -13,7 +13,7 @@ from tests.judged import normal_market
 from tests.reference import backtests as slow
 
 LEVEL = 0.025
-RUNGS = LEVEL * 0.6 ** np.arange(16)
+KNOTS = LEVEL * 0.6 ** np.arange(16)
 
 
 def student_es(freedom, level):
@@ -45,10 +45,10 @@ def test_z2_meets_matlabs_one_percent_critical_values(freedom, critical):
 
 
 @pytest.mark.parametrize("freedom", [2.5, 5, 1e6])
-def test_draws_from_a_ladder_follow_the_law_it_was_made_from(freedom):
-    rungs = np.sort([0.05, 0.01, 0.005, *RUNGS])[::-1]
-    ladder = Ladder(rungs, np.outer([1, 3], student_es(freedom, rungs)).astype(np.float32))
-    tails, shares = ForecastTails(ladder, LEVEL), (np.arange(CELLS) + 0.5) / CELLS
+def test_draws_from_an_es_curve_follow_the_law_it_was_made_from(freedom):
+    knots = np.sort([0.05, 0.01, 0.005, *KNOTS])[::-1]
+    es_curve = EsCurve(knots, np.outer([1, 3], student_es(freedom, knots)).astype(np.float32))
+    tails, shares = ForecastTails(es_curve, LEVEL), (np.arange(CELLS) + 0.5) / CELLS
     losses = tails.at_every_depth(np.ones(CELLS, dtype=int))
     assert losses.mean() == pytest.approx(3 * student_es(freedom, LEVEL), rel=0.002)
     assert np.abs(stats.t.sf(losses / 3, freedom) / LEVEL - shares).max() < 0.04
@@ -60,9 +60,9 @@ def test_p_values_match_a_simulation_from_the_true_law():
     random, days, freedom = np.random.default_rng(0), 300, 4
     scale = normal_market(days)[1]
     var, es = scale * stats.t.isf(LEVEL, freedom), scale * student_es(freedom, LEVEL)
-    ladder = Ladder(RUNGS, np.outer(scale, student_es(freedom, RUNGS)).astype(np.float32))
+    es_curve = EsCurve(KNOTS, np.outer(scale, student_es(freedom, KNOTS)).astype(np.float32))
     loss = 1.15 * scale * random.standard_t(freedom, days)
-    tests = Shortfall(loss, var, es, LEVEL, 0, ladder)
+    tests = Shortfall(loss, var, es, LEVEL, 0, es_curve)
 
     draws = scale * random.standard_t(freedom, (8000, days))
     hit = draws > var

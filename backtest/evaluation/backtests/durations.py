@@ -39,11 +39,11 @@ class GapBins(NamedTuple):
 
 
 def geometric(violations: ArrayLike, *, seed: int = 0) -> Outcome:
-    """Pearson's test that the quiet days between violations follow a geometric law.
+    """Daníelsson and Morimoto's (2000) test that the gaps between violations are geometric.
 
     The law takes the sample's own violation rate, so this tests clustering and not coverage. It is
-    cut into at most 10 bins of near-equal probability, each expecting 5 gaps or more. The statistic
-    is asymptotically chi-square(bins - 2); the p-value comes from shuffling the days.
+    cut into at most 10 bins of near-equal probability, each expecting 5 gaps or more. Pearson's
+    statistic is asymptotically chi-square(bins - 2); the p-value comes from shuffling the days.
     """
     flags = as_violations(violations)
     count, bins = int(flags.sum()), gap_bins(flags)
@@ -106,8 +106,9 @@ def _geometric_null(days: int, count: int, seed: int) -> Floats:
 
 
 def first_failure(violations: ArrayLike, level: float) -> Outcome:
-    """Kupiec's time until first failure: LR of the first wait, asymptotically chi-square(1).
+    """Kupiec's (1995) time until first failure: LR of the first wait, asymptotically chi-square(1).
 
+    A wait of n days scores LR(n) = 2 [-ln(np) + (n - 1) ln((1 - 1/n) / (1 - p))].
     The p-value is exact, given that there is a violation.
     """
     flags, level = as_violations(violations), tail_probability(level)
@@ -120,7 +121,7 @@ def first_failure(violations: ArrayLike, level: float) -> Outcome:
 
 
 def haas_independence(violations: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
-    """Haas's time between failures: LR summed over the x waits, asymptotically chi-square(x)."""
+    """Haas's (2001) time between failures: LR summed over x waits, asymptotically chi-square(x)."""
     return _between_failures(violations, level, seed, with_coverage=False)
 
 
@@ -163,8 +164,9 @@ def _haas_null(days: int, level: float, seed: int) -> Floats:
 
 
 def duration(violations: ArrayLike, *, seed: int = 0) -> Outcome:
-    """The likelihood ratio of Weibull against exponential waits, asymptotically chi-square(1).
+    """Christoffersen and Pelletier's (2004) test that the waits between violations have no memory.
 
+    It is the likelihood ratio of Weibull against exponential waits, asymptotically chi-square(1).
     The waits before the first violation and after the last are censored. The note gives the
     Weibull shape, which is below 1 when violations cluster. The p-value comes from shuffling the
     days: waits are whole numbers, and the chi-square law is far off in long samples.

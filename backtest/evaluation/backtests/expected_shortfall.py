@@ -1,7 +1,7 @@
 """Tests of Expected Shortfall from loss L, VaR v and ES e, with x violations in T days at level p.
 
 P-values come from losses drawn from each day's forecast tail, with v and e held fixed. The plain
-functions know only v and e, so they assume a tail (`tail_draws.assumed_ladder`) and say which.
+functions know only v and e, so they assume a tail (`assumed_es_curve`) and say which.
 """
 
 from typing import NamedTuple
@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from backtest.arrays import Floats, Ints, Ladder
+from backtest.arrays import EsCurve, Floats, Ints
 from backtest.conventions import tail_probability
 from backtest.evaluation.backtests.monte_carlo import (
     CELLS,
     Days,
     ForecastTails,
     Hits,
-    assumed_ladder,
+    assumed_es_curve,
     batch_sizes,
     independent,
     lazy,
@@ -86,13 +86,19 @@ class Shortfall:
     """One model's ES tests, which share their simulations."""
 
     def __init__(
-        self, loss: Floats, var: Floats, es: Floats, level: float, seed: int, ladder: Ladder | None
+        self,
+        loss: Floats,
+        var: Floats,
+        es: Floats,
+        level: float,
+        seed: int,
+        es_curve: EsCurve | None,
     ) -> None:
         self._var, self._es, self._level, self._seed = var, es, level, seed
         self._note = ""
-        if ladder is None:
-            ladder, self._note = assumed_ladder(var, es, level)
-        self._tails = ForecastTails(ladder, level)
+        if es_curve is None:
+            es_curve, self._note = assumed_es_curve(var, es, level)
+        self._tails = ForecastTails(es_curve, level)
         violations = loss > var
         self._count = int(violations.sum())
         self._observed = _Sums(*self._add_up(Hits.observed(violations), loss[violations][None, :]))

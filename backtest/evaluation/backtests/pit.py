@@ -129,7 +129,7 @@ def _portmanteau(hits: Hits, shares: Floats, level: float) -> Floats:
 
 def _pearson(hits: Hits, shares: Floats, level: float) -> Floats:
     filled = hits.filled
-    deeper = [((shares < rung / _LEVELS) & filled).sum(axis=1) for rung in range(1, _LEVELS)]
+    deeper = [((shares < step / _LEVELS) & filled).sum(axis=1) for step in range(1, _LEVELS)]
     observed = np.diff([*deeper, hits.counts], axis=0, prepend=0, append=hits.length)
     expected = hits.length * np.array([*[level / _LEVELS] * _LEVELS, 1 - level])[:, None]
     return np.asarray(((observed - expected) ** 2 / expected).sum(axis=0))

@@ -42,7 +42,7 @@ def run_study(
         found = forecast_series(returns, plan, workers, saved, advance)
         judged = judge(
             found.forecasts,
-            ladders=found.ladders,
+            es_curves=found.es_curves,
             tests=study.tests,
             periods=study.config.period_bounds,
             seed=plan.seed,

@@ -12,7 +12,7 @@ from backtest.arrays import Floats, Ints
 from backtest.errors import BacktestError
 from backtest.experiment.tails.estimates import TailAnalysis
 from backtest.tails.gev import GevFit, gev_intensity
-from backtest.tails.gpd import straighten
+from backtest.tails.gpd import reduced_variate
 from backtest.tails.gpd_mle import exceeds
 from backtest.tails.hill import hill_curves
 from backtest.tails.intervals import Fit
@@ -55,7 +55,9 @@ def _peak_curves(tail: TailAnalysis, fit: GpdFit) -> Curves:
     in_order = tail.losses.to_numpy()
     places = np.flatnonzero(exceeds(in_order, fit.threshold))
     with np.errstate(divide="ignore", invalid="ignore"):  # a bounded tail may end at the largest
-        residuals = straighten((in_order[places] - fit.threshold) / fit.scale, np.array(fit.xi))
+        residuals = reduced_variate(
+            (in_order[places] - fit.threshold) / fit.scale, np.array(fit.xi)
+        )
     yield _curve("gpd-residuals", places, residuals)
 
     levels = np.geomspace(fit.rate, 0.2 / len(losses), _BAND_POINTS)

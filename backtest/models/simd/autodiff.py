@@ -94,12 +94,14 @@ def chain(outer: Jet, inner: Sequence[Jet]) -> Jet:
     terms: list[tuple[Order, Number]] = [((), outer[()])]
     for a, argument in enumerate(inner):
         terms += [(order, outer[a,] * term) for order, term in argument.terms.items() if order]
-        bend = Jet(
+        curvature = Jet(
             ((j,), outer[min(a, b), max(a, b)] * slope)
             for b, other in enumerate(inner)
             for j, slope in other.gradient
         )
-        terms += [((i, j), x * y) for i, x in argument.gradient for j, y in bend.gradient if i <= j]
+        terms += [
+            ((i, j), x * y) for i, x in argument.gradient for j, y in curvature.gradient if i <= j
+        ]
     return Jet(terms)
 
 

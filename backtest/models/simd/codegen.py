@@ -182,7 +182,7 @@ class Program:
         module = binding.parse_assembly(str(self.builder.module), context)
         module.verify()
         tuning = binding.create_pipeline_tuning_options()
-        # Unrolled, a day would round by its place in the longest lane, which is another window's.
+        # Do not unroll: rounding would then depend on the other windows in the batch.
         tuning.loop_unrolling = False
         passes = binding.create_pass_builder(machine, tuning)
         passes.getModulePassManager().run(module, passes)
