@@ -39,6 +39,7 @@ def write_workbook(view: View, path: Path) -> None:
         tables = {
             sheet: view.tables[name] for name, sheet in _SHEETS.items() if name in view.tables
         }
+        tables["Notes"] = tables["Notes"][["series", "note"]]
         for sheet, table in {**tables, "About": _about(view)}.items():
             _write_table(book, sheet, table.iloc[:_MOST_ROWS])
             for part, first in enumerate(range(_MOST_ROWS, len(table), _MOST_ROWS), start=2):
