@@ -103,7 +103,7 @@ def command(
     )
     api.store(record, folder)
     show_findings(record.tables)
-    for series, text in record.tables["notes"].itertuples(index=False):
+    for series, text in record.tables["notes"][["series", "note"]].itertuples(index=False):
         note(f"Note: {series}: {text}" if by else f"Note: {text}")
     note(f"Wrote {folder / REPORT_FILE}, with every test in tests.csv beside it.")
 

@@ -145,7 +145,7 @@ def _folder_name(sources: list[str]) -> str:
 def _show(result: "Result", out: Path) -> None:
     from backtest.cli.findings import show_findings, show_tomorrow
 
-    notes = result.notes
+    notes = result.notes[["series", "note"]]
     for series, text in notes.head(_MOST_NOTES).itertuples(index=False):
         note(safe(f"{series}: {text}"))
     if len(notes) > _MOST_NOTES:

@@ -29,5 +29,9 @@ class Record:
 
 def notes_table(notes: Mapping[str, Iterable[str]]) -> pd.DataFrame:
     """The table `notes`, from each series' notes."""
-    rows = [(series, note) for series, listed in notes.items() for note in listed]
-    return pd.DataFrame(rows, columns=["series", "note"])
+    rows = [
+        (series, str(note), getattr(note, "code", ""))
+        for series, listed in notes.items()
+        for note in listed
+    ]
+    return pd.DataFrame(rows, columns=["series", "note", "code"])

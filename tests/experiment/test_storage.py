@@ -65,7 +65,7 @@ def test_no_text_cell_starts_a_formula_and_negative_numbers_stay_numbers(tmp_pat
 
 def test_an_empty_table_keeps_its_columns(tmp_path):
     notes = stored(tmp_path, notes=notes_table({})).tables["notes"]
-    assert notes.empty and list(notes) == ["series", "note"]
+    assert notes.empty and list(notes) == ["series", "note", "code"]
 
 
 def test_series_are_appended_and_read_one_at_a_time(tmp_path):

@@ -22,6 +22,7 @@ from backtest.experiment.tails.config import (
     default_thresholds,
     find_threshold,
 )
+from backtest.notes import Note
 from backtest.tails.gev import COMPLETE, MONTHS, GevFit, block_maxima, fit_gev
 from backtest.tails.intervals import Fit, Interval, OutOfReachError
 from backtest.tails.pot import GpdFit, fit_gpd
@@ -46,7 +47,7 @@ class TailAnalysis:
     def __init__(self, tail: Tail, losses: pd.Series, settings: TailSettings) -> None:
         self.tail, self.losses, self.settings = tail, losses, settings
         self.ordered = descending(losses)
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.gpd: GpdFit | None = None
         self.gev: GevFit | None = None
         self.blocks: pd.DataFrame | None = None
@@ -119,7 +120,8 @@ class TailAnalysis:
             named = [f"{row.block} ({row.coverage:.0%})" for row in rows[:_NAMED].itertuples()]
             more = f" and {len(rows) - _NAMED} more" if len(rows) > _NAMED else ""
             if named:
-                self.notes.append(f"Incomplete blocks {fate}: {', '.join(named)}{more}.")
+                text = f"Incomplete blocks {fate}: {', '.join(named)}{more}."
+                self.notes.append(Note("incomplete-blocks", text))
         asked: list[tuple[str, float | None]] = [
             (name, None) for name in ("xi", "scale", "location")
         ]
@@ -145,15 +147,16 @@ class TailAnalysis:
                     self._add(method, setting, name, at, found, interval)
                     failed = max(failed, found.failed)
             except OutOfReachError as error:
-                self._note(f"no {method.upper()} figure where {error}")
+                self._note("out-of-reach", f"no {method.upper()} figure where {error}")
         self._point(method, setting, "loglik", None, fit.loglik)
         if failed:
-            total = self.settings.resamples
-            self._note(f"{failed:,} of {total:,} {method.upper()} resamples could not be fitted.")
+            share = f"{failed:,} of {self.settings.resamples:,} {method.upper()} resamples"
+            self._note("failed-resamples", f"{share} could not be fitted.")
         if fit.xi <= -0.5:
             self._note(
+                "irregular-shape",
                 f"the {method.upper()} shape is {fit.xi:.2f}. From -0.5 down there are no standard "
-                "errors, and the other intervals are only a guide."
+                "errors, and the other intervals are only a guide.",
             )
 
     def _index(self) -> None:
@@ -185,8 +188,9 @@ class TailAnalysis:
                 laws["student-t", f"nu={nu:.4g}"] = StudentT(mean, sd, nu)
             else:
                 self._note(
+                    "no-student-t",
                     "no Student-t figures. They need a modified Hill shape between 0 and 0.5, "
-                    f"and it is {found.estimate:.2f}."
+                    f"and it is {found.estimate:.2f}.",
                 )
         for (method, setting), law in laws.items():
             for level in self.settings.levels:
@@ -211,8 +215,8 @@ class TailAnalysis:
     ) -> None:
         self._add(method, setting, quantity, at, Interval(value, math.nan, math.nan, math.nan), "")
 
-    def _note(self, text: str) -> None:
-        self.notes.append(f"{self.tail.capitalize()} tail: {text}")
+    def _note(self, code: str, text: str) -> None:
+        self.notes.append(Note(code, f"{self.tail.capitalize()} tail: {text}"))
 
     @contextmanager
     def _trying(self, what: str, *, asked: bool = False) -> Iterator[None]:
@@ -221,7 +225,7 @@ class TailAnalysis:
         except DataError as error:
             if asked:
                 raise DataError(f"in the {self.tail} tail, {error}") from None
-            self._note(f"no {what}, because {error}")
+            self._note("no-estimate", f"no {what}, because {error}")
 
 
 @dataclass(frozen=True)

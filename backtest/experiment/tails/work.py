@@ -21,6 +21,7 @@ from backtest.experiment.tails.config import DEFAULT_BLOCK, TailSettings, reques
 from backtest.experiment.tails.curves import curves
 from backtest.experiment.tails.estimates import TailAnalysis
 from backtest.models.volatility.native import fit_garch
+from backtest.notes import Note
 from backtest.store.manifest import new_manifest
 from backtest.store.record import Record, notes_table
 from backtest.tails import describe
@@ -70,7 +71,7 @@ def analyse_tails(
     return Record("tails", manifest, tables, bulky=("values", "curves"))
 
 
-def _settle(asked: TailSettings, reading: Reading) -> tuple[TailSettings, list[str]]:
+def _settle(asked: TailSettings, reading: Reading) -> tuple[TailSettings, list[Note]]:
     """Fill in the settings that depend on the data, with a note for each assumption."""
     values, notes = reading.returns, []
     if len(values) < FEWEST_EXTREMES:
@@ -81,11 +82,13 @@ def _settle(asked: TailSettings, reading: Reading) -> tuple[TailSettings, list[s
     if values.min() == values.max():
         raise DataError(f"every value of {reading.name} is {values.iloc[0]:g}, so it has no tail.")
     if reading.kind != "values" and (repeats := values.index.duplicated().sum()):
-        notes.append(f"{repeats:,} rows repeat an earlier row's date. All were kept, as events.")
+        text = f"{repeats:,} rows repeat an earlier row's date. All were kept, as events."
+        notes.append(Note("repeated-dates", text))
     two_sided = _two_sided(reading)
     tails = asked.tails or (TAILS if two_sided else ("upper",))
     if not asked.tails and not two_sided:
-        notes.append("Only the largest values are analysed. --tail lower takes the smallest.")
+        text = "Only the largest values are analysed. --tail lower takes the smallest."
+        notes.append(Note("upper-tail-only", text))
     for tail in tails:
         threshold = asked.threshold.get(tail)
         if two_sided and isinstance(threshold, float) and threshold < 0:
@@ -104,17 +107,20 @@ def _two_sided(reading: Reading) -> bool:
 
 def _per_year(
     asked: TailSettings, values: pd.Series, *, two_sided: bool
-) -> tuple[float | None, list[str]]:
+) -> tuple[float | None, list[Note]]:
     if asked.per_year:
         return asked.per_year, []
     if isinstance(values.index, pd.DatetimeIndex) and (counted := values_per_year(values.index)):
         return counted, []
     otherwise = "--per-year gives another number."
     if asked.block == 1:
-        return 1.0, [f"Without dates, each value is taken as one year's maximum. {otherwise}"]
+        text = f"Without dates, each value is taken as one year's maximum. {otherwise}"
+        return 1.0, [Note("year-assumed", text)]
     if two_sided:
-        return _TRADING_DAYS, [f"Without dates, a year is {_TRADING_DAYS} values. {otherwise}"]
-    return None, ["Without dates there are no return levels. Give --per-year, such as 365."]
+        text = f"Without dates, a year is {_TRADING_DAYS} values. {otherwise}"
+        return _TRADING_DAYS, [Note("year-assumed", text)]
+    text = "Without dates there are no return levels. Give --per-year, such as 365."
+    return None, [Note("no-return-levels", text)]
 
 
 def _tables(

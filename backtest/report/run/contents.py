@@ -80,18 +80,18 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
             "model": {place: model for place, model in enumerate(view.models) if model in fitted},
         },
         "faults": fault_grid(view),
-        "notes": _listed(view, "notes"),
-        "failures": _listed(view, "failures"),
+        "notes": _listed(view, "notes", "note"),
+        "failures": _listed(view, "failures", "error"),
         "most_rows": MOST_ROWS_LISTED,
         "tables": tables,
     }
 
 
-def _listed(view: View, table: str) -> list[tuple[str, str]]:
+def _listed(view: View, table: str, text: str) -> list[tuple[str, str]]:
     """The (series, text) rows of a table that not every kind of result has."""
     if table not in view.record.tables:
         return []
-    return list(view.record.tables[table].itertuples(index=False, name=None))
+    return list(view.record.tables[table][["series", text]].itertuples(index=False, name=None))
 
 
 def _scope(view: View) -> list[str]:
