@@ -131,7 +131,7 @@ def carry_out(
 
     _check_out(out, "run")
     workers = Workers(jobs, cluster)
-    with study.locating():
+    with study.source.blaming():
         inputs = read_inputs(study)
         if out is None:
             with TemporaryDirectory() as scratch:

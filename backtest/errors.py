@@ -30,18 +30,24 @@ class ClusterError(BacktestError):
     """A cluster that cannot be reached, or that went away."""
 
 
+def nearest_name(name: object, valid: Iterable[str]) -> str | None:
+    """The valid name that `name` may be a slip for."""
+    names = {choice.casefold(): choice for choice in valid}
+    nearest = get_close_matches(str(name).casefold(), names, n=1)
+    return names[nearest[0]] if nearest else None
+
+
 def unknown_name(what: str, name: object, valid: Iterable[str]) -> str:
     """Say that `name` is not a known `what`, and offer the nearest valid name.
 
     >>> unknown_name("tail", "lowr", ["lower", "upper"])
     "unknown tail 'lowr'. Did you mean 'lower'?"
     """
-    names = {choice.casefold(): choice for choice in valid}
-    nearest = get_close_matches(str(name).casefold(), names, n=1)
-    if nearest:
-        return f"unknown {what} {name!r}. Did you mean {names[nearest[0]]!r}?"
+    names = list(valid)
+    if nearest := nearest_name(name, names):
+        return f"unknown {what} {name!r}. Did you mean {nearest!r}?"
     if not names:
         return f"unknown {what} {name!r}. There is none to choose from."
-    listed = ", ".join(list(names.values())[:_MOST_NAMES_LISTED])
+    listed = ", ".join(names[:_MOST_NAMES_LISTED])
     more = ", ..." if len(names) > _MOST_NAMES_LISTED else "."
     return f"unknown {what} {name!r}. Choose from: {listed}{more}"

@@ -1,9 +1,8 @@
-"""From pydantic's findings to one `ConfigError` with the key, its line and the nearest name."""
+"""From pydantic's findings to one `ConfigError` with the key and the nearest valid name."""
 
 import reprlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ValidationError
@@ -51,16 +50,25 @@ def validate(schema: type[Schema], data: object) -> Schema:
         raise _explain(schema, fault) from None
 
 
+class _PlacedError(ConfigError):
+    problem: str  # the message without its place
+
+
+def placed(error: ConfigError, place: str) -> ConfigError:
+    """The error with its message starting at `place`, instead of any place that it had."""
+    problem = error.problem if isinstance(error, _PlacedError) else str(error)
+    moved = _PlacedError(f"{place}: {problem}" if place else problem, error.key)
+    moved.problem = problem
+    return moved
+
+
 @contextmanager
-def located(path: Path | None, line: Callable[[Key], int | None] | None = None) -> Iterator[None]:
-    """Start the message of a `ConfigError` with its file, line and key."""
+def naming_the_key() -> Iterator[None]:
+    """Start the message of a `ConfigError` with its key."""
     try:
         yield
     except ConfigError as error:
-        number = line(error.key) if line and error.key else None
-        place = [str(path or ""), f"line {number}" if number else "", spell(error.key)]
-        where = ", ".join(filter(None, place))
-        raise ConfigError(f"{where}: {error}" if where else str(error), error.key) from None
+        raise placed(error, spell(error.key)) from error.__cause__
 
 
 def spell(key: Key) -> str:
@@ -77,10 +85,8 @@ def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, ConfigError):
         return ConfigError(str(cause), (*key, *cause.key))
-    if isinstance(cause, Exception) and str(cause).endswith("."):  # a whole sentence already
-        return ConfigError(str(cause), key)
     if fault["type"] == "extra_forbidden":
-        if len(key) == 1 and (command := _COMMAND_OF_KEY.get(key[0])):
+        if len(key) == 1 and "data" in _fields(schema) and (command := _COMMAND_OF_KEY.get(key[0])):
             return ConfigError(f"unknown key {key[0]!r}. It belongs to `backtest {command}`.", key)
         if len(key) == 1 and key[0] in _fields(_fields(schema).get("data")):
             return ConfigError(f"unknown key {key[0]!r}. It belongs in an entry of `data`.", key)
@@ -95,7 +101,7 @@ def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
             for choice in get_args(part)
         ]
         return ConfigError(unknown_name("value", given, choices), key)
-    rule = fault["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+    rule = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
     expected = _EXPECTED.get(fault["type"], rule)
     return ConfigError(
         f"{expected}, got {'nothing' if given is None else reprlib.repr(given)}.", key

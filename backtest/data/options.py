@@ -6,10 +6,10 @@ import datetime as dt
 import re
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
 from backtest.data.parsing.date_text import date_parts
-from backtest.errors import ConfigError, unknown_name
+from backtest.validation import naming_the_key, validate
 
 Kind = Literal["prices", "returns", "pnl", "values"]
 ReturnRule = Literal["log", "simple", "difference"]
@@ -49,17 +49,9 @@ class ReadOptions(BaseModel):
     @classmethod
     def given(cls, **options: Any) -> Self:
         """Options from a command line or a call, where None means that one was left out."""
-        for name in options:
-            if name not in cls.model_fields:
-                raise ConfigError(unknown_name("option", name, cls.model_fields), (name,))
-        try:
-            return cls(**{name: value for name, value in options.items() if value is not None})
-        except ValidationError as error:
-            fault = error.errors()[0]
-            rule = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
-            raise ConfigError(
-                f"{fault['loc'][0]} {rule}, got {fault['input']!r}.", fault["loc"][:1]
-            ) from None
+        given = {name: value for name, value in options.items() if value is not None}
+        with naming_the_key():
+            return validate(cls, given)
 
     @field_validator("kind", "returns", "date_order", "decimal", mode="before")
     @classmethod

@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Ints
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
-from backtest.models.model import Model
-from backtest.models.plugins.adapter import PluginLaw
+from backtest.models.base import RETURNS, Data, Model
+from backtest.models.windows import Schedule
 from backtest.version import __version__
 
 _TEXTS = "#texts"
@@ -33,26 +33,23 @@ _SECONDS_BETWEEN_SAVES = 1.0
 
 def recipe(series: str, model: Model, plan: Plan) -> str:
     """Names how a model forecasts a series: all but the data. A label is no part of it."""
-    code = model.law.digest if isinstance(model.law, PluginLaw) else None
-    what = (series, model.name, sorted(model.settings.items()), model.window, code)
-    how = (plan.levels, plan.tails, plan.seed, plan.horizon, plan.scaling_of(model))
+    what = (series, model.name, sorted(model.settings.items()), model.window)
+    how = (model.forecaster.digest, plan.target(model))
     return hashlib.sha256(repr((_product(), what, how)).encode()).hexdigest()[:24]
 
 
-def day_fingerprints(returns: Floats, origins: Ints, window: int, plan: Plan) -> Ints:
-    """For each day, a digest of the returns that it reads, and of the part that each one plays."""
-    fit_origins = plan.fit_origins(origins)
-    first = plan.window_starts(fit_origins, window)
-    cuts = (
-        np.column_stack([fit_origins, plan.window_starts(origins, window), origins])
-        - first[:, None]
-    )
+def day_fingerprints(data: Data, columns: tuple[str, ...], days: Schedule, horizon: int) -> Ints:
+    """For each day, a digest of the rows that it reads, and of the part that each one plays."""
+    firsts = days.earliest
+    cuts = np.column_stack([days.fit_origins, days.days.firsts, days.origins]) - firsts[:, None]
+    raw = {column: np.ascontiguousarray(data[column]).view(np.uint8) for column in columns}
+    arrays = [values.reshape(len(data[RETURNS]), -1) for values in raw.values()]
     digests = bytearray()
-    for start, end, places in zip(
-        first.tolist(), (origins + plan.horizon).tolist(), cuts, strict=True
-    ):
+    for first, origin, places in zip(firsts.tolist(), days.origins.tolist(), cuts, strict=True):
         digest = hashlib.sha256(places.data)
-        digest.update(returns[start:end].data)
+        for values in arrays:
+            digest.update(values[first:origin].data)
+        digest.update(data[RETURNS][origin : origin + horizon].data)
         digests += digest.digest()[:8]
     return np.frombuffer(digests, dtype=np.int64)
 
@@ -64,8 +61,8 @@ def _product() -> str:
         repr([__version__, *map(version, ("arch", "numba", "numpy", "scipy"))]).encode()
     )
     package = Path(__file__).parents[1]
-    for layer in ("engine", "models", "tails"):
-        for file in sorted((package / layer).rglob("*.py")):
+    for pattern in ("conventions.py", "jit.py", "engine/*.py", "models/**/*.py", "tails/*.py"):
+        for file in sorted(package.glob(pattern)):
             digest.update(file.read_bytes())
     return digest.hexdigest()
 
@@ -134,15 +131,23 @@ def _read(file: Path) -> Rows | None:
 
 
 class Checkpoint:
-    """Models are named by their position in the plan, and days by theirs in `origins`."""
+    """One series' finished days: those found saved, and those that come in from the workers.
+
+    Models are named by their position in the plan, and days by theirs in `origins`.
+    """
 
     def __init__(
-        self, name: str, returns: Floats, origins: Ints, plan: Plan, saved: SavedWork | None
+        self, name: str, data: Data, origins: Ints, plan: Plan, saved: SavedWork | None
     ) -> None:
         self._saved = saved
         self._recipes = [recipe(name, model, plan) for model in plan.models] if saved else []
-        by_window = cache(lambda window: day_fingerprints(returns, origins, window, plan))
-        self._fingerprints = [by_window(model.window) for model in plan.models] if saved else []
+        by_window: dict[object, Ints] = {}
+        self._fingerprints = []
+        for each in plan.models if saved else ():
+            reads, days = each.forecaster.reads, plan.schedule(each, origins)
+            if (key := (each.window, reads)) not in by_window:
+                by_window[key] = day_fingerprints(data, reads, days, plan.horizon)
+            self._fingerprints.append(by_window[key])
         self._pieces: list[list[tuple[Ints, Rows]]] = [[] for _ in plan.models]
         self._unsaved: dict[int, list[Rows]] = {}
         every_day = np.arange(len(origins))

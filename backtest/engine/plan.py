@@ -1,4 +1,4 @@
-"""What to forecast, and from which windows."""
+"""What to forecast, with which models, and on which days."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,15 +7,11 @@ from typing import get_args
 
 import numpy as np
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Ints
 from backtest.conventions import DEFAULT_LEVELS, TAILS, tail_probability
 from backtest.errors import ConfigError, DataError, unknown_name
-from backtest.models.distributions.empirical_evt import HillLaw
-from backtest.models.model import Model, Scaling
-
-SIMULATED_PATHS = 10_000
-_FEWEST_TAIL_PATHS = 10
-_CURVE_DEPTH = 300  # its last knot is about this many times rarer than the smallest level
+from backtest.models.base import Model, Scaling, Target
+from backtest.models.windows import Schedule
 
 
 @dataclass(frozen=True)
@@ -50,33 +46,24 @@ class Plan:
                 unknown_name("scaling", self.scaling, get_args(Scaling)), ("scaling",)
             )
         for model in self.models:
-            self._check_scaling(model)
-
-    def _check_scaling(self, model: Model) -> None:
-        scaling = self.scaling_of(model)
-        key = ("models",) if model.scaling else ("scaling",)
-        if scaling == "tail-index" and not isinstance(model.law, HillLaw):
-            problem = "has no Hill tail to scale by"
-        elif scaling == "simulate" and not model.law.any_level:
-            problem = "is a plug-in, which gives no law to simulate"
-        elif scaling == "simulate" and min(self.levels) * SIMULATED_PATHS < _FEWEST_TAIL_PATHS:
-            problem = f"cannot be simulated at levels below {_FEWEST_TAIL_PATHS / SIMULATED_PATHS}"
-        else:
-            return
-        raise ConfigError(
-            f"{model.label} {problem}. Give it its own rule: "
-            f"{{model: {model.name}, scaling: sqrt}}.",
-            key,
-        )
+            try:
+                model.forecaster.check(self.target(model))
+            except ConfigError as error:
+                key = "scaling" if self.scaling != "sqrt" and not model.scaling else "models"
+                raise ConfigError(f"{model.label} {error}", (key,)) from None
 
     @property
     def first(self) -> int:
         assert self.burn_in is not None
         return int(self.burn_in)
 
-    def scaling_of(self, model: Model) -> Scaling:
-        """Over one day every rule gives the model's own forecast."""
-        return "sqrt" if self.horizon == 1 else model.scaling or self.scaling
+    def target(self, model: Model) -> Target:
+        # Over one day every rule gives the model's own forecast.
+        scaling = "sqrt" if self.horizon == 1 else model.scaling or self.scaling
+        return Target(tuple(self.levels), tuple(self.tails), self.horizon, scaling, self.seed)
+
+    def schedule(self, model: Model, origins: Ints) -> Schedule:
+        return Schedule(origins, model.window, self.first, self.refit, self.expanding)
 
     def check_length(self, name: object, returns: int) -> None:
         if returns < self.first + self.horizon:
@@ -90,25 +77,8 @@ class Plan:
         """Where each period starts. They do not overlap, and the last one is tomorrow's."""
         return np.append(np.arange(self.first, returns - self.horizon + 1, self.horizon), returns)
 
-    def fit_origins(self, origins: Ints) -> Ints:
-        """The latest day, up to each origin, on which parameters are estimated."""
-        return origins - (origins - self.first) % self.refit
-
-    def window_starts(self, origins: Ints, window: int) -> Ints:
-        """An expanding window starts as a rolling one would on the first day, and only grows."""
-        return np.full_like(origins, self.first - window) if self.expanding else origins - window
-
     def steps(self, returns: int) -> int:
         return len(self.origins(returns)) * len(self.models)
-
-    def knots(self) -> Floats:
-        """The levels of an `EsCurve`: those forecast, and halvings of the largest between them."""
-        levels = np.array(self.levels)
-        halvings = levels.max() / 2 ** np.arange(
-            np.log2(_CURVE_DEPTH * levels.max() / levels.min())
-        )
-        apart = np.abs(np.log(halvings[:, None] / levels)).min(axis=1) > 0.3
-        return np.sort(np.r_[levels, halvings[apart]])[::-1]
 
 
 def _levels(given: Sequence[float]) -> tuple[float, ...]:

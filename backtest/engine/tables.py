@@ -1,6 +1,6 @@
 """From each model's rows to the long tables that users see."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,44 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.plan import Plan
-from backtest.models.base import OK, Statuses
+from backtest.models.base import OK, Forecast, Statuses, all_ok, fail, first_failure
 
-# One model's forecasts as plain arrays, each with a day on its first axis.
+# One model's forecasts as plain arrays, each with a day on its first axis. The keys are
+# `SIDE/status` and `SIDE/fit/PARAMETER`, where the side is a tail or `both`, and for each tail
+# `/var`, `/es`, `/pit` and, if the model has one, `/es_curve`.
 Rows = dict[str, NDArray[Any]]
+
+_FORECAST_COLUMNS = [
+    *("series", "model", "date", "tail", "level"),
+    *("loss", "var", "es", "pit", "violation", "status"),
+]
+
+
+def forecast_rows(forecast: Forecast) -> Rows:
+    """NaN stands for what the model does not give, and for every number of a failed day."""
+    days = len(next(iter(forecast.tails.values())).var)
+    shared = first_failure(all_ok(days), forecast.status)
+    rows = _side("both", shared, {}, forecast.parameters)
+    for tail, found in forecast.tails.items():
+        unusable = ~np.isfinite(found.var) | (found.es is not None and np.isnan(found.es))
+        status = first_failure(shared, found.status)
+        status = fail(status, np.any(unusable, axis=1), "the forecast is not a number")
+        results: Rows = {
+            "var": found.var,
+            "es": np.full(found.var.shape, np.nan) if found.es is None else found.es,
+            "pit": np.full(days, np.nan) if found.pit is None else found.pit,
+        }
+        if found.es_curve is not None:
+            results["es_curve"] = found.es_curve.astype(np.float32)
+        rows |= _side(tail, status, results, found.parameters)
+    return rows
+
+
+def _side(side: str, status: Statuses, results: Rows, parameters: Mapping[str, Floats]) -> Rows:
+    numbers = results | {f"fit/{name}": values for name, values in parameters.items()}
+    good = status == OK
+    blanked = {f"{side}/{key}": np.where(good, each.T, np.nan).T for key, each in numbers.items()}
+    return blanked | {f"{side}/status": status}
 
 
 def take(rows: Rows, which: NDArray[Any]) -> Rows:
@@ -39,20 +73,7 @@ def forecast_frame(
         "pit": np.concatenate([pit for pit in pits for _ in plan.levels]),
         "violation": pd.arrays.BooleanArray(loss > columns["var"], np.isnan(columns["var"])),
     }
-    order = [
-        "series",
-        "model",
-        "date",
-        "tail",
-        "level",
-        "loss",
-        "var",
-        "es",
-        "pit",
-        "violation",
-        "status",
-    ]
-    return pd.DataFrame({column: columns[column] for column in order}, copy=False)
+    return pd.DataFrame({column: columns[column] for column in _FORECAST_COLUMNS}, copy=False)
 
 
 def tomorrow_frame(name: str, plan: Plan, results: Sequence[Rows], last: Any) -> pd.DataFrame:

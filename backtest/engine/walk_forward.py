@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import EsCurve, Floats
+from backtest.arrays import EsCurve
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
 from backtest.data.checks import persistence
 from backtest.engine.block import Block, period_returns, sharing, tasks
@@ -16,8 +16,9 @@ from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, fits_frame, forecast_frame, tomorrow_frame
 from backtest.engine.workers import Workers
 from backtest.errors import DataError
-from backtest.models.model import Scaling
+from backtest.models.base import RETURNS, Data, Scaling
 from backtest.models.registry import Entry, resolve_models
+from backtest.validation import naming_the_key
 
 _WANDERING = 0.95
 
@@ -51,7 +52,8 @@ def walk_forward(
     if isinstance(models, str):
         models = [name.strip() for name in models.split(",")]
     entries = [models] if isinstance(models, Mapping) else list(models)
-    chosen = resolve_models(entries, list(np.atleast_1d(window)))
+    with naming_the_key():
+        chosen = resolve_models(entries, list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling)
     with Workers(jobs) as workers:
         return forecasts_alone(_checked(returns), plan, workers)
@@ -111,17 +113,21 @@ def forecast_series(
     workers: Workers,
     saved: SavedWork | None = None,
     advance: Callable[[int], object] | None = None,
+    columns: Data | None = None,
 ) -> SeriesForecasts:
-    """`advance` is told of finished days times models, `plan.steps` in all."""
-    name, values = str(returns.name), _values(returns, plan)
-    origins = plan.origins(len(values))
-    results, reused = _walk(name, values, plan, workers, saved, advance, es_curves=True)
-    dates, knots = returns.index[origins[:-1]], plan.knots()
+    """`columns` hold whatever the models read beside the returns, with a row for each return.
+
+    `advance` is told of finished days times models, `plan.steps` in all.
+    """
+    name, data = str(returns.name), _data(returns, plan, columns)
+    origins = plan.origins(len(returns))
+    results, reused = _walk(name, data, plan, workers, saved, advance, curves=True)
+    dates, model = returns.index[origins[:-1]], plan.models[0]
+    realised = period_returns(data[RETURNS], origins[:-1], plan.horizon)
+    knots = plan.target(model).knots()
     return SeriesForecasts(
-        forecast_frame(
-            name, plan, results, dates, period_returns(values, origins[:-1], plan.horizon)
-        ),
-        fits_frame(name, plan, results, dates, plan.fit_origins(origins)),
+        forecast_frame(name, plan, results, dates, realised),
+        fits_frame(name, plan, results, dates, plan.schedule(model, origins).fit_origins),
         tomorrow_frame(name, plan, results, returns.index[-1]),
         {
             (model.label, tail): EsCurve(knots, rows[f"{tail}/es_curve"][:-1])
@@ -129,65 +135,66 @@ def forecast_series(
             for tail in plan.tails
             if f"{tail}/es_curve" in rows
         },
-        plan.steps(len(values)) - reused,
+        plan.steps(len(returns)) - reused,
         reused,
     )
 
 
 def forecasts_alone(returns: pd.Series, plan: Plan, workers: Workers) -> pd.DataFrame:
     """The forecasts frame, without the cost of what only the tests and the report need."""
-    name, values = str(returns.name), _values(returns, plan)
-    origins = plan.origins(len(values))[:-1]
-    results, _ = _walk(name, values, plan, workers, None, None, es_curves=False)
-    realised = period_returns(values, origins, plan.horizon)
+    name, data = str(returns.name), _data(returns, plan, None)
+    origins = plan.origins(len(returns))[:-1]
+    results, _ = _walk(name, data, plan, workers, None, None, curves=False)
+    realised = period_returns(data[RETURNS], origins, plan.horizon)
     return forecast_frame(name, plan, results, returns.index[origins], realised)
 
 
 def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float | None:
     """How long the models that run in Python will take, going by a few days of each."""
-    values = _values(returns, plan)
-    origins = plan.origins(len(values))
-    fits = len(np.unique(plan.fit_origins(origins)))
-    slow = {position: origins for position, model in enumerate(plan.models) if model.holds_gil}
+    data, origins = _data(returns, plan, None), plan.origins(len(returns))
+    fits = len(plan.schedule(plan.models[0], origins).fits)
+    slow = {place: origins for place, model in enumerate(plan.models) if model.forecaster.holds_gil}
     total = 0.0
     for group, _ in sharing(plan, slow):
         timings = []
         # The first try pays for imports, and is left out.
         for origin in origins[np.linspace(0, len(origins) - 1, 4).astype(int)]:
             start = time.perf_counter()
-            Block.cut(plan, group, values, np.array([origin]), es_curves=True).run()
+            Block.cut(plan, group, data, np.array([origin]), curves=True).run()
             timings.append(time.perf_counter() - start)
         total += fits * float(np.mean(timings[1:]))
     return total / workers.count if slow else None
 
 
-def _values(returns: pd.Series, plan: Plan) -> Floats:
+def _data(returns: pd.Series, plan: Plan, columns: Data | None) -> Data:
     plan.check_length(returns.name, len(returns))
-    return np.array(returns, dtype=np.float64)
+    data = {**(columns or {}), RETURNS: np.array(returns, dtype=np.float64)}
+    for model in plan.models:
+        if lacking := [column for column in model.forecaster.reads if column not in data]:
+            raise DataError(f"{model.label} needs {lacking[0]!r}, which {returns.name} lacks.")
+    return data
 
 
 def _walk(
     name: str,
-    returns: Floats,
+    data: Data,
     plan: Plan,
     workers: Workers,
     saved: SavedWork | None,
     advance: Callable[[int], object] | None,
     *,
-    es_curves: bool,
+    curves: bool,
 ) -> tuple[list[Rows], int]:
     """Each model's rows, tomorrow's last, and how many of them were found saved."""
-    origins = plan.origins(len(returns))
-    checkpoint = Checkpoint(name, returns, origins, plan, saved)
-    reused = plan.steps(len(returns)) - sum(map(len, checkpoint.missing.values()))
+    origins = plan.origins(len(data[RETURNS]))
+    checkpoint = Checkpoint(name, data, origins, plan, saved)
+    reused = len(origins) * len(plan.models) - sum(map(len, checkpoint.missing.values()))
     advance = advance or (lambda _: None)
     advance(reused)
     every_task = list(tasks(plan, origins, checkpoint.missing))
     for holds_gil in (False, True):
         batch = [task for task in every_task if task.holds_gil == holds_gil]
-        blocks = (
-            Block.cut(plan, task.models, returns, origins[task.days], es_curves) for task in batch
-        )
+        blocks = (Block.cut(plan, task.models, data, origins[task.days], curves) for task in batch)
         with checkpoint.keeping(at_once=holds_gil) as keep:
             for number, results in workers.run(blocks, holds_gil=holds_gil) if batch else ():
                 task = batch[number]

@@ -1,20 +1,145 @@
-"""What every model has: a status for each forecast, and options."""
+"""What the engine asks of a model, and what a model answers."""
 
-from collections.abc import Mapping
-from typing import Any, TypeVar, get_args
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
-from backtest.arrays import Bools
-from backtest.errors import ConfigError, unknown_name
+from backtest.arrays import Bools, Floats
+from backtest.errors import ConfigError
+from backtest.models.windows import Schedule
 
+T = TypeVar("T")
+Scaling = Literal["sqrt", "tail-index", "simulate"]
+# Columns by name, each with a day on its first axis. Row t holds what was known at t's close.
+Data = Mapping[str, NDArray[Any]]
+Statuses = NDArray[np.object_]  # each is `ok`, or `failed: ` and the reason
+
+RETURNS = "returns"
 OK = "ok"
 NO_VARIATION = "the returns in the window do not vary"
 NOT_CONVERGED = "the optimiser did not converge"
 
-Statuses = NDArray[np.object_]
+_CURVE_DEPTH = 300  # an ES curve ends about this many times further out than the smallest level
+
+
+class Options(BaseModel):
+    """Whatever a user configures on a model: its fields are its options."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+@dataclass(frozen=True)
+class Target:
+    """What is to be forecast: the loss over `horizon` days, in each tail and at each level."""
+
+    levels: tuple[float, ...]
+    tails: tuple[str, ...]
+    horizon: int = 1
+    scaling: Scaling = "sqrt"
+    seed: int = 0
+
+    def knots(self) -> Floats:
+        """The levels of an `EsCurve`: those forecast, and halvings of the largest between them."""
+        levels = np.array(self.levels)
+        count = np.log2(_CURVE_DEPTH * levels.max() / levels.min())
+        halvings = levels.max() / 2 ** np.arange(count)
+        apart = np.abs(np.log(halvings[:, None] / levels)).min(axis=1) > 0.3
+        return np.sort(np.r_[levels, halvings[apart]])[::-1]
+
+
+@dataclass(frozen=True)
+class Request:
+    """Days to forecast. A day may use only the rows of `data` before its origin."""
+
+    target: Target
+    schedule: Schedule
+    data: Data
+    realised: Floats  # the return that followed each origin, for the PIT alone; NaN for tomorrow
+    curves: bool = False  # whether ES curves are wanted
+    memo: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def returns(self) -> Floats:
+        return self.data[RETURNS]
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute something once for all the forecasters that run together: see `shares`."""
+        if key not in self.memo:
+            self.memo[key] = compute()
+        return cast("T", self.memo[key])
+
+
+@dataclass(frozen=True)
+class TailForecast:
+    """One tail, with a row for each day. A model gives VaR, and whatever else it has."""
+
+    var: Floats  # days by levels
+    es: Floats | None = None
+    pit: Floats | None = None
+    es_curve: Floats | None = None  # days by `Target.knots`
+    status: Statuses | None = None
+    parameters: Mapping[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`status` and `parameters` belong to a fit that serves both tails, with a row for each day."""
+
+    tails: Mapping[str, TailForecast]
+    status: Statuses | None = None
+    parameters: Mapping[str, Floats] = field(default_factory=dict)
+
+
+class Forecaster(ABC):
+    """A kind of model. Its properties are traits, which tell the engine how to run it."""
+
+    @abstractmethod
+    def forecast(self, request: Request) -> Forecast:
+        """A day's forecast must not depend on which other days are asked for."""
+
+    def check(self, target: Target) -> None:
+        """Raise `ConfigError` if it cannot forecast this. The message follows its label."""
+        if target.horizon > 1:
+            raise ConfigError("forecasts one day ahead only. Leave out the horizon, or the model.")
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The columns of the data that it uses."""
+        return (RETURNS,)
+
+    @property
+    def holds_gil(self) -> bool:
+        """Whether it runs in Python, and so needs processes where compiled code needs threads."""
+        return False
+
+    @property
+    def shares(self) -> Hashable:
+        """Forecasters with the same value here, other than None, run together."""
+        return None
+
+    @property
+    def digest(self) -> str | None:
+        """Changes with any code outside this package that it runs, to invalidate saved work."""
+        return None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A forecaster as a study names it."""
+
+    name: str
+    label: str
+    window: int
+    settings: dict[str, Any]  # every option, with defaults filled in
+    forecaster: Forecaster
+    scaling: Scaling | None = None  # how it reaches a horizon, if not as the study says
 
 
 def failed(reason: str) -> str:
@@ -32,29 +157,5 @@ def fail(statuses: Statuses, where: Bools, reason: str) -> Statuses:
     return marked
 
 
-class Options(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
-    )
-
-
-Schema = TypeVar("Schema", bound=Options)
-
-
-def validated(schema: type[Schema], given: Mapping[str, Any]) -> Schema:
-    """Check the options in `given` that belong to `schema`."""
-    names = {field.alias or name for name, field in schema.model_fields.items()}
-    try:
-        return schema(**{name: value for name, value in given.items() if name in names})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        if isinstance(cause := fault.get("ctx", {}).get("error"), ConfigError):
-            raise cause from None
-        name, value = str(fault["loc"][0]), fault["input"]
-        if fault["type"] == "missing":
-            message = f"the option {name!r} has no default. Give it a value."
-        elif fault["type"] == "literal_error":
-            message = unknown_name(name, value, get_args(schema.model_fields[name].annotation))
-        else:
-            message = f"{fault['msg'].replace('Input', name, 1)}, got {value!r}."
-        raise ConfigError(message, (name,)) from None
+def first_failure(first: Statuses, second: Statuses | None) -> Statuses:
+    return first if second is None else np.where(first == OK, second, first)

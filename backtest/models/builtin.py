@@ -135,6 +135,9 @@ LAWS: dict[str, type[Law]] = {
     "ged": GedLaw,
 }
 
+# Models that are not a filter and a law. Each is a `Forecaster` whose fields are its `Options`.
+FORECASTERS: dict[str, type[Options]] = {}
+
 _WITH_NO_FILTER = {"t": "student-t", "hill": "evt-hill", "gpd": "gpd-pot"}
 
 # Keys of a model's entry that no plug-in may take for its own options.
@@ -147,6 +150,6 @@ def compositions(laws: list[str]) -> dict[str, tuple[str | None, str]]:
     return alone | {f"{prefix}-{law}": (prefix, law) for prefix in FILTERS for law in laws}
 
 
-BUILT_IN = {
+COMPOSED = {
     _WITH_NO_FILTER.get(name, name): parts for name, parts in compositions(list(LAWS)).items()
 }

@@ -3,20 +3,22 @@
 import inspect
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
 from pydantic import Field, create_model
 
-from backtest.errors import ConfigError, unknown_name
-from backtest.models.base import Options, validated
+from backtest.conventions import DEFAULT_WINDOW
+from backtest.errors import ConfigError, nearest_name, unknown_name
+from backtest.models.base import Forecaster, Model, Options, Scaling
 from backtest.models.builtin import (
-    BUILT_IN,
+    COMPOSED,
     FILTERS,
+    FORECASTERS,
     LAWS,
     RESERVED_OPTIONS,
     FilterChoice,
@@ -24,12 +26,13 @@ from backtest.models.builtin import (
     no_filter,
 )
 from backtest.models.distributions.base import Law
-from backtest.models.model import Model, Scaling
+from backtest.models.filtered import FilteredForecaster
 from backtest.models.plugins.adapter import Packed, PluginLaw
 from backtest.models.plugins.register import Plugin, registered
-from backtest.models.volatility.base import Filter
+from backtest.validation import validate
 
 Entry = str | Mapping[str, Any]
+Schema = TypeVar("Schema", bound=Options)
 
 SHORTEST_WINDOW = 20
 MOST_MODELS = 1000
@@ -54,49 +57,91 @@ class Family:
     """A name in the registry. Options make a model of it."""
 
     name: str
-    filter: type[FilterChoice] | None
-    law: type[Law] | Plugin
+    schema: type[Options]
+    filter: type[FilterChoice] | None = None
 
     @property
     def summary(self) -> str:
-        law = self.law.summary if isinstance(self.law, Plugin) else str(self.law.__doc__)
-        return f"{self.filter.__doc__}, then {law}" if self.filter else law
+        return str(self.schema.__doc__)
 
     @property
     def source(self) -> str:
-        if isinstance(self.law, Plugin):
-            return "plug-in"
-        return "arch" if self.build({})[0].holds_gil else "tuned"
+        """Where it is estimated: tuned, arch or plug-in."""
+        return "tuned"
 
     @property
     def options(self) -> list[Option]:
         return [option for schema in self._schemas() for option in _options(schema)]
 
-    def _schemas(self) -> list[type[Options]]:
-        law = _plugin_schema(self.law) if isinstance(self.law, Plugin) else self.law
-        if self.filter is None:
-            return [law]
-        if getattr(law, "likelihood", None):
-            return [law, self.filter]
-        return [law, self.filter, Estimation]
-
-    def build(self, given: Mapping[str, Any]) -> tuple[Filter, Law, dict[str, Any]]:
-        """The filter, the law and every setting. `given` has no keys but this family's options."""
-        law, *others = parts = [validated(schema, given) for schema in self._schemas()]
+    def build(self, given: Mapping[str, Any], window: int) -> tuple[Forecaster, dict[str, Any]]:
+        """The forecaster and every setting. Keys that are not its options are passed over."""
+        parts = [_chosen(schema, given) for schema in self._schemas()]
         settings = {
             key: value for part in parts for key, value in part.model_dump(by_alias=True).items()
         }
         if len(settings) < len(self.options):
             raise ConfigError(f"{self.name} has two options of one name. Rename the plug-in's.")
-        if isinstance(self.law, Plugin):
-            plugin, arguments = self.law, law.model_dump(by_alias=True)
-            code, digest = Packed(plugin.function), plugin.digest()
-            law = PluginLaw(name=plugin.name, code=code, digest=digest, arguments=arguments)
-        assert isinstance(law, Law)
-        if not others:
-            return no_filter("normal" if law.standardised else law.likelihood), law, settings
-        assert isinstance(others[0], FilterChoice)
-        return others[0].build(law.likelihood or settings["likelihood"]), law, settings
+        return self._forecaster(parts, window), settings
+
+    def _schemas(self) -> list[type[Options]]:
+        return [self.schema]
+
+    def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
+        return cast("Forecaster", parts[0])
+
+
+class _Composed(Family):
+    """`schema` is a law, used alone or after `filter`."""
+
+    @property
+    def summary(self) -> str:
+        return f"{self.filter.__doc__}, then {super().summary}" if self.filter else super().summary
+
+    @property
+    def source(self) -> str:
+        return "arch" if self.build({}, DEFAULT_WINDOW)[0].holds_gil else "tuned"
+
+    def _schemas(self) -> list[type[Options]]:
+        if self.filter is None:
+            return [self.schema]
+        if getattr(self.schema, "likelihood", None):
+            return [self.schema, self.filter]
+        return [self.schema, self.filter, Estimation]
+
+    def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
+        law: Law = parts[0]
+        try:
+            law.check(window)
+        except ConfigError as error:
+            raise ConfigError(f"in {self.name}, {error}", error.key) from None
+        if self.filter:
+            volatility = parts[1].build(law.likelihood or parts[2].likelihood)
+        else:
+            volatility = no_filter("normal" if law.standardised else law.likelihood)
+        return FilteredForecaster(self.name, volatility, law)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PluginFamily(_Composed):
+    """A user's function composes with the filters just as a built-in law does."""
+
+    plugin: Plugin
+
+    @property
+    def source(self) -> str:
+        return "plug-in"
+
+    def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
+        plugin, arguments = self.plugin, parts[0].model_dump(by_alias=True)
+        code, digest = Packed(plugin.function), plugin.digest()
+        law = PluginLaw(name=plugin.name, code=code, digest=digest, arguments=arguments)
+        return super()._forecaster([law, *parts[1:]], window)
+
+
+def _chosen(schema: type[Schema], given: Mapping[str, Any]) -> Schema:
+    """The options in `given` that belong to `schema`."""
+    names = {option.name for option in _options(schema)}
+    return validate(schema, {name: value for name, value in given.items() if name in names})
 
 
 def _options(schema: type[Options]) -> list[Option]:
@@ -124,24 +169,26 @@ def _plugin_schema(plugin: Plugin) -> type[Options]:
         )
         for option in plugin.options
     }
-    return create_model("PluginOptions", __base__=Options, **fields)
+    return create_model("PluginOptions", __base__=Options, __doc__=plugin.summary, **fields)
 
 
 def families() -> dict[str, Family]:
-    """A plug-in composes with the filters just as a built-in law does."""
     plugins = registered()
-    laws: dict[str, type[Law] | Plugin] = {**plugins, **LAWS}
-    found = {
-        name: Family(name, FILTERS[prefix] if prefix else None, laws[law])
-        for name, (prefix, law) in (compositions(list(plugins)) | BUILT_IN).items()
-    }
-    return found | {name: Family(name, None, plugin) for name, plugin in plugins.items()}
+    found = {name: Family(name, kind) for name, kind in FORECASTERS.items()}
+    for name, (prefix, law) in COMPOSED.items():
+        found[name] = _Composed(name, LAWS[law], FILTERS.get(prefix or ""))
+    for name, (prefix, law) in compositions(list(plugins)).items():
+        # A plug-in's own name comes before one that a filter and another plug-in would make.
+        if prefix is None or (name not in found and name not in plugins):
+            schema, choice = _plugin_schema(plugins[law]), FILTERS.get(prefix or "")
+            found[name] = _PluginFamily(name, schema, choice, plugin=plugins[law])
+    return found
 
 
 def catalogue() -> list[Family]:
     """The built-in models, then the plug-ins under their own names."""
     everything = families()
-    return [everything[name] for name in [*BUILT_IN, *registered()]]
+    return [everything[name] for name in [*COMPOSED, *FORECASTERS, *registered()]]
 
 
 class Part(NamedTuple):
@@ -182,7 +229,7 @@ def resolve_models(entries: Sequence[Entry], windows: Sequence[int]) -> tuple[Mo
         what = "window" if entries else "models"
         raise ConfigError(f"{what} is empty. Give at least one.", (what,))
     for window in windows:
-        validated(_Common, {"window": _plain(window)})
+        _chosen(_Common, {"window": _plain(window)})
     known = families()
     found: list[tuple[int, Model, str]] = []
     for position, entry in enumerate(entries):
@@ -205,12 +252,11 @@ def resolve_models(entries: Sequence[Entry], windows: Sequence[int]) -> tuple[Mo
     return tuple(models.values())
 
 
-def unknown_model(name: object, known: Iterable[str]) -> str:
+def unknown_model(name: object, known: Collection[str]) -> str:
     if isinstance(name, str) and name in FILTERS:
         return f"{name!r} is a filter. Add a tail law, as in {name}-t or {name}-gpd."
-    message = unknown_name("model", name, known)
-    if "Did you mean" in message:
-        return message
+    if nearest_name(name, known):
+        return unknown_name("model", name, known)
     return f"unknown model {name!r}. `backtest models` lists them, and `plugins` adds your own."
 
 
@@ -245,18 +291,14 @@ def _expand(
         raise ConfigError(f"the grids give more than {MOST_MODELS} models. Split the study.")
     for values in product(*grid.values()):
         options = dict(zip(grid, values, strict=True))
-        common = validated(_Common, options)
-        model_filter, law, settings = family.build(options)
-        try:
-            law.check(common.window)
-        except ConfigError as error:
-            raise ConfigError(f"in {name}, {error}", error.key) from None
+        common = _chosen(_Common, options)
+        forecaster, settings = family.build(options, common.window)
         scaling = common.scaling if "scaling" in options else None
         if scaling:
             settings["scaling"] = scaling
         short = _label(name if label is None else str(label), options, varied)
         full = short if label is not None else _label(name, options, [*written, *varied])
-        yield Model(name, short, common.window, settings, model_filter, law, scaling), full
+        yield Model(name, short, common.window, settings, forecaster, scaling), full
 
 
 def _values(key: str, value: Any) -> list[Any]:

@@ -1,7 +1,7 @@
-"""A batch of estimation windows over one series."""
+"""Which rows of the data each forecast and each fit may use."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,41 +21,98 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True)
 class Windows:
-    """Window i is `returns[firsts[i] : firsts[i] + sizes[i]]`."""
+    """Window i is the `sizes[i]` rows from `firsts[i]` on, of any column of the data."""
 
-    returns: Floats
     firsts: Ints
     sizes: Ints
 
     def __len__(self) -> int:
         return len(self.sizes)
 
-    def __getitem__(self, index: int) -> Floats:
-        return self.returns[self.firsts[index] : self.firsts[index] + self.sizes[index]]
+    def __getitem__(self, index: int) -> slice:
+        return slice(self.firsts[index], self.firsts[index] + self.sizes[index])
 
-    def matrix(self) -> Floats:
+    def matrix(self, values: Floats) -> Floats:
         """A row for each window, with NaN after its end."""
         longest = int(self.sizes.max())
-        padded = np.concatenate([self.returns, np.zeros(longest)])
+        padded = np.concatenate([values, np.zeros(longest)])
         rows = np.lib.stride_tricks.sliding_window_view(padded, longest)[self.firsts]
         if self.sizes.min() < longest:
             rows[np.arange(longest) >= self.sizes[:, None]] = np.nan
         return rows
 
-    def moments(self, *, centred: bool = True) -> Moments:
+    def moments(self, returns: Floats, *, centred: bool = True) -> Moments:
         """What standardises each window.
 
         A fit to (returns - centre) / (scale * orientation) meets the same numbers whatever the
         series' units and sign, so it cannot depend on either.
         """
         mean, squares, cubes = sums = np.empty((3, len(self)))
-        _moments(self.returns, self.firsts, self.sizes, centred, sums)
+        _moments(returns, self.firsts, self.sizes, centred, sums)
         centre = mean if centred else np.zeros(len(self))
         varies = squares - (mean - centre) ** 2 > _ROUNDING * np.maximum(
             squares, _ROUNDING * mean**2
         )
         scale = np.where(varies & np.isfinite(squares), np.sqrt(squares), np.nan)
         return Moments(mean, centre, scale, np.where(cubes > 0, -1.0, 1.0))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Days to forecast, each named by its origin: the number of rows that come before it.
+
+    Parameters are estimated on the walk's `first` origin and every `refit` days after it. An
+    expanding window starts as a rolling one would on that first day, and then only grows.
+    """
+
+    origins: Ints
+    window: int
+    first: int
+    refit: int = 1
+    expanding: bool = False
+
+    @classmethod
+    def once(cls, rows: int) -> Self:
+        """One fit to all the rows, for the day after them."""
+        return cls(np.array([rows]), rows, rows)
+
+    @property
+    def days(self) -> Windows:
+        """Each day's own window, which ends the day before."""
+        return self._windows(self.origins)
+
+    @property
+    def fit_origins(self) -> Ints:
+        """For each day, the latest origin on which parameters were estimated."""
+        return self.origins - (self.origins - self.first) % self.refit
+
+    @property
+    def fits(self) -> Windows:
+        """The window of each estimation."""
+        return self._windows(np.unique(self.fit_origins))
+
+    @property
+    def fit_of_day(self) -> Ints:
+        """Each day's place among `fits`."""
+        return np.unique(self.fit_origins, return_inverse=True)[1]
+
+    @property
+    def daily(self) -> bool:
+        """Whether every day is fitted on its own window."""
+        return bool((self.fit_origins == self.origins).all())
+
+    @property
+    def earliest(self) -> Ints:
+        """The first row that each day's forecast depends on."""
+        return self._windows(self.fit_origins).firsts
+
+    def without(self, rows: int) -> Self:
+        """The same days, in data that has lost its first `rows`."""
+        return replace(self, origins=self.origins - rows, first=self.first - rows)
+
+    def _windows(self, ends: Ints) -> Windows:
+        starts = (np.full_like(ends, self.first) if self.expanding else ends) - self.window
+        return Windows(starts, ends - starts)
 
 
 @kernel("void(f8[::1], i8[::1], i8[::1], b1, f8[:, ::1])", fast=True)

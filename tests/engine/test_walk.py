@@ -85,7 +85,9 @@ def test_many_blocks_on_two_workers_equal_one_worker():
 
 def test_a_second_law_costs_no_second_fit(monkeypatch):
     fitted, run = [], TunedFilter.run
-    monkeypatch.setattr(TunedFilter, "run", lambda f, s: fitted.append(len(s.fits)) or run(f, s))
+    monkeypatch.setattr(
+        TunedFilter, "run", lambda f, data, s: fitted.append(len(s.fits)) or run(f, data, s)
+    )
     forecast(RETURNS, ["garch-normal", "garch-gpd", "garch-empirical", "garch-hill"], 300)
     assert sum(fitted) == 121
 

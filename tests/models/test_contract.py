@@ -8,15 +8,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 from backtest import walk_forward
-from backtest.models.builtin import BUILT_IN
+from backtest.models.builtin import COMPOSED
 from backtest.models.plugins.register import load_plugins
 from backtest.models.registry import families
 from tests.synthetic import garch_returns
 
 load_plugins([Path(__file__).parents[2] / "models"])
 PLUGINS = ["age-weighted", "cornish-fisher", "garch-cornish-fisher"]
-SLOW = [name for name in BUILT_IN if families()[name].source == "arch"]
-QUICK = [name for name in BUILT_IN if name not in SLOW]
+SLOW = [name for name in COMPOSED if families()[name].source == "arch"]
+QUICK = [name for name in COMPOSED if name not in SLOW]
 VARIANTS = [
     {"model": "gjr-gpd", "mean": "ar1", "likelihood": "t", "label": "ar1"},
     {"model": "evt-hill", "count": 30, "label": "fixed"},

@@ -92,7 +92,7 @@ def test_a_plugin_gets_its_own_copy_of_the_window_and_its_options():
         RETURNS, {"model": "vandal", "lag": [1, 100]}, 100, [0.01], "upper", 1
     )
     assert list(rows["var"]) == [*RETURNS.iloc[99:-1], *RETURNS.iloc[:60]]
-    with pytest.raises(ConfigError, match="lag should be a valid integer"):
+    with pytest.raises(ConfigError, match="lag: expected a whole number"):
         backtest.walk_forward(RETURNS, {"model": "vandal", "lag": "x"}, 100)
 
 

@@ -74,7 +74,7 @@ class RegulatoryConfig(Rules):
             end = f"{quarter[1]}-{3 * int(quarter[2])}" if quarter else value
             return ReadOptions.given(end=end).end
         except ConfigError:
-            raise ValueError(
+            raise ConfigError(
                 f"expected a day such as 2024-12-31 or a quarter such as 2024Q4, got {value!r}."
             ) from None
 

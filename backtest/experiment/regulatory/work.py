@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from backtest.config.overlay import Overlay
 from backtest.config.yaml_file import load_yaml
 from backtest.data.table import Source
 from backtest.errors import ConfigError
@@ -15,7 +16,6 @@ from backtest.regulatory.supplementary import SEED
 from backtest.store.io import read_record
 from backtest.store.manifest import new_manifest
 from backtest.store.record import Record, notes_table
-from backtest.validation import located, validate
 
 
 def regulatory_record(source: Source, **options: Any) -> Record:
@@ -23,24 +23,19 @@ def regulatory_record(source: Source, **options: Any) -> Record:
 
     The options are a config's keys, and take the place of a config's own. None leaves one out.
     """
-    given = {key: value for key, value in options.items() if value is not None}
-    with located(None):
-        config = validate(RegulatoryConfig, given)
-        if not isinstance(source, str | os.PathLike) or not is_config(source):
-            return _record(source, config)
-
-    file = load_yaml(expanded(source))
-    with located(file.path, lambda key: None if key[0] in given else file.line(key)):
-        written = file.data if isinstance(file.data, dict) else {}
-        if not isinstance(written.get("data"), str):
-            raise ConfigError(
-                "a regulatory config names one desk file, as in `data: desks.csv`. For a config "
-                "of `backtest run`, run it and then give its results folder."
-            )
-        own = validate(RegulatoryConfig, {k: v for k, v in written.items() if v is not None})
-        columns = own.columns.model_dump() | config.columns.model_dump(exclude_none=True)
-        config = validate(RegulatoryConfig, own.model_dump() | given | {"columns": columns})
-        return _record(file.path.parent / expanded(written["data"]), config)
+    file = None
+    if isinstance(source, str | os.PathLike) and is_config(source):
+        file = load_yaml(expanded(source))
+    overlay = Overlay(file or {}, options)
+    with overlay.blaming():
+        if file:
+            if not isinstance(data := overlay.written.get("data"), str):
+                raise ConfigError(
+                    "a regulatory config names one desk file, as in `data: desks.csv`. For a "
+                    "config of `backtest run`, run it and then give its results folder."
+                )
+            source = overlay.home / expanded(data)
+        return _record(source, overlay.read(RegulatoryConfig))
 
 
 def _record(source: Source, config: RegulatoryConfig) -> Record:

@@ -1,10 +1,8 @@
 """A run's config: its keys, checked from end to end before any data is read."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -19,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from backtest.config.overlay import Overlay
 from backtest.config.yaml_file import YamlFile, load_yaml
 from backtest.conventions import (
     DEFAULT_LEVELS,
@@ -33,11 +32,11 @@ from backtest.engine.plan import Plan
 from backtest.errors import ConfigError
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.summary import check_periods
-from backtest.models.model import Scaling
+from backtest.models.base import Scaling
 from backtest.models.plugins.register import load_plugins
 from backtest.models.registry import resolve_models
 from backtest.paths import expanded, is_config
-from backtest.validation import DISTINCT, located, validate
+from backtest.validation import DISTINCT
 
 EVERY_SERIES = "all"
 
@@ -174,18 +173,6 @@ class Config(_Section):
     tests: Annotated[tuple[str, ...], BeforeValidator(_words), _SOME] | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0
 
-    @model_validator(mode="before")
-    @classmethod
-    def _blank_is_default(cls, settings: object) -> object:
-        """A key whose entries are all commented out has no value."""
-        if not isinstance(settings, Mapping):
-            return settings
-        return {
-            key: value
-            for key, value in settings.items()
-            if value is not None or key not in cls.model_fields
-        }
-
     @property
     def period_bounds(self) -> dict[str, tuple[Any, Any]]:
         return {name: (period.start, period.end) for name, period in self.periods.items()}
@@ -193,13 +180,13 @@ class Config(_Section):
 
 @dataclass(frozen=True)
 class Study:
-    """`locating()` gives any `ConfigError` raised within it its place in the config."""
+    """A config that has been checked. `source` can place any later fault in it."""
 
     config: Config
     plan: Plan
     tests: tuple[str, ...]
     data_dir: Path
-    locating: Callable[[], AbstractContextManager[None]]
+    source: Overlay
 
     def resolved(self) -> dict[str, Any]:
         """The config with its defaults filled in, fit to be run again."""
@@ -225,16 +212,16 @@ def prepare_study(
 
     From the command line, `flags` replace the config's keys and `reading` each data entry's.
     """
-    flags, reading = flags or {}, reading or {}
-    file = _config_file(source) if isinstance(source, str) and is_config(source) else None
-    written = file.data if file else {"data": source} if isinstance(source, str) else source
-    home = file.path.parent if file else Path()
+    written: YamlFile | Mapping[str, Any] = {"data": source} if isinstance(source, str) else source
+    if isinstance(source, str) and is_config(source):
+        written = load_yaml(expanded(source))
+    options = {**(flags or {}), "data": reading}
+    overlay = Overlay(written, options, {"data": lambda path: {"path": path}}, as_flags=True)
     if data_dir is not None and not data_dir.is_dir():
         raise ConfigError(f"the data folder {data_dir} does not exist.")
-    locating = partial(_locating, file, {*flags}, {*reading})
-    with locating():
-        config = validate(Config, _overlaid(written, flags, reading))
-        load_plugins(home / expanded(path) for path in config.plugins)
+    with overlay.blaming():
+        config = overlay.read(Config)
+        load_plugins(overlay.home / expanded(path) for path in config.plugins)
         plan = Plan(
             models=resolve_models(config.models, config.window),
             levels=config.levels,
@@ -247,48 +234,7 @@ def prepare_study(
             scaling=config.scaling,
         )
         check_periods(config.period_bounds)
-        return Study(config, plan, choose_tests(config.tests), data_dir or home, locating)
-
-
-def _config_file(path: str) -> YamlFile:
-    file = load_yaml(expanded(path))
-    if not isinstance(file.data, Mapping):
-        raise ConfigError(
-            f"{path} holds no `key: value` settings. A config needs at least `data: FILE`, "
-            "and `backtest init` writes one to start from."
-        )
-    return file
-
-
-def _overlaid(
-    written: Mapping[str, Any], flags: Mapping[str, Any], reading: Mapping[str, Any]
-) -> dict[str, Any]:
-    settings, data = {**written, **flags}, written.get("data")
-    if reading and data is not None:
-        settings["data"] = [
-            {**(entry if isinstance(entry, Mapping) else {"path": entry}), **reading}
-            for entry in (data if isinstance(data, list) else [data])
-        ]
-    return settings
-
-
-@contextmanager
-def _locating(file: YamlFile | None, flags: set[str], reading: set[str]) -> Iterator[None]:
-    try:
-        yield
-    except ConfigError as error:
-        key = error.key
-        in_entry = key[:1] == ("data",) and len(key) > 2
-        name = key[2] if in_entry else key[0] if key else None
-        if name in (reading if in_entry else flags):
-            raise ConfigError(f"--{str(name).replace('_', '-')}: {error}", key) from None
-        if file is None:
-            with located(None):
-                raise
-        # A lone entry is written without the list that its key counts in.
-        lone = len(key) > 1 and key[1] == 0 and not isinstance(file.data.get(key[0]), list)
-        with located(file.path, file.line):
-            raise ConfigError(str(error), (key[0], *key[2:]) if lone else key) from None
+        return Study(config, plan, choose_tests(config.tests), data_dir or overlay.home, overlay)
 
 
 def _described(entry: DataEntry) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from backtest.arrays import Floats
+from backtest.config.overlay import Overlay
 from backtest.config.yaml_file import load_yaml
 from backtest.conventions import DEFAULT_LEVELS, TAILS, Tail, tail_probability
 from backtest.data.formats.source import is_file_path
@@ -29,7 +30,7 @@ from backtest.tails.gev import check_block
 from backtest.tails.intervals import FEWEST_RESAMPLES, check_confidence
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError
 from backtest.tails.thresholds import RULES, Threshold, choose_threshold, threshold_at
-from backtest.validation import DISTINCT, located, validate
+from backtest.validation import DISTINCT, naming_the_key
 
 DEFAULT_BLOCK = "year"
 _TOP = re.compile(r"top[ -]?(?:(\d+(?:\.\d+)?) ?%|(\d+))")
@@ -63,7 +64,7 @@ class TailSettings(BaseModel):
     @field_validator("threshold", mode="before")
     @classmethod
     def _one_for_each_tail(cls, given: Any) -> dict[Any, float | str]:
-        choices = given if isinstance(given, Mapping) else dict.fromkeys(TAILS, given)
+        choices = given if isinstance(given, Mapping) else _in_both_tails(given)
         return {tail: _threshold(choice) for tail, choice in choices.items() if choice is not None}
 
     @field_validator("block")
@@ -71,6 +72,10 @@ class TailSettings(BaseModel):
     def _length_or_name(cls, given: Any) -> str | int | None:
         text = str(given).strip().casefold()
         return None if given is None else check_block(int(text) if text.isdecimal() else text)
+
+
+def _in_both_tails(threshold: object) -> dict[str, object]:
+    return dict.fromkeys(TAILS, threshold)
 
 
 def _threshold(given: object) -> float | str:
@@ -151,22 +156,19 @@ def request(
     source: Source, data_dir: str | os.PathLike[str] | None, choices: Mapping[str, Any]
 ) -> Request:
     """`choices` are those of `TailSettings` and of `ReadOptions`. None leaves one out."""
-    given = {name: value for name, value in choices.items() if value is not None}
+    given = dict(choices)
     reading = {name: given.pop(name) for name in ReadOptions.model_fields if name in given}
-    with located(None):
-        settings = validate(TailSettings, given)
-    if not isinstance(source, str | os.PathLike):
-        return Request(source, None, ReadOptions.given(**reading), settings)
-    path, name, home = os.fspath(source), None, Path()
-    if is_config(path):
-        file = load_yaml(expanded(path))
-        with located(file.path, file.line):
-            config = validate(_Config, file.data or {})
-        path, name, home = config.data.path, config.data.name, file.path.parent
-        reading = config.data.model_dump(exclude={"path", "name"}, exclude_unset=True) | reading
-        merged = config.model_dump(exclude={"data"}) | settings.model_dump(exclude_unset=True)
-        merged["threshold"] = config.threshold | settings.threshold
-        settings = validate(TailSettings, merged)
-    if is_file_path(path):
-        path = str((home if data_dir is None else expanded(data_dir)) / expanded(path))
-    return Request(path, name, ReadOptions.given(**reading), settings)
+    name, home = None, Path()
+    if isinstance(source, str | os.PathLike) and is_config(source):
+        long_forms = {"data": lambda path: {"path": path}, "threshold": _in_both_tails}
+        overlay = Overlay(load_yaml(expanded(source)), given | {"data": reading}, long_forms)
+        with overlay.blaming():
+            config = overlay.read(_Config)
+        source, name, home = config.data.path, config.data.name, overlay.home
+        reading = config.data.model_dump(exclude={"path", "name"}, exclude_unset=True)
+        given = config.model_dump(exclude={"data"})
+    with naming_the_key():
+        settings = Overlay({}, given).read(TailSettings)
+    if isinstance(source, str | os.PathLike) and is_file_path(source := os.fspath(source)):
+        source = str((home if data_dir is None else expanded(data_dir)) / expanded(source))
+    return Request(source, name, ReadOptions.given(**reading), settings)

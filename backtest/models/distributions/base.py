@@ -59,6 +59,12 @@ class Law(Options):
     holds_gil: ClassVar[bool] = False
     # Whether `risk` answers for any level, and not only for the sample's.
     any_level: ClassVar[bool] = True
+    # Whether its parameter xi is a Pareto tail's, by which a horizon can be reached.
+    has_tail_index: ClassVar[bool] = False
+
+    def code_digest(self) -> str | None:
+        """Of any code outside this package that it runs."""
+        return None
 
     def check(self, window: int) -> None:
         """Raise `ConfigError` if the options cannot work with this many days."""

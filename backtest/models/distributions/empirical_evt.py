@@ -133,6 +133,7 @@ class HillLaw(_SizedTail):
     resamples: int = Field(200, ge=20, le=10_000, description="resamples in the double bootstrap")
 
     fewest = 2
+    has_tail_index = True
 
     def fit(self, sample: Sample) -> Distribution:
         """VaR = X_(m+1) (m / np)^xi: eq. A.4 of Daníelsson and Morimoto (2000)."""

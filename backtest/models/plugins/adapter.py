@@ -39,6 +39,9 @@ class PluginLaw(Law):
     holds_gil = True
     any_level = False
 
+    def code_digest(self) -> str:
+        return self.digest
+
     def fit(self, sample: Sample) -> Distribution:
         fits = len(sample.sizes)
         var, es = np.full((2, fits, len(sample.levels)), np.nan)

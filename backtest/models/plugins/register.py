@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from backtest.errors import ConfigError
-from backtest.models.builtin import BUILT_IN, RESERVED_OPTIONS
+from backtest.models.builtin import COMPOSED, FORECASTERS, RESERVED_OPTIONS
 from backtest.models.plugins.files import run_file
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -73,7 +73,7 @@ def register(name: str) -> Callable[[Function], Function]:
             f"a plug-in's name is made of letters, digits and hyphens, got {name!r}. "
             'Write @backtest.register("my-model").'
         )
-    if name in BUILT_IN:
+    if name in COMPOSED or name in FORECASTERS:
         raise ConfigError(f"{name!r} is a built-in model. Give the plug-in another name.")
 
     def decorate(function: Function) -> Function:

@@ -40,7 +40,9 @@ class _Peaks(NamedTuple):
     gain_left: Floats
 
 
-def estimate(equations: Equations, windows: Windows, moments: Moments) -> Estimates:
+def estimate(
+    equations: Equations, returns: Floats, windows: Windows, moments: Moments
+) -> Estimates:
     """Maximum likelihood in each window.
 
     The peaks are sought in single precision, which doubles the lanes, and the highest is then
@@ -59,7 +61,7 @@ def estimate(equations: Equations, windows: Windows, moments: Moments) -> Estima
         code, count = likelihood_pass(what, precision), len(windows.sizes[which])
         starts = np.broadcast_to(starts, (count, *starts.shape[-2:])).copy()
         peaks = _Peaks(starts[:, 0].copy(), np.full(count, -np.inf), np.full(count, np.inf))
-        batch = windows.returns, windows.firsts[which], windows.sizes[which], standardisers[which]
+        batch = returns, windows.firsts[which], windows.sizes[which], standardisers[which]
         maximise(code.address, code.lanes, *batch, starts, what.box, tolerance, *peaks)
         return peaks
 
@@ -86,7 +88,7 @@ def estimate(equations: Equations, windows: Windows, moments: Moments) -> Estima
 
 
 def apply(
-    equations: Equations, windows: Windows, means: Floats, parameters: Floats
+    equations: Equations, returns: Floats, windows: Windows, means: Floats, parameters: Floats
 ) -> tuple[Floats, Floats]:
     """The state after each window (parts by windows), and a row of standardised residuals each."""
     code, recursion = residual_pass(equations), equations.recursion
@@ -94,6 +96,6 @@ def apply(
     inputs[LENGTH], inputs[PRESAMPLE], inputs[PARAMETERS:] = windows.sizes, means, parameters
     state = np.empty((len(recursion.first([1.0] * len(recursion.names), 1.0)), len(windows)))
     residuals = np.empty((len(windows), windows.sizes.max()))
-    batch = windows.returns, windows.firsts, windows.sizes
+    batch = returns, windows.firsts, windows.sizes
     sweep(code.address, code.lanes, *batch, inputs, state, residuals)
     return state, residuals

@@ -8,10 +8,20 @@ from typing import Any
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import NO_VARIATION, NOT_CONVERGED, OK, all_ok, fail, failed
-from backtest.models.volatility.base import Filtered, Schedule
+from backtest.models.base import (
+    NO_VARIATION,
+    NOT_CONVERGED,
+    OK,
+    RETURNS,
+    Data,
+    all_ok,
+    fail,
+    failed,
+)
+from backtest.models.volatility.base import Filtered
 from backtest.models.volatility.checks import fail_implausible
 from backtest.models.volatility.likelihood import Mean
+from backtest.models.windows import Schedule
 
 _DISTRIBUTIONS = {
     "normal": "Normal",
@@ -112,14 +122,14 @@ class ArchFilter:
     spec: ArchSpec
     holds_gil = True
 
-    def run(self, schedule: Schedule) -> Filtered:
+    def run(self, data: Data, schedule: Schedule) -> Filtered:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a fit's status says what matters of them
-            return self._run(schedule)
+            return self._run(data[RETURNS], schedule)
 
-    def _run(self, schedule: Schedule) -> Filtered:
+    def _run(self, returns: Floats, schedule: Schedule) -> Filtered:
         spec, days, fits, fit_of_day = self.spec, schedule.days, schedule.fits, schedule.fit_of_day
-        moments = fits.moments(centred=spec.mean != "zero")
+        moments = fits.moments(returns, centred=spec.mean != "zero")
         factors, centres = moments.scale * moments.orientation, moments.centre
         estimates = np.full((len(fits), len(spec.names())), np.nan)
         loglik = np.full(len(fits), np.nan)
@@ -127,7 +137,7 @@ class ArchFilter:
         status = fail(all_ok(len(fits)), np.isnan(factors), NO_VARIATION)
         for fit in np.flatnonzero(status == OK).tolist():
             try:
-                result = spec.fit((fits[fit] - centres[fit]) / factors[fit])
+                result = spec.fit((returns[fits[fit]] - centres[fit]) / factors[fit])
             except FitError as error:
                 status[fit] = failed(str(error))
                 continue
@@ -137,7 +147,7 @@ class ArchFilter:
 
         def forecast(day: int, **how: Any) -> Any:
             fit = fit_of_day[day]
-            model = spec.model((days[day] - centres[fit]) / factors[fit])
+            model = spec.model((returns[days[day]] - centres[fit]) / factors[fit])
             return model.forecast(estimates[fit], reindex=False, **how)
 
         mean, scale = np.full((2, len(days)), np.nan)
@@ -152,8 +162,8 @@ class ArchFilter:
             ahead = forecast(
                 day, horizon=steps, method="simulation", simulations=paths, rng=lambda _: oriented
             )
-            returns = centres[fit] + factors[fit] * ahead.simulations.values[-1]
-            return np.asarray(returns.sum(axis=1))
+            daily = centres[fit] + factors[fit] * ahead.simulations.values[-1]
+            return np.asarray(daily.sum(axis=1))
 
         return Filtered(
             spec.unstandardised(estimates, centres, factors) | {"loglik": loglik},

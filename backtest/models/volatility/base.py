@@ -1,28 +1,12 @@
 """What a volatility filter is asked, and what it answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
-from backtest.arrays import Floats, Ints
-from backtest.models.base import Statuses
-from backtest.models.windows import Windows
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """Days to forecast. Each has its own window, and takes its parameters from one of `fits`."""
-
-    days: Windows
-    fits: Windows
-    fit_of_day: Ints
-
-    @property
-    def daily(self) -> bool:
-        """Whether every day is fitted on its own window."""
-        return len(self.days) == len(self.fits) and bool(
-            (self.days.firsts + self.days.sizes == self.fits.firsts + self.fits.sizes).all()
-        )
+from backtest.arrays import Floats
+from backtest.models.base import Data, Statuses
+from backtest.models.windows import Schedule
 
 
 @dataclass(frozen=True)
@@ -38,10 +22,10 @@ class Filtered:
     simulate: Callable[[int, Floats], Floats]
 
 
-class Filter(Protocol):
+class Filter(Hashable, Protocol):
     """Filters that compare equal share one fit."""
 
     @property
     def holds_gil(self) -> bool: ...
 
-    def run(self, schedule: Schedule) -> Filtered: ...
+    def run(self, data: Data, schedule: Schedule) -> Filtered: ...

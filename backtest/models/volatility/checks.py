@@ -5,7 +5,7 @@ import numpy as np
 from backtest.arrays import Bools, Floats, Ints
 from backtest.jit import kernel
 from backtest.models.base import Statuses, fail
-from backtest.models.volatility.base import Schedule
+from backtest.models.windows import Schedule
 
 # Tomorrow's scale, over that of the window.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-2, 1e2

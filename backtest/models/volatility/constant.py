@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import NO_VARIATION, Statuses, all_ok, fail
-from backtest.models.volatility.base import Filtered, Schedule
+from backtest.models.base import NO_VARIATION, RETURNS, Data, Statuses, all_ok, fail
+from backtest.models.volatility.base import Filtered
+from backtest.models.windows import Schedule
 
 
 @dataclass(frozen=True)
@@ -16,9 +18,9 @@ class Unfiltered:
 
     holds_gil = False
 
-    def run(self, schedule: Schedule) -> Filtered:
-        days = len(schedule.days)
-        return _steady({}, schedule.fits.matrix, all_ok(days), np.zeros(days), np.ones(days))
+    def run(self, data: Data, schedule: Schedule) -> Filtered:
+        days, windows = len(schedule.days), partial(schedule.fits.matrix, data[RETURNS])
+        return _steady({}, windows, all_ok(days), np.zeros(days), np.ones(days))
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,13 @@ class SampleMoments:
 
     holds_gil = False
 
-    def run(self, schedule: Schedule) -> Filtered:
+    def run(self, data: Data, schedule: Schedule) -> Filtered:
         fits, fit = schedule.fits, schedule.fit_of_day
-        moments = fits.moments()
+        moments = fits.moments(data[RETURNS])
         mean, sd = moments.mean, moments.scale * np.sqrt(fits.sizes / (fits.sizes - 1))
         return _steady(
             {"mu": mean, "sigma": sd},
-            lambda: (fits.matrix() - mean[:, None]) / sd[:, None],
+            lambda: (fits.matrix(data[RETURNS]) - mean[:, None]) / sd[:, None],
             fail(all_ok(len(fits)), np.isnan(sd), NO_VARIATION)[fit],
             mean[fit],
             sd[fit],

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from backtest.arrays import Floats
 from backtest.errors import DataError
-from backtest.models.base import NO_VARIATION, NOT_CONVERGED, OK, all_ok, fail
+from backtest.models.base import NO_VARIATION, NOT_CONVERGED, OK, RETURNS, Data, all_ok, fail
 from backtest.models.simd.fitting import apply, estimate
-from backtest.models.volatility.base import Filtered, Schedule
+from backtest.models.volatility.base import Filtered
 from backtest.models.volatility.checks import fail_implausible
 from backtest.models.volatility.garch import Garch
 from backtest.models.volatility.likelihood import Equations
-from backtest.models.windows import Windows
+from backtest.models.windows import Schedule
 
 
 @dataclass(frozen=True)
@@ -22,17 +22,18 @@ class TunedFilter:
     equations: Equations
     holds_gil = False
 
-    def run(self, schedule: Schedule) -> Filtered:
-        equations, recursion = self.equations, self.equations.recursion
+    def run(self, data: Data, schedule: Schedule) -> Filtered:
+        equations, recursion, returns = self.equations, self.equations.recursion, data[RETURNS]
         days, fits, fit = schedule.days, schedule.fits, schedule.fit_of_day
-        moments = fits.moments(centred=equations.mean != "zero")
-        found = estimate(equations, fits, moments)
-        state, residuals = apply(equations, fits, moments.mean, found.parameters)
+        moments = fits.moments(returns, centred=equations.mean != "zero")
+        found = estimate(equations, returns, fits, moments)
+        state, residuals = apply(equations, returns, fits, moments.mean, found.parameters)
         if not schedule.daily:
-            state, _ = apply(equations, days, days.moments().mean, found.parameters[:, fit])
+            means = days.moments(returns).mean
+            state, _ = apply(equations, returns, days, means, found.parameters[:, fit])
 
         mean, variance, _ = equations.split(list(found.parameters[:, fit]))
-        latest = days.returns[days.firsts + days.sizes - 1]
+        latest = returns[days.firsts + days.sizes - 1]
         scale = np.sqrt(recursion.variance(list(state)))
 
         status = fail(all_ok(len(days)), np.isnan(moments.scale[fit]), NO_VARIATION)
@@ -66,14 +67,11 @@ class GarchFit(NamedTuple):
 
 
 def fit_garch(returns: ArrayLike, student: bool = False) -> GarchFit:
-    """Raises `DataError` where the fit fails."""
+    """GARCH(1,1) fitted once to a whole sample. Raises `DataError` where the fit fails."""
     values = np.array(returns, dtype=np.float64)
-    first = np.zeros(1, dtype=np.int64)
-    whole = Windows(values, first, first + len(values))
+    garch = TunedFilter(Equations(Garch(), student=student))
     with np.errstate(all="ignore"):
-        filtered = TunedFilter(Equations(Garch(), student=student)).run(
-            Schedule(whole, whole, first)
-        )
+        filtered = garch.run({RETURNS: values}, Schedule.once(len(values)))
     if filtered.status[0] != OK:
         raise DataError(f"the GARCH fit {filtered.status[0]}")
     params = {name: float(values[0]) for name, values in filtered.parameters.items()}
