@@ -1,4 +1,4 @@
-"""`backtest regulatory`: the Basel or FRTB backtest of a bank's daily P&L and VaR."""
+"""`backtest regulatory`: the regulatory backtest of a bank's daily P&L and VaR."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +8,8 @@ import typer
 from backtest.cli import options
 from backtest.cli.console import Format, note, print_table, say
 from backtest.cli.options import option, results_folder, source_name
+from backtest.regulatory import DEFAULT_REGIME, REGIMES
+from backtest.words import joined
 
 if TYPE_CHECKING:
     from backtest.store.record import Record
@@ -40,6 +42,18 @@ def _column(holds: str, *flags: str) -> Any:
     return option("COL", f"The column of {holds}.", *flags)
 
 
+def _regime_help() -> str:
+    names = [name + " (the default)" * (one is DEFAULT_REGIME) for name, one in REGIMES.items()]
+    return f"{joined(names, 'or')}."
+
+
+def _missing_days_help() -> str:
+    strict = [name for name, regime in REGIMES.items() if regime.counts_missing_days]
+    others = joined([name for name in REGIMES if name not in strict], "or")
+    verb = "counts" if len(strict) == 1 else "count"
+    return f"Under {others}, skip (the default) or exception. {joined(strict)} {verb} them."
+
+
 Text = str | None
 
 
@@ -51,7 +65,7 @@ def command(
             help="A file of daily P&L and VaR, a YAML config, or the results folder of a run.",
         ),
     ],
-    regime: Annotated[Text, option("NAME", "basel (the default) or frtb.", "--regime")] = None,
+    regime: Annotated[Text, option("NAME", _regime_help(), "--regime")] = None,
     as_of: Annotated[
         Text, option("DATE", "The window's last day, as 2024-12-31 or 2024Q4.", "--as-of", "--end")
     ] = None,
@@ -72,9 +86,7 @@ def command(
             "--calendar",
         ),
     ] = None,
-    missing_days: Annotated[
-        Text, option("RULE", "Under basel, skip (the default) or exception. frtb counts them.")
-    ] = None,
+    missing_days: Annotated[Text, option("RULE", _missing_days_help())] = None,
     add_on: Annotated[
         float | None, option("NUMBER", "What the supervisor adds to the multiplier.")
     ] = None,
@@ -102,7 +114,7 @@ def command(
     encoding: options.Encoding = None,
     missing: options.Missing = None,
 ) -> None:
-    """Backtest daily P&L against VaR under the Basel or FRTB rules.
+    """Backtest daily P&L against VaR under the {titles} rules.
 
     Writes verdict.csv, a workbook, and a report.html that prints on A4. Columns are found by
     their usual names: date, desk, var_99, var_975, actual, hypothetical, theoretical. A gain is
@@ -128,15 +140,18 @@ def command(
     note(f"Wrote {folder / REPORT_FILE}, with verdict.csv and {WORKBOOK_FILE} beside it.")
 
 
+_TITLES = joined([regime.title for regime in REGIMES.values()], "or")
+command.__doc__ = (command.__doc__ or "").format(titles=_TITLES)
+
+
 def _show(record: "Record") -> None:
     from backtest.experiment.regulatory.config import rules_of
     from backtest.regulatory.findings import findings, grouped_notes
-    from backtest.regulatory.regimes import REGIMES
 
     rules, verdict = rules_of(record.manifest), record.tables["verdict"]
     print_table(
         verdict[list(_SHOWN)].dropna(axis="columns", how="all").rename(columns=_SHOWN),
-        f"{REGIMES[rules.regime].title} backtest as of {rules.as_of}: exceptions at 99%",
+        f"{rules.regime.title} backtest as of {rules.as_of}: exceptions at 99%",
         _FORMATS,
     )
     for finding in findings(record.tables, rules):

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book, split_books
 from backtest.regulatory.capital import capital_terms
 from backtest.regulatory.data_checks import cautions, data_quality, doubts
@@ -15,7 +16,7 @@ from backtest.regulatory.exceptions import (
     running_counts,
 )
 from backtest.regulatory.history import standings, zone_and_multiplier
-from backtest.regulatory.regimes import AMOUNTS, WINDOW, Rules
+from backtest.regulatory.regimes import AMOUNTS, Rules
 from backtest.regulatory.supplementary import supplementary_tests
 
 Tables = dict[str, pd.DataFrame]
@@ -65,11 +66,11 @@ def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[st
         "supplementary": _joined([supplementary_tests(book) for book in books]),
         "daily": _joined([_daily(book, rules) for book in books]),
     }
-    if rules.regime == "basel":
+    if capital := rules.regime.capital:
         tables["capital"] = pd.DataFrame(
             {"desk": book.desk, **term}
             for book, row in zip(books, latest, strict=True)
-            for term in capital_terms(book.days, row.get("multiplier"))
+            for term in capital_terms(book.days, row.get("multiplier"), capital)
         ).astype({"multiplier": float})
     _sum_up(tables)
     notes = {desk: ["Not tested: no day with VaR and P&L by the as-of date."] for desk in untested}
@@ -107,7 +108,7 @@ def _daily(book: Book, rules: Rules) -> pd.DataFrame:
     """The window as it was tested, from which anyone can count again."""
     marks = exception_days(book.days, "var_99", rules.missing_counts)
     columns = {f"exception_{pnl}": marked for pnl, marked in marks.items()}
-    if rules.regime == "frtb" and "var_975" in book.days:
+    if rules.regime.desk_tests and "var_975" in book.days:
         at_975 = exception_days(book.days, "var_975", rules.missing_counts)
         columns |= {f"exception_975_{pnl}": marked for pnl, marked in at_975.items()}
     window = book.window

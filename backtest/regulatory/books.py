@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from backtest.errors import ConfigError, DataError, unknown_name
-from backtest.regulatory.regimes import AMOUNTS, FORECASTS, PNLS, WINDOW, Rules
+from backtest.regulatory.base import WINDOW
+from backtest.regulatory.regimes import AMOUNTS, FORECASTS, PNLS, Rules
 
 
 @dataclass(frozen=True)

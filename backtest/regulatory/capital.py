@@ -6,20 +6,23 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.regulatory.regimes import CAPITAL_DAYS, CAPITAL_HORIZON, WORDS
+from backtest.regulatory.base import Capital
+from backtest.regulatory.regimes import WORDS
 
 _DAYS_BETWEEN_FIGURES = {"var_10d": 1, "stressed_var": 5}
 
 
-def capital_terms(book: pd.DataFrame, multiplier: float | None) -> list[dict[str, Any]]:
+def capital_terms(
+    book: pd.DataFrame, multiplier: float | None, rule: Capital
+) -> list[dict[str, Any]]:
     """The terms of capital on the book's last day: for VaR, and for stressed VaR if supplied.
 
-    Each is max(latest, multiplier x mean of 60 days) of a ten-day figure, and capital is their
+    Each is max(latest, multiplier x recent mean) of a ten-day figure, and capital is their
     sum (CRR Art. 364(1)). One multiplier serves both. Without `var_10d`, the one-day VaR is
     scaled by the square root of ten. Stressed VaR may be weekly: its mean is over the figures
-    that the 60 days hold.
+    that those days hold.
     """
-    recent = book.iloc[-CAPITAL_DAYS:]
+    recent = book.iloc[-rule.mean_days :]
     basis = "as supplied" if "var_10d" in book else "one-day × √10"
     series = [("VaR", basis, _ten_day_var(recent))]
     if "stressed_var" in book:
@@ -30,15 +33,15 @@ def capital_terms(book: pd.DataFrame, multiplier: float | None) -> list[dict[str
     ]
 
 
-def capital_cautions(book: pd.DataFrame) -> Iterator[str]:
+def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[str]:
     """What makes the capital figure doubtful, in plain words."""
-    recent = book.iloc[-CAPITAL_DAYS:]
+    recent = book.iloc[-rule.mean_days :]
     for name, days_between in _DAYS_BETWEEN_FIGURES.items():
         if name not in book:
             continue
         latest = recent[name].last_valid_index()
         if latest is None:
-            yield f"No {WORDS[name]} in the last {CAPITAL_DAYS} days, so no capital figure."
+            yield f"No {WORDS[name]} in the last {rule.mean_days} days, so no capital figure."
         elif recent[name].iloc[-days_between:].isna().all():
             yield f"The latest {WORDS[name]}, which capital uses, is that of {latest:%Y-%m-%d}."
     if "var_10d" in book and (recent["var_10d"] <= recent["var_99"]).any():
@@ -48,7 +51,7 @@ def capital_cautions(book: pd.DataFrame) -> Iterator[str]:
 
 
 def _ten_day_var(days: pd.DataFrame) -> pd.Series:
-    return days["var_10d"] if "var_10d" in days else days["var_99"] * sqrt(CAPITAL_HORIZON)
+    return days["var_10d"] if "var_10d" in days else days["var_99"] * sqrt(10)
 
 
 def _term(figures: pd.Series, multiplier: float) -> dict[str, Any]:

@@ -11,9 +11,10 @@ import pandas as pd
 
 from backtest.errors import DataError
 from backtest.evaluation.input_checks import check_units, note_oddities
+from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
 from backtest.regulatory.capital import capital_cautions
-from backtest.regulatory.regimes import AMOUNTS, LEVEL, PNLS, WINDOW, WORDS, Rules
+from backtest.regulatory.regimes import AMOUNTS, LEVEL, PNLS, WORDS, Rules
 from backtest.words import counted
 
 # Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
@@ -65,7 +66,7 @@ def cautions(book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timest
     return [
         *_about_days(book, quality, rules, as_of),
         *_about_values(book, quality, rules),
-        *(capital_cautions(book.days) if rules.regime == "basel" else ()),
+        *(capital_cautions(book.days, rules.regime.capital) if rules.regime.capital else ()),
     ]
 
 
@@ -99,11 +100,14 @@ def _about_days(
 
 
 def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator[str]:
-    window = book.window
+    window, regime = book.window, rules.regime
     pnls = [pnl for pnl in PNLS if pnl in window]
-    if len(pnls) == 1 and rules.regime == "frtb":
-        yield f"Only {WORDS[pnls[0]]} is tested. The FRTB asks for both P&Ls (MAR32.4-5)."
-    counted = ["var_99", *pnls, *(["var_975"] if rules.regime == "frtb" else [])]
+    if len(pnls) == 1 and regime.needs_both_pnls:
+        yield (
+            f"Only {WORDS[pnls[0]]} is tested. The {regime.title} asks for both P&Ls "
+            f"({regime.needs_both_pnls})."
+        )
+    counted = ["var_99", *pnls, *(["var_975"] if regime.desk_tests else [])]
     for name in (name for name in counted if name in window):
         if len(blank := window.index[window[name].isna()]):
             effect = (

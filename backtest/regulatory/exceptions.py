@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Bools, Ints
+from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
-from backtest.regulatory.regimes import PNLS, REMARKS, WINDOW, Rules
+from backtest.regulatory.regimes import PNLS, REMARKS, Rules
 
 # A weekday that makes up less of the window than this is taken for a stray, not a trading day.
 _TRADING_DAY_SHARE = 0.05

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.regulatory.regimes import NOT_ASSESSABLE, WINDOW, Rules
+from backtest.regulatory.base import WINDOW
+from backtest.regulatory.regimes import NOT_ASSESSABLE, Rules
 from backtest.words import counted, joined
 
 ZONES = ("red", "amber", "green")

@@ -7,12 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.arrays import Floats, Ints
-from backtest.regulatory.regimes import DESK_LIMIT_99, DESK_LIMIT_975, NOT_ASSESSABLE, WINDOW
-
-# MAR32.42. All four bounds are strict, and data can sit exactly on them, where floats would
-# decide by their rounding: 30/250 can come out as 0.1200000000000001.
-GREEN_SPEARMAN, RED_SPEARMAN = Fraction("0.80"), Fraction("0.70")
-GREEN_KS, RED_KS = Fraction("0.09"), Fraction("0.12")
+from backtest.regulatory.base import WINDOW, DeskTests
+from backtest.regulatory.frtb import DESK_TESTS
+from backtest.regulatory.regimes import NOT_ASSESSABLE
 
 
 class Attribution(NamedTuple):
@@ -26,12 +23,13 @@ class Attribution(NamedTuple):
     note: str = ""
 
 
-def attribute(hypothetical: Floats, theoretical: Floats) -> Attribution:
+def attribute(
+    hypothetical: Floats, theoretical: Floats, tests: DeskTests = DESK_TESTS
+) -> Attribution:
     """Test a window's risk-theoretical P&L against its hypothetical P&L (MAR32.35-42).
 
     Spearman's rho is the correlation of the ranks, and KS the largest gap between the two
-    empirical distribution functions. Green is rho > 0.80 and KS < 0.09; red is rho < 0.70 or
-    KS > 0.12. The text is silent on ties, which get their average rank here.
+    empirical distribution functions. The text is silent on ties, which get their average rank.
     """
     if obstacle := _obstacle(hypothetical, theoretical):
         return Attribution(NOT_ASSESSABLE, note=obstacle)
@@ -44,9 +42,9 @@ def attribute(hypothetical: Floats, theoretical: Floats) -> Attribution:
     gap = int(np.abs(first.searchsorted(both, "right") - second.searchsorted(both, "right")).max())
     ks = Fraction(gap, WINDOW)
 
-    if signed_square < RED_SPEARMAN**2 or ks > RED_KS:
+    if signed_square < tests.red_spearman**2 or ks > tests.red_ks:
         zone = "red"
-    elif signed_square > GREEN_SPEARMAN**2 and ks < GREEN_KS:
+    elif signed_square > tests.green_spearman**2 and ks < tests.green_ks:
         zone = "green"
     else:
         zone = "amber"
@@ -70,12 +68,12 @@ def _ranks(values: Floats, ascending: Floats) -> tuple[Ints, int]:
     return (below + up_to - len(values)).astype(np.int64), int((up_to - below > 1).sum())
 
 
-def within_limits(days: int, at_99: int, at_975: int | None) -> bool | None:
-    """A desk fails with more than 12 exceptions at 99% or more than 30 at 97.5% (MAR32.19).
+def within_limits(days: int, at_99: int, at_975: int | None, tests: DeskTests) -> bool | None:
+    """A desk fails with more exceptions than the limit at either level (MAR32.19).
 
     It can fail on part of the evidence, but passing takes 250 days at both levels.
     """
-    if at_99 > DESK_LIMIT_99 or (at_975 or 0) > DESK_LIMIT_975:
+    if at_99 > tests.limit_99 or (at_975 or 0) > tests.limit_975:
         return False
     return True if days == WINDOW and at_975 is not None else None
 

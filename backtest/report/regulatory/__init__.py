@@ -64,24 +64,24 @@ def named_tables(record: Record) -> dict[str, Table]:
 
 def _tables(view: View) -> dict[str, Table]:
     """The tables that apply and have rows."""
-    several, tested_desks = len(view.desks) > 1, view.verdict["approach"].notna().any()
-    makers = {
-        "verdict": (tables.verdict_table, True),
-        "rules": (scope.rules_table, True),
-        "days": (tables.days_table, True),
-        "values": (tables.values_table, True),
-        "history": (tables.history_table, view.main),
-        "quarters": (tables.quarters_table, several and len(view.tables["history"])),
-        "expiry": (tables.expiry_table, view.main),
-        "register": (tables.register_table, True),
-        "limits": (tables.limits_table, tested_desks),
-        "attribution": (tables.attribution_table, tested_desks),
-        "capital": (tables.capital_table, not view.frtb),
-        "ten-day": (tables.ten_day_table, not view.frtb),
-        "supplementary": (tables.supplementary_table, True),
+    tests, capital = view.regime.desk_tests, view.regime.capital
+    several = len(view.desks) > 1 and len(view.tables["history"])
+    made = {
+        "verdict": tables.verdict_table(view),
+        "rules": scope.rules_table(view),
+        "days": tables.days_table(view),
+        "values": tables.values_table(view),
+        "history": tables.history_table(view) if view.main else None,
+        "quarters": tables.quarters_table(view) if several else None,
+        "expiry": tables.expiry_table(view) if view.main else None,
+        "register": tables.register_table(view),
+        "limits": tables.limits_table(view, tests) if tests else None,
+        "attribution": tables.attribution_table(view, tests) if tests else None,
+        "capital": tables.capital_table(view) if capital else None,
+        "ten-day": tables.ten_day_table(view, capital) if capital else None,
+        "supplementary": tables.supplementary_table(view),
     }
-    made = {name: make(view) for name, (make, applies) in makers.items() if applies}
-    return {name: table for name, table in made.items() if table.rows}
+    return {name: table for name, table in made.items() if table and table.rows}
 
 
 def _worst_first(view: View) -> list[str]:

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.regulatory.regimes import PNLS, WINDOW, WORDS
+from backtest.regulatory.base import AMBER_FROM, RED_FROM, WINDOW
+from backtest.regulatory.regimes import PNLS
 from backtest.report.chart import FAINT, INK, MUTED, PALETTE, Chart, Trace, axis, line, points
 from backtest.report.regulatory.view import View
 
 _MARKS = {"actual": "circle-open", "hypothetical": "diamond-open"}
 _EXCEPTION = "#b3261e"
-_ZONE_STARTS = {"amber": (5, PALETTE[1]), "red": (10, _EXCEPTION)}
+_ZONE_STARTS = {AMBER_FROM: PALETTE[1], RED_FROM: _EXCEPTION}
 
 
 def book_chart(view: View, desk: str) -> Chart:
@@ -25,7 +26,7 @@ def book_chart(view: View, desk: str) -> Chart:
         for pnl, colour in zip(pnls, PALETTE, strict=False)
     ]
     traces.append(line(dates, -var, "−VaR 99%", INK))
-    if view.frtb and "var_975" in days and days["var_975"].notna().any():
+    if view.regime.desk_tests and "var_975" in days and days["var_975"].notna().any():
         dotted = {"width": 1, "dash": "dot"}
         traces.append(line(dates, -days["var_975"].to_numpy(), "−VaR 97.5%", MUTED, line=dotted))
     traces += _exceptions(days, pnls)
@@ -42,7 +43,7 @@ def book_chart(view: View, desk: str) -> Chart:
         "margin": {"b": 28},
     }
     if len(days) == WINDOW:
-        layout["shapes"] = [_zone_line(zone) for zone in _ZONE_STARTS]
+        layout["shapes"] = [_zone_line(start, colour) for start, colour in _ZONE_STARTS.items()]
     caption = (
         f"Below: the governing count over the {WINDOW} days to each date, or as many as there are."
         + " The dashed lines are where amber (5) and red (10) start." * (len(days) == WINDOW)
@@ -59,7 +60,7 @@ def _exceptions(days: pd.DataFrame, pnls: list[str]) -> list[Trace]:
         no_data |= marked & ~known
         if (shown := marked & known).any():
             marker = {"symbol": _MARKS[pnl], "size": 9, "line": {"width": 1.3}}
-            name = f"Exception, {WORDS[pnl].removesuffix(' P&L')}"
+            name = f"Exception, {pnl}"
             values = days[pnl].to_numpy()[shown]
             traces.append(points(dates[shown], values, name, _EXCEPTION, marker=marker))
     if no_data.any():
@@ -69,8 +70,7 @@ def _exceptions(days: pd.DataFrame, pnls: list[str]) -> list[Trace]:
     return traces
 
 
-def _zone_line(zone: str) -> dict[str, Any]:
-    start, colour = _ZONE_STARTS[zone]
+def _zone_line(start: int, colour: str) -> dict[str, Any]:
     across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
     style = {"color": colour, "width": 1, "dash": "dash"}
     return across | {"yref": "y2", "y0": start, "y1": start, "line": style}

@@ -1,13 +1,15 @@
 """The tables of a regulatory report: zones, desks, data quality, the register and capital."""
 
 from itertools import groupby
+from math import ceil, floor
 from typing import Any
 
 import pandas as pd
 
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
+from backtest.regulatory.base import WINDOW, Capital, DeskTests
 from backtest.regulatory.findings import quarter_before
-from backtest.regulatory.regimes import CAPITAL_DAYS, DESK_LIMIT_99, DESK_LIMIT_975, PNLS, WINDOW
+from backtest.regulatory.regimes import PNLS
 from backtest.report.formats import MISSING, day, number, p_value, percent
 from backtest.report.regulatory.view import TONES, View, count, zone_cell
 from backtest.report.table import Cell, Table
@@ -90,33 +92,33 @@ def quarters_table(view: View) -> Table:
     return Table(title, ["Book", *quarters], rows, note.strip())
 
 
-def limits_table(view: View) -> Table:
-    levels = (f"At 99%: limit {DESK_LIMIT_99}", f"At 97.5%: limit {DESK_LIMIT_975}")
+def limits_table(view: View, tests: DeskTests) -> Table:
+    levels = (f"At 99%: limit {tests.limit_99}", f"At 97.5%: limit {tests.limit_975}")
     rows = [
         [
             row.desk,
             count(row.days),
-            _against(row.exceptions_actual, DESK_LIMIT_99),
-            _against(row.exceptions_hypothetical, DESK_LIMIT_99),
-            _against(row.exceptions_975_actual, DESK_LIMIT_975),
-            _against(row.exceptions_975_hypothetical, DESK_LIMIT_975),
+            _against(row.exceptions_actual, tests.limit_99),
+            _against(row.exceptions_hypothetical, tests.limit_99),
+            _against(row.exceptions_975_actual, tests.limit_975),
+            _against(row.exceptions_975_hypothetical, tests.limit_975),
             _result(row),
         ]
         for row in _desks(view)
     ]
     counts = [(level, pnl) for level in levels for pnl in ("Actual", "Hypothetical")]
     note = (
-        "A count at the limit passes (MAR32.19). A correct model almost never exceeds these "
-        "limits, and many a wrong one does not either, so a pass proves little."
+        f"A count at the limit passes ({tests.limits_citation}). A correct model almost never "
+        "exceeds these limits, and many a wrong one does not either, so a pass proves little."
     )
     return Table("Desk backtesting", ["Desk", "Days", *counts, "Result"], rows, note)
 
 
-def attribution_table(view: View) -> Table:
+def attribution_table(view: View, tests: DeskTests) -> Table:
     rows = [
         [
             row.desk,
-            _spearman(row.pla_spearman),
+            _spearman(row.pla_spearman, tests),
             number(row.pla_ks, 3),
             count(row.pla_gap),
             count(row.pla_ties),
@@ -139,17 +141,18 @@ def attribution_table(view: View) -> Table:
         "Approach implied",
     ]
     note = (
-        "Risk-theoretical against hypothetical P&L. Green: Spearman above 0.80 and a distance of "
-        "at most 22 days. Red: Spearman below 0.70 or 31 days or more. A desk leaves red or "
-        "amber only by a green result with backtesting passed; its history is the quarter ends "
-        "in the input."
+        f"Risk-theoretical against hypothetical P&L. Green: Spearman above {tests.green_spearman} "
+        f"and a distance of at most {ceil(tests.green_ks * WINDOW) - 1} days. Red: Spearman below "
+        f"{tests.red_spearman} or {floor(tests.red_ks * WINDOW) + 1} days or more. A desk leaves "
+        "red or amber only by a green result with backtesting passed; its history is the quarter "
+        "ends in the input."
     )
     return Table("P&L attribution", columns, rows, note, prose=[len(columns) - 1])
 
 
 def _light_columns(view: View) -> list[str | tuple[str, str]]:
     counts = [("Exceptions at 99%", name) for name in ("Actual", "Hypo.", "Governing")]
-    plus = view.regime.plus_name.capitalize()
+    plus = view.regime.multiplier.plus_name.capitalize()
     return ["Days", *counts, "Cumulative probability", "Zone", plus, "Multiplier"]
 
 
@@ -167,9 +170,10 @@ def _light(row: Any) -> list[str | Cell]:
     ]
 
 
-def _spearman(rho: float) -> str:
+def _spearman(rho: float, tests: DeskTests) -> str:
     """With more decimals where four would round it onto a threshold."""
-    return number(rho, 7 if number(rho, 4) in ("0.7000", "0.8000") else 4)
+    bounds = (f"{tests.red_spearman:.4f}", f"{tests.green_spearman:.4f}")
+    return number(rho, 7 if number(rho, 4) in bounds else 4)
 
 
 def _short_note(history: pd.DataFrame) -> str:
@@ -359,14 +363,14 @@ def capital_table(view: View) -> Table:
     return Table("Capital and its terms", columns, rows, note)
 
 
-def ten_day_table(view: View) -> Table:
+def ten_day_table(view: View, rule: Capital) -> Table:
     rows = [
         [term.desk, Cell(term.measure, detail=term.basis), count(term.figures)]
         + [view.amount(value, term.desk) for value in (term.low, term.high, term.mean, term.latest)]
         for term in view.tables["capital"].itertuples()
     ]
     columns = ["Book", "Measure", "Figures", "Low", "High", "Mean", "Latest"]
-    return Table(f"Ten-day figures in the last {CAPITAL_DAYS} days", columns, rows, labels=2)
+    return Table(f"Ten-day figures in the last {rule.mean_days} days", columns, rows, labels=2)
 
 
 def _term(view: View, term: Any) -> Cell:

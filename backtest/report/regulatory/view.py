@@ -7,7 +7,6 @@ import pandas as pd
 
 from backtest.experiment.regulatory.config import rules_of
 from backtest.regulatory.findings import main_book
-from backtest.regulatory.regimes import REGIMES
 from backtest.report import formats
 from backtest.report.table import Cell
 from backtest.store.record import Record
@@ -24,9 +23,8 @@ class View:
         self.verdict = self.tables["verdict"]
         self.desks: list[str] = list(self.verdict["desk"])
         self.main = main_book(self.verdict, self.rules)
-        self.frtb = self.rules.regime == "frtb"
         self.unit: str = self.config.get("unit", "the input's unit")
-        self.regime = REGIMES[self.rules.regime]
+        self.regime = self.rules.regime
 
     def of(self, table: str, desk: str) -> pd.DataFrame:
         return self.tables[table][self.tables[table]["desk"] == desk]
