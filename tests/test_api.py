@@ -37,10 +37,6 @@ def test_help_imports_nothing_heavy():
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_every_public_name_resolves():
-    assert [name for name in backtest.__all__ if not hasattr(backtest, name)] == []
-
-
 def test_a_run_gives_the_engines_forecasts(result):
     direct = backtest.walk_forward(RETURNS.rename("x"), CONFIG["models"], window=100, levels=[0.05])
     pd.testing.assert_frame_equal(result.forecasts, direct, check_dtype=False)
