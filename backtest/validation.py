@@ -81,7 +81,8 @@ def spell(key: Key) -> str:
 
 
 def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
-    key, given = tuple(fault["loc"]), fault["input"]
+    # Pydantic adds "[key]" where the fault is in a mapping's key.
+    key, given = tuple(part for part in fault["loc"] if part != "[key]"), fault["input"]
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, ConfigError):
         return ConfigError(str(cause), (*key, *cause.key))
@@ -95,7 +96,7 @@ def _explain(schema: type[BaseModel], fault: Mapping[str, Any]) -> ConfigError:
         return ConfigError(f"the key {key[-1]!r} is required.", key[:-1])
     if fault["type"] == "literal_error":
         choices = [
-            str(choice)
+            choice if choice[0].isalnum() else repr(choice)
             for part in _parts(_annotation_at(schema, key))
             if get_origin(part) is Literal
             for choice in get_args(part)
