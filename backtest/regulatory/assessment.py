@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.notes import Note
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book, split_books
 from backtest.regulatory.capital import capital_terms
@@ -49,7 +50,7 @@ _STANDING = {
 }
 
 
-def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[str]]]:
+def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[Note]]]:
     """The tables, and what to bear in mind about each desk's data."""
     books, untested = split_books(frame, rules)
     doubted = doubts(books)
@@ -73,7 +74,8 @@ def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[st
             for term in capital_terms(book.days, row.get("multiplier"), capital)
         ).astype({"multiplier": float})
     _sum_up(tables)
-    notes = {desk: ["Not tested: no day with VaR and P&L by the as-of date."] for desk in untested}
+    no_day = Note("not-tested", "Not tested: no day with VaR and P&L by the as-of date.")
+    notes = {desk: [no_day] for desk in untested}
     for book, row in zip(books, quality, strict=True):
         notes[book.desk] = [*doubted[book.desk], *cautions(book, row, rules, as_of)]
     return tables, notes

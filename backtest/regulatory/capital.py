@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.notes import Note
 from backtest.regulatory.base import Capital
 from backtest.regulatory.regimes import WORDS
 
@@ -33,7 +34,7 @@ def capital_terms(
     ]
 
 
-def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[str]:
+def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[Note]:
     """What makes the capital figure doubtful, in plain words."""
     recent = book.iloc[-rule.mean_days :]
     for name, days_between in _DAYS_BETWEEN_FIGURES.items():
@@ -41,13 +42,17 @@ def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[str]:
             continue
         latest = recent[name].last_valid_index()
         if latest is None:
-            yield f"No {WORDS[name]} in the last {rule.mean_days} days, so no capital figure."
+            text = f"No {WORDS[name]} in the last {rule.mean_days} days, so no capital figure."
+            yield Note("no-capital", text)
         elif recent[name].iloc[-days_between:].isna().all():
-            yield f"The latest {WORDS[name]}, which capital uses, is that of {latest:%Y-%m-%d}."
+            text = f"The latest {WORDS[name]}, which capital uses, is that of {latest:%Y-%m-%d}."
+            yield Note("old-capital-figure", text)
     if "var_10d" in book and (recent["var_10d"] <= recent["var_99"]).any():
-        yield "The ten-day VaR is not always above the one-day VaR. Check its horizon."
+        text = "The ten-day VaR is not always above the one-day VaR. Check its horizon."
+        yield Note("low-ten-day-var", text)
     if "stressed_var" in book and (recent["stressed_var"] < _ten_day_var(recent)).any():
-        yield "The stressed VaR is at times below the ten-day VaR. Check that it is for ten days."
+        text = "The stressed VaR is at times below the ten-day VaR. Check that it is for ten days."
+        yield Note("low-stressed-var", text)
 
 
 def _ten_day_var(days: pd.DataFrame) -> pd.Series:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from backtest.errors import DataError
 from backtest.evaluation.input_checks import check_units, note_oddities
+from backtest.notes import Note
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
 from backtest.regulatory.capital import capital_cautions
@@ -61,7 +62,7 @@ def data_quality(book: Book) -> dict[str, Any]:
     }
 
 
-def cautions(book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp) -> list[str]:
+def cautions(book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp) -> list[Note]:
     """Whatever about this book's data could change how its verdict is read, in plain words."""
     return [
         *_about_days(book, quality, rules, as_of),
@@ -72,40 +73,46 @@ def cautions(book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timest
 
 def _about_days(
     book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp
-) -> Iterator[str]:
+) -> Iterator[Note]:
     if quality["days"] < WINDOW:
-        yield (
+        yield Note(
+            "short-window",
             f"The window holds {_days(quality['days'])}, not {WINDOW}. The zone follows the "
             "binomial rule for that number; there is no multiplier, as the tables are for "
-            f"{WINDOW} days only."
+            f"{WINDOW} days only.",
         )
     if np.busday_count(np.datetime64(quality["last_day"], "D") + 1, np.datetime64(as_of, "D") + 1):
-        yield f"The last day tested is {quality['last_day']:%Y-%m-%d}, before the as-of date."
+        text = f"The last day tested is {quality['last_day']:%Y-%m-%d}, before the as-of date."
+        yield Note("ends-early", text)
     if quality["longest_gap"] > _LONG_GAP or quality["other_weekdays"] > quality["days"] / 4:
-        yield (
+        yield Note(
+            "not-daily",
             f"{quality['other_weekdays']:,} weekdays within the window have no day to test, up to "
-            f"{quality['longest_gap']} in a row. The rules are for daily data."
+            f"{quality['longest_gap']} in a row. The rules are for daily data.",
         )
     if len(book.absent) and rules.calendar == "own":
-        yield (
+        yield Note(
+            "absent-days",
             f"No row on {_days(len(book.absent))} for which other desks have one "
             f"({_dates(book.absent)}): taken as holidays. With --calendar shared they are "
-            "missing days."
+            "missing days.",
         )
     if len(book.skipped):
-        yield (
+        yield Note(
+            "skipped-days",
             f"No VaR or no P&L on {_days(len(book.skipped))} ({_dates(book.skipped.index)}): left "
-            "out of the window. With --missing-days exception they count as exceptions."
+            "out of the window. With --missing-days exception they count as exceptions.",
         )
 
 
-def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator[str]:
+def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator[Note]:
     window, regime = book.window, rules.regime
     pnls = [pnl for pnl in PNLS if pnl in window]
     if len(pnls) == 1 and regime.needs_both_pnls:
-        yield (
+        yield Note(
+            "one-pnl",
             f"Only {WORDS[pnls[0]]} is tested. The {regime.title} asks for both P&Ls "
-            f"({regime.needs_both_pnls})."
+            f"({regime.needs_both_pnls}).",
         )
     counted = ["var_99", *pnls, *(["var_975"] if regime.desk_tests else [])]
     for name in (name for name in counted if name in window):
@@ -113,17 +120,20 @@ def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator
             effect = (
                 "counted as an exception" if rules.missing_counts else "judged on the other P&L"
             )
-            yield f"No {WORDS[name]} on {_days(len(blank))} ({_dates(blank)}): {effect}."
+            text = f"No {WORDS[name]} on {_days(len(blank))} ({_dates(blank)}): {effect}."
+            yield Note("missing-values", text)
     if quality["longest_unchanged"] >= _STALE_RUN:
-        yield (
+        yield Note(
+            "stale-runs",
             f"The {WORDS[quality['longest_unchanged_in']]} stays unchanged for up to "
-            f"{quality['longest_unchanged']} days in a row. Check that it is not stale."
+            f"{quality['longest_unchanged']} days in a row. Check that it is not stale.",
         )
     for smaller, larger in _ORDERED:
         if {smaller, larger} <= set(window) and (odd := (window[smaller] > window[larger])).any():
-            yield (
+            yield Note(
+                "swapped-columns",
                 f"The {WORDS[larger]} is below the {WORDS[smaller]} on {_days(int(odd.sum()))} "
-                f"({_dates(window.index[odd])}). Are the columns swapped?"
+                f"({_dates(window.index[odd])}). Are the columns swapped?",
             )
 
 
@@ -140,7 +150,7 @@ def _dates(dates: pd.DatetimeIndex, most: int = 3) -> str:
     return ", ".join([*dates[:most].strftime("%Y-%m-%d"), *["..."] * (len(dates) > most)])
 
 
-def doubts(books: Sequence[Book]) -> dict[str, list[str]]:
+def doubts(books: Sequence[Book]) -> dict[str, list[Note]]:
     """Each desk's doubts. One dormant desk must not stop a report, but a file's wrong unit does."""
     units = {book.desk: _unit_doubts(book) for book in books}
     if all(units.values()) and not any(map(_moves_reach_var, books)):
@@ -148,13 +158,13 @@ def doubts(books: Sequence[Book]) -> dict[str, list[str]]:
     return {book.desk: [*units[book.desk], *_dating_doubts(book)] for book in books}
 
 
-def _unit_doubts(book: Book) -> list[str]:
+def _unit_doubts(book: Book) -> list[Note]:
     window = book.window
     for pnl in (pnl for pnl in PNLS if pnl in window):
         try:
             check_units(-window[pnl].to_numpy(), window["var_99"].to_numpy(), LEVEL, "VaR")
         except DataError as error:
-            return [str(error).replace("the P&L", f"the {WORDS[pnl]}", 1)]
+            return [Note("different-units", str(error).replace("the P&L", f"the {WORDS[pnl]}", 1))]
     return []
 
 
@@ -164,8 +174,8 @@ def _moves_reach_var(book: Book) -> bool:
     return bool(_SAME_UNIT[0] * var < largest < _SAME_UNIT[1] * var)
 
 
-def _dating_doubts(book: Book) -> list[str]:
-    days, notes = book.days, list[str]()
+def _dating_doubts(book: Book) -> list[Note]:
+    days, notes = book.days, list[Any]()
     loss = -np.asarray(days["hypothetical" if "hypothetical" in days else "actual"])
     var = days["var_99"].to_numpy()
     note_oddities(loss, var, "VaR", lambda day: f"on {days.index[day]:%Y-%m-%d}", notes)

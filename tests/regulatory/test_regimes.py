@@ -167,3 +167,32 @@ def test_the_help_and_the_hint_for_a_misspelt_name_know_a_new_regime(register):
     assert " and my-copy count them." in text
     with pytest.raises(ConfigError, match="Did you mean 'my-copy'"):
         backtest.regulatory_backtest(desk(), regime="my-cpy")
+
+
+def test_every_caution_has_a_code_of_its_own_kind():
+    sound = desk(name="Sound").assign(var_10d=300.0 + np.arange(250), stressed_var=900.0)
+    spoilt = {
+        "short-window": sound[50:],
+        "ends-early": sound[:-1],
+        "not-daily": sound[::5],
+        "absent-days": sound.drop(index=9),
+        "skipped-days": sound.assign(var_99=sound["var_99"].drop(index=9)),
+        "missing-values": sound.assign(actual=sound["actual"].drop(index=9)),
+        "stale-runs": sound.assign(var_99=100.0),
+        "swapped-columns": sound.assign(var_975=sound["var_99"] + 1),
+        "different-units": sound.assign(actual=1000 * sound["actual"]),
+        "not-tested": sound.assign(var_99=np.nan),
+        "no-capital": sound.assign(stressed_var=sound["stressed_var"][:100]),
+        "old-capital-figure": sound.assign(stressed_var=sound["stressed_var"][:240]),
+        "low-ten-day-var": sound.assign(var_10d=sound["var_99"]),
+        "low-stressed-var": sound.assign(stressed_var=200.0),
+    }
+    frame = pd.concat([sound, *(book.assign(desk=code) for code, book in spoilt.items())])
+    notes = backtest.regulatory_backtest(frame).table("notes")
+    found = set(zip(notes["series"], notes["code"], strict=True))
+    assert found >= {(code, code) for code in spoilt}
+    assert "Sound" not in set(notes["series"])
+
+    bare = desk()[["date", "var_99", "actual"]].set_axis(["date", "VaR", "P&L"], axis=1)
+    codes = backtest.regulatory_backtest(bare.assign(other=1), regime="frtb").table("notes")["code"]
+    assert list(codes) == ["one-pnl", "column-chosen", "column-chosen", "columns-left-out"]

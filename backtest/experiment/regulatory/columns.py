@@ -1,11 +1,13 @@
 """Tell the columns of a desk file apart by their names."""
 
 import re
+from typing import Any
 
 from backtest.data.column_names import fold, without_unit
 from backtest.data.table import Table
 from backtest.errors import ConfigError, DataError
 from backtest.experiment.regulatory.config import Columns
+from backtest.notes import Note
 from backtest.regulatory.regimes import PNLS
 
 _VAR = "var|valueatrisk"
@@ -34,7 +36,7 @@ _BARE_VAR, _BARE_PNL = ((_VAR,), _ONE_DAY), ((_PNL,), "daily")
 _NOT_A_UNIT = re.compile(r"[1-9]|stress|limit|hypo|theor|clean")
 
 
-def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[str]]:
+def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[Any]]:
     """The file's column for each role that it fills, and notes on what was assumed."""
     found: dict[str, str] = {}
     for role, name in given.model_dump(exclude_none=True).items():
@@ -54,9 +56,12 @@ def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[str
 
     notes = []
     if _claim(table, found, "var_99", _BARE_VAR):
-        notes.append(f"The column {found['var_99']!r} is taken as one-day VaR at 99%.")
+        text = f"The column {found['var_99']!r} is taken as one-day VaR at 99%."
+        notes.append(Note("column-chosen", text))
     if not any(pnl in found for pnl in PNLS) and _claim(table, found, "actual", _BARE_PNL):
-        notes.append(f"The column {found['actual']!r} is taken as actual P&L.")
+        notes.append(
+            Note("column-chosen", f"The column {found['actual']!r} is taken as actual P&L.")
+        )
     listed = ", ".join(map(repr, table.columns[:20]))
     if "var_99" not in found:
         raise table.error(
@@ -68,8 +73,8 @@ def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[str
             f"{flag('hypothetical')}."
         )
     if unused := [name for name in table.columns if name not in found.values()]:
-        more = ", ..." * (len(unused) > 10)
-        notes.append(f"Columns not used: {', '.join(map(repr, unused[:10]))}{more}.")
+        names = ", ".join(map(repr, unused[:10])) + ", ..." * (len(unused) > 10)
+        notes.append(Note("columns-left-out", f"Columns not used: {names}."))
     return {role: found[role] for role in Columns.model_fields if role in found}, notes
 
 
