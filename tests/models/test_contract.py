@@ -1,5 +1,6 @@
 """The invariants that hold for every registered model, the shipped plug-ins included."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -27,23 +28,45 @@ KEYS = ["model", "tail", "level", "date"]
 NUMBERS = ["var", "es", "pit"]
 
 
+# Each filter, law and way of estimating at least once, for the schedules beyond the daily one.
+EACH_PART = [
+    *(name for name in QUICK if BUILT_IN[name][0] in (None, "garch")),
+    *(name for name in QUICK if BUILT_IN[name][0] not in (None, "garch") and name.endswith("-t")),
+    *VARIANTS,
+    "garch-skewt",
+]
+HILL_TAILS = [name for name in QUICK if name.endswith("-hill")]
+SIMULATED = ["empirical", "normal", "garch-t", "ewma-hill", VARIANTS[0], "garch-skewt"]
+
+# The models, the days after the first window, and the schedule.
+TRIALS = {
+    "tuned": (QUICK + VARIANTS, 120, {}),
+    "plug-ins": (PLUGINS, 60, {}),
+    "arch": (SLOW, 2, {}),
+    "expanding": (EACH_PART + PLUGINS, 3, {"expanding": True}),
+    "refit": (EACH_PART + PLUGINS, 10, {"refit": 4}),  # the last day falls between refits
+    "sqrt": (EACH_PART + PLUGINS, 9, {"horizon": 3, "refit": 5, "expanding": True}),
+    "tail-index": (HILL_TAILS, 30, {"horizon": 5, "scaling": "tail-index"}),
+    "simulate": (SIMULATED, 9, {"horizon": 3, "scaling": "simulate", "refit": 6}),
+}
+
+
 class Trial:
-    def __init__(self, models, days):
-        self.models, self.returns = models, garch_returns(WINDOW + days, seed=3)
+    def __init__(self, models, days, schedule):
+        self.models, self.schedule = models, schedule
+        self.horizon, self.refit = schedule.get("horizon", 1), schedule.get("refit", 1)
+        self.returns = garch_returns(WINDOW + days, seed=3)
         self.base = self.run(self.returns)
 
     def run(self, returns, jobs=1):
-        return walk_forward(returns, self.models, WINDOW, LEVELS, jobs=jobs).set_index(KEYS)
+        rows = walk_forward(returns, self.models, WINDOW, LEVELS, jobs=jobs, **self.schedule)
+        return rows.set_index(KEYS)
 
 
-@pytest.fixture(
-    scope="module",
-    params=[(QUICK + VARIANTS, 120), (PLUGINS, 60), (SLOW, 2)],
-    ids=["tuned", "plug-ins", "arch"],
-)
+@pytest.fixture(scope="module", params=TRIALS)
 def trial(request):
     load_plugins([Path(__file__).parents[2] / "models"])
-    return Trial(*request.param)
+    return Trial(*TRIALS[request.param])
 
 
 def test_every_model_forecasts(trial):
@@ -53,10 +76,12 @@ def test_every_model_forecasts(trial):
 
 
 def test_a_forecast_reads_only_its_own_window(trial):
-    """Starting a day later and changing the last return moves no VaR."""
-    changed = trial.returns.iloc[1:].copy()
-    changed.iloc[-1] = -0.5
-    later = trial.run(changed)
+    """Starting a refit later and changing the last period's returns moves no VaR."""
+    changed = trial.returns.copy()
+    changed.iloc[-trial.horizon :] = -0.5
+    # An expanding window depends on where the series starts.
+    skipped = 0 if trial.schedule.get("expanding") else math.lcm(trial.horizon, trial.refit)
+    later = trial.run(changed.iloc[skipped:])
     assert_allclose(later[["var", "es"]], trial.base.loc[later.index, ["var", "es"]], rtol=1e-8)
 
 
@@ -95,8 +120,8 @@ def test_pit_agrees_with_violations(trial):
 
 
 def test_a_flat_window_is_a_failed_row_and_not_a_quiet_day(trial):
-    flat = pd.Series(np.r_[np.zeros(WINDOW), -0.01], trial.returns.index[: WINDOW + 1])
-    rows = trial.run(flat).reset_index()
+    flat = np.r_[np.zeros(WINDOW), np.full(trial.horizon, -0.01)]
+    rows = trial.run(pd.Series(flat, trial.returns.index[: len(flat)])).reset_index()
     needs_no_fit = rows["model"].isin(["empirical", "age-weighted"])
     assert (rows.loc[needs_no_fit, "var"] == 0).all()
     rows = rows[~needs_no_fit]
