@@ -68,3 +68,27 @@ def test_simulation_keeps_scale_mirror_and_seed():
 
     assert_allclose(var(-100 * RETURNS, "upper"), 100 * var(RETURNS, "lower"), rtol=1e-6)
     assert (var(RETURNS, "lower", seed=1) != var(RETURNS, "lower")).all()
+
+
+def test_a_models_own_scaling_overrides_the_runs():
+    model = {"model": "evt-hill", "count": 40, "scaling": "tail-index"}
+    losses = np.sort(-WINDOW)[::-1]
+    xi = np.log(losses[:40] / losses[40]).mean()
+    rows = walk_forward(RETURNS, model, levels=0.01, tails="lower", horizon=10, scaling="sqrt")
+    assert rows["var"][0] == pytest.approx(10**xi * losses[40] * 4**xi)
+
+
+@pytest.mark.parametrize(("tail", "sign"), [("lower", -1), ("upper", 1)])
+def test_simulation_draws_gains_and_losses_each_from_their_own_tail(tail, sign):
+    """Two days of historical simulation are the sums of all pairs of days."""
+    skewed = 0.01 * (1 - np.random.default_rng(0).exponential(size=500))
+    _, rows = fit_once(skewed, "empirical", 0, [0.2, 0.05], tail, horizon=2, scaling="simulate")
+    pairs = sign * np.add.outer(skewed, skewed)
+    assert_allclose(rows["var"], np.quantile(pairs, [0.8, 0.95]), rtol=0.03)
+
+
+def test_simulated_es_is_infinite_for_a_tail_with_no_mean():
+    found, rows = fit_once(stats.t.rvs(0.5, size=1000, random_state=0), "gpd-pot", **SIMULATED)
+    assert found["xi"] > 1
+    assert np.isfinite(rows["var"][0])
+    assert rows["es"][0] == np.inf

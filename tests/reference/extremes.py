@@ -40,3 +40,15 @@ def double_bootstrap(losses, ranks):
     rho = np.log(k1) / (2 * np.log(k1) - 2 * np.log(n1))
     m = k1**2 / k2 * (1 - 1 / rho) ** (-2 / (1 - 2 * rho))
     return int(np.clip(round(m), round(n**0.5 / 2), n // 10))
+
+
+def hall(losses, tops):
+    """Hall's (1990) tail size for descending losses. `tops` has each subsample's largest ones."""
+
+    def hill(rows, k):
+        return np.log(rows[..., :k] / rows[..., [k]]).mean(axis=-1)
+
+    n = len(losses)
+    n1, pilot = int(n**0.955), hill(losses, int(2 * n**0.5))
+    k1 = min(range(1, n1 // 5 + 1), key=lambda k: np.mean((hill(tops, k) - pilot) ** 2))
+    return int(k1 * (n / n1) ** (2 / 3))

@@ -111,3 +111,25 @@ def test_whole_sample_laws_match_scipy():
     empirical = Empirical(np.arange(100.0, 0, -1))
     assert (empirical.var(0.03), empirical.es(0.03)) == pytest.approx((97, 99))
     assert np.isnan(empirical.es(0.005))
+
+
+def test_a_block_that_is_exactly_half_covered_is_used():
+    assert block_maxima(np.arange(15), 10)["used"].tolist() == [True, True]
+    assert block_maxima(np.arange(14), 10)["used"].tolist() == [True, False]
+
+
+def test_the_symmetry_test_is_two_sided():
+    returns = np.random.default_rng(0).standard_t(4, 2000)
+    tops = (np.sort(losses)[::-1] for losses in (-returns, returns))
+    lower, upper = (np.log(top[:100] / top[100]).mean() for top in tops)
+    z = (lower - upper) / np.sqrt((lower**2 + upper**2) / 100)
+    assert symmetry_test(returns, 100) == pytest.approx((z, stats.chi2.sf(z**2, 1)))
+
+
+def test_ljung_box_matches_statsmodels():
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+
+    values = garch_returns(80).to_numpy()
+    found = describe.autocorrelations(values)
+    for name, series in {"values": values, "squares": values**2}.items():
+        np.testing.assert_allclose(found[f"{name}_p"], acorr_ljungbox(series, 20)["lb_pvalue"])
