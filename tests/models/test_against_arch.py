@@ -6,7 +6,7 @@ from arch import univariate as arch
 from numpy.testing import assert_allclose
 
 import backtest
-from backtest.models.filters.choices import FILTERS
+from backtest.models.builtin import FILTERS
 from tests.forecasting import forecast
 
 WINDOW, DAYS = 750, 3

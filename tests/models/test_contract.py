@@ -30,8 +30,8 @@ NUMBERS = ["var", "es", "pit"]
 
 # Each filter, law and way of estimating at least once, for the schedules beyond the daily one.
 EACH_PART = [
-    *(name for name in QUICK if BUILT_IN[name][0] in (None, "garch")),
-    *(name for name in QUICK if BUILT_IN[name][0] not in (None, "garch") and name.endswith("-t")),
+    *(name for name in QUICK if COMPOSED[name][0] in (None, "garch")),
+    *(name for name in QUICK if COMPOSED[name][0] not in (None, "garch") and name.endswith("-t")),
     *VARIANTS,
     "garch-skewt",
 ]
