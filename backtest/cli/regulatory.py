@@ -14,6 +14,8 @@ from backtest.words import joined
 if TYPE_CHECKING:
     from backtest.store.record import Record
 
+Text = str | None
+
 _MOST_NOTES = 12
 _SHOWN = {
     "desk": "desk",
@@ -36,25 +38,18 @@ _FORMATS: dict[str, Format] = {
     "Spearman": ".4f",
     "KS": ".3f",
 }
+# The help follows the registry.
+_NAMES = [name + " (the default)" * (one is DEFAULT_REGIME) for name, one in REGIMES.items()]
+_STRICT = [name for name, regime in REGIMES.items() if regime.counts_missing_days]
+_MISSING_DAYS = (
+    f"Under {joined([name for name in REGIMES if name not in _STRICT], 'or')}, skip (the default) "
+    f"or exception. {joined(_STRICT)} {'counts' if len(_STRICT) == 1 else 'count'} them."
+)
+_TITLES = joined([regime.title for regime in REGIMES.values()], "or")
 
 
 def _column(holds: str, *flags: str) -> Any:
     return option("COL", f"The column of {holds}.", *flags)
-
-
-def _regime_help() -> str:
-    names = [name + " (the default)" * (one is DEFAULT_REGIME) for name, one in REGIMES.items()]
-    return f"{joined(names, 'or')}."
-
-
-def _missing_days_help() -> str:
-    strict = [name for name, regime in REGIMES.items() if regime.counts_missing_days]
-    others = joined([name for name in REGIMES if name not in strict], "or")
-    verb = "counts" if len(strict) == 1 else "count"
-    return f"Under {others}, skip (the default) or exception. {joined(strict)} {verb} them."
-
-
-Text = str | None
 
 
 def command(
@@ -65,7 +60,7 @@ def command(
             help="A file of daily P&L and VaR, a YAML config, or the results folder of a run.",
         ),
     ],
-    regime: Annotated[Text, option("NAME", _regime_help(), "--regime")] = None,
+    regime: Annotated[Text, option("NAME", joined(_NAMES, "or") + ".", "--regime")] = None,
     as_of: Annotated[
         Text, option("DATE", "The window's last day, as 2024-12-31 or 2024Q4.", "--as-of", "--end")
     ] = None,
@@ -86,7 +81,7 @@ def command(
             "--calendar",
         ),
     ] = None,
-    missing_days: Annotated[Text, option("RULE", _missing_days_help())] = None,
+    missing_days: Annotated[Text, option("RULE", _MISSING_DAYS)] = None,
     add_on: Annotated[
         float | None, option("NUMBER", "What the supervisor adds to the multiplier.")
     ] = None,
@@ -140,7 +135,6 @@ def command(
     note(f"Wrote {folder / REPORT_FILE}, with verdict.csv and {WORKBOOK_FILE} beside it.")
 
 
-_TITLES = joined([regime.title for regime in REGIMES.values()], "or")
 command.__doc__ = (command.__doc__ or "").format(titles=_TITLES)
 
 

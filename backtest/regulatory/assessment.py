@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from backtest.arrays import Bools, Ints
+from backtest.evaluation.backtests.coverage import cumulative_probability, zone
 from backtest.notes import Note
-from backtest.regulatory.base import WINDOW
+from backtest.regulatory.base import WINDOW, DeskTests
 from backtest.regulatory.books import Book, split_books
 from backtest.regulatory.capital import capital_terms
 from backtest.regulatory.data_checks import cautions, data_quality, doubts
@@ -16,10 +19,11 @@ from backtest.regulatory.exceptions import (
     governing,
     running_counts,
 )
-from backtest.regulatory.history import standings, zone_and_multiplier
-from backtest.regulatory.regimes import AMOUNTS, Rules
+from backtest.regulatory.frtb_desk import approach, attribute, standing_zone, within_limits
+from backtest.regulatory.regimes import AMOUNTS, LEVEL, Rules
 from backtest.regulatory.supplementary import supplementary_tests
 
+Row = dict[str, Any]
 Tables = dict[str, pd.DataFrame]
 
 # The columns of the verdict and of the history. One that does not apply is there, and blank.
@@ -55,7 +59,7 @@ def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[No
     books, untested = split_books(frame, rules)
     doubted = doubts(books)
     as_of = pd.Timestamp(rules.as_of or frame["date"].max())
-    quarters = [standings(book, rules) for book in books]
+    quarters = [_standings(book, rules) for book in books]
     latest = [rows[-1] for rows in quarters]
     quality = [data_quality(book) for book in books]
     tables = {
@@ -81,25 +85,88 @@ def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[No
     return tables, notes
 
 
-def _standing_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(_STANDING)).astype(_STANDING)
+def _standings(book: Book, rules: Rules) -> list[Row]:
+    """A row for the last day of each calendar quarter that the book has, oldest first.
+
+    The last row is for the book's last day, which need not end its quarter.
+    """
+    dates = book.days.index
+    quarters = np.asarray(dates.year * 4 + dates.quarter)
+    ends = np.flatnonzero(np.append(np.diff(quarters), 1))
+    counts: dict[str, Ints] = {}
+    for level, marks in _marks(book, rules).items():
+        each = running_counts(marks)
+        counts |= {f"exceptions{level}_{pnl}": count for pnl, count in each.items()}
+        counts[f"exceptions{level}"] = governing(each)
+
+    rows = []
+    for end, date in zip(ends.tolist(), dates[ends], strict=True):
+        row: Row = {"desk": book.desk, "quarter": f"{date.year} Q{date.quarter}", "date": date}
+        row |= {name: int(count[end]) for name, count in counts.items()}
+        rows.append(row | _zone_and_multiplier(row["exceptions"], min(end + 1, WINDOW), rules))
+    if rules.regime.desk_tests and book.desk != rules.bank:
+        _add_desk_tests(rows, book.days, ends, rules.regime.desk_tests)
+    return rows
 
 
-def _quality_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame(rows)
-    return table.astype({name: "Int64" for name in table if name.startswith("missing_")})
+def _marks(book: Book, rules: Rules) -> dict[str, dict[str, Bools]]:
+    """Each P&L's exception days at each level tested, under the level's mark in a column's name."""
+    levels = {"": "var_99"}
+    if rules.regime.desk_tests and "var_975" in book.days:
+        levels["_975"] = "var_975"
+    return {at: exception_days(book.days, var, rules.missing_counts) for at, var in levels.items()}
 
 
-def _ended(rows: list[dict[str, Any]], as_of: pd.Timestamp) -> list[dict[str, Any]]:
+def _zone_and_multiplier(exceptions: int, days: int, rules: Rules) -> Row:
+    """The zone for any number of days, and for 250 the plus factor and the multiplier too."""
+    light = {
+        "days": days,
+        "zone": zone(exceptions, days, LEVEL),
+        "cumulative_probability": cumulative_probability(exceptions, days, LEVEL),
+    }
+    if days < WINDOW:
+        return light
+    plus = rules.regime.multiplier.plus_factor(exceptions)
+    multiplier = round(rules.regime.multiplier.least + plus + rules.add_on, 10)
+    return light | {"plus_factor": plus, "multiplier": multiplier}
+
+
+def _add_desk_tests(rows: list[Row], days: pd.DataFrame, ends: Ints, tests: DeskTests) -> None:
+    pnls = [days[name].to_numpy() for name in ("hypothetical", "theoretical") if name in days]
+    standing = None
+    for row, end in zip(rows, ends, strict=True):
+        eligible = within_limits(row["days"], row["exceptions"], row.get("exceptions_975"), tests)
+        if len(pnls) == 2:
+            hypothetical, theoretical = (pnl[end + 1 - row["days"] : end + 1] for pnl in pnls)
+            test = attribute(hypothetical, theoretical, tests)
+            row |= {f"pla_{name}": value for name, value in test._asdict().items()}
+        standing = standing_zone(standing, row.get("pla_zone"), eligible)
+        row |= {
+            "eligible": eligible,
+            "pla_standing": standing,
+            "approach": approach(eligible, row.get("pla_zone"), standing),
+        }
+
+
+def _ended(rows: list[Row], as_of: pd.Timestamp) -> list[Row]:
     """Leave out the last quarter if it still has weekdays to run after the as-of date."""
     next_weekday = as_of + pd.offsets.BDay()
     return rows if next_weekday.to_period("Q") > rows[-1]["date"].to_period("Q") else rows[:-1]
 
 
+def _standing_table(rows: list[Row]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(_STANDING)).astype(_STANDING)
+
+
+def _quality_table(rows: list[Row]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    return table.astype({name: "Int64" for name in table if name.startswith("missing_")})
+
+
 def _expiry(book: Book, rules: Rules) -> pd.DataFrame:
     table = expiry(book, rules)
     # By the time that any day leaves it, the window is full.
-    lights = [zone_and_multiplier(count, WINDOW, rules) for count in table["exceptions_after"]]
+    lights = [_zone_and_multiplier(count, WINDOW, rules) for count in table["exceptions_after"]]
     return table.assign(
         zone_after=pd.Series([light["zone"] for light in lights], dtype=object),
         multiplier_after=pd.Series([light["multiplier"] for light in lights], dtype=float),
@@ -108,19 +175,15 @@ def _expiry(book: Book, rules: Rules) -> pd.DataFrame:
 
 def _daily(book: Book, rules: Rules) -> pd.DataFrame:
     """The window as it was tested, from which anyone can count again."""
-    marks = exception_days(book.days, "var_99", rules.missing_counts)
-    columns = {f"exception_{pnl}": marked for pnl, marked in marks.items()}
-    if rules.regime.desk_tests and "var_975" in book.days:
-        at_975 = exception_days(book.days, "var_975", rules.missing_counts)
-        columns |= {f"exception_975_{pnl}": marked for pnl, marked in at_975.items()}
-    window = book.window
+    marks, window = _marks(book, rules), book.window
+    columns = {f"exception{at}_{pnl}": marks[at][pnl] for at in marks for pnl in marks[at]}
     return pd.DataFrame(
         {
             "desk": book.desk,
             "date": window.index,
             **{name: window[name].to_numpy() for name in AMOUNTS if name in window},
             **{name: pd.array(marked[-WINDOW:], "Int64") for name, marked in columns.items()},
-            "rolling_exceptions": governing(running_counts(marks))[-WINDOW:],
+            "rolling_exceptions": governing(running_counts(marks[""]))[-WINDOW:],
         }
     )
 
@@ -130,11 +193,12 @@ def _sum_up(tables: Tables) -> None:
     verdict, register = tables["verdict"], tables["register"]
     outstanding = register.loc[register["status"] == "outstanding", "desk"].value_counts()
     verdict["outstanding"] = outstanding.reindex(verdict["desk"], fill_value=0).to_numpy()
-    charges: dict[str, float] = {}
+    verdict["capital"] = np.nan
     if "capital" in tables:
-        for desk, charge in tables["capital"][["desk", "charge"]].to_numpy():
-            charges[desk] = charges.get(desk, 0.0) + charge
-    verdict["capital"] = verdict["desk"].map(charges).astype(float)
+        charges = (
+            tables["capital"].groupby("desk")["charge"].agg(lambda terms: terms.sum(skipna=False))
+        )
+        verdict["capital"] = verdict["desk"].map(charges)
 
 
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -20,12 +20,10 @@ from backtest.words import counted
 
 # Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
 _DAILY = tuple(name for name in AMOUNTS if name != "stressed_var")
-
 _STALE_RUN = 5  # days
 _LONG_GAP = 10  # weekdays: longer than any market's holidays
 # Each pair is (smaller, larger) for any distribution of losses.
 _ORDERED = (("var_975", "var_99"), ("var_975", "es_975"))
-
 # If the largest move lies between these multiples of VaR, the two can well share a unit.
 _SAME_UNIT = (0.2, 20)
 
@@ -62,13 +60,16 @@ def data_quality(book: Book) -> dict[str, Any]:
     }
 
 
+def _longest_run(marks: np.ndarray) -> int:
+    breaks = np.flatnonzero(np.concatenate([[True], ~marks, [True]]))
+    return int(np.diff(breaks).max()) - 1
+
+
 def cautions(book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp) -> list[Note]:
     """Whatever about this book's data could change how its verdict is read, in plain words."""
-    return [
-        *_about_days(book, quality, rules, as_of),
-        *_about_values(book, quality, rules),
-        *(capital_cautions(book.days, rules.regime.capital) if rules.regime.capital else ()),
-    ]
+    capital = capital_cautions(book.days, rules.regime.capital) if rules.regime.capital else ()
+    days, values = _about_days(book, quality, rules, as_of), _about_values(book, quality, rules)
+    return [*days, *values, *capital]
 
 
 def _about_days(
@@ -77,8 +78,8 @@ def _about_days(
     if quality["days"] < WINDOW:
         yield Note(
             "short-window",
-            f"The window holds {_days(quality['days'])}, not {WINDOW}. The zone follows the "
-            "binomial rule for that number; there is no multiplier, as the tables are for "
+            f"The window holds {counted(quality['days'], 'day')}, not {WINDOW}. The zone follows "
+            "the binomial rule for that number; there is no multiplier, as the tables are for "
             f"{WINDOW} days only.",
         )
     if np.busday_count(np.datetime64(quality["last_day"], "D") + 1, np.datetime64(as_of, "D") + 1):
@@ -93,15 +94,15 @@ def _about_days(
     if len(book.absent) and rules.calendar == "own":
         yield Note(
             "absent-days",
-            f"No row on {_days(len(book.absent))} for which other desks have one "
+            f"No row on {counted(len(book.absent), 'day')} for which other desks have one "
             f"({_dates(book.absent)}): taken as holidays. With --calendar shared they are "
             "missing days.",
         )
     if len(book.skipped):
         yield Note(
             "skipped-days",
-            f"No VaR or no P&L on {_days(len(book.skipped))} ({_dates(book.skipped.index)}): left "
-            "out of the window. With --missing-days exception they count as exceptions.",
+            f"No VaR or no P&L on {_days(book.skipped.index)}: left out of the window. With "
+            "--missing-days exception they count as exceptions.",
         )
 
 
@@ -114,14 +115,11 @@ def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator
             f"Only {WORDS[pnls[0]]} is tested. The {regime.title} asks for both P&Ls "
             f"({regime.needs_both_pnls}).",
         )
-    counted = ["var_99", *pnls, *(["var_975"] if regime.desk_tests else [])]
-    for name in (name for name in counted if name in window):
-        if len(blank := window.index[window[name].isna()]):
-            effect = (
-                "counted as an exception" if rules.missing_counts else "judged on the other P&L"
-            )
-            text = f"No {WORDS[name]} on {_days(len(blank))} ({_dates(blank)}): {effect}."
-            yield Note("missing-values", text)
+    tested = ["var_99", *pnls, *(["var_975"] if regime.desk_tests else [])]
+    effect = "counted as an exception" if rules.missing_counts else "judged on the other P&L"
+    for name in tested:
+        if name in window and len(blank := window.index[window[name].isna()]):
+            yield Note("missing-values", f"No {WORDS[name]} on {_days(blank)}: {effect}.")
     if quality["longest_unchanged"] >= _STALE_RUN:
         yield Note(
             "stale-runs",
@@ -132,18 +130,13 @@ def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator
         if {smaller, larger} <= set(window) and (odd := (window[smaller] > window[larger])).any():
             yield Note(
                 "swapped-columns",
-                f"The {WORDS[larger]} is below the {WORDS[smaller]} on {_days(int(odd.sum()))} "
-                f"({_dates(window.index[odd])}). Are the columns swapped?",
+                f"The {WORDS[larger]} is below the {WORDS[smaller]} on {_days(window.index[odd])}. "
+                "Are the columns swapped?",
             )
 
 
-def _longest_run(marks: np.ndarray) -> int:
-    breaks = np.flatnonzero(np.concatenate([[True], ~marks, [True]]))
-    return int(np.diff(breaks).max()) - 1
-
-
-def _days(count: int) -> str:
-    return counted(count, "day")
+def _days(dates: pd.DatetimeIndex) -> str:
+    return f"{counted(len(dates), 'day')} ({_dates(dates)})"
 
 
 def _dates(dates: pd.DatetimeIndex, most: int = 3) -> str:

@@ -71,6 +71,13 @@ def exception_register(book: Book, rules: Rules) -> pd.DataFrame:
     )
 
 
+def _names(marks: dict[str, np.ndarray]) -> list[str]:
+    return [
+        ", ".join(name for name, marked in zip(marks, day, strict=True) if marked)
+        for day in zip(*marks.values(), strict=True)
+    ]
+
+
 def expiry(book: Book, rules: Rules) -> pd.DataFrame:
     """When each exception leaves the window, and the count that then remains if no more come.
 
@@ -96,10 +103,3 @@ def expiry(book: Book, rules: Rules) -> pd.DataFrame:
             "exceptions_after": remaining,
         }
     )
-
-
-def _names(marks: dict[str, np.ndarray]) -> list[str]:
-    return [
-        ", ".join(name for name, marked in zip(marks, day, strict=True) if marked)
-        for day in zip(*marks.values(), strict=True)
-    ]

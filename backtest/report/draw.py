@@ -24,17 +24,17 @@ _PACKAGES = {
 
 def write_report(record: Record, folder: Path, **choices: Any) -> None:
     """Write report.html, and whatever else this kind of report has, into `folder`."""
-    _part(record, "write", choices)(record, folder, **choices)
+    _function(record, "write", choices)(record, folder, **choices)
 
 
 def figures(record: Record, **choices: Any) -> dict[str, "Figure"]:
     """The report's figures by name, for choices such as the series, tail and level."""
-    return dict(_part(record, "figures", choices)(record, **choices))
+    return dict(_function(record, "figures", choices)(record, **choices))
 
 
 def tables(record: Record, **choices: Any) -> dict[str, Table]:
     """The report's tables by name, the headline one first."""
-    return dict(_part(record, "named_tables", choices)(record, **choices))
+    return dict(_function(record, "named_tables", choices)(record, **choices))
 
 
 def notebook_html(record: Record) -> str:
@@ -48,7 +48,7 @@ def notebook_html(record: Record) -> str:
     return render("templates/notebook.html", sentences=sentences, tables=shown)
 
 
-def _part(record: Record, name: str, choices: Iterable[str]) -> Callable[..., Any]:
+def _function(record: Record, name: str, choices: Iterable[str]) -> Callable[..., Any]:
     """A function of this kind's package, which must offer all the choices."""
     if record.kind not in _PACKAGES:
         raise ResultsError(f"cannot draw results of the kind {record.kind!r}. Upgrade backtest.")

@@ -97,6 +97,41 @@ class Page:
         )
 
 
+class Payload:
+    """page.js turns each `{"$array": n}` back into a typed array, or into dates."""
+
+    def __init__(self) -> None:
+        self._places: dict[tuple[str, bytes], int] = {}
+
+    def pack(self, value: Any) -> Any:
+        """Plain JSON values for `value`, its arrays replaced by references."""
+        if isinstance(value, str | int) or value is None:
+            return value
+        if isinstance(value, float):
+            return value if math.isfinite(value) else None
+        if isinstance(value, Mapping):
+            return {key: self.pack(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.pack(item) for item in value]
+        if hasattr(value, "isoformat"):
+            return value.isoformat()
+        return self._pack_array(np.asarray(value))
+
+    def json(self, **content: Any) -> str:
+        """The arrays and the packed `content`, safe inside a script element."""
+        arrays = [[kind, base64.b64encode(data).decode()] for kind, data in self._places]
+        text = json.dumps({**content, "arrays": arrays}, separators=(",", ":"), allow_nan=False)
+        return text.replace("<", "\\u003c")
+
+    def _pack_array(self, array: NDArray[Any]) -> Any:
+        if array.ndim > 1:
+            return [self._pack_array(row) for row in array]
+        if array.size < _SHORTEST_PACKED or array.dtype.kind not in "fiuM":
+            dated = array.dtype.kind == "M"
+            return self.pack((array.astype("M8[ms]").astype(str) if dated else array).tolist())
+        return {"$array": self._places.setdefault(_binary(array), len(self._places))}
+
+
 def render(template: str, **context: Any) -> str:
     """Fill in a template, named by its path inside backtest/report."""
     return _environment().get_template(template).render(page=Page(), **context)
@@ -140,41 +175,6 @@ def _plotly_script() -> str:
 
 def _as_text(when: When) -> dict[str, str]:
     return {name: str(value) for name, value in when.items()}
-
-
-class Payload:
-    """page.js turns each `{"$array": n}` back into a typed array, or into dates."""
-
-    def __init__(self) -> None:
-        self._places: dict[tuple[str, bytes], int] = {}
-
-    def pack(self, value: Any) -> Any:
-        """Plain JSON values for `value`, its arrays replaced by references."""
-        if isinstance(value, str | int) or value is None:
-            return value
-        if isinstance(value, float):
-            return value if math.isfinite(value) else None
-        if isinstance(value, Mapping):
-            return {key: self.pack(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [self.pack(item) for item in value]
-        if hasattr(value, "isoformat"):
-            return value.isoformat()
-        return self._pack_array(np.asarray(value))
-
-    def json(self, **content: Any) -> str:
-        """The arrays and the packed `content`, safe inside a script element."""
-        arrays = [[kind, base64.b64encode(data).decode()] for kind, data in self._places]
-        text = json.dumps({**content, "arrays": arrays}, separators=(",", ":"), allow_nan=False)
-        return text.replace("<", "\\u003c")
-
-    def _pack_array(self, array: NDArray[Any]) -> Any:
-        if array.ndim > 1:
-            return [self._pack_array(row) for row in array]
-        if array.size < _SHORTEST_PACKED or array.dtype.kind not in "fiuM":
-            dated = array.dtype.kind == "M"
-            return self.pack((array.astype("M8[ms]").astype(str) if dated else array).tolist())
-        return {"$array": self._places.setdefault(_binary(array), len(self._places))}
 
 
 def _binary(array: NDArray[Any]) -> tuple[str, bytes]:

@@ -26,90 +26,9 @@ from backtest.tails.sample import (
 
 MONTHS = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
 COMPLETE = 0.9
-_USABLE = 0.5
-_YEAR = 365.25
-_GAP = 20  # a pause of this many usual spacings is missing data, not a holiday
-
-
-def block_maxima(losses: ArrayLike, block: str | int = "year") -> pd.DataFrame:
-    """A row for each calendar year, half-year, quarter or month, or each `block` values.
-
-    The columns are block, values, coverage, used, date and maximum. A block with less than half
-    its length covered is not `used`: its maximum would pass for a calm period's.
-
-    >>> block_maxima([3, 1, 4, 1, 5, 9, 2], 3)[["block", "used", "maximum"]]
-      block   used  maximum
-    0   1-3   True      4.0
-    1   4-6   True      9.0
-    2   7-9  False      2.0
-    """
-    values = finite_values(losses)
-    index = losses.index if isinstance(losses, pd.Series) else pd.RangeIndex(len(values))
-    series = pd.Series(values, index)
-    if isinstance(check_block(block), str):
-        if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
-            raise DataError(
-                f"blocks of a {block} need dates. Give a number of values per block instead."
-            )
-        series = series.tz_localize(None).sort_index(kind="stable")
-        member_of, names, coverage = _calendar(series.index, MONTHS[str(block)])
-    else:
-        size = int(block)
-        member_of = np.arange(len(values)) // size
-        names = [f"{first + 1}-{first + size}" for first in range(0, len(values), size)]
-        coverage = np.bincount(member_of) / size
-    counts = np.bincount(member_of)
-    places = pd.Series(series.to_numpy()).groupby(member_of).idxmax()
-    peaks = pd.DataFrame(
-        {"date": series.index[places], "maximum": series.to_numpy()[places]}, places.index
-    )
-    used = (coverage >= _USABLE) & (counts > 0)
-    blocks = pd.DataFrame({"block": names, "values": counts, "coverage": coverage, "used": used})
-    return blocks.join(peaks)
-
-
-def check_block(block: str | int) -> str | int:
-    if isinstance(block, str) and block not in MONTHS:
-        raise ConfigError(unknown_name("block", block, [*MONTHS, "a number of values"]))
-    if not isinstance(block, str) and not (block >= 1 and block % 1 == 0):
-        raise ConfigError(f"a block must hold a whole number of values from 1 up, got {block}.")
-    return block
-
-
-def values_per_year(dates: pd.DatetimeIndex) -> float | None:
-    """How many values a year brings, where the data have no long gap. None within one day."""
-    pauses = np.diff(np.sort(_days(dates.tz_localize(None).to_numpy())))
-    usual = float(np.median(pauses))
-    if 28 <= usual <= 366 and np.mean(np.abs(pauses / usual - 1) < 0.1) > 0.75:
-        return round(_YEAR / usual)  # monthly to yearly data, of which some may be missing
-    kept = pauses[pauses <= _GAP * max(1.0, pauses.mean())]
-    return float(_YEAR / kept.mean()) if kept.sum() >= 1 else None
-
-
-def _calendar(dates: pd.DatetimeIndex, months: int) -> tuple[np.ndarray, list[str], Floats]:
-    numbers = np.asarray((dates.year - 1970) * 12 + dates.month - 1) // months
-    starts = (np.arange(numbers[0], numbers[-1] + 2) * months).astype("datetime64[M]")
-    names = [_name(*divmod(int(start) + 1970 * 12, 12), months) for start in starts[:-1].view("i8")]
-    return numbers - numbers[0], names, _coverage(_days(dates.to_numpy()), _days(starts))
-
-
-def _name(year: int, month: int, months: int) -> str:
-    part = {12: "", 6: f"-H{month // 6 + 1}", 3: f"-Q{month // 3 + 1}", 1: f"-{month + 1:02}"}
-    return f"{year}{part[months]}"
-
-
-def _days(moments: np.ndarray) -> Floats:
-    return np.asarray(moments.astype("datetime64[s]").astype(np.float64) / 86_400)
-
-
-def _coverage(days: Floats, edges: Floats) -> Floats:
-    """The share of each block's time that lies within the data and outside their long gaps."""
-    days = np.unique(days)
-    spacing = max(1.0, float(np.ptp(days)) / max(len(days) - 1, 1))
-    moments = np.concatenate([[days[0] - spacing], days, [days[-1] + spacing]])
-    pauses = np.diff(moments)
-    covered = np.concatenate([[0], np.cumsum(np.where(pauses > _GAP * spacing, 0, pauses))])
-    return np.asarray(np.round(np.diff(np.interp(edges, moments, covered)) / np.diff(edges), 4))
+_LEAST_COVERAGE = 0.5
+_DAYS_A_YEAR = 365.25
+_LONG_GAP = 20  # a pause of this many usual spacings is missing data, not a holiday
 
 
 class GevFit(Fit):
@@ -168,14 +87,6 @@ class GevFit(Fit):
         return Parameters(xi, scale, location, self._best.rate)
 
 
-def gev_intensity(loss: ArrayLike, xi: ArrayLike, scale: ArrayLike, location: ArrayLike) -> Floats:
-    """-ln H(loss), which is a unit exponential for maxima that follow the law."""
-    z = np.subtract(loss, location) / np.asarray(scale)
-    outside = np.multiply(xi, z) <= -1
-    with np.errstate(divide="ignore"):
-        return np.where(outside, np.where(z > 0, 0.0, np.inf), 1 / inv_boxcox(z, xi))
-
-
 def fit_gev(maxima: ArrayLike, *, per_year: float = 1) -> GevFit:
     """Fit the maxima of blocks, of which there are `per_year` in a year.
 
@@ -190,3 +101,92 @@ def fit_gev(maxima: ArrayLike, *, per_year: float = 1) -> GevFit:
             "Choose shorter blocks."
         )
     return GevFit(descending(maxima), check_per_year(per_year))
+
+
+def gev_intensity(loss: ArrayLike, xi: ArrayLike, scale: ArrayLike, location: ArrayLike) -> Floats:
+    """-ln H(loss), which is a unit exponential for maxima that follow the law."""
+    z = np.subtract(loss, location) / np.asarray(scale)
+    outside = np.multiply(xi, z) <= -1
+    with np.errstate(divide="ignore"):
+        return np.where(outside, np.where(z > 0, 0.0, np.inf), 1 / inv_boxcox(z, xi))
+
+
+def block_maxima(losses: ArrayLike, block: str | int = "year") -> pd.DataFrame:
+    """A row for each calendar year, half-year, quarter or month, or each `block` values.
+
+    The columns are block, values, coverage, used, date and maximum. A block with less than half
+    its length covered is not `used`: its maximum would pass for a calm period's.
+
+    >>> block_maxima([3, 1, 4, 1, 5, 9, 2], 3)[["block", "used", "maximum"]]
+      block   used  maximum
+    0   1-3   True      4.0
+    1   4-6   True      9.0
+    2   7-9  False      2.0
+    """
+    values = finite_values(losses)
+    index = losses.index if isinstance(losses, pd.Series) else pd.RangeIndex(len(values))
+    series = pd.Series(values, index)
+    if isinstance(check_block(block), str):
+        if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+            raise DataError(
+                f"blocks of a {block} need dates. Give a number of values per block instead."
+            )
+        series = series.tz_localize(None).sort_index(kind="stable")
+        member_of, names, coverage = _calendar(series.index, MONTHS[str(block)])
+    else:
+        size = int(block)
+        member_of = np.arange(len(values)) // size
+        names = [f"{first + 1}-{first + size}" for first in range(0, len(values), size)]
+        coverage = np.bincount(member_of) / size
+    counts = np.bincount(member_of)
+    places = pd.Series(series.to_numpy()).groupby(member_of).idxmax()
+    peaks = pd.DataFrame(
+        {"date": series.index[places], "maximum": series.to_numpy()[places]}, places.index
+    )
+    used = (coverage >= _LEAST_COVERAGE) & (counts > 0)
+    blocks = pd.DataFrame({"block": names, "values": counts, "coverage": coverage, "used": used})
+    return blocks.join(peaks)
+
+
+def check_block(block: str | int) -> str | int:
+    if isinstance(block, str) and block not in MONTHS:
+        raise ConfigError(unknown_name("block", block, [*MONTHS, "a number of values"]))
+    if not isinstance(block, str) and not (block >= 1 and block % 1 == 0):
+        raise ConfigError(f"a block must hold a whole number of values from 1 up, got {block}.")
+    return block
+
+
+def values_per_year(dates: pd.DatetimeIndex) -> float | None:
+    """How many values a year brings, where the data have no long gap. None within one day."""
+    pauses = np.diff(np.sort(_days(dates.tz_localize(None).to_numpy())))
+    usual = float(np.median(pauses))
+    if 28 <= usual <= 366 and np.mean(np.abs(pauses / usual - 1) < 0.1) > 0.75:
+        return round(_DAYS_A_YEAR / usual)  # monthly to yearly data, of which some may be missing
+    kept = pauses[pauses <= _LONG_GAP * max(1.0, pauses.mean())]
+    return float(_DAYS_A_YEAR / kept.mean()) if kept.sum() >= 1 else None
+
+
+def _calendar(dates: pd.DatetimeIndex, months: int) -> tuple[np.ndarray, list[str], Floats]:
+    numbers = np.asarray((dates.year - 1970) * 12 + dates.month - 1) // months
+    starts = (np.arange(numbers[0], numbers[-1] + 2) * months).astype("datetime64[M]")
+    names = [_block_name(*divmod(int(n) + 1970 * 12, 12), months) for n in starts[:-1].view("i8")]
+    return numbers - numbers[0], names, _coverage(_days(dates.to_numpy()), _days(starts))
+
+
+def _block_name(year: int, month: int, months: int) -> str:
+    part = {12: "", 6: f"-H{month // 6 + 1}", 3: f"-Q{month // 3 + 1}", 1: f"-{month + 1:02}"}
+    return f"{year}{part[months]}"
+
+
+def _days(moments: np.ndarray) -> Floats:
+    return np.asarray(moments.astype("datetime64[s]").astype(np.float64) / 86_400)
+
+
+def _coverage(days: Floats, edges: Floats) -> Floats:
+    """The share of each block's time that lies within the data and outside their long gaps."""
+    days = np.unique(days)
+    spacing = max(1.0, float(np.ptp(days)) / max(len(days) - 1, 1))
+    moments = np.concatenate([[days[0] - spacing], days, [days[-1] + spacing]])
+    pauses = np.diff(moments)
+    covered = np.concatenate([[0], np.cumsum(np.where(pauses > _LONG_GAP * spacing, 0, pauses))])
+    return np.asarray(np.round(np.diff(np.interp(edges, moments, covered)) / np.diff(edges), 4))

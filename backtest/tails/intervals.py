@@ -183,7 +183,7 @@ class Fit(ABC):
         estimate = self.estimate(quantity, at)
         return *bca_bounds(estimate, draws, acceleration(jackknife), confidence), failed
 
-    def _nudged(self, steps: Floats) -> Parameters:
+    def _shifted(self, steps: Floats) -> Parameters:
         """The estimate moved by small steps: absolute for xi, and in scales for the others."""
         moved = {
             name: getattr(self._best, name) + _STEP * step * (1 if name == "xi" else self.scale)
@@ -199,7 +199,7 @@ class Fit(ABC):
         with np.errstate(all="ignore"):
             information = -np.array(
                 [
-                    sum(i * j * self._loglik(self._nudged(i * u + j * v)) for i, j in corners) / 4
+                    sum(i * j * self._loglik(self._shifted(i * u + j * v)) for i, j in corners) / 4
                     for u, v in product(axes, axes)
                 ]
             ).reshape(axes.shape)
@@ -211,7 +211,7 @@ class Fit(ABC):
     def _standard_error(self, quantity: str, at: float | None) -> float:
         axes = np.eye(len(self._PARAMETERS))
         ahead, behind = (
-            np.array([self._value(quantity, at, self._nudged(sign * axis)) for axis in axes])
+            np.array([self._value(quantity, at, self._shifted(sign * axis)) for axis in axes])
             for sign in (1, -1)
         )
         if not np.isfinite([ahead, behind]).all():

@@ -17,7 +17,7 @@ from backtest.tails.gev_mle import best_inverse_scale, gev_parameters, gev_profi
 from backtest.tails.gpd import LEAST_TAU, MOST_TAU, reduced_variate
 
 _GPD_SLICES, _GEV_SLICES, _ACROSS = 401, 121, 61
-_AT_ONCE = 32
+_BATCH = 32
 _NEWTON_STEPS = 10
 _LEAST_SLACK = 1e-12
 
@@ -44,8 +44,7 @@ def gpd_outline(z: Floats, peak: float, drop: float, rates: Floats, rate_drops: 
     def best_scale(t: Floats) -> tuple[Floats, Floats]:
         """The best scale at each t, and the largest that keeps xi >= -1."""
         means = [
-            reduced_variate(z, t[at : at + _AT_ONCE]).mean(axis=1)
-            for at in range(0, len(t), _AT_ONCE)
+            reduced_variate(z, t[at : at + _BATCH]).mean(axis=1) for at in range(0, len(t), _BATCH)
         ]
         return np.concatenate(means), 1 / np.maximum(-t, 1e-300)
 
@@ -61,8 +60,8 @@ def gpd_outline(z: Floats, peak: float, drop: float, rates: Floats, rate_drops: 
     floors = floor + rate_drops[:, None] / len(z)
     inside = loglik(t, mean, np.minimum(mean, largest)) >= floors - 1e-9
     ratios = _ratios(loglik(t, mean, mean) - floors)
-    scale = _loop(*(np.where(inside, np.minimum(mean / r, largest), np.nan) for r in ratios))
-    return Outline(Parameters(_loop(t, t) * scale, scale, np.zeros(()), rates[:, None]), is_open)
+    scale = _closed(*(np.where(inside, np.minimum(mean / r, largest), np.nan) for r in ratios))
+    return Outline(Parameters(_closed(t, t) * scale, scale, np.zeros(()), rates[:, None]), is_open)
 
 
 def likely_rates(count: int, size: int, drop: float) -> tuple[Floats, Floats]:
@@ -76,7 +75,7 @@ def likely_rates(count: int, size: int, drop: float) -> tuple[Floats, Floats]:
         brentq(lambda rate: fall(rate) - drop, seen, end) if fall(np.array(end)) > drop else seen
         for end in (1e-300, 1 - 1e-15)
     )
-    rates = low + (high - low) * _dense_at_the_ends(_ACROSS)
+    rates = low + (high - low) * _chebyshev_points(_ACROSS)
     return rates, fall(rates)
 
 
@@ -95,12 +94,12 @@ def gev_outline(z: Floats, peak: float, drop: float) -> Outline:
         at = gumbel(w, t, ends)
         ends = np.maximum(ends - (at.loglik - floors) / at.slope, ends / 2)
     low, high = np.maximum(ends, -t)
-    b = low + (high - low) * _dense_at_the_ends(_ACROSS)[:, None]
+    b = low + (high - low) * _chebyshev_points(_ACROSS)[:, None]
     across = [gumbel(w, t, one) for one in b]
     ratios = _ratios(np.column_stack([at.loglik for at in across]) - floor)
     intensity = np.column_stack([at.intensity for at in across])
     xi, scale, location = gev_parameters(
-        t[:, None], _loop(b.T, b.T), _loop(*(intensity * ratio for ratio in ratios))
+        t[:, None], _closed(b.T, b.T), _closed(*(intensity * ratio for ratio in ratios))
     )
     return Outline(Parameters(xi, scale, location, np.ones(())), is_open)
 
@@ -108,7 +107,7 @@ def gev_outline(z: Floats, peak: float, drop: float) -> Outline:
 def projection(xi: Floats, values: Floats, points: int = 81) -> tuple[Floats, Floats, Floats]:
     """At shapes across an outline, the least and the largest value that its curves take."""
     least, most = np.nanmin(xi), np.nanmax(xi)
-    shapes = least + (most - least) * np.clip(_dense_at_the_ends(points), 1e-9, 1 - 1e-9)
+    shapes = least + (most - least) * np.clip(_chebyshev_points(points), 1e-9, 1 - 1e-9)
     lower, upper = np.full(points, np.nan), np.full(points, np.nan)
     segments = np.concatenate([_segments(xi), _segments(values)])
     for place, shape in enumerate(shapes):
@@ -146,7 +145,7 @@ def _slices(
 
     low, high = edge(LEAST_TAU), edge(MOST_TAU)
     first, last = np.arcsinh([low, high])  # far from 0, the law changes slowly with tau
-    taus = np.sinh(first + (last - first) * _dense_at_the_ends(count))
+    taus = np.sinh(first + (last - first) * _chebyshev_points(count))
     return np.expm1(taus), floor, high == MOST_TAU
 
 
@@ -160,10 +159,10 @@ def _ratios(slack: Floats) -> Floats:
     return np.asarray(np.exp(logs))
 
 
-def _dense_at_the_ends(count: int) -> Floats:
+def _chebyshev_points(count: int) -> Floats:
     """Points on [0, 1] that are evenly spaced around an ellipse."""
     return np.asarray((1 - np.cos(np.linspace(0, np.pi, count))) / 2)
 
 
-def _loop(out: Floats, back: Floats) -> Floats:
+def _closed(out: Floats, back: Floats) -> Floats:
     return np.concatenate([out, back[..., ::-1], out[..., :1]], axis=-1)

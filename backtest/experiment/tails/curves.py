@@ -38,13 +38,15 @@ def curves(tail: TailAnalysis) -> pd.DataFrame:
 
 def _sample_curves(tail: TailAnalysis) -> Curves:
     losses, z = tail.ordered, ndtri((1 + tail.settings.confidence) / 2)
-    k = _counts(losses, _FEWEST_DRAWN, len(losses) // 2, _POINTS)
+    k = _tail_sizes(losses, _FEWEST_DRAWN, len(losses) // 2, _POINTS)
     above = losses - losses[len(losses) // 2]  # shifted, so that the squares do not cancel
     mean, square = np.cumsum(above)[k - 1] / k, np.cumsum(above**2)[k - 1] / k
     excess, reach = mean - above[k], z * np.sqrt(np.maximum(square - mean**2, 0) / (k - 1))
     yield _curve("mean-excess", losses[k], excess, excess - reach, excess + reach)
 
-    k = _counts(losses, _FEWEST_DRAWN, min(len(losses) // 5, int(np.sum(losses > 0)) - 1), _POINTS)
+    k = _tail_sizes(
+        losses, _FEWEST_DRAWN, min(len(losses) // 5, int(np.sum(losses > 0)) - 1), _POINTS
+    )
     if k.size:
         hill = hill_curves(losses[None], int(k[-1]))[0, k - 1]
         yield _curve("hill", k, hill, hill * (1 - z / np.sqrt(k)), hill * (1 + z / np.sqrt(k)))
@@ -74,7 +76,7 @@ def _peak_curves(tail: TailAnalysis, fit: GpdFit) -> Curves:
 def _threshold_paths(tail: TailAnalysis, most: int, level: float | None) -> Curves:
     losses, z = tail.ordered, ndtri((1 + tail.settings.confidence) / 2)
     paths: dict[str, list[tuple[float, ...]]] = {"xi": [], "var": []}
-    for threshold in losses[_counts(losses, 2 * FEWEST_EXTREMES, most, _REFITS)]:
+    for threshold in losses[_tail_sizes(losses, 2 * FEWEST_EXTREMES, most, _REFITS)]:
         with suppress(BacktestError):  # no fit there, or the level is inside this threshold
             fit = fit_gpd(losses, threshold)
             for quantity, path in paths.items():
@@ -126,7 +128,7 @@ def _band(
     return _curve(name, grid, *np.transpose([(f.estimate, f.lower, f.upper) for f in found]))
 
 
-def _counts(losses: Floats, fewest: int, most: int, points: int) -> Ints:
+def _tail_sizes(losses: Floats, fewest: int, most: int, points: int) -> Ints:
     """Up to `points` tail sizes, evenly spaced in logarithms, none of which splits equal losses."""
     sizes = np.flatnonzero(losses[:-1] > losses[1:]) + 1
     sizes = sizes[(sizes >= fewest) & (sizes <= most)]

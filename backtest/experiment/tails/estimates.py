@@ -38,7 +38,7 @@ ESTIMATE_COLUMNS = [
 THRESHOLD_COLUMNS = ["rule", "threshold", "exceedances", "share", "at_bound", "used_by"]
 
 _INTERVALS = ("wald", "profile", "bca")
-_NAMED = 6
+_MOST_NAMED = 6
 
 
 class TailAnalysis:
@@ -65,8 +65,8 @@ class TailAnalysis:
         with self._trying("block maxima", asked=settings.block is not None):
             self._maxima()
         with self._trying("tail index"):
-            self._index()
-        self._whole_laws()
+            self._tail_index()
+        self._whole_sample_laws()
 
     def estimates(self) -> pd.DataFrame:
         table = pd.DataFrame(self._rows, columns=ESTIMATE_COLUMNS)
@@ -100,7 +100,7 @@ class TailAnalysis:
         asked += [(quantity, level) for quantity in ("var", "es") for level in settings.levels]
         asked += [("return_level", years) for years in settings.periods if settings.per_year]
         asked += [("probability", loss) for loss in self._asked_losses]
-        self._list("gpd", f"u={threshold:.6g}", fit, asked)
+        self._add_fit("gpd", f"u={threshold:.6g}", fit, asked)
 
     def _maxima(self) -> None:
         settings = self.settings
@@ -117,8 +117,8 @@ class TailAnalysis:
             "kept": blocks[blocks["used"] & (blocks["coverage"] < COMPLETE)],
             "left out, as less than half is covered": blocks[~blocks["used"]],
         }.items():
-            named = [f"{row.block} ({row.coverage:.0%})" for row in rows[:_NAMED].itertuples()]
-            more = f" and {len(rows) - _NAMED} more" if len(rows) > _NAMED else ""
+            named = [f"{row.block} ({row.coverage:.0%})" for row in rows[:_MOST_NAMED].itertuples()]
+            more = f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else ""
             if named:
                 text = f"Incomplete blocks {fate}: {', '.join(named)}{more}."
                 self.notes.append(Note("incomplete-blocks", text))
@@ -128,9 +128,9 @@ class TailAnalysis:
         if self.blocks_a_year:
             asked += [("return_level", years) for years in settings.periods]
             asked += [("return_period", loss) for loss in self._asked_losses]
-        self._list("gev", f"block={block}", fit, [*asked, ("record_chance", self.ordered[0])])
+        self._add_fit("gev", f"block={block}", fit, [*asked, ("record_chance", self.ordered[0])])
 
-    def _list(
+    def _add_fit(
         self, method: str, setting: str, fit: Fit, asked: list[tuple[str, float | None]]
     ) -> None:
         options = self.settings.model_dump(include={"confidence", "resamples", "seed"})
@@ -159,7 +159,7 @@ class TailAnalysis:
                 "errors, and the other intervals are only a guide.",
             )
 
-    def _index(self) -> None:
+    def _tail_index(self) -> None:
         settings, n = self.settings, len(self.ordered)
         k = self._threshold(self.choices["hill"]).exceedances
         for method in ESTIMATORS:
@@ -172,7 +172,7 @@ class TailAnalysis:
                 found = hill_quantile(self.ordered, k, 1 / count, settings.confidence)
                 self._add("hill", f"k={k}", "return_level", years, found, "wald")
 
-    def _whole_laws(self) -> None:
+    def _whole_sample_laws(self) -> None:
         mean, sd = float(self.ordered.mean()), float(self.ordered.std(ddof=1))
         laws: dict[tuple[str, str], Empirical | Normal | StudentT] = {
             ("empirical", ""): Empirical(self.ordered),

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from backtest.errors import ConfigError, unknown_name
 from backtest.regulatory.findings import findings, grouped_notes
 from backtest.report.page import REPORT_FILE, write_page
-from backtest.report.regulatory import scope, tables
+from backtest.report.regulatory import tables
 from backtest.report.regulatory.charts import book_chart
-from backtest.report.regulatory.view import TONES, View
+from backtest.report.regulatory.view import TONES, View, conventions
 from backtest.report.regulatory.workbook import WORKBOOK_FILE, write_workbook
 from backtest.report.table import Table
 from backtest.store.record import Record
@@ -24,7 +24,7 @@ def write(record: Record, folder: Path) -> None:
     view = View(record)
     write_workbook(view, folder / WORKBOOK_FILE)
     charted = _worst_first(view) if len(view.desks) > _MOST_CHARTS_PRINTED else view.desks
-    charts = {desk: book_chart(view, desk) for desk in charted}
+    printed, in_menu = charted[:_MOST_CHARTS_PRINTED], charted[_MOST_CHARTS_PRINTED:]
     cautions, on_file = grouped_notes(view.tables)
     write_page(
         folder / REPORT_FILE,
@@ -37,15 +37,12 @@ def write(record: Record, folder: Path) -> None:
         cautions=cautions[:_MOST_CAUTIONS_FIRST],
         more_cautions=cautions[_MOST_CAUTIONS_FIRST:],
         on_file=on_file,
-        conventions=scope.conventions(view),
+        conventions=conventions(view),
         tables=_tables(view),
         by_book=tables.by_book,
-        charts=[charts[desk] for desk in charted[:_MOST_CHARTS_PRINTED]],
-        menu=dict(enumerate(charted[_MOST_CHARTS_PRINTED:])),
-        menu_charts=[
-            ({"book": place}, charts[desk])
-            for place, desk in enumerate(charted[_MOST_CHARTS_PRINTED:])
-        ],
+        charts=[book_chart(view, desk) for desk in printed],
+        menu=dict(enumerate(in_menu)),
+        menu_charts=[({"book": n}, book_chart(view, desk)) for n, desk in enumerate(in_menu)],
     )
 
 
@@ -68,7 +65,7 @@ def _tables(view: View) -> dict[str, Table]:
     several = len(view.desks) > 1 and len(view.tables["history"])
     made = {
         "verdict": tables.verdict_table(view),
-        "rules": scope.rules_table(view),
+        "rules": tables.rules_table(view),
         "days": tables.days_table(view),
         "values": tables.values_table(view),
         "history": tables.history_table(view) if view.main else None,

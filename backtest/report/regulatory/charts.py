@@ -18,15 +18,14 @@ _ZONE_STARTS = {AMBER_FROM: PALETTE[1], RED_FROM: _EXCEPTION}
 def book_chart(view: View, desk: str) -> Chart:
     days = view.windows[desk]
     dates, var = days["date"].to_numpy(), days["var_99"].to_numpy()
-    pnls = [
-        pnl for pnl in PNLS if f"exception_{pnl}" in days and days[f"exception_{pnl}"].notna().any()
-    ]
+    supplied = days.columns[days.notna().any()]
+    pnls = [pnl for pnl in PNLS if f"exception_{pnl}" in supplied]
     traces = [
         points(dates, days[pnl].to_numpy(), pnl.capitalize(), colour, marker={"size": 3.5})
         for pnl, colour in zip(pnls, PALETTE, strict=False)
     ]
     traces.append(line(dates, -var, "−VaR 99%", INK))
-    if view.regime.desk_tests and "var_975" in days and days["var_975"].notna().any():
+    if view.regime.desk_tests and "var_975" in supplied:
         dotted = {"width": 1, "dash": "dot"}
         traces.append(line(dates, -days["var_975"].to_numpy(), "−VaR 97.5%", MUTED, line=dotted))
     traces += _exceptions(days, pnls)

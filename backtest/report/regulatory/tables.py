@@ -1,4 +1,4 @@
-"""The tables of a regulatory report: zones, desks, data quality, the register and capital."""
+"""The tables of a regulatory report, in the order of its page."""
 
 from itertools import groupby
 from math import ceil, floor
@@ -11,14 +11,13 @@ from backtest.regulatory.base import WINDOW, Capital, DeskTests
 from backtest.regulatory.findings import quarter_before
 from backtest.regulatory.regimes import PNLS
 from backtest.report.formats import MISSING, day, number, p_value, percent
-from backtest.report.regulatory.view import TONES, View, count, zone_cell
+from backtest.report.regulatory.view import TONES, View
 from backtest.report.table import Cell, Table
 from backtest.words import joined
 
-_QUARTERS_ACROSS = 8
-
 Heading = str | tuple[str, str]
 
+_QUARTERS_ACROSS = 8
 _SERIES = {
     "var_99": "VaR 99%",
     "var_975": "VaR 97.5%",
@@ -32,16 +31,12 @@ _TESTS: dict[str, Heading] = {
     "acerbi-szekely-z2": ("ES at 97.5%", "Z2"),
     "acerbi-szekely-mb": ("ES at 97.5%", "Minimally biased"),
 }
-
 _LARGER = {"latest": "the latest figure", "mean": "multiplier × mean"}
 
 
 def verdict_table(view: View) -> Table:
     before = quarter_before(view.tables)
-    earlier = {
-        desk: f"{exceptions}, {zone}"
-        for desk, exceptions, zone in before[["exceptions", "zone"]].itertuples()
-    }
+    earlier = {row.Index: f"{row.exceptions}, {row.zone}" for row in before.itertuples()}
     rows = [
         [
             Cell(row.desk, detail="bank-wide" * (row.desk == view.rules.bank)),
@@ -61,96 +56,7 @@ def verdict_table(view: View) -> Table:
     return Table("Traffic light", ["Book", *_light_columns(view), "Quarter before"], rows, note)
 
 
-def history_table(view: View) -> Table:
-    """Every quarter's end, for the main book."""
-    history = view.of("history", view.main.desk)
-    rows = [[row.quarter, day(row.date), *_light(row)] for row in history.itertuples()]
-    title = f"{view.main.desk} at each quarter's end"
-    return Table(
-        title, ["Quarter", "Last day", *_light_columns(view)], rows, _short_note(history), 2
-    )
-
-
-def quarters_table(view: View) -> Table:
-    """The latest quarters' ends, for every book."""
-    history = view.tables["history"]
-    quarters = sorted(set(history["quarter"]))[-_QUARTERS_ACROSS:]
-    shown = history[history["quarter"].isin(quarters)]
-    cells = {
-        (row.desk, row.quarter): Cell(
-            f"{row.exceptions}, {row.zone}",
-            TONES[row.zone],
-            detail=f"{row.days} days" if row.days < WINDOW else f"× {row.multiplier:.2f}",
-        )
-        for row in shown.itertuples()
-    }
-    rows = [[desk, *(cells.get((desk, q), MISSING) for q in quarters)] for desk in view.desks]
-    note = _short_note(shown) + " Earlier quarters are in the workbook." * (
-        len(shown) < len(history)
-    )
-    title = "Exceptions, zone and multiplier at each quarter's end"
-    return Table(title, ["Book", *quarters], rows, note.strip())
-
-
-def limits_table(view: View, tests: DeskTests) -> Table:
-    levels = (f"At 99%: limit {tests.limit_99}", f"At 97.5%: limit {tests.limit_975}")
-    rows = [
-        [
-            row.desk,
-            count(row.days),
-            _against(row.exceptions_actual, tests.limit_99),
-            _against(row.exceptions_hypothetical, tests.limit_99),
-            _against(row.exceptions_975_actual, tests.limit_975),
-            _against(row.exceptions_975_hypothetical, tests.limit_975),
-            _result(row),
-        ]
-        for row in _desks(view)
-    ]
-    counts = [(level, pnl) for level in levels for pnl in ("Actual", "Hypothetical")]
-    note = (
-        f"A count at the limit passes ({tests.limits_citation}). A correct model almost never "
-        "exceeds these limits, and many a wrong one does not either, so a pass proves little."
-    )
-    return Table("Desk backtesting", ["Desk", "Days", *counts, "Result"], rows, note)
-
-
-def attribution_table(view: View, tests: DeskTests) -> Table:
-    rows = [
-        [
-            row.desk,
-            _spearman(row.pla_spearman, tests),
-            number(row.pla_ks, 3),
-            count(row.pla_gap),
-            count(row.pla_ties),
-            Cell("not run", "quiet", detail="needs both P&Ls")
-            if pd.isna(row.pla_zone)
-            else zone_cell(row.pla_zone, "" if pd.isna(row.pla_note) else row.pla_note),
-            zone_cell(row.pla_standing),
-            Cell(row.approach, detail="backtesting failed" * _failed(row)),
-        ]
-        for row in _desks(view)
-    ]
-    columns: list[str | tuple[str, str]] = [
-        "Desk",
-        "Spearman",
-        ("Kolmogorov-Smirnov", "Distance"),
-        ("Kolmogorov-Smirnov", "In days"),
-        "Tied days",
-        ("Zone", "This window"),
-        ("Zone", "Given history"),
-        "Approach implied",
-    ]
-    note = (
-        f"Risk-theoretical against hypothetical P&L. Green: Spearman above {tests.green_spearman} "
-        f"and a distance of at most {ceil(tests.green_ks * WINDOW) - 1} days. Red: Spearman below "
-        f"{tests.red_spearman} or {floor(tests.red_ks * WINDOW) + 1} days or more. A desk leaves "
-        "red or amber only by a green result with backtesting passed; its history is the quarter "
-        "ends in the input."
-    )
-    return Table("P&L attribution", columns, rows, note, prose=[len(columns) - 1])
-
-
-def _light_columns(view: View) -> list[str | tuple[str, str]]:
+def _light_columns(view: View) -> list[Heading]:
     counts = [("Exceptions at 99%", name) for name in ("Actual", "Hypo.", "Governing")]
     plus = view.regime.multiplier.plus_name.capitalize()
     return ["Days", *counts, "Cumulative probability", "Zone", plus, "Multiplier"]
@@ -159,48 +65,24 @@ def _light_columns(view: View) -> list[str | tuple[str, str]]:
 def _light(row: Any) -> list[str | Cell]:
     certain = row.cumulative_probability > 0.99995
     return [
-        count(row.days),
-        count(row.exceptions_actual),
-        count(row.exceptions_hypothetical),
-        Cell(count(row.exceptions), "strong"),
+        _count(row.days),
+        _count(row.exceptions_actual),
+        _count(row.exceptions_hypothetical),
+        Cell(_count(row.exceptions), "strong"),
         ">99.99%" if certain else percent(row.cumulative_probability, 2),
-        zone_cell(row.zone),
+        _zone_cell(row.zone),
         number(row.plus_factor),
         Cell(number(row.multiplier), "strong"),
     ]
 
 
-def _spearman(rho: float, tests: DeskTests) -> str:
-    """With more decimals where four would round it onto a threshold."""
-    bounds = (f"{tests.red_spearman:.4f}", f"{tests.green_spearman:.4f}")
-    return number(rho, 7 if number(rho, 4) in bounds else 4)
-
-
-def _short_note(history: pd.DataFrame) -> str:
-    short = (history["days"] < WINDOW).any()
-    return f"Under {WINDOW} days, the zone follows the binomial rule, with no multiplier." * int(
-        short
+def rules_table(view: View) -> Table:
+    note = (
+        f"{view.regime.sources} † Checked against a summary, not the text itself. Check "
+        "the references against the edition that binds you."
     )
-
-
-def _desks(view: View) -> list[Any]:
-    return list(view.verdict[view.verdict["approach"].notna()].itertuples())
-
-
-def _against(exceptions: Any, limit: int) -> Cell:
-    over = pd.notna(exceptions) and exceptions > limit
-    return Cell(count(exceptions), "bad", "▲") if over else Cell(count(exceptions))
-
-
-def _failed(row: Any) -> bool:
-    return bool(pd.notna(row.eligible) and not row.eligible)
-
-
-def _result(row: Any) -> Cell:
-    if pd.isna(row.eligible):
-        lacking = f"under {WINDOW} days" if row.days < WINDOW else "no 97.5% VaR"
-        return Cell("not assessable", "quiet", detail=lacking)
-    return Cell("passed", "good") if row.eligible else Cell("failed", "bad")
+    rows = [(citation, view.regime.worded(rule)) for rule, citation in view.regime.rules.items()]
+    return Table("Rules applied", ["Reference", "Rule"], rows, note, prose=[1])
 
 
 def days_table(view: View) -> Table:
@@ -209,8 +91,8 @@ def days_table(view: View) -> Table:
             row.desk,
             day(row.first_day),
             day(row.last_day),
-            count(row.days),
-            count(row.other_weekdays),
+            _count(row.days),
+            _count(row.other_weekdays),
         ]
         + [_fault(days) for days in (row.absent, row.skipped)]
         for row in view.tables["quality"].itertuples()
@@ -236,7 +118,7 @@ def values_table(view: View) -> Table:
     ]
     rows = [
         [row["desk"], *(_fault(row[f"missing_{name}"]) for name in series)]
-        + [count(row[name]) for name in ("unchanged_days", "longest_unchanged")]
+        + [_count(row[name]) for name in ("unchanged_days", "longest_unchanged")]
         for row in quality.to_dict("records")
     ]
     note = (
@@ -244,6 +126,65 @@ def values_table(view: View) -> Table:
         "the day before."
     )
     return Table("Missing and stale values", columns, rows, note)
+
+
+def _fault(days: Any) -> Cell:
+    return Cell(_count(days), "warn" if pd.notna(days) and days else "")
+
+
+def history_table(view: View) -> Table:
+    """Every quarter's end, for the main book."""
+    history = view.of("history", view.main.desk)
+    rows = [[row.quarter, day(row.date), *_light(row)] for row in history.itertuples()]
+    title = f"{view.main.desk} at each quarter's end"
+    columns = ["Quarter", "Last day", *_light_columns(view)]
+    return Table(title, columns, rows, _short_note(history), labels=2)
+
+
+def quarters_table(view: View) -> Table:
+    """The latest quarters' ends, for every book."""
+    history = view.tables["history"]
+    quarters = sorted(set(history["quarter"]))[-_QUARTERS_ACROSS:]
+    shown = history[history["quarter"].isin(quarters)]
+    cells = {
+        (row.desk, row.quarter): Cell(
+            f"{row.exceptions}, {row.zone}",
+            TONES[row.zone],
+            detail=f"{row.days} days" if row.days < WINDOW else f"× {row.multiplier:.2f}",
+        )
+        for row in shown.itertuples()
+    }
+    rows = [[desk, *(cells.get((desk, q), MISSING) for q in quarters)] for desk in view.desks]
+    earlier = " Earlier quarters are in the workbook." if len(shown) < len(history) else ""
+    title = "Exceptions, zone and multiplier at each quarter's end"
+    return Table(title, ["Book", *quarters], rows, (_short_note(shown) + earlier).strip())
+
+
+def _short_note(history: pd.DataFrame) -> str:
+    note = f"Under {WINDOW} days, the zone follows the binomial rule, with no multiplier."
+    return note if (history["days"] < WINDOW).any() else ""
+
+
+def expiry_table(view: View) -> Table:
+    """When the main book's exceptions leave the window."""
+    rows: list[list[str | Cell]] = [
+        [
+            day(row.date),
+            _count(row.days_left),
+            day(row.leaves_on),
+            _count(row.exceptions_after),
+            _zone_cell(row.zone_after),
+            number(row.multiplier_after),
+        ]
+        for row in view.of("expiry", view.main.desk).itertuples()
+    ]
+    then = [("Then, if no more come", name) for name in ("Exceptions", "Zone", "Multiplier")]
+    return Table(
+        f"When the exceptions of {view.main.desk} leave the window",
+        ["Exception", "Business days left", "Leaves on", *then],
+        rows,
+        "The dates allow for no holidays: each one until then makes a date one day later.",
+    )
 
 
 def register_table(view: View) -> Table:
@@ -274,26 +215,137 @@ def by_book(register: Table) -> list[Table]:
     ]
 
 
-def expiry_table(view: View) -> Table:
-    """When the main book's exceptions leave the window."""
-    rows: list[list[str | Cell]] = [
+def _figure(view: View, row: dict[str, Any], name: str) -> Cell:
+    text = "missing" if name in row["missing"] else view.amount(row[name], row["desk"])
+    to_blame = "var_99" if "var_99" in row["missing"] else row["counts_in"]
+    return Cell(text, "strong", "▼") if name in to_blame else Cell(text)
+
+
+def _explanation(row: dict[str, Any]) -> Cell:
+    if row["status"] == "outstanding":
+        return Cell("Outstanding", "warn")
+    return Cell(row["cause"], detail=row["comment"]) if row["cause"] else Cell(row["comment"])
+
+
+def limits_table(view: View, tests: DeskTests) -> Table:
+    levels = (f"At 99%: limit {tests.limit_99}", f"At 97.5%: limit {tests.limit_975}")
+    rows = [
         [
-            day(row.date),
-            count(row.days_left),
-            day(row.leaves_on),
-            count(row.exceptions_after),
-            zone_cell(row.zone_after),
-            number(row.multiplier_after),
+            row.desk,
+            _count(row.days),
+            _against(row.exceptions_actual, tests.limit_99),
+            _against(row.exceptions_hypothetical, tests.limit_99),
+            _against(row.exceptions_975_actual, tests.limit_975),
+            _against(row.exceptions_975_hypothetical, tests.limit_975),
+            _result(row),
         ]
-        for row in view.of("expiry", view.main.desk).itertuples()
+        for row in _desks(view)
     ]
-    then = [("Then, if no more come", name) for name in ("Exceptions", "Zone", "Multiplier")]
-    return Table(
-        f"When the exceptions of {view.main.desk} leave the window",
-        ["Exception", "Business days left", "Leaves on", *then],
-        rows,
-        "The dates allow for no holidays: each one until then makes a date one day later.",
+    counts = [(level, pnl) for level in levels for pnl in ("Actual", "Hypothetical")]
+    note = (
+        f"A count at the limit passes ({tests.limits_citation}). A correct model almost never "
+        "exceeds these limits, and many a wrong one does not either, so a pass proves little."
     )
+    return Table("Desk backtesting", ["Desk", "Days", *counts, "Result"], rows, note)
+
+
+def _against(exceptions: Any, limit: int) -> Cell:
+    over = pd.notna(exceptions) and exceptions > limit
+    return Cell(_count(exceptions), "bad", "▲") if over else Cell(_count(exceptions))
+
+
+def _result(row: Any) -> Cell:
+    if pd.isna(row.eligible):
+        lacking = f"under {WINDOW} days" if row.days < WINDOW else "no 97.5% VaR"
+        return Cell("not assessable", "quiet", detail=lacking)
+    return Cell("passed", "good") if row.eligible else Cell("failed", "bad")
+
+
+def attribution_table(view: View, tests: DeskTests) -> Table:
+    rows = [
+        [
+            row.desk,
+            _spearman(row.pla_spearman, tests),
+            number(row.pla_ks, 3),
+            _count(row.pla_gap),
+            _count(row.pla_ties),
+            Cell("not run", "quiet", detail="needs both P&Ls")
+            if pd.isna(row.pla_zone)
+            else _zone_cell(row.pla_zone, "" if pd.isna(row.pla_note) else row.pla_note),
+            _zone_cell(row.pla_standing),
+            Cell(row.approach, detail="backtesting failed" * _failed(row)),
+        ]
+        for row in _desks(view)
+    ]
+    columns: list[Heading] = [
+        "Desk",
+        "Spearman",
+        ("Kolmogorov-Smirnov", "Distance"),
+        ("Kolmogorov-Smirnov", "In days"),
+        "Tied days",
+        ("Zone", "This window"),
+        ("Zone", "Given history"),
+        "Approach implied",
+    ]
+    note = (
+        f"Risk-theoretical against hypothetical P&L. Green: Spearman above {tests.green_spearman} "
+        f"and a distance of at most {ceil(tests.green_ks * WINDOW) - 1} days. Red: Spearman below "
+        f"{tests.red_spearman} or {floor(tests.red_ks * WINDOW) + 1} days or more. A desk leaves "
+        "red or amber only by a green result with backtesting passed; its history is the quarter "
+        "ends in the input."
+    )
+    return Table("P&L attribution", columns, rows, note, prose=[len(columns) - 1])
+
+
+def _spearman(rho: float, tests: DeskTests) -> str:
+    """With more decimals where four would round it onto a threshold."""
+    bounds = (f"{tests.red_spearman:.4f}", f"{tests.green_spearman:.4f}")
+    return number(rho, 7 if number(rho, 4) in bounds else 4)
+
+
+def _failed(row: Any) -> bool:
+    return bool(pd.notna(row.eligible) and not row.eligible)
+
+
+def _desks(view: View) -> list[Any]:
+    return list(view.verdict[view.verdict["approach"].notna()].itertuples())
+
+
+def capital_table(view: View) -> Table:
+    terms = {(term.desk, term.measure): term for term in view.tables["capital"].itertuples()}
+    measures = list(view.tables["capital"]["measure"].unique())
+    rows = [
+        [
+            row.desk,
+            number(row.multiplier),
+            *(_term(view, terms.get((row.desk, measure))) for measure in measures),
+            Cell(view.amount(row.capital, row.desk), "strong"),
+        ]
+        for row in view.verdict.itertuples()
+    ]
+    columns = ["Book", "Multiplier", *(f"Term for {measure}" for measure in measures), "Capital"]
+    note = f"Amounts in {view.unit}. Each term is the larger of {joined(list(_LARGER.values()))}."
+    if len(view.desks) > 1:
+        note += " A desk's figure is for that desk alone: they do not add up to the bank's."
+    return Table("Capital and its terms", columns, rows, note)
+
+
+def _term(view: View, term: Any) -> Cell:
+    if term is None:
+        return Cell("not supplied", "quiet")
+    if pd.isna(term.charge):
+        return Cell(MISSING)
+    return Cell(view.amount(term.charge, term.desk), detail=_LARGER[term.binding])
+
+
+def ten_day_table(view: View, rule: Capital) -> Table:
+    rows = [
+        [term.desk, Cell(term.measure, detail=term.basis), _count(term.figures)]
+        + [view.amount(value, term.desk) for value in (term.low, term.high, term.mean, term.latest)]
+        for term in view.tables["capital"].itertuples()
+    ]
+    columns = ["Book", "Measure", "Figures", "Low", "High", "Mean", "Latest"]
+    return Table(f"Ten-day figures in the last {rule.mean_days} days", columns, rows, labels=2)
 
 
 def supplementary_table(view: View) -> Table:
@@ -319,22 +371,6 @@ def supplementary_table(view: View) -> Table:
     return Table("P-values of the supplementary tests", columns, rows, note, labels=2)
 
 
-def _fault(days: Any) -> Cell:
-    return Cell(count(days), "warn" if pd.notna(days) and days else "")
-
-
-def _figure(view: View, row: dict[str, Any], name: str) -> Cell:
-    text = "missing" if name in row["missing"] else view.amount(row[name], row["desk"])
-    to_blame = "var_99" if "var_99" in row["missing"] else row["counts_in"]
-    return Cell(text, "strong", "▼") if name in to_blame else Cell(text)
-
-
-def _explanation(row: dict[str, Any]) -> Cell:
-    if row["status"] == "outstanding":
-        return Cell("Outstanding", "warn")
-    return Cell(row["cause"], detail=row["comment"]) if row["cause"] else Cell(row["comment"])
-
-
 def _outcome(test: Any) -> Cell:
     if test is None:
         return Cell(MISSING)
@@ -344,38 +380,10 @@ def _outcome(test: Any) -> Cell:
     return shown._replace(tone="warn", mark="*") if test.p_value <= SIGNIFICANCE else shown
 
 
-def capital_table(view: View) -> Table:
-    terms = {(term.desk, term.measure): term for term in view.tables["capital"].itertuples()}
-    measures = list(view.tables["capital"]["measure"].unique())
-    rows = [
-        [
-            row.desk,
-            number(row.multiplier),
-            *(_term(view, terms.get((row.desk, measure))) for measure in measures),
-            Cell(view.amount(row.capital, row.desk), "strong"),
-        ]
-        for row in view.verdict.itertuples()
-    ]
-    columns = ["Book", "Multiplier", *(f"Term for {measure}" for measure in measures), "Capital"]
-    note = f"Amounts in {view.unit}. Each term is the larger of {joined(list(_LARGER.values()))}."
-    if len(view.desks) > 1:
-        note += " A desk's figure is for that desk alone: they do not add up to the bank's."
-    return Table("Capital and its terms", columns, rows, note)
+def _count(value: Any) -> str:
+    return number(value, 0)
 
 
-def ten_day_table(view: View, rule: Capital) -> Table:
-    rows = [
-        [term.desk, Cell(term.measure, detail=term.basis), count(term.figures)]
-        + [view.amount(value, term.desk) for value in (term.low, term.high, term.mean, term.latest)]
-        for term in view.tables["capital"].itertuples()
-    ]
-    columns = ["Book", "Measure", "Figures", "Low", "High", "Mean", "Latest"]
-    return Table(f"Ten-day figures in the last {rule.mean_days} days", columns, rows, labels=2)
-
-
-def _term(view: View, term: Any) -> Cell:
-    if term is None:
-        return Cell("not supplied", "quiet")
-    if pd.isna(term.charge):
-        return Cell(MISSING)
-    return Cell(view.amount(term.charge, term.desk), detail=_LARGER[term.binding])
+def _zone_cell(zone: Any, detail: str = "") -> Cell:
+    text = MISSING if pd.isna(zone) else zone
+    return Cell(text, TONES.get(text, "quiet"), detail=detail)

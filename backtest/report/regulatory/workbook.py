@@ -11,8 +11,8 @@ from pandas.api import types
 from xlsxwriter import Workbook
 
 from backtest.regulatory.findings import findings
-from backtest.report.regulatory.scope import conventions, rules_table
-from backtest.report.regulatory.view import View
+from backtest.report.regulatory.tables import rules_table
+from backtest.report.regulatory.view import View, conventions
 
 WORKBOOK_FILE = "regulatory.xlsx"
 

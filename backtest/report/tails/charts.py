@@ -25,56 +25,42 @@ from backtest.report.chart import (
 from backtest.report.tails.view import View, figure, heading
 from backtest.tails.describe import cumulative_moments, expected_records
 
-COLOUR = {"lower": PALETTE[0], "upper": PALETTE[3]}
-HEIGHT = 320
-
 Charts = Iterator[tuple[str, Chart]]
 
+_COLOUR = {"lower": PALETTE[0], "upper": PALETTE[3]}
+_HEIGHT = 320
 _MOST_POINTS = 1500
-
-_MOST_QUANTILES = 1200
+_MOST_MOMENTS = 1200
 _SETTLING = 20  # the moments of fewer values than this swing too widely to share an axis
 
 
-def finite(column: Any) -> Floats:
-    """For drawing: an unbounded side leaves a gap."""
-    values = np.asarray(column, dtype=np.float64)
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def with_band(curve: pd.DataFrame, name: str, colour: str, confidence: str) -> list[Trace]:
-    """A stored curve over its interval, which is shaded where both of its ends exist."""
-    known = curve[np.isfinite(curve["lower"]) & np.isfinite(curve["upper"])]
-    x, lower, upper = (known[column].to_numpy() for column in ("x", "lower", "upper"))
-    shaded = band(x, lower, upper, f"{confidence} interval", BAND)
-    return [*shaded, line(curve["x"].to_numpy(), finite(curve["y"]), name, colour)]
-
-
-def axes(across: str, up: str, *, log: str = "", **layout: Any) -> dict[str, Any]:
-    """`log` names the logarithmic axes, as "x" or "xy". `x` and `y` add an axis' settings."""
-    scales: dict[str, dict[str, Any]] = {
-        "x": {"type": "log", "tickformat": ",~r", "dtick": "D2"},
-        "y": {"type": "log", "dtick": 1},
+def threshold_charts(view: View, tail: str) -> Charts:
+    used = {
+        method: row
+        for row in view.of("thresholds", tail).itertuples()
+        for method in row.used_by.split()
     }
-    for name, title in {"x": across, "y": up}.items():
-        scale = scales[name] if name in log else {}
-        layout[f"{name}axis"] = axis(title, **(scale | layout.pop(name, {})))
-    return layout
-
-
-def rule(*, x: float | None = None, y: float | None = None, text: str = "") -> dict[str, Any]:
-    """A dotted line across the plot, as a plotly shape."""
-    place: dict[str, Any] = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
-    position = {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
-    if x is None:
-        place = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
-        position = {"textposition": "end", "yanchor": "bottom"}
-    label = {"text": text, "font": {"size": 11, "color": MUTED}, **position}
-    return {
-        "type": "line",
-        "line": {"color": MUTED, "width": 1, "dash": "dot"},
-        "label": label,
-    } | place
+    marks = [_rule(x=used["gpd"].threshold, text="threshold")] if "gpd" in used else []
+    steady = "Above a good threshold it is steady, within its band."
+    for name, title, caption in [
+        ("mean-excess", "Mean excess", "Where a GPD holds it is a line, rising for a heavy tail."),
+        ("xi-by-threshold", "Shape ξ", steady),
+        ("var-by-threshold", "", steady),
+    ]:
+        if (curve := view.curve(tail, name)) is not None:
+            title = title or view.label("var", curve["at"].iloc[0])
+            traces = _with_band(curve, title, _COLOUR[tail], view.confidence)
+            layout = _axes("Threshold", title, shapes=marks)
+            full = f"{heading(tail)}: {title} against the threshold"
+            yield name.replace("xi", "shape"), Chart(full, traces, layout, caption, _HEIGHT)
+    if (curve := view.curve(tail, "hill")) is not None:
+        marks = [_rule(x=used["hill"].exceedances, text="k used")] if "hill" in used else []
+        traces = _with_band(curve, "Hill's estimate", _COLOUR[tail], view.confidence)
+        layout = _axes(
+            f"{view.nouns.capitalize()} in the tail, k", "Shape ξ", log="x", shapes=marks
+        )
+        caption = "It is noisy at small k, and drifts with its bias at large k."
+        yield "hill", Chart(f"{heading(tail)}: Hill plot", traces, layout, caption, _HEIGHT)
 
 
 def peak_charts(view: View, tail: str) -> Charts:
@@ -87,6 +73,30 @@ def peak_charts(view: View, tail: str) -> Charts:
         yield from _likelihood(view, tail, "gpd", quantity)
 
 
+def _fitted_tail(view: View, tail: str, curve: pd.DataFrame) -> Chart:
+    losses = np.sort(LOSS_SIGN[tail] * view.values["value"].to_numpy())[::-1]
+    count = int(np.sum(losses >= curve["y"].min()))
+    ranks = np.unique(np.geomspace(1, max(count, 1), _MOST_POINTS).round().astype(int))
+    x, levels = curve["y"].to_numpy(), curve["x"].to_numpy()
+    edge = _finite(np.concatenate([curve["lower"], curve["upper"][::-1]]))
+    shade = {"fill": "toself", "fillcolor": BAND, "line": {"width": 0}, "hoverinfo": "skip"}
+    normal = ndtr((losses.mean() - x) / losses.std(ddof=1))
+    traces = [
+        line(edge, np.r_[levels, levels[::-1]], f"{view.confidence} interval", BAND, **shade),
+        points(losses[ranks - 1], ranks / (len(losses) + 1), "Observed", INK, marker={"size": 4}),
+        line(x, levels, "GPD", _COLOUR[tail]),
+        line(x, np.maximum(normal, 1e-300), "Normal", MUTED, line={"dash": "dash"}),
+    ]
+    layout = _axes(
+        view.noun.capitalize(),
+        f"Chance of a larger {view.noun}",
+        log="xy" if x.min() > 0 else "y",
+        y={"range": np.log10([levels.min(), levels.max() * 1.3]).tolist()},
+    )
+    caption = "On logarithmic axes a power law is a straight line."
+    return Chart(f"{heading(tail)}: the fitted tail", traces, layout, caption, _HEIGHT)
+
+
 def maxima_charts(view: View, tail: str) -> Charts:
     levels, maxima = view.curve(tail, "return-levels"), view.curve(tail, "maxima")
     curve = view.curve(tail, "gev-residuals")
@@ -96,30 +106,6 @@ def maxima_charts(view: View, tail: str) -> Charts:
     dates = view.of("blocks", tail)["date"].iloc[curve["x"].astype(int)]
     yield from _residuals(tail, "GEV", dates, curve["y"])
     yield from _likelihood(view, tail, "gev", "return_level")
-
-
-def _fitted_tail(view: View, tail: str, curve: pd.DataFrame) -> Chart:
-    losses = np.sort(LOSS_SIGN[tail] * view.values["value"].to_numpy())[::-1]
-    count = int(np.sum(losses >= curve["y"].min()))
-    ranks = np.unique(np.geomspace(1, max(count, 1), _MOST_POINTS).round().astype(int))
-    x, levels = curve["y"].to_numpy(), curve["x"].to_numpy()
-    edge = finite(np.concatenate([curve["lower"], curve["upper"][::-1]]))
-    shade = {"fill": "toself", "fillcolor": BAND, "line": {"width": 0}, "hoverinfo": "skip"}
-    normal = ndtr((losses.mean() - x) / losses.std(ddof=1))
-    traces = [
-        line(edge, np.r_[levels, levels[::-1]], f"{view.confidence} interval", BAND, **shade),
-        points(losses[ranks - 1], ranks / (len(losses) + 1), "Observed", INK, marker={"size": 4}),
-        line(x, levels, "GPD", COLOUR[tail]),
-        line(x, np.maximum(normal, 1e-300), "Normal", MUTED, line={"dash": "dash"}),
-    ]
-    layout = axes(
-        view.noun.capitalize(),
-        f"Chance of a larger {view.noun}",
-        log="xy" if x.min() > 0 else "y",
-        y={"range": np.log10([levels.min(), levels.max() * 1.3]).tolist()},
-    )
-    caption = "On logarithmic axes a power law is a straight line."
-    return Chart(f"{heading(tail)}: the fitted tail", traces, layout, caption, HEIGHT)
 
 
 def _return_levels(view: View, tail: str, levels: pd.DataFrame, maxima: pd.DataFrame) -> Chart:
@@ -135,37 +121,40 @@ def _return_levels(view: View, tail: str, levels: pd.DataFrame, maxima: pd.DataF
     unit = "years" if view.config["per_year"] else "blocks"
     return Chart(
         f"{heading(tail)}: return levels",
-        [*with_band(shown, "GEV", COLOUR[tail], view.confidence), seen],
-        axes(
+        [*_with_band(shown, "GEV", _COLOUR[tail], view.confidence), seen],
+        _axes(
             f"Return period, in {unit}",
             view.noun.capitalize(),
             log="x",
             y={"range": [least - margin, top + margin]},
         ),
         "The band is by profile likelihood, and may run off the top.",
-        HEIGHT,
+        _HEIGHT,
     )
 
 
 def _residuals(tail: str, law: str, dates: pd.Series, residuals: pd.Series) -> Charts:
-    values, count = finite(residuals), len(residuals)
+    values, count = _finite(residuals), len(residuals)
     expected = -np.log1p(-np.arange(1, count + 1) / (count + 1))
     small = {"size": 4}
     qq = [
         line(expected[[0, -1]], expected[[0, -1]], "A perfect fit", MUTED),
-        points(expected, np.sort(values), "Residuals", COLOUR[tail], marker=small),
+        points(expected, np.sort(values), "Residuals", _COLOUR[tail], marker=small),
     ]
     side = "right" if law == "GPD" else "left"
     caption = f"The residuals should lie on the line. The most extreme values are on the {side}."
-    layout = axes("Exponential quantile", "Residual", showlegend=False)
-    yield f"{law.lower()}-qq", Chart(f"{heading(tail)}: {law} QQ plot", qq, layout, caption, HEIGHT)
+    layout = _axes("Exponential quantile", "Residual", showlegend=False)
+    yield (
+        f"{law.lower()}-qq",
+        Chart(f"{heading(tail)}: {law} QQ plot", qq, layout, caption, _HEIGHT),
+    )
 
     dated = dates.dtype.kind == "M"
-    scatter = [points(dates.to_numpy(), values, "Residuals", COLOUR[tail], marker=small)]
-    layout = axes("" if dated else "Row", "Residual", shapes=[rule(y=1)], showlegend=False)
+    scatter = [points(dates.to_numpy(), values, "Residuals", _COLOUR[tail], marker=small)]
+    layout = _axes("" if dated else "Row", "Residual", shapes=[_rule(y=1)], showlegend=False)
     caption = "They should scatter about a mean of 1, with no trend and no bursts."
     title = f"{heading(tail)}: {law} residuals in order"
-    yield f"{law.lower()}-residuals", Chart(title, scatter, layout, caption, HEIGHT)
+    yield f"{law.lower()}-residuals", Chart(title, scatter, layout, caption, _HEIGHT)
 
 
 def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
@@ -175,7 +164,7 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
     if region is None or cloud is None:
         return
     at, name = region["at"].iloc[0], quantity.replace("_", "-")
-    label, colour = view.label(quantity, at), COLOUR[tail]
+    label, colour = view.label(quantity, at), _COLOUR[tail]
     found = view.intervals(tail, method, quantity, at)["profile"]
     shape = view.best(tail, method, "xi")
     if not np.isfinite(found.estimate):
@@ -185,12 +174,12 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
 
     if profile is not None:
         x, cut = profile["x"].to_numpy(), -chdtri(1, 1 - view.config["confidence"]) / 2
-        ends = [rule(x=end) for end in (found.lower, found.upper) if end < far]
-        layout = axes(
+        ends = [_rule(x=end) for end in (found.lower, found.upper) if end < far]
+        layout = _axes(
             label,
             "Log-likelihood below its maximum",
             x={"range": [x.min(), min(x.max(), far)]},
-            shapes=[rule(y=cut, text=view.confidence), *ends],
+            shapes=[_rule(y=cut, text=view.confidence), *ends],
             showlegend=False,
         )
         traces = [line(x, profile["y"].to_numpy(), "Profile", colour)]
@@ -198,7 +187,7 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
         caption = f"The interval runs from {figure(quantity, found.lower)} to {upper}."
         caption += " It takes the rate of exceedance as known." * (method == "gpd")
         title = f"{heading(tail)}: profile likelihood, {label}"
-        yield f"{name}-profile", Chart(title, traces, layout, caption, HEIGHT)
+        yield f"{name}-profile", Chart(title, traces, layout, caption, _HEIGHT)
 
     region = region[np.isfinite(region["lower"])]
     top = min(np.nanmax([region["upper"].max(), cloud["y"].quantile(0.99, "lower")]), far)
@@ -215,42 +204,15 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
             BAND,
             line={"color": FAINT, "width": 1},
         ),
-        points(finite(cloud["x"]), finite(cloud["y"]), "Resamples", colour, marker=faint),
+        points(_finite(cloud["x"]), _finite(cloud["y"]), "Resamples", colour, marker=faint),
         points(
             [shape.estimate], [found.estimate], "Estimate", INK, marker={"symbol": "x", "size": 9}
         ),
     ]
-    layout = axes("Shape ξ", label, y={"range": [least - margin, top + margin]})
+    layout = _axes("Shape ξ", label, y={"range": [least - margin, top + margin]})
     caption = "The likelihood region should hold most of the bootstrap's estimates."
     title = f"{heading(tail)}: joint region, shape and {label}"
-    yield f"{name}-region", Chart(title, traces, layout, caption, HEIGHT)
-
-
-def threshold_charts(view: View, tail: str) -> Charts:
-    used = {
-        method: row
-        for row in view.of("thresholds", tail).itertuples()
-        for method in row.used_by.split()
-    }
-    marks = [rule(x=used["gpd"].threshold, text="threshold")] if "gpd" in used else []
-    steady = "Above a good threshold it is steady, within its band."
-    for name, title, caption in [
-        ("mean-excess", "Mean excess", "Where a GPD holds it is a line, rising for a heavy tail."),
-        ("xi-by-threshold", "Shape ξ", steady),
-        ("var-by-threshold", "", steady),
-    ]:
-        if (curve := view.curve(tail, name)) is not None:
-            title = title or view.label("var", curve["at"].iloc[0])
-            traces = with_band(curve, title, COLOUR[tail], view.confidence)
-            layout = axes("Threshold", title, shapes=marks)
-            full = f"{heading(tail)}: {title} against the threshold"
-            yield name.replace("xi", "shape"), Chart(full, traces, layout, caption, HEIGHT)
-    if (curve := view.curve(tail, "hill")) is not None:
-        marks = [rule(x=used["hill"].exceedances, text="k used")] if "hill" in used else []
-        traces = with_band(curve, "Hill's estimate", COLOUR[tail], view.confidence)
-        layout = axes(f"{view.nouns.capitalize()} in the tail, k", "Shape ξ", log="x", shapes=marks)
-        caption = "It is noisy at small k, and drifts with its bias at large k."
-        yield "hill", Chart(f"{heading(tail)}: Hill plot", traces, layout, caption, HEIGHT)
+    yield f"{name}-region", Chart(title, traces, layout, caption, _HEIGHT)
 
 
 def record_charts(view: View, tail: str) -> Charts:
@@ -261,22 +223,22 @@ def record_charts(view: View, tail: str) -> Charts:
     traces = [
         *band(trials, mean - reach, mean + reach, f"{view.confidence} range", BAND),
         line(trials, mean, "Expected", MUTED, line={"dash": "dash"}),
-        points(records["trial"].to_numpy(), records["record"].to_numpy(), "Records", COLOUR[tail]),
+        points(records["trial"].to_numpy(), records["record"].to_numpy(), "Records", _COLOUR[tail]),
     ]
-    layout = axes("Values so far", "Records so far", log="x", x={"dtick": 1})
+    layout = _axes("Values so far", "Records so far", log="x", x={"dtick": 1})
     caption = "Independent values set records ever more rarely. More than that suggests a trend."
-    yield "records", Chart(f"{heading(tail)}: records", traces, layout, caption, HEIGHT)
+    yield "records", Chart(f"{heading(tail)}: records", traces, layout, caption, _HEIGHT)
 
 
 def description_charts(view: View) -> Charts:
     values, dates = view.values["value"].to_numpy(), view.values["date"].to_numpy()
     across = "" if dates.dtype.kind == "M" else "Row"
     first = min(_SETTLING, len(values) // 2)
-    shown = np.unique(np.linspace(first, len(values) - 1, _MOST_QUANTILES).astype(int))
+    shown = np.unique(np.linspace(first, len(values) - 1, _MOST_MOMENTS).astype(int))
     for name, moment in cumulative_moments(values).iloc[shown].items():
         title = "SD" if name == "sd" else name
         traces = [line(dates[shown], moment.to_numpy(), title, INK)]
-        layout = axes(across, title[0].upper() + title[1:], showlegend=False)
+        layout = _axes(across, title[0].upper() + title[1:], showlegend=False)
         caption = "It settles if the true moment is finite, and keeps jumping if not."
         yield f"cumulative-{name}", Chart(f"Cumulative {title}", traces, layout, caption, 220)
 
@@ -290,5 +252,46 @@ def description_charts(view: View) -> Charts:
             points(lags, table[name].to_numpy(), name.capitalize(), colour, marker=marker)
         )
     caption = "Correlated squares mean that volatility comes in spells."
-    layout = axes("Lag", "Autocorrelation")
+    layout = _axes("Lag", "Autocorrelation")
     yield "autocorrelations", Chart("Autocorrelations", traces, layout, caption, 260)
+
+
+def _finite(column: Any) -> Floats:
+    """For drawing: an unbounded side leaves a gap."""
+    values = np.asarray(column, dtype=np.float64)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _with_band(curve: pd.DataFrame, name: str, colour: str, confidence: str) -> list[Trace]:
+    """A stored curve over its interval, which is shaded where both of its ends exist."""
+    known = curve[np.isfinite(curve["lower"]) & np.isfinite(curve["upper"])]
+    x, lower, upper = (known[column].to_numpy() for column in ("x", "lower", "upper"))
+    shaded = band(x, lower, upper, f"{confidence} interval", BAND)
+    return [*shaded, line(curve["x"].to_numpy(), _finite(curve["y"]), name, colour)]
+
+
+def _axes(across: str, up: str, *, log: str = "", **layout: Any) -> dict[str, Any]:
+    """`log` names the logarithmic axes, as "x" or "xy". `x` and `y` add an axis' settings."""
+    scales: dict[str, dict[str, Any]] = {
+        "x": {"type": "log", "tickformat": ",~r", "dtick": "D2"},
+        "y": {"type": "log", "dtick": 1},
+    }
+    for name, title in {"x": across, "y": up}.items():
+        scale = scales[name] if name in log else {}
+        layout[f"{name}axis"] = axis(title, **(scale | layout.pop(name, {})))
+    return layout
+
+
+def _rule(*, x: float | None = None, y: float | None = None, text: str = "") -> dict[str, Any]:
+    """A dotted line across the plot, as a plotly shape."""
+    place: dict[str, Any] = {"x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
+    position = {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+    if x is None:
+        place = {"y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper"}
+        position = {"textposition": "end", "yanchor": "bottom"}
+    label = {"text": text, "font": {"size": 11, "color": MUTED}, **position}
+    return {
+        "type": "line",
+        "line": {"color": MUTED, "width": 1, "dash": "dot"},
+        "label": label,
+    } | place

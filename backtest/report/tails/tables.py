@@ -19,7 +19,6 @@ _INTERVALS = {
 }
 _INDEX_METHODS = ("hill", "moment", "pickands", "de-haan-resnick", "modified-hill")
 _RULES = {"double-bootstrap": "Double bootstrap", "hall": "Hall's bootstrap", "ks": "KS distance"}
-
 _SAMPLES = {
     "values": "The series",
     "garch-normal": "Normal GARCH residuals",
@@ -49,6 +48,26 @@ def headline(view: View) -> Table:
         rows,
         "Intervals are by profile likelihood, and Wald's for Hill. The GPD's allow for the error "
         "in the rate of exceedance. A shape above 0 is a heavy tail, with tail index α = 1/ξ.",
+        labels=2,
+    )
+
+
+def extremes(view: View) -> Table:
+    methods = ("gpd", "gev", "hill")
+    rows: Rows = []
+    for tail in view.tails:
+        for years in view.config["periods"]:
+            found = [view.best(tail, method, "return_level", years) for method in methods]
+            cells = [cell for row in found for cell in (_estimate(row), bounds(row))]
+            if any(found):
+                rows.append([heading(tail), f"{years:g}", *cells])
+    names = ("Estimate", f"{view.confidence} interval")
+    return Table(
+        f"The {view.noun} that is passed once in so many years",
+        ["Tail", "Years", *((METHODS[method], name) for method in methods for name in names)],
+        rows,
+        "The GPD and Hill count every value that passes. The GEV counts a block once, however many "
+        "of its values pass, so clustering lowers it.",
         labels=2,
     )
 
@@ -141,26 +160,6 @@ def tail_index(view: View) -> Table:
     )
 
 
-def extremes(view: View) -> Table:
-    methods = ("gpd", "gev", "hill")
-    rows: Rows = []
-    for tail in view.tails:
-        for years in view.config["periods"]:
-            found = [view.best(tail, method, "return_level", years) for method in methods]
-            cells = [cell for row in found for cell in (_estimate(row), bounds(row))]
-            if any(found):
-                rows.append([heading(tail), f"{years:g}", *cells])
-    names = ("Estimate", f"{view.confidence} interval")
-    return Table(
-        f"The {view.noun} that is passed once in so many years",
-        ["Tail", "Years", *((METHODS[method], name) for method in methods for name in names)],
-        rows,
-        "The GPD and Hill count every value that passes. The GEV counts a block once, however many "
-        "of its values pass, so clustering lowers it.",
-        labels=2,
-    )
-
-
 def sensitivity(view: View) -> Table:
     table = view.tables["sensitivity"]
     shares = sorted(set(table["share"]), reverse=True)
@@ -177,13 +176,22 @@ def sensitivity(view: View) -> Table:
     return Table(title, ["Tail", "Estimator", *columns], rows, "SEs are in brackets.", labels=2)
 
 
-def _estimate(row: Any) -> str:
-    return formats.MISSING if row is None else figure(row.quantity, row.estimate)
-
-
-def _setting(row: Any) -> str:
-    name, _, value = row.setting.partition("=")
-    return f"{name.replace('u', 'threshold')} = {value}" if value else str(name.upper())
+def symmetry(view: View) -> Table:
+    rows: Rows = [
+        [
+            formats.percent(row.share),
+            f"{row.k:,}",
+            formats.number(row.statistic),
+            Cell(formats.p_value(row.p_value), mark=stars(row.p_value)),
+        ]
+        for row in view.tables["symmetry"].itertuples()
+    ]
+    return Table(
+        "Are the two tails equally heavy?",
+        ["Share of the sample", "k", "Lower less upper, in SEs", "p-value"],
+        rows,
+        "The difference of the tails' Hill estimates. A positive one is a heavier lower tail.",
+    )
 
 
 def moments(view: View) -> Table:
@@ -237,19 +245,10 @@ def clustering(view: View) -> Table:
     )
 
 
-def symmetry(view: View) -> Table:
-    rows: Rows = [
-        [
-            formats.percent(row.share),
-            f"{row.k:,}",
-            formats.number(row.statistic),
-            Cell(formats.p_value(row.p_value), mark=stars(row.p_value)),
-        ]
-        for row in view.tables["symmetry"].itertuples()
-    ]
-    return Table(
-        "Are the two tails equally heavy?",
-        ["Share of the sample", "k", "Lower less upper, in SEs", "p-value"],
-        rows,
-        "The difference of the tails' Hill estimates. A positive one is a heavier lower tail.",
-    )
+def _estimate(row: Any) -> str:
+    return formats.MISSING if row is None else figure(row.quantity, row.estimate)
+
+
+def _setting(row: Any) -> str:
+    name, _, value = row.setting.partition("=")
+    return f"{name.replace('u', 'threshold')} = {value}" if value else str(name.upper())
