@@ -26,7 +26,7 @@ from backtest.regulatory.supplementary import supplementary_tests
 Row = dict[str, Any]
 Tables = dict[str, pd.DataFrame]
 
-# The columns of the verdict and of the history. One that does not apply is there, and blank.
+# The columns of the verdict and of the history. Those that do not apply are left blank.
 _STANDING = {
     "desk": object,
     "days": "int64",
@@ -110,7 +110,7 @@ def _standings(book: Book, rules: Rules) -> list[Row]:
 
 
 def _marks(book: Book, rules: Rules) -> dict[str, dict[str, Bools]]:
-    """Each P&L's exception days at each level tested, under the level's mark in a column's name."""
+    """Each P&L's exception days at each level tested. A level's key is its suffix in a column."""
     levels = {"": "var_99"}
     if rules.regime.desk_tests and "var_975" in book.days:
         levels["_975"] = "var_975"
@@ -118,7 +118,7 @@ def _marks(book: Book, rules: Rules) -> dict[str, dict[str, Bools]]:
 
 
 def _zone_and_multiplier(exceptions: int, days: int, rules: Rules) -> Row:
-    """The zone for any number of days, and for 250 the plus factor and the multiplier too."""
+    """The zone, with the plus factor and the multiplier if the window is full."""
     light = {
         "days": days,
         "zone": zone(exceptions, days, LEVEL),
@@ -165,7 +165,7 @@ def _quality_table(rows: list[Row]) -> pd.DataFrame:
 
 def _expiry(book: Book, rules: Rules) -> pd.DataFrame:
     table = expiry(book, rules)
-    # By the time that any day leaves it, the window is full.
+    # Days leave only a full window, so the zone afterwards is always for 250 days.
     lights = [_zone_and_multiplier(count, WINDOW, rules) for count in table["exceptions_after"]]
     return table.assign(
         zone_after=pd.Series([light["zone"] for light in lights], dtype=object),
@@ -174,7 +174,7 @@ def _expiry(book: Book, rules: Rules) -> pd.DataFrame:
 
 
 def _daily(book: Book, rules: Rules) -> pd.DataFrame:
-    """The window as it was tested, from which anyone can count again."""
+    """The window as it was tested, so that a reviewer can repeat the count."""
     marks, window = _marks(book, rules), book.window
     columns = {f"exception{at}_{pnl}": marks[at][pnl] for at in marks for pnl in marks[at]}
     return pd.DataFrame(

@@ -1,4 +1,4 @@
-"""What a regime holds. The command's help imports this, so it stays light."""
+"""What a regime holds. The command's help imports this, so it must import nothing slow."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -38,8 +38,8 @@ class Capital:
 class DeskTests:
     """The most exceptions that a desk may have, and the bounds of P&L attribution.
 
-    The bounds are strict and data can sit exactly on them, so they are not floats, in which 30/250
-    can come out as 0.1200000000000001.
+    Data can lie exactly on a bound, so the bounds are exact decimals: as a float, 30/250 can come
+    out as 0.1200000000000001.
     """
 
     limit_99: int
@@ -63,10 +63,10 @@ class Regime:
     title: str
     multiplier: Multiplier
     rules: dict[str, str]
-    sources: str  # whose texts the citations are
+    sources: str  # a sentence on who issued the cited texts
     capital: Capital | None = None
     desk_tests: DeskTests | None = None
-    # The citation of each demand that the regime makes.
+    # Each of these two is a citation, or None where the regime has no such rule.
     counts_missing_days: str | None = None
     needs_both_pnls: str | None = None
     # Remarks for the report, in place of the capital figure and on the supplementary tests.

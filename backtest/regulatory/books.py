@@ -1,4 +1,4 @@
-"""Split a frame into books in which each day's P&L stands beside the VaR that it tests."""
+"""Split a frame into a book for each desk, and pair each day's P&L with its VaR."""
 
 from dataclasses import dataclass
 
@@ -60,7 +60,7 @@ def _book(desk: str, days: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Rule
         days = days.reindex(since_opening)
     absent = absent[absent <= days.index[-1]]
     if rules.var_dated == "computed":
-        # Nothing was computed the day before the first, which is no fault of the model.
+        # Drop the first day, which has no earlier VaR and must not count as a missing day.
         days = days.assign(**{name: days[name].shift() for name in FORECASTS if name in days})[1:]
 
     pnls = [pnl for pnl in PNLS if pnl in days]
@@ -68,7 +68,7 @@ def _book(desk: str, days: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Rule
     days, skipped = days[testable], days[~testable]
     if days.empty:
         return None
-    # A column that is blank throughout was not supplied for this desk, unless blanks count.
+    # Drop this desk's empty columns as not supplied, unless their blanks are exceptions.
     required = ["var_99", *pnls] if rules.missing_counts else []
     blank = [name for name in AMOUNTS if name in days and days[name].isna().all()]
     days = days.drop(columns=[name for name in blank if name not in required])

@@ -24,7 +24,7 @@ _STALE_RUN = 5  # days
 _LONG_GAP = 10  # weekdays: longer than any market's holidays
 # Each pair is (smaller, larger) for any distribution of losses.
 _ORDERED = (("var_975", "var_99"), ("var_975", "es_975"))
-# If the largest move lies between these multiples of VaR, the two can well share a unit.
+# P&L and VaR may share a unit if the largest P&L lies between these multiples of VaR.
 _SAME_UNIT = (0.2, 20)
 
 
@@ -144,7 +144,10 @@ def _dates(dates: pd.DatetimeIndex, most: int = 3) -> str:
 
 
 def doubts(books: Sequence[Book]) -> dict[str, list[Note]]:
-    """Each desk's doubts. One dormant desk must not stop a report, but a file's wrong unit does."""
+    """Each desk's doubts about units and dates. Raises only if every desk's units look wrong.
+
+    A single desk may just be dormant, which must not stop the report.
+    """
     units = {book.desk: _unit_doubts(book) for book in books}
     if all(units.values()) and not any(map(_moves_reach_var, books)):
         raise DataError(f"{books[0].desk}: {units[books[0].desk][0]}")

@@ -8,7 +8,7 @@ from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
 from backtest.regulatory.regimes import PNLS, REMARKS, Rules
 
-# A weekday that makes up less of the window than this is taken for a stray, not a trading day.
+# A day of the week counts as a trading day if more than this share of the window falls on it.
 _TRADING_DAY_SHARE = 0.05
 
 
@@ -20,7 +20,7 @@ def exception_days(book: pd.DataFrame, var: str, missing_counts: bool) -> dict[s
     """
     limit = book[var].to_numpy()
     losses = {pnl: -book[pnl].to_numpy() for pnl in PNLS if pnl in book}
-    # A comparison with NaN is false, so these two differ on missing days alone.
+    # Any comparison with NaN is false, so negating `<=` also marks the missing days.
     if missing_counts:
         return {pnl: ~(loss <= limit) for pnl, loss in losses.items()}
     return {pnl: loss > limit for pnl, loss in losses.items()}
@@ -36,7 +36,7 @@ def running_counts(marks: dict[str, Bools]) -> dict[str, Ints]:
 
 
 def governing(counts: dict[str, Ints]) -> Ints:
-    """The larger of the P&Ls' counts, which is not the count of days on which either fails."""
+    """The larger of the P&Ls' counts. The rules do not count the union of their days."""
     return np.asarray(np.maximum.reduce(list(counts.values())), np.int64)
 
 
@@ -81,8 +81,8 @@ def _names(marks: dict[str, np.ndarray]) -> list[str]:
 def expiry(book: Book, rules: Rules) -> pd.DataFrame:
     """When each exception leaves the window, and the count that then remains if no more come.
 
-    `days_left` is exact. `leaves_on` counts that many of the weekdays on which the book trades;
-    it knows no holidays, each of which puts the date back by a day.
+    `days_left` is exact. `leaves_on` is that many of the book's trading weekdays ahead. Holidays
+    are not known, and each one delays the true date by a day.
     """
     window = book.window
     marks = np.array(list(exception_days(window, "var_99", rules.missing_counts).values()))

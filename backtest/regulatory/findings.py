@@ -10,7 +10,7 @@ from backtest.regulatory.regimes import NOT_ASSESSABLE, Rules
 from backtest.words import counted, joined
 
 ZONES = ("red", "amber", "green")
-WHOLE_FILE = ""  # in the notes, in the place of a desk
+WHOLE_FILE = ""  # the `series` of a note that is about no one desk
 
 
 def main_book(verdict: pd.DataFrame, rules: Rules) -> Any:
@@ -43,7 +43,7 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: Rules) -> list[str]:
 def grouped_notes(tables: Mapping[str, pd.DataFrame]) -> tuple[list[str], list[str]]:
     """The cautions about desks, and the notes on how the file was read.
 
-    A caution is given once, after the desks that it concerns unless it concerns them all.
+    Each caution is given once. It starts with the desks' names, unless it concerns every desk.
     """
     notes, every_desk = tables["notes"], set(tables["verdict"]["desk"])
     on_file = notes["series"] == WHOLE_FILE

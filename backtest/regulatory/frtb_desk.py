@@ -36,6 +36,7 @@ def attribute(
     first, second = np.sort(hypothetical), np.sort(theoretical)
     (x, x_tied), (y, y_tied) = _ranks(hypothetical, first), _ranks(theoretical, second)
     covariance, variances = int(x @ y), int(x @ x) * int(y @ y)
+    # rho |rho| is rational, so it can be compared with the squared bounds exactly.
     signed_square = Fraction(covariance * abs(covariance), variances)
 
     both = np.concatenate([first, second])
@@ -71,7 +72,7 @@ def _ranks(values: Floats, ascending: Floats) -> tuple[Ints, int]:
 def within_limits(days: int, at_99: int, at_975: int | None, tests: DeskTests) -> bool | None:
     """A desk fails with more exceptions than the limit at either level (MAR32.19).
 
-    It can fail on part of the evidence, but passing takes 250 days at both levels.
+    Passing takes 250 days at both levels. With less, the answer is False or None (unknown).
     """
     if at_99 > tests.limit_99 or (at_975 or 0) > tests.limit_975:
         return False
@@ -79,7 +80,7 @@ def within_limits(days: int, at_99: int, at_975: int | None, tests: DeskTests) -
 
 
 def standing_zone(before: str | None, zone: str | None, eligible: bool | None) -> str | None:
-    """The attribution zone that holds once the last quarter's, `before`, is allowed for.
+    """The attribution zone in force, given this quarter's `zone` and the one in force `before`.
 
     A desk leaves red or amber only by a green result together with passed backtesting
     (MAR32.43(2), 32.44(1)).

@@ -9,7 +9,7 @@ from backtest.errors import ConfigError, unknown_name
 from backtest.regulatory import DEFAULT_REGIME, REGIMES
 from backtest.regulatory.base import Regime
 
-LEVEL, DESK_LEVEL = 0.01, 0.025
+LEVEL, DESK_LEVEL = 0.01, 0.025  # of the columns var_99 and var_975
 
 PNLS = ("actual", "hypothetical")
 FORECASTS = ("var_99", "var_975", "es_975", "var_10d", "stressed_var")
@@ -44,7 +44,7 @@ class Rules(BaseModel):
 
     regime: _Named = DEFAULT_REGIME
     as_of: date | None = None
-    # The bank-wide book, whose multiplier is the one that counts. VaR does not add over desks.
+    # The bank-wide book. It must be supplied, because the desks' VaRs do not add up to it.
     bank: str | None = None
     var_dated: Literal["applied", "computed"] = "applied"
     calendar: Literal["own", "shared"] = "own"

@@ -1,4 +1,4 @@
-"""Tests that no rule asks for, and that change no zone (MAR32.13 allows them)."""
+"""Optional statistical tests (MAR32.13). They change no zone."""
 
 import numpy as np
 import pandas as pd

@@ -1,8 +1,8 @@
 """A figure, defined once as plain dicts and arrays, for the page and for Python alike.
 
 Importing plotly and validating its objects takes longer than all the rest of a report, so that is
-left until a Python caller asks for a figure. No meaning rests on a colour alone: shapes and words
-go with it.
+left until a Python caller asks for a figure. Colour is never the only cue: a shape or a label
+goes with it.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,7 +20,7 @@ FAINT = "#aab3bd"
 GRID = "#e8ebef"
 BAND = "rgba(90, 103, 117, 0.14)"
 
-# Okabe and Ito's set, less the yellow that is lost on white, then three of Paul Tol's muted set.
+# Okabe and Ito's set, less the yellow, which is faint on white, then three of Paul Tol's.
 PALETTE = (
     "#0072b2",
     "#e69f00",
@@ -78,7 +78,7 @@ class Look:
 
 
 def looks(names: Iterable[str]) -> dict[str, Look]:
-    """A look for each name, in order. When the colours run out they return with another dash."""
+    """A look for each name, in order. Colours repeat with another dash once they run out."""
     return {
         name: Look(
             PALETTE[place % len(PALETTE)],
@@ -118,7 +118,7 @@ class Chart:
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
-    """An axis whose title, which should give the unit, stays text."""
+    """An axis with an escaped title, which should give the unit."""
     return {"title": {"text": plotly_text(title)}, **settings}
 
 

@@ -49,7 +49,7 @@ def notebook_html(record: Record) -> str:
 
 
 def _function(record: Record, name: str, choices: Iterable[str]) -> Callable[..., Any]:
-    """A function of this kind's package, which must offer all the choices."""
+    """The function `name` of the package that draws `record`. It must accept all `choices`."""
     if record.kind not in _PACKAGES:
         raise ResultsError(f"cannot draw results of the kind {record.kind!r}. Upgrade backtest.")
     package = import_module(f"backtest.report.{_PACKAGES[record.kind]}")

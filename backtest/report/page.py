@@ -31,7 +31,7 @@ REPORT_FILE = "report.html"
 # The value that each named choice of the page must have, such as {"tail": "lower"}.
 When = Mapping[str, object]
 
-# Below this length, a reference costs as much as the numbers themselves.
+# Shorter arrays are written inline, since a reference to one would be as long.
 _SHORTEST_PACKED = 8
 
 
@@ -98,7 +98,7 @@ class Page:
 
 
 class Payload:
-    """page.js turns each `{"$array": n}` back into a typed array, or into dates."""
+    """The charts' data, each distinct array once. page.js unpacks each `{"$array": n}`."""
 
     def __init__(self) -> None:
         self._places: dict[tuple[str, bytes], int] = {}

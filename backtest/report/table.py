@@ -14,7 +14,7 @@ _LONGEST_UNBROKEN = 24
 
 
 class Cell(NamedTuple):
-    """A cell with more than text. Its tone only repeats what the text or the mark says."""
+    """A styled cell. The tone is a colour, so the text or the mark must carry the meaning too."""
 
     text: str
     tone: Tone = ""

@@ -8,8 +8,8 @@ from scipy.special import ndtr, ndtri
 from backtest.arrays import Floats
 from backtest.tails.double_bootstrap import top_ranks
 
-_BATCH = 250_000  # values
-_MOST_GROUPS = 500
+_BATCH = 250_000  # values in a batch
+_MOST_GROUPS = 500  # of the jackknife
 
 
 def resamples_of(sample: Floats, resamples: int, seed: int) -> Iterator[Floats]:

@@ -11,9 +11,9 @@ _PERCENTILES = (0.001, 0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99, 0.999)
 
 
 def cumulative_moments(values: Floats) -> pd.DataFrame:
-    """The moments of the first 1, 2, ... values. An infinite one never settles (Mandelbrot 1963).
+    """The moments of the first 1, 2, ... values.
 
-    The kurtosis is 3 for a normal law.
+    They never settle if the true moment is infinite (Mandelbrot 1963). A normal's kurtosis is 3.
     """
     centre, spread = values.mean(), values.std()
     z, count = (values - centre) / spread, np.arange(1, len(values) + 1)
@@ -35,7 +35,7 @@ def moments(values: Floats) -> pd.DataFrame:
 
 
 def autocorrelations(values: Floats) -> pd.DataFrame:
-    """Of the values and their squares, with the Ljung-Box p-value up to each lag."""
+    """Autocorrelations of the values and their squares, and Ljung-Box p-values up to each lag."""
     n = len(values)
     lags = np.arange(1, min(_LAGS, n // 2) + 1)
     table = pd.DataFrame({"lag": lags})
@@ -57,7 +57,7 @@ def percentiles(values: Floats) -> pd.DataFrame:
 
 
 def records(losses: pd.Series) -> pd.DataFrame:
-    """Each loss above all earlier ones, and the records expected by then of independent losses."""
+    """Each loss above all earlier ones, and how many such records independent losses would set."""
     before = np.maximum.accumulate(np.concatenate([[-np.inf], losses.to_numpy()[:-1]]))
     places = np.flatnonzero(losses.to_numpy() > before)
     return pd.DataFrame(

@@ -5,7 +5,7 @@ n2 = n1^2 / n losses, k1 and k2 minimise the bootstrap mean of (M_2 - 2 M_1^2)^2
 
     m = k1^2 / k2 * (ln k1 / (2 ln n1 - ln k1))^(2 (ln n1 - ln k1) / ln n1).
 
-Left alone the rule often picks one or two points, because the few largest losses happen to lie
+Unguarded, the rule often picks one or two points, because the few largest losses happen to lie
 close together. So a subsample of s is searched from sqrt(s) / 2 to s / 5, and m is kept between
 sqrt(n) / 2 and n / 10. Neither goes beyond the larger half of the positive losses.
 """
@@ -77,11 +77,11 @@ def _choose(
 def top_ranks(n: int, size: int, count: int, resamples: int, seed: tuple[int, int]) -> Ranks:
     """The `count` smallest of `size` ranks drawn from range(n): sorted, a resample a column.
 
-    Sorted uniforms are partial sums of exponentials over their total (Rényi), so nothing is
-    sorted, and every n shares one table of sums.
+    Uniform order statistics are partial sums of exponentials divided by their total (Rényi). That
+    avoids a sort, and one table of sums serves every n.
     """
     sums, normals = _partial_sums(1 << count.bit_length(), resamples, seed)
-    # The rest of the total is a gamma variable, here by Wilson and Hilferty's cube.
+    # The rest of the total is a gamma variable, drawn by the Wilson-Hilferty approximation.
     shape = size + 1 - count
     rest = shape * (1 - 1 / (9 * shape) + normals / (3 * math.sqrt(shape))) ** 3
     return np.asarray(sums[:count] * (n / (sums[count - 1] + rest)), dtype=np.uint32)

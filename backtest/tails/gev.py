@@ -25,7 +25,7 @@ from backtest.tails.sample import (
 )
 
 MONTHS = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
-COMPLETE = 0.9
+COMPLETE = 0.9  # the coverage from which a block counts as whole
 _LEAST_COVERAGE = 0.5
 _DAYS_A_YEAR = 365.25
 _LONG_GAP = 20  # a pause of this many usual spacings is missing data, not a holiday
@@ -115,7 +115,7 @@ def block_maxima(losses: ArrayLike, block: str | int = "year") -> pd.DataFrame:
     """A row for each calendar year, half-year, quarter or month, or each `block` values.
 
     The columns are block, values, coverage, used, date and maximum. A block with less than half
-    its length covered is not `used`: its maximum would pass for a calm period's.
+    its length covered is not `used`: its maximum would tend to be too low.
 
     >>> block_maxima([3, 1, 4, 1, 5, 9, 2], 3)[["block", "used", "maximum"]]
       block   used  maximum
@@ -157,7 +157,7 @@ def check_block(block: str | int) -> str | int:
 
 
 def values_per_year(dates: pd.DatetimeIndex) -> float | None:
-    """How many values a year brings, where the data have no long gap. None within one day."""
+    """The number of values a year, leaving out long gaps. None if the data span under a day."""
     pauses = np.diff(np.sort(_days(dates.tz_localize(None).to_numpy())))
     usual = float(np.median(pauses))
     if 28 <= usual <= 366 and np.mean(np.abs(pauses / usual - 1) < 0.1) > 0.75:

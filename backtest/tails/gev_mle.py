@@ -1,12 +1,12 @@
 """Maximum likelihood for the generalised extreme value law, as a search in one dimension.
 
-With w the straightened maxima and b the inverse of their Gumbel scale, the Gumbel location has a
-closed form, and the log-likelihood per block is
+With w the maxima's `reduced_variate` at t, and b the inverse of its Gumbel scale, the Gumbel
+location has a closed form, and the log-likelihood per block is
 
     ln b - (b + t) mean(w) - ln mean(exp(-b w)) - 1,    with xi = t / b.
 
 The likelihood is unbounded below xi = -1, and again as the law's lower end meets the smallest
-maximum. So xi >= -1, and the estimate is the best peak, never the far end of the search.
+maximum. So xi >= -1, and the estimate is the highest local maximum, never the grid's upper end.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _TAUS = np.concatenate(
     [[LEAST_TAU, -10, -6.5, -5], np.arange(-4, 4, 0.75), [4.5, 6, 8, 11, 15, 21, MOST_TAU]]
 )
 _MOST_STEPS = 50
-_TOLERANCE = 1e-7  # of a Newton step, so the error that remains is its square
+_TOLERANCE = 1e-7  # on the last Newton step; the remaining error is about its square
 
 
 class Gumbel(NamedTuple):
@@ -92,7 +92,7 @@ def _best_taus(z: Floats) -> Floats:
 
     scan = np.column_stack([gev_profile(z, np.full(len(z), tau))[0].loglik for tau in _TAUS])
     row, before = np.nonzero((scan[:, 1:-1] > scan[:, :-2]) & (scan[:, 1:-1] >= scan[:, 2:]))
-    # The edge xi = -1 is always a local maximum. It is no answer if the far end is higher still.
+    # The edge xi = -1 is always a local maximum. Reject it if the grid has a higher point.
     taus = np.where(scan[:, 0] >= scan.max(axis=1), LEAST_TAU, np.nan)
     taus[row] = LEAST_TAU
     if row.size:

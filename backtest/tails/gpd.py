@@ -10,7 +10,7 @@ from scipy.special import boxcox, inv_boxcox
 
 from backtest.arrays import Floats
 
-LEAST_TAU, MOST_TAU = -20.0, 30.0  # see `reduced_variate`
+LEAST_TAU, MOST_TAU = -20.0, 30.0  # the range searched; `reduced_variate` defines tau
 
 
 def gpd_var(

@@ -16,7 +16,7 @@ from backtest.jit import helper, kernel
 
 FEWEST_TO_FIT = 3
 
-# Values of ln(1 + t), which is about xi ln(count). They are closest where shapes usually lie.
+# Values of ln(1 + t), which is about xi ln(count). The grid is finest where shapes usually lie.
 _GRID = np.concatenate(
     [
         [-20.0, -15.0, -12.0, -10.0, -8.5],
@@ -34,8 +34,8 @@ _MOST_STEPS = 100
 def exceeds(losses: Floats, threshold: Floats | float) -> Bools:
     """Which losses pass the threshold by more than rounding, for each row and its threshold.
 
-    Differences of rounded prices tie but for their last bits. Fitted as excesses, those bits
-    would pass for an enormously heavy tail.
+    Equal price changes can differ by floating-point error. Fitted as excesses, such tiny
+    differences would give a huge shape.
     """
     excesses = losses - np.asarray(threshold)[..., None]
     return np.asarray(excesses > _ROUNDING * np.abs(threshold)[..., None])
@@ -61,7 +61,7 @@ def fit_gpd_rows(excesses: Floats, counts: Ints) -> tuple[Floats, Floats, Floats
 @helper()
 def _profile(z: Floats, t: float) -> tuple[float, float]:
     """The best scale at `t`, and the slope there of the log-likelihood per excess."""
-    # One logarithm of a running product stands for a logarithm per excess.
+    # Take one logarithm of a running product: a logarithm for each excess is slower.
     product, logs, xi_slope = 1.0, 0.0, 0.0
     for value in z:
         factor = 1.0 + t * value
@@ -74,7 +74,7 @@ def _profile(z: Floats, t: float) -> tuple[float, float]:
     if abs(t) > _SERIES_BELOW:
         scale = (logs + math.log(product)) / (len(z) * t)
         scale_slope = (xi_slope - scale) / t
-    else:  # near the exponential law those differences cancel, so sum their series
+    else:  # near t = 0 the formulas above lose precision, so use their Taylor series
         scale_slope = 0.0
         for value in z:
             series = 0.0
@@ -111,7 +111,7 @@ def _fit(z: Floats) -> tuple[float, float, float, bool]:
         t = math.expm1(_GRID[point])
         slope = _profile(z, t)[1] * (1.0 + t)
         peaked = before > 0 >= slope
-        # Excesses that are rounding noise raise the far end, so it counts only without a peak.
+        # Tiny excesses inflate the likelihood at the grid's end. Use it only if there is no peak.
         ran_out = point == len(_GRID) - 1 and slope > 0 and at_bound
         if peaked:
             t = _peak(z, _GRID[point - 1], before, _GRID[point], slope)

@@ -33,7 +33,7 @@ def hill_intercepts(curves: Floats, first: int, last: Ints, *, weighted: bool) -
     k = np.arange(first, curves.shape[1] + 1, dtype=np.float64)
     weight = k if weighted else np.ones_like(k)
     end = np.maximum(last - first, 0)
-    # Running sums, so that a row's answer does not depend on how wide its neighbours are.
+    # Running sums, so that a row's rounding does not depend on the other rows' lengths.
     s0, s1, s2 = (np.cumsum(weight * k**power)[end] for power in range(3))
     g0, g1 = (
         np.cumsum(curves[:, first - 1 :] * (weight * k**power), axis=1)[np.arange(len(end)), end]
@@ -46,7 +46,7 @@ def hill_intercepts(curves: Floats, first: int, last: Ints, *, weighted: bool) -
 def modified_hill_rows(losses: Floats, sizes: Ints) -> Floats:
     """Huisman's weighted estimate, over the larger half of each row's positive losses.
 
-    Row i holds `sizes[i]` losses. Nearer to zero the logarithms run away, and the bias is no
+    Row i holds `sizes[i]` losses. Nearer to zero the logarithms diverge, and the bias is no
     longer linear in k.
     """
     last = count_positive(losses, sizes) // 2
@@ -57,7 +57,7 @@ def modified_hill_rows(losses: Floats, sizes: Ints) -> Floats:
 def count_positive(losses: Floats, sizes: Ints) -> Ints:
     """How many of each row's first `sizes[row]` descending losses are above zero.
 
-    A zero return, less a mean that is zero but for rounding, is not.
+    A loss within rounding error of zero, such as a demeaned zero return, does not count.
     """
     within = np.arange(losses.shape[1]) < sizes[:, None]
     return np.asarray(

@@ -1,4 +1,4 @@
-"""What a fitted extreme-value law can say: an estimate of each quantity, and how sure it is."""
+"""Estimates from a fitted extreme-value law, with Wald, profile and bootstrap intervals."""
 
 import math
 from abc import ABC, abstractmethod
@@ -24,7 +24,7 @@ _STEP = 1e-4
 
 
 class OutOfReachError(ConfigError):
-    """A question about losses too common for the fitted law to say anything of."""
+    """A level, period or loss that lies outside the fitted tail."""
 
 
 @dataclass(frozen=True)
@@ -91,12 +91,14 @@ class Fit(ABC):
         else:
             drop = float(chdtri(1, 1 - confidence)) / 2
             (lower, upper), failed = self._range(quantity, at, drop, method), 0
-        if quantity == "xi" and lower < -1 + 1e-9:  # only the edge of the search stopped it
+        if (
+            quantity == "xi" and lower < -1 + 1e-9
+        ):  # the search ends at -1, but the interval does not
             lower = -math.inf
         return Interval(estimate, se, lower, upper, failed)
 
     def profile(self, quantity: str, at: float | None = None) -> tuple[Floats, Floats]:
-        """Rising values of a quantity, and the profile log-likelihood at each less its top."""
+        """Increasing values of a quantity, and the profile log-likelihood less its maximum."""
         lower, upper = np.transpose([self._range(quantity, at, drop) for drop in _PROFILE_DROPS])
         values = np.concatenate([lower[::-1], [self.estimate(quantity, at)], upper])
         heights = -np.concatenate([_PROFILE_DROPS[::-1], [0], _PROFILE_DROPS])
@@ -147,7 +149,7 @@ class Fit(ABC):
     ) -> tuple[float, float]:
         outline = self._outline(drop, method)
         values = self._value(quantity, at, outline.parameters)
-        values = np.append(values, self.estimate(quantity, at))  # which may lie on the edge
+        values = np.append(values, self.estimate(quantity, at))  # it may lie on the boundary
         lower, upper = float(np.nanmin(values)), float(np.nanmax(values))
         return lower, math.inf if outline.is_open and quantity in _GROW_WITH_XI else upper
 
@@ -174,7 +176,7 @@ class Fit(ABC):
         drawn, left_out = self._resample(resamples, seed)
         draws = self._value(quantity, at, drawn)[~np.isnan(drawn.xi)]
         jackknife = self._value(quantity, at, left_out)
-        if np.isinf(jackknife).any():  # the shape made it so, and then governs its skewness
+        if np.isinf(jackknife).any():  # an infinite ES has no skewness, so use the shape's
             jackknife = left_out.xi
         jackknife = jackknife[~np.isnan(left_out.xi)]
         failed = resamples - len(draws)
@@ -184,7 +186,7 @@ class Fit(ABC):
         return *bca_bounds(estimate, draws, acceleration(jackknife), confidence), failed
 
     def _shifted(self, steps: Floats) -> Parameters:
-        """The estimate moved by small steps: absolute for xi, and in scales for the others."""
+        """The estimate moved by small steps: absolute for xi, and otherwise times the scale."""
         moved = {
             name: getattr(self._best, name) + _STEP * step * (1 if name == "xi" else self.scale)
             for name, step in zip(self._PARAMETERS, steps, strict=True)
@@ -193,7 +195,7 @@ class Fit(ABC):
 
     @cached_property
     def _covariance(self) -> Floats:
-        """The inverse of the observed information, in steps. NaN where it has no meaning."""
+        """The inverse observed information, in steps of `_shifted`. NaN for an irregular fit."""
         axes = np.eye(len(self._PARAMETERS))
         corners = list(product((1, -1), repeat=2))
         with np.errstate(all="ignore"):

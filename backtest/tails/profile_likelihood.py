@@ -1,8 +1,8 @@
-"""The outline of a likelihood region: the parameters whose log-likelihood is `drop` below the top.
+"""The outline of a likelihood region: where the log-likelihood is `drop` below its maximum.
 
 A profile interval is the range of a quantity over that region, and a joint region is its projection
-on two quantities. So one outline serves every quantity, with no search of its own that could stop
-early. It is traced slice by slice along tau (see `reduced_variate`), in the units of z.
+on two quantities. So one outline serves every quantity, and none needs an optimiser that might stop
+early. It is traced in slices of constant tau, in the units of z (see `reduced_variate` for both).
 """
 
 from collections.abc import Callable
@@ -23,7 +23,7 @@ _LEAST_SLACK = 1e-12
 
 
 class Parameters(NamedTuple):
-    """One fit or many. A GPD's location is its threshold, which a share `rate` of values pass."""
+    """One fit or many. For a GPD, `location` is the threshold and `rate` the share above it."""
 
     xi: Floats
     scale: Floats
@@ -32,14 +32,14 @@ class Parameters(NamedTuple):
 
 
 class Outline(NamedTuple):
-    """Each row of the parameters is a closed curve. An open region goes on to ever larger xi."""
+    """Each row of the parameters is a closed curve. `is_open`: xi has no upper bound."""
 
     parameters: Parameters
     is_open: bool
 
 
 def gpd_outline(z: Floats, peak: float, drop: float, rates: Floats, rate_drops: Floats) -> Outline:
-    """A curve for each rate of exceedance, which has already used its part of the drop."""
+    """A curve for each rate of exceedance. The rate's own `rate_drops` count towards `drop`."""
 
     def best_scale(t: Floats) -> tuple[Floats, Floats]:
         """The best scale at each t, and the largest that keeps xi >= -1."""
@@ -65,7 +65,7 @@ def gpd_outline(z: Floats, peak: float, drop: float, rates: Floats, rate_drops: 
 
 
 def likely_rates(count: int, size: int, drop: float) -> tuple[Floats, Floats]:
-    """Rates across the binomial likelihood's own interval, and how far it has fallen at each."""
+    """Rates across their binomial likelihood interval, and the log-likelihood's drop at each."""
     seen = count / size
 
     def fall(rate: Floats) -> Floats:
@@ -127,7 +127,7 @@ def _segments(mesh: Floats) -> Floats:
 def _slices(
     profile: Callable[[Floats], Floats], peak: float, drop: float, count: int
 ) -> tuple[Floats, float, bool]:
-    """Values of t across the region, the height of its floor, and whether it is open."""
+    """Values of t across the region, the log-likelihood on its outline, and whether it is open."""
 
     def height(tau: float) -> float:
         return float(profile(np.array([tau]))[0])
@@ -150,7 +150,7 @@ def _slices(
 
 
 def _ratios(slack: Floats) -> Floats:
-    """Both roots of r - 1 - ln r = slack: how far a rate may stray from its best value."""
+    """Both roots of r - 1 - ln r = slack: the ratios of a rate to its best value."""
     slack = np.maximum(slack, _LEAST_SLACK)
     guess = np.sqrt(2 * slack)
     logs = np.stack([-guess - slack, np.log1p(guess + slack)])
@@ -160,7 +160,7 @@ def _ratios(slack: Floats) -> Floats:
 
 
 def _chebyshev_points(count: int) -> Floats:
-    """Points on [0, 1] that are evenly spaced around an ellipse."""
+    """Points on [0, 1], denser at the ends, where an outline curves most."""
     return np.asarray((1 - np.cos(np.linspace(0, np.pi, count))) / 2)
 
 

@@ -1,6 +1,6 @@
 """One sample's tail index by each estimator, with its standard error.
 
-An estimator at k uses the k largest losses and the next one, X_{k+1}, as their anchor.
+An estimator at k uses the k largest losses and the next one, X_{k+1}, as their threshold.
 """
 
 import math

@@ -17,7 +17,7 @@ from backtest.tails.sample import FEWEST_EXTREMES, TooFewError, descending
 
 _FEWEST_POSITIVE = 50
 _RESAMPLES = 1000
-_MOST_COMPARED = 5000  # the KS distance takes the square of this many steps
+_MOST_COMPARED = 5000  # the KS rule's cost grows with the square of this
 
 
 @dataclass(frozen=True)

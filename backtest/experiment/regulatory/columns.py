@@ -12,7 +12,7 @@ from backtest.regulatory.regimes import PNLS
 
 _VAR = "var|valueatrisk"
 _PNL = "pnl|pl|pandl|profitandloss|profitloss"
-# As folded: 99, 0.99, 0.01 or 1%, and the same for 97.5. No digit may come before.
+# 99, 0.99, 0.01 or 1% as `fold` leaves them, and the same for 97.5. No digit may come before.
 _AT_99, _AT_975 = r"(?<!\d)(?:0?990?|001|1(?![\dd]))", r"(?<!\d)(?:0?9750?|0025|25)"
 _ONE_DAY, _TEN_DAYS = "1d|1day|oneday|daily|pct", "10d|10days?|tenday"
 
@@ -32,7 +32,7 @@ _USUAL: dict[str, tuple[tuple[str, ...], str]] = {
     "comment": (("comments?|commentary|explanation|notes?|remarks?",), "exception"),
 }
 _BARE_VAR, _BARE_PNL = ((_VAR,), _ONE_DAY), ((_PNL,), "daily")
-# What a bracket may hold and still be only a unit: no level, no horizon, no other kind of figure.
+# A bracket after a name is ignored as a unit, unless it holds a level, a horizon or such a word.
 _NOT_A_UNIT = re.compile(r"[1-9]|stress|limit|hypo|theor|clean")
 
 
@@ -45,7 +45,7 @@ def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[Any
         except DataError as error:
             raise ConfigError(str(error), ("columns", role)) from None
         for other in (other for other, taken in found.items() if taken == column):
-            # One P&L may stand for two, but a VaR or a name for nothing else.
+            # Only P&Ls may share a column.
             if not {role, other} <= {*PNLS, "theoretical"}:
                 raise ConfigError(
                     f"{column!r} cannot be both {other} and {role}.", ("columns", role)
@@ -89,7 +89,7 @@ def flag(role: str) -> str:
 def _claim(
     table: Table, found: dict[str, str], role: str, words: tuple[tuple[str, ...], str]
 ) -> bool:
-    """Give `role`, if it is still open, the one free column with such a name."""
+    """If `role` has no column yet, give it the unused one whose name is made of `words`."""
     if role in found:
         return False
     fitting = [name for name in table.columns if name not in found.values() and _fits(name, *words)]

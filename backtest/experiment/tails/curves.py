@@ -56,7 +56,7 @@ def _peak_curves(tail: TailAnalysis, fit: GpdFit) -> Curves:
     losses, settings = tail.ordered, tail.settings
     in_order = tail.losses.to_numpy()
     places = np.flatnonzero(exceeds(in_order, fit.threshold))
-    with np.errstate(divide="ignore", invalid="ignore"):  # a bounded tail may end at the largest
+    with np.errstate(divide="ignore", invalid="ignore"):  # the largest may be the endpoint
         residuals = reduced_variate(
             (in_order[places] - fit.threshold) / fit.scale, np.array(fit.xi)
         )
@@ -82,7 +82,7 @@ def _threshold_paths(tail: TailAnalysis, most: int, level: float | None) -> Curv
             for quantity, path in paths.items():
                 found = fit.interval(quantity, level, method="wald")
                 estimate, variance = found.estimate, found.se**2
-                if quantity == "var":  # without the rate's error, the band would close to a point
+                if quantity == "var":  # add the rate's binomial error, by the delta method
                     slope = fit.scale + fit.xi * (estimate - threshold)
                     variance += slope**2 * (1 - fit.rate) / fit.exceedances
                 reach = z * np.sqrt(variance)

@@ -42,7 +42,7 @@ _MOST_NAMED = 6
 
 
 class TailAnalysis:
-    """A method that the data cannot support leaves a note, unless the user asked for it."""
+    """One tail's fits. A method that fails leaves a note, or raises if the user asked for it."""
 
     def __init__(self, tail: Tail, losses: pd.Series, settings: TailSettings) -> None:
         self.tail, self.losses, self.settings = tail, losses, settings
@@ -230,7 +230,7 @@ class TailAnalysis:
 
 @dataclass(frozen=True)
 class Empirical:
-    """Of descending losses. A level below 1 / n is beyond them, and gives NaN."""
+    """The empirical law of n descending losses. A level below 1 / n gives NaN."""
 
     losses: Floats
 
@@ -264,7 +264,7 @@ class Normal:
 
 @dataclass(frozen=True)
 class StudentT:
-    """With the sample's mean and SD, so nu must be above 2."""
+    """Student's t scaled to the sample's mean and SD, which needs nu > 2."""
 
     mean: float
     sd: float

@@ -202,7 +202,7 @@ def register_table(view: View) -> Table:
 
 
 def by_book(register: Table) -> list[Table]:
-    """A table for each book, named in its head, which a printed table repeats on every sheet.
+    """A table for each book. Its name is in the header, which repeats on each printed sheet.
 
     A column of names would take the width that the comments need.
     """
@@ -298,7 +298,7 @@ def attribution_table(view: View, tests: DeskTests) -> Table:
 
 
 def _spearman(rho: float, tests: DeskTests) -> str:
-    """With more decimals where four would round it onto a threshold."""
+    """Four decimals, or seven where four would round rho onto a threshold."""
     bounds = (f"{tests.red_spearman:.4f}", f"{tests.green_spearman:.4f}")
     return number(rho, 7 if number(rho, 4) in bounds else 4)
 

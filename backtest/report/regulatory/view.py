@@ -36,7 +36,7 @@ class View:
         return dict(iter(self.tables["daily"].groupby("desk", sort=False)))
 
     def amount(self, value: Any, desk: str) -> str:
-        """With one number of decimals for each desk, but never rounded away to nothing."""
+        """An amount with the desk's number of decimals, or with more if it would show as zero."""
         decimals = self._decimals[desk]
         if 0 < abs(value) < 0.5 * 10**-decimals:
             return formats.significant(value, 2)

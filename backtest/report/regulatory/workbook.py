@@ -62,7 +62,7 @@ def _about(view: View) -> pd.DataFrame:
 
 
 def _write_table(book: Any, name: str, table: pd.DataFrame) -> None:
-    """Columns that are blank throughout, as those of the other regime are, are left out."""
+    """Write a sheet without the empty columns, such as those that the regime does not use."""
     table = table.dropna(axis="columns", how="all") if len(table) else table
     sheet = book.add_worksheet(name)
     heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#e8ebef"})
@@ -88,13 +88,13 @@ def _column_style(
     """How to write the column's cells, their format, and the width that they need."""
 
     def write_number(row: int, place: int, value: float) -> None:
-        if math.isinf(value):  # as an ES can be, and a cell cannot
+        if math.isinf(value):  # an ES can be infinite, but a cell's number cannot
             sheet.write_string(row, place, str(value))
         else:
             sheet.write_number(row, place, value)
 
     def write_text(row: int, place: int, text: str) -> None:
-        # xlsxwriter takes a string in <r> tags for ready-made XML, unless it comes in pieces.
+        # xlsxwriter would write a string in <r> tags as raw XML. In pieces, it is escaped.
         if text.startswith("<r>") and text.endswith("</r>"):
             sheet.write_rich_string(row, place, text[0], text[1], text[2:])
         elif text:

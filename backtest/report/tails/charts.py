@@ -110,7 +110,7 @@ def maxima_charts(view: View, tail: str) -> Charts:
 
 def _return_levels(view: View, tail: str, levels: pd.DataFrame, maxima: pd.DataFrame) -> Chart:
     seen = points(maxima["x"].to_numpy(), maxima["y"].to_numpy(), "Maxima", INK, marker={"size": 4})
-    # The band of a heavy tail soars, and would flatten everything else.
+    # Clip the band: for a heavy tail it is so high that the curve would look flat.
     least, most = (
         min(levels["y"].min(), maxima["y"].min()),
         max(levels["y"].max(), maxima["y"].max()),
@@ -169,7 +169,7 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
     shape = view.best(tail, method, "xi")
     if not np.isfinite(found.estimate):
         return
-    # Both figures stop a few times farther above the estimate than the interval reaches below it.
+    # The upper bound may be huge or infinite, so scale both figures by the lower one.
     far = found.estimate + 12 * (found.estimate - found.lower)
 
     if profile is not None:
@@ -257,7 +257,7 @@ def description_charts(view: View) -> Charts:
 
 
 def _finite(column: Any) -> Floats:
-    """For drawing: an unbounded side leaves a gap."""
+    """Infinite values as NaN, which is drawn as a gap."""
     values = np.asarray(column, dtype=np.float64)
     return np.where(np.isfinite(values), values, np.nan)
 

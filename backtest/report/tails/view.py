@@ -76,7 +76,7 @@ class View:
         return next((found[kind] for kind in _BEST_FIRST if kind in found), None)
 
     def shape(self, tail: str) -> Any:
-        """The likelihood's estimate of xi: the GPD's, or else the GEV's, or None."""
+        """The row of xi from the GPD, or else from the GEV, or None."""
         return self.best(tail, "gpd", "xi") or self.best(tail, "gev", "xi")
 
     def drawn_at(self, quantity: str) -> list[float]:
