@@ -185,3 +185,28 @@ def test_the_committed_table_shows_right_sizes_and_real_power():
     assert set(table["days"]) == {250, 1000, 5000}
     assert table["size"].max() <= 0.065
     assert table.groupby("test")["power"].max().min() >= 0.5
+
+
+def test_a_loss_equal_to_var_is_no_violation_in_any_test():
+    returns, volatility = normal_market(500)
+    below = normal_forecasts(returns, {"m": volatility})
+    quiet = below.index[below["loss"] < below["var"]][:40]
+    equal = below.copy()
+    equal.loc[quiet, "loss"] = equal["var"]
+    assert_frame_equal(by_test(equal), by_test(below))
+
+
+def test_no_violation_is_expected_on_a_failed_day():
+    scale = np.where(np.arange(100) < 40, np.nan, 1.0)
+    summary = judge(normal_forecasts(np.zeros(100), {"m": scale}), tests=[])["summary"]
+    assert summary["expected"].item() == 3
+
+
+def test_a_pit_that_is_missing_on_the_bad_days_is_not_tested():
+    returns, volatility = normal_market(500)
+    forecasts = normal_forecasts(returns, {"m": volatility})
+    pit = forecasts["pit"]
+    censored = by_test(forecasts.assign(pit=pit.mask(pit < 0.02)), tests=["berkowitz"])
+    gappy = by_test(forecasts.assign(pit=pit.mask(pit.index < 100)), tests=["berkowitz"])
+    assert censored["note"].item() == "not run: the PIT is missing mostly on bad days"
+    assert gappy["note"].item() == "leaves out 100 days without a PIT"

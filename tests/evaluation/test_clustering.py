@@ -121,3 +121,11 @@ def test_the_seed_decides_the_draws():
     assert first.p_value == pytest.approx(other.p_value, abs=0.03)
     with pytest.raises(ConfigError, match="seed must be a whole number"):
         ev.geometric(violations, seed=-1)
+
+
+def test_independence_tells_runs_of_violations_from_too_few_repeats():
+    # By chance, 33 of these 100 violations would follow another. Here 90 do, or none.
+    days = np.arange(300)
+    runs, spaced = ev.independence(days % 30 < 10), ev.independence(days % 3 == 0)
+    assert (runs.p_value < 0.001, runs.note) == (True, "")
+    assert (spaced.p_value < 0.001, spaced.note) == (True, TOO_REGULAR)

@@ -104,3 +104,13 @@ def test_a_quiet_year_does_not_prove_the_lower_var_better():
     assert tables["comparison"]["in_mcs"].all()
     assert tables["pairwise"]["p_value"].isna().all()
     assert tables["pairwise"]["note"].str.contains("no violation").all()
+
+
+def test_a_negative_difference_favours_the_model_over_its_rival():
+    # With no loss, the tick loss is 5% of VaR.
+    forecasts = normal_forecasts(np.zeros(200), {"low": 1.0, "high": 1.0})
+    forecasts["var"] = [*[1.0] * 200, *[2.0, 4.0] * 100]
+    pair = judge(forecasts, tests=[])["pairwise"].set_index("score").loc["quantile"]
+    assert (pair.model, pair.rival) == ("low", "high")
+    assert pair.difference == pytest.approx(0.05 * (1 - 3))
+    assert pair.statistic < 0

@@ -96,3 +96,26 @@ def test_an_unusable_es_changes_no_verdict():
     tables = assessed(desk(actual=range(5)).assign(es_975=1.0), regime="frtb")
     assert tables["verdict"].loc[0, "multiplier"] == 1.7
     assert tables["supplementary"]["note"].iloc[-1].startswith("not run: ES is below VaR")
+
+
+def test_coverage_is_tested_at_99_on_hypothetical_pnl():
+    tables = assessed(desk(actual=range(9), hypothetical=[10, 50, 90]))
+    test = tables["supplementary"].set_index("test").loc["kupiec"]
+    # MATLAB's value for 3 violations in 250 days.
+    assert (test.statistic, test.p_asymptotic) == pytest.approx((0.09494, 0.75799), abs=5e-6)
+
+
+def test_gaps_are_counted_in_weekdays():
+    # A Wednesday, and a Thursday to the Monday after it.
+    dates = pd.to_datetime(["2024-06-05", "2024-07-11", "2024-07-12", "2024-07-15"])
+    frame = desk(260)
+    quality = assessed(frame[~frame["date"].isin(dates)])["quality"].iloc[0]
+    assert (quality.other_weekdays, quality.longest_gap) == (4, 3)
+
+
+def test_a_day_skipped_before_the_window_is_no_fault_of_the_window():
+    frame = desk(300)
+    frame.loc[[48, 50], "var_99"] = np.nan  # the window starts on day 49
+    quality = assessed(frame)["quality"].iloc[0]
+    assert (quality.first_day, quality.skipped) == (frame.loc[49, "date"], 1)
+    assert quality.missing_var_99 == 1

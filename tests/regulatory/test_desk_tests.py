@@ -117,3 +117,26 @@ def test_a_green_result_does_not_release_a_desk_that_fails_its_backtest():
     frame.loc[:152, "theoretical"] *= -1
     verdict = verdict_of(frame, regime="frtb")
     assert (verdict.pla_zone, verdict.pla_standing) == ("green", "red")
+
+
+@pytest.mark.parametrize(
+    ("exceptions", "standing", "approach"), [(12, "green", "model"), (13, "amber", "standardised")]
+)
+def test_an_amber_desk_too_is_released_only_with_its_backtest_passed(
+    exceptions, standing, approach
+):
+    frame = desk(316, actual=range(100, 100 + exceptions))
+    # The 25 best days lie apart: a KS distance of 0.1, until they leave the window.
+    frame.loc[:24, "hypothetical"] = np.linspace(71, 72, 25)
+    frame.loc[:24, "theoretical"] = np.linspace(73, 74, 25)
+    history = assessed(frame, regime="frtb")["history"].tail(2)
+    assert list(history["pla_zone"]) == ["amber", "green"]
+    assert list(history[["pla_standing", "approach"]].iloc[-1]) == [standing, approach]
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda f: f.drop(columns="theoretical"), lambda f: f.assign(theoretical=0.0)]
+)
+def test_a_passed_backtest_without_attribution_does_not_earn_the_model(spoil):
+    verdict = verdict_of(spoil(desk()), regime="frtb")
+    assert (verdict.eligible, verdict.approach) == (True, "not assessable")

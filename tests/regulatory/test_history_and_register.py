@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from backtest.regulatory.findings import findings
+from backtest.regulatory.rules import Rules
 from tests.desks import assessed, desk, random_desks
 
 
@@ -107,3 +109,26 @@ def test_the_register_gives_the_figures_and_makes_up_no_cause():
     assert list(register["missing"]) == ["", "actual", "", "var_99"]
     assert list(register["cause"]) == ["Market move", "", "", ""]
     assert list(register["status"]) == ["explained", "outstanding", "explained", "outstanding"]
+
+
+def test_the_rolling_count_looks_back_250_days_from_each_day_of_the_window():
+    exceptions = [5, 20, 140, 300, 399]
+    daily = assessed(desk(400, actual=exceptions))["daily"]
+    counts = [sum(day - 250 < each <= day for each in exceptions) for day in range(150, 400)]
+    assert list(daily["rolling_exceptions"]) == counts
+
+
+def test_the_verdict_counts_the_exceptions_that_have_no_cause():
+    frame = desk(actual=[2, 4, 6]).assign(cause="")
+    frame.loc[4, "cause"] = "Market move"
+    assert list(assessed(pd.concat([frame, desk(name="Quiet")]))["verdict"]["outstanding"]) == [
+        2,
+        0,
+    ]
+
+
+def test_a_verdict_at_a_quarters_end_is_set_against_the_quarter_before():
+    tables = assessed(desk(400, actual=[200, *range(395, 400)]))
+    today, before = findings(tables, Rules())[:2]
+    assert "amber zone, with 6 exceptions in the 250 days to 2024-12-31" in today
+    assert before == "At the end of 2024 Q3 it was green, with 1 exception."
