@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from backtest.evaluation.gaps import gap_bins
+from backtest.evaluation.backtests.durations import gap_bins
 
 DRAWS = 4000
 
