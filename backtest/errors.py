@@ -14,6 +14,10 @@ class DataError(BacktestError):
     """A file or series that cannot be read, or is too short for the job."""
 
 
+class AmbiguousSourceError(DataError):
+    """A file with several sheets or series, of which none was chosen."""
+
+
 class ConfigError(BacktestError):
     """A wrong setting. `key` is its place in a config, such as `("models", 2, "fraction")`."""
 

@@ -16,15 +16,23 @@ from typer.testing import CliRunner
 
 import backtest
 from backtest.cli import app
-from backtest.store.manifest import FORMAT_VERSION
+from backtest.evaluation.verdict import verdict
+from backtest.store.manifest import FORMAT_VERSION, read_manifest
+from backtest.store.migrations import steps_for
+from tests.synthetic import garch_returns
 
 STORED = Path(__file__).parent / "stored"
 FOLDERS = sorted(STORED.glob("format-*/*"))
 each_folder = pytest.mark.parametrize("folder", FOLDERS, ids=lambda f: f"{f.parent.name}/{f.name}")
 
 
-def test_todays_format_has_a_folder_of_each_kind():
-    kinds = {folder.name for folder in (STORED / f"format-{FORMAT_VERSION}").iterdir()}
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
+def test_every_earlier_format_has_a_folder_of_each_kind(version):
+    kinds = {read_manifest(folder)["kind"] for folder in (STORED / f"format-{version}").iterdir()}
     assert kinds == {"run", "evaluate", "tails", "regulatory"}
 
 
@@ -40,7 +48,7 @@ def test_every_row_column_and_number_comes_back(folder):
         with file.open(encoding="utf-8", newline="") as stream:
             header, *rows = csv.reader(stream)
         table = result.table(file.stem)
-        assert (list(table), len(table)) == (header, len(rows))
+        assert (list(table)[: len(header)], len(table)) == (header, len(rows))
         for name in table.select_dtypes("float"):
             written = [float(row[header.index(name)] or "nan") for row in rows]
             assert list(table[name]) == pytest.approx(written, rel=0, abs=0, nan_ok=True)
@@ -53,3 +61,70 @@ def test_the_report_and_figures_are_drawn_again(folder, tmp_path):
     assert done.exit_code == 0, done.output
     assert "<section" in (copy / "report.html").read_text(encoding="utf-8")
     assert backtest.load(copy).figures()
+    # The tables were not rewritten, so the folder keeps its version.
+    assert read_manifest(copy)["format_version"] == read_manifest(folder)["format_version"]
+    assert contents(copy)["notes.csv"] == contents(folder)["notes.csv"]
+
+
+@each_folder
+def test_a_saved_copy_is_in_todays_format(folder, tmp_path):
+    old = backtest.load(folder)
+    new = old.save(tmp_path / "copy")
+    assert new.manifest["format_version"] == FORMAT_VERSION
+    assert contents(new.folder)["notes.csv"].startswith(b"series,note,code\r\n")
+    for name in old.tables:
+        pd.testing.assert_frame_equal(new.table(name), old.table(name))
+
+
+@pytest.mark.parametrize("kind", ["run", "evaluate", "tails", "regulatory"])
+def test_a_command_can_be_run_again_into_an_old_folder(kind, tmp_path):
+    out = shutil.copytree(STORED / "format-1" / kind, tmp_path / "results")
+    (out / "mine.txt").write_text("kept")
+    returns = garch_returns(300)
+    book = pd.DataFrame({"pnl": returns, "var": 2.3 * returns.std()})
+    if kind == "run":
+        data = {"path": returns, "kind": "returns"}
+        new = backtest.run({"data": data, "window": 200, "models": ["normal"]}, out=out, jobs=1)
+    elif kind == "evaluate":
+        new = backtest.evaluate(book, pnl="pnl", var="var", level=0.01, out=out)
+    elif kind == "tails":
+        new = backtest.analyse_tails(returns, kind="returns", resamples=100, out=out)
+    else:
+        new = backtest.regulatory_backtest(book, out=out)
+    assert new.manifest["format_version"] == FORMAT_VERSION
+    assert all(new.notes["code"])
+    assert contents(out)["mine.txt"] == b"kept"
+    assert not list(out.glob("*-kept-*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "faults"),
+    [
+        ("run", {"normal": (), "garch-gpd": ("too many violations",)}),
+        ("evaluate", {"var": ()}),
+        (
+            "evaluate-spacing",
+            {"regular": ("too evenly spaced violations",), "bunched": ("clustered violations",)},
+        ),
+    ],
+)
+def test_the_verdict_is_the_one_that_the_release_gave(name, faults):
+    result = backtest.load(STORED / "format-1" / name)
+    found = verdict({table: result.table(table) for table in result.tables})
+    assert {finding.model: finding.faults for finding in found.findings} == faults
+
+
+@pytest.mark.parametrize("table", ["tests", "notes"])
+def test_each_wording_of_format_1_gets_its_code(table):
+    examples = pd.read_csv(STORED / "notes-of-format-1.csv").query("table == @table")
+    migrated = pd.DataFrame({"note": [*examples["note"], ""]})
+    for step in steps_for(table, 1):
+        migrated = step(migrated)
+    assert list(migrated["code"]) == [*examples["code"], ""]
+
+
+def test_codes_in_todays_format_are_read_and_not_guessed(tmp_path):
+    saved = backtest.load(STORED / "format-1" / "tails").save(tmp_path / "copy")
+    file = saved.folder / "notes.csv"
+    file.write_bytes(file.read_bytes().replace(b"could not be fitted", b"failed"))
+    assert list(backtest.load(saved.folder).notes["code"]) == ["failed-resamples"]

@@ -4,6 +4,7 @@ Nothing here alters a value.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from backtest.data.column_names import is_among
 from backtest.data.options import ReadOptions, option
 from backtest.data.parsing.dates import TICKS_A_DAY
 from backtest.data.table import Table
+from backtest.notes import Note
 from backtest.words import counted, moment, quoted
 
 # A long weekend or a week's holiday is no gap.
@@ -49,31 +51,30 @@ def persistence(values: Floats) -> float:
     return float(2 * ranks[0] @ ranks[1] / (ranks**2).sum()) if len(ties) > 1 else 1.0
 
 
-def quality_notes(values: pd.Series, are_prices: bool) -> list[str]:
+def quality_notes(values: pd.Series, are_prices: bool) -> list[Note]:
     numbers, index = values.to_numpy(), values.index
     if len(numbers) < 3:
         return []
-    notes = _calendar(index) + _stale_runs(numbers, index) + missing_codes(values)
+    notes = [*_calendar(index), *_stale_runs(numbers, index), *missing_codes(values)]
     if not are_prices:
-        return notes + _outliers(numbers, index, are_log_returns=False)
+        return [*notes, *_outliers(numbers, index, are_log_returns=False)]
     positive = numbers.min() > 0
     moves = np.diff(np.log(numbers) if positive else numbers)
-    return notes + _outliers(moves, index[1:], are_log_returns=positive)
+    return [*notes, *_outliers(moves, index[1:], are_log_returns=positive)]
 
 
-def missing_codes(values: pd.Series) -> list[str]:
+def missing_codes(values: pd.Series) -> Iterator[Note]:
     numbers = values.to_numpy()
     if numbers.min() > max(_MISSING_CODES):
-        return []
+        return
     coded = np.isin(numbers, _MISSING_CODES)
-    if not coded.any() or numbers[~coded].min(initial=0) < numbers[coded].max() / 2:
-        return []
-    code = f"{numbers[coded][0]:g}"
-    return [
-        f"{counted(int(coded.sum()), 'value')} like {code}, first at "
-        f"{place(values.index, int(coded.argmax()))}, may be a code for no value; "
-        f"--missing={code} skips it."
-    ]
+    if coded.any() and numbers[~coded].min(initial=0) >= numbers[coded].max() / 2:
+        code, first = f"{numbers[coded][0]:g}", place(values.index, int(coded.argmax()))
+        yield Note(
+            "missing-code",
+            f"{counted(int(coded.sum()), 'value')} like {code}, first at {first}, may be a code "
+            f"for no value; --missing={code} skips it.",
+        )
 
 
 def _typical(values: Floats | Ints) -> float:
@@ -85,72 +86,70 @@ def _typical(values: Floats | Ints) -> float:
     return float(sample[len(sample) // 2])
 
 
-def _calendar(index: pd.Index) -> list[str]:
+def _calendar(index: pd.Index) -> Iterator[Note]:
     if not isinstance(index, pd.DatetimeIndex):
-        return []
+        return
     ticks = index.to_numpy().view(np.int64)
     steps = np.diff(ticks)
     usual = _typical(steps)
-    notes = []
-    if usual > 4 * TICKS_A_DAY:
-        notes.append(f"Rows are about {usual / TICKS_A_DAY:.0f} days apart: a period is not a day.")
+    if (days := usual / TICKS_A_DAY) > 4:
+        yield Note("long-periods", f"Rows are about {days:.0f} days apart: a period is not a day.")
     # Day 0 of the clock was a Thursday.
     _, fridays, _, sundays, *_ = np.bincount(ticks[-100:] // TICKS_A_DAY % 7, minlength=7)
     if usual == TICKS_A_DAY and sundays > 5 * (fridays + 1):
-        notes.append("There are Sundays but no Fridays: a time zone may have moved the dates.")
-    gaps = np.count_nonzero(steps >= max(_SHORTEST_GAP_DAYS * TICKS_A_DAY, usual * _GAP_STEPS))
-    if gaps:
+        text = "There are Sundays but no Fridays: a time zone may have moved the dates."
+        yield Note("shifted-dates", text)
+    if gaps := int((steps >= max(_SHORTEST_GAP_DAYS * TICKS_A_DAY, usual * _GAP_STEPS)).sum()):
         at = int(steps.argmax())
-        notes.append(
-            f"{counted(int(gaps), 'gap')} in the dates; the longest is "
-            f"{steps[at] // TICKS_A_DAY:,} days, from {place(index, at)} to {place(index, at + 1)}."
+        yield Note(
+            "date-gaps",
+            f"{counted(gaps, 'gap')} in the dates; the longest is {steps[at] // TICKS_A_DAY:,} "
+            f"days, from {place(index, at)} to {place(index, at + 1)}.",
         )
-    return notes
 
 
-def _stale_runs(numbers: Floats, index: pd.Index) -> list[str]:
+def _stale_runs(numbers: Floats, index: pd.Index) -> Iterator[Note]:
     same = np.flatnonzero(numbers[1:] == numbers[:-1])
     if len(same) < _SHORTEST_STALE_RUN - 1:
-        return []
+        return
     firsts = np.flatnonzero(np.diff(same, prepend=-2) > 1)
     starts, lengths = same[firsts], np.diff(firsts, append=len(same)) + 1
-    count = int((lengths >= _SHORTEST_STALE_RUN).sum())
-    if not count:
-        return []
-    at = int(starts[lengths.argmax()])
-    return [
-        f"{counted(count, 'stale run')} of {_SHORTEST_STALE_RUN} or more equal values; the longest "
-        f"has {lengths.max():,} at {numbers[at]:g}, from {place(index, at)}."
-    ]
+    if count := int((lengths >= _SHORTEST_STALE_RUN).sum()):
+        at = int(starts[lengths.argmax()])
+        yield Note(
+            "stale-runs",
+            f"{counted(count, 'stale run')} of {_SHORTEST_STALE_RUN} or more equal values; the "
+            f"longest has {lengths.max():,} at {numbers[at]:g}, from {place(index, at)}.",
+        )
 
 
-def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> list[str]:
+def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> Iterator[Note]:
     sizes = np.abs(moves)
     if not sizes.any():
-        return []
+        return
     # 1.48 times the median size estimates a normal SD, and no outlier can raise it.
     scale = 1.48 * _typical(sizes[sizes > 0])
     far = np.flatnonzero(sizes > _SPIKE_DEVIATIONS * scale)
     undone = np.abs(moves[far] + moves.take(far + 1, mode="clip")) < 0.25 * sizes[far]
-    spikes, notes = far[undone], []
-    if len(spikes):
+    if len(spikes := far[undone]):
         at = int(spikes[sizes[spikes].argmax()])
-        notes.append(
+        yield Note(
+            "spikes",
             f"{counted(len(spikes), 'spike')} reversed the next day, as a wrong price would be; "
-            f"the largest is {moves[at]:+.3g} at {place(index, at)}."
+            f"the largest is {moves[at]:+.3g} at {place(index, at)}.",
         )
     if are_log_returns and len(far):
         jumps = np.setdiff1d(far, [spikes, spikes + 1])
         jumps = jumps[np.abs(sizes[jumps, None] - np.log(_SPLIT_RATIOS)).min(axis=1) < 0.06]
         if len(jumps):
-            notes.append(
+            yield Note(
+                "jumps",
                 f"{counted(len(jumps), 'jump')} like a split or a change of units: the price is "
-                f"multiplied by {np.exp(moves[jumps[0]]):.3g} at {place(index, int(jumps[0]))}."
+                f"multiplied by {np.exp(moves[jumps[0]]):.3g} at {place(index, int(jumps[0]))}.",
             )
-    return notes
 
 
-def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions) -> list[str]:
+def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions) -> list[Note]:
     """`values` are the prices in `rows`. Returns the doubts that a stated kind overrules."""
     name, at_or_below = quoted(column), values <= 0
     if at_or_below.any():
@@ -175,7 +174,9 @@ def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions)
     doubt = _doubt(column, values)
     if doubt and options.kind is None:
         raise rows.error(f"{doubt}. {_OTHER_KINDS} If it does hold prices, give --kind prices.")
-    return [f"Read as prices, as asked, although {doubt}."] if doubt else []
+    return (
+        [Note("doubtful-prices", f"Read as prices, as asked, although {doubt}.")] if doubt else []
+    )
 
 
 def _doubt(column: str, values: Floats) -> str | None:
@@ -198,7 +199,7 @@ def _is_noise(values: Floats) -> bool:
     return len(values) >= _FEWEST_TO_JUDGE and persistence(values) < 0.3
 
 
-def check_changes(rows: Table, column: str, values: Floats, kind: str) -> list[str]:
+def check_changes(rows: Table, column: str, values: Floats, kind: str) -> list[Note]:
     """Returns and P&L change sign, and do not wander as levels do."""
     if len(values) < _FEWEST_TO_JUDGE or np.ptp(values) == 0 or persistence(values) < 0.85:
         return []
@@ -208,7 +209,5 @@ def check_changes(rows: Table, column: str, values: Floats, kind: str) -> list[s
             f"it holds prices, not {kind}. Give {option('kind', 'prices')}, or --kind values to "
             "take it as it is."
         )
-    return [
-        "Each value is close to the last. If this is a running total, give --kind prices "
-        "--returns difference."
-    ]
+    advice = "If this is a running total, give --kind prices --returns difference."
+    return [Note("running-total", f"Each value is close to the last. {advice}")]

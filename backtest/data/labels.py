@@ -7,12 +7,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from backtest.data.parsing.dates import Stamps
+from backtest.notes import Note
 from backtest.words import quoted
 
 
 def name_codes(
     cells: pa.Array, stamps: Stamps | None
-) -> tuple[NDArray[np.int32], list[str], str | None]:
+) -> tuple[NDArray[np.int32], list[str], Note | None]:
     """Each cell's place among the distinct names, the names, and a note if any were merged.
 
     Spellings that differ only in case, width, spaces or a full stop are one name, unless they
@@ -31,10 +32,9 @@ def name_codes(
         if stamps is None or not _share_a_date(codes, alike, stamps):
             commonest, rarer, *_ = sorted(alike, key=lambda code: -counts[code])
             target[alike] = commonest
-            note = note or (
-                "Spellings of one name were merged, such as "
-                f"{quoted(names[rarer])} with {quoted(names[commonest])}."
-            )
+            pair = f"{quoted(names[rarer])} with {quoted(names[commonest])}"
+            text = f"Spellings of one name were merged, such as {pair}."
+            note = note or Note("merged-names", text)
     kept, renumbered = np.unique(target, return_inverse=True)
     return renumbered.astype(np.int32)[codes], [names[code] for code in kept], note
 

@@ -10,12 +10,13 @@ from backtest.data.options import ReturnRule
 from backtest.data.returns import price_returns
 from backtest.data.series import Reading
 from backtest.errors import DataError
+from backtest.notes import Note
 from backtest.words import counted, listed, quoted
 
 
 def aligned_returns(
     readings: Sequence[Reading], rule: ReturnRule
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """One column for each reading, on the dates that all share, and notes on what was left out.
 
     Prices are aligned first, so that a move on another market's holiday falls into the next
@@ -35,7 +36,8 @@ def aligned_returns(
             columns.append(price_returns(values, rule))
             fate = "their moves fall into the next common day"
         if inside:
-            notes.append(f"{name} has {counted(inside, 'date')} that another series lacks: {fate}.")
+            text = f"{name} has {counted(inside, 'date')} that another series lacks: {fate}."
+            notes.append(Note("unshared-dates", text))
     frame = pd.concat(columns, axis=1, join="inner")
     # A price from before one series' start only serves its first return.
     return frame.loc[max(reading.returns.index[0] for reading in readings) :], notes

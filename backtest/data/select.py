@@ -12,7 +12,8 @@ from backtest.data.formats.detect import UNNAMED
 from backtest.data.formats.source import BUILTIN
 from backtest.data.options import Kind, ReadOptions
 from backtest.data.table import Table
-from backtest.errors import unknown_name
+from backtest.errors import AmbiguousSourceError, unknown_name
+from backtest.notes import Note
 from backtest.words import listed, quoted
 
 _PRICE_NAMES = (usual.ADJUSTED_CLOSE, usual.CLOSE, usual.PRICE)
@@ -30,7 +31,7 @@ class Choice(NamedTuple):
     name: str
     table: Table  # the series' own rows
     column: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def one_series(table: Table, options: ReadOptions, repeats: bool) -> Choice:
@@ -48,9 +49,9 @@ def one_series(table: Table, options: ReadOptions, repeats: bool) -> Choice:
     if series is None and not _has(table, column):
         column, series = None, column
     if series is None:
-        raise table.error(
-            f"column {quoted(names)} names {len(groups):,} series: {listed(list(groups))}. "
-            "Choose one with --series."
+        raise AmbiguousSourceError(
+            f"{table.label}: column {quoted(names)} names {len(groups):,} series: "
+            f"{listed(list(groups))}. Choose one with --series."
         )
     name = _pick(table, series, list(groups))
     rows = groups[name]
@@ -75,10 +76,9 @@ def every_series(table: Table, options: ReadOptions, wanted: list[str] | None) -
         )
         closes = _best(table, candidates, _PRICE_NAMES) if are_bars else []
         chosen_columns = closes or candidates
-        left_out = sorted(
-            set(table.columns) - set(chosen_columns), key=table.origin.places.__getitem__
-        )
-        notes = (f"Left out {listed(left_out, 6)}: not read as series.",) if left_out else ()
+        left_out = sorted({*table.columns} - {*chosen_columns}, key=table.origin.places.__getitem__)
+        text = f"Left out {listed(left_out, 6)}: not read as series."
+        notes = (Note("columns-left-out", text),) if left_out else ()
         for column in chosen_columns:
             yield Choice(_series_name(table, column), table, column, notes)
 
@@ -90,12 +90,13 @@ def _choice(
     if len(candidates) > 1:
         best = _best(table, candidates, _PREFERRED[options.kind or "prices"]) or candidates
     if len(best) > 1:
-        raise table.error(
-            f"it has several columns of numbers: {listed(best)}. Choose one with --column."
+        raise AmbiguousSourceError(
+            f"{table.label}: it has several columns of numbers: {listed(best)}. "
+            "Choose one with --column."
         )
     others = [column for column in candidates if column != best[0]]
-    note = f"Read column {quoted(best[0])}, not {listed(others, 6)}; --column chooses."
-    notes = (note,) if others else ()
+    text = f"Read column {quoted(best[0])}, not {listed(others, 6)}; --column chooses."
+    notes = (Note("column-chosen", text),) if others else ()
     return Choice(name or _series_name(table, best[0]), table, best[0], notes)
 
 

@@ -18,6 +18,7 @@ from backtest.data.returns import RULE_WORDS, price_returns
 from backtest.data.select import Choice, every_series, one_series
 from backtest.data.table import Source, Table, rows_asked_for, whole_table
 from backtest.errors import DataError
+from backtest.notes import Note
 from backtest.words import counted, listed, quoted
 
 
@@ -30,7 +31,7 @@ class Reading:
     column: str
     values: pd.Series  # as read; prices include the last one before the start
     returns: pd.Series  # the values themselves, unless they are prices
-    notes: list[str]
+    notes: list[Note]
     sha256: str
     form: str
 
@@ -48,7 +49,7 @@ def read_series(source: Source, **options: Any) -> pd.Series:
     [0.1096, -0.0053, -0.0947]
     """
     reading = load_series(source, ReadOptions.given(**options))
-    reading.returns.attrs["notes"] = reading.notes
+    reading.returns.attrs["notes"] = list(map(str, reading.notes))
     reading.returns.attrs["kind"] = "returns" if reading.kind == "prices" else reading.kind
     return reading.returns
 
@@ -108,9 +109,8 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
     elif kind != "values":
         notes += check_changes(rows, column, values, kind)
         if is_among(column, LOSS):
-            notes.append(
-                f"If a positive value in {quoted(column)} is a loss, its risk is the upper tail."
-            )
+            text = f"If a positive value in {quoted(column)} is a loss, its risk is the upper tail."
+            notes.append(Note("loss-column", text))
     if not repeats and (repeated := _repeated_dates(rows, index, values, notes)).any():
         values, index = values[~repeated], index[~repeated]
     series = pd.Series(values, index, name=choice.name, copy=False)
@@ -120,7 +120,8 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
         if len(series) < 2:
             raise table.error(f"column {quoted(column)} has one price, and a return needs two.")
         returns = price_returns(series, options.returns)
-        notes.append(f"Took {RULE_WORDS[options.returns]} of the prices in {quoted(column)}.")
+        text = f"Took {RULE_WORDS[options.returns]} of the prices in {quoted(column)}."
+        notes.append(Note("returns-taken", text))
     if kind == "values" or (repeats and index.has_duplicates):
         notes += missing_codes(series)
     else:
@@ -129,20 +130,18 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
     return Reading(choice.name, kind, column, series, returns, notes, table.sha256, form)
 
 
-def _missing_note(table: Table, column: str, missing: Bools) -> list[str]:
+def _missing_note(table: Table, column: str, missing: Bools) -> list[Note]:
     if not missing.any():
         return []
     rows = table.take(missing)
     marks = list(dict.fromkeys(rows.text(column)))
-    return [
-        f"Skipped {counted(len(rows), 'missing value')} ({listed(marks, 4)}), first in row "
-        f"{rows.rows[0]}; none was filled in."
-    ]
+    skipped = f"Skipped {counted(len(rows), 'missing value')} ({listed(marks, 4)})"
+    return [Note("missing-values", f"{skipped}, first in row {rows.rows[0]}; none was filled in.")]
 
 
 def _add_price_before(
     table: Table, numbers: Numbers, used: Bools, options: ReadOptions
-) -> list[str]:
+) -> list[Note]:
     """The first return needs the last price before the start. A bad one costs only that return."""
     first = int(used.argmax())
     earlier = np.flatnonzero((~np.isnan(numbers.values) | numbers.unreadable)[:first])
@@ -153,23 +152,26 @@ def _add_price_before(
         used[earlier[-1]] = True
         return []
     row = table.rows[earlier[-1]]
-    return [f"The first day has no return: the price before it, in row {row}, is unusable."]
+    text = f"The first day has no return: the price before it, in row {row}, is unusable."
+    return [Note("no-first-return", text)]
 
 
-def _index(rows: Table, repeats: bool, notes: list[str]) -> pd.Index:
+def _index(rows: Table, repeats: bool, notes: list[Note]) -> pd.Index:
     if rows.stamps is None:
-        notes.append("There are no dates: rows are taken in the order given, as oldest first.")
+        text = "There are no dates: rows are taken in the order given, as oldest first."
+        notes.append(Note("no-dates", text))
         return pd.RangeIndex(len(rows))
     ticks = rows.stamps.view(np.int64)
     days, times = (np.count_nonzero(t[1:] != t[:-1]) + 1 for t in (ticks // TICKS_A_DAY, ticks))
     if times < 1.5 * days and rows.dates is not None:
         return rows.dates
     if not repeats:
-        notes.append("There are several times a day: each row is a period, not each day.")
+        text = "There are several times a day: each row is a period, not each day."
+        notes.append(Note("intraday", text))
     return pd.DatetimeIndex(rows.stamps, name="date")
 
 
-def _repeated_dates(rows: Table, index: pd.Index, values: Floats, notes: list[str]) -> Bools:
+def _repeated_dates(rows: Table, index: pd.Index, values: Floats, notes: list[Note]) -> Bools:
     labels, repeated = index.to_numpy(), np.zeros(len(index), dtype=bool)
     repeated[1:] = labels[1:] == labels[:-1]
     if not repeated.any():
@@ -183,8 +185,7 @@ def _repeated_dates(rows: Table, index: pd.Index, values: Floats, notes: list[st
             "day out with --start or --end. For events, such as claims, give --kind values.",
             at,
         )
-    notes.append(
-        f"Dropped {counted(int(repeated.sum()), 'duplicate row')} of the same date and value, "
-        f"first row {rows.rows[repeated.argmax()]}."
-    )
+    dropped, first = counted(int(repeated.sum()), "duplicate row"), rows.rows[repeated.argmax()]
+    text = f"Dropped {dropped} of the same date and value, first row {first}."
+    notes.append(Note("duplicate-rows", text))
     return repeated

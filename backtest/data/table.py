@@ -27,6 +27,7 @@ from backtest.data.parsing.rows import (
     within,
 )
 from backtest.errors import DataError, unknown_name
+from backtest.notes import Note
 from backtest.words import listed, quoted
 
 _SAMPLE_ROWS = 2000
@@ -68,7 +69,7 @@ class Table:
     origin: Origin
     positions: Ints  # of the rows in the grid
     stamps: Stamps | None
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def label(self) -> str:
@@ -175,7 +176,8 @@ class Table:
             )
         except DataError as error:
             raise self.error(f"in column {quoted(name)}, {error}") from None
-        return numbers._replace(notes=[f"Column {quoted(name)}: {note}." for note in numbers.notes])
+        notes = [Note(note.code, f"Column {quoted(name)}: {note}.") for note in numbers.notes]
+        return numbers._replace(notes=notes)
 
     def unreadable(self, column: str, position: int) -> DataError:
         cell = self._column(column).cells[position : position + 1]
@@ -222,9 +224,10 @@ def whole_table(source: Source, options: ReadOptions) -> Table:
     label = source_label(source)
     try:
         return _assemble(label, *open_grid(source, options), options)
+    except RowError as error:
+        raise DataError(f"{label}, {error}") from None
     except DataError as error:
-        joint = ", " if isinstance(error, RowError) else ": "
-        raise DataError(f"{label}{joint}{error}") from None
+        raise type(error)(f"{label}: {error}") from None
 
 
 def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptions) -> Table:
@@ -263,9 +266,9 @@ def _oldest_first(table: Table) -> Table:
     steps = np.diff(table.stamps.view(np.int64))
     forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
     if backward and not forward:
-        table.notes.append("Rows run newest first, and were turned round.")
+        table.notes.append(Note("newest-first", "Rows run newest first, and were turned round."))
     elif backward:
         against = steps < 0 if forward >= backward else steps > 0
-        row = table.rows[against.argmax() + 1]
-        table.notes.append(f"Rows were sorted by date; row {row} is the first out of order.")
+        first = f"row {table.rows[against.argmax() + 1]} is the first out of order"
+        table.notes.append(Note("rows-sorted", f"Rows were sorted by date; {first}."))
     return table.take(np.argsort(table.stamps, kind="stable")) if backward else table

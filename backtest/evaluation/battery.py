@@ -18,6 +18,8 @@ from backtest.evaluation.comparison import (
 from backtest.evaluation.outcome import Outcome
 from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stability_rows
 
+_TEST_COLUMNS = [*KEY, "test", *Outcome._fields, "code"]
+
 
 def judge(
     forecasts: pd.DataFrame,
@@ -54,7 +56,7 @@ def judge(
     return {
         "summary": summary.reset_index(drop=True),
         "stability": stability,
-        "tests": _table([rows_of[id(case)] for case in cases], [*KEY, "test", *Outcome._fields]),
+        "tests": _table([rows_of[id(case)] for case in cases], _TEST_COLUMNS),
         "comparison": _table([rows for rows, _ in compared], COMPARISON_COLUMNS),
         "pairwise": _table([rows for _, rows in compared], PAIRWISE_COLUMNS),
     }
@@ -62,7 +64,11 @@ def judge(
 
 def _test(case: Case, names: Sequence[str], seed: int) -> Rows:
     evidence = Evidence(case, seed)
-    return [case.key | {"test": name} | CATALOGUE[name].run(evidence)._asdict() for name in names]
+    outcomes = {name: CATALOGUE[name].run(evidence) for name in names}
+    return [
+        case.key | outcome._asdict() | {"test": name, "code": outcome.note.code}
+        for name, outcome in outcomes.items()
+    ]
 
 
 def _table(parts: Sequence[Rows], columns: Sequence[str]) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.backtests import christoffersen, coverage, durations, dynamic_quantile, pit
 from backtest.evaluation.case import Evidence, Need
 from backtest.evaluation.outcome import Outcome, not_run
+from backtest.notes import Note
 
 
 class Entry(NamedTuple):
@@ -18,8 +19,10 @@ class Entry(NamedTuple):
         if reason := evidence.lack(self.needs):
             return not_run(reason)
         outcome = self.compute(evidence)
-        notes = filter(None, [outcome.note, evidence.left_out(self.needs)])
-        return outcome._replace(note="; ".join(notes))
+        if left_out := evidence.left_out(self.needs):
+            text = "; ".join(filter(None, [outcome.note, left_out]))
+            return outcome._replace(note=Note(outcome.note.code or "days-left-out", text))
+        return outcome
 
 
 CATALOGUE = {

@@ -13,7 +13,8 @@ import pandas as pd
 
 from backtest.evaluation.backtests.monte_carlo import FEWEST_DRAWS
 from backtest.evaluation.case import KEY
-from backtest.evaluation.outcome import SIGNIFICANCE, TOO_REGULAR
+from backtest.evaluation.outcome import NO_NOTE, SIGNIFICANCE, TOO_REGULAR
+from backtest.notes import Note
 
 # The first test listed that gave a p-value answers the question.
 QUESTIONS = {
@@ -21,6 +22,17 @@ QUESTIONS = {
     "clustering": ("geometric", "duration"),
     "next day": ("independence",),
     "shortfall": ("acerbi-szekely-mb", "acerbi-szekely-z2", "acerbi-szekely-z1", "mcneil-frey"),
+}
+FAULTS = {
+    fault.code: fault
+    for fault in (
+        Note("too-many", "too many violations"),
+        Note("too-few", "too few violations"),
+        Note("clustered", "clustered violations"),
+        Note("too-regular", "too evenly spaced violations"),
+        Note("understated-es", "understated ES"),
+        Note("rejected", "rejected by {test}"),
+    )
 }
 RULE = (
     "A model fails when a test of its violation count, their clustering or its ES rejects it at "
@@ -39,7 +51,7 @@ class Decision(NamedTuple):
     question: str
     test: str
     p_value: float
-    fault: str  # empty unless the model fails by it
+    fault: Note  # empty unless the model fails by it
 
 
 def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
@@ -48,18 +60,18 @@ def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
     ran = tests["p_value"].notna()
     listed = ran & tests["test"].isin(list(_QUESTION_OF))
     # Where a config chose none of the listed tests, those that it chose decide.
-    results = _rows(tests[listed if listed.any() else ran], [*KEY, "test", "p_value", "note"])
-    answers: dict[tuple[Any, ...], tuple[str, float, object]] = {}
-    for *case, test, p_value, note in sorted(results, key=lambda row: _PREFERENCE.get(row[4], 0)):
-        answers.setdefault((*case, _QUESTION_OF.get(test, test)), (test, p_value, note))
+    results = _rows(tests[listed if listed.any() else ran], [*KEY, "test", "p_value", "code"])
+    answers: dict[tuple[Any, ...], tuple[str, float, str]] = {}
+    for *case, test, p_value, code in sorted(results, key=lambda row: _PREFERENCE.get(row[4], 0)):
+        answers.setdefault((*case, _QUESTION_OF.get(test, test)), (test, p_value, code))
 
     ratios = {row[:4]: row[4] for row in _rows(tables["summary"], [*KEY, "violation_ratio"])}
     met = Counter(asked[:2] for asked in answers)
     made = []
-    for (series, model, tail, level, question), (test, p_value, note) in answers.items():
+    for (series, model, tail, level, question), (test, p_value, code) in answers.items():
         # The floor is the least that a simulated p-value can be.
         rejected = p_value <= max(SIGNIFICANCE / met[series, model], 1 / (FEWEST_DRAWS + 1))
-        fault = _fault(question, ratios[series, model, tail, level], note) if rejected else ""
+        fault = _fault(question, ratios[series, model, tail, level], code) if rejected else NO_NOTE
         made.append(Decision(series, model, tail, level, question, test, p_value, fault))
     return made
 
@@ -68,11 +80,11 @@ def _rows(table: pd.DataFrame, columns: list[str]) -> Iterator[tuple[Any, ...]]:
     return zip(*(table[column].tolist() for column in columns), strict=True)
 
 
-def _fault(question: str, violation_ratio: float, note: object) -> str:
+def _fault(question: str, violation_ratio: float, note_code: str) -> Note:
     if question == "coverage":
-        return "too many violations" if violation_ratio > 1 else "too few violations"
+        return FAULTS["too-many" if violation_ratio > 1 else "too-few"]
     if question in ("clustering", "next day"):
-        return (
-            "too evenly spaced violations" if TOO_REGULAR in str(note) else "clustered violations"
-        )
-    return "understated ES" if question == "shortfall" else f"rejected by {question}"
+        return FAULTS["too-regular" if note_code == TOO_REGULAR.code else "clustered"]
+    if question == "shortfall":
+        return FAULTS["understated-es"]
+    return Note("rejected", FAULTS["rejected"].format(test=question))

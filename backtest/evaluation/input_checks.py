@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from backtest.arrays import Bools, Floats
 from backtest.errors import DataError
+from backtest.notes import Note
 
 Where = Callable[[int], str]
 
@@ -71,7 +72,7 @@ def as_forecasts(loss: ArrayLike, var: ArrayLike, es: ArrayLike) -> tuple[Floats
     return losses, value_at_risk, shortfall
 
 
-def as_positive_losses(values: Floats, what: str, where: Where, notes: list[str]) -> Floats:
+def as_positive_losses(values: Floats, what: str, where: Where, notes: list[Note]) -> Floats:
     """VaR or ES as a positive amount, whichever sign it was written with."""
     positive, negative = np.flatnonzero(values > 0), np.flatnonzero(values < 0)
     if positive.size and negative.size:
@@ -81,7 +82,8 @@ def as_positive_losses(values: Floats, what: str, where: Where, notes: list[str]
             f"{values[odd]:g} {where(odd)}. Write it as a loss with one sign throughout."
         )
     if negative.size:
-        notes.append(f"{what} is written as a negative number. Its sign was reversed.")
+        text = f"{what} is written as a negative number. Its sign was reversed."
+        notes.append(Note("sign-reversed", text))
     return np.abs(values)
 
 
@@ -116,7 +118,7 @@ def check_shortfall(var: Floats, es: Floats, what: str, where: Where) -> None:
 
 
 def as_tail_pit(
-    pit: Floats, loss: Floats, var: Floats, level: float, what: str, where: Where, notes: list[str]
+    pit: Floats, loss: Floats, var: Floats, level: float, what: str, where: Where, notes: list[Note]
 ) -> Floats:
     """The PIT that is small on a bad day, from the CDF of either the P&L or the loss."""
     outside = np.flatnonzero((pit < 0) | (pit > 1))
@@ -130,7 +132,7 @@ def as_tail_pit(
         return pit
     losing = np.sign(loss[known] - np.median(loss[known]))
     if (losing * (pit[known] - np.median(pit[known]))).sum() > 0:
-        notes.append(f"{what} is near 1 on bad days, so 1 minus it was used.")
+        notes.append(Note("pit-reversed", f"{what} is near 1 on bad days, so 1 minus it was used."))
         pit = 1 - pit
     # A rounded PIT that equals the level agrees with either answer.
     violated, margin = loss > var, _ROUNDING * level
@@ -144,19 +146,19 @@ def as_tail_pit(
             "and that both come from one model and one day."
         )
     if differ.any():
-        notes.append(f"{what} and the VaR disagree on whether {differ.sum()} days were violations.")
+        text = f"{what} and the VaR disagree on whether {differ.sum()} days were violations."
+        notes.append(Note("pit-disagrees", text))
     return pit
 
 
-def note_oddities(loss: Floats, var: Floats, what: str, where: Where, notes: list[str]) -> None:
+def note_oddities(loss: Floats, var: Floats, what: str, where: Where, notes: list[Note]) -> None:
     """Point out a VaR that changes its units part way, or that has seen its own day's P&L."""
     change = np.diff(np.log(np.where(var > 0, var, np.nan)))
     leaps = np.flatnonzero(np.abs(change) > np.log(_OTHER_UNITS))
     if leaps.size:
         day = leaps[0] + 1
-        notes.append(
-            f"{what} leaps from {var[day - 1]:g} to {var[day]:g} {where(day)}. Check its units."
-        )
+        text = f"{what} leaps from {var[day - 1]:g} to {var[day]:g} {where(day)}. Check its units."
+        notes.append(Note("var-leaps", text))
     size = np.abs(loss)
     known = np.isfinite(change + size[1:] + size[:-1])
     columns = np.array([change, size[1:], size[:-1]])[:, known]
@@ -164,7 +166,8 @@ def note_oddities(loss: Floats, var: Floats, what: str, where: Where, notes: lis
         return
     same_day, day_before = np.corrcoef(columns)[0, 1:]
     if same_day > max(day_before, 0) + max(0.2, 4 / np.sqrt(known.sum())):
-        notes.append(
+        text = (
             f"{what} moves with the same day's P&L, not the day before's, so it may be dated by "
             "the day it was made, which flatters the model. If so, give --var-dated computed."
         )
+        notes.append(Note("var-misdated", text))

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from backtest.arrays import Bools, Floats
+from backtest.notes import Note
 
 SIGNIFICANCE = 0.05
 NOT_RUN = "not run: "
-TOO_REGULAR = "violations are more evenly spaced than chance"
+NO_NOTE = Note("", "")
+TOO_REGULAR = Note("too-regular", "violations are more evenly spaced than chance")
 
 _TIE = 1e-9
 
@@ -18,31 +20,31 @@ class Outcome(NamedTuple):
     """A test's result. Decide by `p_value`, which holds in small samples.
 
     `p_asymptotic` is the textbook one. Where a test cannot be computed the three numbers are NaN
-    and `note` says why.
+    and `note` says why. The note is a string, and `note.code` names its kind.
     """
 
     statistic: float
     p_value: float
     p_asymptotic: float
-    note: str = ""
+    note: Note = NO_NOTE
 
 
 def not_run(reason: str) -> Outcome:
-    return Outcome(np.nan, np.nan, np.nan, NOT_RUN + reason)
+    return Outcome(np.nan, np.nan, np.nan, Note("not-run", NOT_RUN + reason))
 
 
 def too_few(violations: int, needed: int) -> Outcome:
     return not_run(f"too few violations ({violations}; it needs {needed})")
 
 
-def chi_square(statistic: float, p_value: float, freedom: float, note: str = "") -> Outcome:
+def chi_square(statistic: float, p_value: float, freedom: float, note: Note = NO_NOTE) -> Outcome:
     """The outcome of a test whose textbook law is chi-square."""
     return Outcome(float(statistic), float(p_value), float(chdtrc(freedom, statistic)), note)
 
 
-def spacing_note(p_value: float, regular: bool) -> str:
+def spacing_note(p_value: float, regular: bool) -> Note:
     """The tests of clustering are two-sided. Say so when one rejects from the other side."""
-    return TOO_REGULAR if regular and p_value <= SIGNIFICANCE else ""
+    return TOO_REGULAR if regular and p_value <= SIGNIFICANCE else NO_NOTE
 
 
 def as_extreme(null: Floats, observed: float) -> Bools:

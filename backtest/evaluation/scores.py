@@ -10,6 +10,7 @@ from backtest.arrays import Floats
 from backtest.conventions import tail_probability
 from backtest.evaluation.input_checks import as_forecasts, as_numbers
 from backtest.evaluation.outcome import Outcome, not_run
+from backtest.notes import Note
 
 FEWEST_DAYS = 10
 
@@ -50,7 +51,7 @@ def diebold_mariano(scores: ArrayLike, rival_scores: ArrayLike) -> Outcome:
         return not_run(f"it needs {FEWEST_DAYS} days")
     rounding = rounding_error(first)
     if np.abs(difference).max() <= rounding:
-        return Outcome(0.0, 1.0, 1.0, "the scores are the same")
+        return Outcome(0.0, 1.0, 1.0, Note("same-scores", "the scores are the same"))
     # Squared moving sums weight the autocovariances as Bartlett's kernel does.
     running = np.cumsum(np.pad(difference - mean, bandwidth))
     moving = running[bandwidth:] - running[:-bandwidth]

@@ -12,6 +12,7 @@ from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.decisions import RULE, Decision, decisions
 from backtest.evaluation.leaderboard import Standing, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.notes import Note
 from backtest.words import joined
 
 Status = Literal["held", "mixed", "failed", "untested"]
@@ -27,7 +28,7 @@ class Finding:
 
     model: str
     status: Status
-    faults: tuple[str, ...]
+    faults: tuple[Note, ...]
     text: str
 
 

@@ -25,6 +25,7 @@ from backtest.evaluation.input_checks import (
 )
 from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.summary import Periods, check_periods
+from backtest.notes import Note
 from backtest.store.manifest import new_manifest
 from backtest.store.record import Record, notes_table
 
@@ -100,7 +101,7 @@ def _check_named_level(model: Supplied) -> None:
                 )
 
 
-def forecasts_from(table: Table, series: str, layout: Layout, notes: list[str]) -> pd.DataFrame:
+def forecasts_from(table: Table, series: str, layout: Layout, notes: list[Note]) -> pd.DataFrame:
     """One series' forecasts. A day that lacks its P&L or its VaR is a failed day."""
     outcomes, made = _days_under_test(table, layout, notes)
     loss = LOSS_SIGN[layout.tail] * outcomes.numbers(layout.pnl) + 0.0  # + 0.0 turns -0 into 0
@@ -142,7 +143,7 @@ def _resolve(table: Table, columns: Columns) -> list[str | None]:
     return names
 
 
-def _days_under_test(table: Table, layout: Layout, notes: list[str]) -> tuple[Table, Table]:
+def _days_under_test(table: Table, layout: Layout, notes: list[Note]) -> tuple[Table, Table]:
     """The rows that hold each day's P&L, and the rows that hold the forecasts for it."""
     has_pnl = ~np.isnan(table.numbers(layout.pnl))
     has_var = np.any([~np.isnan(table.numbers(model.var)) for model in layout.models], axis=0)
@@ -154,10 +155,11 @@ def _days_under_test(table: Table, layout: Layout, notes: list[str]) -> tuple[Ta
         raise table.error("no day has both a P&L and a VaR. Check the columns and the dates.")
     span = slice(judged[0], judged[-1] + 1)
     if unused := len(table) - outcomes[span].size:
-        notes.append(
+        text = (
             f"The test leaves out {unused} of {len(table)} rows: blank ones, and those before the "
             "first or after the last day with both a P&L and a VaR."
         )
+        notes.append(Note("rows-left-out", text))
     return table.take(outcomes[span]), table.take(made[span])
 
 
@@ -181,7 +183,7 @@ def _shortfall(table: Table, column: str) -> Floats:
 
 
 def _forecasts(
-    outcomes: Table, made: Table, loss: Floats, model: Supplied, notes: list[str]
+    outcomes: Table, made: Table, loss: Floats, model: Supplied, notes: list[Note]
 ) -> tuple[Floats, Floats, Floats]:
     def in_row_of(table: Table) -> Where:
         return lambda position: f"in row {table.rows[position]}"
@@ -250,7 +252,7 @@ def evaluate_forecasts(
 
     layout = Layout(pnl, models, tail, var_dated == "computed")
     parts = _split(table, by) if by else {title: table}
-    notes: dict[str, list[str]] = {series: [] for series in parts}
+    notes: dict[str, list[Note]] = {series: [] for series in parts}
     forecasts = [
         forecasts_from(part, series, layout, notes[series]) for series, part in parts.items()
     ]

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from backtest.store.manifest import read_manifest, write_manifest
+from backtest.store.manifest import FORMAT_VERSION, read_manifest, write_manifest
 from backtest.store.record import Kind, Record
 from backtest.store.tables import StoredTables, write_csv
 
@@ -46,8 +46,9 @@ class RecordWriter:
     def finish(self, kind: Kind, manifest: Mapping[str, Any]) -> None:
         self._open_files.close()
         files = [entry["file"] for entry in self._layout.values()]
-        stored = {**manifest, "kind": kind, "tables": self._layout, "files": files}
-        write_manifest(stored, self._folder)
+        # A record that was read from an older folder has been migrated, so its version changes.
+        stored = {"format_version": FORMAT_VERSION, "kind": kind, "tables": self._layout}
+        write_manifest({**manifest, **stored, "files": files}, self._folder)
 
     def _start_stream(self, path: Path, first: Any) -> Any:
         # Later rows may bring more categories than the first ones' narrow codes can count.
@@ -74,7 +75,6 @@ def write_record(record: Record, folder: Path) -> None:
 def read_record(folder: Path, *, hold_all: bool = False) -> Record:
     """With `hold_all`, the record no longer needs the folder."""
     manifest = read_manifest(folder)
-    layout = manifest["tables"]
-    bulky = tuple(name for name, entry in layout.items() if "columns" not in entry)
-    tables = StoredTables(folder.resolve(), layout, hold_all=hold_all)
+    bulky = tuple(name for name, entry in manifest["tables"].items() if "columns" not in entry)
+    tables = StoredTables(folder.resolve(), manifest, hold_all=hold_all)
     return Record(manifest["kind"], manifest, tables, bulky)

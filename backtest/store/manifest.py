@@ -12,7 +12,7 @@ from backtest.errors import ResultsError
 from backtest.version import __version__
 
 MANIFEST = "manifest.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # migrations.py reads the earlier ones
 _PRODUCT = "var-backtest"
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "arch", "pyarrow")
 
@@ -61,10 +61,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise ResultsError(f"{foreign}: its {MANIFEST} cannot be read ({error}).") from None
     if not isinstance(manifest, dict) or manifest.get("product") != _PRODUCT:
         raise ResultsError(f"{foreign}: its {MANIFEST} is another program's.")
-    if manifest.get("format_version") != FORMAT_VERSION:
+    if manifest.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise ResultsError(
             f"{folder} has format version {manifest.get('format_version')}, and backtest "
-            f"{__version__} reads version {FORMAT_VERSION}. Upgrade backtest to open it."
+            f"{__version__} reads versions up to {FORMAT_VERSION}. Upgrade backtest to open it."
         )
     for key, shape in {"kind": str, "tables": dict, "files": list}.items():
         if not isinstance(manifest.get(key), shape):

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from backtest.notes import Note
 from backtest.store.tables import StoredTables, rows_of
 
 Kind = Literal["run", "evaluate", "tails", "regulatory"]
@@ -27,11 +28,7 @@ class Record:
         return rows_of(self.tables[table], series, columns)
 
 
-def notes_table(notes: Mapping[str, Iterable[str]]) -> pd.DataFrame:
+def notes_table(notes: Mapping[str, Iterable[Note]]) -> pd.DataFrame:
     """The table `notes`, from each series' notes."""
-    rows = [
-        (series, str(note), getattr(note, "code", ""))
-        for series, listed in notes.items()
-        for note in listed
-    ]
+    rows = [(series, str(note), note.code) for series, listed in notes.items() for note in listed]
     return pd.DataFrame(rows, columns=["series", "note", "code"])

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from pandas.api.types import infer_dtype
 
 from backtest.errors import ResultsError
+from backtest.store.migrations import steps_for
 
 # Files up to this size are copied into memory, so a result outlives the next run into its folder.
 _MOST_BYTES_HELD = 64 * 2**20
@@ -27,15 +28,16 @@ _TEXT, _TEXT_WITH_GAPS, _DATE = "text", "text with gaps", "date"
 
 
 class StoredTables(Mapping[str, pd.DataFrame]):
-    """`layout` is the manifest's `tables`: each one's file and, for a CSV, its column types."""
+    """The manifest's `tables` give each one's file and, for a CSV, its column types."""
 
-    def __init__(self, folder: Path, layout: Mapping[str, Any], *, hold_all: bool = False) -> None:
+    def __init__(self, folder: Path, manifest: Mapping[str, Any], *, hold_all: bool) -> None:
         self._folder = folder
-        self._layout = layout
+        self._layout: Mapping[str, Any] = manifest["tables"]
+        self._steps = {name: steps_for(name, manifest["format_version"]) for name in self._layout}
         self._parsed: dict[str, pd.DataFrame] = {}
         self._held: dict[str, bytes] = {}
         self._stamps: dict[str, tuple[int, int]] = {}
-        for name in layout:
+        for name in self._layout:
             path = self._path(name)
             if path.is_file():
                 self._stamps[name] = _stamp(path)
@@ -55,15 +57,17 @@ class StoredTables(Mapping[str, pd.DataFrame]):
         if name not in self._parsed:
             types = self._layout[name].get("columns")
             with self._open(name) as file:
-                self._parsed[name] = (
-                    pq.ParquetFile(file).read().to_pandas()
-                    if types is None
-                    else read_csv(file, types)
-                )
+                if types is None:
+                    table = pq.ParquetFile(file).read().to_pandas()
+                else:
+                    table = read_csv(file, types)
+            for step in self._steps[name]:
+                table = step(table)
+            self._parsed[name] = table
         return self._parsed[name]
 
     def rows(self, name: str, series: str, columns: Sequence[str] | None) -> pd.DataFrame:
-        if name in self._parsed or "columns" in self._layout[name]:
+        if name in self._parsed or "columns" in self._layout[name] or self._steps[name]:
             return rows_of(self[name], series, columns)
         wanted = None if columns is None else list(dict.fromkeys(["series", *columns]))
         with self._open(name) as file:

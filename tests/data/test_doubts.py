@@ -268,7 +268,7 @@ def test_limits_hold_for_what_an_archive_unpacks_to(write, monkeypatch, limit, u
     ("options", "message"),
     [
         ({"colum": "x"}, "Did you mean 'column'"),
-        ({"kind": "yields"}, "kind should be 'prices'"),
+        ({"kind": "yields"}, "kind: unknown value 'yields'. Choose from: prices"),
         ({"start": "01/02/2020"}, "year first"),
         ({"start": "2021-02-30"}, "calendar"),
         ({"start": "2021", "end": "2020"}, "before the start"),

@@ -92,9 +92,19 @@ def test_a_portfolio_is_worth_what_its_holdings_are(read, tmp_path):
         for before, after in ((closes.iloc[t - 1], closes.iloc[t]) for t in range(1, len(closes)))
     ]
     assert list(subjects) == ["book"]
-    assert "log returns" not in " ".join(subjects["book"].notes)
+    codes = [note.code for note in subjects["book"].notes]
+    assert codes == ["portfolio", "unshared-dates", "weights-sum", "in-money"]
     assert list(subjects["book"].returns.index) == list(closes.index[1:])
     np.testing.assert_allclose(subjects["book"].returns, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("file", ["wide.txt", "long.txt"])
+def test_only_a_file_of_several_series_is_offered_them_all(read, file):
+    with pytest.raises(DataError, match="To run them all"):
+        read(file)
+    with pytest.raises(DataError) as refusal:
+        read({"path": "a.csv", "column": "Choose one with"})
+    assert "To run them all" not in str(refusal.value)
 
 
 def test_portfolio_log_returns_and_quantities(read):

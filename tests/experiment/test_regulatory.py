@@ -95,6 +95,16 @@ def test_a_european_export_with_negative_var_reads_like_the_plain_file(tmp_path)
     assert record.manifest["inputs"][0]["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+def test_desks_listed_one_after_another_are_not_out_of_order():
+    frame = desk()
+    stacked, shuffled = (
+        pd.concat([frame, frame.assign(desk="Credit")]),
+        frame.sample(frac=1, random_state=0),
+    )
+    assert "rows-sorted" not in set(regulatory_record(stacked).tables["notes"]["code"])
+    assert "rows-sorted" in set(regulatory_record(shuffled).tables["notes"]["code"])
+
+
 def test_a_dated_row_without_figures_is_a_missing_day(tmp_path):
     frame = desk()[["date", "var_99", "actual", "hypothetical"]]
     frame.iloc[[100, 249], 1:] = np.nan

@@ -6,7 +6,7 @@ import pytest
 
 from backtest.errors import ResultsError
 from backtest.store.io import RecordWriter, read_record, write_record
-from backtest.store.manifest import new_manifest
+from backtest.store.manifest import FORMAT_VERSION, new_manifest, read_manifest, write_manifest
 from backtest.store.record import Record, notes_table
 
 AWKWARD = [
@@ -99,7 +99,9 @@ def test_a_damaged_table_is_named(tmp_path, file, damage):
         read_record(tmp_path).tables[file.split(".")[0]]
 
 
-def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    write_record(Record("run", {**new_manifest({}, []), "format_version": 2}, {}), tmp_path)
-    with pytest.raises(ResultsError, match=r"format version 2.*Upgrade"):
+@pytest.mark.parametrize("version", [FORMAT_VERSION + 1, 0, None, "1", [1]])
+def test_an_unknown_format_asks_for_an_upgrade(tmp_path, version):
+    stored(tmp_path)
+    write_manifest(read_manifest(tmp_path) | {"format_version": version}, tmp_path)
+    with pytest.raises(ResultsError, match=r"has format version .*Upgrade"):
         read_record(tmp_path)

@@ -18,6 +18,7 @@ from backtest.data.options import ReadOptions
 from backtest.data.parsing.header import cell_kinds
 from backtest.data.parsing.numbers import number_like
 from backtest.errors import DataError
+from backtest.notes import Note
 
 # A comma comes last, as it may also be a decimal mark.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -51,8 +52,9 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
     columns, widths, rows = split_text(text, separator)
     between = _SEPARATORS.get(separator, "spaces")
     form = "text in one column" if separator == _NONE else f"text separated by {between}"
-    notes = [f"The text is not UTF-8 and was read as {guessed}; --encoding names another."]
-    return Grid(columns, rows, form, separator, widths, notes=notes if guessed else [])
+    guess = f"The text is not UTF-8 and was read as {guessed}; --encoding names another."
+    notes = [Note("encoding-guessed", guess)] if guessed else []
+    return Grid(columns, rows, form, separator, widths, notes=notes)
 
 
 def _unwrapped(text: str) -> str:

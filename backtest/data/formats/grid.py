@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.errors import DataError
+from backtest.notes import Note
 
 _ROWS_AT_ONCE = 256
 _SPACES = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
@@ -44,7 +45,7 @@ class Grid:
     separator: str | None = None
     widths: Ints | None = None  # how many fields each line of a text file has
     header: list[list[str]] | None = None  # where the format keeps names apart from the cells
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def filled(self) -> Ints:
         """Positions of the rows that are not empty."""

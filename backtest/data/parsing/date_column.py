@@ -13,6 +13,7 @@ from backtest.data.parsing.date_text import date_parts
 from backtest.data.parsing.dates import Dates, calendar_days, read_dates, without_time
 from backtest.data.parsing.header import Layout, spread
 from backtest.errors import DataError, unknown_name
+from backtest.notes import Note
 from backtest.words import listed, quoted
 
 _PACKED_DATE = r"^(1[89]|2[0-4])\d\d(0[1-9]|1[0-2])([0-3]\d)?$"
@@ -21,7 +22,7 @@ _PACKED_DATE = r"^(1[89]|2[0-4])\d\d(0[1-9]|1[0-2])([0-3]\d)?$"
 class Dating(NamedTuple):
     columns: list[int]  # the column of dates, or those of year, month and day
     others: list[int]  # the columns that the dates belong to
-    notes: list[str]
+    notes: list[Note]
 
 
 def find_dating(grid: Grid, layout: Layout, options: ReadOptions) -> Dating:
@@ -55,9 +56,9 @@ def find_dating(grid: Grid, layout: Layout, options: ReadOptions) -> Dating:
     if named is None and _alternate_and_differ(grid, layout, dated):
         raise _side_by_side([names[place] for place in dated])
     rivals = [names[place] for place in found if place != chosen and headings[place].kind == "date"]
-    note = f"Dates are from {quoted(names[chosen])}, not {listed(rivals)}; --date-column chooses."
-    others = [place for place in everything if place != chosen]
-    return Dating([chosen], others, [note] if rivals and named is None else [])
+    text = f"Dates are from {quoted(names[chosen])}, not {listed(rivals)}; --date-column chooses."
+    notes = [Note("date-column-chosen", text)] if rivals and named is None else []
+    return Dating([chosen], [place for place in everything if place != chosen], notes)
 
 
 def _alternate_and_differ(grid: Grid, layout: Layout, dated: list[int]) -> bool:

@@ -14,6 +14,7 @@ from backtest.data.formats.grid import ends_in_digit, lengths, matches, only
 from backtest.data.options import option
 from backtest.data.parsing.date_text import Parts, date_parts
 from backtest.errors import DataError
+from backtest.notes import Note
 from backtest.words import quoted
 
 Stamps = NDArray[np.datetime64]
@@ -33,13 +34,13 @@ _ISO = re.compile(
     r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?(?P<zone>Z|[-+]\d\d:?\d\d)?)?", re.ASCII
 )
 _NUMBER = r"^\d{1,19}([.,]\d+)?$"
-_ZONE_NOTE = "Dates are taken as written, not moved to another time zone."
+_ZONE_NOTE = Note("time-zone", "Dates are taken as written, not moved to another time zone.")
 _SERIAL_ZERO = np.datetime64("1899-12-30", "us")
 
 
 class Dates(NamedTuple):
     stamps: Stamps  # the clock time as written, whatever its zone; NaT where unreadable
-    notes: list[str]
+    notes: list[Note]
 
 
 def calendar_days(year: Floats | Ints, month: Floats | Ints, day: Floats | Ints) -> Stamps:
@@ -75,13 +76,12 @@ def read_days(written: list[str], order: str | None) -> Dates:
             readings = {each: read(each) for each in orders}
             order = _settle(readings, parts[example].usual, written, bool(short.any()))
         stamps = read(order)
-        notes.append(
-            f"Dates are {_ORDER_WORDS[order]}: {quoted(written[example])} is "
-            f"{stamps[example].astype('M8[D]')}."
-        )
+        shown = f"{quoted(written[example])} is {stamps[example].astype('M8[D]')}"
+        notes.append(Note("date-order", f"Dates are {_ORDER_WORDS[order]}: {shown}."))
     if not np.isnat(stamps[short]).all():
         years = stamps[short & ~np.isnat(stamps)].astype("M8[Y]")
-        notes.append(f"Two-digit years are read as {years.min()} to {years.max()}.")
+        text = f"Two-digit years are read as {years.min()} to {years.max()}."
+        notes.append(Note("two-digit-years", text))
     return Dates(stamps, notes)
 
 
@@ -203,14 +203,14 @@ def _from_numbers(numbers: Floats, order: str | None) -> Dates:
         per_second = 1000.0 ** max(0, int(np.log10(typical) - 8) // 3)
         seconds = numbers / per_second
         stamps = _after(np.datetime64(0, "us"), np.where(seconds < 1e10, seconds, np.nan))
-        return Dates(stamps, ["Dates are Unix times, read in UTC."])
+        return Dates(stamps, [Note("unix-times", "Dates are Unix times, read in UTC.")])
     if typical < 2500:
         years = np.where(whole < 2500, whole, np.nan)
         return Dates(calendar_days(years, ones, ones), [])
     if typical < 80_000 and order is None:
         seconds = np.where((numbers > 60) & (numbers < 80_000), numbers * 86_400, np.nan)
-        stamps = _after(_SERIAL_ZERO, np.round(seconds))
-        return Dates(stamps, ["Dates are spreadsheet serial numbers, where 43831 is 2020-01-01."])
+        text = "Dates are spreadsheet serial numbers, where 43831 is 2020-01-01."
+        return Dates(_after(_SERIAL_ZERO, np.round(seconds)), [Note("serial-dates", text)])
     if typical < 1e6:
         stamps, width = calendar_days(whole // 100, whole % 100, ones), 6
         fits = np.isnat(stamps)[whole >= 1e4].mean() < 0.05 and 180_000 < typical < 210_000

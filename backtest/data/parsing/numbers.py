@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from backtest.arrays import Bools, Floats
 from backtest.data.formats.grid import Column, ends_in_digit, flags, matches, only
 from backtest.errors import DataError
+from backtest.notes import Note
 from backtest.words import quoted
 
 _MISSING = (
@@ -45,7 +46,7 @@ _SAMPLE_CELLS = 100
 class Numbers(NamedTuple):
     values: Floats  # NaN where missing or unreadable
     unreadable: Bools
-    notes: list[str]
+    notes: list[Note]
 
 
 def is_missing(cells: pa.Array) -> Bools:
@@ -81,7 +82,7 @@ def read_numbers(
     for marker in missing:
         absent |= flags(pc.equal(pc.utf8_lower(column.cells), marker.strip().lower()))
     written = np.isnan(values) & ~absent
-    notes: list[str] = []
+    notes: list[Note] = []
     if written.any():
         cells = only(column.cells, written)
         if (plain := _read_plain(cells, decimal)) is not None:
@@ -147,7 +148,7 @@ def _decimal_mark(
     fits: dict[str, Bools],
     separator: str | None,
     mark_elsewhere: Callable[[], str | None],
-    notes: list[str],
+    notes: list[Note],
 ) -> str:
     votes = _votes(fits)
     if any(votes.values()):
@@ -174,7 +175,8 @@ def _decimal_mark(
             "--decimal point or --decimal comma (decimal: point in a config)."
         )
     read_as = example.replace(seen, "." if mark == seen else "")
-    notes.append(f"read {quoted(example)} as {read_as}; --decimal names the other mark")
+    text = f"read {quoted(example)} as {read_as}; --decimal names the other mark"
+    notes.append(Note("decimal-mark", text))
     return mark
 
 
@@ -204,16 +206,16 @@ def _in_another_currency(cells: pa.Array) -> Bools:
     return signed
 
 
-def _without_percent(cells: pa.Array, values: Floats, keep: bool, notes: list[str]) -> Floats:
+def _without_percent(cells: pa.Array, values: Floats, keep: bool, notes: list[Note]) -> Floats:
     signed = matches(cells, "[%％]")
     if not signed.any():
         return values
     if keep:
-        notes.append("left in percent, as the column's name says")
+        notes.append(Note("percent-kept", "left in percent, as the column's name says"))
         return values
     # Where some cells have the sign and some do not, the units of the fewer are in doubt.
     bare = ~signed & (values != 0)
     doubtful = bare if signed.sum() >= bare.sum() else signed
-    notes.append("percentages read as fractions, so 1% is 0.01")
+    notes.append(Note("percent-as-fraction", "percentages read as fractions, so 1% is 0.01"))
     scaled = np.where(signed, np.round(values / 100, 17), values)
     return np.where(doubtful, np.nan, scaled)

@@ -14,6 +14,7 @@ from backtest.data.options import ReadOptions
 from backtest.data.parsing.dates import Stamps
 from backtest.data.parsing.header import Layout, row_kinds
 from backtest.errors import DataError
+from backtest.notes import Note
 from backtest.words import counted, quoted
 
 _TOTAL = (
@@ -132,7 +133,7 @@ def undated_rows(grid: Grid, layout: Layout) -> tuple[Bools, Ints]:
     return kept, layout.body[~kept]
 
 
-def check_widths(grid: Grid, layout: Layout, rows: Ints) -> list[str]:
+def check_widths(grid: Grid, layout: Layout, rows: Ints) -> list[Note]:
     """Stop at a row with more fields than the header, whose cells have slid to the right."""
     if grid.widths is None or not len(rows):
         return []
@@ -161,20 +162,17 @@ def check_widths(grid: Grid, layout: Layout, rows: Ints) -> list[str]:
     short = rows[widths < min(usual, named or usual)]
     if not len(short):
         return []
-    return [
-        f"{counted(len(short), 'row')} with fewer fields than the others, first row "
-        f"{grid.rows[short[0]]}: the cells at the end count as missing."
-    ]
+    found = f"{counted(len(short), 'row')} with fewer fields than the others"
+    text = f"{found}, first row {grid.rows[short[0]]}: the cells at the end count as missing."
+    return [Note("short-rows", text)]
 
 
-def skipped_note(grid: Grid, positions: Ints, where: str) -> list[str]:
+def skipped_note(grid: Grid, positions: Ints, where: str) -> list[Note]:
     if not len(positions):
         return []
     text = " ".join(cell for cell in next(grid.lines(positions[:1])) if cell)
-    return [
-        f"Skipped {counted(len(positions), 'row')} {where}, from row {grid.rows[positions[0]]}: "
-        f"{quoted(text)}."
-    ]
+    rows, first = counted(len(positions), "row"), grid.rows[positions[0]]
+    return [Note("rows-skipped", f"Skipped {rows} {where}, from row {first}: {quoted(text)}.")]
 
 
 def _no_date(row: int, cell: str, name: str) -> str:

@@ -15,6 +15,7 @@ from backtest.evaluation.backtests.coverage import coverage_ratio, log_binomial
 from backtest.evaluation.backtests.monte_carlo import shared
 from backtest.evaluation.input_checks import as_violations
 from backtest.evaluation.outcome import Outcome, chi_square, exact_p, not_run, spacing_note
+from backtest.notes import Note
 
 # Conditional coverage leaves out kinds of history that are together rarer than this.
 _SMALLEST_P = 1e-12
@@ -31,7 +32,8 @@ def independence(violations: ArrayLike) -> Outcome:
     if days < 2:
         return not_run("it needs 2 days")
     if count in (0, days):
-        return chi_square(0.0, 1.0, 1, "every day is alike, so dependence cannot show")
+        note = Note("days-alike", "every day is alike, so dependence cannot show")
+        return chi_square(0.0, 1.0, 1, note)
     runs = np.arange(1, min(count, days - count + 1) + 1)
     ratios, log_chances = _kinds(days, np.full_like(runs, count), runs)
     statistic = _observed_ratio(flags)

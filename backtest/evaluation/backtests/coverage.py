@@ -11,6 +11,7 @@ from backtest.conventions import tail_probability
 from backtest.evaluation.backtests.monte_carlo import shared
 from backtest.evaluation.input_checks import as_violations
 from backtest.evaluation.outcome import Outcome, chi_square, exact_p
+from backtest.notes import Note
 
 _AMBER_FROM, _RED_FROM = 0.95, 0.9999
 
@@ -48,11 +49,12 @@ def traffic_light(violations: ArrayLike, level: float) -> Outcome:
     The statistic is P(X <= x): amber from 95% and red from 99.99%. The p-value is P(X >= x).
     """
     count, days, level = _tally(violations, level)
+    colour = zone(count, days, level)
     return Outcome(
         cumulative_probability(count, days, level),
         min(1.0, float(np.exp(log_binomial(days, level)[count:]).sum())),
         float(ndtr(-_z_score(count, days, level))),
-        zone(count, days, level),
+        Note(f"{colour}-zone", colour),
     )
 
 

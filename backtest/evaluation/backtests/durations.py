@@ -22,6 +22,7 @@ from backtest.evaluation.outcome import (
     too_few,
 )
 from backtest.jit import kernel
+from backtest.notes import Note
 
 _FEWEST_BINS, _MOST_BINS = 3, 10
 _FEWEST_EXPECTED = 5
@@ -179,8 +180,9 @@ def duration(violations: ArrayLike, *, seed: int = 0) -> Outcome:
         return not_run("every day is a violation")
     statistic, shape = _fit(Hits.observed(flags))[0]
     p_value = simulated_p(_weibull_null(flags.size, count, seed), statistic)
-    notes = f"Weibull shape {shape:.4g}", spacing_note(p_value, shape > 1)
-    return chi_square(statistic, p_value, 1, "; ".join(filter(None, notes)))
+    spacing = spacing_note(p_value, shape > 1)
+    text = "; ".join(filter(None, [f"Weibull shape {shape:.4g}", spacing]))
+    return chi_square(statistic, p_value, 1, Note(spacing.code or "weibull-shape", text))
 
 
 @shared(kept=512)

@@ -24,7 +24,7 @@ from backtest.evaluation.backtests.monte_carlo import (
     stream,
 )
 from backtest.evaluation.input_checks import as_forecasts
-from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p, too_few
+from backtest.evaluation.outcome import NO_NOTE, Outcome, chi_square, not_run, simulated_p, too_few
 from backtest.jit import kernel
 
 
@@ -95,7 +95,7 @@ class Shortfall:
         es_curve: EsCurve | None,
     ) -> None:
         self._var, self._es, self._level, self._seed = var, es, level, seed
-        self._note = ""
+        self._note = NO_NOTE
         if es_curve is None:
             es_curve, self._note = assumed_es_curve(var, es, level)
         self._tails = ForecastTails(es_curve, level)

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Bools, EsCurve, Floats, Ints
 from backtest.errors import ConfigError
 from backtest.jit import kernel
+from backtest.notes import Note
 from backtest.tails.student import student_risk
 
 P = ParamSpec("P")
@@ -164,7 +165,7 @@ class ForecastTails:
         return np.asarray(mean + slope * self._offsets[:CELLS], dtype=np.float64)
 
 
-def assumed_es_curve(var: Floats, es: Floats, level: float) -> tuple[EsCurve, str]:
+def assumed_es_curve(var: Floats, es: Floats, level: float) -> tuple[EsCurve, Note]:
     """A tail for forecasts that came without one, and the words that say so.
 
     Its shape is that of the centred Student-t law whose VaR / ES is the forecasts' median one. It
@@ -176,12 +177,9 @@ def assumed_es_curve(var: Floats, es: Floats, level: float) -> tuple[EsCurve, st
     quantiles, shortfalls = student_risk(np.array(freedom), levels)
     excess = shortfalls - quantiles[0]
     knots = var[:, None] + np.outer(es - var, excess / excess[0])
-    law = (
-        "normal tail" if freedom > 100 else f"Student-t tail with {freedom:.1f} degrees of freedom"
-    )
-    return EsCurve(
-        levels, knots.astype(np.float32)
-    ), f"assumes a {law}, from the ratio of ES to VaR"
+    student = f"Student-t tail with {freedom:.1f} degrees of freedom"
+    text = f"assumes a {'normal tail' if freedom > 100 else student}, from the ratio of ES to VaR"
+    return EsCurve(levels, knots.astype(np.float32)), Note("tail-assumed", text)
 
 
 @shared(kept=16)

@@ -13,7 +13,8 @@ from backtest.arrays import Floats
 from backtest.conventions import tail_probability
 from backtest.evaluation.backtests.monte_carlo import Hits, independent, shared
 from backtest.evaluation.input_checks import as_pit
-from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p, too_few
+from backtest.evaluation.outcome import NO_NOTE, Outcome, chi_square, not_run, simulated_p, too_few
+from backtest.notes import Note
 
 # Maps histories, each violation's u / p, and the level p to a row for each history.
 _Summary = Callable[[Hits, Floats, float], Floats]
@@ -76,11 +77,11 @@ def berkowitz(pit: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
     if (values < level).all():
         return not_run("every day is a violation")
     impossible = np.count_nonzero(values == 0)
-    note = f"a PIT of 0 is taken as {_FOR_ZERO:g} on {impossible} of the days"
+    note = Note("zero-pit", f"a PIT of 0 is taken as {_FOR_ZERO:g} on {impossible} of the days")
     moments = _observe(_normal_moments, np.where(values == 0, _FOR_ZERO, values), level)
     statistic = _censored_ratio(moments, values.size, level)[0]
     p_value = simulated_p(_berkowitz_null(values.size, level, seed), statistic)
-    return chi_square(statistic, p_value, 2, note if impossible else "")
+    return chi_square(statistic, p_value, 2, note if impossible else NO_NOTE)
 
 
 def _observe(summary: _Summary, pit: Floats, level: float) -> Floats:

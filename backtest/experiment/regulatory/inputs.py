@@ -16,6 +16,7 @@ from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.evaluation.input_checks import as_positive_losses
 from backtest.experiment.regulatory.columns import find_columns, flag
 from backtest.experiment.regulatory.config import RegulatoryConfig
+from backtest.notes import Note
 from backtest.regulatory.regimes import AMOUNTS, DESK_LEVEL, FORECASTS, LEVEL, PNLS, REMARKS
 from backtest.store.record import Record
 
@@ -27,7 +28,7 @@ class Input(NamedTuple):
     frame: pd.DataFrame
     files: list[dict[str, Any]]
     columns: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
 
 
 def from_file(source: Source, config: RegulatoryConfig) -> Input:
@@ -53,7 +54,8 @@ def from_file(source: Source, config: RegulatoryConfig) -> Input:
     for role in [role for role in AMOUNTS if role in frame and frame[role].isna().all()]:
         if role == "var_99" or set(frame).intersection(PNLS) == {role}:
             raise table.error(f"the column {columns[role]!r} holds no numbers.")
-        notes.append(f"The column {columns.pop(role)!r} is empty, so it is taken as not supplied.")
+        text = f"The column {columns.pop(role)!r} is empty, so it is taken as not supplied."
+        notes.append(Note("empty-column", text))
         del frame[role]
     for role in (role for role in FORECASTS if role in frame):
         frame[role] = _positive(frame[role].to_numpy(), table, columns[role], notes)
@@ -61,7 +63,7 @@ def from_file(source: Source, config: RegulatoryConfig) -> Input:
     # Desks keep the file's order. A file that takes them one by one is not "out of order".
     frame = frame.iloc[np.argsort(table.rows[frame.index])]
     several = frame["desk"].nunique() > 1
-    read = [note for note in table.notes if not (several and note.startswith("Rows were sorted"))]
+    read = [note for note in table.notes if not (several and note.code == "rows-sorted")]
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     files = [{"name": table.name, "path": path, "sha256": table.sha256}]
     return Input(table.name, frame, files, columns, [*read, *notes])
@@ -76,7 +78,7 @@ def _desks(table: Table, column: str | None) -> Any:
     return desks
 
 
-def _positive(values: Floats, table: Table, column: str, notes: list[str]) -> Floats:
+def _positive(values: Floats, table: Table, column: str, notes: list[Note]) -> Floats:
     rows = table.rows
     try:
         return as_positive_losses(
@@ -87,7 +89,7 @@ def _positive(values: Floats, table: Table, column: str, notes: list[str]) -> Fl
 
 
 def _without_repeats(
-    frame: pd.DataFrame, table: Table, has_desks: bool, notes: list[str]
+    frame: pd.DataFrame, table: Table, has_desks: bool, notes: list[Note]
 ) -> pd.DataFrame:
     """Drop rows that repeat another exactly. Two different rows for one day are refused."""
     if not frame.duplicated(["desk", "date"]).any():
@@ -104,9 +106,8 @@ def _without_repeats(
             f"Keep one of the two{advice}.",
             place,
         )
-    notes.append(
-        f"Rows that repeat another exactly are counted once: {len(frame) - len(distinct)}."
-    )
+    text = f"Rows that repeat another exactly are counted once: {len(frame) - len(distinct)}."
+    notes.append(Note("duplicate-rows", text))
     return distinct
 
 

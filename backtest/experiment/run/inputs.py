@@ -13,9 +13,10 @@ import pandas as pd
 
 from backtest.data.formats.source import BUILTIN, is_file_path, stem
 from backtest.data.series import Reading, load_every, load_series
-from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.errors import AmbiguousSourceError, ConfigError, DataError, unknown_name
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
 from backtest.experiment.run.portfolio import in_money, portfolio_returns
+from backtest.notes import Note
 from backtest.paths import expanded
 from backtest.words import moment
 
@@ -29,7 +30,7 @@ class Subject:
     """What is backtested. `rule` says how prices became returns, and `value` what scaled them."""
 
     returns: pd.Series
-    notes: list[str]
+    notes: list[Note]
     kind: str
     rule: str | None
     value: float | None
@@ -137,7 +138,8 @@ def _combined(
     returns, notes = portfolio_returns(portfolio, held)
     for member in held:
         # How a member's own returns were taken is not how the portfolio's are.
-        notes += [f"{member.name}: {note}" for note in member.notes if not note.startswith("Took ")]
+        kept = (note for note in member.notes if note.code != "returns-taken")
+        notes += [Note(note.code, f"{member.name}: {note}") for note in kept]
     kinds = {member.kind for member in held}
     kind = "prices" if "prices" in kinds else kinds.pop()
     rule = portfolio.returns if kind == "prices" else None
@@ -148,10 +150,10 @@ def _valued(subject: Subject) -> Subject:
     if subject.value is None:
         return subject
     returns = in_money(subject.returns, subject.value, given=subject.kind == "returns")
-    note = f"Losses are in money, on a position of {subject.value:,.12g}."
+    text = f"Losses are in money, on a position of {subject.value:,.12g}."
     if subject.rule == "log":
-        note += " Log returns approximate its P&L; `returns: simple` makes it exact."
-    return replace(subject, returns=returns, notes=[*subject.notes, note])
+        text += " Log returns approximate its P&L; `returns: simple` makes it exact."
+    return replace(subject, returns=returns, notes=[*subject.notes, Note("in-money", text)])
 
 
 class Found(NamedTuple):
@@ -203,7 +205,7 @@ def _read_file(entry: DataEntry, source: Any, name: str | None) -> list[Found]:
         wanted = None if entry.columns == (EVERY_SERIES,) else entry.columns
         readings = load_every(source, entry, wanted)
     except DataError as error:
-        if "Choose one with" in str(error):
+        if isinstance(error, AmbiguousSourceError):
             error = DataError(f"{error} To run them all: --columns all (columns: all in a config).")
         return [Found(name or stem(Path(path.removeprefix(BUILTIN))), path, error)]
     return [Found(_joined(name, own), path, reading) for own, reading in readings.items()]

@@ -10,6 +10,7 @@ from backtest.data.returns import RULE_WORDS
 from backtest.data.series import Reading
 from backtest.errors import DataError
 from backtest.experiment.run.config import Portfolio
+from backtest.notes import Note
 
 # No market's decimal returns vary this much in a day, and few markets' percent returns less.
 _SD_OF_PERCENT_RETURNS = 0.25
@@ -17,7 +18,7 @@ _SD_OF_PERCENT_RETURNS = 0.25
 
 def portfolio_returns(
     portfolio: Portfolio, members: Sequence[Reading]
-) -> tuple[pd.Series, list[str]]:
+) -> tuple[pd.Series, list[Note]]:
     """R = sum_i w_i R_i over simple returns R_i, which unlike log returns add up across assets.
 
     `log` gives ln(1 + R). With `difference` the weights are quantities, and the result is P&L.
@@ -29,9 +30,11 @@ def portfolio_returns(
     total = pd.Series(returns.to_numpy() @ weights, returns.index)
     held = ", ".join(f"{weight:g} {name}" for name, weight in portfolio.weights.items())
     taken = RULE_WORDS[portfolio.returns]
-    notes.insert(0, f"Holds {held}. Took its {taken} on the {len(total):,} dates that all share.")
+    text = f"Holds {held}. Took its {taken} on the {len(total):,} dates that all share."
+    notes.insert(0, Note("portfolio", text))
     if not in_money and not np.isclose(weights.sum(), 1):
-        notes.append(f"The weights add up to {weights.sum():g}, and are used as given.")
+        text = f"The weights add up to {weights.sum():g}, and are used as given."
+        notes.append(Note("weights-sum", text))
     if portfolio.returns == "log":
         if total.min() <= -1:
             raise DataError(

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from backtest.evaluation.leaderboard import leaderboard
 from backtest.experiment.progress import Advance, duration, progress
 from backtest.experiment.run.config import Study
 from backtest.experiment.run.inputs import Inputs
+from backtest.notes import Note
 from backtest.store.io import RecordWriter
 from backtest.store.manifest import new_manifest
 from backtest.store.record import notes_table
@@ -90,13 +92,11 @@ def _announce_time(study: Study, first: pd.Series, total: int, workers: Workers)
         )
 
 
-def _why_fits_failed(forecasts: pd.DataFrame) -> list[str]:
+def _why_fits_failed(forecasts: pd.DataFrame) -> Iterator[Note]:
     failed = forecasts.loc[forecasts["status"] != "ok", ["model", "date", "status"]]
-    return [
-        f"{model} has no forecast on {rows['date'].nunique():,} days. Most often it "
-        f"{rows['status'].mode()[0].rstrip('.')}."
-        for model, rows in failed.groupby("model", observed=True)
-    ]
+    for model, rows in failed.groupby("model", observed=True):
+        days, why = rows["date"].nunique(), rows["status"].mode()[0].rstrip(".")
+        yield Note("failed-fits", f"{model} has no forecast on {days:,} days. Most often it {why}.")
 
 
 def _whole_tables(parts: dict[str, list[pd.DataFrame]], inputs: Inputs) -> dict[str, pd.DataFrame]:

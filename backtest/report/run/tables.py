@@ -14,10 +14,12 @@ import pandas as pd
 from backtest.evaluation.backtests.durations import stars
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.comparison import SCORE_NAMES
+from backtest.evaluation.decisions import FAULTS
 from backtest.evaluation.leaderboard import standings
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.evaluation.summary import WHOLE_TEST
 from backtest.evaluation.verdict import JUMPY
+from backtest.notes import Note
 from backtest.report import formats
 from backtest.report.run.view import Case, View
 from backtest.report.table import Cell, Table, Tone
@@ -25,10 +27,10 @@ from backtest.words import counted
 
 # These have a column even where no model has them, each with the questions that look for it.
 _USUAL_FAULTS = {
-    "too many violations": {"coverage"},
-    "too few violations": {"coverage"},
-    "clustered violations": {"clustering", "next day"},
-    "understated ES": {"shortfall"},
+    "too-many": {"coverage"},
+    "too-few": {"coverage"},
+    "clustered": {"clustering", "next day"},
+    "understated-es": {"shortfall"},
 }
 
 _NOT_FORECAST = Cell(formats.MISSING, "quiet")
@@ -136,20 +138,21 @@ def fault_grid(view: View) -> FaultGrid:
     several = len(view.series) > 1
     tested: dict[str, set[object]] = defaultdict(set)
     asked: dict[str, set[str]] = defaultdict(set)
-    found: dict[str, dict[str, set[object]]] = defaultdict(lambda: defaultdict(set))
+    found: dict[str, dict[Note, set[object]]] = defaultdict(lambda: defaultdict(set))
     for row in view.decisions:
         place = row.series if several else (row.tail, row.level)
         tested[row.model].add(place)
         asked[row.model].add(row.question)
         if row.fault:
             found[row.model][row.fault].add(place)
-    faults = list(dict.fromkeys([*_USUAL_FAULTS, *(f for own in found.values() for f in own)]))
+    usual = [FAULTS[code] for code in _USUAL_FAULTS]
+    faults = list(dict.fromkeys([*usual, *(fault for own in found.values() for fault in own)]))
 
-    def cell(model: str, fault: str) -> Cell:
+    def cell(model: str, fault: Note) -> Cell:
         if places := found[model].get(fault):
             total = len(tested[model])
             return Cell("yes" if total == 1 else f"{len(places)} of {total}", "bad")
-        looked_for = asked[model] & _USUAL_FAULTS.get(fault, asked[model])
+        looked_for = asked[model] & _USUAL_FAULTS.get(fault.code, asked[model])
         return Cell("no" if looked_for else "not tested", "quiet")
 
     def held_on(model: str) -> str:
