@@ -1,0 +1,1 @@
+"""Read a user's file or frame into a table or a series, noting what was chosen or doubted."""

@@ -18,17 +18,14 @@ from backtest.data.table import Table
 from backtest.notes import Note
 from backtest.words import counted, moment, quoted
 
-# A long weekend or a week's holiday is no gap.
-_SHORTEST_GAP_DAYS = 8
-_SAMPLED = 1000
-_GAP_STEPS = 2.5
+_SAMPLED = 1000  # values, enough for a median or a correlation
+_FEWEST_TO_JUDGE = 50  # with fewer values, a random walk can look like noise by chance
+_SHORTEST_GAP_DAYS = 8  # a long weekend or a week's holiday is no gap
+_SHORTEST_GAP_STEPS = 2.5  # in usual steps between rows
 _SHORTEST_STALE_RUN = 5
 _SPIKE_DEVIATIONS = 12
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _SPLIT_RATIOS = np.array([2, 3, 4, 5, 7, 10, 20, 100, 1000])
-
-# With fewer values, a random walk can look like noise by chance.
-_FEWEST_TO_JUDGE = 50
 _NOT_PRICES = usual.RETURN | usual.PNL | usual.LOSS
 _OTHER_KINDS = (
     f"Give {option('kind', 'returns')}, --kind pnl for profit and loss, or --kind values for "
@@ -36,10 +33,68 @@ _OTHER_KINDS = (
 )
 
 
-def place(index: pd.Index, position: int) -> str:
-    if not isinstance(index, pd.DatetimeIndex):
-        return f"observation {position + 1:,}"
-    return moment(index[position])
+def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions) -> list[Note]:
+    """Refuse values that are not prices. With `kind: prices` given, a mere doubt is only noted."""
+    name, at_or_below = quoted(column), values <= 0
+    if at_or_below.any():
+        at = int(at_or_below.argmax())
+        day = "" if rows.stamps is None else f" on {rows.stamps[at].astype('M8[D]')}"
+        found = f"column {name} has {values[at]:g}{day}"
+        many = at_or_below.mean() > 0.2 and at_or_below.sum() > 1
+        if many and (options.returns != "difference" or (_is_noise(values) and not options.kind)):
+            raise rows.error(
+                f"{found}, and {at_or_below.mean():.0%} of it is at or below zero, so it does not "
+                f"hold prices. {_OTHER_KINDS} For a rate or spread, give --returns difference.",
+                at,
+            )
+        if options.returns != "difference":
+            zero = ", give --missing 0 if it means no price" if values[at] == 0 else ""
+            raise rows.error(
+                f"{found}, and a price at or below zero has no {options.returns} return. Give "
+                f"{option('returns', 'difference')}{zero}, or leave the day out with --start or "
+                "--end. If these are not prices, give --kind returns, pnl or values.",
+                at,
+            )
+    doubt = _why_not_prices(column, values)
+    if doubt and options.kind is None:
+        raise rows.error(f"{doubt}. {_OTHER_KINDS} If it does hold prices, give --kind prices.")
+    return (
+        [Note("doubtful-prices", f"Read as prices, as asked, although {doubt}.")] if doubt else []
+    )
+
+
+def check_changes(rows: Table, column: str, values: Floats, kind: str) -> list[Note]:
+    """Refuse prices that were given as returns or P&L, and note what may be a running total."""
+    if len(values) < _FEWEST_TO_JUDGE or np.ptp(values) == 0 or persistence(values) < 0.85:
+        return []
+    if values.min() > 0:
+        raise rows.error(
+            f"column {quoted(column)} is always positive and each value is close to the last, so "
+            f"it holds prices, not {kind}. Give {option('kind', 'prices')}, or --kind values to "
+            "take it as it is."
+        )
+    advice = "If this is a running total, give --kind prices --returns difference."
+    return [Note("running-total", f"Each value is close to the last. {advice}")]
+
+
+def _why_not_prices(column: str, values: Floats) -> str | None:
+    name = quoted(column)
+    # A fund's "return" may well be an index of its total return.
+    if is_among(column, _NOT_PRICES) and (
+        len(values) < _FEWEST_TO_JUDGE or persistence(values) < 0.5
+    ):
+        return f"the name of column {name} says that it does not hold prices"
+    first = values[:_SAMPLED]
+    level = np.abs(first).mean()
+    # Gross returns lie around 1. Other noise moves further from day to day than prices do.
+    jumpy = len(first) > 1 and np.abs(np.diff(first)).mean() > 0.04 * level
+    if (jumpy or abs(level - 1) < 0.005) and _is_noise(values):
+        return f"column {name} does not move like prices: a value says nothing about the next"
+    return None
+
+
+def _is_noise(values: Floats) -> bool:
+    return len(values) >= _FEWEST_TO_JUDGE and persistence(values) < 0.3
 
 
 def persistence(values: Floats) -> float:
@@ -77,29 +132,21 @@ def missing_codes(values: pd.Series) -> Iterator[Note]:
         )
 
 
-def _typical(values: Floats | Ints) -> float:
-    """The median of evenly spaced values, at a step that meets every day of the week."""
-    step = len(values) // _SAMPLED + 1
-    while math.gcd(step, 5 * 6 * 7) > 1:
-        step += 1
-    sample = np.sort(values[::step])
-    return float(sample[len(sample) // 2])
-
-
 def _calendar(index: pd.Index) -> Iterator[Note]:
     if not isinstance(index, pd.DatetimeIndex):
         return
     ticks = index.to_numpy().view(np.int64)
     steps = np.diff(ticks)
-    usual = _typical(steps)
-    if (days := usual / TICKS_A_DAY) > 4:
+    step = _typical(steps)
+    if (days := step / TICKS_A_DAY) > 4:
         yield Note("long-periods", f"Rows are about {days:.0f} days apart: a period is not a day.")
-    # Day 0 of the clock was a Thursday.
+    # Ticks count from 1970-01-01, a Thursday.
     _, fridays, _, sundays, *_ = np.bincount(ticks[-100:] // TICKS_A_DAY % 7, minlength=7)
-    if usual == TICKS_A_DAY and sundays > 5 * (fridays + 1):
+    if days == 1 and sundays > 5 * (fridays + 1):
         text = "There are Sundays but no Fridays: a time zone may have moved the dates."
         yield Note("shifted-dates", text)
-    if gaps := int((steps >= max(_SHORTEST_GAP_DAYS * TICKS_A_DAY, usual * _GAP_STEPS)).sum()):
+    shortest = max(_SHORTEST_GAP_DAYS * TICKS_A_DAY, _SHORTEST_GAP_STEPS * step)
+    if gaps := int(np.count_nonzero(steps >= shortest)):
         at = int(steps.argmax())
         yield Note(
             "date-gaps",
@@ -149,65 +196,16 @@ def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> Iterator
             )
 
 
-def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions) -> list[Note]:
-    """`values` are the prices in `rows`. Returns the doubts that a stated kind overrules."""
-    name, at_or_below = quoted(column), values <= 0
-    if at_or_below.any():
-        at = int(at_or_below.argmax())
-        day = "" if rows.stamps is None else f" on {rows.stamps[at].astype('M8[D]')}"
-        found = f"column {name} has {values[at]:g}{day}"
-        many = at_or_below.mean() > 0.2 and at_or_below.sum() > 1
-        if many and (options.returns != "difference" or (_is_noise(values) and not options.kind)):
-            raise rows.error(
-                f"{found}, and {at_or_below.mean():.0%} of it is at or below zero, so it does not "
-                f"hold prices. {_OTHER_KINDS} For a rate or spread, give --returns difference.",
-                at,
-            )
-        if options.returns != "difference":
-            zero = ", give --missing 0 if it means no price" if values[at] == 0 else ""
-            raise rows.error(
-                f"{found}, and a price at or below zero has no {options.returns} return. Give "
-                f"{option('returns', 'difference')}{zero}, or leave the day out with --start or "
-                "--end. If these are not prices, give --kind returns, pnl or values.",
-                at,
-            )
-    doubt = _doubt(column, values)
-    if doubt and options.kind is None:
-        raise rows.error(f"{doubt}. {_OTHER_KINDS} If it does hold prices, give --kind prices.")
-    return (
-        [Note("doubtful-prices", f"Read as prices, as asked, although {doubt}.")] if doubt else []
-    )
+def _typical(values: Floats | Ints) -> float:
+    """The median of a sample, whose step does not favour one weekday in weeks of 5, 6 or 7 days."""
+    step = len(values) // _SAMPLED + 1
+    while math.gcd(step, 5 * 6 * 7) > 1:
+        step += 1
+    sample = np.sort(values[::step])
+    return float(sample[len(sample) // 2])
 
 
-def _doubt(column: str, values: Floats) -> str | None:
-    name = quoted(column)
-    # A fund's "return" may well be an index of its total return.
-    if is_among(column, _NOT_PRICES) and (
-        len(values) < _FEWEST_TO_JUDGE or persistence(values) < 0.5
-    ):
-        return f"the name of column {name} says that it does not hold prices"
-    first = values[:1000]
-    level = np.abs(first).mean()
-    # Gross returns lie around 1. Other noise moves further from day to day than prices do.
-    jumpy = len(first) > 1 and np.abs(np.diff(first)).mean() > 0.04 * level
-    if (jumpy or abs(level - 1) < 0.005) and _is_noise(values):
-        return f"column {name} does not move like prices: a value says nothing about the next"
-    return None
-
-
-def _is_noise(values: Floats) -> bool:
-    return len(values) >= _FEWEST_TO_JUDGE and persistence(values) < 0.3
-
-
-def check_changes(rows: Table, column: str, values: Floats, kind: str) -> list[Note]:
-    """Returns and P&L change sign, and do not wander as levels do."""
-    if len(values) < _FEWEST_TO_JUDGE or np.ptp(values) == 0 or persistence(values) < 0.85:
-        return []
-    if values.min() > 0:
-        raise rows.error(
-            f"column {quoted(column)} is always positive and each value is close to the last, so "
-            f"it holds prices, not {kind}. Give {option('kind', 'prices')}, or --kind values to "
-            "take it as it is."
-        )
-    advice = "If this is a running total, give --kind prices --returns difference."
-    return [Note("running-total", f"Each value is close to the last. {advice}")]
+def place(index: pd.Index, position: int) -> str:
+    if not isinstance(index, pd.DatetimeIndex):
+        return f"observation {position + 1:,}"
+    return moment(index[position])

@@ -28,7 +28,7 @@ def without_unit(name: str) -> str:
     return _UNIT.sub("", unicodedata.normalize("NFKC", name[:200]))
 
 
-# With their accents, which tell one code page from another.
+# Every name below with its accents, from which a file's code page can be recognised.
 SPELLINGS: set[str] = set()
 
 
@@ -104,7 +104,7 @@ def is_usual(name: str) -> bool:
 
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:
-    """Where `wanted` is among `names`: as spelled if it is there so, else ever more loosely."""
+    """Where `wanted` is in `names`: exactly, or else ignoring case, then accents, then units."""
     for form in (str.strip, lambda name: name.strip().casefold(), fold):
         places = [place for place, name in enumerate(names) if form(name) == form(wanted)]
         if places and form(wanted):

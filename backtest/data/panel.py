@@ -39,7 +39,7 @@ def aligned_returns(
             text = f"{name} has {counted(inside, 'date')} that another series lacks: {fate}."
             notes.append(Note("unshared-dates", text))
     frame = pd.concat(columns, axis=1, join="inner")
-    # A price from before one series' start only serves its first return.
+    # Prices include the last one before the start, so cut at the latest first return.
     return frame.loc[max(reading.returns.index[0] for reading in readings) :], notes
 
 

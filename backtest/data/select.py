@@ -23,7 +23,7 @@ _PREFERRED: dict[Kind, tuple[frozenset[str], ...]] = {
     "pnl": (usual.PNL, usual.VALUE),
     "values": (usual.LOSS, usual.VALUE),
 }
-# These say what a column holds, not whose it is.
+# Names such as "close", which say what a column holds but not for which asset.
 _GENERIC = frozenset().union(*_PRICE_NAMES, usual.RETURN, usual.PNL, usual.LOSS, usual.VALUE)
 
 
@@ -103,7 +103,7 @@ def _choice(
 def _candidates(table: Table, column: str | None, names: str | None = None) -> list[str]:
     if column is not None:
         return _labelled(table, column) or [table.resolve(column)]
-    # A close that cannot be read must stop the reading, not make way for the open.
+    # Keep an unreadable "close" as a candidate, so that it is an error and "open" is not read.
     headings, readable = table.origin.headings, set(table.numeric_columns())
     numeric = [
         name
@@ -170,13 +170,13 @@ def _series_name(table: Table, column: str) -> str:
 
 
 def _name_column(table: Table, pooled: bool) -> str | None:
-    """The column that says whose each row is, if rows of several series are stacked."""
+    """The column that names each row's series, in a long file. `pooled` takes all rows as one."""
     if pooled:
         return None
     stamps = table.stamps
     repeats = 0 if stamps is None else int((stamps[1:] == stamps[:-1]).sum())
     worded = [name for name, heading in table.origin.headings.items() if heading.kind == "text"]
-    # Numbers under "market" are its returns, unless they are codes on dates that repeat.
+    # A numeric column called "market" or "id" names series only if it holds codes and dates repeat.
     named = [
         name
         for name in table.columns

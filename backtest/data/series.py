@@ -56,7 +56,8 @@ def read_series(source: Source, **options: Any) -> pd.Series:
 
 def load_series(source: Source, options: ReadOptions, repeats: bool = False) -> Reading:
     """With `repeats`, several values on one date are all kept, unless they are prices."""
-    # What `read_series` gave is not prices. Its attrs outlive arithmetic, so the signs must agree.
+    # A series from `read_series` has its kind in `attrs`. Arithmetic keeps `attrs`, even where it
+    # turns returns back into prices, so trust them only if there is a negative value.
     if options.kind is None and isinstance(source, pd.Series):
         kind = source.attrs.get("kind")
         if kind in get_args(Kind) and pd.to_numeric(source, "coerce").min() < 0:
@@ -96,7 +97,7 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
     if not used.any():
         cut = " between the start and the end" if present.any() else ""
         raise table.error(f"column {quoted(column)} has no values{cut}. Choose another --column.")
-    # How a built-in file is laid out is no concern of its user's.
+    # Users did not choose a built-in file's layout, so notes on it are left out.
     notes = [] if table.label.startswith(BUILTIN) else [*table.notes, *choice.notes, *numbers.notes]
     notes += _missing_note(table, column, asked & ~present)
     if kind == "prices":
@@ -142,7 +143,7 @@ def _missing_note(table: Table, column: str, missing: Bools) -> list[Note]:
 def _add_price_before(
     table: Table, numbers: Numbers, used: Bools, options: ReadOptions
 ) -> list[Note]:
-    """The first return needs the last price before the start. A bad one costs only that return."""
+    """Add the last price before the start to `used`. If it is bad, the first return is lost."""
     first = int(used.argmax())
     earlier = np.flatnonzero((~np.isnan(numbers.values) | numbers.unreadable)[:first])
     if table.stamps is None or not len(earlier):

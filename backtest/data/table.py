@@ -30,10 +30,9 @@ from backtest.errors import DataError, unknown_name
 from backtest.notes import Note
 from backtest.words import listed, quoted
 
-_SAMPLE_ROWS = 2000
-
 __all__ = ["Source", "Table", "read_table", "rows_asked_for", "whole_table"]
 
+_SAMPLE_ROWS = 2000
 _SAYS_PERCENT = re.compile(r"(?i)(?<![\d.])(?<!\d )%|pct|percent")
 
 
@@ -51,7 +50,7 @@ class Origin:
 
     @cached_property
     def decimal_mark(self) -> str | None:
-        """The mark that the columns of numbers agree on, for one that cannot tell its own."""
+        """The mark that the file's columns agree on, used where a column's own is ambiguous."""
         shown = set()
         for name, place in self.places.items():
             cells, stored = self.grid.columns[place]
@@ -220,7 +219,7 @@ def rows_asked_for(table: Table, options: ReadOptions) -> Bools:
 
 
 def whole_table(source: Source, options: ReadOptions) -> Table:
-    """All rows of `source`. Those outside the start and the end are not held to be sound."""
+    """All rows of `source`. Faults in those outside the start and the end are tolerated."""
     label = source_label(source)
     try:
         return _assemble(label, *open_grid(source, options), options)
@@ -247,17 +246,10 @@ def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptio
 
     headings = layout.headings
     used = [p for p in dating.others if headings[p].labels or headings[p].kind != "empty"]
-    origin = Origin(
-        label,
-        name,
-        sha256,
-        grid,
-        options,
-        {headings[place].name: place for place in used},
-        {headings[place].name: headings[place] for place in used},
-    )
-    table = Table(origin, layout.body, stamps, notes).take(kept)
-    return _oldest_first(table)
+    places = {headings[place].name: place for place in used}
+    named = {column: headings[place] for column, place in places.items()}
+    origin = Origin(label, name, sha256, grid, options, places, named)
+    return _oldest_first(Table(origin, layout.body, stamps, notes).take(kept))
 
 
 def _oldest_first(table: Table) -> Table:

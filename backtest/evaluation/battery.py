@@ -43,7 +43,7 @@ def judge(
     contests: dict[tuple[str, float], list[Case]] = {}
     for case in cases:
         contests.setdefault((case.tail, case.level), []).append(case)
-    # Cases at one level share their draws, so they are tested while those are at hand.
+    # Cases at one level share their simulations, so test them together while those are cached.
     by_level = sorted(cases, key=lambda case: -case.level)
     with Parallel(n_jobs=jobs or -1, backend="threading") as threads:
         tested = threads(delayed(_test)(case, names, seed) for case in by_level)

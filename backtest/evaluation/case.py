@@ -24,7 +24,7 @@ KEY = ["series", "model", "tail", "level"]
 
 Need = Literal["VaR", "ES", "PIT"]
 
-_LACKING = {"VaR": "a forecast", "ES": "a finite, positive ES", "PIT": "a PIT"}
+NEED_WORDS = {"VaR": "a forecast", "ES": "a finite, positive ES", "PIT": "a PIT"}
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,13 @@ class Case:
         return np.asarray(np.isfinite(self.var) & np.isfinite(self.loss))
 
     @cached_property
-    def has_es(self) -> Bools:
-        """The days with an ES that a loss can be divided by."""
-        return self.forecast & np.isfinite(self.es) & (self.es > 0)
+    def usable(self) -> dict[Need, Bools]:
+        """The days that meet each need. Losses are divided by ES, so it must be positive."""
+        return {
+            "VaR": self.forecast,
+            "ES": self.forecast & np.isfinite(self.es) & (self.es > 0),
+            "PIT": self.forecast & np.isfinite(self.pit),
+        }
 
 
 def split_cases(
@@ -84,27 +88,21 @@ def split_cases(
 
 
 class Evidence:
+    """A case's arrays as the tests take them, without the days that they cannot use."""
+
     def __init__(self, case: Case, seed: int) -> None:
-        self.level, self.seed, self._case = case.level, seed, case
-        self._usable: dict[Need, Bools] = {
-            "VaR": case.forecast,
-            "ES": case.has_es,
-            "PIT": case.forecast & np.isfinite(case.pit),
-        }
+        self.level, self.seed, self._case, self._usable = case.level, seed, case, case.usable
         self.var: Floats = case.var[case.forecast]
         self.violations: Bools = case.loss[case.forecast] > self.var
         self.pit: Floats = case.pit[self._usable["PIT"]]
 
     def lack(self, need: Need) -> str:
         """Why tests with this need cannot run, if they cannot."""
-        lacking = next((what for what in ("VaR", need) if not self._usable[what].any()), None)
-        if lacking:
-            return f"no day has {_LACKING[lacking]}"
-        return (
-            "the PIT is missing mostly on bad days"
-            if need == "PIT" and self._pit_is_censored()
-            else ""
-        )
+        for what in ("VaR", need):
+            if not self._usable[what].any():
+                return f"no day has {NEED_WORDS[what]}"
+        censored = need == "PIT" and self._pit_is_censored()
+        return "the PIT is missing mostly on bad days" if censored else ""
 
     def _pit_is_censored(self) -> bool:
         """Whether days without a PIT hold far more than their share of the violations."""
@@ -114,11 +112,11 @@ class Evidence:
 
     def left_out(self, need: Need) -> str:
         days = int(np.count_nonzero(~self._usable[need]))
-        return f"leaves out {counted(days, 'day')} without {_LACKING[need]}" if days else ""
+        return f"leaves out {counted(days, 'day')} without {NEED_WORDS[need]}" if days else ""
 
     @lazy
     def shortfall(self) -> Shortfall:
-        case, days = self._case, self._case.has_es
+        case, days = self._case, self._usable["ES"]
         forecasts = case.loss[days], case.var[days], case.es[days]
         return Shortfall(*forecasts, self.level, self.seed, self._es_curve())
 
@@ -127,5 +125,5 @@ class Evidence:
         es_curve = self._case.es_curve
         if es_curve is None or not np.isclose(es_curve.levels, self.level, rtol=1e-9, atol=0).any():
             return None
-        es = es_curve.es[self._case.has_es]
+        es = es_curve.es[self._usable["ES"]]
         return EsCurve(es_curve.levels, es) if np.isfinite(es).all() else None

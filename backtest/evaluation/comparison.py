@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.arrays import Bools, Floats
-from backtest.evaluation.case import KEY, Case
+from backtest.evaluation.case import KEY, NEED_WORDS, Case, Need
 from backtest.evaluation.mcs import first_twins, model_confidence_set
 from backtest.evaluation.outcome import SIGNIFICANCE, not_run
 from backtest.evaluation.scores import FEWEST_DAYS, diebold_mariano, fz0_score, quantile_score
@@ -23,6 +23,8 @@ PAIRWISE_COLUMNS = [
     *("days", "difference", "statistic", "p_value", "p_asymptotic", "note"),
 ]
 
+_NEEDS: dict[str, Need] = {"quantile": "VaR", "fz0": "ES"}
+
 
 class _Entrant(NamedTuple):
     case: Case
@@ -32,14 +34,14 @@ class _Entrant(NamedTuple):
 
 def compare(cases: Sequence[Case], score: str, seed: int) -> tuple[Rows, Rows]:
     """The rows of the comparison and pairwise tables."""
-    usable = {case.model: int(_usable(case, score).sum()) for case in cases}
-    # One model that mostly fails must not take the others' days away.
+    need = _NEEDS[score]
+    usable = {case.model: int(case.usable[need].sum()) for case in cases}
+    # Leave out a model that mostly fails, or few days would be common to all.
     rivals = [case for case in cases if usable[case.model] > max(usable.values()) / 2]
     entrants = _entrants(rivals, score)
     standings = _standings(entrants, seed) if entrants else {}
     for case in cases:
-        what = "a finite, positive ES" if score == "fz0" else "a forecast"
-        reason = f"{usable[case.model]} of {case.dates.size} days have {what}"
+        reason = f"{usable[case.model]} of {case.dates.size} days have {NEED_WORDS[need]}"
         if rivals and not entrants:
             reason = "the models have no day in common"
         left_out = {"in_mcs": False, "days": 0, "note": f"not compared: {reason}"}
@@ -49,16 +51,13 @@ def compare(cases: Sequence[Case], score: str, seed: int) -> tuple[Rows, Rows]:
     return comparison, pairwise
 
 
-def _usable(case: Case, score: str) -> Bools:
-    return case.has_es if score == "fz0" else case.forecast
-
-
 def _entrants(cases: Sequence[Case], score: str) -> list[_Entrant]:
     """The cases scored on their common days, or none where they share no day."""
+    need = _NEEDS[score]
     if all(np.array_equal(case.dates, cases[0].dates) for case in cases):
-        masks = [np.logical_and.reduce([_usable(case, score) for case in cases])] * len(cases)
+        masks = [np.logical_and.reduce([case.usable[need] for case in cases])] * len(cases)
     else:
-        common = reduce(np.intersect1d, (case.dates[_usable(case, score)] for case in cases))
+        common = reduce(np.intersect1d, (case.dates[case.usable[need]] for case in cases))
         masks = [np.isin(case.dates, common) for case in cases]
     return [
         _enter(case, days, score) for case, days in zip(cases, masks, strict=True) if days.any()

@@ -69,7 +69,7 @@ def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
     met = Counter(asked[:2] for asked in answers)
     made = []
     for (series, model, tail, level, question), (test, p_value, code) in answers.items():
-        # The floor is the least that a simulated p-value can be.
+        # The limit is never below the least simulated p-value, or such a test could not reject.
         rejected = p_value <= max(SIGNIFICANCE / met[series, model], 1 / (FEWEST_DRAWS + 1))
         fault = _fault(question, ratios[series, model, tail, level], code) if rejected else NO_NOTE
         made.append(Decision(series, model, tail, level, question, test, p_value, fault))

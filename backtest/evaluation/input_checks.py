@@ -1,6 +1,6 @@
 """Checks of what users bring: the arrays given to a test, and forecasts made elsewhere.
 
-Such forecasts have a value a day, and NaN where there is none. `what` names a column in messages,
+Those forecasts have a value a day, and NaN where there is none. `what` names a column in messages,
 and `where` names a day by its position. Whatever is changed or doubted is added to `notes`.
 """
 

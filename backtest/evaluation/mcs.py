@@ -56,7 +56,7 @@ def eliminate(means: Floats, errors: Floats) -> Floats:
         worst_ratios = ratios[np.ix_(left, left)].max(axis=1)
         order.append((left.pop(int(worst_ratios.argmax())), worst_ratios.max()))
 
-    # Putting the models back, last out first, builds each set's range from the one before.
+    # Add the models back in reverse order, so that each set's range extends the smaller set's.
     p_values, ranges = np.ones(means.size), np.zeros(errors.shape[1])
     for model, statistic in reversed(order):
         distances = np.abs(errors[left] - errors[model]) / spread[model, left, None]

@@ -43,17 +43,12 @@ def chi_square(statistic: float, p_value: float, freedom: float, note: Note = NO
 
 
 def spacing_note(p_value: float, regular: bool) -> Note:
-    """The tests of clustering are two-sided. Say so when one rejects from the other side."""
+    """The tests of clustering are two-sided. Say so when one rejects for too even a spacing."""
     return TOO_REGULAR if regular and p_value <= SIGNIFICANCE else NO_NOTE
 
 
-def as_extreme(null: Floats, observed: float) -> Bools:
-    """Which values reach `observed`. A tie that rounding has broken still counts."""
-    return null >= observed - _TIE * max(1.0, abs(observed))
-
-
 def exact_p(null: Floats, chances: Floats, observed: float) -> float:
-    return min(1.0, float(chances[as_extreme(null, observed)].sum()))
+    return min(1.0, float(chances[_as_extreme(null, observed)].sum()))
 
 
 def simulated_p(null: Floats, observed: float) -> float:
@@ -61,5 +56,10 @@ def simulated_p(null: Floats, observed: float) -> float:
 
     Draws on which the statistic does not exist are left out, as such a sample is not tested.
     """
-    reached = np.count_nonzero(as_extreme(null, observed))
+    reached = np.count_nonzero(_as_extreme(null, observed))
     return float((1 + reached) / (1 + np.count_nonzero(~np.isnan(null))))
+
+
+def _as_extreme(null: Floats, observed: float) -> Bools:
+    """Which values reach `observed`. A tie that rounding has broken still counts."""
+    return null >= observed - _TIE * max(1.0, abs(observed))

@@ -36,7 +36,6 @@ _NO_COLUMN = (None, "-")
 _LEVEL_IN_NAME = re.compile(
     r"(?i)(?:var|es)[\W_]*(?:0[.,])?(97[._,]?5|99[._,]?[59]|99|95)(?![._,]?\d)"
 )
-
 _DATINGS = ("applied", "computed")
 
 
@@ -50,161 +49,12 @@ class Supplied(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """Where a file holds its P&L and its forecasts, and how to read them."""
+
     pnl: str
     models: Sequence[Supplied]
     tail: str
     dated_when_made: bool  # a row's VaR and ES are for the next row's P&L
-
-
-def pair_columns(
-    table: Table, var: Columns, es: Columns, pit: Columns, level: Levels
-) -> list[Supplied]:
-    """Match ES columns, PIT columns and levels to the VaR columns, in the order given."""
-    names = [name for name in _resolve(table, var) if name]
-    if not names:
-        raise ConfigError("name at least one VaR column.", ("var",))
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise ConfigError(f"the VaR column {repeated[0]!r} is named twice.", ("var",))
-    levels = [_level(each) for each in np.atleast_1d(level).tolist()]
-    if len(levels) not in (1, len(names)):
-        raise ConfigError(
-            f"give one level, or one for each VaR column: got {len(levels)} for {len(names)}.",
-            ("level",),
-        )
-    extras = []
-    for key, columns in {"es": es, "pit": pit}.items():
-        extras.append(_resolve(table, columns) or [None] * len(names))
-        if len(extras[-1]) != len(names):
-            raise ConfigError(
-                f"give one {key.upper()} column for each VaR column, in the same order: got "
-                f"{len(extras[-1])} for {len(names)}. Write - for a model that has none.",
-                (key,),
-            )
-    levels *= len(names) // len(levels)
-    models = [Supplied(*model) for model in zip(names, *extras, levels, strict=True)]
-    for model in models:
-        _check_named_level(model)
-    return models
-
-
-def _check_named_level(model: Supplied) -> None:
-    """A 99% VaR often comes beside a 97.5% ES, and judged as a pair they would fail."""
-    for column in filter(None, (model.var, model.es)):
-        if found := _LEVEL_IN_NAME.search(column):
-            confidence = float("0." + re.sub(r"\D", "", found[1]))
-            if tail_probability(confidence) != model.level:
-                raise ConfigError(
-                    f"the column {column!r} is named for {100 * confidence:g}%, and the level "
-                    f"is {100 - 100 * model.level:g}%. VaR and ES must both be at that level. If "
-                    "they are, rename the column.",
-                    ("level",),
-                )
-
-
-def forecasts_from(table: Table, series: str, layout: Layout, notes: list[Note]) -> pd.DataFrame:
-    """One series' forecasts. A day that lacks its P&L or its VaR is a failed day."""
-    outcomes, made = _days_under_test(table, layout, notes)
-    loss = LOSS_SIGN[layout.tail] * outcomes.numbers(layout.pnl) + 0.0  # + 0.0 turns -0 into 0
-    dates = outcomes.rows if outcomes.dates is None else outcomes.dates
-    frames = []
-    for model in layout.models:
-        var, es, pit = _forecasts(outcomes, made, loss, model, notes)
-        lacks = [np.isnan(loss), np.isnan(var)]
-        status = np.select(lacks, ["failed: no P&L", "failed: no VaR"], "ok")
-        failed = status != "ok"
-        frame = {"series": series, "model": model.var, "date": dates, "tail": layout.tail}
-        frame |= {"level": model.level, "loss": loss}
-        for name, values in {"var": var, "es": es, "pit": pit}.items():
-            frame[name] = np.where(failed, np.nan, values)
-        frame |= {"violation": pd.arrays.BooleanArray(loss > var, failed), "status": status}
-        frames.append(pd.DataFrame(frame))
-    return pd.concat(frames, ignore_index=True)
-
-
-def _level(given: object) -> float:
-    text = str(given).strip()
-    try:
-        level = round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
-    except ValueError:
-        message = f"a level must be a number such as 0.01 or 99%, got {given!r}."
-        raise ConfigError(message, ("level",)) from None
-    return tail_probability(level)
-
-
-def _resolve(table: Table, columns: Columns) -> list[str | None]:
-    """Column names as the table spells them. "a,b" is two names, unless it is a column's."""
-    names: list[str | None] = []
-    for given in [columns] if isinstance(columns, str) else columns or ():
-        if given is None or given in table.columns:
-            names.append(given)
-        else:
-            parts = (part.strip() for part in str(given).split(","))
-            names += [None if part in _NO_COLUMN else table.resolve(part) for part in parts]
-    return names
-
-
-def _days_under_test(table: Table, layout: Layout, notes: list[Note]) -> tuple[Table, Table]:
-    """The rows that hold each day's P&L, and the rows that hold the forecasts for it."""
-    has_pnl = ~np.isnan(table.numbers(layout.pnl))
-    has_var = np.any([~np.isnan(table.numbers(model.var)) for model in layout.models], axis=0)
-    filled = np.flatnonzero(has_pnl | has_var)
-    _refuse_repeated_dates(table.take(filled))
-    outcomes, made = (filled[1:], filled[:-1]) if layout.dated_when_made else (filled, filled)
-    judged = np.flatnonzero(has_pnl[outcomes] & has_var[made])
-    if judged.size == 0:
-        raise table.error("no day has both a P&L and a VaR. Check the columns and the dates.")
-    span = slice(judged[0], judged[-1] + 1)
-    if unused := len(table) - outcomes[span].size:
-        text = (
-            f"The test leaves out {unused} of {len(table)} rows: blank ones, and those before the "
-            "first or after the last day with both a P&L and a VaR."
-        )
-        notes.append(Note("rows-left-out", text))
-    return table.take(outcomes[span]), table.take(made[span])
-
-
-def _refuse_repeated_dates(table: Table) -> None:
-    if table.dates is not None and table.dates.has_duplicates:
-        position = int(table.dates.duplicated().argmax())
-        raise table.error(
-            f"{table.dates[position]:%Y-%m-%d} comes more than once. If the file holds several "
-            "desks, name their column with --by. Otherwise keep one row a day.",
-            position,
-        )
-
-
-def _shortfall(table: Table, column: str) -> Floats:
-    """A heavy enough tail has an infinite ES, which the reader would refuse as no number."""
-    cells = table.text(column).astype(str)
-    infinite = np.isin(np.char.lstrip(np.char.lower(cells), "+-"), ["inf", "infinity"])
-    es = np.where(np.char.startswith(cells, "-"), -np.inf, np.inf)
-    es[~infinite] = table.take(~infinite).numbers(column)
-    return es
-
-
-def _forecasts(
-    outcomes: Table, made: Table, loss: Floats, model: Supplied, notes: list[Note]
-) -> tuple[Floats, Floats, Floats]:
-    def in_row_of(table: Table) -> Where:
-        return lambda position: f"in row {table.rows[position]}"
-
-    absent = np.full_like(loss, np.nan)
-    var = made.numbers(model.var)
-    es = _shortfall(made, model.es) if model.es else absent
-    pit = outcomes.numbers(model.pit) if model.pit else absent
-    where, level = in_row_of(made), model.level
-    what_var, what_es = f"VaR column {model.var!r}", f"ES column {model.es!r}"
-    try:
-        var = as_positive_losses(var, what_var, where, notes)
-        check_units(loss, var, level, what_var)
-        note_oddities(loss, var, what_var, where, notes)
-        es = as_positive_losses(es, what_es, where, notes)
-        check_shortfall(var, es, what_es, where)
-        what_pit = f"PIT column {model.pit!r}"
-        pit = as_tail_pit(pit, loss, var, level, what_pit, in_row_of(outcomes), notes)
-    except DataError as error:
-        raise made.error(str(error)) from None
-    return var, es, pit
 
 
 def evaluate_forecasts(
@@ -246,7 +96,7 @@ def evaluate_forecasts(
             "--tail upper if a positive value is a loss, or else call the column pnl.",
             ("pnl",),
         )
-    models = pair_columns(table, var, es, pit, level)
+    models = _pair_columns(table, var, es, pit, level)
     if any(model.var == pnl for model in models):
         raise ConfigError(f"the column {pnl!r} cannot be both the P&L and a VaR.", ("var",))
 
@@ -254,7 +104,7 @@ def evaluate_forecasts(
     parts = _split(table, by) if by else {title: table}
     notes: dict[str, list[Note]] = {series: [] for series in parts}
     forecasts = [
-        forecasts_from(part, series, layout, notes[series]) for series, part in parts.items()
+        _series_forecasts(part, series, layout, notes[series]) for series, part in parts.items()
     ]
     judged = [judge(one, tests=tests, periods=periods, seed=seed, jobs=jobs) for one in forecasts]
     tables = {key: pd.concat([one[key] for one in judged], ignore_index=True) for key in judged[0]}
@@ -287,8 +137,159 @@ def evaluate_forecasts(
     return Record("evaluate", manifest, tables)
 
 
+def _pair_columns(
+    table: Table, var: Columns, es: Columns, pit: Columns, level: Levels
+) -> list[Supplied]:
+    """Match ES columns, PIT columns and levels to the VaR columns, in the order given."""
+    names = [name for name in _resolve(table, var) if name]
+    if not names:
+        raise ConfigError("name at least one VaR column.", ("var",))
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ConfigError(f"the VaR column {repeated[0]!r} is named twice.", ("var",))
+    levels = [_level(each) for each in np.atleast_1d(level).tolist()]
+    if len(levels) not in (1, len(names)):
+        raise ConfigError(
+            f"give one level, or one for each VaR column: got {len(levels)} for {len(names)}.",
+            ("level",),
+        )
+    extras = []
+    for key, columns in {"es": es, "pit": pit}.items():
+        extras.append(_resolve(table, columns) or [None] * len(names))
+        if len(extras[-1]) != len(names):
+            raise ConfigError(
+                f"give one {key.upper()} column for each VaR column, in the same order: got "
+                f"{len(extras[-1])} for {len(names)}. Write - for a model that has none.",
+                (key,),
+            )
+    levels *= len(names) // len(levels)
+    models = [Supplied(*model) for model in zip(names, *extras, levels, strict=True)]
+    for model in models:
+        _check_named_level(model)
+    return models
+
+
+def _resolve(table: Table, columns: Columns) -> list[str | None]:
+    """Column names as the table spells them. "a,b" is two names, unless it is a column's."""
+    names: list[str | None] = []
+    for given in [columns] if isinstance(columns, str) else columns or ():
+        if given is None or given in table.columns:
+            names.append(given)
+        else:
+            parts = (part.strip() for part in str(given).split(","))
+            names += [None if part in _NO_COLUMN else table.resolve(part) for part in parts]
+    return names
+
+
+def _level(given: object) -> float:
+    text = str(given).strip()
+    try:
+        level = round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+    except ValueError:
+        message = f"a level must be a number such as 0.01 or 99%, got {given!r}."
+        raise ConfigError(message, ("level",)) from None
+    return tail_probability(level)
+
+
+def _check_named_level(model: Supplied) -> None:
+    """A 99% VaR often comes beside a 97.5% ES, and judged as a pair they would fail."""
+    for column in filter(None, (model.var, model.es)):
+        if found := _LEVEL_IN_NAME.search(column):
+            confidence = float("0." + re.sub(r"\D", "", found[1]))
+            if tail_probability(confidence) != model.level:
+                raise ConfigError(
+                    f"the column {column!r} is named for {100 * confidence:g}%, and the level "
+                    f"is {100 - 100 * model.level:g}%. VaR and ES must both be at that level. If "
+                    "they are, rename the column.",
+                    ("level",),
+                )
+
+
 def _split(table: Table, by: str) -> dict[str, Table]:
     names = table.labels(table.resolve(by))
     if (names == "").any():
         raise table.error(f"the column {by!r} is empty. Fill it in.", int((names == "").argmax()))
     return {name: table.take(names == name) for name in dict.fromkeys(names)}
+
+
+def _series_forecasts(table: Table, series: str, layout: Layout, notes: list[Note]) -> pd.DataFrame:
+    """One series' forecasts. A day that lacks its P&L or its VaR is a failed day."""
+    outcomes, made = _days_under_test(table, layout, notes)
+    loss = LOSS_SIGN[layout.tail] * outcomes.numbers(layout.pnl) + 0.0  # + 0.0 turns -0 into 0
+    dates = outcomes.rows if outcomes.dates is None else outcomes.dates
+    frames = []
+    for model in layout.models:
+        var, es, pit = _model_forecasts(outcomes, made, loss, model, notes)
+        lacks = [np.isnan(loss), np.isnan(var)]
+        status = np.select(lacks, ["failed: no P&L", "failed: no VaR"], "ok")
+        failed = status != "ok"
+        frame = {"series": series, "model": model.var, "date": dates, "tail": layout.tail}
+        frame |= {"level": model.level, "loss": loss}
+        for name, values in {"var": var, "es": es, "pit": pit}.items():
+            frame[name] = np.where(failed, np.nan, values)
+        frame |= {"violation": pd.arrays.BooleanArray(loss > var, failed), "status": status}
+        frames.append(pd.DataFrame(frame))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _days_under_test(table: Table, layout: Layout, notes: list[Note]) -> tuple[Table, Table]:
+    """The rows that hold each day's P&L, and the rows that hold the forecasts for it."""
+    has_pnl = ~np.isnan(table.numbers(layout.pnl))
+    has_var = np.any([~np.isnan(table.numbers(model.var)) for model in layout.models], axis=0)
+    filled = np.flatnonzero(has_pnl | has_var)
+    _refuse_repeated_dates(table.take(filled))
+    outcomes, made = (filled[1:], filled[:-1]) if layout.dated_when_made else (filled, filled)
+    judged = np.flatnonzero(has_pnl[outcomes] & has_var[made])
+    if judged.size == 0:
+        raise table.error("no day has both a P&L and a VaR. Check the columns and the dates.")
+    span = slice(judged[0], judged[-1] + 1)
+    if unused := len(table) - outcomes[span].size:
+        text = (
+            f"The test leaves out {unused} of {len(table)} rows: blank ones, and those before the "
+            "first or after the last day with both a P&L and a VaR."
+        )
+        notes.append(Note("rows-left-out", text))
+    return table.take(outcomes[span]), table.take(made[span])
+
+
+def _refuse_repeated_dates(table: Table) -> None:
+    if table.dates is not None and table.dates.has_duplicates:
+        position = int(table.dates.duplicated().argmax())
+        raise table.error(
+            f"{table.dates[position]:%Y-%m-%d} comes more than once. If the file holds several "
+            "desks, name their column with --by. Otherwise keep one row a day.",
+            position,
+        )
+
+
+def _model_forecasts(
+    outcomes: Table, made: Table, loss: Floats, model: Supplied, notes: list[Note]
+) -> tuple[Floats, Floats, Floats]:
+    def in_row_of(table: Table) -> Where:
+        return lambda position: f"in row {table.rows[position]}"
+
+    absent = np.full_like(loss, np.nan)
+    var = made.numbers(model.var)
+    es = _shortfall(made, model.es) if model.es else absent
+    pit = outcomes.numbers(model.pit) if model.pit else absent
+    where, level = in_row_of(made), model.level
+    what_var, what_es = f"VaR column {model.var!r}", f"ES column {model.es!r}"
+    try:
+        var = as_positive_losses(var, what_var, where, notes)
+        check_units(loss, var, level, what_var)
+        note_oddities(loss, var, what_var, where, notes)
+        es = as_positive_losses(es, what_es, where, notes)
+        check_shortfall(var, es, what_es, where)
+        what_pit = f"PIT column {model.pit!r}"
+        pit = as_tail_pit(pit, loss, var, level, what_pit, in_row_of(outcomes), notes)
+    except DataError as error:
+        raise made.error(str(error)) from None
+    return var, es, pit
+
+
+def _shortfall(table: Table, column: str) -> Floats:
+    """A heavy enough tail has an infinite ES, which the reader would refuse as no number."""
+    cells = table.text(column).astype(str)
+    infinite = np.isin(np.char.lstrip(np.char.lower(cells), "+-"), ["inf", "infinity"])
+    es = np.where(np.char.startswith(cells, "-"), -np.inf, np.inf)
+    es[~infinite] = table.take(~infinite).numbers(column)
+    return es

@@ -42,7 +42,7 @@ class Draft:
         """Put `new` in the target's place."""
         manifest = read_manifest(self.new)
         self._seal(manifest, _files_in(self.new))
-        check_target(self.target, manifest["kind"])  # hours may have passed
+        check_target(self.target, manifest["kind"])  # it may have changed during a long run
         if self.work.exists():
             self.work.rename(self.new / _KEPT_WORK)
         if self.target.exists():
@@ -81,7 +81,7 @@ class Draft:
         listed = read_manifest(self.old)["files"] if (self.old / MANIFEST).exists() else []
         ours = set(map(str, listed))
         _carry_over(self.old, self.target, ours | {_KEPT_WORK} if ours else ours, self.old)
-        # The manifest goes last: without it, what is left would pass for the user's.
+        # Delete the manifest last: after a crash, it tells our files from the user's.
         shutil.rmtree(self.old / _KEPT_WORK, ignore_errors=True)
         for name in sorted(_files_in(self.old), key=lambda name: name == MANIFEST):
             (self.old / name).unlink()
@@ -165,7 +165,7 @@ def _locked(draft: Draft) -> Iterator[None]:
         with suppress(OSError):  # Windows deletes the file on release instead
             path.unlink()
         lock.release()
-        with suppress(OSError):  # unless there is work to resume
+        with suppress(OSError):  # it is not empty if there is work to resume
             draft.beside.rmdir()
 
 
@@ -175,7 +175,7 @@ def _files_in(folder: Path) -> list[str]:
 
 
 def _carry_over(source: Path, destination: Path, ours: set[str], root: Path) -> None:
-    """Move all that is not `ours`, which is named from `root`, into `destination`."""
+    """Move the user's files into `destination`. `ours` lists the others, relative to `root`."""
     for path in sorted(source.iterdir()):
         name = path.relative_to(root).as_posix()
         if name in ours:

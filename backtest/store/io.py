@@ -51,7 +51,7 @@ class RecordWriter:
         write_manifest({**manifest, **stored, "files": files}, self._folder)
 
     def _start_stream(self, path: Path, first: Any) -> Any:
-        # Later rows may bring more categories than the first ones' narrow codes can count.
+        # Use 32-bit category codes: later rows may have more categories than the first ones.
         labels = [field.name for field in first if pa.types.is_dictionary(field.type)]
         wide = pa.dictionary(pa.int32(), pa.string())
         fields = [field.with_type(wide) if field.name in labels else field for field in first]

@@ -21,7 +21,7 @@ from backtest.store.migrations import steps_for
 # Files up to this size are copied into memory, so a result outlives the next run into its folder.
 _MOST_BYTES_HELD = 64 * 2**20
 
-# A spreadsheet takes a cell that starts so for a formula, unless an apostrophe comes first.
+# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 # A leading apostrophe gets a second one, so that dropping the first always restores the text.
 _NEEDS_APOSTROPHE = ("=", "+", "-", "@", "\t", "\r", "'")
 _TEXT, _TEXT_WITH_GAPS, _DATE = "text", "text with gaps", "date"
@@ -72,7 +72,7 @@ class StoredTables(Mapping[str, pd.DataFrame]):
         wanted = None if columns is None else list(dict.fromkeys(["series", *columns]))
         with self._open(name) as file:
             parquet = pq.ParquetFile(file)
-            # Older pyarrow cannot read no group at all.
+            # Older pyarrow fails on an empty list of row groups.
             groups = _groups_that_may_hold(parquet, series) or range(parquet.num_row_groups)[:1]
             table = parquet.read_row_groups(groups, wanted)
         return rows_of(table.to_pandas(), series, columns)

@@ -26,10 +26,16 @@ _SPACES, _NONE = " ", "\x1f"
 _HINT = re.compile(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.I)
 _OTHER_FORMAT = re.compile(r'\s*(<[!?]|<(html|table)\b|\{\s*"|\[\s*[{\[]|%PDF)', re.I)
 _WRAPPED_LINE = re.compile(r'"(?=.*[,;\t])([^"]|"")*"')
-_SAMPLE_LINES = 400
-
 _NEWLINE, _QUOTE = b'\n"'
+_SAMPLE_LINES = 400
 _CELLS_AT_ONCE = 500_000
+
+
+class _Fields(NamedTuple):
+    cells: pa.Array  # row after row
+    stride: int  # from one field to the next among the cells
+    widths: Ints
+    rows: Ints
 
 
 def text_grid(content: bytes, options: ReadOptions) -> Grid:
@@ -49,7 +55,7 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
         separator = _find_separator(text, options.decimal)
     if separator == _SPACES:
         text = _single_spaced(text)
-    columns, widths, rows = split_text(text, separator)
+    columns, widths, rows = _split_text(text, separator)
     between = _SEPARATORS.get(separator, "spaces")
     form = "text in one column" if separator == _NONE else f"text separated by {between}"
     guess = f"The text is not UTF-8 and was read as {guessed}; --encoding names another."
@@ -81,7 +87,7 @@ def _find_separator(text: str, decimal: str | None) -> str:
     if not data:
         return _NONE
     for separator in _SEPARATORS:
-        widths = Counter(len(_fields(line.strip(" "), separator)) for line in data)
+        widths = Counter(len(_split_line(line.strip(" "), separator)) for line in data)
         if 2 * (len(data) - widths[1]) <= len(data):
             continue
         if separator == "\t" and _only_padding(data):
@@ -97,7 +103,7 @@ def _find_separator(text: str, decimal: str | None) -> str:
     return _SPACES if 2 * spaced > len(data[-20:]) else _NONE
 
 
-def _fields(line: str, separator: str) -> list[str]:
+def _split_line(line: str, separator: str) -> list[str]:
     return re.sub(r'"[^"]*"', "", line).split(separator)
 
 
@@ -122,14 +128,7 @@ def _single_spaced(text: str) -> str:
     return re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", text)
 
 
-class _Fields(NamedTuple):
-    cells: pa.Array  # row after row
-    stride: int  # from one field to the next among the cells
-    widths: Ints
-    rows: Ints
-
-
-def split_text(text: str, separator: str) -> tuple[list[Column], Ints, Ints]:
+def _split_text(text: str, separator: str) -> tuple[list[Column], Ints, Ints]:
     """The columns, how many fields each row has, and the line that each row starts on."""
     content = np.frombuffer((text if text.endswith("\n") else text + "\n").encode(), np.uint8)
     check_bytes(len(content))
@@ -161,7 +160,7 @@ def _split_at_once(content: NDArray[np.uint8], marks: Ints) -> _Fields | None:
         if (inside & (kinds == _NEWLINE)).any():
             return None
         ends, kinds = marks[~inside & ~quotes], kinds[~inside & ~quotes]
-    # Between two fields lies a cell of their separator and quotes, which is never taken.
+    # Arrow's cells must touch, so every second cell holds a separator and quotes, and is skipped.
     bounds = np.zeros(2 * len(ends), np.int32)
     bounds[1::2] = ends
     bounds[2::2] = ends[:-1] + 1

@@ -94,7 +94,7 @@ def _mostly_utf8(foreign: bytes) -> bool:
 
 
 def _is_everyday(foreign: bytes, page: str) -> bool:
-    """Two pages can decode almost any bytes, but real text keeps to their everyday characters."""
+    """GBK and cp949 decode almost any bytes, so hold them to their common characters."""
     if page == "cp949":
         return not re.search("[\ufffd\u4e00-\u9fff]", foreign.decode("euc_kr", errors="replace"))
     return bool(_decodable([foreign], "gb2312" if page == "gbk" else page))

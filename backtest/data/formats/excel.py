@@ -19,6 +19,7 @@ from backtest.words import listed, quoted
 # A sheet with numbers in fewer rows is a cover or a page of notes.
 _FEWEST_DATA_ROWS = 5
 _SAMPLE_ROWS = 300
+_DAMAGED = (CalamineError, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def workbook_grid(content: bytes, sheet: str | None) -> Grid:
@@ -30,14 +31,7 @@ def workbook_grid(content: bytes, sheet: str | None) -> Grid:
             return _sheet_grid(book, _named(sheet, [about.name for about in sheets]))
         shown = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
         return _only_table(book, shown)
-    except (
-        CalamineError,
-        OSError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except _DAMAGED as error:
         raise DataError(
             f"the workbook cannot be opened ({error}). Save it again, without a password."
         ) from None
@@ -53,13 +47,10 @@ def _check_extent(content: bytes) -> None:
                 sheet = archive.read(name)
                 # Only cells with something in them count: formatting often runs far beyond.
                 columns = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', sheet))
-                last = re.match(rb'<row r="(\d+)', sheet[sheet.rfind(b"<row ", 0, _end(sheet)) :])
+                last_cell = max(sheet.rfind(b"</c>"), 0)
+                last = re.match(rb'<row r="(\d+)', sheet[sheet.rfind(b"<row ", 0, last_cell) :])
                 if columns and last:
                     check_shape(int(last[1]), max(map(_column_number, columns)))
-
-
-def _end(sheet: bytes) -> int:
-    return max(sheet.rfind(b"</c>"), 0)
 
 
 def _column_number(letters: bytes) -> int:

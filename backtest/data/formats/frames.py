@@ -89,7 +89,7 @@ def _column(values: pd.Series) -> Column:
 
 
 def mixed_column(cells: Iterable[object]) -> Column:
-    """A column of Python objects, among which a number stays the number that it is."""
+    """A column of Python objects. Numbers keep their values, and are not parsed from text."""
     written, stored = [], []
     for cell in cells:
         if isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex):

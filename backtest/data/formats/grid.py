@@ -17,13 +17,13 @@ from backtest.arrays import Bools, Floats, Ints
 from backtest.errors import DataError
 from backtest.notes import Note
 
-_ROWS_AT_ONCE = 256
-_SPACES = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
-
 MOST_BYTES = 1_000_000_000
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 20_000
 MOST_CELLS = 100_000_000
+
+_ROWS_AT_ONCE = 256
+_SPACES = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
 class Column(NamedTuple):
@@ -68,7 +68,7 @@ def texts(cells: Sequence[str] | pa.Array) -> pa.Array:
     if not len(content):
         return array
     starts, ends = offsets[:-1], offsets[1:]
-    # Few columns need trimming, and their edges tell that far sooner than trimming does.
+    # Few columns need trimming, and checking each cell's first and last byte is far quicker.
     for edges in (content.take(starts, mode="clip"), content.take(ends - 1, mode="clip")):
         if ((edges.view(np.int8) <= ord(" ")) & (ends > starts)).any():
             return pc.utf8_trim(array, _SPACES)
@@ -88,6 +88,16 @@ def ends_in_digit(cells: pa.Array) -> Bools:
     return np.asarray((last >= ord("0")) & (last <= ord("9")) & (np.diff(offsets) > 0))
 
 
+def matches(cells: pa.Array, pattern: str) -> Bools:
+    if not len(cells):
+        return np.zeros(0, dtype=bool)
+    return flags(pc.match_substring_regex(cells, pattern))
+
+
+def flags(array: pa.Array) -> Bools:
+    return np.asarray(array.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
+
+
 def only(cells: pa.Array, wanted: Bools) -> pa.Array:
     return cells if wanted.all() else cells.filter(wanted)
 
@@ -96,16 +106,6 @@ def _buffers(cells: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
     _, offsets, content = cells.buffers()
     bounds = np.frombuffer(offsets or bytes(4), np.int32)[cells.offset :][: len(cells) + 1]
     return bounds, np.frombuffer(content or b"", np.uint8)
-
-
-def flags(array: pa.Array) -> Bools:
-    return np.asarray(array.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
-
-
-def matches(cells: pa.Array, pattern: str) -> Bools:
-    if not len(cells):
-        return np.zeros(0, dtype=bool)
-    return flags(pc.match_substring_regex(cells, pattern))
 
 
 def check_bytes(count: int) -> None:

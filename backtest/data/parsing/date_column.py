@@ -61,21 +61,6 @@ def find_dating(grid: Grid, layout: Layout, options: ReadOptions) -> Dating:
     return Dating([chosen], [place for place in everything if place != chosen], notes)
 
 
-def _alternate_and_differ(grid: Grid, layout: Layout, dated: list[int]) -> bool:
-    """Whether columns of different dates each lead an equal number of columns of numbers."""
-    kinds = [heading.kind for heading in layout.headings]
-    blocks = {kinds[a:b].count("number") for a, b in pairwise([*dated, len(kinds)])}
-    sample = spread(layout.body)
-    distinct = {tuple(grid.columns[place].cells.take(sample).to_pylist()) for place in dated}
-    return len(distinct) > 1 and len(blocks) == 1 and blocks != {0}
-
-
-def _side_by_side(names: list[str]) -> DataError:
-    return DataError(
-        f"it holds tables side by side, dated by {listed(names)}. Choose with --date-column."
-    )
-
-
 def read_dating(grid: Grid, layout: Layout, columns: list[int], order: str | None) -> Dates:
     cells = [grid.columns[place].take(layout.body).cells for place in columns]
     if len(cells) == 1:
@@ -142,3 +127,18 @@ def _year_month_day(layout: Layout, found: list[int]) -> list[int]:
             break
         parts.append(places[0])
     return parts if len(parts) > 1 else []
+
+
+def _alternate_and_differ(grid: Grid, layout: Layout, dated: list[int]) -> bool:
+    """Whether columns of different dates each lead an equal number of columns of numbers."""
+    kinds = [heading.kind for heading in layout.headings]
+    blocks = {kinds[a:b].count("number") for a, b in pairwise([*dated, len(kinds)])}
+    sample = spread(layout.body)
+    distinct = {tuple(grid.columns[place].cells.take(sample).to_pylist()) for place in dated}
+    return len(distinct) > 1 and len(blocks) == 1 and blocks != {0}
+
+
+def _side_by_side(names: list[str]) -> DataError:
+    return DataError(
+        f"it holds tables side by side, dated by {listed(names)}. Choose with --date-column."
+    )

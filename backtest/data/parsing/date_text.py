@@ -125,5 +125,5 @@ def _vocabulary(languages: tuple[str, ...]) -> dict[str, int]:
                     words |= dict.fromkeys(map(fold, _PIECE.findall(day)), 0)
                 for month, name in get_month_names(width, context, language).items():
                     months.setdefault(fold(name), set()).add(month)
-    # A word that is one month here and another there is no month at all.
+    # Leave out a word that means different months in different languages.
     return words | {word: min(month) for word, month in months.items() if len(month) == 1}

@@ -19,12 +19,12 @@ from backtest.words import quoted
 
 Stamps = NDArray[np.datetime64]
 
-NO_DATE = np.datetime64("NaT", "us")
-FIRST_YEAR, _LAST_YEAR = 1000, 9999
-_ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-
 TICKS_A_DAY = 86_400 * 10**6  # stamps count microseconds
+FIRST_YEAR, _LAST_YEAR = 1000, 9999
 
+_NO_DATE = np.datetime64("NaT", "us")
+_UNIX_ZERO, _SERIAL_ZERO = np.datetime64(0, "us"), np.datetime64("1899-12-30", "us")
+_ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CLOCK = r"(?: at |[ T,_]+)(?P<time>\d\d?:\d\d.*)$|T(?P<packed>\d{6}.*)$"
 _TIME = re.compile(
     r"(\d\d?):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))? ?(?:([AaPp])\.?[Mm]\.?)?"
@@ -35,12 +35,17 @@ _ISO = re.compile(
 )
 _NUMBER = r"^\d{1,19}([.,]\d+)?$"
 _ZONE_NOTE = Note("time-zone", "Dates are taken as written, not moved to another time zone.")
-_SERIAL_ZERO = np.datetime64("1899-12-30", "us")
 
 
 class Dates(NamedTuple):
     stamps: Stamps  # the clock time as written, whatever its zone; NaT where unreadable
     notes: list[Note]
+
+
+def read_dates(cells: pa.Array, order: str | None) -> Dates:
+    dates = _from_iso(cells, order) or _from_any(cells, order)
+    _check_not_half_swapped(dates.stamps)
+    return dates
 
 
 def calendar_days(year: Floats | Ints, month: Floats | Ints, day: Floats | Ints) -> Stamps:
@@ -49,115 +54,11 @@ def calendar_days(year: Floats | Ints, month: Floats | Ints, day: Floats | Ints)
     valid &= (day >= 1) & (day <= 31)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).view("M8[M]")
     days = months.astype("M8[D]") + np.where(valid, day - 1, 0).astype(np.int64).view("m8[D]")
-    return np.where(valid & (days.astype("M8[M]") == months), days.astype("M8[us]"), NO_DATE)
-
-
-def read_days(written: list[str], order: str | None) -> Dates:
-    parts = [date_parts(text) or Parts(0, 0, 0, ("ymd",)) for text in written]
-    numbers = np.array([part[:3] for part in parts], dtype=np.int64).reshape(-1, 3)
-    short = np.array([part.short_year for part in parts], dtype=bool)
-    ways = {part.orders for part in parts}
-    open_ended = [place for place, part in enumerate(parts) if len(part.orders) > 1]
-    orders = [each for each in _ORDER_WORDS if any(each in way and len(way) > 1 for way in ways)]
-
-    def read(chosen: str) -> Stamps:
-        places = {w: [(chosen if chosen in w else w[0]).index(c) for c in "ymd"] for w in ways}
-        picks = np.array([places[part.orders] for part in parts], dtype=np.int64).reshape(-1, 3)
-        year, month, day = np.take_along_axis(numbers, picks, axis=1).T
-        year[short] = _full_years(year[short])
-        return calendar_days(year, month, day)
-
-    notes = []
-    if not open_ended:
-        stamps = read("ymd")
-    else:
-        example = open_ended[0]
-        if order not in orders:
-            readings = {each: read(each) for each in orders}
-            order = _settle(readings, parts[example].usual, written, bool(short.any()))
-        stamps = read(order)
-        shown = f"{quoted(written[example])} is {stamps[example].astype('M8[D]')}"
-        notes.append(Note("date-order", f"Dates are {_ORDER_WORDS[order]}: {shown}."))
-    if not np.isnat(stamps[short]).all():
-        years = stamps[short & ~np.isnat(stamps)].astype("M8[Y]")
-        text = f"Two-digit years are read as {years.min()} to {years.max()}."
-        notes.append(Note("two-digit-years", text))
-    return Dates(stamps, notes)
-
-
-def _full_years(years: Ints) -> Ints:
-    """Place two-digit years so that none lies beyond next year, and a run of them stays whole."""
-    latest = dt.date.today().year + 1
-    run = np.unwrap(years, period=100).astype(np.int64)
-    if len(run) and not _reversals(run):
-        return run + (latest - int(run.max())) // 100 * 100
-    return latest - (latest - years) % 100
-
-
-def _settle(readings: dict[str, Stamps], usual: str | None, written: list[str], short: bool) -> str:
-    """The one order that the cells allow. Day against month is never settled by likelihood."""
-    failures = {order: int(np.isnat(stamps).sum()) for order, stamps in readings.items()}
-    left = [order for order in readings if failures[order] == min(failures.values())]
-    if short and "ymd" in left and len(left) > 1:
-        disorder = {order: _reversals(_known(readings[order])) for order in left}
-        year_last = min(disorder[order] for order in left if order != "ymd")
-        if disorder["ymd"] != year_last:
-            left = ["ymd"] if disorder["ymd"] < year_last else left[:-1]
-    if usual in left:
-        return usual
-    first, second = readings[left[0]], readings[left[-1]]
-    differ = (first != second) & ~np.isnat(first) & ~np.isnat(second)
-    if not differ.any():
-        return left[0]
-    at = int(differ.argmax())
-    raise DataError(
-        f"the date {quoted(written[at])} may be {first[at].astype('M8[D]')} or "
-        f"{second[at].astype('M8[D]')}, and no other date tells which. "
-        f"Give {option('date_order', left[0])}, or {' or '.join(left[1:])}."
-    )
-
-
-def _known(stamps: Stamps) -> Ints:
-    return stamps[~np.isnat(stamps)].view(np.int64)
-
-
-def _reversals(values: Ints) -> int:
-    """How many steps go against the direction of most."""
-    steps = np.diff(values)
-    return int(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)))
-
-
-def check_not_half_swapped(stamps: Stamps) -> None:
-    """A spreadsheet set to the other order swaps day and month wherever it can, and only there."""
-    if not _reversals(_known(stamps)):
-        return
-    days = stamps[~np.isnat(stamps)].astype("M8[D]")
-    disorder = _reversals(days.astype(np.int64))
-    # Each month has several such swaps; series stacked in a long file go back once each.
-    if 100 * disorder < np.count_nonzero(np.diff(days.astype(np.int64))):
-        return
-    months = days.astype("M8[M]")
-    day, month = (days - months).astype(np.int64) + 1, months.astype(np.int64) % 12 + 1
-    swapped = calendar_days(months.astype("M8[Y]").astype(np.int64) + 1970, day, month)
-    moved: Bools = (day <= 12) & (day != month)
-    mended = np.where(moved, swapped.astype("M8[D]"), days)
-    if moved.sum() > 5 and 4 * _reversals(mended.astype(np.int64)) < disorder:
-        at = int(moved.argmax())
-        raise DataError(
-            f"day and month are swapped in some rows: {days[at]} stands where {mended[at]} "
-            "belongs. A spreadsheet does this on opening a file of the other date order. "
-            "Use the file as it was downloaded."
-        )
+    return np.where(valid & (days.astype("M8[M]") == months), days.astype("M8[us]"), _NO_DATE)
 
 
 def without_time(text: str) -> str:
     return re.sub(_CLOCK, "", text)
-
-
-def read_dates(cells: pa.Array, order: str | None) -> Dates:
-    dates = _from_iso(cells, order) or _from_any(cells, order)
-    check_not_half_swapped(dates.stamps)
-    return dates
 
 
 def _from_iso(cells: pa.Array, order: str | None) -> Dates | None:
@@ -171,12 +72,12 @@ def _from_iso(cells: pa.Array, order: str | None) -> Dates | None:
     clock = only(cells, alike)
     if iso["zone"]:
         clock = pc.binary_slice(clock.view(pa.binary()), 0, iso.start("zone")).view(pa.string())
-    stamps = np.full(len(cells), NO_DATE)
+    stamps = np.full(len(cells), _NO_DATE)
     try:
         stamps[alike] = pc.cast(clock, pa.timestamp("us")).to_numpy()
     except pa.ArrowInvalid:
         return None
-    stamps[stamps < np.datetime64(str(FIRST_YEAR), "us")] = NO_DATE
+    stamps[stamps < np.datetime64(str(FIRST_YEAR), "us")] = _NO_DATE
     notes = [_ZONE_NOTE] if iso["zone"] else []
     if not alike.all():
         stamps[~alike], more = _from_text(cells.filter(~alike), order)
@@ -202,7 +103,7 @@ def _from_numbers(numbers: Floats, order: str | None) -> Dates:
     if 1e8 <= typical < 1e19:
         per_second = 1000.0 ** max(0, int(np.log10(typical) - 8) // 3)
         seconds = numbers / per_second
-        stamps = _after(np.datetime64(0, "us"), np.where(seconds < 1e10, seconds, np.nan))
+        stamps = _after(_UNIX_ZERO, np.where(seconds < 1e10, seconds, np.nan))
         return Dates(stamps, [Note("unix-times", "Dates are Unix times, read in UTC.")])
     if typical < 2500:
         years = np.where(whole < 2500, whole, np.nan)
@@ -223,15 +124,9 @@ def _from_numbers(numbers: Floats, order: str | None) -> Dates:
 
 
 def _from_packed(numbers: Floats, width: int, order: str | None) -> Dates:
-    """DDMMYY, YYMMDD, MMDDYYYY and the like, whose order is as open as with slashes."""
+    """DDMMYY, YYMMDD, MMDDYYYY and the like, whose order is decided as if they had slashes."""
     digits = ("" if np.isnan(number) else f"{number:0{width}.0f}" for number in numbers)
     return _from_text(pa.array([f"{d[:2]}/{d[2:4]}/{d[4:]}" for d in digits]), order)
-
-
-def _after(origin: np.datetime64, seconds: Floats) -> Stamps:
-    known = ~np.isnan(seconds)
-    steps = np.round(np.where(known, seconds, 0) * 1e6).astype(np.int64).view("m8[us]")
-    return np.where(known, origin + steps, NO_DATE)
 
 
 def _from_text(cells: pa.Array, order: str | None) -> Dates:
@@ -246,9 +141,15 @@ def _from_text(cells: pa.Array, order: str | None) -> Dates:
         if matches(times.dictionary, r"Z$|UTC|GMT|[-+]\d\d").any():
             notes.append(_ZONE_NOTE)
     distinct = cells.dictionary_encode()
-    days = read_days(distinct.dictionary.to_pylist(), order)
-    stamps = _after(np.datetime64(0, "us"), seconds) - np.datetime64(0, "us")
+    days = _read_days(distinct.dictionary.to_pylist(), order)
+    stamps = _after(_UNIX_ZERO, seconds) - _UNIX_ZERO
     return Dates(days.stamps[distinct.indices.to_numpy()] + stamps, days.notes + notes)
+
+
+def _after(origin: np.datetime64, seconds: Floats) -> Stamps:
+    known = ~np.isnan(seconds)
+    steps = np.round(np.where(known, seconds, 0) * 1e6).astype(np.int64).view("m8[us]")
+    return np.where(known, origin + steps, _NO_DATE)
 
 
 def _seconds(time: str) -> float:
@@ -260,3 +161,103 @@ def _seconds(time: str) -> float:
         hour = hour % 12 + 12 * (match[4] in "Pp")
     valid = hour < 24 and minute < 60 and second < 60
     return 3600 * hour + 60 * minute + second if valid else np.nan
+
+
+def _read_days(written: list[str], order: str | None) -> Dates:
+    parts = [date_parts(text) or Parts(0, 0, 0, ("ymd",)) for text in written]
+    numbers = np.array([part[:3] for part in parts], dtype=np.int64).reshape(-1, 3)
+    short = np.array([part.short_year for part in parts], dtype=bool)
+    ways = {part.orders for part in parts}
+    open_ended = [place for place, part in enumerate(parts) if len(part.orders) > 1]
+    orders = [each for each in _ORDER_WORDS if any(each in way and len(way) > 1 for way in ways)]
+
+    def read(chosen: str) -> Stamps:
+        places = {w: [(chosen if chosen in w else w[0]).index(c) for c in "ymd"] for w in ways}
+        picks = np.array([places[part.orders] for part in parts], dtype=np.int64).reshape(-1, 3)
+        year, month, day = np.take_along_axis(numbers, picks, axis=1).T
+        year[short] = _full_years(year[short])
+        return calendar_days(year, month, day)
+
+    notes = []
+    if not open_ended:
+        stamps = read("ymd")
+    else:
+        example = open_ended[0]
+        if order not in orders:
+            readings = {each: read(each) for each in orders}
+            order = _settle_order(readings, parts[example].usual, written, bool(short.any()))
+        stamps = read(order)
+        shown = f"{quoted(written[example])} is {stamps[example].astype('M8[D]')}"
+        notes.append(Note("date-order", f"Dates are {_ORDER_WORDS[order]}: {shown}."))
+    if not np.isnat(stamps[short]).all():
+        years = stamps[short & ~np.isnat(stamps)].astype("M8[Y]")
+        text = f"Two-digit years are read as {years.min()} to {years.max()}."
+        notes.append(Note("two-digit-years", text))
+    return Dates(stamps, notes)
+
+
+def _full_years(years: Ints) -> Ints:
+    """Give two-digit years a century: none is after next year, and years in order stay in order."""
+    latest = dt.date.today().year + 1
+    run = np.unwrap(years, period=100).astype(np.int64)
+    if len(run) and not _reversals(run):
+        return run + (latest - int(run.max())) // 100 * 100
+    return latest - (latest - years) % 100
+
+
+def _settle_order(
+    readings: dict[str, Stamps], usual: str | None, written: list[str], short: bool
+) -> str:
+    """The one order that the cells allow. Refuse to guess between day first and month first."""
+    failures = {order: int(np.isnat(stamps).sum()) for order, stamps in readings.items()}
+    left = [order for order in readings if failures[order] == min(failures.values())]
+    if short and "ymd" in left and len(left) > 1:
+        disorder = {order: _reversals(_known(readings[order])) for order in left}
+        year_last = min(disorder[order] for order in left if order != "ymd")
+        if disorder["ymd"] != year_last:
+            left = ["ymd"] if disorder["ymd"] < year_last else left[:-1]
+    if usual in left:
+        return usual
+    first, second = readings[left[0]], readings[left[-1]]
+    differ = (first != second) & ~np.isnat(first) & ~np.isnat(second)
+    if not differ.any():
+        return left[0]
+    at = int(differ.argmax())
+    raise DataError(
+        f"the date {quoted(written[at])} may be {first[at].astype('M8[D]')} or "
+        f"{second[at].astype('M8[D]')}, and no other date tells which. "
+        f"Give {option('date_order', left[0])}, or {' or '.join(left[1:])}."
+    )
+
+
+def _check_not_half_swapped(stamps: Stamps) -> None:
+    """A spreadsheet set to the other order swaps day and month wherever it can, and only there."""
+    if not _reversals(_known(stamps)):
+        return
+    days = stamps[~np.isnat(stamps)].astype("M8[D]")
+    disorder = _reversals(days.astype(np.int64))
+    # Swaps reverse the order several times a month. Stacked series reverse it only once each.
+    if 100 * disorder < np.count_nonzero(np.diff(days.astype(np.int64))):
+        return
+    months = days.astype("M8[M]")
+    day, month = (days - months).astype(np.int64) + 1, months.astype(np.int64) % 12 + 1
+    swapped = calendar_days(months.astype("M8[Y]").astype(np.int64) + 1970, day, month)
+    moved: Bools = (day <= 12) & (day != month)
+    mended = np.where(moved, swapped.astype("M8[D]"), days)
+    if moved.sum() > 5 and 4 * _reversals(mended.astype(np.int64)) < disorder:
+        at = int(moved.argmax())
+        raise DataError(
+            f"day and month are swapped in some rows: {days[at]} stands where {mended[at]} "
+            "belongs. A spreadsheet does this on opening a file of the other date order. "
+            "Use the file as it was downloaded."
+        )
+
+
+def _known(stamps: Stamps) -> Ints:
+    return stamps[~np.isnat(stamps)].view(np.int64)
+
+
+def _reversals(values: Ints) -> int:
+    """How many steps go against the direction of most."""
+    steps = np.diff(values)
+    return int(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)))

@@ -135,7 +135,7 @@ def _first_data_row(grid: Grid, filled: Ints, kinds: list[str]) -> int:
 
 
 def _is_faulty_data(top: list[tuple[list[str], list[str]]], kinds: list[str]) -> bool:
-    """Whether the last of these rows is data with a slip in it, which must not pass as a header."""
+    """Whether the last of these rows is data with a typo, which must not be taken for a header."""
     line, found = top[-1]
     values = [place for place, kind in enumerate(kinds) if kind == "number"]
     if "date" in kinds:

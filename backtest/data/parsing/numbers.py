@@ -161,7 +161,7 @@ def _decimal_mark(
     mark = mark_elsewhere()
     if mark is None and seen == "." and separator == ",":
         return "."
-    # Beside 850, the zero that ends 3,400 is neither padding nor a decimal that anyone kept.
+    # A column with both 850 and 3,400 is not padded to three decimals, so 3,400 is in thousands.
     mixed = matches(tidy, r"^[-+]?[1-9]\d{0,2}$").any()
     grouped = mixed and matches(tidy, r"[.,]\d\d0$").any()
     if mark is None and grouped and (seen == "," or separator == ";"):
@@ -190,7 +190,7 @@ def _in_style(tidy: pa.Array, fitting: Bools, mark: str) -> Floats:
 
 
 def _out_of_place(tidy: pa.Array, values: Floats, mark: str) -> Bools:
-    """A lone 1,234 among 1.25 and 1.31 is a slip of the decimal mark, not a thousand."""
+    """A lone 1,234 among 1.25 and 1.31 has a mistyped decimal mark, and is not a thousand."""
     whole = matches(tidy, _EITHER_WAY) & ~flags(pc.match_substring(tidy, mark))
     others = np.abs(values[~whole & ~np.isnan(values)])
     return whole & (np.abs(values) > 100 * others.max()) if others.any() else whole & False
@@ -213,7 +213,7 @@ def _without_percent(cells: pa.Array, values: Floats, keep: bool, notes: list[No
     if keep:
         notes.append(Note("percent-kept", "left in percent, as the column's name says"))
         return values
-    # Where some cells have the sign and some do not, the units of the fewer are in doubt.
+    # Where only some cells have the sign, those of the rarer kind are unreadable.
     bare = ~signed & (values != 0)
     doubtful = bare if signed.sum() >= bare.sum() else signed
     notes.append(Note("percent-as-fraction", "percentages read as fractions, so 1% is 0.01"))

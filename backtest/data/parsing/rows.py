@@ -70,50 +70,16 @@ def dated_rows(
         around = slice(max(following - 1, 0), following + 1)
         outside = len(dated) and not (after_start[around].any() and before_end[around].any())
         if not is_note and not outside:
-            raise RowError(_no_date(grid.rows[layout.body[place]], cell, layout.headings[key].name))
+            raise _no_date(grid, layout, key, layout.body[place])
         skipped.append(place)
     _check_one_table(grid, layout, key, layout.body[[place for place in skipped if place < last]])
     if not len(dated):
-        raise RowError(
-            _no_date(
-                grid.rows[layout.body[0]],
-                grid.columns[key].cells[layout.body[0]].as_py(),
-                layout.headings[key].name,
-            )
-        )
+        raise _no_date(grid, layout, key, layout.body[0])
     return known, layout.body[skipped]
 
 
-def _check_one_table(grid: Grid, layout: Layout, key: int, skipped: Ints) -> None:
-    """A header amid the data may start a new page, but not other columns or another title."""
-    header = _header_line(grid, layout)
-    if header is None or not len(skipped):
-        return
-    titles = {_wording(line) for line in grid.lines(layout.above)} | {_wording(header), "page"}
-    lines = dict(zip(skipped.tolist(), grid.lines(skipped), strict=True))
-    for position, line in lines.items():
-        if fold(line[key]) != fold(header[key]) or not all(
-            line[p] for p, n in enumerate(header) if n
-        ):
-            continue
-        title = lines.get(position - 1) or lines.get(position - 2)
-        if title and any(re.match(_TOTAL, cell) for cell in title):
-            title = None
-        retitled = title and layout.above.size and _wording(title) not in titles
-        if retitled or list(map(fold, line)) != list(map(fold, header)):
-            raise RowError(
-                f"row {grid.rows[position]}: another table starts here, with its own header. "
-                "Keep one table in a file."
-            )
-
-
-def _wording(line: list[str]) -> str:
-    """A title without its page number or date."""
-    return re.sub(r"\d+(of\d+)?", "", fold(" ".join(line)))
-
-
 def undated_rows(grid: Grid, layout: Layout) -> tuple[Bools, Ints]:
-    """The same for a table without dates, where only a note at the foot can be told from a slip."""
+    """As `dated_rows`, without dates. Text amid the rows may be a typo, so it is not skipped."""
     kept = np.ones(len(layout.body), dtype=bool)
     if grid.header is not None:
         return kept, layout.body[:0]
@@ -143,12 +109,12 @@ def check_widths(grid: Grid, layout: Layout, rows: Ints) -> list[Note]:
     expected = usual if layout.header is None else max(int(grid.widths[layout.header]), named)
     long = rows[widths > expected]
     spilled = np.zeros(len(long), dtype=bool)
-    # A slide pushes out the last column's cell; words beyond a column of numbers are a remark.
+    # The extra field of a shifted row is the last column's value. Text after numbers is a remark.
     pushed_out = r"\d" if layout.headings[(named or expected) - 1].kind == "number" else "."
     for column in grid.columns[named or expected :]:
         spilled |= matches(column.cells.take(long), pushed_out)
     if grid.separator == ",":
-        # An empty last column takes up the slide, but the two halves of the number still show.
+        # An empty last column hides the shift, so also look for a number split at its comma.
         tail = r"^\d{3}(\.\d+)?$" if widths.min() <= expected else r"^0\d\d(\.\d+)?$"
         for left, right in pairwise(column.cells.take(long) for column in grid.columns):
             spilled |= matches(left, r"^\D{0,2}\d{1,3}$") & matches(right, tail)
@@ -175,9 +141,41 @@ def skipped_note(grid: Grid, positions: Ints, where: str) -> list[Note]:
     return [Note("rows-skipped", f"Skipped {rows} {where}, from row {first}: {quoted(text)}.")]
 
 
-def _no_date(row: int, cell: str, name: str) -> str:
+def _check_one_table(grid: Grid, layout: Layout, key: int, skipped: Ints) -> None:
+    """Allow a header repeated on each page, but refuse one with other columns or another title."""
+    header = _header_line(grid, layout)
+    if header is None or not len(skipped):
+        return
+    titles = {_title_text(line) for line in grid.lines(layout.above)} | {
+        _title_text(header),
+        "page",
+    }
+    lines = dict(zip(skipped.tolist(), grid.lines(skipped), strict=True))
+    for position, line in lines.items():
+        complete = all(line[place] for place, name in enumerate(header) if name)
+        if fold(line[key]) != fold(header[key]) or not complete:
+            continue
+        title = lines.get(position - 1) or lines.get(position - 2)
+        if title and any(re.match(_TOTAL, cell) for cell in title):
+            title = None
+        retitled = title and layout.above.size and _title_text(title) not in titles
+        if retitled or list(map(fold, line)) != list(map(fold, header)):
+            raise RowError(
+                f"row {grid.rows[position]}: another table starts here, with its own header. "
+                "Keep one table in a file."
+            )
+
+
+def _title_text(line: list[str]) -> str:
+    """A title without its page number or date."""
+    return re.sub(r"\d+(of\d+)?", "", fold(" ".join(line)))
+
+
+def _no_date(grid: Grid, layout: Layout, key: int, position: int) -> RowError:
+    row, name = grid.rows[position], layout.headings[key].name
+    cell = grid.columns[key].cells[position].as_py()
     fault = f"{quoted(cell)} is not a date" if cell else "there are values but no date"
-    return (
+    return RowError(
         f"row {row}: {fault} in column {quoted(name)}. Correct or delete the row. If the whole "
         "column is misread, give --date-order, or --date-column with another column or none."
     )

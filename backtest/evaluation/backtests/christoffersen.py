@@ -70,7 +70,10 @@ def _joint_null(days: int, level: float) -> tuple[Floats, Floats]:
 
 
 def _kinds(days: int, counts: Ints, runs: Ints) -> tuple[Floats, Floats]:
-    """The ratio, and the log chance given the count, with a row for each way to start and end."""
+    """Each kind of history's likelihood ratio, and its log chance given its number of violations.
+
+    The four rows are for whether the first day and the last are violations.
+    """
     first, last = np.array([[0], [0], [1], [1]]), np.array([[0], [1], [0], [1]])
     quiet, quiet_runs = days - counts, runs + 1 - first - last
     log_factorials = gammaln(np.arange(days + 1) + 1)

@@ -58,6 +58,24 @@ def traffic_light(violations: ArrayLike, level: float) -> Outcome:
     )
 
 
+def zone(violations: int, days: int, level: float) -> Literal["green", "amber", "red"]:
+    """Amber where the cumulative probability reaches 95%, and red where it reaches 99.99%.
+
+    >>> [zone(violations, 250, 0.01) for violations in (4, 5, 9, 10)]
+    ['green', 'amber', 'amber', 'red']
+    """
+    probability = cumulative_probability(violations, days, level)
+    # In a very short sample even no violation at all reaches 95%.
+    if violations == 0 or probability < _AMBER_FROM:
+        return "green"
+    return "amber" if probability < _RED_FROM else "red"
+
+
+def cumulative_probability(violations: int, days: int, level: float) -> float:
+    """The chance that a correct model has no more violations than this."""
+    return float(bdtr(violations, days, level))
+
+
 def coverage_ratio(counts: Ints, days: int, level: float) -> Floats:
     """Kupiec's likelihood ratio for each count."""
     quiet = days - counts
@@ -81,21 +99,3 @@ def _tally(violations: ArrayLike, level: float) -> tuple[int, int, float]:
 
 def _z_score(count: int, days: int, level: float) -> float:
     return float((count - days * level) / np.sqrt(days * level * (1 - level)))
-
-
-def cumulative_probability(violations: int, days: int, level: float) -> float:
-    """The chance that a correct model has no more violations than this."""
-    return float(bdtr(violations, days, level))
-
-
-def zone(violations: int, days: int, level: float) -> Literal["green", "amber", "red"]:
-    """Amber where the cumulative probability reaches 95%, and red where it reaches 99.99%.
-
-    >>> [zone(violations, 250, 0.01) for violations in (4, 5, 9, 10)]
-    ['green', 'amber', 'amber', 'red']
-    """
-    probability = cumulative_probability(violations, days, level)
-    # In a very short sample even no violation at all reaches 95%.
-    if violations == 0 or probability < _AMBER_FROM:
-        return "green"
-    return "amber" if probability < _RED_FROM else "red"

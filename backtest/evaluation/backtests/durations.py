@@ -1,4 +1,4 @@
-"""Tests of the waits between violations: geometric, Kupiec's and Haas's, and Weibull."""
+"""Tests of the waits between violations: geometric, time until failure, Haas's and Weibull."""
 
 import math
 from typing import NamedTuple
@@ -25,10 +25,9 @@ from backtest.jit import kernel
 from backtest.notes import Note
 
 _FEWEST_BINS, _MOST_BINS = 3, 10
-_FEWEST_EXPECTED = 5
+_FEWEST_EXPECTED = 5  # gaps in a bin
 _STARS = ((0.01, "***"), (0.025, "**"), (0.05, "*"))
-
-_LOWEST_SHAPE, _HIGHEST_SHAPE = 0.001, 10.0
+_LOWEST_SHAPE, _HIGHEST_SHAPE = 0.001, 10.0  # of the Weibull law
 
 
 class GapBins(NamedTuple):
@@ -61,20 +60,20 @@ def geometric(violations: ArrayLike, *, seed: int = 0) -> Outcome:
 
 
 def gap_bins(violations: Bools) -> GapBins | None:
-    """The test's bins, or None where fewer than three can be made."""
-    bins = _cut(violations.size, int(violations.sum()))
+    """The geometric test's bins, or None where fewer than three can be made."""
+    bins = _equal_bins(violations.size, int(violations.sum()))
     if bins is None:
         return None
     first, expected = bins
-    return GapBins(first, _tally(Hits.observed(violations), first)[0], expected)
+    return GapBins(first, _count_gaps(Hits.observed(violations), first)[0], expected)
 
 
 def stars(p_value: float) -> str:
-    """The paper's marks: *** at 1%, ** at 2.5% and * at 5%."""
+    """Daníelsson and Morimoto's marks: *** at 1%, ** at 2.5% and * at 5%."""
     return next((mark for limit, mark in _STARS if p_value <= limit), "")
 
 
-def _cut(days: int, count: int) -> tuple[Ints, Floats] | None:
+def _equal_bins(days: int, count: int) -> tuple[Ints, Floats] | None:
     if count == days:
         return None
     gaps, log_quiet = count - 1, np.log1p(-count / days)
@@ -87,7 +86,7 @@ def _cut(days: int, count: int) -> tuple[Ints, Floats] | None:
     return None
 
 
-def _tally(hits: Hits, first: Ints) -> Ints:
+def _count_gaps(hits: Hits, first: Ints) -> Ints:
     steps = np.diff(hits.days, axis=1)
     reaching = [(steps > gap).sum(axis=1, dtype=np.int32) for gap in first.tolist()]
     return np.asarray(-np.diff(np.stack(reaching, axis=1), axis=1, append=0), dtype=np.int64)
@@ -99,10 +98,10 @@ def _pearson(observed: Ints, expected: Floats) -> Floats:
 
 @shared(kept=512)
 def _geometric_null(days: int, count: int, seed: int) -> Floats:
-    bins = _cut(days, count)
+    bins = _equal_bins(days, count)
     assert bins is not None
     first, expected = bins
-    tallies = [_tally(hits, first) for hits in shuffled(days, count, seed)]
+    tallies = [_count_gaps(hits, first) for hits in shuffled(days, count, seed)]
     return _pearson(np.concatenate(tallies), expected)
 
 
@@ -138,7 +137,7 @@ def _between_failures(
     count = int(flags.sum())
     if count == 0:
         return too_few(0, 1)
-    statistic = _sums(Hits.observed(flags), level)[0, int(with_coverage)]
+    statistic = _haas_sums(Hits.observed(flags), level)[0, int(with_coverage)]
     null = _haas_null(flags.size, level, seed)[:, int(with_coverage)]
     return chi_square(statistic, simulated_p(null, statistic), count + with_coverage)
 
@@ -151,7 +150,7 @@ def _wait_ratios(days: int, level: float) -> Floats:
     return np.asarray(np.maximum(2 * half, 0))
 
 
-def _sums(hits: Hits, level: float) -> Floats:
+def _haas_sums(hits: Hits, level: float) -> Floats:
     """Each history's sum over waits, without and with the coverage ratio."""
     quiet = np.diff(hits.days, axis=1, prepend=np.int32(-1)) - 1
     ratios = _wait_ratios(hits.length, level).take(quiet, mode="clip")
@@ -161,7 +160,7 @@ def _sums(hits: Hits, level: float) -> Floats:
 
 @shared(kept=32)
 def _haas_null(days: int, level: float, seed: int) -> Floats:
-    return np.concatenate([_sums(hits, level) for hits, _ in independent(days, level, seed)])
+    return np.concatenate([_haas_sums(hits, level) for hits, _ in independent(days, level, seed)])
 
 
 def duration(violations: ArrayLike, *, seed: int = 0) -> Outcome:
@@ -178,7 +177,7 @@ def duration(violations: ArrayLike, *, seed: int = 0) -> Outcome:
         return too_few(count, 2)
     if count == flags.size:
         return not_run("every day is a violation")
-    statistic, shape = _fit(Hits.observed(flags))[0]
+    statistic, shape = _fit_weibull(Hits.observed(flags))[0]
     p_value = simulated_p(_weibull_null(flags.size, count, seed), statistic)
     spacing = spacing_note(p_value, shape > 1)
     text = "; ".join(filter(None, [f"Weibull shape {shape:.4g}", spacing]))
@@ -187,14 +186,14 @@ def duration(violations: ArrayLike, *, seed: int = 0) -> Outcome:
 
 @shared(kept=512)
 def _weibull_null(days: int, count: int, seed: int) -> Floats:
-    return np.concatenate([_fit(hits)[:, 0] for hits in shuffled(days, count, seed)])
+    return np.concatenate([_fit_weibull(hits)[:, 0] for hits in shuffled(days, count, seed)])
 
 
-def _fit(hits: Hits) -> Floats:
+def _fit_weibull(hits: Hits) -> Floats:
     """Each history's likelihood ratio and shape. All have the same number of violations."""
     fits = np.empty((hits.counts.size, 2))
     tally, waits = np.zeros((2, hits.length + 1), dtype=np.int64)
-    _fit_rows(hits.days, _logs(hits.length), tally, waits, fits)
+    _fit_weibull_rows(hits.days, _logs(hits.length), tally, waits, fits)
     return fits
 
 
@@ -204,7 +203,7 @@ def _logs(days: int) -> Floats:
 
 
 @kernel("void(i4[:, ::1], f8[::1], i8[::1], i8[::1], f8[:, ::1])")
-def _fit_rows(days: Days, logs: Floats, tally: Ints, waits: Ints, fits: Floats) -> None:
+def _fit_weibull_rows(days: Days, logs: Floats, tally: Ints, waits: Ints, fits: Floats) -> None:
     """Maximise l(b) = n ln b - n ln sum(D^b) + (b - 1) sum(ln D), the last over n complete waits.
 
     Equal waits are tallied first, so that each distinct one costs one power per Newton step.

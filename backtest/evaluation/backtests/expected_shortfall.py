@@ -137,7 +137,7 @@ class Shortfall:
         return chi_square(statistic, simulated_p(self._wald(self._null), statistic), 2, self._note)
 
     def _lower_tail(self, observed: Floats, null: Floats) -> Outcome:
-        """These tests have no textbook law. The normal one with the null's variance stands in."""
+        """With no textbook law, the asymptotic p-value is normal with the simulated variance."""
         statistic = float(observed[0])
         p_normal = float(ndtr(statistic / max(null.std(), 1e-12)))
         return Outcome(statistic, simulated_p(-null, -statistic), p_normal, self._note)
@@ -163,7 +163,7 @@ class Shortfall:
 
     @lazy
     def _residuals_null(self) -> Floats:
-        """Sums of x residuals and of their squares: a null that a wrong rate does not disturb.
+        """Simulated sums of x residuals and of their squares. Fixing x allows for a wrong rate.
 
         The order of the days plays no part, so the residuals come from one pool of all days' tails.
         """

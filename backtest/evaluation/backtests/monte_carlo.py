@@ -1,6 +1,6 @@
 """Violations, and the losses on them, drawn under the null hypothesis.
 
-A history is kept as the days of its violations, so a draw costs its violations, not its days.
+A history is kept as the days of its violations, so its cost grows with them and not with its days.
 Each stream is seeded by the seed and by what defines its law, and by nothing else: a p-value does
 not depend on what else is being tested.
 """
@@ -33,25 +33,6 @@ CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-u
 _ASSUMED_KNOTS = 0.6 ** np.arange(18)
 _FREEDOMS = np.geomspace(2.1, 1000, 400)
 
-T = TypeVar("T")
-
-
-class Hits(NamedTuple):
-    """Histories of `length` days. Row i lists its `counts[i]` violations, padded with `length`."""
-
-    days: Days
-    counts: Ints
-    length: int
-
-    @classmethod
-    def observed(cls, violations: Bools) -> "Hits":
-        days = np.flatnonzero(violations).astype(np.int32)
-        return cls(days[None, :], np.array([days.size], dtype=np.int64), violations.size)
-
-    @property
-    def filled(self) -> Bools:
-        return self.days < self.length
-
 
 def shared(kept: int) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Keep the last results, and let threads that ask for the same one compute it once."""
@@ -73,6 +54,36 @@ def shared(kept: int) -> Callable[[Callable[P, R]], Callable[P, R]]:
         return call
 
     return decorate
+
+
+class lazy(Generic[R]):
+    """A `cached_property` without Python 3.11's lock, which all instances and threads share."""
+
+    def __init__(self, compute: Callable[[Any], R]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: object, _: type) -> R:
+        if instance is None:  # looked up on the class, as help() and doctest do
+            return cast("R", self)
+        value = vars(instance)[self._compute.__name__] = self._compute(instance)
+        return value
+
+
+class Hits(NamedTuple):
+    """Histories of `length` days. Row i lists its `counts[i]` violations, padded with `length`."""
+
+    days: Days
+    counts: Ints
+    length: int
+
+    @classmethod
+    def observed(cls, violations: Bools) -> "Hits":
+        days = np.flatnonzero(violations).astype(np.int32)
+        return cls(days[None, :], np.array([days.size], dtype=np.int64), violations.size)
+
+    @property
+    def filled(self) -> Bools:
+        return self.days < self.length
 
 
 def stream(seed: int, purpose: str, *law: int) -> np.random.Generator:
@@ -134,15 +145,15 @@ class ForecastTails:
     """Every day's law of the loss given a violation, made from an ES curve.
 
     Between two knots the loss is linear in the log of its probability, about the mean that the
-    es_curve gives. So the law is continuous, has the forecast's ES at every knot, and is exact for
-    an exponential tail.
+    curve gives. So the law is continuous, has the forecast's ES at every knot, and is exact for an
+    exponential tail.
     """
 
     def __init__(self, es_curve: EsCurve, level: float) -> None:
         beyond = es_curve.levels <= level * (1 + 1e-9)
         shares = es_curve.levels[beyond] / level
         centres, self._knots, self._offsets = _cells(tuple(shares))
-        # Rungs by days: most draws fall on the first few knots, which then stay in the cache.
+        # A row for each knot: most draws fall on the first few, which then stay in the cache.
         mass = es_curve.es.T[beyond] * shares[:, None]
         means = np.diff(mass, axis=0, append=0) / np.diff(shares, append=0)[:, None]
         self._lines = np.zeros((*means.shape, 2), dtype=np.float32)
@@ -163,23 +174,6 @@ class ForecastTails:
         """A loss from each of the tail's `CELLS` equally likely places, on the day given for it."""
         mean, slope = self._lines[self._knots[:CELLS], days].T
         return np.asarray(mean + slope * self._offsets[:CELLS], dtype=np.float64)
-
-
-def assumed_es_curve(var: Floats, es: Floats, level: float) -> tuple[EsCurve, Note]:
-    """A tail for forecasts that came without one, and the words that say so.
-
-    Its shape is that of the centred Student-t law whose VaR / ES is the forecasts' median one. It
-    is moved and stretched each day to have that day's VaR and ES.
-    """
-    ratios = np.divide(*student_risk(_FREEDOMS, np.array(level)))
-    freedom = np.interp(np.median(var / es), ratios, _FREEDOMS)
-    levels = level * _ASSUMED_KNOTS
-    quantiles, shortfalls = student_risk(np.array(freedom), levels)
-    excess = shortfalls - quantiles[0]
-    knots = var[:, None] + np.outer(es - var, excess / excess[0])
-    student = f"Student-t tail with {freedom:.1f} degrees of freedom"
-    text = f"assumes a {'normal tail' if freedom > 100 else student}, from the ratio of ES to VaR"
-    return EsCurve(levels, knots.astype(np.float32)), Note("tail-assumed", text)
 
 
 @shared(kept=16)
@@ -210,14 +204,18 @@ def _look_up(
             losses[row, hit] = lines[knot, day, 0] + lines[knot, day, 1] * offsets[cell]
 
 
-class lazy(Generic[T]):
-    """Python 3.11's `cached_property` has one lock for all instances, so threads would queue."""
+def assumed_es_curve(var: Floats, es: Floats, level: float) -> tuple[EsCurve, Note]:
+    """A tail for forecasts that came without one, and the words that say so.
 
-    def __init__(self, compute: Callable[[Any], T]) -> None:
-        self._compute = compute
-
-    def __get__(self, instance: object, _: type) -> T:
-        if instance is None:  # looked up on the class, as help() and doctest do
-            return cast("T", self)
-        value = vars(instance)[self._compute.__name__] = self._compute(instance)
-        return value
+    Its shape is that of the centred Student-t law whose VaR / ES is the forecasts' median one. It
+    is moved and stretched each day to have that day's VaR and ES.
+    """
+    ratios = np.divide(*student_risk(_FREEDOMS, np.array(level)))
+    freedom = np.interp(np.median(var / es), ratios, _FREEDOMS)
+    levels = level * _ASSUMED_KNOTS
+    quantiles, shortfalls = student_risk(np.array(freedom), levels)
+    excess = shortfalls - quantiles[0]
+    curve = var[:, None] + np.outer(es - var, excess / excess[0])
+    student = f"Student-t tail with {freedom:.1f} degrees of freedom"
+    text = f"assumes a {'normal tail' if freedom > 100 else student}, from the ratio of ES to VaR"
+    return EsCurve(levels, curve.astype(np.float32)), Note("tail-assumed", text)

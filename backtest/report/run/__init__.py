@@ -9,7 +9,6 @@ from backtest.report.page import REPORT_FILE, write_page
 from backtest.report.run import tables
 from backtest.report.run.charts import parameter_charts
 from backtest.report.run.contents import case_charts, page_context
-from backtest.report.run.tables import battery_table
 from backtest.report.run.view import View, read_tracks
 from backtest.report.table import Cell, Table
 from backtest.store.record import Record
@@ -47,7 +46,7 @@ def named_tables(
         "clustering": tables.clustering(view, names),
         "var-volatility": tables.var_volatility(view, names, case.tail, case.level),
         "scores": tables.score_table(view, case),
-        "tests": battery_table(view, case, view.models),
+        "tests": tables.battery_table(view, case, view.models),
     }
     if "tomorrow" in record.tables:
         made["tomorrow"] = tables.tomorrow_table(view, names)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import bdtr, bdtrik
 
 from backtest.arrays import Bools, Floats, Ints
@@ -11,18 +12,16 @@ from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.report.chart import BAND, FAINT, INK, MUTED, Chart, Trace, axis, band, line, points
 from backtest.report.escapes import plotly_text
 from backtest.report.formats import percent
-from backtest.report.run.view import Case, Tracks, View, plain_dates, time_axis
+from backtest.report.run.view import Case, Tracks, View, plain_dates
 
+# In pixels: the chart of losses, and that of parameters.
 _PLOT_HEIGHT, _STRIP_ROW_HEIGHT, _MARGINS = 340, 17, 90
-_LONGEST_STRIP_LABEL = 18
+_PANEL_HEIGHT, _PANEL_GAP, _PANEL_MARGINS = 104, 18, 80
 
-_MOST_DAYS_DRAWN = 500
-_GAP_LENGTHS_DRAWN = 60
+_MOST_DAYS_DRAWN, _MOST_FITS_DRAWN, _GAP_LENGTHS_DRAWN = 500, 1000, 60
+_LONGEST_STRIP_LABEL = 18
 _MOST_POINTS_LABELLED, _LABEL_ROWS = 10, 16
 _GAP_TICKS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000]
-
-_MOST_FITS_DRAWN = 1000
-_PANEL_HEIGHT, _PANEL_GAP, _PANEL_MARGINS = 104, 18, 80
 _NU_TICKS = [1, 2, 3, 5, 10, 30, 100, 500]
 _NOT_PARAMETERS = ("loglik", "at_bound")
 _MEANINGS = {
@@ -51,10 +50,8 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
     marks = []
     # The jumpiest lines go underneath, where they hide no others.
     movement = {model: np.nansum(np.abs(np.diff(var))) for model, var in tracks.var.items()}
-    for row, (model, var) in sorted(
-        enumerate(tracks.var.items()), key=lambda e: -movement[e[1][0]]
-    ):
-        look, hit = view.looks[model], tracks.violations[model]
+    for row, model in sorted(enumerate(tracks.var), key=lambda entry: -movement[entry[1]]):
+        look, var, hit = view.looks[model], tracks.var[model], tracks.violations[model]
         linked: dict[str, Any] = {"legendgroup": f"model {row}"}
         shown = (unit.factor * var[drawn]).astype(np.float32)
         style = {"width": 1.1, "dash": look.dash}
@@ -75,14 +72,14 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
 
     strip = _STRIP_ROW_HEIGHT * len(tracks.var)
     share = strip / (strip + _PLOT_HEIGHT)
-    # Gains are left below the axis, unless a VaR is itself a gain.
+    # The axis starts at zero and hides gains, unless some VaR is itself a gain.
     gains = any((var <= 0).any() for var in tracks.var.values())
     layout = {
         "uirevision": f"series {view.series.index(tracks.case.series)}",
         "hovermode": "x unified",
         "legend": {"tracegroupgap": 0, "itemsizing": "constant"},
         "meta": {"fit_y_to_zoom": not gains},
-        "xaxis": {**time_axis(tracks.dates), "anchor": "y2"},
+        "xaxis": {**_time_axis(tracks.dates), "anchor": "y2"},
         "yaxis": axis(
             f"Loss and VaR ({unit.name})",
             domain=[share + 0.03, 1],
@@ -95,7 +92,7 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
             "domain": [0, share],
             "range": [len(tracks.var) - 0.5, -0.5],
             "tickvals": list(range(len(tracks.var))),
-            "ticktext": [_short(model) for model in tracks.var],
+            "ticktext": [_strip_label(model) for model in tracks.var],
             "tickfont": {"size": 11},
             "showgrid": False,
             "fixedrange": True,
@@ -123,8 +120,8 @@ def _days_drawn(tracks: Tracks, stride: int) -> Bools:
     return drawn
 
 
-def _short(model: str) -> str:
-    """The legend has the whole name; here it would squeeze the plot."""
+def _strip_label(model: str) -> str:
+    """A name shortened so as not to squeeze the plot. The legend has it whole."""
     half = _LONGEST_STRIP_LABEL // 2
     fits = len(model) <= _LONGEST_STRIP_LABEL
     return plotly_text(model if fits else f"{model[: half - 1]}…{model[-half:]}")
@@ -146,7 +143,7 @@ def cumulative_chart(view: View, tracks: Tracks) -> Chart:
     layout = {
         "hovermode": "x unified",
         "legend": {"traceorder": "normal"},
-        "xaxis": time_axis(dates),
+        "xaxis": _time_axis(dates),
         "yaxis": axis(
             "Violations less the number expected",
             zeroline=True,
@@ -219,7 +216,7 @@ def stability_chart(view: View, case: Case) -> Chart:
         marker = {"symbol": look.symbol, "size": 12, "line": {"color": "white", "width": 1}}
         settings = {"marker": marker, "hovertemplate": hover, "cliponaxis": False}
         traces.append(points([x], [y], model, look.colour, **settings))
-    labels = _labels(placed, span) if len(placed) <= _MOST_POINTS_LABELLED else []
+    labels = _point_labels(placed, span) if len(placed) <= _MOST_POINTS_LABELLED else []
     lowest = min(ratios + [label["ay"] for label in labels])
     across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
     layout = {
@@ -244,7 +241,7 @@ def stability_chart(view: View, case: Case) -> Chart:
     return Chart(f"Accuracy against stability: {case}", traces, layout, caption, 400)
 
 
-def _labels(placed: dict[str, tuple[float, float]], span: float) -> list[dict[str, Any]]:
+def _point_labels(placed: dict[str, tuple[float, float]], span: float) -> list[dict[str, Any]]:
     """Each model's name on the inner side of its point, moved down to clear the name above."""
     middle = max((x for x, _ in placed.values()), default=0) / 2
     labels, ceilings = [], {True: np.inf, False: np.inf}
@@ -260,17 +257,6 @@ def _labels(placed: dict[str, tuple[float, float]], span: float) -> list[dict[st
     return labels
 
 
-def binomial_band(days: Ints, level: float) -> tuple[Floats, Floats]:
-    """The 2.5% and 97.5% quantiles of the number of violations in each number of days."""
-
-    def quantile(share: float) -> Floats:
-        # bdtrik inverts a smooth extension of the distribution, which starts above small shares.
-        reached_at_zero = bdtr(0, days, level) >= share
-        return np.where(reached_at_zero, 0, np.ceil(bdtrik(share, np.maximum(days, 1), level)))
-
-    return quantile(SIGNIFICANCE / 2), quantile(1 - SIGNIFICANCE / 2)
-
-
 def parameter_charts(view: View, series: str) -> dict[str, Chart]:
     """A chart for each model that fits anything."""
     if "fits" not in view.record.tables:
@@ -283,13 +269,13 @@ def parameter_charts(view: View, series: str) -> dict[str, Chart]:
     flags = fits[fits["parameter"] == "at_bound"]
     bounded = flags.groupby("model", observed=True)["value"].mean()
     return {
-        model: _chart(view, series, model, rows, stride, bounded.get(model, 0))
+        model: _parameter_chart(view, series, model, rows, stride, bounded.get(model, 0))
         for model, rows in drawn.groupby("model", observed=True, sort=False)
         if rows["value"].notna().any()
     }
 
 
-def _chart(
+def _parameter_chart(
     view: View, series: str, model: str, rows: pd.DataFrame, stride: int, bounded: float
 ) -> Chart:
     panels = list(rows["parameter"].unique())
@@ -305,7 +291,7 @@ def _chart(
                 "Both tails" if tail == "both" else f"{tail.capitalize()} tail",
                 INK if tail == "upper" else view.looks[model].colour,
                 line=style,
-                yaxis=f"y{_number(panels.index(name))}",
+                yaxis=f"y{_axis_number(panels.index(name))}",
                 legendgroup=tail,
                 showlegend=tail not in {*named, "both"},
             )
@@ -315,14 +301,14 @@ def _chart(
     layout: dict[str, Any] = {
         "hovermode": "x",
         "legend": {"tracegroupgap": 0},
-        "xaxis": {**time_axis(dates), "anchor": f"y{_number(len(panels) - 1)}"},
+        "xaxis": {**_time_axis(dates), "anchor": f"y{_axis_number(len(panels) - 1)}"},
     }
     for place, name in enumerate(panels):
         top = 1 - place / len(panels)
         bottom = top - (_PANEL_HEIGHT - _PANEL_GAP) / height
-        layout[f"yaxis{_number(place)}"] = axis(name, domain=[bottom, top], hoverformat=".4g")
+        layout[f"yaxis{_axis_number(place)}"] = axis(name, domain=[bottom, top], hoverformat=".4g")
         if name == "nu":  # a few near-normal windows would flatten all the others
-            layout[f"yaxis{_number(place)}"] |= {"type": "log", "tickvals": _NU_TICKS}
+            layout[f"yaxis{_axis_number(place)}"] |= {"type": "log", "tickvals": _NU_TICKS}
     caption = "Each value was estimated from the window before its date."
     caption += "".join(f" {name}: {_MEANINGS[name]}." for name in panels if name in _MEANINGS)
     if bounded > 0:
@@ -334,6 +320,28 @@ def _chart(
     )
 
 
-def _number(place: int) -> str:
+def _axis_number(place: int) -> str:
     """Plotly's axes are y, y2, y3 and so on."""
     return str(place + 1) if place else ""
+
+
+def binomial_band(days: Ints, level: float) -> tuple[Floats, Floats]:
+    """The 2.5% and 97.5% quantiles of the number of violations in each number of days."""
+
+    def quantile(share: float) -> Floats:
+        # bdtrik has no solution where the chance of no violation already exceeds the share.
+        reached_at_zero = bdtr(0, days, level) >= share
+        return np.where(reached_at_zero, 0, np.ceil(bdtrik(share, np.maximum(days, 1), level)))
+
+    return quantile(SIGNIFICANCE / 2), quantile(1 - SIGNIFICANCE / 2)
+
+
+def _time_axis(dates: NDArray[Any]) -> dict[str, Any]:
+    dated = dates.dtype.kind == "M"
+    ends = {}
+    if len(dates) > 1:
+        span = dates[[0, -1]]
+        ends["range"] = (span.astype("M8[s]").astype(str) if dated else span).tolist()
+    if dated:
+        return {"type": "date", "hoverformat": "%Y-%m-%d", **ends}
+    return {"title": {"text": "Day number"}, "tickformat": ",d", **ends}

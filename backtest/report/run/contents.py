@@ -16,14 +16,13 @@ from backtest.report.run.charts import (
     parameter_charts,
     stability_chart,
 )
-from backtest.report.run.tables import fault_grid
 from backtest.report.run.view import Tracks, View, read_tracks
 from backtest.words import counted, joined
 
-# Series are drawn while they fit both limits. Past the third, VaR lines skip quiet days.
+# Series are drawn until either of the first two limits is reached.
 MOST_SERIES_DRAWN = 10
 MOST_FORECASTS_READ = 5_000_000
-MOST_VAR_POINTS = 1_250_000
+MOST_VAR_POINTS = 1_250_000  # beyond this, VaR lines skip some days without a violation
 MOST_ROWS_LISTED = 200
 
 
@@ -79,7 +78,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
             "level": {level: formats.percent(level) for level in view.levels},
             "model": {place: model for place, model in enumerate(view.models) if model in fitted},
         },
-        "faults": fault_grid(view),
+        "faults": tables.fault_grid(view),
         "notes": _listed(view, "notes", "note"),
         "failures": _listed(view, "failures", "error"),
         "most_rows": MOST_ROWS_LISTED,
@@ -101,11 +100,8 @@ def _scope(view: View) -> list[str]:
     if len(view.series) > 1:
         phrases.append(f"{len(view.series):,} series")
     else:
-        phrases.append(
-            counted(
-                (spans["days"] + spans["failed"]).max(), "day" if view.horizon == 1 else "period"
-            )
-        )
+        length = (spans["days"] + spans["failed"]).max()
+        phrases.append(counted(length, "day" if view.horizon == 1 else "period"))
     if view.horizon > 1:
         phrases.append(f"{view.horizon}-day horizon")
     if len({type(day) for day in spans["start"].dropna()}) == 1:

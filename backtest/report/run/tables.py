@@ -25,17 +25,65 @@ from backtest.report.run.view import Case, View
 from backtest.report.table import Cell, Table, Tone
 from backtest.words import counted
 
-# These have a column even where no model has them, each with the questions that look for it.
+# Faults that always have a column, by code, and the verdict's questions that can find each.
 _USUAL_FAULTS = {
     "too-many": {"coverage"},
     "too-few": {"coverage"},
     "clustered": {"clustering", "next day"},
     "understated-es": {"shortfall"},
 }
-
 _NOT_FORECAST = Cell(formats.MISSING, "quiet")
-
 _MOST_REASONS = 3
+
+
+class FaultGrid(NamedTuple):
+    heading: str
+    faults: list[str]
+    cells: dict[str, list[Cell]]
+    movement: dict[str, Cell]
+    held_on: dict[str, str]
+
+
+def fault_grid(view: View) -> FaultGrid:
+    """Faults are counted over series or, where there is one, over its tails and levels."""
+    several = len(view.series) > 1
+    tested: dict[str, set[object]] = defaultdict(set)
+    asked: dict[str, set[str]] = defaultdict(set)
+    found: dict[str, dict[Note, set[object]]] = defaultdict(lambda: defaultdict(set))
+    for row in view.decisions:
+        place = row.series if several else (row.tail, row.level)
+        tested[row.model].add(place)
+        asked[row.model].add(row.question)
+        if row.fault:
+            found[row.model][row.fault].add(place)
+    usual = [FAULTS[code] for code in _USUAL_FAULTS]
+    faults = list(dict.fromkeys([*usual, *(fault for own in found.values() for fault in own)]))
+
+    def cell(model: str, fault: Note) -> Cell:
+        if places := found[model].get(fault):
+            total = len(tested[model])
+            return Cell("yes" if total == 1 else f"{len(places)} of {total}", "bad")
+        looked_for = asked[model] & _USUAL_FAULTS.get(fault.code, asked[model])
+        return Cell("no" if looked_for else "not tested", "quiet")
+
+    def held_on(model: str) -> str:
+        failed = set().union(*found[model].values())
+        return f"{len(tested[model] - failed)} of {len(tested[model])}"
+
+    most = max(map(len, tested.values()), default=0)
+    places = "Series on" if several else "Cases in"
+    return FaultGrid(
+        f"{places} which each fault was found" if most > 1 else "Faults found",
+        [formats.capitalised(fault) for fault in faults],
+        {model: [cell(model, fault) for fault in faults] for model in view.models},
+        {row.model: _movement(row.var_log_change_sd) for row in view.leaderboard.itertuples()},
+        {model: held_on(model) for model in view.models},
+    )
+
+
+def _movement(change: float) -> Cell:
+    text = formats.percent(change, 1)
+    return Cell(f"{text}, jumpy", "warn") if change > JUMPY else Cell(text, "quiet")
 
 
 def leaderboard_table(view: View) -> Table:
@@ -125,56 +173,6 @@ def _score_cells(row: Any, decimals: int, p_against_best: float | None) -> list[
     ]
 
 
-class FaultGrid(NamedTuple):
-    heading: str
-    faults: list[str]
-    cells: dict[str, list[Cell]]
-    movement: dict[str, Cell]
-    held_on: dict[str, str]
-
-
-def fault_grid(view: View) -> FaultGrid:
-    """Faults are counted over series or, where there is one, over its tails and levels."""
-    several = len(view.series) > 1
-    tested: dict[str, set[object]] = defaultdict(set)
-    asked: dict[str, set[str]] = defaultdict(set)
-    found: dict[str, dict[Note, set[object]]] = defaultdict(lambda: defaultdict(set))
-    for row in view.decisions:
-        place = row.series if several else (row.tail, row.level)
-        tested[row.model].add(place)
-        asked[row.model].add(row.question)
-        if row.fault:
-            found[row.model][row.fault].add(place)
-    usual = [FAULTS[code] for code in _USUAL_FAULTS]
-    faults = list(dict.fromkeys([*usual, *(fault for own in found.values() for fault in own)]))
-
-    def cell(model: str, fault: Note) -> Cell:
-        if places := found[model].get(fault):
-            total = len(tested[model])
-            return Cell("yes" if total == 1 else f"{len(places)} of {total}", "bad")
-        looked_for = asked[model] & _USUAL_FAULTS.get(fault.code, asked[model])
-        return Cell("no" if looked_for else "not tested", "quiet")
-
-    def held_on(model: str) -> str:
-        failed = set().union(*found[model].values())
-        return f"{len(tested[model] - failed)} of {len(tested[model])}"
-
-    most = max(map(len, tested.values()), default=0)
-    places = "Series on" if several else "Cases in"
-    return FaultGrid(
-        f"{places} which each fault was found" if most > 1 else "Faults found",
-        [formats.capitalised(fault) for fault in faults],
-        {model: [cell(model, fault) for fault in faults] for model in view.models},
-        {row.model: _movement(row.var_log_change_sd) for row in view.leaderboard.itertuples()},
-        {model: held_on(model) for model in view.models},
-    )
-
-
-def _movement(change: float) -> Cell:
-    text = formats.percent(change, 1)
-    return Cell(f"{text}, jumpy", "warn") if change > JUMPY else Cell(text, "quiet")
-
-
 def violation_rates(view: View, series: Sequence[str]) -> Table:
     def cell(row: Any, case: Case) -> Cell:
         asked = view.decisions_in(row.model, case)
@@ -207,6 +205,33 @@ def clustering(view: View, series: Sequence[str]) -> Table:
     )
     rows = [row for name in series for row in view.rows("tests", name) if row.test == "geometric"]
     return _grid(view, series, "Violation clustering", rows, cell, note)
+
+
+def _grid(
+    view: View,
+    series: Sequence[str],
+    title: str,
+    found: Sequence[Any],
+    cell: Callable[[Any, Case], Cell],
+    note: str,
+) -> Table:
+    """A row for each model and series, and a column for each tail and level."""
+    cells: dict[tuple[str, str], dict[tuple[str, float], Cell]] = {}
+    for row in _by_model(view, found):
+        case = Case(row.series, row.tail, row.level)
+        cells.setdefault((row.model, row.series), {})[row.tail, row.level] = cell(row, case)
+    labels = ["Model"] if len(series) == 1 else ["Model", "Series"]
+    places = [(tail, level) for tail in view.tails for level in view.levels]
+    columns = [(f"{tail.capitalize()} tail", formats.percent(level)) for tail, level in places]
+    rows = [
+        [
+            *[view.label(model), Cell(name)][: len(labels)],
+            *(own.get(p, _NOT_FORECAST) for p in places),
+        ]
+        for (model, name), own in cells.items()
+    ]
+    title += f": {series[0]}" if len(series) == 1 else ""
+    return Table(title, [*labels, *columns], rows, note, len(labels), grouped=True)
 
 
 def var_volatility(view: View, series: Sequence[str], tail: str, level: float) -> Table:
@@ -242,35 +267,46 @@ def var_volatility(view: View, series: Sequence[str], tail: str, level: float) -
     return Table(title, [*labels, *columns], rows, note, len(labels), grouped=True)
 
 
-def _grid(
-    view: View,
-    series: Sequence[str],
-    title: str,
-    found: Sequence[Any],
-    cell: Callable[[Any, Case], Cell],
-    note: str,
-) -> Table:
-    """A row for each model and series, and a column for each tail and level."""
-    cells: dict[tuple[str, str], dict[tuple[str, float], Cell]] = {}
-    for row in _by_model(view, found):
-        case = Case(row.series, row.tail, row.level)
-        cells.setdefault((row.model, row.series), {})[row.tail, row.level] = cell(row, case)
-    labels = ["Model"] if len(series) == 1 else ["Model", "Series"]
-    places = [(tail, level) for tail in view.tails for level in view.levels]
-    columns = [(f"{tail.capitalize()} tail", formats.percent(level)) for tail, level in places]
-    rows = [
-        [
-            *[view.label(model), Cell(name)][: len(labels)],
-            *(own.get(p, _NOT_FORECAST) for p in places),
-        ]
-        for (model, name), own in cells.items()
-    ]
-    title += f": {series[0]}" if len(series) == 1 else ""
-    return Table(title, [*labels, *columns], rows, note, len(labels), grouped=True)
-
-
 def _by_model(view: View, rows: Sequence[Any]) -> list[Any]:
     return sorted(rows, key=lambda row: view.models.index(row.model))
+
+
+def next_amounts(view: View, case: Case) -> dict[str, tuple[Cell, Cell]]:
+    """Each model's VaR and ES for the day after the data end."""
+    found, unit = view.case_rows("tomorrow", case), view.unit(case.series)
+    like = [row.var for row in view.rows("tomorrow", case.series)]
+    return {
+        row.model: (Cell(unit.text(row.var, like)), Cell(unit.text(row.es, like)))
+        if row.status == "ok"
+        else (Cell("failed", "quiet", hint=row.status), _NOT_FORECAST)
+        for row in found
+    }
+
+
+def next_title(view: View, series: str) -> str:
+    span = "day" if view.horizon == 1 else f"{view.horizon} days"
+    return f"the {span} after {formats.day(view.rows('tomorrow', series)[0].after)}"
+
+
+def tomorrow_table(view: View, series: Sequence[str]) -> Table:
+    several = len(series) > 1
+    rows = []
+    for name in series:
+        for tail in view.tails:
+            amounts = [next_amounts(view, Case(name, tail, level)) for level in view.levels]
+            rows += [
+                [*[Cell(name)] * several, Cell(tail.capitalize()), view.label(model)]
+                + [cell for at_level in amounts for cell in at_level[model]]
+                for model in amounts[0]
+            ]
+    labels = [*["Series"] * several, "Tail", "Model"]
+    columns = [(formats.percent(level), name) for level in view.levels for name in ("VaR", "ES")]
+    title = "The next VaR and ES" if several else f"VaR and ES for {next_title(view, series[0])}"
+    note = f"Losses in {view.units(series)}."
+    if any(row.es == math.inf for name in series for row in view.rows("tomorrow", name)):
+        note += " ES is infinite where the fitted tail is too heavy to have a mean."
+    title += "" if several else f": {series[0]}"
+    return Table(title, [*labels, *columns], rows, note, len(labels), grouped=True)
 
 
 def battery_table(view: View, case: Case, models: Sequence[str]) -> Table:
@@ -278,7 +314,7 @@ def battery_table(view: View, case: Case, models: Sequence[str]) -> Table:
     tests, tested = {test for test, _ in results}, {model for _, model in results}
     models = [model for model in models if model in tested]
     failed_by = {model: view.failed_by(model, case) for model in models}
-    # Each reason for not running a test gets a footnote, since paper has no hovering.
+    # Each reason for not running a test gets a footnote, since hints do not print.
     reasons: dict[str, int] = {}
 
     def cell(row: Any) -> Cell:
@@ -311,44 +347,6 @@ def _hint(row: Any) -> str:
     if pd.notna(row.p_asymptotic):
         parts.append(f"asymptotic p {formats.p_value(row.p_asymptotic)}")
     return "; ".join(filter(None, [*parts, row.note]))
-
-
-def next_amounts(view: View, case: Case) -> dict[str, tuple[Cell, Cell]]:
-    """Each model's VaR and ES for the day after the data end."""
-    found, unit = view.case_rows("tomorrow", case), view.unit(case.series)
-    like = [row.var for row in view.rows("tomorrow", case.series)]
-    return {
-        row.model: (Cell(unit.text(row.var, like)), Cell(unit.text(row.es, like)))
-        if row.status == "ok"
-        else (Cell("failed", "quiet", hint=row.status), Cell(formats.MISSING, "quiet"))
-        for row in found
-    }
-
-
-def next_title(view: View, series: str) -> str:
-    span = "day" if view.horizon == 1 else f"{view.horizon} days"
-    return f"the {span} after {formats.day(view.rows('tomorrow', series)[0].after)}"
-
-
-def tomorrow_table(view: View, series: Sequence[str]) -> Table:
-    several = len(series) > 1
-    rows = []
-    for name in series:
-        for tail in view.tails:
-            amounts = [next_amounts(view, Case(name, tail, level)) for level in view.levels]
-            rows += [
-                [*[Cell(name)] * several, Cell(tail.capitalize()), view.label(model)]
-                + [cell for at_level in amounts for cell in at_level[model]]
-                for model in amounts[0]
-            ]
-    labels = [*["Series"] * several, "Tail", "Model"]
-    columns = [(formats.percent(level), name) for level in view.levels for name in ("VaR", "ES")]
-    title = "The next VaR and ES" if several else f"VaR and ES for {next_title(view, series[0])}"
-    note = f"Losses in {view.units(series)}."
-    if any(row.es == math.inf for name in series for row in view.rows("tomorrow", name)):
-        note += " ES is infinite where the fitted tail is too heavy to have a mean."
-    title += "" if several else f": {series[0]}"
-    return Table(title, [*labels, *columns], rows, note, len(labels), grouped=True)
 
 
 def failed_fits_table(view: View, most_rows: int) -> Table | None:

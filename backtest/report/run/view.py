@@ -44,7 +44,7 @@ class Unit(NamedTuple):
     sign: str = ""
 
     def text(self, amount: float, among: Iterable[float]) -> str:
-        """An amount, with the decimals that suit the amounts that it stands among."""
+        """An amount, with decimals that suit the typical size of the amounts `among`."""
         if not math.isfinite(amount):
             return formats.number(amount)
         sizes = [abs(other) for other in among if math.isfinite(other)]
@@ -63,8 +63,7 @@ class View:
         self.looks = looks(self.models)
         self.config: Mapping[str, Any] = record.manifest["config"]
         self.horizon: int = self.config.get("horizon", 1)
-        # What one forecast covers.
-        self.step = "day" if self.horizon == 1 else f"{self.horizon}-day period"
+        self.step = "day" if self.horizon == 1 else f"{self.horizon}-day period"  # of one forecast
         self._rows: dict[tuple[str, str], dict[tuple[str, float], list[Any]]] = {}
 
     def rows(self, table: str, series: str) -> list[Any]:
@@ -83,9 +82,9 @@ class View:
         return self._rows[table, series]
 
     def model_groups(self) -> list[list[str]]:
-        """The models in runs that fit across a printed page, for tables with a column each."""
-        runs = -(-len(self.models) // _MOST_MODEL_COLUMNS)
-        size = -(-len(self.models) // runs)
+        """The models in groups that fit across a printed page, for tables with a column each."""
+        groups = math.ceil(len(self.models) / _MOST_MODEL_COLUMNS)
+        size = math.ceil(len(self.models) / groups)
         return [self.models[first : first + size] for first in range(0, len(self.models), size)]
 
     def cases(self, series: str) -> list[Case]:
@@ -149,9 +148,8 @@ class View:
     def _decided(self) -> dict[tuple[str, Case], list[Decision]]:
         found: dict[tuple[str, Case], list[Decision]] = {}
         for each in self.decisions:
-            found.setdefault((each.model, Case(each.series, each.tail, each.level)), []).append(
-                each
-            )
+            case = Case(each.series, each.tail, each.level)
+            found.setdefault((each.model, case), []).append(each)
         return found
 
 
@@ -191,15 +189,3 @@ def read_tracks(view: View, series: str) -> dict[Case, Tracks]:
 def plain_dates(dates: pd.Index) -> NDArray[Any]:
     """Dates on the clock of their own time zone, or the row numbers of undated data."""
     return np.asarray(dates.tz_localize(None) if isinstance(dates, pd.DatetimeIndex) else dates)
-
-
-def time_axis(dates: NDArray[Any]) -> dict[str, Any]:
-    ends = {"range": [end.item() for end in _ends(dates)]} if len(dates) > 1 else {}
-    if dates.dtype.kind == "M":
-        return {"type": "date", "hoverformat": "%Y-%m-%d", **ends}
-    return {"title": {"text": "Day number"}, "tickformat": ",d", **ends}
-
-
-def _ends(dates: NDArray[Any]) -> NDArray[Any]:
-    ends = dates[[0, -1]]
-    return ends.astype("M8[s]").astype(str) if dates.dtype.kind == "M" else ends
