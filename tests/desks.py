@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.regulatory.assessment import assess
-from backtest.regulatory.regimes import Rules
+from backtest.regulatory.rules import Rules
 
 VAR_99, VAR_975 = 100.0, 80.0
 

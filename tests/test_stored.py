@@ -7,6 +7,7 @@ saved work. Never regenerate them.
 import csv
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from typer.testing import CliRunner
 import backtest
 from backtest.cli import app
 from backtest.evaluation.verdict import verdict
+from backtest.store.io import read_record
 from backtest.store.manifest import FORMAT_VERSION, read_manifest
 from backtest.store.migrations import steps_for
 from tests.synthetic import garch_returns
@@ -114,17 +116,17 @@ def test_the_verdict_is_the_one_that_the_release_gave(name, faults):
     assert {finding.model: finding.faults for finding in found.findings} == faults
 
 
-@pytest.mark.parametrize("table", ["tests", "notes"])
-def test_each_wording_of_format_1_gets_its_code(table):
-    examples = pd.read_csv(STORED / "notes-of-format-1.csv").query("table == @table")
+def test_each_wording_of_format_1_gets_its_code():
+    examples = pd.read_csv(STORED / "test-notes-of-format-1.csv")
     migrated = pd.DataFrame({"note": [*examples["note"], ""]})
-    for step in steps_for(table, 1):
+    for step in steps_for("tests", 1):
         migrated = step(migrated)
     assert list(migrated["code"]) == [*examples["code"], ""]
 
 
 def test_codes_in_todays_format_are_read_and_not_guessed(tmp_path):
-    saved = backtest.load(STORED / "format-1" / "tails").save(tmp_path / "copy")
-    file = saved.folder / "notes.csv"
-    file.write_bytes(file.read_bytes().replace(b"could not be fitted", b"failed"))
-    assert list(backtest.load(saved.folder).notes["code"]) == ["failed-resamples"]
+    saved = backtest.load(STORED / "format-1" / "evaluate-spacing").save(tmp_path / "copy")
+    record = read_record(saved.folder)
+    reworded = {**record.tables, "tests": saved.tests.assign(note="in other words")}
+    again = backtest.Result(replace(record, tables=reworded)).save(tmp_path / "again")
+    assert "too-regular" in set(again.tests["code"])

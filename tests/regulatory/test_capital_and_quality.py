@@ -5,7 +5,7 @@ import pytest
 from backtest.errors import DataError
 from backtest.evaluation import acerbi_szekely_z2
 from backtest.regulatory.assessment import assess
-from backtest.regulatory.regimes import Rules
+from backtest.regulatory.rules import Rules
 from tests.desks import assessed, desk, random_desks, verdict_of
 from tests.synthetic import garch_returns
 

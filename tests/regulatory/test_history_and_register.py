@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from backtest.regulatory.rules import Rules
 from scipy import stats
 
 from backtest.regulatory.findings import findings
+from backtest.regulatory.rules import Rules
 from tests.desks import assessed, desk, random_desks
 
 

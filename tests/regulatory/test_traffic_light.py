@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from backtest.errors import ConfigError, DataError
 from backtest.regulatory.assessment import assess
-from backtest.regulatory.regimes import Rules
+from backtest.regulatory.rules import Rules
 from tests.desks import assessed, desk, verdict_of
 
 # MAR99.17 and MAR32.9: cumulative probability in percent, zone, and the two multipliers.

@@ -70,7 +70,7 @@ def test_modified_hill_is_a_weighted_regression_and_removes_the_bias():
 
 def test_the_kernels_import_nothing_heavy():
     code = (
-        "import sys; from backtest.tails import double_bootstrap, gpd, gpd_fit, tail_index;"
+        "import sys; from backtest.tails import double_bootstrap, gpd, gpd_mle, hill;"
         "print(*{'pandas', 'scipy.optimize', 'scipy.stats'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", code]).strip()

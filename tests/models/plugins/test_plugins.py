@@ -17,7 +17,7 @@ from tests.forecasting import fit_once, forecast
 from tests.synthetic import garch_returns
 
 RETURNS = garch_returns(160)
-SHIPPED = Path(__file__).parents[2] / "models"
+SHIPPED = Path(__file__).parents[3] / "models"
 
 WITH_A_HELPER = """
 import os

@@ -100,5 +100,5 @@ def test_the_starter_config_holds_with_every_line_switched_on(tmp_path):
 
 
 def test_every_key_is_documented():
-    manual = (Path(__file__).parents[2] / "docs" / "configs.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "configs.md").read_text()
     assert [key for key in Config.model_fields if f"`{key}`" not in manual] == []
