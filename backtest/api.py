@@ -53,7 +53,7 @@ def evaluate(
     *,
     pnl: str,
     var: str | Sequence[str],
-    level: float | Sequence[float],
+    level: float | Sequence[float | str],
     es: "Columns" = (),
     pit: "Columns" = (),
     tail: str = "lower",
@@ -74,28 +74,14 @@ def evaluate(
     a row's VaR is the forecast for the next row's P&L. `reading` takes the options of
     `read_series`. With `out`, the results and the report are stored there.
     """
+    choices = dict(locals())
+
     from backtest.data.options import ReadOptions
     from backtest.experiment.evaluate import evaluate_forecasts
 
+    del choices["data"], choices["out"], choices["reading"]
     _check_out(out, "evaluate")
-    record = evaluate_forecasts(
-        data,
-        pnl=pnl,
-        var=var,
-        level=level,
-        es=es,
-        pit=pit,
-        tail=tail,
-        var_dated=var_dated,
-        by=by,
-        name=name,
-        tests=tests,
-        periods=periods,
-        seed=seed,
-        jobs=jobs,
-        options=ReadOptions.given(**reading),
-    )
-    return store(record, out)
+    return store(evaluate_forecasts(data, **choices, options=ReadOptions.given(**reading)), out)
 
 
 def analyse_tails(data: "Source", *, out: Location | None = None, **choices: Any) -> Result:

@@ -5,7 +5,8 @@ A level is a tail probability. Loss, VaR and ES are positive for losses, and a v
 came, so it is small on a bad day in either tail.
 """
 
-from typing import Literal
+import re
+from typing import Any, Literal
 
 from backtest.errors import ConfigError
 
@@ -18,6 +19,7 @@ POSITION: dict[str, str] = {"lower": "long", "upper": "short"}
 DEFAULT_LEVELS = (0.05, 0.025, 0.01, 0.005)
 DEFAULT_WINDOW = 1000
 DEFAULT_MODELS = ("normal", "empirical", "garch-normal", "garch-t", "evt-hill", "gpd-pot")
+REPORT_FILE = "report.html"
 
 
 def tail_probability(level: float) -> float:
@@ -31,3 +33,9 @@ def tail_probability(level: float) -> float:
             f"a level must lie between 0 and 1, got {level}. Write 0.01 or 0.99 for the 99% VaR."
         )
     return round(1 - float(level), 12) if level > 0.5 else float(level)
+
+
+def from_percent(given: Any) -> Any:
+    """The number that text such as "2.5%" stands for. Anything else is left as it is."""
+    found = re.fullmatch(r"([-+]?\d*\.?\d+) *%", given) if isinstance(given, str) else None
+    return round(float(found[1]) / 100, 12) if found else given

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ValidationError
 
 from backtest.errors import ConfigError, unknown_name
 
 Key = tuple[str | int, ...]
 Schema = TypeVar("Schema", bound=BaseModel)
 
+# One value may stand for a list of one.
+ONE_OR_MORE = BeforeValidator(lambda one: [one] if isinstance(one, str | int | float) else one)
 # Keeps each entry of a list once, in the order given.
 DISTINCT = AfterValidator(lambda entries: tuple(dict.fromkeys(entries)))
 

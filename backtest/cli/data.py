@@ -1,12 +1,12 @@
 """`backtest data`: say how a file is read."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backtest.cli import options
 from backtest.cli.console import note, safe, say
+from backtest.cli.options import File, reads_a_file
 from backtest.words import moment
 
 if TYPE_CHECKING:
@@ -15,44 +15,22 @@ if TYPE_CHECKING:
     from backtest.data.series import Reading
 
 
+@reads_a_file()
 def command(
-    file: options.File,
+    file: File,
     csv: Annotated[
         bool, typer.Option("--csv", help="Print date,value as read, before any returns.")
     ] = False,
-    column: options.Column = None,
-    kind: options.Kind = None,
-    start: options.Start = None,
-    end: options.End = None,
-    returns: options.Returns = None,
-    series: options.Series = None,
-    sheet: options.Sheet = None,
-    date_column: options.DateColumn = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Say how a file is read, and what looks wrong in it."""
     from backtest.data.options import ReadOptions
     from backtest.data.series import load_series
 
-    reading = ReadOptions.given(
-        column=column,
-        kind=kind,
-        start=start,
-        end=end,
-        returns=returns,
-        series=series,
-        sheet=sheet,
-        date_column=date_column,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        missing=missing,
-    )
-    found = load_series(file, reading)
-    values = found.values.loc[str(reading.start) :] if reading.start else found.values
+    options = ReadOptions.given(**reading)
+    found = load_series(file, options)
+    values = found.values.loc[str(options.start) :] if options.start else found.values
     if not csv:
         _describe(found, values)
         return

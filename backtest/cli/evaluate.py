@@ -1,18 +1,25 @@
 """`backtest evaluate`: judge VaR and ES forecasts that were made elsewhere."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from backtest.cli import options
 from backtest.cli.console import note
-from backtest.cli.options import option, results_folder, source_name
+from backtest.cli.options import (
+    OF_ONE_SERIES,
+    option,
+    reads_a_file,
+    results_folder,
+    source_name,
+)
+from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError
 
 Several = list[str] | None
 
 
+@reads_a_file(*OF_ONE_SERIES)
 def command(
     file: Annotated[
         str,
@@ -51,14 +58,8 @@ def command(
     ] = None,
     seed: Annotated[int, option("N", "The seed of simulated p-values.", "--seed")] = 0,
     out: Annotated[Path | None, option("DIR", "The results folder.", "--out")] = None,
-    start: options.Start = None,
-    end: options.End = None,
-    sheet: options.Sheet = None,
-    date_column: options.DateColumn = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Judge and rank VaR and ES forecasts made elsewhere.
 
@@ -67,26 +68,11 @@ def command(
 
     backtest evaluate desk.csv --pnl pnl --var hs,garch --es hs_es,garch_es --level 0.975
     """
-    from backtest import api
+    from backtest.api import evaluate
     from backtest.cli.findings import show_findings
-    from backtest.data.options import ReadOptions
-    from backtest.experiment.evaluate import evaluate_forecasts
-    from backtest.report.page import REPORT_FILE
-    from backtest.store.folder import check_target
 
-    reading = ReadOptions.given(
-        start=start,
-        end=end,
-        sheet=sheet,
-        date_column=date_column,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        missing=missing,
-    )
     folder = results_folder(out, f"{source_name(file)}-evaluate")
-    check_target(folder, "evaluate")
-    record = evaluate_forecasts(
+    result = evaluate(
         file,
         pnl=pnl,
         var=var,
@@ -99,11 +85,11 @@ def command(
         tests=_split(tests) if tests else None,
         periods=dict(map(_period, period or ())),
         seed=seed,
-        options=reading,
+        out=folder,
+        **reading,
     )
-    api.store(record, folder)
-    show_findings(record.tables)
-    for series, text in record.tables["notes"][["series", "note"]].itertuples(index=False):
+    show_findings(result)
+    for series, text in result.notes[["series", "note"]].itertuples(index=False):
         note(f"Note: {series}: {text}" if by else f"Note: {text}")
     note(f"Wrote {folder / REPORT_FILE}, with every test in tests.csv beside it.")
 

@@ -1,12 +1,11 @@
 """The terminal's view of a backtest: violation rates, the ranking, the verdict, tomorrow's VaR."""
 
-from collections.abc import Mapping
-
 import pandas as pd
 
 from backtest.cli.console import print_table, safe, say
 from backtest.conventions import POSITION
 from backtest.evaluation.verdict import verdict
+from backtest.result import Result
 from backtest.words import moment
 
 _MOST_SERIES_IN_FULL = 3
@@ -23,14 +22,14 @@ _RANKING = {
 }
 
 
-def show_findings(tables: Mapping[str, pd.DataFrame]) -> None:
-    """Print from the tables summary, tests, comparison and leaderboard."""
+def show_findings(result: Result) -> None:
+    tables = {name: result.table(name) for name in ("summary", "tests", "comparison")}
     summary = tables["summary"]
     if summary["series"].nunique() <= _MOST_SERIES_IN_FULL:
         for name, rows in summary.groupby("series", sort=False, observed=True):
             title = f"{safe(name)}: violation rates over {rows['days'].max():,} forecasts"
             _print_by_level(rows, "violation_rate", title, ".2%")
-    _print_ranking(tables["leaderboard"])
+    _print_ranking(result.leaderboard)
     found = verdict(tables)
     say(safe(found.headline), bold=True)
     for finding in found.findings:

@@ -1,5 +1,8 @@
 """What the commands share in declaring and reading their options."""
 
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +10,25 @@ import typer
 
 from backtest.cli.console import safe
 from backtest.paths import expanded
+
+_READING = {
+    "column": ("NAME", "The column to read. By default the adjusted close, or the close."),
+    "kind": (
+        "KIND",
+        "What the column holds: prices (the default), returns, pnl, or values (such as claims).",
+    ),
+    "start": ("DATE", "The first day used, as 2020-03-31."),
+    "end": ("DATE", "The last day used."),
+    "returns": ("RULE", "How prices become returns: log (default), simple, difference."),
+    "series": ("NAME", "The series to take from a long file, which has a name column."),
+    "sheet": ("NAME", "A workbook's sheet, by name or number."),
+    "date_column": ("NAME", "The column of dates, or none to use no dates."),
+    "date_order": ("ORDER", "How to read 01/02/03: dmy, mdy or ymd."),
+    "decimal": ("MARK", "The decimal mark: point or comma."),
+    "encoding": ("NAME", "The text's encoding, such as cp1252 or cp932."),
+    "missing": ("TEXT", "A further cell that means no value, such as -999. Repeatable."),
+}
+OF_ONE_SERIES = ("column", "kind", "returns", "series")
 
 
 def option(metavar: str, text: str, *flags: str) -> Any:
@@ -30,7 +52,6 @@ def results_folder(out: Path | None, name: str) -> Path:
     return expanded(out) if out else Path("results") / (plain or "run")
 
 
-# The options of every command that reads a file. `ReadOptions.given` checks them.
 File = Annotated[
     str,
     typer.Argument(
@@ -39,40 +60,31 @@ File = Annotated[
         show_default=False,
     ),
 ]
-Column = Annotated[
-    str | None,
-    option("NAME", "The column to read. By default the adjusted close, or the close.", "--column"),
-]
-Kind = Annotated[
-    str | None,
-    option(
-        "KIND",
-        "What the column holds: prices (the default), returns, pnl, or values (such as claims).",
-        "--kind",
-    ),
-]
-Start = Annotated[str | None, option("DATE", "The first day used, as 2020-03-31.", "--start")]
-End = Annotated[str | None, option("DATE", "The last day used.", "--end")]
-Returns = Annotated[
-    str | None,
-    option("RULE", "How prices become returns: log (default), simple, difference.", "--returns"),
-]
-Series = Annotated[
-    str | None,
-    option("NAME", "The series to take from a long file, which has a name column.", "--series"),
-]
-Sheet = Annotated[str | None, option("NAME", "A workbook's sheet, by name or number.", "--sheet")]
-DateColumn = Annotated[
-    str | None, option("NAME", "The column of dates, or none to use no dates.", "--date-column")
-]
-DateOrder = Annotated[
-    str | None, option("ORDER", "How to read 01/02/03: dmy, mdy or ymd.", "--date-order")
-]
-Decimal = Annotated[str | None, option("MARK", "The decimal mark: point or comma.", "--decimal")]
-Encoding = Annotated[
-    str | None, option("NAME", "The text's encoding, such as cp1252 or cp932.", "--encoding")
-]
-Missing = Annotated[
-    list[str] | None,
-    option("TEXT", "A further cell that means no value, such as -999. Repeatable.", "--missing"),
-]
+
+
+def reads_a_file(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options of reading. It gets those that were typed as `reading`."""
+    repeatable = {"missing": list[str] | None}
+    added = {
+        name: Annotated[
+            repeatable.get(name, str | None), option(*words, f"--{name.replace('_', '-')}")
+        ]
+        for name, words in _READING.items()
+        if name not in left_out
+    }
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def with_reading(**typed: Any) -> None:
+            reading = given(**{name: typed.pop(name) for name in added})
+            command(**typed, reading=reading)
+
+        own = [each for each in signature(command).parameters.values() if each.name != "reading"]
+        more = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+            for name, annotation in added.items()
+        ]
+        vars(with_reading)["__signature__"] = Signature([*own, *more])
+        return with_reading
+
+    return decorate

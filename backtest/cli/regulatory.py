@@ -5,9 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backtest.cli import options
 from backtest.cli.console import Format, note, print_table, say
-from backtest.cli.options import option, results_folder, source_name
+from backtest.cli.options import (
+    OF_ONE_SERIES,
+    option,
+    reads_a_file,
+    results_folder,
+    source_name,
+)
+from backtest.conventions import REPORT_FILE
 from backtest.regulatory import DEFAULT_REGIME, REGIMES
 from backtest.words import joined
 
@@ -52,6 +58,7 @@ def _column(holds: str, *flags: str) -> Any:
     return option("COL", f"The column of {holds}.", *flags)
 
 
+@reads_a_file(*OF_ONE_SERIES, "end")
 def command(
     source: Annotated[
         str,
@@ -101,13 +108,8 @@ def command(
     entity: Annotated[Text, option("TEXT", "The entity's name, for the report.")] = None,
     model: Annotated[Text, option("TEXT", "The model's name and version, for the report.")] = None,
     unit: Annotated[Text, option("TEXT", "The unit of the amounts, for the report.")] = None,
-    start: options.Start = None,
-    sheet: options.Sheet = None,
-    date_column: options.DateColumn = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Backtest daily P&L against VaR under the {titles} rules.
 
@@ -120,16 +122,15 @@ def command(
     from backtest import api
     from backtest.experiment.regulatory.config import Columns
     from backtest.experiment.regulatory.work import regulatory_record
-    from backtest.report.page import REPORT_FILE
     from backtest.report.regulatory.workbook import WORKBOOK_FILE
     from backtest.store.folder import check_target
 
-    del choices["source"], choices["out"]
+    del choices["source"], choices["out"], choices["reading"]
     columns = {role: choices.pop(role) for role in Columns.model_fields}
     name = source_name(source)
     folder = results_folder(out, name if name == "regulatory" else f"{name}-regulatory")
     check_target(folder, "regulatory")
-    record = regulatory_record(source, **choices, columns=columns)
+    record = regulatory_record(source, **choices, **reading, columns=columns)
     api.store(record, folder)
     _show(record)
     note(f"Wrote {folder / REPORT_FILE}, with verdict.csv and {WORKBOOK_FILE} beside it.")

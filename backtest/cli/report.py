@@ -8,6 +8,7 @@ import typer
 
 from backtest.cli.console import say
 from backtest.cli.options import given
+from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError, unknown_name
 from backtest.paths import expanded
 
@@ -41,7 +42,6 @@ def command(
     """Draw the report of stored results again, or print one of its tables."""
     from backtest.api import redraw
     from backtest.report.draw import tables
-    from backtest.report.page import REPORT_FILE
     from backtest.store.folder import recover
     from backtest.store.io import read_record
 

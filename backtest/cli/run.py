@@ -7,9 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backtest.cli import options
 from backtest.cli.console import note, safe, say
-from backtest.cli.options import given, option, results_folder, source_name
+from backtest.cli.options import (
+    given,
+    option,
+    reads_a_file,
+    results_folder,
+    source_name,
+)
+from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError
 from backtest.paths import expanded, is_config
 from backtest.words import joined
@@ -19,8 +25,10 @@ if TYPE_CHECKING:
 
 _SOME_SERIES_FAILED = 1
 _MOST_NOTES = 12
+_NOT_IN_A_CONFIG = ("sources", "out", "jobs", "data_dir", "cluster", "columns", "reading")
 
 
+@reads_a_file()
 def command(
     sources: Annotated[
         list[str],
@@ -56,18 +64,8 @@ def command(
     columns: Annotated[
         str | None, option("A,B", "Several series of a wide or long file, or all.")
     ] = None,
-    column: options.Column = None,
-    kind: options.Kind = None,
-    start: options.Start = None,
-    end: options.End = None,
-    returns: options.Returns = None,
-    series: options.Series = None,
-    sheet: options.Sheet = None,
-    date_column: options.DateColumn = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Backtest VaR and ES models, and say which held.
 
@@ -75,38 +73,15 @@ def command(
     on an interrupted run, and computes only new days and new models. The exit code is 1 if some
     series could not be used.
     """
+    flags = {key: value for key, value in locals().items() if key not in _NOT_IN_A_CONFIG}
+
     from backtest.api import carry_out
     from backtest.experiment.run.config import prepare_study
 
-    flags = given(
-        models=models,
-        window=window,
-        burn_in=burn_in,
-        levels=levels,
-        tails=tails,
-        refit=refit,
-        horizon=horizon,
-        scaling=scaling,
-        plugins=[expanded(path).absolute() for path in plugins] if plugins else None,
-        seed=seed,
-    )
-    read_as = given(
-        columns=columns,
-        column=column,
-        kind=kind,
-        start=start,
-        end=end,
-        returns=returns,
-        series=series,
-        sheet=sheet,
-        date_column=date_column,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        missing=missing or None,
-    )
-    study = prepare_study(_source(sources), data_dir, flags, read_as)
-    out = results_folder(out, "-".join(filter(None, [_folder_name(sources), series, column])))
+    flags["plugins"] = [expanded(path).absolute() for path in plugins] if plugins else None
+    study = prepare_study(_source(sources), data_dir, flags, given(columns=columns, **reading))
+    name = [_folder_name(sources), reading.get("series"), reading.get("column")]
+    out = results_folder(out, "-".join(filter(None, name)))
     try:
         result = carry_out(study, out, jobs, cluster)
     except KeyboardInterrupt:
@@ -151,8 +126,7 @@ def _show(result: "Result", out: Path) -> None:
     if len(notes) > _MOST_NOTES:
         note(f"{len(notes) - _MOST_NOTES:,} more notes are in notes.csv.")
     note("")
-    names = ("summary", "tests", "comparison", "leaderboard")
-    show_findings({name: result.table(name) for name in names})
+    show_findings(result)
     best, horizon = result.leaderboard["model"][0], result.manifest["config"]["horizon"]
     show_tomorrow(result.tomorrow, best, horizon)
-    say(safe(f"Report: {out / 'report.html'}"))
+    say(safe(f"Report: {out / REPORT_FILE}"))

@@ -1,11 +1,17 @@
 """`backtest tails`: the extreme-value analysis of a whole series."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from backtest.cli import options
 from backtest.cli.console import note, print_table, safe, say
-from backtest.cli.options import option, results_folder, source_name
+from backtest.cli.options import (
+    File,
+    option,
+    reads_a_file,
+    results_folder,
+    source_name,
+)
+from backtest.conventions import REPORT_FILE
 
 if TYPE_CHECKING:
     from backtest.store.record import Record
@@ -23,8 +29,9 @@ _LOSS = "A loss whose chance and return period you want. Repeatable. By default 
 _TAIL = "lower or upper. By default both, or the upper for --kind values. Repeatable."
 
 
+@reads_a_file()
 def command(
-    file: options.File,
+    file: File,
     threshold: Annotated[str | None, option("U", _THRESHOLD, "--threshold")] = None,
     lower: Annotated[str | None, option("U", "The lower tail's own.", "--lower-threshold")] = None,
     upper: Annotated[str | None, option("U", "The upper tail's own.", "--upper-threshold")] = None,
@@ -49,18 +56,8 @@ def command(
     data_dir: Annotated[
         Path | None, option("DIR", "Where a config's data path starts.", "--data-dir")
     ] = None,
-    column: options.Column = None,
-    kind: options.Kind = None,
-    start: options.Start = None,
-    end: options.End = None,
-    returns: options.Returns = None,
-    series: options.Series = None,
-    sheet: options.Sheet = None,
-    date_column: options.DateColumn = None,
-    date_order: options.DateOrder = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Say how heavy a series' tails are, how large its rare losses, and how sure that is.
 
@@ -71,14 +68,14 @@ def command(
 
     from backtest.api import store
     from backtest.experiment.tails.work import analyse_tails
-    from backtest.report.page import REPORT_FILE
     from backtest.store.folder import check_target
 
-    out = results_folder(out, "-".join(filter(None, [source_name(file), series, column, "tails"])))
+    name = [source_name(file), reading.get("series"), reading.get("column"), "tails"]
+    out = results_folder(out, "-".join(filter(None, name)))
     check_target(out, "tails")
-    del choices["file"], choices["out"], choices["lower"], choices["upper"]
+    del choices["file"], choices["out"], choices["lower"], choices["upper"], choices["reading"]
     choices["threshold"] = {"lower": lower or threshold, "upper": upper or threshold}
-    record = analyse_tails(file, **choices)
+    record = analyse_tails(file, **choices, **reading)
     for text in record.tables["notes"]["note"]:
         note(safe(f"Note: {text}"))
     store(record, out)

@@ -4,12 +4,12 @@ import calendar
 import codecs
 import datetime as dt
 import re
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
 from backtest.data.parsing.date_text import date_parts
-from backtest.validation import naming_the_key, validate
+from backtest.validation import ONE_OR_MORE, naming_the_key, validate
 
 Kind = Literal["prices", "returns", "pnl", "values"]
 ReturnRule = Literal["log", "simple", "difference"]
@@ -44,7 +44,7 @@ class ReadOptions(BaseModel):
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    missing: tuple[str, ...] = ()
+    missing: Annotated[tuple[str, ...], ONE_OR_MORE] = ()
 
     @classmethod
     def given(cls, **options: Any) -> Self:
@@ -84,11 +84,6 @@ class ReadOptions(BaseModel):
         except (LookupError, UnicodeError):
             raise ValueError("should name an encoding, such as utf-8, cp1252 or cp932") from None
         return None
-
-    @field_validator("missing", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: object) -> object:
-        return (value,) if isinstance(value, str | int | float) else value
 
 
 def _bound(text: str, is_end: bool) -> dt.date:

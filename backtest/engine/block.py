@@ -39,7 +39,7 @@ class Block:
         cls, plan: Plan, positions: tuple[int, ...], data: Data, origins: Ints, curves: bool
     ) -> "Block":
         models = [plan.models[position] for position in positions]
-        schedule = plan.schedule(models[0], origins)
+        schedule = plan.schedule(models[0].window, origins)
         first = int(schedule.earliest[0])
         past = {
             column: data[column][first : origins[-1]]
@@ -92,7 +92,7 @@ def tasks(plan: Plan, origins: Ints, missing: dict[int, Ints]) -> Iterator[Task]
     for group, days in sharing(plan, missing):
         models = [plan.models[position] for position in group]
         holds_gil = any(model.forecaster.holds_gil for model in models)
-        longest = int(plan.schedule(models[0], origins).days.sizes[-1])
+        longest = int(plan.schedule(models[0].window, origins).days.sizes[-1])
         size = max(_DAYS_PER_SLOW_TASK, _RETURNS_PER_TASK // longest)
         if holds_gil or any(plan.target(model).scaling == "simulate" for model in models):
             size = _DAYS_PER_SLOW_TASK

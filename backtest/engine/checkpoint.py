@@ -42,8 +42,7 @@ def day_fingerprints(data: Data, columns: tuple[str, ...], days: Schedule, horiz
     """For each day, a digest of the rows that it reads, and of the part that each one plays."""
     firsts = days.earliest
     cuts = np.column_stack([days.fit_origins, days.days.firsts, days.origins]) - firsts[:, None]
-    raw = {column: np.ascontiguousarray(data[column]).view(np.uint8) for column in columns}
-    arrays = [values.reshape(len(data[RETURNS]), -1) for values in raw.values()]
+    arrays = [np.ascontiguousarray(data[column]) for column in columns]
     digests = bytearray()
     for first, origin, places in zip(firsts.tolist(), days.origins.tolist(), cuts, strict=True):
         digest = hashlib.sha256(places.data)
@@ -141,13 +140,13 @@ class Checkpoint:
     ) -> None:
         self._saved = saved
         self._recipes = [recipe(name, model, plan) for model in plan.models] if saved else []
-        by_window: dict[object, Ints] = {}
-        self._fingerprints = []
-        for each in plan.models if saved else ():
-            reads, days = each.forecaster.reads, plan.schedule(each, origins)
-            if (key := (each.window, reads)) not in by_window:
-                by_window[key] = day_fingerprints(data, reads, days, plan.horizon)
-            self._fingerprints.append(by_window[key])
+        digests = cache(
+            lambda window, reads: day_fingerprints(
+                data, reads, plan.schedule(window, origins), plan.horizon
+            )
+        )
+        kept = plan.models if saved else ()
+        self._fingerprints = [digests(model.window, model.forecaster.reads) for model in kept]
         self._pieces: list[list[tuple[Ints, Rows]]] = [[] for _ in plan.models]
         self._unsaved: dict[int, list[Rows]] = {}
         every_day = np.arange(len(origins))

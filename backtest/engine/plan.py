@@ -62,8 +62,8 @@ class Plan:
         scaling = "sqrt" if self.horizon == 1 else model.scaling or self.scaling
         return Target(tuple(self.levels), tuple(self.tails), self.horizon, scaling, self.seed)
 
-    def schedule(self, model: Model, origins: Ints) -> Schedule:
-        return Schedule(origins, model.window, self.first, self.refit, self.expanding)
+    def schedule(self, window: int, origins: Ints) -> Schedule:
+        return Schedule(origins, window, self.first, self.refit, self.expanding)
 
     def check_length(self, name: object, returns: int) -> None:
         if returns < self.first + self.horizon:

@@ -55,8 +55,13 @@ def walk_forward(
     with naming_the_key():
         chosen = resolve_models(entries, list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling)
+    series = _checked(returns)
+    name, data = str(series.name), _data(series, plan, None)
     with Workers(jobs) as workers:
-        return forecasts_alone(_checked(returns), plan, workers)
+        results, _ = _walk(name, data, plan, workers, None, None, curves=False)
+    origins = plan.origins(len(series))[:-1]
+    realised = period_returns(data[RETURNS], origins, plan.horizon)
+    return forecast_frame(name, plan, results, series.index[origins], realised)
 
 
 def _checked(returns: pd.Series) -> pd.Series:
@@ -127,7 +132,7 @@ def forecast_series(
     knots = plan.target(model).knots()
     return SeriesForecasts(
         forecast_frame(name, plan, results, dates, realised),
-        fits_frame(name, plan, results, dates, plan.schedule(model, origins).fit_origins),
+        fits_frame(name, plan, results, dates, plan.schedule(model.window, origins).fit_origins),
         tomorrow_frame(name, plan, results, returns.index[-1]),
         {
             (model.label, tail): EsCurve(knots, rows[f"{tail}/es_curve"][:-1])
@@ -140,19 +145,10 @@ def forecast_series(
     )
 
 
-def forecasts_alone(returns: pd.Series, plan: Plan, workers: Workers) -> pd.DataFrame:
-    """The forecasts frame, without the cost of what only the tests and the report need."""
-    name, data = str(returns.name), _data(returns, plan, None)
-    origins = plan.origins(len(returns))[:-1]
-    results, _ = _walk(name, data, plan, workers, None, None, curves=False)
-    realised = period_returns(data[RETURNS], origins, plan.horizon)
-    return forecast_frame(name, plan, results, returns.index[origins], realised)
-
-
 def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float | None:
     """How long the models that run in Python will take, going by a few days of each."""
     data, origins = _data(returns, plan, None), plan.origins(len(returns))
-    fits = len(plan.schedule(plan.models[0], origins).fits)
+    fits = len(plan.schedule(plan.first, origins).fits)
     slow = {place: origins for place, model in enumerate(plan.models) if model.forecaster.holds_gil}
     total = 0.0
     for group, _ in sharing(plan, slow):

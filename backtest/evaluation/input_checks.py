@@ -87,7 +87,7 @@ def as_positive_losses(values: Floats, what: str, where: Where, notes: list[Note
     return np.abs(values)
 
 
-def check_units(loss: Floats, var: Floats, level: float, what: str) -> None:
+def check_units(loss: Floats, var: Floats, level: float, what: str, pnl: str = "P&L") -> None:
     """Refuse a VaR that is out of all proportion to the P&L."""
     moves, amounts = np.abs(loss[np.isfinite(var) & (np.abs(loss) > 0)]), var[var > 0]
     if moves.size < _FEWEST_TO_JUDGE or amounts.size == 0:
@@ -97,7 +97,7 @@ def check_units(loss: Floats, var: Floats, level: float, what: str) -> None:
     own, given = np.quantile(moves, share), np.median(amounts)
     if not own / _OTHER_UNITS < given < own * _OTHER_UNITS:
         raise DataError(
-            f"{what} and the P&L seem to be in different units: its median is {given:.4g}, and "
+            f"{what} and the {pnl} seem to be in different units: its median is {given:.4g}, and "
             f"{share:.0%} of daily gains and losses are within {own:.4g}. Put both in one unit "
             "(percent or decimals, thousands or ones), and check that the P&L is not a price."
         )

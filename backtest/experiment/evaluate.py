@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Floats
-from backtest.conventions import LOSS_SIGN, TAILS, tail_probability
+from backtest.conventions import LOSS_SIGN, TAILS, from_percent, tail_probability
 from backtest.data.column_names import LOSS, is_among
 from backtest.data.options import ReadOptions
 from backtest.data.table import Source, Table, read_table
@@ -75,10 +75,7 @@ def evaluate_forecasts(
     jobs: int | None = None,
     options: ReadOptions | None = None,
 ) -> Record:
-    """Each VaR column is a model. Each value in the column `by`, such as a desk, is a series.
-
-    With `var_dated="computed"`, a row's VaR and ES are the forecasts for the next row's P&L.
-    """
+    """The work of `backtest.evaluate`, which explains the arguments."""
     if var_dated not in _DATINGS:
         raise ConfigError(unknown_name("dating", var_dated, _DATINGS), ("var_dated",))
     if tail not in TAILS:
@@ -181,9 +178,8 @@ def _resolve(table: Table, columns: Columns) -> list[str | None]:
 
 
 def _level(given: object) -> float:
-    text = str(given).strip()
     try:
-        level = round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+        level = float(from_percent(str(given).strip()))
     except ValueError:
         message = f"a level must be a number such as 0.01 or 99%, got {given!r}."
         raise ConfigError(message, ("level",)) from None

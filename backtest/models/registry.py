@@ -228,8 +228,7 @@ def resolve_models(entries: Sequence[Entry], windows: Sequence[int]) -> tuple[Mo
     if not entries or not windows:
         what = "window" if entries else "models"
         raise ConfigError(f"{what} is empty. Give at least one.", (what,))
-    for window in windows:
-        _chosen(_Common, {"window": _plain(window)})
+    windows = [validate(_Common, {"window": each}).window for each in _values("window", windows)]
     known = families()
     found: list[tuple[int, Model, str]] = []
     for position, entry in enumerate(entries):
@@ -285,7 +284,7 @@ def _expand(
         key: _values(key, value) for key, value in given.items() if key not in ("model", "label")
     }
     written = list(grid)
-    grid.setdefault("window", [_plain(window) for window in windows])
+    grid.setdefault("window", list(windows))
     varied = [key for key, values in grid.items() if len(values) > 1]
     if math.prod(map(len, grid.values())) > room:
         raise ConfigError(f"the grids give more than {MOST_MODELS} models. Split the study.")
@@ -305,11 +304,7 @@ def _values(key: str, value: Any) -> list[Any]:
     values = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
     if not values:
         raise ConfigError(f"{key} is an empty list. Give at least one value.", (key,))
-    return [_plain(item) for item in values]
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+    return [item.item() if isinstance(item, np.generic) else item for item in values]
 
 
 def _label(stem: str, options: dict[str, Any], keys: list[str]) -> str:

@@ -20,7 +20,7 @@ from backtest.regulatory.exceptions import (
     running_counts,
 )
 from backtest.regulatory.frtb_desk import approach, attribute, standing_zone, within_limits
-from backtest.regulatory.regimes import AMOUNTS, LEVEL, Rules
+from backtest.regulatory.rules import AMOUNTS, LEVEL, Rules
 from backtest.regulatory.supplementary import supplementary_tests
 
 Row = dict[str, Any]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.regulatory.base import WINDOW
-from backtest.regulatory.regimes import AMOUNTS, FORECASTS, PNLS, Rules
+from backtest.regulatory.rules import AMOUNTS, FORECASTS, PNLS, Rules
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtest.notes import Note
 from backtest.regulatory.base import Capital
-from backtest.regulatory.regimes import WORDS
+from backtest.regulatory.rules import WORDS
 
 _DAYS_BETWEEN_FIGURES = {"var_10d": 1, "stressed_var": 5}
 

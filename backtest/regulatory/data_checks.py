@@ -15,7 +15,7 @@ from backtest.notes import Note
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
 from backtest.regulatory.capital import capital_cautions
-from backtest.regulatory.regimes import AMOUNTS, LEVEL, PNLS, WORDS, Rules
+from backtest.regulatory.rules import AMOUNTS, LEVEL, PNLS, WORDS, Rules
 from backtest.words import counted
 
 # Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
@@ -155,12 +155,12 @@ def doubts(books: Sequence[Book]) -> dict[str, list[Note]]:
 
 
 def _unit_doubts(book: Book) -> list[Note]:
-    window = book.window
+    window, var = book.window, book.window["var_99"].to_numpy()
     for pnl in (pnl for pnl in PNLS if pnl in window):
         try:
-            check_units(-window[pnl].to_numpy(), window["var_99"].to_numpy(), LEVEL, "VaR")
+            check_units(-window[pnl].to_numpy(), var, LEVEL, "VaR", WORDS[pnl])
         except DataError as error:
-            return [Note("different-units", str(error).replace("the P&L", f"the {WORDS[pnl]}", 1))]
+            return [Note("different-units", str(error))]
     return []
 
 
@@ -171,7 +171,7 @@ def _moves_reach_var(book: Book) -> bool:
 
 
 def _dating_doubts(book: Book) -> list[Note]:
-    days, notes = book.days, list[Any]()
+    days, notes = book.days, list[Note]()
     loss = -np.asarray(days["hypothetical" if "hypothetical" in days else "actual"])
     var = days["var_99"].to_numpy()
     note_oddities(loss, var, "VaR", lambda day: f"on {days.index[day]:%Y-%m-%d}", notes)

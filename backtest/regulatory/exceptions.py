@@ -6,7 +6,7 @@ import pandas as pd
 from backtest.arrays import Bools, Ints
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
-from backtest.regulatory.regimes import PNLS, REMARKS, Rules
+from backtest.regulatory.rules import PNLS, REMARKS, Rules
 
 # A day of the week counts as a trading day if more than this share of the window falls on it.
 _TRADING_DAY_SHARE = 0.05

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from backtest.regulatory.base import WINDOW
-from backtest.regulatory.regimes import NOT_ASSESSABLE, Rules
+from backtest.regulatory.rules import NOT_ASSESSABLE, Rules
 from backtest.words import counted, joined
 
 ZONES = ("red", "amber", "green")

@@ -9,7 +9,7 @@ import numpy as np
 from backtest.arrays import Floats, Ints
 from backtest.regulatory.base import WINDOW, DeskTests
 from backtest.regulatory.frtb import DESK_TESTS
-from backtest.regulatory.regimes import NOT_ASSESSABLE
+from backtest.regulatory.rules import NOT_ASSESSABLE
 
 
 class Attribution(NamedTuple):

@@ -7,7 +7,7 @@ from backtest.errors import DataError
 from backtest.evaluation import acerbi_szekely_mb, acerbi_szekely_z2, independence, kupiec
 from backtest.evaluation.outcome import Outcome, not_run
 from backtest.regulatory.books import Book
-from backtest.regulatory.regimes import DESK_LEVEL, LEVEL
+from backtest.regulatory.rules import DESK_LEVEL, LEVEL
 
 SEED = 0
 _ES_TESTS = {"acerbi-szekely-z2": acerbi_szekely_z2, "acerbi-szekely-mb": acerbi_szekely_mb}

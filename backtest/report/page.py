@@ -26,8 +26,6 @@ from backtest.report.table import Table, wrapping
 from backtest.version import __version__
 from backtest.words import counted, joined
 
-REPORT_FILE = "report.html"
-
 # The value that each named choice of the page must have, such as {"tail": "lower"}.
 When = Mapping[str, object]
 

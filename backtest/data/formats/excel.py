@@ -12,7 +12,7 @@ from backtest.data.column_names import matching
 from backtest.data.formats.frames import mixed_column
 from backtest.data.formats.grid import Grid, check_shape
 from backtest.data.parsing.header import cell_kinds
-from backtest.errors import AmbiguousSourceError, DataError, unknown_name
+from backtest.errors import DataError, unknown_name
 from backtest.notes import Note
 from backtest.words import listed, quoted
 
@@ -78,9 +78,7 @@ def _only_table(book: CalamineWorkbook, names: list[str]) -> Grid:
         if size >= min(largest, max(_FEWEST_DATA_ROWS, largest / 10))
     ]
     if len(tables) > 1 and largest:
-        raise AmbiguousSourceError(
-            f"several sheets hold data: {listed(tables)}. Choose one with --sheet."
-        )
+        raise DataError(f"several sheets hold data: {listed(tables)}. Choose one with --sheet.")
     grid = _sheet_grid(book, tables[0])
     others = [name for name in names if name != tables[0]]
     text = f"Read sheet {quoted(tables[0])}, not {listed(others)}; --sheet chooses."

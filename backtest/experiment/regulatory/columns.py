@@ -1,14 +1,13 @@
 """Tell the columns of a desk file apart by their names."""
 
 import re
-from typing import Any
 
 from backtest.data.column_names import fold, without_unit
 from backtest.data.table import Table
 from backtest.errors import ConfigError, DataError
 from backtest.experiment.regulatory.config import Columns
 from backtest.notes import Note
-from backtest.regulatory.regimes import PNLS
+from backtest.regulatory.rules import PNLS
 
 _VAR = "var|valueatrisk"
 _PNL = "pnl|pl|pandl|profitandloss|profitloss"
@@ -36,7 +35,7 @@ _BARE_VAR, _BARE_PNL = ((_VAR,), _ONE_DAY), ((_PNL,), "daily")
 _NOT_A_UNIT = re.compile(r"[1-9]|stress|limit|hypo|theor|clean")
 
 
-def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[Any]]:
+def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[Note]]:
     """The file's column for each role that it fills, and notes on what was assumed."""
     found: dict[str, str] = {}
     for role, name in given.model_dump(exclude_none=True).items():

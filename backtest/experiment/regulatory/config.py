@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, field_validator
 from backtest.conventions import Tail
 from backtest.data.options import ReadOptions
 from backtest.errors import ConfigError
-from backtest.regulatory.regimes import Rules
+from backtest.regulatory.rules import Rules
 
 _READING = ("start", "sheet", "date_column", "date_order", "decimal", "encoding", "missing")
 

@@ -17,7 +17,7 @@ from backtest.evaluation.input_checks import as_positive_losses
 from backtest.experiment.regulatory.columns import find_columns, flag
 from backtest.experiment.regulatory.config import RegulatoryConfig
 from backtest.notes import Note
-from backtest.regulatory.regimes import AMOUNTS, DESK_LEVEL, FORECASTS, LEVEL, PNLS, REMARKS
+from backtest.regulatory.rules import AMOUNTS, DESK_LEVEL, FORECASTS, LEVEL, PNLS, REMARKS
 from backtest.store.record import Record
 
 

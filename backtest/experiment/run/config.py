@@ -25,6 +25,7 @@ from backtest.conventions import (
     DEFAULT_WINDOW,
     TAILS,
     Tail,
+    from_percent,
     tail_probability,
 )
 from backtest.data.options import ReadOptions, ReturnRule
@@ -65,12 +66,7 @@ def _tails(value: object) -> object:
 def _number(value: object) -> object:
     if isinstance(value, bool):
         raise ConfigError(f"expected a number, got {str(value).lower()}.")
-    if isinstance(value, str) and value.endswith("%"):
-        try:
-            return round(float(value.removesuffix("%")) / 100, 12)
-        except ValueError:
-            pass  # pydantic says that it is no number
-    return value
+    return from_percent(value)
 
 
 def _source(path: object) -> object:

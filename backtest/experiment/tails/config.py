@@ -10,7 +10,6 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import (
     AfterValidator,
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
     field_validator,
@@ -30,17 +29,12 @@ from backtest.tails.gev import check_block
 from backtest.tails.intervals import FEWEST_RESAMPLES, check_confidence
 from backtest.tails.sample import FEWEST_EXTREMES, TooFewError
 from backtest.tails.thresholds import RULES, Threshold, choose_threshold, threshold_at
-from backtest.validation import DISTINCT, naming_the_key
+from backtest.validation import DISTINCT, ONE_OR_MORE, naming_the_key
 
 DEFAULT_BLOCK = "year"
 _TOP = re.compile(r"top[ -]?(?:(\d+(?:\.\d+)?) ?%|(\d+))")
 
-
-def _several(given: Any) -> Any:
-    return [given] if isinstance(given, str | int | float) else given
-
-
-_Listed = (BeforeValidator(_several), DISTINCT)
+_Listed = (ONE_OR_MORE, DISTINCT)
 _Level = Annotated[float, AfterValidator(tail_probability)]
 _Positive = Annotated[float, Field(gt=0)]
 

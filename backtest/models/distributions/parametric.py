@@ -13,11 +13,13 @@ from backtest.tails.hill import modified_hill_rows
 from backtest.tails.student import student_exceedance, student_risk
 
 
-@dataclass(frozen=True)
-class _Normal:
+@dataclass(frozen=True, kw_only=True)
+class _Parametric:
     status: Statuses
     parameters: dict[str, Floats] = field(default_factory=dict)
 
+
+class _Normal(_Parametric):
     def risk(self, levels: Floats) -> tuple[Floats, Floats]:
         """ES = phi(VaR) / level."""
         var = -ndtri(levels)
@@ -30,10 +32,8 @@ class _Normal:
 
 
 @dataclass(frozen=True)
-class _Student:
+class _Student(_Parametric):
     nu: Floats
-    status: Statuses
-    parameters: dict[str, Floats] = field(default_factory=dict)
 
     def risk(self, levels: Floats) -> tuple[Floats, Floats]:
         return student_risk(self.nu[:, None], levels)
@@ -48,7 +48,7 @@ class NormalLaw(Law):
     likelihood = "normal"
 
     def fit(self, sample: Sample) -> Distribution:
-        return _Normal(all_ok(len(sample.sizes)))
+        return _Normal(status=all_ok(len(sample.sizes)))
 
 
 class StudentLaw(Law):
@@ -57,7 +57,7 @@ class StudentLaw(Law):
     likelihood = "t"
 
     def fit(self, sample: Sample) -> Distribution:
-        return _Student(sample.filtered.parameters["nu"], all_ok(len(sample.sizes)))
+        return _Student(sample.filtered.parameters["nu"], status=all_ok(len(sample.sizes)))
 
 
 class VarXLaw(Law):
@@ -71,17 +71,15 @@ class VarXLaw(Law):
         nu = 1 / np.maximum(xi, 1 / NU_RANGE[1])
         status = fail(all_ok(len(xi)), np.isnan(xi), "too few positive losses for a tail index")
         status = fail(status, nu < NU_RANGE[0], "the tail is too heavy to have a variance")
-        return _Student(nu, status, {"xi": xi, "nu": nu})
+        return _Student(nu, status=status, parameters={"xi": xi, "nu": nu})
 
 
 @dataclass(frozen=True)
-class _SkewT:
+class _SkewT(_Parametric):
     """Hansen (1994): a + b L is a unit t, stretched by 1 + skew above zero and 1 - skew below."""
 
     nu: Floats
     skew: Floats  # of the loss
-    status: Statuses
-    parameters: dict[str, Floats] = field(default_factory=dict)
 
     def _shift_and_stretch(self) -> tuple[Floats, Floats]:
         peak = np.exp(-betaln(0.5, self.nu / 2)) / np.sqrt(self.nu - 2)
@@ -107,12 +105,10 @@ class _SkewT:
 
 
 @dataclass(frozen=True)
-class _Ged:
+class _Ged(_Parametric):
     """Nelson (1991): |L / width|^nu is a gamma variable of shape 1 / nu."""
 
     nu: Floats
-    status: Statuses
-    parameters: dict[str, Floats] = field(default_factory=dict)
 
     def _width(self) -> Floats:
         return np.asarray(np.exp((gammaln(1 / self.nu) - gammaln(3 / self.nu)) / 2))
@@ -136,7 +132,7 @@ class SkewTLaw(Law):
 
     def fit(self, sample: Sample) -> Distribution:
         found = sample.filtered.parameters
-        return _SkewT(found["eta"], sample.sign * found["lambda"], all_ok(len(sample.sizes)))
+        return _SkewT(found["eta"], sample.sign * found["lambda"], status=all_ok(len(sample.sizes)))
 
 
 class GedLaw(Law):
@@ -145,4 +141,4 @@ class GedLaw(Law):
     likelihood = "ged"
 
     def fit(self, sample: Sample) -> Distribution:
-        return _Ged(sample.filtered.parameters["nu"], all_ok(len(sample.sizes)))
+        return _Ged(sample.filtered.parameters["nu"], status=all_ok(len(sample.sizes)))

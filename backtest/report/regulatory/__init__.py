@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError, unknown_name
 from backtest.regulatory.findings import findings, grouped_notes
-from backtest.report.page import REPORT_FILE, write_page
+from backtest.report.page import write_page
 from backtest.report.regulatory import tables
 from backtest.report.regulatory.charts import book_chart
 from backtest.report.regulatory.view import TONES, View, conventions

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.regulatory.base import AMBER_FROM, RED_FROM, WINDOW
-from backtest.regulatory.regimes import PNLS
+from backtest.regulatory.rules import PNLS
 from backtest.report.chart import FAINT, INK, MUTED, PALETTE, Chart, Trace, axis, line, points
 from backtest.report.regulatory.view import View
 

@@ -9,7 +9,7 @@ import pandas as pd
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.regulatory.base import WINDOW, Capital, DeskTests
 from backtest.regulatory.findings import quarter_before
-from backtest.regulatory.regimes import PNLS
+from backtest.regulatory.rules import PNLS
 from backtest.report.formats import MISSING, day, number, p_value, percent
 from backtest.report.regulatory.view import TONES, View
 from backtest.report.table import Cell, Table

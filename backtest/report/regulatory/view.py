@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtest.experiment.regulatory.config import rules_of
 from backtest.regulatory.findings import main_book
-from backtest.regulatory.regimes import WORDS
+from backtest.regulatory.rules import WORDS
 from backtest.report import formats
 from backtest.store.record import Record
 from backtest.words import counted

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from backtest.conventions import REPORT_FILE
 from backtest.evaluation.verdict import verdict
-from backtest.report.page import REPORT_FILE, write_page
+from backtest.report.page import write_page
 from backtest.report.run import tables
 from backtest.report.run.charts import parameter_charts
 from backtest.report.run.contents import case_charts, page_context

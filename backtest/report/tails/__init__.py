@@ -5,8 +5,9 @@ from itertools import chain, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from backtest.conventions import REPORT_FILE
 from backtest.report.chart import Chart
-from backtest.report.page import REPORT_FILE, write_page
+from backtest.report.page import write_page
 from backtest.report.table import Table
 from backtest.report.tails import findings, tables
 from backtest.report.tails.charts import (
