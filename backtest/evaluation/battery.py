@@ -1,4 +1,4 @@
-"""Everything that is measured on one series' forecasts."""
+"""Everything that is measured on one series' forecasts, and what all series together show."""
 
 from collections.abc import Mapping, Sequence
 
@@ -15,6 +15,7 @@ from backtest.evaluation.comparison import (
     Rows,
     compare,
 )
+from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.outcome import Outcome
 from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stability_rows
 
@@ -60,6 +61,14 @@ def judge(
         "comparison": _table([rows for rows, _ in compared], COMPARISON_COLUMNS),
         "pairwise": _table([rows for _, rows in compared], PAIRWISE_COLUMNS),
     }
+
+
+def conclude(judged: Sequence[Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    """Each series' tables from `judge`, joined, with the tables that cover the whole study."""
+    tables = {
+        name: pd.concat([one[name] for one in judged], ignore_index=True) for name in judged[0]
+    }
+    return tables | {"leaderboard": leaderboard(tables)}
 
 
 def _test(case: Case, names: Sequence[str], seed: int) -> Rows:

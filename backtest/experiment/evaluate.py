@@ -13,7 +13,7 @@ from backtest.data.column_names import LOSS, is_among
 from backtest.data.options import ReadOptions
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError, unknown_name
-from backtest.evaluation.battery import judge
+from backtest.evaluation.battery import conclude, judge
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.input_checks import (
     Where,
@@ -23,7 +23,6 @@ from backtest.evaluation.input_checks import (
     check_units,
     note_oddities,
 )
-from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.summary import Periods, check_periods
 from backtest.notes import Note
 from backtest.store.manifest import new_manifest
@@ -104,10 +103,9 @@ def evaluate_forecasts(
         _series_forecasts(part, series, layout, notes[series]) for series, part in parts.items()
     ]
     judged = [judge(one, tests=tests, periods=periods, seed=seed, jobs=jobs) for one in forecasts]
-    tables = {key: pd.concat([one[key] for one in judged], ignore_index=True) for key in judged[0]}
+    tables = conclude(judged)
     labels = dict.fromkeys(("series", "model", "tail", "status"), "category")
     tables["forecasts"] = pd.concat(forecasts, ignore_index=True).astype(labels)
-    tables["leaderboard"] = leaderboard(tables)
     notes[title] = [*table.notes, *notes.get(title, ())]
     tables["notes"] = notes_table(notes)
 

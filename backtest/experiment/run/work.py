@@ -1,7 +1,6 @@
 """Forecast and judge one series after another, writing the daily rows out as each finishes."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,7 @@ from backtest.engine.checkpoint import SavedWork
 from backtest.engine.walk_forward import estimate_seconds, forecast_series
 from backtest.engine.workers import Workers
 from backtest.errors import DataError
-from backtest.evaluation.battery import judge
-from backtest.evaluation.leaderboard import leaderboard
+from backtest.evaluation.battery import conclude, judge
 from backtest.experiment.progress import Advance, duration, progress
 from backtest.experiment.run.config import Study
 from backtest.experiment.run.inputs import Inputs
@@ -36,7 +34,7 @@ def run_study(
 ) -> None:
     """Store the study's record in `folder`."""
     plan = study.plan
-    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    parts: list[dict[str, pd.DataFrame]] = []
     days = {"computed": 0, "reused": 0}
 
     def backtest(returns: pd.Series, advance: Advance) -> None:
@@ -52,8 +50,7 @@ def run_study(
         )
         writer.append("forecasts", found.forecasts)
         writer.append("fits", found.fits)
-        for name, rows in {**judged, "tomorrow": found.tomorrow}.items():
-            parts[name].append(rows)
+        parts.append(judged | {"tomorrow": found.tomorrow})
         inputs.subjects[returns.name].notes[:0] = _why_fits_failed(found.forecasts)
         days["computed"] += found.computed
         days["reused"] += found.reused
@@ -99,11 +96,9 @@ def _why_fits_failed(forecasts: pd.DataFrame) -> Iterator[Note]:
         yield Note("failed-fits", f"{model} has no forecast on {days:,} days. Most often it {why}.")
 
 
-def _whole_tables(parts: dict[str, list[pd.DataFrame]], inputs: Inputs) -> dict[str, pd.DataFrame]:
-    tables = {name: pd.concat(parts.pop(name), ignore_index=True) for name in list(parts)}
+def _whole_tables(parts: list[dict[str, pd.DataFrame]], inputs: Inputs) -> dict[str, pd.DataFrame]:
     return {
-        **tables,
-        "leaderboard": leaderboard(tables),
+        **conclude(parts),
         "notes": notes_table({name: subject.notes for name, subject in inputs.subjects.items()}),
         "failures": pd.DataFrame(list(inputs.failures.items()), columns=["series", "error"]),
     }
