@@ -3,8 +3,9 @@
 Models are named by their position in the plan, and days by theirs among the origins.
 """
 
+import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,6 +20,9 @@ from backtest.models.base import RETURNS, Data, Forecaster, Request, Target
 # Returns in a task's windows together: enough to fill the lanes, few enough to share out.
 _RETURNS_PER_TASK = 500_000
 _DAYS_PER_SLOW_TASK = 25
+
+# The limit is the whole process's. Threads take turns, or one would restore what another had set.
+_blas_limit = threading.RLock()
 
 
 class Task(NamedTuple):
@@ -52,21 +56,22 @@ class Block:
 
     def run(self) -> list[Rows]:
         request = replace(self.request, memo={})  # the shared fits are freed on return
+        in_python = any(forecaster.holds_gil for forecaster, _ in self.jobs)
         # A failed fit flows on as NaN, and its status says why.
-        with np.errstate(all="ignore"), self._one_blas_thread():
+        with np.errstate(all="ignore"), _one_blas_thread() if in_python else nullcontext():
             return [
                 forecast_rows(forecaster.forecast(replace(request, target=target)))
                 for forecaster, target in self.jobs
             ]
 
-    def _one_blas_thread(self) -> AbstractContextManager[object]:
-        """BLAS rounds by its number of threads, which would differ with the number of workers."""
-        if not any(forecaster.holds_gil for forecaster, _ in self.jobs):
-            return nullcontext()
-        import scipy.linalg  # noqa: F401  (only a loaded library can be limited)
 
-        limit: AbstractContextManager[object] = threadpool_limits(1)
-        return limit
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """BLAS rounds by its number of threads, which would differ with the number of workers."""
+    import scipy.linalg  # noqa: F401  (only a loaded library can be limited)
+
+    with _blas_limit, threadpool_limits(1):
+        yield
 
 
 def period_returns(returns: Floats, origins: Ints, horizon: int) -> Floats:

@@ -1,29 +1,32 @@
 """Finished forecasts on disk: the one mechanism behind resuming a run and updating it.
 
 Saved work is found only by digests of all that a forecast depends on: a file by its recipe, and a
-day by its fingerprint. Stale work is simply never found.
+day by its fingerprint. Stale work is simply never found. Nor is damaged work, since a file's name
+also holds a digest of its contents.
 """
 
 import hashlib
 import time
-import uuid
-import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from backtest.arrays import Ints
+from backtest.arrays import Floats, Ints
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
 from backtest.models.base import RETURNS, Data, Model
 from backtest.models.windows import Schedule
 from backtest.version import __version__
+
+Digests = NDArray[np.uint64]
 
 _TEXTS = "#texts"
 
@@ -40,17 +43,40 @@ def recipe(series: str, model: Model, plan: Plan) -> str:
 
 def day_fingerprints(data: Data, columns: tuple[str, ...], days: Schedule, horizon: int) -> Ints:
     """For each day, a digest of the rows that it reads, and of the part that each one plays."""
-    firsts = days.earliest
-    cuts = np.column_stack([days.fit_origins, days.days.firsts, days.origins]) - firsts[:, None]
-    arrays = [np.ascontiguousarray(data[column]) for column in columns]
-    digests = bytearray()
-    for first, origin, places in zip(firsts.tolist(), days.origins.tolist(), cuts, strict=True):
-        digest = hashlib.sha256(places.data)
-        for values in arrays:
-            digest.update(values[first:origin].data)
-        digest.update(data[RETURNS][origin : origin + horizon].data)
-        digests += digest.digest()[:8]
-    return np.frombuffer(digests, dtype=np.int64)
+    firsts, origins = days.earliest, days.origins
+    cuts = [(cut - firsts).astype(np.uint64) for cut in (days.fit_origins, days.days.firsts)]
+    pasts = [_span_digests(data[column], firsts, origins) for column in columns]
+    ends = np.minimum(origins + horizon, len(data[RETURNS]))
+    return _digest(*cuts, *pasts, _span_digests(data[RETURNS], origins, ends)).view(np.int64)
+
+
+def _span_digests(values: Floats, firsts: Ints, ends: Ints) -> Digests:
+    """A digest of each `values[first:end]`, which does not depend on where the span lies.
+
+    Each pass pairs the digests of runs of rows into those of runs twice as long. A span is covered
+    by the longest run that fits at each of its ends, so no span is read on its own.
+    """
+    sizes = ends - firsts
+    digests = sizes.astype(np.uint64)
+    cells = np.ascontiguousarray(values, dtype=np.float64).reshape(len(values), -1)
+    runs, length = _digest(*cells.view(np.uint64).T), 1
+    while length <= sizes.max():
+        now = (length <= sizes) & (sizes < 2 * length)
+        digests[now] = _digest(digests[now], runs[firsts[now]], runs[ends[now] - length])
+        runs, length = _digest(runs[:-length], runs[length:]), 2 * length
+    return digests
+
+
+def _digest(*parts: Digests) -> Digests:
+    """Fold the arrays into one, element by element, with SplitMix64's mixing function."""
+    state = np.zeros_like(parts[0])
+    for part in parts:
+        state += part + np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+            state ^= state >> np.uint64(shift)
+            state *= np.uint64(factor)
+        state ^= state >> np.uint64(31)
+    return state
 
 
 @cache
@@ -79,53 +105,71 @@ class SavedWork:
         self._settled: set[Path] = set()
 
     def load(self, recipe: str) -> Rows | None:
-        pieces = [rows for file in self._files.get(recipe, []) if (rows := _read(file))]
+        found = map(_intact, self._files.get(recipe, []))
+        pieces = [_unpacked(contents) for contents in found if contents]
         return join(pieces) if pieces else None
 
-    def add(self, recipe: str, rows: Rows) -> None:
+    def add(self, recipe: str, rows: Rows) -> Path:
         """Keep a finished block."""
-        file = self._folder / f"{recipe}.{uuid.uuid4().hex}.npz"
-        _write(file, rows)
+        contents = _packed(rows)
+        file = self._folder / _file_name(recipe, contents)
+        if _intact(file) is None:
+            file.write_bytes(contents)
         self._files.setdefault(recipe, []).append(file)
+        return file
 
     def settle(self, recipe: str, rows: Rows) -> None:
         """Replace a recipe's blocks by one file of the days that are now in use."""
-        whole = self._folder / f"{recipe}.npz"
-        _write(whole, rows)
-        for file in self._files.get(recipe, []):
+        whole = self.add(recipe, rows)
+        for file in self._files[recipe]:
             if file.parent == self._folder and file != whole:
-                file.unlink(missing_ok=True)
+                _discard(file)
         self._files[recipe] = [whole]
         self._settled.add(whole)
 
     def drop_unused(self) -> None:
         """At the end of a run, remove what an interrupted one left for other data or options."""
         for file in set(self._folder.iterdir()) - self._settled:
-            file.unlink()
+            _discard(file)
 
 
-def _write(file: Path, rows: Rows) -> None:
+def _discard(file: Path) -> None:
+    with suppress(OSError):  # what cannot be removed does no harm
+        file.unlink()
+
+
+def _file_name(recipe: str, contents: bytes) -> str:
+    digest = hashlib.sha256(recipe.encode())
+    digest.update(contents)
+    return f"{recipe}.{digest.hexdigest()[:24]}.npz"
+
+
+def _intact(file: Path) -> bytes | None:
+    """None for a file that is damaged, half written or renamed. Its days are computed again."""
+    try:
+        contents = file.read_bytes()
+    except OSError:
+        return None
+    return contents if file.name == _file_name(file.name.partition(".")[0], contents) else None
+
+
+def _packed(rows: Rows) -> bytes:
     arrays: dict[str, Any] = dict(rows)
     for key, values in rows.items():
         if values.dtype == object:  # stored as numbers and plain strings: no pickle is ever read
             codes, texts = pd.factorize(values)
             arrays[key], arrays[key + _TEXTS] = codes.astype(np.int32), texts.astype(str)
-    unfinished = file.with_suffix(".part")
-    with unfinished.open("wb") as stream:
-        np.savez(stream, **arrays)
-    unfinished.replace(file)
+    stream = BytesIO()
+    np.savez(stream, **arrays)
+    return stream.getvalue()
 
 
-def _read(file: Path) -> Rows | None:
-    """None for a damaged file, whose days are then computed again."""
-    try:
-        with np.load(file) as archive:
-            arrays = dict(archive)
-        for key in [key for key in arrays if key.endswith(_TEXTS)]:
-            name = key.removesuffix(_TEXTS)
-            arrays[name] = arrays.pop(key).astype(object)[arrays[name]]
-    except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile, NotImplementedError):
-        return None
+def _unpacked(contents: bytes) -> Rows:
+    with np.load(BytesIO(contents)) as archive:
+        arrays = dict(archive)
+    for key in [key for key in arrays if key.endswith(_TEXTS)]:
+        name = key.removesuffix(_TEXTS)
+        arrays[name] = arrays.pop(key).astype(object)[arrays[name]]
     return arrays
 
 

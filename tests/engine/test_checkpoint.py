@@ -1,7 +1,10 @@
+import numpy as np
 import pandas as pd
 import pytest
 
-from backtest.engine.checkpoint import SavedWork
+from backtest.engine.checkpoint import SavedWork, day_fingerprints
+from backtest.models.base import RETURNS as RETURNS_COLUMN
+from backtest.models.windows import Schedule
 from tests.forecasting import forecast
 from tests.synthetic import garch_returns
 
@@ -68,10 +71,51 @@ def test_a_new_version_starts_afresh(computed, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda b: b[:500], lambda b: b[:900] + b"?!" + b[902:], lambda b: b""]
+    "damage",
+    [
+        lambda b: b[:500],
+        lambda b: b[:900] + b"?!" + b[902:],
+        lambda b: b"",
+        # The archive's own checksums cover neither the names of its members nor their number.
+        lambda b: b.replace(b"#texts", b"#texta"),
+        lambda b: b.replace(b"fingerprint", b"fingerprins"),
+    ],
 )
 def test_a_damaged_file_is_computed_again(computed, tmp_path, damage):
     computed()
     file = next(tmp_path.iterdir())
     file.write_bytes(damage(file.read_bytes()))
     assert computed() == 301
+    assert computed() == 0
+
+
+def test_one_models_work_is_not_taken_for_anothers(computed, tmp_path):
+    computed()
+    one, other, _ = tmp_path.iterdir()
+    other.write_bytes(one.read_bytes())
+    assert computed() == 301
+
+
+def test_strays_among_the_saved_work_do_no_harm(computed, tmp_path):
+    computed()
+    (tmp_path / f"{next(tmp_path.iterdir()).stem}x.npz").mkdir()
+    assert computed() == 0
+    SavedWork(tmp_path).drop_unused()
+
+
+@pytest.mark.parametrize("expanding", [False, True])
+@pytest.mark.parametrize(("window", "refit", "horizon"), [(1, 1, 1), (4, 1, 2), (7, 3, 1)])
+def test_fingerprints_agree_exactly_when_days_read_the_same(window, refit, horizon, expanding):
+    # With so few values, many days read the same rows, and many the same rows in another order.
+    rng, pairs = np.random.default_rng(0), set()
+    for _ in range(60):
+        returns = rng.choice([0.0, 1.0], 40)
+        assets = rng.choice([0.0, -1.0], (40, 2), p=[0.97, 0.03])
+        days = Schedule(np.arange(8, 41), window, 8, refit, expanding)
+        data = {RETURNS_COLUMN: returns, "assets": assets}
+        found = day_fingerprints(data, tuple(data), days, horizon)
+        spans = zip(days.earliest, days.fit_origins, days.origins, found, strict=True)
+        for first, fit, origin, fingerprint in spans:
+            read = returns[first : origin + horizon].tobytes(), assets[first:origin].tobytes()
+            pairs.add(((fit - first, *read), fingerprint))
+    assert len(pairs) == len({read for read, _ in pairs}) == len({found for _, found in pairs})

@@ -1,6 +1,9 @@
 """Filters that the arch package estimates, one window at a time."""
 
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -32,6 +35,16 @@ _DISTRIBUTIONS = {
 _FIXED_PROCESSES = ("EWMAVariance", "RiskMetrics2006")
 # A day's log-likelihood under a constant variance, less what a bounded nu can cost on thin tails.
 _CONSTANT_LOGLIK = -(np.log(2 * np.pi) + 1) / 2 - 0.005
+
+# Warning filters are the whole process's, and arch changes them too, so threads take turns.
+_warning_filters = threading.RLock()
+
+
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    """A fit's status says what matters of them."""
+    with _warning_filters, warnings.catch_warnings(action="ignore"):
+        yield
 
 
 class FitError(Exception):
@@ -123,8 +136,7 @@ class ArchFilter:
     holds_gil = True
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a fit's status says what matters of them
+        with _without_warnings():
             return self._run(data[RETURNS], schedule)
 
     def _run(self, returns: Floats, schedule: Schedule) -> Filtered:
@@ -156,6 +168,7 @@ class ArchFilter:
             ahead = forecast(day, horizon=1)
             mean[day], scale[day] = ahead.mean.iloc[-1, 0], np.sqrt(ahead.variance.iloc[-1, 0])
 
+        @_without_warnings()
         def simulate(day: int, shocks: Floats) -> Floats:
             fit, (steps, paths) = fit_of_day[day], shocks.shape
             oriented = np.ascontiguousarray(moments.orientation[fit] * shocks.T)
