@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN
 from backtest.errors import ConfigError
 from backtest.models.base import (
@@ -19,12 +19,12 @@ from backtest.models.base import (
     first_failure,
 )
 from backtest.models.distributions.base import Distribution, Law, Sample
-from backtest.models.distributions.empirical_evt import Spliced
+from backtest.models.paths import SHOCK_LEVELS, draw_paths
 from backtest.models.volatility.base import Filter, Filtered
+from backtest.models.volatility.checks import fail_collapsed_in_window
 from backtest.models.volatility.constant import Unfiltered
 
-SIMULATED_PATHS = 10_000
-_FEWEST_TAIL_PATHS = 10
+_LEAST_SIMULATED_LEVEL = 0.001
 
 _Laws = Callable[[str], Distribution]  # each tail's, fitted when it is first asked for
 
@@ -54,8 +54,8 @@ class FilteredForecaster(Forecaster):
             problem = "has no Hill tail to scale by"
         elif simulates and not self.law.any_level:
             problem = "is a plug-in, which gives no law to simulate"
-        elif simulates and min(target.levels) * SIMULATED_PATHS < _FEWEST_TAIL_PATHS:
-            problem = f"cannot be simulated at levels below {_FEWEST_TAIL_PATHS / SIMULATED_PATHS}"
+        elif simulates and min(target.levels) < _LEAST_SIMULATED_LEVEL:
+            problem = f"cannot be simulated at levels below {_LEAST_SIMULATED_LEVEL}"
         else:
             return
         raise ConfigError(
@@ -86,6 +86,7 @@ class FilteredForecaster(Forecaster):
 
     def _filter(self, request: Request) -> tuple[Filtered, dict[str, Sample]]:
         filtered = self.filter.run(request.data, request.schedule)
+        filtered = replace(filtered, status=fail_collapsed_in_window(filtered, request))
         ascending = cache(lambda: np.sort(filtered.residuals(), axis=1))
         sizes, levels = request.schedule.fits.sizes, np.array(request.target.levels)
         return filtered, {
@@ -110,30 +111,18 @@ def _scaled(
 def _simulated(
     request: Request, filtered: Filtered, laws: _Laws, tail: str, levels: Floats
 ) -> TailForecast:
-    """Run the filter forward on shocks from the laws of this tail and of the opposite one.
-
-    Each step uses the law's quantiles at evenly spaced levels, every one once (a Latin
-    hypercube), and every day shuffles them in the same way, so noise does not shake the VaR.
-    """
+    """Run the filter forward on shocks from the laws of this tail and of the opposite one."""
     fit, sign = request.schedule.fit_of_day, LOSS_SIGN[tail]
     own, opposite = laws(tail), laws("upper" if tail == "lower" else "lower")
-    half = (np.arange(SIMULATED_PATHS // 2) + 0.5) / SIMULATED_PATHS
-    own_var, own_es = own.risk(half)
-    shocks = sign * np.hstack([own_var, -opposite.risk(half)[0]])
+    (losses, beyond), (gains, _) = own.risk(SHOCK_LEVELS), opposite.risk(SHOCK_LEVELS)
     status = first_failure(filtered.status, first_failure(own.status, opposite.status)[fit])
 
-    paths = np.full((len(fit), SIMULATED_PATHS), np.nan)
-    shuffles = _shuffles(request.target.horizon, request.target.seed)
+    paths = draw_paths(request.target.horizon, request.target.seed)
+    (var, es), pit = np.full((2, len(fit), len(levels)), np.nan), np.full(len(fit), np.nan)
     for day in np.flatnonzero(status == OK).tolist():
-        paths[day] = sign * filtered.simulate(day, shocks[fit[day]][shuffles])
-    outcomes = Spliced(-np.sort(-paths), np.full(len(fit), SIMULATED_PATHS), None, status, {})
-    var, es = outcomes.risk(levels)
-    es[np.isinf(own_es[fit, 0])] = np.inf  # no finite sample shows an infinite mean
-    pit = outcomes.exceedance(np.arange(len(fit)), sign * request.realised)
+        shocks = sign * paths.shocks(losses[fit[day]], gains[fit[day]])
+        totals = sign * filtered.simulate(day, shocks)
+        if not np.isnan(totals).any():
+            var[day], es[day], pit[day] = paths.risk(totals, levels, sign * request.realised[day])
+    es[np.isinf(beyond[fit, -1])] = np.inf  # no finite sample shows an infinite mean
     return TailForecast(var, es, pit, status=status)
-
-
-@lru_cache(maxsize=2)
-def _shuffles(horizon: int, seed: int) -> Ints:
-    in_order = np.tile(np.arange(SIMULATED_PATHS), (horizon, 1))
-    return np.random.default_rng(seed).permuted(in_order, axis=1)

@@ -29,11 +29,14 @@ def test_a_hill_tail_scales_by_the_root_of_its_index():
     assert_allclose(period[["var", "es", "pit"]] / [factor, factor, 1], day[["var", "es", "pit"]])
 
 
-def test_simulating_the_normal_model_gives_the_normal_law():
-    _, rows = fit_once(WINDOW, "normal", -0.004, [0.05, 0.01], **SIMULATED)
-    law = stats.norm(10 * WINDOW.mean(), np.sqrt(10) * WINDOW.std(ddof=1))
-    assert_allclose(rows["var"], -law.ppf([0.05, 0.01]), rtol=0.04)
-    assert rows["pit"][0] == pytest.approx(law.cdf(-0.04), abs=0.007)
+@pytest.mark.parametrize("seed", range(8))
+def test_simulating_the_normal_model_gives_the_normal_law(seed):
+    levels = np.array([0.05, 0.025, 0.01, 0.005, 0.001])
+    _, rows = fit_once(WINDOW, "normal", -0.008, levels, seed=seed, **SIMULATED)
+    mean, sd, z = 10 * WINDOW.mean(), np.sqrt(10) * WINDOW.std(ddof=1), stats.norm.isf(levels)
+    assert_allclose(rows["var"], sd * z - mean, rtol=0.006)
+    assert_allclose(rows["es"], sd * stats.norm.pdf(z) / levels - mean, rtol=0.004)
+    assert rows["pit"][0] == pytest.approx(stats.norm.cdf(-0.08, mean, sd), rel=0.02)
 
 
 @pytest.mark.parametrize("tail", ["lower", "upper"])
@@ -49,8 +52,8 @@ def test_simulation_follows_an_asymmetric_filter(tail):
         h = found["omega"] + (found["alpha"] + found["gamma"] * (e < 0)) * e**2 + found["beta"] * h
         total += last
     losses = -total if tail == "lower" else total
-    assert rows["var"][0] == pytest.approx(np.quantile(losses, 0.95), rel=0.04)
-    assert rows["es"][0] == pytest.approx(np.sort(losses)[-10_000:].mean(), rel=0.04)
+    assert rows["var"][0] == pytest.approx(np.quantile(losses, 0.95), rel=0.015)
+    assert rows["es"][0] == pytest.approx(np.sort(losses)[-10_000:].mean(), rel=0.015)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

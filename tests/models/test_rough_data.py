@@ -45,3 +45,16 @@ def test_a_long_halt_fails_the_days_on_which_the_variance_has_died_away():
     assert found[:40].notna().all()
     assert found[40:61].isna().any()
     assert found.min() > 1e-4
+
+
+@pytest.mark.parametrize("share", [0.15, 0.33])
+def test_long_runs_of_zeros_in_the_window_fail_a_collapsed_fit_and_no_other(share):
+    """Too few residuals are far out to show it, and tomorrow's variance is ordinary."""
+    returns = FIRST[:1010].copy()
+    for first in range(50, 950, 180):
+        returns[first : first + int(200 * share)] = 0
+    for model in ("garch-t", "gjr-t"):
+        rows = backtest.walk_forward(pd.Series(returns), model, levels=0.01, jobs=1)
+        assert rows["status"].str.contains("the variance collapsed").all()
+    for model in ("garch-normal", "ewma-t", "student-t"):
+        assert var(returns, model).between(0.005, 0.1).all()

@@ -4,11 +4,14 @@ import numpy as np
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.jit import kernel
-from backtest.models.base import Statuses, fail
+from backtest.models.base import Request, Statuses, fail
+from backtest.models.volatility.base import Filtered
 from backtest.models.windows import Schedule
 
 # Tomorrow's scale, over that of the window.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-2, 1e2
+
+_SMALLEST_AFTER_RUN = 0.05
 
 _COLLAPSED = "the variance collapsed, as it does when many returns are equal"
 
@@ -20,6 +23,28 @@ def fail_implausible(
     _too_spread(residuals, schedule.fits.sizes, far)
     status = fail(status, far[schedule.fit_of_day] | (relative_scale < _SMALLEST_SCALE), _COLLAPSED)
     return fail(status, relative_scale > _LARGEST_SCALE, "the variance forecast exploded")
+
+
+def fail_collapsed_in_window(filtered: Filtered, request: Request) -> Statuses:
+    """Fail a fit that lets the variance die away over a run of equal returns in its window.
+
+    The likelihood then grows with the square of the run's length, and the estimates describe the
+    runs instead of the risk, although tomorrow's variance may look ordinary.
+    """
+    returns, schedule = request.returns, request.schedule
+    equal = np.diff(returns, prepend=np.nan) == 0
+    run_ends = np.flatnonzero(equal[:-2] & equal[1:-1] & ~equal[2:]) + 2
+    # A moving average has no omega to drive to zero, and recovers when trading does.
+    if not run_ends.size or not any("omega" in name for name in filtered.parameters):
+        return filtered.status
+    fits, moments = schedule.fits, schedule.fits.moments(returns)
+    places = run_ends - fits.firsts[:, None]
+    inside = (places >= 0) & (places < fits.sizes[:, None])
+    residuals = np.take_along_axis(filtered.residuals(), np.where(inside, places, 0), axis=1)
+    # The first move after a run, over its residual, is the volatility to which the run had led.
+    moves = np.abs(returns[run_ends] - moments.mean[:, None]) / moments.scale[:, None]
+    died = inside & (np.abs(residuals) > 10) & (moves < _SMALLEST_AFTER_RUN * np.abs(residuals))
+    return fail(filtered.status, died.any(axis=1)[schedule.fit_of_day], _COLLAPSED)
 
 
 @kernel("void(f8[:, ::1], i8[::1], b1[::1])")
