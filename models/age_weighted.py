@@ -24,4 +24,6 @@ def age_weighted(
     beyond = np.searchsorted(np.cumsum(weights[worst_first]), levels + 1e-12)
     var = losses[worst_first[beyond]]
     es = var + np.maximum(losses - var[:, None], 0) @ weights / levels
-    return var, es, lambda loss: weights[losses >= loss].sum()
+    # Half a day more, so that a record loss is unlikely and not impossible.
+    days = len(losses)
+    return var, es, lambda loss: (days * weights[losses >= loss].sum() + 0.5) / (days + 1)

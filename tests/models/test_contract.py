@@ -116,7 +116,9 @@ def test_es_is_above_var_and_both_grow_with_depth(trial):
 
 def test_pit_agrees_with_violations(trial):
     good = trial.base[trial.base["status"] == "ok"].reset_index()
-    assert (good["violation"] == (good["pit"] <= good["level"])).all()
+    # A PIT from ranks can miss the level by half a rank.
+    clear = good[(good["pit"] - good["level"]).abs() > 0.5 / WINDOW]
+    assert (clear["violation"] == (clear["pit"] <= clear["level"])).all()
 
 
 def test_a_flat_window_is_a_failed_row_and_not_a_quiet_day(trial):

@@ -1,7 +1,6 @@
 """Forecast and judge one series after another, writing the daily rows out as each finishes."""
 
 import logging
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,9 @@ from backtest.engine.workers import Workers
 from backtest.errors import DataError
 from backtest.evaluation.battery import conclude, judge
 from backtest.experiment.progress import Advance, duration, progress
+from backtest.experiment.run.cautions import cautions
 from backtest.experiment.run.config import Study
 from backtest.experiment.run.inputs import Inputs
-from backtest.notes import Note
 from backtest.store.io import RecordWriter
 from backtest.store.manifest import new_manifest
 from backtest.store.record import notes_table
@@ -51,7 +50,7 @@ def run_study(
         writer.append("forecasts", found.forecasts)
         writer.append("fits", found.fits)
         parts.append(judged | {"tomorrow": found.tomorrow})
-        inputs.subjects[returns.name].notes[:0] = _why_fits_failed(found.forecasts)
+        inputs.subjects[returns.name].notes[:0] = cautions(returns, plan, found)
         days["computed"] += found.computed
         days["reused"] += found.reused
 
@@ -87,13 +86,6 @@ def _announce_time(study: Study, first: pd.Series, total: int, workers: Workers)
             "This will take about %s, less any saved work. A larger `refit` shortens it.",
             duration(seconds),
         )
-
-
-def _why_fits_failed(forecasts: pd.DataFrame) -> Iterator[Note]:
-    failed = forecasts.loc[forecasts["status"] != "ok", ["model", "date", "status"]]
-    for model, rows in failed.groupby("model", observed=True):
-        days, why = rows["date"].nunique(), rows["status"].mode()[0].rstrip(".")
-        yield Note("failed-fits", f"{model} has no forecast on {days:,} days. Most often it {why}.")
 
 
 def _whole_tables(parts: list[dict[str, pd.DataFrame]], inputs: Inputs) -> dict[str, pd.DataFrame]:

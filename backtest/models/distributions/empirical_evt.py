@@ -72,13 +72,16 @@ class Spliced:
         return var, np.maximum(es, var)
 
     def exceedance(self, fits: Ints, losses: Floats) -> Floats:
+        """The rank of a loss among n others gives (count + 1/2) / (n + 1), which is never 0."""
         n = self.sizes[fits]
-        share = _count_at_least(self.descending, fits, n, losses) / n
+        by_rank = (_count_at_least(self.descending, fits, n, losses) + 0.5) / (n + 1)
         if self.tail is None:
-            return share
+            return by_rank
         count, xi, scale, threshold = (part[fits] for part in self.tail)
         pareto = gpd_exceedance(losses, xi, scale, threshold, count / n)
-        return np.where(losses > threshold, pareto, share)
+        # A fitted end point is only an estimate, so a loss near or past it counts as a record.
+        pareto = np.where(xi < 0, np.maximum(pareto, 0.5 / (n + 1)), pareto)
+        return np.where(losses > threshold, pareto, by_rank)
 
 
 def _count_at_least(descending: Floats, rows: Ints, sizes: Ints, losses: Floats) -> Ints:

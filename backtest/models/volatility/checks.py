@@ -44,7 +44,7 @@ def fail_collapsed_in_window(filtered: Filtered, request: Request) -> Statuses:
     # The first move after a run, over its residual, is the volatility to which the run had led.
     moves = np.abs(returns[run_ends] - moments.mean[:, None]) / moments.scale[:, None]
     died = inside & (np.abs(residuals) > 10) & (moves < _SMALLEST_AFTER_RUN * np.abs(residuals))
-    return fail(filtered.status, died.any(axis=1)[schedule.fit_of_day], _COLLAPSED)
+    return fail(filtered.status, np.any(died[schedule.fit_of_day], axis=1), _COLLAPSED)
 
 
 @kernel("void(f8[:, ::1], i8[::1], b1[::1])")

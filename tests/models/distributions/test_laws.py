@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from backtest.evaluation import berkowitz
 from backtest.tails.hill import modified_hill_rows
-from tests.forecasting import fit_once
+from tests.forecasting import fit_once, forecast
 from tests.reference import filters as twin
 from tests.synthetic import garch_returns
 
@@ -26,7 +27,22 @@ def test_empirical_takes_an_order_statistic():
     assert list(rows["var"]) == list(LOSSES[[200, 50, 29, 12, 0]])
     assert rows["es"][1] == pytest.approx(LOSSES[:50].mean())
     assert rows["es"][3] == pytest.approx((LOSSES[:12].sum() + LOSSES[12] / 2) / 12.5)
-    assert rows["pit"][0] == 0.04
+    assert rows["pit"][0] == 40.5 / 1001
+
+
+@pytest.mark.parametrize("model", ["empirical", "gpd-pot", "garch-empirical"])
+def test_a_record_loss_is_unlikely_and_not_impossible(model):
+    bounded = np.random.default_rng(0).uniform(-1, 1, 1000)
+    assert fit_once(bounded, model, -5.0)[1]["pit"][0] == 0.5 / 1001
+
+
+def test_berkowitz_accepts_historical_simulation_of_independent_days():
+    def p_value(seed):
+        returns = np.random.default_rng(seed).standard_t(5, 2000)
+        rows = forecast(returns, ["empirical"], 1000, levels=[0.025], tails=["lower"]).forecasts
+        return berkowitz(rows["pit"], 0.025).p_value
+
+    assert sum(p_value(seed) <= 0.05 for seed in range(20)) <= 3
 
 
 def test_var_stays_negative_when_every_outcome_is_a_gain():

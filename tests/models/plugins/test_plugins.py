@@ -112,7 +112,10 @@ def test_age_weighting_by_hand_and_without_decay():
     load_plugins([SHIPPED])
     window = np.r_[np.zeros(57), -3.0, -1.0, -2.0]  # weights 1/8, 1/4 and 1/2
     _, rows = fit_once(window, {"model": "age-weighted", "decay": 0.5}, -2.5, [0.25])
-    assert_allclose(rows[["var", "es", "pit"]].iloc[0], [2, 2.5, 0.125])
+    assert_allclose(
+        rows[["var", "es", "pit"]].iloc[0],
+        [2, 2.5, (len(window) * 0.125 + 0.5) / (len(window) + 1)],
+    )
     flat, plain = (
         forecast(RETURNS, [model], 100).forecasts[["var", "es", "pit"]]
         for model in ({"model": "age-weighted", "decay": 1}, "empirical")

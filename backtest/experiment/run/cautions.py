@@ -1,0 +1,71 @@
+"""Notes on forecasts that failed, or that their windows hardly support."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from backtest.engine.plan import Plan
+from backtest.engine.walk_forward import SeriesForecasts
+from backtest.models.base import OK, Model
+from backtest.notes import Note
+from backtest.words import counted, joined, moment
+
+# How many times its window's historical VaR a forecast must be, to be called far beyond it.
+_FAR = 5
+
+
+def cautions(returns: pd.Series, plan: Plan, found: SeriesForecasts) -> Iterator[Note]:
+    yield from _failed_fits(found.forecasts)
+    yield from _rare_levels(plan)
+    # Each forecast with the number of returns before it, tomorrow's included.
+    origins = plan.origins(len(returns))
+    past = found.forecasts["var"].to_numpy().reshape(len(plan.models), -1, len(origins) - 1)
+    var = np.dstack([past, found.tomorrow["var"].to_numpy().reshape(past.shape[:2])])
+    for model, forecasts in zip(plan.models, var, strict=True):
+        yield from _far_forecasts(returns, plan, model, pd.DataFrame(forecasts.T, origins))
+
+
+def _failed_fits(forecasts: pd.DataFrame) -> Iterator[Note]:
+    failed = forecasts.loc[forecasts["status"] != OK, ["model", "date", "status"]]
+    for model, rows in failed.groupby("model", observed=True):
+        days, why = rows["date"].nunique(), rows["status"].mode()[0].rstrip(".")
+        yield Note("failed-fits", f"{model} has no forecast on {days:,} days. Most often it {why}.")
+
+
+def _rare_levels(plan: Plan) -> Iterator[Note]:
+    short = [model.window for model in plan.models if model.window * min(plan.levels) < 1 - 1e-9]
+    if short:
+        rare = [f"{100 * level:g}%" for level in plan.levels if min(short) * level < 1 - 1e-9]
+        yield Note(
+            "rare-level",
+            f"A window of {min(short):,} days is expected to hold less than one loss as rare as "
+            f"{joined(rare, 'or')}. VaR there rests on a model's assumed tail, and historical "
+            f"simulation gives the worst day seen. {np.ceil(1 / min(plan.levels) - 1e-9):,.0f} "
+            "days would hold one.",
+        )
+
+
+def _far_forecasts(
+    returns: pd.Series, plan: Plan, model: Model, var: pd.DataFrame
+) -> Iterator[Note]:
+    """`var` has a row for each origin, and a column for each tail and level."""
+    moves = np.sqrt(plan.horizon) * returns.abs().reset_index(drop=True)
+    windows = moves.expanding() if plan.expanding else moves.rolling(model.window)
+    largest = windows.max().to_numpy()[var.index - 1, None]
+    levels, beyond = np.tile(plan.levels, len(plan.tails)), var.where(var > largest)
+    beyond = beyond.dropna(how="all")
+    rows, sizes = plan.schedule(model.window, beyond.index.to_numpy()).days, moves.to_numpy()
+    # Gains and losses together, since a filter answers to both.
+    usual = [np.quantile(sizes[rows[day]], 1 - 2 * levels) for day in range(len(rows))]
+    far = beyond.where(beyond > _FAR * np.reshape(usual, beyond.shape))
+    if days := int(far.notna().any(axis=1).sum()):
+        origin, case = far.stack().idxmax()
+        when = "the next day" if origin == len(returns) else moment(returns.index[origin])
+        yield Note(
+            "far-forecast",
+            f"On {counted(days, 'day')} the VaR of {model.label} is beyond every move in its "
+            f"window and over {_FAR} times the window's historical VaR, as happens after a crash. "
+            f"The highest is {far.loc[origin, case]:.3g} at the {100 * levels[case]:g}% level, for "
+            f"{when}. It is the model's own answer, but no data support it.",
+        )
