@@ -4,10 +4,13 @@ numba's cache does not notice an edited callee in another file, so a kernel and 
 share a file.
 """
 
+import hashlib
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -43,10 +46,55 @@ def compile_now(function: Callable[..., Any], signature: str, *, fast: bool = Fa
     """Compile `function` for its one signature, or load it from the cache."""
     with _compiling, event.install_listener("numba:compile", _Announcer()):
         try:
-            return numba.njit(signature, cache=True, **_options(fast))(function)
+            return _through_cache(function, signature, _options(fast))
         except (RuntimeError, OSError):  # no cache folder can be written, or the disk is full
             _say_once("Kernels cannot be kept. Set NUMBA_CACHE_DIR to a folder that you can write.")
             return numba.njit(signature, **_options(fast))(function)
+
+
+def _through_cache(function: Callable[..., Any], signature: str, options: dict[str, Any]) -> Any:
+    entry = _CacheEntry(function)
+    if entry.has_changed():
+        entry.drop()
+    compile_cached = numba.njit(signature, cache=True, **options)
+    try:
+        compiled = compile_cached(function)
+    except Exception:  # damage can raise anything, and a fault of the function's is raised again
+        entry.drop()
+        compiled = compile_cached(function)
+    entry.seal()
+    return compiled
+
+
+class _CacheEntry:
+    """A function's files in numba's cache, with a digest: numba would run damaged machine code."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+        name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+        self._name = name.replace("<", "").replace(">", "")  # as numba names its files
+        self._seal = self._folder / f"{self._name}.sha256"
+
+    def has_changed(self) -> bool:
+        try:
+            return self._seal.read_bytes() != self._digest()
+        except OSError:  # not yet sealed, or another process is writing it
+            return False
+
+    def seal(self) -> None:
+        with suppress(OSError):
+            if not self._seal.exists() or self.has_changed():
+                self._seal.write_bytes(self._digest())
+
+    def drop(self) -> None:
+        for file in [self._seal, *self._files()]:
+            file.unlink(missing_ok=True)
+
+    def _files(self) -> list[Path]:
+        return sorted(self._folder.glob(f"{self._name}-*.nb[ic]"))
+
+    def _digest(self) -> bytes:
+        return hashlib.sha256(b"".join(file.read_bytes() for file in self._files())).digest()
 
 
 def kernel(signature: str, *, fast: bool = False) -> Callable[[Callable[P, R]], Callable[P, R]]:

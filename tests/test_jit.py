@@ -1,0 +1,37 @@
+import numba
+import pytest
+
+from backtest.jit import compile_now
+
+
+def double(x):
+    return 2 * x
+
+
+def flipped(contents):
+    middle = len(contents) // 4
+    return contents[:middle] + bytes([contents[middle] ^ 1]) + contents[middle + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage", "sealed"),
+    [
+        ("nbi", lambda _: b"", True),
+        ("nbi", lambda _: b"", False),
+        ("nbc", lambda contents: contents[:100], False),
+        ("nbc", flipped, True),
+    ],
+)
+def test_a_damaged_cache_entry_is_compiled_again(tmp_path, monkeypatch, suffix, damage, sealed):
+    def from_cache():
+        compiled = compile_now(double, "f8(f8)")
+        assert compiled(1.5) == 3
+        return bool(compiled.stats.cache_hits)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert [from_cache(), from_cache()] == [False, True]
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    if not sealed:
+        next(tmp_path.rglob("*.sha256")).unlink()
+    assert [from_cache(), from_cache()] == [False, True]
