@@ -30,6 +30,14 @@ class ResultsError(BacktestError):
     """A results folder that cannot be opened or written."""
 
 
+class ReportError(ResultsError):
+    """A report that could not be drawn. Its tables are stored, and the exit code is 4."""
+
+
+class WorkerError(BacktestError):
+    """A worker process that died. The exit code is 3."""
+
+
 class ClusterError(BacktestError):
     """A cluster that cannot be reached, or that went away."""
 

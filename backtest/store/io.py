@@ -9,7 +9,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from backtest.store.manifest import FORMAT_VERSION, read_manifest, write_manifest
+from backtest.store.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    changed_error,
+    file_digest,
+    is_intact,
+    read_manifest,
+    write_manifest,
+)
 from backtest.store.record import Kind, Record
 from backtest.store.tables import StoredTables, write_csv
 
@@ -48,7 +56,8 @@ class RecordWriter:
         files = [entry["file"] for entry in self._layout.values()]
         # A record that was read from an older folder has been migrated, so its version changes.
         stored = {"format_version": FORMAT_VERSION, "kind": kind, "tables": self._layout}
-        write_manifest({**manifest, **stored, "files": files}, self._folder)
+        digests = {file: file_digest(self._folder / file) for file in files}
+        write_manifest({**manifest, **stored, "files": files, "digests": digests}, self._folder)
 
     def _start_stream(self, path: Path, first: Any) -> Any:
         # Use 32-bit category codes: later rows may have more categories than the first ones.
@@ -75,6 +84,8 @@ def write_record(record: Record, folder: Path) -> None:
 def read_record(folder: Path, *, hold_all: bool = False) -> Record:
     """With `hold_all`, the record no longer needs the folder."""
     manifest = read_manifest(folder)
+    if not is_intact(manifest, folder / MANIFEST):
+        raise changed_error(folder / MANIFEST)
     bulky = tuple(name for name, entry in manifest["tables"].items() if "columns" not in entry)
     tables = StoredTables(folder.resolve(), manifest, hold_all=hold_all)
     return Record(manifest["kind"], manifest, tables, bulky)

@@ -1,5 +1,6 @@
-"""manifest.json: what made a results folder, and which of its files are the product's."""
+"""manifest.json: what made a results folder, which of its files are ours, and their digests."""
 
+import hashlib
 import json
 import platform
 from collections.abc import Iterable, Mapping
@@ -44,7 +45,10 @@ def _plain(value: Any) -> Any:
 
 
 def write_manifest(manifest: Mapping[str, Any], folder: Path) -> None:
-    (folder / MANIFEST).write_text(json.dumps(dict(manifest), indent=2) + "\n", encoding="utf-8")
+    stored = json.loads(json.dumps(dict(manifest)))
+    if "digests" in stored:
+        stored["digests"][MANIFEST] = _own_digest(stored)
+    (folder / MANIFEST).write_text(json.dumps(stored, indent=2) + "\n", encoding="utf-8")
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -69,4 +73,47 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     for key, shape in {"kind": str, "tables": dict, "files": list}.items():
         if not isinstance(manifest.get(key), shape):
             raise ResultsError(f"{folder / MANIFEST} is damaged: it has no valid {key!r}.")
+    if not isinstance(manifest.get("digests", {}), dict):
+        raise ResultsError(f"{folder / MANIFEST} is damaged: it has no valid 'digests'.")
     return manifest
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_intact(manifest: Mapping[str, Any], path: Path, contents: bytes | None = None) -> bool:
+    """Whether a file is as it was written. One without a digest is taken on trust."""
+    recorded = manifest.get("digests", {}).get(path.name)
+    if recorded is None:
+        return True
+    if path.name == MANIFEST:
+        return bool(recorded == _own_digest(manifest))
+    if recorded == (file_digest(path) if contents is None else _digest(contents)):
+        return True
+    if path.suffix != ".csv":
+        return False
+    # Git may change the line ends, which changes no value.
+    contents = path.read_bytes() if contents is None else contents
+    return bool(recorded == _digest(contents.replace(b"\n", b"\r\n")))
+
+
+def changed_error(path: Path) -> ResultsError:
+    edited = path.suffix == ".csv"
+    return ResultsError(
+        f"{path} cannot be read: it is damaged, or was edited"
+        f"{' or saved from a spreadsheet' * edited}. Restore it, or run the command that made it "
+        f"again{', which keeps this copy under another name' * edited}. To open the folder "
+        f'unchecked, delete "digests" from its {MANIFEST}.'
+    )
+
+
+def _own_digest(manifest: Mapping[str, Any]) -> str:
+    """Of the values and not the layout, and of all but this digest itself."""
+    others = {name: digest for name, digest in manifest["digests"].items() if name != MANIFEST}
+    return _digest(json.dumps({**manifest, "digests": others}, sort_keys=True).encode())
+
+
+def _digest(contents: bytes) -> str:
+    return hashlib.sha256(contents).hexdigest()

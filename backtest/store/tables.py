@@ -4,8 +4,9 @@ A CSV is written so that a spreadsheet will not run it, and reads back with the 
 types.
 """
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,6 +17,7 @@ import pyarrow.parquet as pq
 from pandas.api.types import infer_dtype
 
 from backtest.errors import ResultsError
+from backtest.store.manifest import changed_error, is_intact
 from backtest.store.migrations import steps_for
 
 # Files up to this size are copied into memory, so a result outlives the next run into its folder.
@@ -28,21 +30,28 @@ _TEXT, _TEXT_WITH_GAPS, _DATE = "text", "text with gaps", "date"
 
 
 class StoredTables(Mapping[str, pd.DataFrame]):
-    """The manifest's `tables` give each one's file and, for a CSV, its column types."""
+    """The manifest's `tables` give each one's file and, for a CSV, its column types.
+
+    A table that has changed since it was written is refused, and the others still open.
+    """
 
     def __init__(self, folder: Path, manifest: Mapping[str, Any], *, hold_all: bool) -> None:
-        self._folder = folder
+        self._folder, self._manifest = folder, manifest
         self._layout: Mapping[str, Any] = manifest["tables"]
         self._steps = {name: steps_for(name, manifest["format_version"]) for name in self._layout}
         self._parsed: dict[str, pd.DataFrame] = {}
         self._held: dict[str, bytes] = {}
         self._stamps: dict[str, tuple[int, int]] = {}
+        self._intact: dict[str, bool] = {}
         for name in self._layout:
             path = self._path(name)
             if path.is_file():
                 self._stamps[name] = _stamp(path)
                 if hold_all or path.stat().st_size <= _MOST_BYTES_HELD:
-                    self._held[name] = path.read_bytes()
+                    with suppress(OSError):  # `_open` says why, if the table is asked for
+                        self._held[name] = path.read_bytes()
+            if name in self._held and not self._is_intact(name):
+                logging.getLogger("backtest").warning("%s has changed since it was written.", path)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._layout)
@@ -80,6 +89,11 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     def _path(self, name: str) -> Path:
         return self._folder / Path(self._layout[name]["file"]).name
 
+    def _is_intact(self, name: str) -> bool:
+        if name not in self._intact:
+            self._intact[name] = is_intact(self._manifest, self._path(name), self._held.get(name))
+        return self._intact[name]
+
     @contextmanager
     def _open(self, name: str) -> Iterator[BinaryIO]:
         path = self._path(name)
@@ -87,15 +101,19 @@ class StoredTables(Mapping[str, pd.DataFrame]):
             if name not in self._stamps:
                 raise ValueError("it is missing")
             replaced = name not in self._held and _stamp(path) != self._stamps[name]
-            if not replaced:
+            if not replaced and self._is_intact(name):
                 with BytesIO(self._held[name]) if name in self._held else path.open("rb") as file:
                     yield file
                 return
-        except (OSError, ValueError, TypeError, pa.ArrowException) as error:
+        except MemoryError:  # Arrow's is also an ArrowException, and is no fault of the file
+            raise
+        except (OSError, ValueError, TypeError, KeyError, pa.ArrowException) as error:
             raise ResultsError(
                 f"{path} cannot be read: {error}. Run the command that made it again."
             ) from None
-        raise ResultsError(f"{path} was replaced after it was opened. Load the folder again.")
+        if replaced:
+            raise ResultsError(f"{path} was replaced after it was opened. Load the folder again.")
+        raise changed_error(path)
 
 
 def rows_of(table: pd.DataFrame, series: str, columns: Sequence[str] | None) -> pd.DataFrame:

@@ -1,4 +1,5 @@
 import csv
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -105,3 +106,54 @@ def test_an_unknown_format_asks_for_an_upgrade(tmp_path, version):
     write_manifest(read_manifest(tmp_path) | {"format_version": version}, tmp_path)
     with pytest.raises(ResultsError, match=r"has format version .*Upgrade"):
         read_record(tmp_path)
+
+
+@pytest.mark.parametrize("held", [0, 2**20])
+@pytest.mark.parametrize("file", ["summary.csv", "forecasts.parquet"])
+def test_any_flipped_bit_is_noticed_and_the_file_named(tmp_path, monkeypatch, file, held):
+    monkeypatch.setattr("backtest.store.tables._MOST_BYTES_HELD", held)
+    stored(tmp_path, summary=days("a", 50), forecasts=days("a", 50), notes=days("b"))
+    whole = (tmp_path / file).read_bytes()
+    for place in np.random.default_rng(0).integers(len(whole), size=60).tolist():
+        flipped = bytearray(whole)
+        flipped[place] ^= 1 << place % 8
+        (tmp_path / file).write_bytes(flipped)
+        with pytest.raises(ResultsError, match=f"{file} cannot be read: it is damaged"):
+            read_record(tmp_path).rows(file.split(".")[0], "a")
+    assert len(read_record(tmp_path).tables["notes"]) == 3
+
+
+def test_no_flipped_bit_in_the_manifest_changes_what_is_read(tmp_path):
+    def values(record):
+        return {key: value for key, value in record.manifest.items() if key in kept}
+
+    good = stored(tmp_path, summary=days("a"))
+    kept = set(good.manifest) - {"digests"}
+    whole = (tmp_path / "manifest.json").read_bytes()
+    for place in range(len(whole)):
+        flipped = bytearray(whole)
+        flipped[place] ^= 1
+        (tmp_path / "manifest.json").write_bytes(flipped)
+        with suppress(ResultsError):
+            assert values(read_record(tmp_path)) == values(good)
+
+
+def test_a_csv_cut_at_a_lines_end_opens_only_once_the_digests_are_deleted(tmp_path, caplog):
+    stored(tmp_path, summary=days("a"))
+    file = tmp_path / "summary.csv"
+    file.write_bytes(b"".join(file.read_bytes().splitlines(keepends=True)[:-1]))
+    record = read_record(tmp_path)
+    assert "summary.csv has changed" in caplog.text
+    with pytest.raises(ResultsError, match=r'summary\.csv .* spreadsheet.* delete "digests"'):
+        record.tables["summary"]
+    manifest = read_manifest(tmp_path)
+    del manifest["digests"]
+    write_manifest(manifest, tmp_path)
+    assert len(read_record(tmp_path).tables["summary"]) == 2
+
+
+def test_line_ends_that_git_changed_are_no_damage(tmp_path):
+    stored(tmp_path, summary=days("a"))
+    file = tmp_path / "summary.csv"
+    file.write_bytes(file.read_bytes().replace(b"\r\n", b"\n"))
+    assert len(read_record(tmp_path).tables["summary"]) == 3
