@@ -2,6 +2,8 @@
 
 import gc
 import logging
+import sys
+import traceback
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
@@ -10,11 +12,12 @@ from typing import Annotated, Any
 import typer
 
 from backtest.cli.console import note, say
-from backtest.errors import BacktestError
+from backtest.errors import BacktestError, ReportError, WorkerError
 from backtest.version import __version__
 
 _COMMANDS = ("run", "init", "models", "data", "evaluate", "tails", "regulatory", "report")
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT, _CUT_SHORT, _OWN_FAULT, _INTERRUPTED = 2, 3, 4, 130
+_EXIT_CODES = {WorkerError: _CUT_SHORT, ReportError: _OWN_FAULT}
 
 app = typer.Typer(
     add_completion=False,
@@ -43,7 +46,10 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
             command(*args, **kwargs)
         except BacktestError as error:
             note(f"Error: {error}")
-            raise typer.Exit(_BAD_INPUT) from None
+            raise typer.Exit(_EXIT_CODES.get(type(error), _BAD_INPUT)) from None
+        except MemoryError:
+            note("Error: out of memory. Close other programs, or use less data or fewer --jobs.")
+            raise typer.Exit(_CUT_SHORT) from None
         except KeyboardInterrupt:
             note("Interrupted.")
             raise typer.Exit(_INTERRUPTED) from None
@@ -82,6 +88,11 @@ def main() -> None:
     # again on the way out, costs a sixth of a short run.
     gc.set_threshold(50_000)
     try:
-        app(prog_name="backtest")
+        # Windows has no shell to expand globs, so typer would, even those that were quoted.
+        app(prog_name="backtest", windows_expand_args=False)
+    except Exception:  # Python's own exit code, 1, would say that the other series had finished
+        traceback.print_exc()
+        note("Error: this is a fault in backtest. Please report it, with the lines above.")
+        sys.exit(_OWN_FAULT)
     finally:
         gc.freeze()

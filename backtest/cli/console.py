@@ -1,5 +1,6 @@
 """Printing. Results go to standard output, notes to standard error, and users' text stays text."""
 
+import io
 import math
 import re
 import shutil
@@ -39,6 +40,13 @@ def say(text: str = "", *, bold: bool = False) -> None:
 def note(text: str) -> None:
     """Print a note or an error on standard error."""
     _print(text, sys.stderr)
+
+
+def print_document(text: str) -> None:
+    """Print text as it is, and in UTF-8: redirected on Windows, it would get a code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    _write(text.removesuffix("\n"), sys.stdout)
 
 
 def print_table(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from backtest.cli.console import say
+from backtest.cli.console import print_document, say
 from backtest.cli.options import given
 from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError, unknown_name
@@ -62,6 +62,4 @@ def command(
     if table not in made:
         raise ConfigError(unknown_name("table", table, made))
     # Not through `say`, which would wrap the rows. The table has escaped its own text.
-    typer.echo(
-        made[table].latex() if language is Language.latex else made[table].markdown(), nl=False
-    )
+    print_document(made[table].latex() if language is Language.latex else made[table].markdown())

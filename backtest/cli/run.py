@@ -16,7 +16,7 @@ from backtest.cli.options import (
     source_name,
 )
 from backtest.conventions import REPORT_FILE
-from backtest.errors import ConfigError
+from backtest.errors import ConfigError, WorkerError
 from backtest.paths import expanded, is_config
 from backtest.words import joined
 
@@ -84,7 +84,7 @@ def command(
     out = results_folder(out, "-".join(filter(None, name)))
     try:
         result = carry_out(study, out, jobs, cluster)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, MemoryError, WorkerError):
         note("Finished work is kept, and the same command will carry on from it.")
         raise
     _show(result, out)

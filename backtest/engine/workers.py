@@ -1,6 +1,12 @@
 """Where blocks run: threads for compiled models, processes for Python ones, or a cluster."""
 
+import multiprocessing
+import os
+import sys
+import threading
+import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
 from numbers import Integral
 from typing import Self
@@ -10,7 +16,9 @@ import joblib
 from backtest.engine.block import Block
 from backtest.engine.cluster import on_cluster
 from backtest.engine.tables import Rows
-from backtest.errors import ConfigError
+from backtest.errors import ConfigError, WorkerError
+
+_CHECK_EVERY_SECONDS = 0.5
 
 
 class Workers:
@@ -40,11 +48,34 @@ class Workers:
         if self._cluster is None:
             backend = "loky" if holds_gil else "threading"
             where = {"n_jobs": self._jobs, "backend": backend, "max_nbytes": None}
+            if holds_gil:
+                where |= {"initializer": _end_with, "initargs": (os.getpid(),)}
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, **where)
-        yield from parallel(
-            joblib.delayed(_run)(number, block) for number, block in enumerate(blocks)
-        )
+        try:
+            yield from parallel(
+                joblib.delayed(_run)(number, block) for number, block in enumerate(blocks)
+            )
+        except BrokenExecutor as error:
+            raise WorkerError(
+                "a worker crashed, or the system ended it for lack of memory. Try fewer --jobs, "
+                "and if it happens again, leave out the plug-ins one by one."
+            ) from error
 
 
 def _run(number: int, block: Block) -> tuple[int, list[Rows]]:
     return number, block.run()
+
+
+def _end_with(parent: int) -> None:
+    """Make this worker end when its parent does. A parent that is killed cannot tell it to."""
+
+    def watch() -> None:
+        # An orphan gets a new parent, except on Windows, where the old one can be waited for.
+        if sys.platform == "win32" and (process := multiprocessing.parent_process()):
+            process.join()
+        else:
+            while os.getppid() == parent:
+                time.sleep(_CHECK_EVERY_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
