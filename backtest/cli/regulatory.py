@@ -31,6 +31,8 @@ _SHOWN = {
     "zone": "zone",
     "multiplier": "multiplier",
     "capital": "capital",
+    "next_capital": "next day",
+    "capital_is_partial": "VaR term only",
     "exceptions_975": "at 97.5%",
     "eligible": "eligible",
     "pla_spearman": "Spearman",
@@ -39,7 +41,7 @@ _SHOWN = {
 }
 _FORMATS: dict[str, Format] = {
     "multiplier": ".2f",
-    "capital": lambda amount: f"{amount:,.0f}" if amount >= 1000 else f"{amount:.4g}",
+    "VaR term only": lambda partial: "yes" if partial else "no",
     "eligible": lambda passed: "yes" if passed else "no",
     "Spearman": ".4f",
     "KS": ".3f",
@@ -87,6 +89,9 @@ def command(
             "own (the default): a desk's rows are its business days. shared: any desk's rows are.",
             "--calendar",
         ),
+    ] = None,
+    holidays: Annotated[
+        Text, option("DATES", "Weekdays without trading, as 2024-10-03,2024-11-01.")
     ] = None,
     missing_days: Annotated[Text, option("RULE", _MISSING_DAYS)] = None,
     add_on: Annotated[
@@ -141,13 +146,15 @@ command.__doc__ = (command.__doc__ or "").format(titles=_TITLES)
 
 def _show(record: "Record") -> None:
     from backtest.experiment.regulatory.config import rules_of
-    from backtest.regulatory.findings import findings, grouped_notes
+    from backtest.regulatory.findings import amount, findings, grouped_notes
 
     rules, verdict = rules_of(record.manifest), record.tables["verdict"]
+    marked = verdict.assign(zone=verdict["zone"].where(verdict["caveat"] == "", lambda z: z + "*"))
     print_table(
-        verdict[list(_SHOWN)].dropna(axis="columns", how="all").rename(columns=_SHOWN),
+        marked.filter(list(_SHOWN)).dropna(axis="columns", how="all").rename(columns=_SHOWN),
         f"{rules.regime.title} backtest as of {rules.as_of}: exceptions at 99%",
-        _FORMATS,
+        _FORMATS | {"capital": amount, "next day": amount},
+        "* With a caveat, given below." if any(verdict["caveat"]) else "",
     )
     for finding in findings(record.tables, rules):
         say(finding)

@@ -8,10 +8,11 @@ import pandas as pd
 from backtest.arrays import Bools, Ints
 from backtest.evaluation.backtests.coverage import cumulative_probability, zone
 from backtest.notes import Note
-from backtest.regulatory.base import WINDOW, DeskTests
+from backtest.regulatory.base import WINDOW, Capital, DeskTests
 from backtest.regulatory.books import Book, split_books
-from backtest.regulatory.capital import capital_terms
-from backtest.regulatory.data_checks import cautions, data_quality, doubts
+from backtest.regulatory.business_days import is_stale
+from backtest.regulatory.capital import capital_terms, next_day_terms
+from backtest.regulatory.data_checks import cautions, data_quality, doubts, excess_scale
 from backtest.regulatory.exceptions import (
     exception_days,
     exception_register,
@@ -19,9 +20,11 @@ from backtest.regulatory.exceptions import (
     governing,
     running_counts,
 )
+from backtest.regulatory.findings import without_stressed_var
 from backtest.regulatory.frtb_desk import approach, attribute, standing_zone, within_limits
-from backtest.regulatory.rules import AMOUNTS, LEVEL, Rules
+from backtest.regulatory.rules import AMOUNTS, LEVEL, NOT_ASSESSABLE, Rules
 from backtest.regulatory.supplementary import supplementary_tests
+from backtest.words import counted
 
 Row = dict[str, Any]
 Tables = dict[str, pd.DataFrame]
@@ -52,6 +55,13 @@ _STANDING = {
     "pla_standing": object,
     "approach": object,
 }
+# What could change a row's result. These follow the columns of the first release.
+_CAVEATS = {
+    "missing_days": "Int64",
+    "zone_if_missing": object,
+    "eligible_if_missing": "boolean",
+    "caveat": object,
+}
 
 
 def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[Note]]]:
@@ -60,11 +70,17 @@ def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[No
     doubted = doubts(books)
     as_of = pd.Timestamp(rules.as_of or frame["date"].max())
     quarters = [_standings(book, rules) for book in books]
-    latest = [rows[-1] for rows in quarters]
+    latest, history = [], []
+    for book, rows in zip(books, quarters, strict=True):
+        ended = _ended(rows, as_of)
+        dues = [min(as_of, row["date"] + pd.offsets.QuarterEnd(0)) for row in ended]
+        *earlier, today = _qualified([*ended, rows[-1]], [*dues, as_of], book, rules)
+        history += earlier
+        latest.append(_with_scale(today, book))
     quality = [data_quality(book) for book in books]
     tables = {
         "verdict": _standing_table(latest),
-        "history": _standing_table([row for rows in quarters for row in _ended(rows, as_of)]),
+        "history": _standing_table(history),
         "register": _joined([exception_register(book, rules) for book in books]),
         "expiry": _joined([_expiry(book, rules) for book in books]),
         "quality": _quality_table(quality),
@@ -75,7 +91,7 @@ def assess(frame: pd.DataFrame, rules: Rules) -> tuple[Tables, dict[str, list[No
         tables["capital"] = pd.DataFrame(
             {"desk": book.desk, **term}
             for book, row in zip(books, latest, strict=True)
-            for term in capital_terms(book.days, row.get("multiplier"), capital)
+            for term in _capital(book, row.get("multiplier"), capital)
         ).astype({"multiplier": float})
     _sum_up(tables)
     no_day = Note("not-tested", "Not tested: no day with VaR and P&L by the as-of date.")
@@ -94,7 +110,7 @@ def _standings(book: Book, rules: Rules) -> list[Row]:
     quarters = np.asarray(dates.year * 4 + dates.quarter)
     ends = np.flatnonzero(np.append(np.diff(quarters), 1))
     counts: dict[str, Ints] = {}
-    for level, marks in _marks(book, rules).items():
+    for level, marks in _marks(book.days, rules, rules.missing_counts).items():
         each = running_counts(marks)
         counts |= {f"exceptions{level}_{pnl}": count for pnl, count in each.items()}
         counts[f"exceptions{level}"] = governing(each)
@@ -109,12 +125,12 @@ def _standings(book: Book, rules: Rules) -> list[Row]:
     return rows
 
 
-def _marks(book: Book, rules: Rules) -> dict[str, dict[str, Bools]]:
+def _marks(days: pd.DataFrame, rules: Rules, missing_counts: bool) -> dict[str, dict[str, Bools]]:
     """Each P&L's exception days at each level tested. A level's key is its suffix in a column."""
     levels = {"": "var_99"}
-    if rules.regime.desk_tests and "var_975" in book.days:
+    if rules.regime.desk_tests and "var_975" in days:
         levels["_975"] = "var_975"
-    return {at: exception_days(book.days, var, rules.missing_counts) for at, var in levels.items()}
+    return {at: exception_days(days, var, missing_counts) for at, var in levels.items()}
 
 
 def _zone_and_multiplier(exceptions: int, days: int, rules: Rules) -> Row:
@@ -148,6 +164,59 @@ def _add_desk_tests(rows: list[Row], days: pd.DataFrame, ends: Ints, tests: Desk
         }
 
 
+def _qualified(rows: list[Row], dues: list[pd.Timestamp], book: Book, rules: Rules) -> list[Row]:
+    """Each row as it stands on its due date, with what it would be if missing days counted."""
+    filled = book.days.reindex(book.days.index.union(book.lacking))
+    strict = _marks(filled, rules, missing_counts=True)
+    counts = {at: governing(running_counts(marks)) for at, marks in strict.items()}
+    uncounted = filled.index.isin(book.lacking)
+    if not rules.missing_counts:
+        uncounted |= filled[["var_99", *strict[""]]].isna().any(axis=1).to_numpy()
+    qualified = []
+    for row, due in zip(rows, dues, strict=True):
+        if is_stale(row["date"], due):
+            qualified.append(_stale(row))
+            continue
+        end = int(filled.index.searchsorted(due, "right"))
+        days, missing = min(end, WINDOW), int(uncounted[max(end - WINDOW, 0) : end].sum())
+        at = {level: int(count[end - 1]) for level, count in counts.items()}
+        worst: Row = {"zone_if_missing": zone(at[""], days, LEVEL)}
+        changes = [worst["zone_if_missing"]] * (worst["zone_if_missing"] != row["zone"])
+        more: Row = {"missing_days": missing}
+        if "eligible" in row and (tests := rules.regime.desk_tests):
+            more["eligible_if_missing"] = within_limits(days, at[""], at.get("_975"), tests)
+            if row["eligible"] and not more["eligible_if_missing"]:
+                changes.append("failed")
+        count = f"{counted(missing, 'missing day')} count{'s' * (missing == 1)}"
+        caveat = f"{' and '.join(changes)} if the {count}" if changes else ""
+        qualified.append(row | worst | more | {"caveat": caveat})
+    return qualified
+
+
+def _stale(row: Row) -> Row:
+    """The row's counts, and no result: they are of another window than the one asked about."""
+    results = ("multiplier", "plus_factor", "cumulative_probability", "eligible")
+    kept = {name: value for name, value in row.items() if name not in results}
+    zones = ("zone", "pla_zone", "pla_standing", "approach")
+    blanked = {name: NOT_ASSESSABLE for name in zones if row.get(name)}
+    return kept | blanked | {"caveat": f"its data end on {row['date']:%Y-%m-%d}"}
+
+
+def _with_scale(row: Row, book: Book) -> Row:
+    if not (scale := excess_scale(book)):
+        return row
+    doubt = f"VaR is {scale:.1f} times the P&L's own quantile, so check its horizon"
+    return row | {"caveat": "; ".join(filter(None, [row["caveat"], doubt]))}
+
+
+def _capital(book: Book, multiplier: float | None, rule: Capital) -> list[Row]:
+    terms = capital_terms(book.days, multiplier, rule)
+    if not len(book.ahead):
+        return terms
+    later = next_day_terms(book.days, book.ahead, multiplier, rule)
+    return [term | more for term, more in zip(terms, later, strict=True)]
+
+
 def _ended(rows: list[Row], as_of: pd.Timestamp) -> list[Row]:
     """Leave out the last quarter if it still has weekdays to run after the as-of date."""
     next_weekday = as_of + pd.offsets.BDay()
@@ -155,7 +224,7 @@ def _ended(rows: list[Row], as_of: pd.Timestamp) -> list[Row]:
 
 
 def _standing_table(rows: list[Row]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(_STANDING)).astype(_STANDING)
+    return pd.DataFrame(rows, columns=[*_STANDING, *_CAVEATS]).astype(_STANDING | _CAVEATS)
 
 
 def _quality_table(rows: list[Row]) -> pd.DataFrame:
@@ -175,7 +244,7 @@ def _expiry(book: Book, rules: Rules) -> pd.DataFrame:
 
 def _daily(book: Book, rules: Rules) -> pd.DataFrame:
     """The window as it was tested, so that a reviewer can repeat the count."""
-    marks, window = _marks(book, rules), book.window
+    marks, window = _marks(book.days, rules, rules.missing_counts), book.window
     columns = {f"exception{at}_{pnl}": marks[at][pnl] for at in marks for pnl in marks[at]}
     return pd.DataFrame(
         {
@@ -194,11 +263,15 @@ def _sum_up(tables: Tables) -> None:
     outstanding = register.loc[register["status"] == "outstanding", "desk"].value_counts()
     verdict["outstanding"] = outstanding.reindex(verdict["desk"], fill_value=0).to_numpy()
     verdict["capital"] = np.nan
+    for name in _CAVEATS:
+        verdict[name] = verdict.pop(name)
     if "capital" in tables:
-        charges = (
-            tables["capital"].groupby("desk")["charge"].agg(lambda terms: terms.sum(skipna=False))
-        )
-        verdict["capital"] = verdict["desk"].map(charges)
+        terms = tables["capital"].groupby("desk")
+        for total, term in {"capital": "charge", "next_capital": "next_charge"}.items():
+            if term in tables["capital"]:
+                charges = terms[term].agg(lambda each: each.sum(skipna=False))
+                verdict[total] = verdict["desk"].map(charges)
+        verdict["capital_is_partial"] = verdict["desk"].isin(without_stressed_var(tables))
 
 
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:

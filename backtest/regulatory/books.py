@@ -6,6 +6,7 @@ import pandas as pd
 
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.regulatory.base import WINDOW
+from backtest.regulatory.business_days import expected_days
 from backtest.regulatory.rules import AMOUNTS, FORECASTS, PNLS, Rules
 
 
@@ -14,13 +15,17 @@ class Book:
     """One desk's `days` up to the as-of date, indexed by date.
 
     `skipped` are the rows since the window's first day that could not be tested and do not count.
-    `absent` are the dates since then on which only other desks have a row.
+    `absent` are the dates since then on which only other desks have a row. `lacking` are all
+    the business days, of any age, that are not among `days`. `ahead` is the row of forecasts for
+    the day after the last, and is empty unless VaR is dated on the day it was computed.
     """
 
     desk: str
     days: pd.DataFrame
     skipped: pd.DataFrame
     absent: pd.DatetimeIndex
+    lacking: pd.DatetimeIndex
+    ahead: pd.DataFrame
 
     @property
     def window(self) -> pd.DataFrame:
@@ -56,10 +61,17 @@ def split_books(frame: pd.DataFrame, rules: Rules) -> tuple[list[Book], list[str
 def _book(desk: str, days: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Rules) -> Book | None:
     since_opening = calendar[calendar >= days.index[0]]
     absent = since_opening.difference(days.index)
+    holidays = pd.DatetimeIndex(rules.holidays)
+    absent = absent.difference(holidays)
     if rules.calendar == "shared":
-        days = days.reindex(since_opening)
+        days = days.reindex(days.index.union(absent))
+    as_of = pd.Timestamp(rules.as_of or calendar[-1])
+    expected = expected_days(days.index, calendar, as_of, rules.holidays)
+    ahead = days.iloc[:0]
     absent = absent[absent <= days.index[-1]]
     if rules.var_dated == "computed":
+        ahead = days.iloc[-1:].filter(FORECASTS)
+        expected = expected[expected > days.index[0]]
         # Drop the first day, which has no earlier VaR and must not count as a missing day.
         days = days.assign(**{name: days[name].shift() for name in FORECASTS if name in days})[1:]
 
@@ -73,4 +85,5 @@ def _book(desk: str, days: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Rule
     blank = [name for name in AMOUNTS if name in days and days[name].isna().all()]
     days = days.drop(columns=[name for name in blank if name not in required])
     start = days.index[-WINDOW] if len(days) >= WINDOW else calendar[0]
-    return Book(desk, days, skipped[skipped.index >= start], absent[absent >= start])
+    skipped, absent = skipped[skipped.index >= start], absent[absent >= start]
+    return Book(desk, days, skipped, absent, expected.difference(days.index), ahead)

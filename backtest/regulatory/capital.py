@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtest.notes import Note
 from backtest.regulatory.base import Capital
-from backtest.regulatory.rules import WORDS
+from backtest.regulatory.rules import FORECASTS, WORDS
 
 _DAYS_BETWEEN_FIGURES = {"var_10d": 1, "stressed_var": 5}
 
@@ -32,6 +32,15 @@ def capital_terms(
         {"measure": measure, "basis": basis, **_term(figures.dropna(), multiplier or nan)}
         for measure, basis, figures in series
     ]
+
+
+def next_day_terms(
+    book: pd.DataFrame, ahead: pd.DataFrame, multiplier: float | None, rule: Capital
+) -> list[dict[str, Any]]:
+    """The same terms for the day after the last, whose forecasts are the row `ahead`."""
+    ahead = ahead.reindex(columns=book.filter(FORECASTS).columns).shift(freq="B")
+    terms = capital_terms(pd.concat([book.filter(FORECASTS), ahead]), multiplier, rule)
+    return [{f"next_{name}": term[name] for name in ("latest", "charge")} for term in terms]
 
 
 def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[Note]:

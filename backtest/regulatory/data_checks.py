@@ -14,6 +14,7 @@ from backtest.evaluation.input_checks import check_units, note_oddities
 from backtest.notes import Note
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
+from backtest.regulatory.business_days import LONG_GAP, weekdays_after
 from backtest.regulatory.capital import capital_cautions
 from backtest.regulatory.rules import AMOUNTS, LEVEL, PNLS, WORDS, Rules
 from backtest.words import counted
@@ -21,11 +22,13 @@ from backtest.words import counted
 # Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
 _DAILY = tuple(name for name in AMOUNTS if name != "stressed_var")
 _STALE_RUN = 5  # days
-_LONG_GAP = 10  # weekdays: longer than any market's holidays
 # Each pair is (smaller, larger) for any distribution of losses.
 _ORDERED = (("var_975", "var_99"), ("var_975", "es_975"))
 # P&L and VaR may share a unit if the largest P&L lies between these multiples of VaR.
 _SAME_UNIT = (0.2, 20)
+# A five-day VaR is 2.24 times a one-day VaR, and chance moves the ratio by about a tenth.
+_OUT_OF_SCALE = 2
+_FEWEST_FOR_SCALE = 100  # days
 
 
 def data_quality(book: Book) -> dict[str, Any]:
@@ -82,10 +85,10 @@ def _about_days(
             "the binomial rule for that number; there is no multiplier, as the tables are for "
             f"{WINDOW} days only.",
         )
-    if np.busday_count(np.datetime64(quality["last_day"], "D") + 1, np.datetime64(as_of, "D") + 1):
+    if weekdays_after(quality["last_day"], as_of):
         text = f"The last day tested is {quality['last_day']:%Y-%m-%d}, before the as-of date."
         yield Note("ends-early", text)
-    if quality["longest_gap"] > _LONG_GAP or quality["other_weekdays"] > quality["days"] / 4:
+    if quality["longest_gap"] > LONG_GAP or quality["other_weekdays"] > quality["days"] / 4:
         yield Note(
             "not-daily",
             f"{quality['other_weekdays']:,} weekdays within the window have no day to test, up to "
@@ -97,6 +100,15 @@ def _about_days(
             f"No row on {counted(len(book.absent), 'day')} for which other desks have one "
             f"({_dates(book.absent)}): taken as holidays. With --calendar shared they are "
             "missing days.",
+        )
+    unlisted = book.lacking.difference(book.absent).difference(book.skipped.index)
+    if len(
+        unlisted := unlisted[(unlisted > quality["first_day"]) & (unlisted < quality["last_day"])]
+    ):
+        yield Note(
+            "unlisted-days",
+            f"No book has a row on {_days(unlisted)}, and no common holiday explains it. Name any "
+            "holidays with --holidays.",
         )
     if len(book.skipped):
         yield Note(
@@ -120,6 +132,13 @@ def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator
     for name in tested:
         if name in window and len(blank := window.index[window[name].isna()]):
             yield Note("missing-values", f"No {WORDS[name]} on {_days(blank)}: {effect}.")
+    if scale := excess_scale(book):
+        yield Note(
+            "var-out-of-scale",
+            f"The 99% VaR is {scale:.1f} times the P&L's own 99% quantile, as a VaR for about "
+            f"{scale**2:.0f} days would be. Check its horizon and its unit: a VaR this high is "
+            "green whatever the model.",
+        )
     if quality["longest_unchanged"] >= _STALE_RUN:
         yield Note(
             "stale-runs",
@@ -133,6 +152,19 @@ def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator
                 f"The {WORDS[larger]} is below the {WORDS[smaller]} on {_days(window.index[odd])}. "
                 "Are the columns swapped?",
             )
+
+
+def excess_scale(book: Book) -> float | None:
+    """How many times VaR is the P&L's own quantile, if that is too many for a one-day VaR."""
+    window = book.window
+    var = window["var_99"].to_numpy()
+    sizes = np.fmax.reduce(np.abs(window.filter(PNLS).to_numpy()), axis=1)
+    moved = (var > 0) & (sizes > 0)
+    if moved.sum() < _FEWEST_FOR_SCALE:
+        return None
+    # Gains count too, which doubles the days in the tail.
+    own = np.quantile(sizes[moved] / var[moved], 1 - 2 * LEVEL)
+    return float(1 / own) if 0 < own < 1 / _OUT_OF_SCALE else None
 
 
 def _days(dates: pd.DatetimeIndex) -> str:

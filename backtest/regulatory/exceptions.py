@@ -6,10 +6,8 @@ import pandas as pd
 from backtest.arrays import Bools, Ints
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
+from backtest.regulatory.business_days import trading_week
 from backtest.regulatory.rules import PNLS, REMARKS, Rules
-
-# A day of the week counts as a trading day if more than this share of the window falls on it.
-_TRADING_DAY_SHARE = 0.05
 
 
 def exception_days(book: pd.DataFrame, var: str, missing_counts: bool) -> dict[str, Bools]:
@@ -89,10 +87,7 @@ def expiry(book: Book, rules: Rules) -> pd.DataFrame:
     (places,) = np.nonzero(marks.any(axis=0))
     remaining = (marks.sum(axis=1, keepdims=True) - marks.cumsum(axis=1)).max(axis=0)[places]
     days_left = places + 1 + WINDOW - len(window)
-    weekdays = np.bincount(window.index.day_of_week, minlength=7) > _TRADING_DAY_SHARE * len(window)
-    if weekdays.sum() < 5:
-        weekdays = np.arange(7) < 5
-    weekmask = weekdays.astype(int).tolist()
+    weekmask = trading_week(window.index).astype(int).tolist()
     today = np.datetime64(window.index[-1], "D")
     return pd.DataFrame(
         {

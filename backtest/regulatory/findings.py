@@ -5,12 +5,19 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.rules import NOT_ASSESSABLE, Rules
 from backtest.words import counted, joined
 
-ZONES = ("red", "amber", "green")
+ZONES = ("red", "amber", "green", NOT_ASSESSABLE)
 WHOLE_FILE = ""  # the `series` of a note that is about no one desk
+_TESTS = {
+    "kupiec": "coverage",
+    "independence": "independence",
+    "acerbi-szekely-z2": "ES by Z2",
+    "acerbi-szekely-mb": "ES by the minimally biased test",
+}
 
 
 def main_book(verdict: pd.DataFrame, rules: Rules) -> Any:
@@ -21,9 +28,30 @@ def main_book(verdict: pd.DataFrame, rules: Rules) -> Any:
 
 def quarter_before(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Each desk's latest quarter end before the day of its verdict, indexed by desk."""
-    history, today = tables["history"], tables["verdict"].set_index("desk")["date"]
-    earlier = history[history["date"].to_numpy() < today[history["desk"]].to_numpy()]
+    history, verdict = tables["history"], tables["verdict"].set_index("desk")
+    today = verdict.loc[history["desk"]]
+    stale = (today["zone"] == NOT_ASSESSABLE).to_numpy()
+    earlier = history[stale | (history["date"].to_numpy() < today["date"].to_numpy())]
     return earlier.drop_duplicates("desk", keep="last").set_index("desk")
+
+
+def without_stressed_var(tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """The desks whose capital figure is only its term for VaR."""
+    if "capital" not in tables:
+        return []
+    return list(tables["capital"].drop_duplicates("desk", keep=False)["desk"])
+
+
+def qualified(result: str, caveat: str) -> str:
+    """
+    >>> qualified("green", "amber if the 2 missing days count"), qualified("red", "")
+    ('green; amber if the 2 missing days count', 'red')
+    """
+    return f"{result}; {caveat}" if caveat else result
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def findings(tables: Mapping[str, pd.DataFrame], rules: Rules) -> list[str]:
@@ -31,7 +59,10 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: Rules) -> list[str]:
     verdict = tables["verdict"]
     book = main_book(verdict, rules)
     found = list(_zones(verdict) if book is None else _main(book, quarter_before(tables)))
-    found += _desks(verdict)
+    others = verdict if book is None else verdict.iloc[1:]
+    for (zone, caveat), desks in others[others["caveat"] != ""].groupby(["zone", "caveat"])["desk"]:
+        found.append(f"{joined(list(desks))}: {qualified(zone, caveat)}.")
+    found += [*_capital(tables, book), *_desks(verdict), *_rejections(tables["supplementary"])]
     if outstanding := int(verdict["outstanding"].sum()):
         found.append(
             f"A cause is outstanding for {outstanding:,} of the register's "
@@ -55,29 +86,63 @@ def grouped_notes(tables: Mapping[str, pd.DataFrame]) -> tuple[list[str], list[s
 
 
 def _main(book: Any, before: pd.DataFrame) -> Iterator[str]:
+    if book.zone == NOT_ASSESSABLE:
+        yield f"{book.desk} is {qualified(book.zone, book.caveat)}. It has no zone or multiplier."
+    else:
+        yield _headline(book)
+    if book.desk in before.index:
+        then = before.loc[book.desk]
+        short = f" in {then['days']} days" if then["days"] < WINDOW else ""
+        result = f"{then['zone']}, with {counted(then['exceptions'], 'exception')}{short}"
+        yield f"At the end of {then['quarter']} it was {qualified(result, then['caveat'])}."
+
+
+def _headline(book: Any) -> str:
     multiplier = (
         f"With fewer than {WINDOW} days there is no multiplier."
         if pd.isna(book.multiplier)
         else f"The multiplier is {book.multiplier:.2f}."
     )
-    yield (
-        f"{book.desk} is in the {book.zone} zone, with "
-        f"{counted(book.exceptions, 'exception')} in the "
-        f"{counted(book.days, 'day')} to {book.date:%Y-%m-%d}. {multiplier}"
+    result = (
+        f"in the {book.zone} zone, with {counted(book.exceptions, 'exception')} in the "
+        f"{counted(book.days, 'day')} to {book.date:%Y-%m-%d}"
     )
-    if book.desk in before.index:
-        then = before.loc[book.desk]
-        short = f" in {then['days']} days" if then["days"] < WINDOW else ""
+    return f"{book.desk} is {qualified(result, book.caveat)}. {multiplier}"
+
+
+def _capital(tables: Mapping[str, pd.DataFrame], book: Any) -> Iterator[str]:
+    verdict = tables["verdict"]
+    shown = verdict if book is None else verdict.iloc[:1]
+    shown = shown[shown["capital"].notna()]
+    if partial := [desk for desk in without_stressed_var(tables) if desk in set(shown["desk"])]:
         yield (
-            f"At the end of {then['quarter']} it was {then['zone']}, with "
-            f"{counted(then['exceptions'], 'exception')}{short}."
+            f"No stressed VaR was supplied for {joined(partial)}, so the figure for capital is "
+            "only a part: the term for VaR."
         )
+    if book is not None and len(shown) and pd.notna(getattr(book, "next_capital", None)):
+        yield (
+            f"{'That part' if partial else 'Capital'} is {amount(book.capital)} on "
+            f"{book.date:%Y-%m-%d}, and {amount(book.next_capital)} on the next day, from the VaR "
+            "computed at the last close."
+        )
+
+
+def _rejections(tests: pd.DataFrame) -> Iterator[str]:
+    rejected = tests[tests["p_value"] <= SIGNIFICANCE]
+    named = [
+        f"{desk} ({', '.join(_TESTS[name] for name in names)})"
+        for desk, names in rejected.groupby("desk", sort=False)["test"]
+    ]
+    if named:
+        yield f"Supplementary tests, which change no zone, reject at 5%: {joined(named)}."
 
 
 def _zones(verdict: pd.DataFrame) -> Iterator[str]:
     desks = {zone: list(verdict.loc[verdict["zone"] == zone, "desk"]) for zone in ZONES}
     counts = ", ".join(f"{len(desks[zone])} {zone}" for zone in ZONES if desks[zone])
-    yield f"The traffic light for {len(verdict):,} books: {counts}."
+    doubted = int(((verdict["caveat"] != "") & (verdict["zone"] != NOT_ASSESSABLE)).sum())
+    caveats = f"{doubted:,} with a caveat" if doubted else ""
+    yield f"The traffic light for {len(verdict):,} books: {qualified(counts, caveats)}."
     for zone in ZONES[:2]:
         if desks[zone]:
             yield f"In the {zone} zone: {joined(desks[zone])}."
@@ -90,6 +155,7 @@ def _zones(verdict: pd.DataFrame) -> Iterator[str]:
 def _desks(verdict: pd.DataFrame) -> Iterator[str]:
     failed, approach = ~verdict["eligible"].fillna(True), verdict["approach"]
     passed = verdict["eligible"].fillna(False)
+    in_doubt = passed & ~verdict["eligible_if_missing"].fillna(True)
     groups = {
         "Desk backtesting failed, which means the standardised approach": failed,
         "P&L attribution stands at red, which means the standardised approach": (
@@ -98,12 +164,13 @@ def _desks(verdict: pd.DataFrame) -> Iterator[str]:
         "P&L attribution stands at amber, which means a capital surcharge": (
             approach == "model with surcharge"
         ),
-        "Desk backtesting and P&L attribution passed": approach == "model",
+        "Desk backtesting and P&L attribution passed": (approach == "model") & ~in_doubt,
+        "Desk backtesting passed only if the missing days do not count": in_doubt,
         "Desk backtesting passed, but P&L attribution could not be assessed": (
             passed & (approach == NOT_ASSESSABLE)
         ),
         f"Desk backtesting could not be assessed, as it takes {WINDOW} days and a 97.5% VaR": (
-            verdict["eligible"].isna() & approach.notna()
+            verdict["eligible"].isna() & approach.notna() & (verdict["zone"] != NOT_ASSESSABLE)
         ),
     }
     for words, among in groups.items():

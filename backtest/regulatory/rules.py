@@ -48,6 +48,7 @@ class Rules(BaseModel):
     bank: str | None = None
     var_dated: Literal["applied", "computed"] = "applied"
     calendar: Literal["own", "shared"] = "own"
+    holidays: tuple[date, ...] = ()
     missing_days: Literal["exception", "skip"] | None = None
     add_on: float = Field(0.0, ge=0, allow_inf_nan=False)
 

@@ -31,10 +31,19 @@ def _code_tests(tests: pd.DataFrame) -> pd.DataFrame:
     return tests.assign(code=tests["note"].map(codes).astype(tests["note"].dtype))
 
 
+def _add_caveats(standings: pd.DataFrame) -> pd.DataFrame:
+    """Version 1's regulatory verdicts were never qualified."""
+    blanks = {"missing_days": "Int64", "zone_if_missing": None, "eligible_if_missing": "boolean"}
+    types = {name: kind or standings["zone"].dtype for name, kind in blanks.items()}
+    return standings.assign(**dict.fromkeys(types), caveat="").astype(types)
+
+
 # The version that made each change, the table that it changed, and how. Oldest first.
 _STEPS: list[tuple[int, str, Step]] = [
     (2, "tests", _code_tests),
     (2, "notes", lambda notes: notes.assign(code="")),  # nothing stored is decided by them
+    (2, "verdict", _add_caveats),
+    (2, "history", _add_caveats),
 ]
 
 

@@ -72,7 +72,7 @@ def test_var_dated_on_the_day_it_was_computed_gives_the_same_report_once_shifted
     computed = applied.assign(**applied.groupby("desk")[forecasts].shift(-1, fill_value=1.0))
     expected = assessed(applied[applied["date"] > applied["date"].min()], regime=regime)
     for name, table in assessed(computed, regime=regime, var_dated="computed").items():
-        pd.testing.assert_frame_equal(table, expected[name])
+        pd.testing.assert_frame_equal(table.filter(regex="^(?!next_)"), expected[name])
 
 
 @pytest.mark.parametrize("days", [250, 200])

@@ -8,6 +8,7 @@ from backtest.errors import ConfigError, DataError
 from backtest.experiment.regulatory.config import Columns
 from backtest.notes import Note
 from backtest.regulatory.rules import PNLS
+from backtest.words import counted
 
 _VAR = "var|valueatrisk"
 _PNL = "pnl|pl|pandl|profitandloss|profitloss"
@@ -33,6 +34,24 @@ _USUAL: dict[str, tuple[tuple[str, ...], str]] = {
 _BARE_VAR, _BARE_PNL = ((_VAR,), _ONE_DAY), ((_PNL,), "daily")
 # A bracket after a name is ignored as a unit, unless it holds a level, a horizon or such a word.
 _NOT_A_UNIT = re.compile(r"[1-9]|stress|limit|hypo|theor|clean")
+
+# A figure of 60 days or more in a name is a look-back, not a horizon.
+_DAYS_IN_NAME = re.compile(r"(?<![\d.])([1-5]?\d)[ _-]?(?:d|days?|bd)(?![a-z])")
+_PERIODS_IN_NAME = {
+    r"one[ _-]?day": 1,
+    r"five[ _-]?day|(?<!\d)1[ _-]?w(?:eek)?(?![a-z])": 5,
+    r"ten[ _-]?day|(?<!\d)2[ _-]?w(?:eeks?)?(?![a-z])": 10,
+    r"twenty[ _-]?day|(?<!\d)1[ _-]?month": 20,
+}
+_LEVEL_IN_NAME = re.compile(r"(?<!\d)(9[05-9])(?:[.,]?(\d\d?))?(?![\dd]| ?day)")
+# The horizon in days and the level in percent that each role must have.
+_MEASURES = {
+    "var_99": (1, 99.0),
+    "var_975": (1, 97.5),
+    "es_975": (1, 97.5),
+    "var_10d": (10, 99.0),
+    "stressed_var": (10, 99.0),
+}
 
 
 def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[Note]]:
@@ -71,10 +90,33 @@ def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[Not
             f"found no column of P&L among {listed}. Name it with {flag('actual')} or "
             f"{flag('hypothetical')}."
         )
+    for role in found.keys() & _MEASURES:
+        check_name(table, found[role], *_MEASURES[role])
     if unused := [name for name in table.columns if name not in found.values()]:
         names = ", ".join(map(repr, unused[:10])) + ", ..." * (len(unused) > 10)
         notes.append(Note("columns-left-out", f"Columns not used: {names}."))
     return {role: found[role] for role in Columns.model_fields if role in found}, notes
+
+
+def check_name(table: Table, name: str, horizon: int, confidence: float) -> None:
+    """Refuse a column whose name gives another horizon, or another level in percent."""
+    text = name.casefold()
+    horizons = [int(days) for days in _DAYS_IN_NAME.findall(text)]
+    horizons += [days for words, days in _PERIODS_IN_NAME.items() if re.search(words, text)]
+    levels = [
+        float(f"{whole}.{part}")
+        for whole, part in _LEVEL_IN_NAME.findall(_DAYS_IN_NAME.sub(" ", re.sub("[_-]", " ", text)))
+    ]
+    if horizons and horizon not in horizons:
+        said, wanted = f"for {counted(horizons[0], 'day')}", f"for {counted(horizon, 'day')}"
+    elif levels and int(confidence) not in levels and round(confidence, 6) not in levels:
+        said, wanted = f"at {levels[0]:g}%", f"at {confidence:g}%"
+    else:
+        return
+    raise table.error(
+        f"the column {name!r} is named as a figure {said}, and is to be tested as one {wanted}. "
+        "Choose another column or setting, or rename the column if its name is wrong."
+    )
 
 
 def flag(role: str) -> str:

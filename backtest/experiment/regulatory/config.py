@@ -60,9 +60,11 @@ class RegulatoryConfig(Rules):
     def _any_case(cls, value: object) -> object:
         return value.strip().casefold() if isinstance(value, str) else value
 
-    @field_validator("models", mode="before")
+    @field_validator("models", "holidays", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
+        if isinstance(value, date):
+            return [value]
         return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
 
     @field_validator("as_of", mode="before")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError, unknown_name
 from backtest.regulatory.findings import findings, grouped_notes
+from backtest.regulatory.rules import NOT_ASSESSABLE
 from backtest.report.page import write_page
 from backtest.report.regulatory import tables
 from backtest.report.regulatory.charts import book_chart
@@ -64,6 +65,7 @@ def _tables(view: View) -> dict[str, Table]:
     """The tables that apply and have rows."""
     tests, capital = view.regime.desk_tests, view.regime.capital
     several = len(view.desks) > 1 and len(view.tables["history"])
+    current = view.main and view.main.zone != NOT_ASSESSABLE
     made = {
         "verdict": tables.verdict_table(view),
         "rules": tables.rules_table(view),
@@ -71,7 +73,7 @@ def _tables(view: View) -> dict[str, Table]:
         "values": tables.values_table(view),
         "history": tables.history_table(view) if view.main else None,
         "quarters": tables.quarters_table(view) if several else None,
-        "expiry": tables.expiry_table(view) if view.main else None,
+        "expiry": tables.expiry_table(view) if current else None,
         "register": tables.register_table(view),
         "limits": tables.limits_table(view, tests) if tests else None,
         "attribution": tables.attribution_table(view, tests) if tests else None,

@@ -9,7 +9,7 @@ import pandas as pd
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.regulatory.base import WINDOW, Capital, DeskTests
 from backtest.regulatory.findings import quarter_before
-from backtest.regulatory.rules import PNLS
+from backtest.regulatory.rules import NOT_ASSESSABLE, PNLS
 from backtest.report.formats import MISSING, day, number, p_value, percent
 from backtest.report.regulatory.view import TONES, View
 from backtest.report.table import Cell, Table
@@ -70,7 +70,7 @@ def _light(row: Any) -> list[str | Cell]:
         _count(row.exceptions_hypothetical),
         Cell(_count(row.exceptions), "strong"),
         ">99.99%" if certain else percent(row.cumulative_probability, 2),
-        _zone_cell(row.zone),
+        _zone_cell(row.zone, row.caveat),
         number(row.plus_factor),
         Cell(number(row.multiplier), "strong"),
     ]
@@ -149,8 +149,9 @@ def quarters_table(view: View) -> Table:
     cells = {
         (row.desk, row.quarter): Cell(
             f"{row.exceptions}, {row.zone}",
-            TONES[row.zone],
-            detail=f"{row.days} days" if row.days < WINDOW else f"× {row.multiplier:.2f}",
+            _zone_cell(row.zone, row.caveat).tone,
+            detail=row.caveat
+            or (f"{row.days} days" if row.days < WINDOW else f"× {row.multiplier:.2f}"),
         )
         for row in shown.itertuples()
     }
@@ -255,9 +256,13 @@ def _against(exceptions: Any, limit: int) -> Cell:
 
 
 def _result(row: Any) -> Cell:
+    if row.zone == NOT_ASSESSABLE:
+        return _zone_cell(row.zone, row.caveat)
     if pd.isna(row.eligible):
         lacking = f"under {WINDOW} days" if row.days < WINDOW else "no 97.5% VaR"
         return Cell("not assessable", "quiet", detail=lacking)
+    if row.eligible and pd.notna(row.eligible_if_missing) and not row.eligible_if_missing:
+        return Cell("passed", "warn", detail="failed if the missing days count")
     return Cell("passed", "good") if row.eligible else Cell("failed", "bad")
 
 
@@ -314,20 +319,29 @@ def _desks(view: View) -> list[Any]:
 def capital_table(view: View) -> Table:
     terms = {(term.desk, term.measure): term for term in view.tables["capital"].itertuples()}
     measures = list(view.tables["capital"]["measure"].unique())
+    totals = {"capital": "Capital", "next_capital": "On the next day"}
+    totals = {name: heading for name, heading in totals.items() if name in view.verdict}
     rows = [
         [
             row.desk,
             number(row.multiplier),
             *(_term(view, terms.get((row.desk, measure))) for measure in measures),
-            Cell(view.amount(row.capital, row.desk), "strong"),
+            *(_total(view, getattr(row, name), row.desk) for name in totals),
         ]
         for row in view.verdict.itertuples()
     ]
-    columns = ["Book", "Multiplier", *(f"Term for {measure}" for measure in measures), "Capital"]
+    columns = ["Book", "Multiplier", *(f"Term for {measure}" for measure in measures)]
+    columns += totals.values()
     note = f"Amounts in {view.unit}. Each term is the larger of {joined(list(_LARGER.values()))}."
     if len(view.desks) > 1:
         note += " A desk's figure is for that desk alone: they do not add up to the bank's."
     return Table("Capital and its terms", columns, rows, note)
+
+
+def _total(view: View, capital: float, desk: str) -> Cell:
+    if desk in view.partial and pd.notna(capital):
+        return Cell(f"{view.amount(capital, desk)} (part)", detail="no stressed VaR")
+    return Cell(view.amount(capital, desk), "strong")
 
 
 def _term(view: View, term: Any) -> Cell:
@@ -386,4 +400,5 @@ def _count(value: Any) -> str:
 
 def _zone_cell(zone: Any, detail: str = "") -> Cell:
     text = MISSING if pd.isna(zone) else zone
-    return Cell(text, TONES.get(text, "quiet"), detail=detail)
+    doubted = text == "green" and detail
+    return Cell(text, "warn" if doubted else TONES.get(text, "quiet"), detail=detail)

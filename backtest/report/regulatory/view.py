@@ -6,7 +6,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from backtest.experiment.regulatory.config import rules_of
-from backtest.regulatory.findings import main_book
+from backtest.regulatory.business_days import LONG_GAP
+from backtest.regulatory.findings import main_book, without_stressed_var
 from backtest.regulatory.rules import WORDS
 from backtest.report import formats
 from backtest.store.record import Record
@@ -26,6 +27,7 @@ class View:
         self.main = main_book(self.verdict, self.rules)
         self.unit: str = self.config.get("unit", "the input's unit")
         self.regime = self.rules.regime
+        self.partial = without_stressed_var(self.tables)
 
     def of(self, table: str, desk: str) -> pd.DataFrame:
         return self.tables[table][self.tables[table]["desk"] == desk]
@@ -69,6 +71,10 @@ def conventions(view: View) -> dict[str, str]:
         "Business days": "The dates on which the book has a row."
         if rules.calendar == "own"
         else "The dates on which any book has a row.",
+        "Caveats": "A business day that is not counted is shown beside any result that it could "
+        "change. A weekday with no row is one, unless it is named as a holiday, or no book has it "
+        f"and it is a common holiday. A book whose data end more than {LONG_GAP} weekdays early is "
+        "not assessable.",
         "Missing values": "A missing P&L is an exception of that P&L, and a missing VaR of both."
         if rules.missing_counts
         else "A day with no VaR, or no P&L at all, is left out: the window reaches further back.",
