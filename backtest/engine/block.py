@@ -48,7 +48,7 @@ class Block:
         past = {
             column: data[column][first : origins[-1]]
             for model in models
-            for column in model.forecaster.reads
+            for column in model.forecaster.columns(data)
         }
         realised = period_returns(data[RETURNS], origins, plan.horizon)
         request = Request(plan.target(models[0]), schedule.without(first), past, realised, curves)
@@ -102,7 +102,8 @@ def tasks(plan: Plan, origins: Ints, missing: dict[int, Ints]) -> Iterator[Task]
         if holds_gil or any(plan.target(model).scaling == "simulate" for model in models):
             size = _DAYS_PER_SLOW_TASK
         # Whole refit intervals where they are short, so that few fits are made twice.
-        if plan.horizon == 1 and plan.refit <= 10 * size:
+        keeps_state = any(model.forecaster.keeps_state for model in models)
+        if plan.horizon == 1 and (keeps_state or plan.refit <= 10 * size):
             size = -(-size // plan.refit) * plan.refit
         for first in range(0, len(days), size):
             yield Task(group, days[first : first + size], holds_gil)

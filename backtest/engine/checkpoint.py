@@ -7,6 +7,7 @@ also holds a digest of its contents.
 
 import hashlib
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -47,7 +48,8 @@ def day_fingerprints(data: Data, columns: tuple[str, ...], days: Schedule, horiz
     cuts = [(cut - firsts).astype(np.uint64) for cut in (days.fit_origins, days.days.firsts)]
     pasts = [_span_digests(data[column], firsts, origins) for column in columns]
     ends = np.minimum(origins + horizon, len(data[RETURNS]))
-    return _digest(*cuts, *pasts, _span_digests(data[RETURNS], origins, ends)).view(np.int64)
+    names = np.full(len(origins), zlib.crc32(repr(columns).encode()), dtype=np.uint64)
+    return _digest(names, *cuts, *pasts, _span_digests(data[RETURNS], origins, ends)).view(np.int64)
 
 
 def _span_digests(values: Floats, firsts: Ints, ends: Ints) -> Digests:
@@ -190,7 +192,9 @@ class Checkpoint:
             )
         )
         kept = plan.models if saved else ()
-        self._fingerprints = [digests(model.window, model.forecaster.reads) for model in kept]
+        self._fingerprints = [
+            digests(model.window, model.forecaster.columns(data)) for model in kept
+        ]
         self._pieces: list[list[tuple[Ints, Rows]]] = [[] for _ in plan.models]
         self._unsaved: dict[int, list[Rows]] = {}
         every_day = np.arange(len(origins))

@@ -29,7 +29,9 @@ def forecast_rows(forecast: Forecast) -> Rows:
     shared = first_failure(all_ok(days), forecast.status)
     rows = _side("both", shared, {}, forecast.parameters)
     for tail, found in forecast.tails.items():
-        unusable = ~np.isfinite(found.var) | (found.es is not None and np.isnan(found.es))
+        unusable = ~np.isfinite(found.var)
+        if found.es is not None and not forecast.es_optional:
+            unusable |= np.isnan(found.es)
         status = first_failure(shared, found.status)
         status = fail(status, np.any(unusable, axis=1), "the forecast is not a number")
         results: Rows = {
@@ -55,7 +57,15 @@ def take(rows: Rows, which: NDArray[Any]) -> Rows:
 
 
 def join(pieces: Sequence[Rows]) -> Rows:
-    return {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
+    """A plug-in names its parameters as it fits, so a piece of failed days lacks them."""
+    keys = dict.fromkeys(key for piece in sorted(pieces, key=len, reverse=True) for key in piece)
+    blanks = [np.full(len(piece["both/status"]), np.nan) for piece in pieces]
+    return {
+        key: np.concatenate(
+            [one.get(key, blank) for one, blank in zip(pieces, blanks, strict=True)]
+        )
+        for key in keys
+    }
 
 
 def forecast_frame(

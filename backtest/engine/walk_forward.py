@@ -1,7 +1,8 @@
 """Forecast every day of a series with every model, computing only what is not already saved."""
 
+import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,18 +10,16 @@ import pandas as pd
 
 from backtest.arrays import EsCurve
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
-from backtest.data.checks import persistence
 from backtest.engine.block import Block, period_returns, sharing, tasks
 from backtest.engine.checkpoint import Checkpoint, SavedWork
+from backtest.engine.crossing import crossed_levels
+from backtest.engine.given import checked_returns, input_columns, own_columns, require_columns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, fits_frame, forecast_frame, tomorrow_frame
 from backtest.engine.workers import Workers
-from backtest.errors import DataError
 from backtest.models.base import RETURNS, Data, Scaling
-from backtest.models.registry import Entry, resolve_models
+from backtest.models.registry import Entry, as_entries, resolve_models
 from backtest.validation import naming_the_key
-
-_WANDERING = 0.95
 
 
 def walk_forward(
@@ -37,6 +36,7 @@ def walk_forward(
     seed: int = 0,
     horizon: int = 1,
     scaling: Scaling = "sqrt",
+    inputs: pd.DataFrame | pd.Series | None = None,
 ) -> pd.DataFrame:
     """Forecast each day's VaR and ES from the returns before it.
 
@@ -49,57 +49,20 @@ def walk_forward(
     >>> len(forecasts), int(forecasts["violation"].sum())
     (4030, 94)
     """
-    if isinstance(models, str):
-        models = [name.strip() for name in models.split(",")]
-    entries = [models] if isinstance(models, Mapping) else list(models)
     with naming_the_key():
-        chosen = resolve_models(entries, list(np.atleast_1d(window)))
+        chosen = resolve_models(as_entries(models), list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling)
-    series = _checked(returns)
-    name, data = str(series.name), _data(series, plan, None)
+    series = checked_returns(returns)
+    name, data = str(series.name), model_data(series, plan, input_columns(inputs, series))
     with Workers(jobs) as workers:
         results, _ = _walk(name, data, plan, workers, None, None, curves=False)
     origins = plan.origins(len(series))[:-1]
     realised = period_returns(data[RETURNS], origins, plan.horizon)
-    return forecast_frame(name, plan, results, series.index[origins], realised)
-
-
-def _checked(returns: pd.Series) -> pd.Series:
-    """The series on its own index, oldest first, without its missing values."""
-    if isinstance(returns, pd.DataFrame) and returns.shape[1] == 1:
-        returns = returns.iloc[:, 0]
-    if isinstance(returns, str) or np.ndim(returns) != 1:
-        raise DataError(
-            f"returns must be one pandas Series, got a {type(returns).__name__}. Pick a column, "
-            "or read a file with backtest.read_series."
-        )
-    series = pd.Series(returns)
-    name = "returns" if series.name is None else series.name
-    if not pd.api.types.is_numeric_dtype(series):
-        raise DataError(
-            f"{name} holds {series.dtype}, not numbers. Read it with backtest.read_series."
-        )
-    series = series.astype(np.float64).dropna().rename(name)
-    if np.isinf(series).any():
-        raise DataError(
-            f"{name} is infinite at {np.isinf(series).idxmax()}. Look for a price of zero."
-        )
-    if series.index.has_duplicates:
-        repeated = series.index[series.index.duplicated()][0]
-        raise DataError(f"{name} has more than one return at {repeated}. Keep one of them.")
-    if series.min() > 0 and series.nunique() > 1 and persistence(series.to_numpy()) > _WANDERING:
-        raise DataError(
-            f"{name} is always positive and each value is close to the last, so it holds prices. "
-            "Pass returns, such as backtest.read_series(prices)."
-        )
-    if isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex):
-        return series.sort_index()
-    if not series.index.is_monotonic_increasing:
-        raise DataError(
-            f"the index of {name} is not in rising order. Give it dates with pandas.to_datetime, "
-            "or, if it is oldest first already, call .reset_index(drop=True)."
-        )
-    return series
+    forecasts = forecast_frame(name, plan, results, series.index[origins], realised)
+    if own := [model.label for model in chosen if model.forecaster.keeps_state]:
+        for note in crossed_levels(forecasts[forecasts["model"].isin(own)]):
+            logging.getLogger("backtest").warning(note)
+    return forecasts
 
 
 @dataclass(frozen=True)
@@ -124,7 +87,7 @@ def forecast_series(
 
     `advance` is told of finished days times models, `plan.steps` in all.
     """
-    name, data = str(returns.name), _data(returns, plan, columns)
+    name, data = str(returns.name), model_data(returns, plan, columns)
     origins = plan.origins(len(returns))
     results, reused = _walk(name, data, plan, workers, saved, advance, curves=True)
     dates, model = returns.index[origins[:-1]], plan.models[0]
@@ -147,7 +110,7 @@ def forecast_series(
 
 def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float | None:
     """How long the models that run in Python will take, going by a few days of each."""
-    data, origins = _data(returns, plan, None), plan.origins(len(returns))
+    data, origins = model_data(returns, plan, None), plan.origins(len(returns))
     fits = len(plan.schedule(plan.first, origins).fits)
     slow = {place: origins for place, model in enumerate(plan.models) if model.forecaster.holds_gil}
     total = 0.0
@@ -162,12 +125,12 @@ def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float 
     return total / workers.count if slow else None
 
 
-def _data(returns: pd.Series, plan: Plan, columns: Data | None) -> Data:
+def model_data(returns: pd.Series, plan: Plan, columns: Data | None) -> Data:
+    """The columns that the models may read, once it is sure that none lacks one."""
     plan.check_length(returns.name, len(returns))
-    data = {**(columns or {}), RETURNS: np.array(returns, dtype=np.float64)}
+    data = {**(columns or {}), **own_columns(returns)}
     for model in plan.models:
-        if lacking := [column for column in model.forecaster.reads if column not in data]:
-            raise DataError(f"{model.label} needs {lacking[0]!r}, which {returns.name} lacks.")
+        require_columns(model, data, returns.name)
     return data
 
 

@@ -20,6 +20,8 @@ Data = Mapping[str, NDArray[Any]]
 Statuses = NDArray[np.object_]  # each is `ok`, or `failed: ` and the reason
 
 RETURNS = "returns"
+DATES = "dates"  # microseconds since 1970, by the local clock; an undated series lacks them
+INPUT = "input/"  # before the name of an extra input
 OK = "ok"
 NO_VARIATION = "the returns in the window do not vary"
 NOT_CONVERGED = "the optimiser did not converge"
@@ -95,6 +97,7 @@ class Forecast:
     tails: Mapping[str, TailForecast]
     status: Statuses | None = None
     parameters: Mapping[str, Floats] = field(default_factory=dict)
+    es_optional: bool = False  # whether a NaN ES means VaR alone, and not a failure
 
 
 class Forecaster(ABC):
@@ -111,8 +114,18 @@ class Forecaster(ABC):
 
     @property
     def reads(self) -> tuple[str, ...]:
-        """The columns of the data that it uses."""
+        """The columns of the data that it uses. `INPUT` alone stands for every input."""
         return (RETURNS,)
+
+    def columns(self, data: Data) -> tuple[str, ...]:
+        """What it `reads`, with each input of this data by its own name."""
+        inputs = [name for name in data if name.startswith(INPUT)] if INPUT in self.reads else []
+        return (*(name for name in self.reads if name != INPUT), *inputs)
+
+    @property
+    def keeps_state(self) -> bool:
+        """Whether a forecast needs every day since its refit to be run through first."""
+        return False
 
     @property
     def holds_gil(self) -> bool:

@@ -2,12 +2,13 @@
 
 import inspect
 import math
+import reprlib
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 from itertools import product
-from typing import Any, Literal, NamedTuple, TypeVar, cast
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 from pydantic import Field, create_model
@@ -27,11 +28,22 @@ from backtest.models.builtin import (
 )
 from backtest.models.distributions.base import Law
 from backtest.models.filtered import FilteredForecaster
-from backtest.models.plugins.adapter import Packed, PluginLaw
-from backtest.models.plugins.register import Plugin, registered
+from backtest.models.plugins.adapter import FunctionForecaster, PluginLaw
+from backtest.models.plugins.answers import FAULTS
+from backtest.models.plugins.files import Packed
+from backtest.models.plugins.register import Plugin, as_plugin, registered
+from backtest.models.plugins.stateful import StatefulForecaster, arguments_of
+from backtest.models.volatility.base import Filter
 from backtest.validation import validate
 
-Entry = str | Mapping[str, Any]
+
+class Estimator(Protocol):
+    """A user's object with `fit` and `predict`, or a model of the arch package."""
+
+    def fit(self, *arguments: Any, **named: Any) -> Any: ...
+
+
+Entry = str | Mapping[str, Any] | Callable[..., Any] | Estimator
 Schema = TypeVar("Schema", bound=Options)
 
 SHORTEST_WINDOW = 20
@@ -79,8 +91,6 @@ class Family:
         settings = {
             key: value for part in parts for key, value in part.model_dump(by_alias=True).items()
         }
-        if len(settings) < len(self.options):
-            raise ConfigError(f"{self.name} has two options of one name. Rename the plug-in's.")
         return self._forecaster(parts, window), settings
 
     def _schemas(self) -> list[type[Options]]:
@@ -114,15 +124,16 @@ class _Composed(Family):
             law.check(window)
         except ConfigError as error:
             raise ConfigError(f"in {self.name}, {error}", error.key) from None
+        return FilteredForecaster(self.name, self._filter(law, parts), law)
+
+    def _filter(self, law: Law, parts: list[Any]) -> Filter:
         if self.filter:
-            volatility = parts[1].build(law.likelihood or parts[2].likelihood)
-        else:
-            volatility = no_filter("normal" if law.standardised else law.likelihood)
-        return FilteredForecaster(self.name, volatility, law)
+            return cast("Filter", parts[1].build(law.likelihood or parts[2].likelihood))
+        return no_filter("normal" if law.standardised else law.likelihood)
 
 
 @dataclass(frozen=True, kw_only=True)
-class _PluginFamily(_Composed):
+class _FunctionFamily(_Composed):
     """A user's function composes with the filters just as a built-in law does."""
 
     plugin: Plugin
@@ -132,10 +143,39 @@ class _PluginFamily(_Composed):
         return "plug-in"
 
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
-        plugin, arguments = self.plugin, parts[0].model_dump(by_alias=True)
-        code, digest = Packed(plugin.function), plugin.digest()
-        law = PluginLaw(name=plugin.name, code=code, digest=digest, arguments=arguments)
-        return super()._forecaster([law, *parts[1:]], window)
+        plugin, arguments = self.plugin, _arguments(parts[0])
+        packed, digest = Packed(plugin.code), plugin.digest()
+        law = PluginLaw(name=plugin.name, packed=packed, digest=digest, arguments=arguments)
+        return FunctionForecaster(self.name, self._filter(law, parts), law)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _StatefulFamily(Family):
+    """A user's class or object, which is a whole model."""
+
+    plugin: Plugin
+
+    @property
+    def source(self) -> str:
+        return "plug-in"
+
+    def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
+        name, code, options = self.name, self.plugin.code, _arguments(parts[0])
+        forecaster = StatefulForecaster(
+            name, Packed(code), self.plugin.digest(), options, arguments_of(name, code)
+        )
+        try:
+            forecaster.new()
+        except FAULTS as error:
+            raise ConfigError(f"{name} cannot be made: {type(error).__name__}: {error}") from error
+        return forecaster
+
+
+def _plugin_family(name: str, plugin: Plugin, choice: type[FilterChoice] | None = None) -> Family:
+    if plugin.stateful:
+        return _StatefulFamily(name, _plugin_schema(plugin, ()), plugin=plugin)
+    taken = (*choice.model_fields, *Estimation.model_fields) if choice else ()
+    return _FunctionFamily(name, _plugin_schema(plugin, taken), choice, plugin=plugin)
 
 
 def _chosen(schema: type[Schema], given: Mapping[str, Any]) -> Schema:
@@ -155,21 +195,29 @@ def _options(schema: type[Options]) -> list[Option]:
     ]
 
 
-@cache
-def _plugin_schema(plugin: Plugin) -> type[Options]:
-    """Plain annotations are checked. Aliases keep a plug-in's names clear of pydantic's own."""
+@lru_cache(maxsize=1024)
+def _plugin_schema(plugin: Plugin, taken: tuple[str, ...]) -> type[Options]:
+    """Plain annotations are checked. Aliases keep a plug-in's names clear of pydantic's own.
+
+    An option whose name the filter has `taken` is written with `law_` before it.
+    """
     plain = {kind.__name__: kind for kind in (bool, int, float, str)}
     fields: dict[str, Any] = {
         f"option_{option.name}": (
             plain.get(getattr(option.annotation, "__name__", str(option.annotation)), Any),
             Field(
                 ... if option.default is inspect.Parameter.empty else option.default,
-                alias=option.name,
+                alias=f"law_{option.name}" if option.name in taken else option.name,
             ),
         )
         for option in plugin.options
     }
     return create_model("PluginOptions", __base__=Options, __doc__=plugin.summary, **fields)
+
+
+def _arguments(options: Options) -> dict[str, Any]:
+    """A plug-in's options, under its own names for them."""
+    return {name.removeprefix("option_"): value for name, value in options}
 
 
 def families() -> dict[str, Family]:
@@ -179,9 +227,9 @@ def families() -> dict[str, Family]:
         found[name] = _Composed(name, LAWS[law], FILTERS.get(prefix or ""))
     for name, (prefix, law) in compositions(list(plugins)).items():
         # A plug-in's own name comes before one that a filter and another plug-in would make.
-        if prefix is None or (name not in found and name not in plugins):
-            schema, choice = _plugin_schema(plugins[law]), FILTERS.get(prefix or "")
-            found[name] = _PluginFamily(name, schema, choice, plugin=plugins[law])
+        taken = name in found or name in plugins
+        if prefix is None or not (taken or plugins[law].stateful):
+            found[name] = _plugin_family(name, plugins[law], FILTERS.get(prefix or ""))
     return found
 
 
@@ -217,6 +265,14 @@ def parts() -> tuple[list[Part], list[Part]]:
 class _Common(Options):
     window: int = Field(ge=SHORTEST_WINDOW)
     scaling: Scaling = "sqrt"
+
+
+def as_entries(models: Entry | Iterable[Entry]) -> list[Entry]:
+    """What a function was given as its models: one, several, or names with commas between."""
+    if isinstance(models, str):
+        return [name.strip() for name in models.split(",")]
+    several = isinstance(models, Iterable) and not isinstance(models, Mapping)
+    return list(cast("Iterable[Entry]", models)) if several else [cast("Entry", models)]
 
 
 def resolve_models(entries: Sequence[Entry], windows: Sequence[int]) -> tuple[Model, ...]:
@@ -263,18 +319,21 @@ def _expand(
     entry: Entry, windows: Sequence[int], known: dict[str, Family], room: int
 ) -> Iterator[tuple[Model, str]]:
     """Each model of an entry, and the label it takes if its short one is not its own."""
-    given = {"model": entry} if isinstance(entry, str) else entry
-    if not isinstance(given, Mapping) or "model" not in given:
+    given = entry if isinstance(entry, Mapping) else {"model": entry}
+    name, label = given.get("model"), given.get("label")
+    if isinstance(name, str):
+        if name not in known:
+            raise ConfigError(unknown_model(name, known), ("model",) if given is entry else ())
+        family = known[name]
+    elif plugin := as_plugin(name):
+        name, family = plugin.name, _plugin_family(plugin.name, plugin)
+    else:
         raise ConfigError(
             f"a model is a name, or a mapping such as {{model: gpd-pot, fraction: 0.05}}, "
-            f"got {entry!r}."
+            f"got {reprlib.repr(entry)}."
         )
-    name, label = given["model"], given.get("label")
-    if not isinstance(name, str) or name not in known:
-        raise ConfigError(unknown_model(name, known), () if given is not entry else ("model",))
     if label is not None and (isinstance(label, Mapping | list) or not str(label).strip()):
         raise ConfigError(f"a label is a piece of text, got {label!r}.", ("label",))
-    family = known[name]
     valid = [*(option.name for option in family.options), *RESERVED_OPTIONS]
     for key in given:
         if key not in valid:

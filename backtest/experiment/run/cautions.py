@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from backtest.engine.crossing import crossed_levels
 from backtest.engine.plan import Plan
 from backtest.engine.walk_forward import SeriesForecasts
 from backtest.models.base import OK, Model
@@ -17,6 +18,7 @@ _FAR = 5
 
 def cautions(returns: pd.Series, plan: Plan, found: SeriesForecasts) -> Iterator[Note]:
     yield from _failed_fits(found.forecasts)
+    yield from crossed_levels(found.forecasts)
     yield from _rare_levels(plan)
     # Each forecast with the number of returns before it, tomorrow's included.
     origins = plan.origins(len(returns))

@@ -1,14 +1,30 @@
-"""Running a user's Python file, with the modules that it imports from beside it."""
+"""Running a user's Python file, with the modules beside it, and sending its code to workers."""
 
 import hashlib
 import sys
 import traceback
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
 from backtest.errors import ConfigError
+
+
+@dataclass(frozen=True)
+class Packed:
+    """Code that travels by value, so that a worker needs no copy of its file."""
+
+    code: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpack, (cloudpickle.dumps(self.code),)
+
+
+def _unpack(payload: bytes) -> Packed:
+    return Packed(cloudpickle.loads(payload))
 
 
 def run_file(file: Path) -> tuple[str, tuple[bytes, ...]]:

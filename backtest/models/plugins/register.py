@@ -6,7 +6,7 @@ import logging
 import re
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -16,31 +16,62 @@ import cloudpickle
 
 from backtest.errors import ConfigError
 from backtest.models.builtin import COMPOSED, FORECASTERS, RESERVED_OPTIONS
+from backtest.models.plugins.arch_model import ArchModel, is_arch_model
 from backtest.models.plugins.files import run_file
+from backtest.models.plugins.stateful import METHODS, arguments_of
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Code = TypeVar("Code")
 
 ENTRY_POINT_GROUP = "backtest.models"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plugin:
     name: str
-    function: Callable[..., Any]
+    code: Any  # a function, or a class or an object with `fit` and `predict`
     sources: tuple[bytes, ...] = ()  # of the files that were loaded with it
+
+    def __post_init__(self) -> None:
+        if self.stateful:
+            arguments_of(self.name, self.code)
+        elif not callable(self.code) or len(self._parameters) < 2 or self._starred:
+            raise ConfigError(
+                f"plug-in {self.name!r} must take (losses, levels), then named options."
+            )
+        for option in self.options:
+            if option.name in RESERVED_OPTIONS:
+                raise ConfigError(
+                    f"plug-in {self.name!r} cannot call an option {option.name!r}. Rename it."
+                )
+
+    @property
+    def stateful(self) -> bool:
+        return inspect.isclass(self.code) or all(hasattr(self.code, name) for name in METHODS)
 
     @property
     def summary(self) -> str:
-        return (inspect.getdoc(self.function) or "a plug-in").splitlines()[0].rstrip(".")
+        return (inspect.getdoc(self.code) or "a plug-in").splitlines()[0].rstrip(".")
 
     @property
     def options(self) -> list[inspect.Parameter]:
-        return list(inspect.signature(self.function).parameters.values())[2:]
+        """A function's further parameters, or a class's own. An object has had its options."""
+        if not self.stateful:
+            return self._parameters[2:]
+        parameters = self._parameters if inspect.isclass(self.code) else []
+        return [parameter for parameter in parameters if parameter not in self._starred]
+
+    @property
+    def _parameters(self) -> list[inspect.Parameter]:
+        return list(inspect.signature(self.code).parameters.values())
+
+    @property
+    def _starred(self) -> list[inspect.Parameter]:
+        return [p for p in self._parameters if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
     def digest(self) -> str:
         """Changes when the code does, so that saved work is not reused."""
         try:
-            packed = cloudpickle.dumps(self.function)
+            packed = cloudpickle.dumps(self.code)
         except Exception as error:
             raise ConfigError(
                 f"plug-in {self.name!r} cannot be sent to workers ({error}). "
@@ -48,25 +79,50 @@ class Plugin:
             ) from error
         # A function from a notebook has no file, but its pickle holds its code and its globals.
         return hashlib.sha256(
-            b"\0".join(self.sources or [packed, *_package_sources(self.function)])
+            b"\0".join(self.sources or [packed, *_package_sources(self.code)])
         ).hexdigest()
 
 
 _registered: dict[str, Plugin] = {}
 
 
-def register(name: str) -> Callable[[Function], Function]:
-    """Add a model: a function of a window's `losses`, oldest first, and an array of `levels`.
+def register(name: str) -> Callable[[Code], Code]:
+    """Add a model of your own, which configs and functions can then name.
 
-    It returns `(var, es)`, one value for each level, and optionally a third item: a function
-    that gives the probability of a loss at least as large as its argument. Further parameters
-    become the model's options.
+    A **function** takes a window's `losses`, oldest first, and an array of `levels`. Its further
+    parameters become the model's options.
 
-    >>> import numpy as np
-    >>> @register("worst-day")
+    A **class** has `fit`, which is called on a new object on each refit day, and `predict`, which
+    is then called once a day. Each is given what it names, from `losses`, `levels` (or `level`, to
+    be fitted once for each), `dates`, `inputs`, `tail` and `seed`. The parameters of `__init__`
+    become the options, and numbers that `fit` stores under names ending in `_` reach `fits`.
+
+    The function, or `predict`, returns `var` or `(var, es)`, with one value for each level. An
+    optional third item is a function that gives the probability of a loss at least as large as
+    its argument.
+
+    Parameters
+    ----------
+    name
+        Letters, digits and hyphens, and not the name of a built-in model.
+
+    Returns
+    -------
+    Callable
+        A decorator, which gives the function or class back unchanged.
+
+    Examples
+    --------
+    >>> import backtest, numpy as np
+    >>> @backtest.register("worst-day")
     ... def worst_day(losses, levels, margin=1.0):
-    ...     worst = np.full(len(levels), margin * losses.max())
-    ...     return worst, worst
+    ...     return np.full(len(levels), margin * losses.max())
+    >>> @backtest.register("scaled-history")
+    ... class ScaledHistory:
+    ...     def fit(self, losses, level):
+    ...         self.multiple_ = np.quantile(losses, 1 - level) / losses.std()
+    ...     def predict(self, losses):
+    ...         return self.multiple_ * losses[-60:].std()
     """
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise ConfigError(
@@ -76,21 +132,24 @@ def register(name: str) -> Callable[[Function], Function]:
     if name in COMPOSED or name in FORECASTERS:
         raise ConfigError(f"{name!r} is a built-in model. Give the plug-in another name.")
 
-    def decorate(function: Function) -> Function:
-        plugin = Plugin(name, function)
-        parameters = list(inspect.signature(function).parameters.values())
-        starred = any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters)
-        if len(parameters) < 2 or starred:
-            raise ConfigError(f"plug-in {name!r} must take (losses, levels), then named options.")
-        for option in plugin.options:
-            if option.name in RESERVED_OPTIONS:
-                raise ConfigError(
-                    f"plug-in {name!r} cannot call an option {option.name!r}. Rename it."
-                )
-        _registered[name] = plugin
-        return function
+    def decorate(code: Code) -> Code:
+        _registered[name] = Plugin(name, ArchModel(code) if is_arch_model(code) else code)
+        return code
 
     return decorate
+
+
+def as_plugin(given: object) -> Plugin | None:
+    """A model that was passed in place of a name, or None if it is no model."""
+    if is_arch_model(given):
+        model = ArchModel(given)
+        return Plugin(model.name, model)
+    if not callable(given) and not all(hasattr(given, name) for name in METHODS):
+        return None
+    named = getattr(given, "func", given)  # of a functools.partial
+    own = getattr(named, "__name__", type(named).__name__).strip("<>")
+    names = (name for name, plugin in _registered.items() if plugin.code is given)
+    return Plugin(next(names, own), given)
 
 
 def registered() -> dict[str, Plugin]:
@@ -122,13 +181,13 @@ def _register_from(file: Path, key: tuple[str, int]) -> list[str]:
         raise ConfigError(str(error), key) from error.__cause__
     added = [plugin for name, plugin in _registered.items() if before.get(name) is not plugin]
     for plugin in added:
-        _registered[plugin.name] = Plugin(plugin.name, plugin.function, sources)
-    return [plugin.name for plugin in added if plugin.function.__module__ == module]
+        _registered[plugin.name] = replace(plugin, sources=sources)
+    return [plugin.name for plugin in added if plugin.code.__module__ == module]
 
 
-def _package_sources(function: Callable[..., Any]) -> list[bytes]:
-    """The code of the package or module that a function was imported from."""
-    package = sys.modules.get((getattr(function, "__module__", None) or "").partition(".")[0])
+def _package_sources(code: object) -> list[bytes]:
+    """The code of the package or module that a plug-in was imported from."""
+    package = sys.modules.get((getattr(code, "__module__", None) or "").partition(".")[0])
     home = Path(getattr(package, "__file__", None) or "/")
     files = sorted(home.parent.rglob("*.py")) if home.name == "__init__.py" else [home]
     return [file.read_bytes() for file in files if file.is_file()]
