@@ -15,8 +15,9 @@ from backtest.data.column_names import is_among
 from backtest.data.options import ReadOptions, option
 from backtest.data.parsing.dates import TICKS_A_DAY
 from backtest.data.table import Table
+from backtest.errors import DataError
 from backtest.notes import Note
-from backtest.words import counted, moment, quoted
+from backtest.words import counted, joined, moment, quoted
 
 _SAMPLED = 1000  # values, enough for a median or a correlation
 _FEWEST_TO_JUDGE = 50  # with fewer values, a random walk can look like noise by chance
@@ -24,7 +25,10 @@ _SHORTEST_GAP_DAYS = 8  # a long weekend or a week's holiday is no gap
 _SHORTEST_GAP_STEPS = 2.5  # in usual steps between rows
 _SHORTEST_STALE_RUN = 5
 _SPIKE_DEVIATIONS = 12
-_MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_NINES = [float("9" * digits + end) for digits in range(2, 10) for end in ("", ".9", ".99")]
+# CRSP gives the reason for a missing return as -44 to -88.
+_MISSING_CODES = frozenset([*_NINES[1:], *(-code for code in (*_NINES, 44, 55, 66, 77, 88))])
+_SMALLEST_SPLIT = 0.09  # in log price: 11 shares for 10
 _SPLIT_RATIOS = np.array([2, 3, 4, 5, 7, 10, 20, 100, 1000])
 _NOT_PRICES = usual.RETURN | usual.PNL | usual.LOSS
 _OTHER_KINDS = (
@@ -61,6 +65,50 @@ def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions)
     return (
         [Note("doubtful-prices", f"Read as prices, as asked, although {doubt}.")] if doubt else []
     )
+
+
+def check_splits(table: Table, column: str, prices: Floats, options: ReadOptions) -> list[Note]:
+    """Refuse prices with a split that another column shows. With `column` given, only note it.
+
+    `prices` has a value for each of the table's rows, NaN where none is used.
+    """
+    for other in table.columns:
+        is_factor = is_among(other, usual.SPLIT_FACTOR)
+        if other == column or not (is_factor or is_among(other, usual.RETURN)):
+            continue
+        try:
+            at = _first_split(prices, table.parse(other).values, is_factor)
+        except DataError:
+            continue
+        if at is None:
+            continue
+        day = "" if table.dates is None else f" on {moment(table.dates[at])}"
+        found = (
+            f"{quoted(column)} goes from {prices[at - 1]:g} to {prices[at]:g}{day}, which "
+            f"{quoted(other)} shows to be a split or the like, not a return. "
+        )
+        found += "Adjust the prices" if is_factor else f"Give --column {other!r} --kind returns"
+        if options.column is not None:
+            return [Note("unadjusted-prices", f"Column {found}.")]
+        raise table.error(f"column {found}, or --column {column!r} to take them as they are.", at)
+    return []
+
+
+def _first_split(prices: Floats, other: Floats, is_factor: bool) -> int | None:
+    """Where prices jump and the true returns, which otherwise agree with them, do not."""
+    with np.errstate(all="ignore"):
+        moves, given = np.diff(np.log(prices)), other[1:]
+        if is_factor:
+            readings = [moves + way * np.diff(np.log(other)) for way in (1, -1)]
+        else:
+            readings = [np.log1p(given), np.log1p(given / 100)]
+        for true in readings:
+            apart = np.abs(moves - true)
+            known = np.isfinite(apart)
+            splits = (apart > _SMALLEST_SPLIT) & (np.abs(true) < np.abs(moves) / 2)
+            if (splits & known).any() and np.mean((apart <= np.abs(moves) / 5)[known]) > 0.6:
+                return int((splits & known).argmax()) + 1
+    return None
 
 
 def check_changes(rows: Table, column: str, values: Floats, kind: str) -> list[Note]:
@@ -119,16 +167,32 @@ def quality_notes(values: pd.Series, are_prices: bool) -> list[Note]:
 
 
 def missing_codes(values: pd.Series) -> Iterator[Note]:
+    """Values such as -99 or 9999 that lie over twice as far out as any other on their side."""
     numbers = values.to_numpy()
-    if numbers.min() > max(_MISSING_CODES):
+    if _MISSING_CODES.isdisjoint((numbers.min(), numbers.max())):
         return
-    coded = np.isin(numbers, _MISSING_CODES)
-    if coded.any() and numbers[~coded].min(initial=0) >= numbers[coded].max() / 2:
-        code, first = f"{numbers[coded][0]:g}", place(values.index, int(coded.argmax()))
+    others = numbers[~np.isin(numbers, list(_MISSING_CODES))]
+    coded = (numbers < 2 * others.min(initial=0)) | (numbers > 2 * others.max(initial=0))
+    if coded.any() and others.size:
+        codes = [f"{code:.12g}" for code in pd.unique(numbers[coded])]
+        first = place(values.index, int(coded.argmax()))
         yield Note(
             "missing-code",
-            f"{counted(int(coded.sum()), 'value')} like {code}, first at {first}, may be a code "
-            f"for no value; --missing={code} skips it.",
+            f"{counted(int(coded.sum()), 'value')} like {joined(codes)}, first at {first}, may be "
+            f"a code for no value; {' '.join(f'--missing={code}' for code in codes)} skips it.",
+        )
+
+
+def repeated_events(rows: Table, values: Floats) -> Iterator[Note]:
+    """Two equal claims may fall on one day, so rows that look copied are noted and kept."""
+    if rows.stamps is None or not (rows.stamps[1:] == rows.stamps[:-1]).any():
+        return
+    repeated = pd.DataFrame({"stamp": rows.stamps, "value": values}).duplicated().to_numpy()
+    if repeated.any():
+        yield Note(
+            "repeated-events",
+            f"Kept {counted(int(repeated.sum()), 'row')} with exactly the date and value of "
+            f"another, first row {rows.rows[repeated].min()}. Delete any that are copies.",
         )
 
 

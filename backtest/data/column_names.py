@@ -43,12 +43,17 @@ DATE = _names(
     "日期, 날짜, 일자, データ日付, 取引日, 基準日, trade date, trading date, business date,"
     "as of date, as of, cob, cob date, observation date, price date, value date, valuation date,"
     "report date, exchange date, effective date, nav date, pnl date, datetime, timestamp,"
-    "time period, handelstag, caldt, datadate, dlycaldt, yyyymmdd"
+    "time period, handelstag, caldt, datadate, dlycaldt, yyyymmdd, tanggal, tarikh, ngày, วันที่,"
+    "تاريخ, التاريخ, תאריך"
 )
 # These name dates only if the cells are dates: a "day" may as well count from one.
 PERIOD = _names(
     "day, time, period, month, year, week, quarter, dt, ds, tag, jahr, monat, zeit, jour, année,"
     "mois, séance, día, año, mes, giorno, anno, dag, jaar, rok, den, год, 年, 年月, 日時, open time"
+)
+TIME = _names(
+    "time, trade time, hour, zeit, uhrzeit, heure, hora, ora, tijd, tid, czas, saat, время, waktu,"
+    "時刻, 時間, 时间, 시간"
 )
 YEAR, MONTH, DAY = (
     _names("year, yr, jahr, année, año, anno, ano, jaar, 年"),
@@ -66,19 +71,21 @@ CLOSE = _names(
     "schlusskurs, clôture, cours de clôture, fermeture, cierre, precio de cierre, chiusura,"
     "prezzo di chiusura, fechamento, fecho, slot, slotkoers, stängning, stängningskurs, slutkurs,"
     "sluttkurs, lukkekurs, päätöskurssi, zamknięcie, kurs zamknięcia, závěr, závěrečný kurz,"
-    "záróár, kapanış, закрытие, цена закрытия, κλείσιμο, 終値, 收盘, 收盘价, 收盤價, 종가"
+    "záróár, kapanış, закрытие, цена закрытия, κλείσιμο, 終値, 收盘, 收盘价, 收盤價, 종가,"
+    "clsprc, penutupan, đóng cửa, giá đóng cửa, ราคาปิด, إغلاق, الإغلاق, שער נעילה"
 )
 PRICE = _names(
     "price, prices, last, last price, settle, settlement, settlement price, nav, prc, zuletzt,"
     "letzter, kurs, preis, dernier, cours, prix, último, precio, ultimo, prezzo, preço, cotação,"
     "laatste, koers, prijs, senaste, siste, sidste, pris, viimeisin, ostatnio, cena, kurz, şimdi,"
-    "цена, курс, 価格, 株価, 基準価額"
+    "цена, курс, 価格, 株価, 基準価額, dlyprc, prccd, terakhir, harga, lần cuối, ล่าสุด, اخر سعر"
 )
 RETURN = _names(
     "return, returns, ret, log return, log returns, log ret, daily return, daily returns,"
     "simple return, return pct, pct change, rendite, rendement, rendimiento, rentabilidad, retorno,"
-    "rendimento, 収益率, リターン"
+    "rendimento, 収益率, リターン, dlyret, dretwd"
 )
+SPLIT_FACTOR = _names("cfacpr, dlycumfacpr, ajexdi, ajexm, adj factor, adjustment factor, 复权因子")
 PNL = _names("pnl, p&l, daily pnl, daily p&l, profit, profit and loss, profit/loss, guv, 損益")
 LOSS = _names("loss, losses, claim, claims, verlust, schaden, perte, pérdida, perdita, 損失")
 VALUE = _names("value, values, obs value, level, rate, wert, valeur, valor, valore, waarde")
@@ -92,6 +99,21 @@ SERIES = _names(
 
 _USUAL = DATE | PERIOD | ADJUSTED_CLOSE | CLOSE | PRICE | RETURN | PNL | LOSS | VALUE | SERIES
 
+# Both are sought in folded words. German and its kin end a compound with its subject, and Chinese,
+# Japanese and Korean have no spaces.
+_LOSS_WORD = re.compile(
+    r"((?<!sch)loss(es)?|verluste?|schaden|verlies|verliezen|forlust(er)?|tappiot?|veszteseg)\b"
+    r"|\b(loss|verlust|убыт|потер|zarar|kay[ıi]p|απωλει|ζημι)"
+    r"|\b(claims?|pertes?|perd(id)?as?|perdit[ae]|prejuizos?|[sz]trat[ay]|rugi|kerugian)\b"
+    rf"|損失|损失|亏损|虧損|خسا|{fold('손실')}"
+)
+_GAIN_WORD = re.compile(
+    r"profit|gain(?!st)|gewinn|winst|vinst|voitto|nyereseg|gananci|benefic|guadagn|ganho|lucro"
+    r"|прибыл|κερδ|untung|kazanc|income|earning|revenue|result|ergebnis|pnl|stop ?loss"
+    r"|\b(p ?l|p and l|wins?|util[ei]|utilidad(es)?|z[iy]sk[iy]?|kar|laba)\b"
+    rf"|[益盈利]|ربا?ح|{fold('익')}"
+)
+
 
 def is_among(name: str, usual: frozenset[str]) -> bool:
     if not name[:1].isalpha() and not re.search(r"[^\W\d]", name):
@@ -101,6 +123,30 @@ def is_among(name: str, usual: frozenset[str]) -> bool:
 
 def is_usual(name: str) -> bool:
     return is_among(name, _USUAL)
+
+
+def words(name: str) -> list[str]:
+    """
+    >>> words("dailyLoss_10d (Zürich)")
+    ['daily', 'loss', '10', 'd', 'zurich']
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:200]))
+    return [fold(word) for word in re.findall(r"\d+|[^\W\d_]+", spaced)]
+
+
+def names_losses(name: str) -> bool:
+    """Whether a name speaks of losses and not of gains. A bracket counts if the rest is silent.
+
+    >>> [names_losses(name) for name in ("Tagesverlust", "Loss (-P&L)", "Gain/Loss", "P&L (loss)")]
+    [True, True, False, False]
+    """
+    for part in (without_unit(name), name):
+        text = " ".join(words(part))
+        if _GAIN_WORD.search(text) or fold(part) in RETURN:
+            return False
+        if _LOSS_WORD.search(text):
+            return True
+    return False
 
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:

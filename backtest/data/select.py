@@ -1,13 +1,14 @@
 """Which series a table holds, and which of them is meant."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from backtest.data import column_names as usual
-from backtest.data.column_names import is_among, matching
+from backtest.data.column_names import is_among, matching, words
 from backtest.data.formats.detect import UNNAMED
 from backtest.data.formats.source import BUILTIN
 from backtest.data.options import Kind, ReadOptions
@@ -53,8 +54,7 @@ def one_series(table: Table, options: ReadOptions, repeats: bool) -> Choice:
             f"{table.label}: column {quoted(names)} names {len(groups):,} series: "
             f"{listed(list(groups))}. Choose one with --series."
         )
-    name = _pick(table, series, list(groups))
-    rows = groups[name]
+    name, rows = _pick(table, series, names, groups)
     return _choice(rows, _candidates(table, column, names), options, name)
 
 
@@ -63,8 +63,9 @@ def every_series(table: Table, options: ReadOptions, wanted: list[str] | None) -
     if names is not None:
         groups = _groups(table, names)
         chosen = _choice(table, _candidates(table, options.column, names), options)
-        for name in groups if wanted is None else (_pick(table, w, list(groups)) for w in wanted):
-            yield chosen._replace(name=name, table=groups[name])
+        picked = (_pick(table, name, names, groups) for name in wanted or ())
+        for name, rows in groups.items() if wanted is None else picked:
+            yield chosen._replace(name=name, table=rows)
     elif wanted is not None:
         for name in wanted:
             yield _choice(table, _candidates(table, name), options)
@@ -88,7 +89,8 @@ def _choice(
 ) -> Choice:
     best = candidates
     if len(candidates) > 1:
-        best = _best(table, candidates, _PREFERRED[options.kind or "prices"]) or candidates
+        tiers = _PREFERRED[options.kind or "prices"]
+        best = _best(table, candidates, tiers) or _best_of_one_asset(candidates, tiers) or best
     if len(best) > 1:
         raise AmbiguousSourceError(
             f"{table.label}: it has several columns of numbers: {listed(best)}. "
@@ -129,6 +131,21 @@ def _best(table: Table, columns: list[str], tiers: tuple[frozenset[str], ...]) -
         if found:
             return found
     return []
+
+
+def _best_of_one_asset(columns: list[str], tiers: tuple[frozenset[str], ...]) -> list[str]:
+    """As `_best`, without the words that begin or end every name, as in XYZ Open and XYZ Close."""
+    names = [words(column) for column in columns]
+    start, end = _shared_start(names), _shared_start([name[::-1] for name in names])
+    fields = ["".join(name[start : len(name) - end]) for name in names]
+    for tier in tiers:
+        if found := [c for c, field in zip(columns, fields, strict=True) if field in tier]:
+            return found
+    return []
+
+
+def _shared_start(names: list[list[str]]) -> int:
+    return len(list(takewhile(lambda each: len(set(each)) == 1, zip(*names, strict=False))))
 
 
 def _fields(table: Table, column: str) -> list[str]:
@@ -175,7 +192,7 @@ def _name_column(table: Table, pooled: bool) -> str | None:
         return None
     stamps = table.stamps
     repeats = 0 if stamps is None else int((stamps[1:] == stamps[:-1]).sum())
-    worded = [name for name, heading in table.origin.headings.items() if heading.kind == "text"]
+    worded = _worded(table)
     # A numeric column called "market" or "id" names series only if it holds codes and dates repeat.
     named = [
         name
@@ -183,14 +200,22 @@ def _name_column(table: Table, pooled: bool) -> str | None:
         if is_among(name, usual.SERIES)
         and (name in worded or (repeats and _holds_codes(table, name)))
     ]
+    # Under any other name, codes must tell all rows of a date apart, in a plainly stacked file.
+    coded = [
+        name
+        for name in (table.columns if 3 * repeats > len(table) else ())
+        if name not in named + worded and not is_among(name, _GENERIC) and _holds_codes(table, name)
+    ]
     clashes: dict[str, int] = {}
-    for name in dict.fromkeys(named + worded if repeats else named):
+    for name in dict.fromkeys(named + worded + coded if repeats else named):
         codes, distinct = table.codes(name)
         if 1 < sum(map(bool, distinct)) <= len(table) / 2:
             if name in named and len(named) == 1:
                 return name
             pairs = pd.DataFrame({"stamp": stamps, "code": codes})
             clashes[name] = int(pairs.duplicated().sum()) if repeats else 0
+            if name in coded and 100 * clashes[name] > repeats:
+                del clashes[name]
     best = min(clashes, key=clashes.__getitem__, default=None)
     return best if best and (best in named or 2 * clashes[best] < repeats) else None
 
@@ -200,9 +225,17 @@ def _holds_codes(table: Table, column: str) -> bool:
     return all(cell.isalnum() for cell in cells)
 
 
+def _worded(table: Table) -> list[str]:
+    return [name for name, heading in table.origin.headings.items() if heading.kind == "text"]
+
+
+def _naming(table: Table) -> list[str]:
+    """Columns in which a series' name may be sought."""
+    return [*_worded(table), *(name for name in table.columns if is_among(name, usual.SERIES))]
+
+
 def _is_sole_name(table: Table, series: str) -> bool:
-    worded = (name for name, heading in table.origin.headings.items() if heading.kind == "text")
-    return any(table.codes(name)[1] == [series] for name in worded)
+    return any(table.codes(name)[1] == [series] for name in _naming(table))
 
 
 def _groups(table: Table, names: str) -> dict[str, Table]:
@@ -212,11 +245,19 @@ def _groups(table: Table, names: str) -> dict[str, Table]:
         raise table.error(f"column {quoted(names)} gives no name. Fill it in.", position)
     order = np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable")
     parts = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-    return {name: table.take(rows) for name, rows in zip(distinct, parts, strict=True)}
+    return {name: table.part(rows) for name, rows in zip(distinct, parts, strict=True)}
 
 
-def _pick(table: Table, wanted: str, names: list[str]) -> str:
-    places = matching(wanted, names)
-    if len(places) != 1:
-        raise table.error(unknown_name("series", wanted, names))
-    return names[places[0]]
+def _pick(table: Table, wanted: str, names: str, groups: dict[str, Table]) -> tuple[str, Table]:
+    """A series by its name, or by what another column calls it, as a ticker beside a code does."""
+    known = list(groups)
+    if len(places := matching(wanted, known)) == 1:
+        return known[places[0]], groups[known[places[0]]]
+    for column in _naming(table):
+        codes, distinct = table.codes(column)
+        if len(places := matching(wanted, distinct)) == 1:
+            owners = list(dict.fromkeys(table.labels(names)[codes == places[0]]))
+            if len(owners) > 1:
+                raise table.error(f"{quoted(wanted)} could be {listed(owners)}. Name one of these.")
+            return distinct[places[0]], groups[owners[0]]
+    raise table.error(unknown_name("series", wanted, known))

@@ -8,8 +8,16 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Bools, Floats
-from backtest.data.checks import check_changes, check_prices, missing_codes, place, quality_notes
-from backtest.data.column_names import LOSS, is_among
+from backtest.data.checks import (
+    check_changes,
+    check_prices,
+    check_splits,
+    missing_codes,
+    place,
+    quality_notes,
+    repeated_events,
+)
+from backtest.data.column_names import names_losses
 from backtest.data.formats.source import BUILTIN
 from backtest.data.options import Kind, ReadOptions
 from backtest.data.parsing.dates import TICKS_A_DAY
@@ -107,12 +115,15 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
     index = _index(rows, repeats, notes)
     if kind == "prices":
         notes += check_prices(rows, column, values, options)
+        notes += check_splits(table, column, np.where(used, numbers.values, np.nan), options)
     elif kind != "values":
         notes += check_changes(rows, column, values, kind)
-        if is_among(column, LOSS):
+        if names_losses(column):
             text = f"If a positive value in {quoted(column)} is a loss, its risk is the upper tail."
             notes.append(Note("loss-column", text))
-    if not repeats and (repeated := _repeated_dates(rows, index, values, notes)).any():
+    if repeats:
+        notes += repeated_events(rows, values)
+    elif (repeated := _repeated_dates(rows, index, values, notes)).any():
         values, index = values[~repeated], index[~repeated]
     series = pd.Series(values, index, name=choice.name, copy=False)
 

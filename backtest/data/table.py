@@ -1,6 +1,7 @@
 """A file as a table: named columns, with its rows dated and in order."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,10 +12,10 @@ from numpy.typing import NDArray
 from backtest.arrays import Bools, Floats, Ints
 from backtest.data.column_names import matching
 from backtest.data.formats.detect import Source, open_grid, source_label
-from backtest.data.formats.grid import Column, Grid
+from backtest.data.formats.grid import Column, Grid, matches
 from backtest.data.labels import name_codes
 from backtest.data.options import ReadOptions
-from backtest.data.parsing.date_column import find_dating, read_dating
+from backtest.data.parsing.date_column import find_dating, read_dating, with_times
 from backtest.data.parsing.dates import TICKS_A_DAY, Stamps
 from backtest.data.parsing.header import Heading, find_layout
 from backtest.data.parsing.numbers import Numbers, number_like, read_numbers, shown_marks
@@ -69,6 +70,7 @@ class Table:
     positions: Ints  # of the rows in the grid
     stamps: Stamps | None
     notes: list[Note]
+    in_percent: frozenset[str] = frozenset()  # columns where 2% is 2, whatever their names say
 
     @property
     def label(self) -> str:
@@ -107,6 +109,20 @@ class Table:
             return self
         stamps = None if self.stamps is None else self.stamps[rows]
         return replace(self, positions=self.positions[rows], stamps=stamps)
+
+    def part(self, rows: Ints) -> "Table":
+        """One series of a long file, which may be in order although the file as a whole is not."""
+        part = self.take(rows)
+        notes = [note for note in self.notes if note.code != "rows-sorted"]
+        if len(notes) == len(self.notes):
+            return part
+        return _oldest_first(replace(part, notes=notes)._reordered(part.positions))
+
+    def in_one_unit(self, columns: Iterable[str]) -> "Table":
+        """For columns that will be compared: if one keeps its percentages, so do the others."""
+        signed = [name for name in columns if matches(self._column(name).cells, "[%％]").any()]
+        kept = any(map(_SAYS_PERCENT.search, signed))
+        return replace(self, in_percent=frozenset(signed)) if kept else self
 
     def error(self, message: str, position: int | None = None) -> DataError:
         row = "" if position is None else f", row {self.rows[position]}"
@@ -171,7 +187,7 @@ class Table:
                 separator=origin.grid.separator,
                 mark_elsewhere=lambda: origin.decimal_mark,
                 missing=origin.options.missing,
-                keep_percent=bool(_SAYS_PERCENT.search(name)),
+                keep_percent=name in self.in_percent or bool(_SAYS_PERCENT.search(name)),
             )
         except DataError as error:
             raise self.error(f"in column {quoted(name)}, {error}") from None
@@ -192,6 +208,9 @@ class Table:
             f"Correct it, or give --missing {text} if it means that there is no value.",
             position,
         )
+
+    def _reordered(self, keys: Ints | Stamps) -> "Table":
+        return self.take(np.argsort(keys, kind="stable"))
 
     def _column(self, name: str) -> Column:
         return self.origin.grid.columns[self.origin.places[self.resolve(name)]].take(self.positions)
@@ -235,14 +254,14 @@ def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptio
     notes = grid.notes + skipped_note(grid, layout.above, "of titles or further headers")
     if dating.columns:
         stamps, date_notes = read_dating(grid, layout, dating.columns, options.date_order)
-        kept, skipped = dated_rows(grid, layout, dating.columns[0], dating.others, stamps, options)
+        dating, stamps = with_times(grid, layout, dating, stamps)
+        kept, skips = dated_rows(grid, layout, dating.columns[0], dating.others, stamps, options)
         notes += dating.notes + date_notes
         asked = np.logical_and(*within(stamps, options))
     else:
-        kept, skipped = undated_rows(grid, layout)
+        kept, skips = undated_rows(grid, layout)
         stamps, asked = None, kept
-    notes += skipped_note(grid, skipped, "without data")
-    notes += check_widths(grid, layout, layout.body[asked])
+    notes += skips + check_widths(grid, layout, layout.body[asked])
 
     headings = layout.headings
     used = [p for p in dating.others if headings[p].labels or headings[p].kind != "empty"]
@@ -263,4 +282,4 @@ def _oldest_first(table: Table) -> Table:
         against = steps < 0 if forward >= backward else steps > 0
         first = f"row {table.rows[against.argmax() + 1]} is the first out of order"
         table.notes.append(Note("rows-sorted", f"Rows were sorted by date; {first}."))
-    return table.take(np.argsort(table.stamps, kind="stable")) if backward else table
+    return table._reordered(table.stamps) if backward else table

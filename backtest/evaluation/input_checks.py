@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from backtest.arrays import Bools, Floats
 from backtest.errors import DataError
 from backtest.notes import Note
+from backtest.words import counted
 
 Where = Callable[[int], str]
 
@@ -19,6 +20,7 @@ Where = Callable[[int], str]
 _OTHER_UNITS = 20
 _FEWEST_TO_JUDGE = 10
 _ROUNDING = 1e-6
+_LONGEST_HORIZON = 260  # days
 
 
 def as_numbers(name: str, values: ArrayLike, days: int | None = None) -> Floats:
@@ -72,19 +74,33 @@ def as_forecasts(loss: ArrayLike, var: ArrayLike, es: ArrayLike) -> tuple[Floats
     return losses, value_at_risk, shortfall
 
 
-def as_positive_losses(values: Floats, what: str, where: Where, notes: list[Note]) -> Floats:
-    """VaR or ES as a positive amount, whichever sign it was written with."""
+def as_positive_losses(
+    values: Floats, what: str, where: Where, notes: list[Note], *, may_gain: bool = False
+) -> Floats:
+    """VaR or ES as a positive amount, whichever sign it was written with.
+
+    With `may_gain`, a few small values of the other sign are quantiles that crossed zero, and come
+    back negative. A slip of the sign is as large as the other values.
+    """
     positive, negative = np.flatnonzero(values > 0), np.flatnonzero(values < 0)
-    if positive.size and negative.size:
-        odd = min(positive, negative, key=len)[0]
-        raise DataError(
-            f"{what} mixes signs: {positive.size} positive and {negative.size} negative, such as "
-            f"{values[odd]:g} {where(odd)}. Write it as a loss with one sign throughout."
-        )
-    if negative.size:
+    odd, usual = sorted((negative, positive), key=len)
+    if odd.size:
+        sizes = np.abs(values[odd])
+        day = odd[sizes.argmax()]
+        example = f"such as {values[day]:g} {where(day)}"
+        small = sizes.max() < np.median(np.abs(values[usual])) / 4
+        if not (may_gain and small and 10 * odd.size <= usual.size):
+            raise DataError(
+                f"{what} mixes signs: {positive.size} positive and {negative.size} negative, "
+                f"{example}. Write it as a loss with one sign throughout."
+            )
+        text = f"{what} has the other sign on {counted(odd.size, 'day')}, {example}"
+        notes.append(Note("forecast-gain", f"{text}: taken as a forecast of a gain."))
+    if negative.size > positive.size:
         text = f"{what} is written as a negative number. Its sign was reversed."
         notes.append(Note("sign-reversed", text))
-    return np.abs(values)
+        return 0.0 - values
+    return values + 0.0  # turns -0 into 0
 
 
 def check_units(loss: Floats, var: Floats, level: float, what: str, pnl: str = "P&L") -> None:
@@ -104,7 +120,7 @@ def check_units(loss: Floats, var: Floats, level: float, what: str, pnl: str = "
 
 
 def check_shortfall(var: Floats, es: Floats, what: str, where: Where) -> None:
-    below = np.flatnonzero(es < var * (1 - _ROUNDING))
+    below = np.flatnonzero(es < var - _ROUNDING * np.abs(var))
     if below.size:
         day = below[0]
         raise DataError(
@@ -152,7 +168,10 @@ def as_tail_pit(
 
 
 def note_oddities(loss: Floats, var: Floats, what: str, where: Where, notes: list[Note]) -> None:
-    """Point out a VaR that changes its units part way, or that has seen its own day's P&L."""
+    """Point out overlapping P&L, and a VaR that is zero, changes its units or is misdated."""
+    if (overlap := overlap_note(loss)) and overlap not in notes:
+        notes.append(overlap)
+    _note_zeros(loss, var, what, where, notes)
     change = np.diff(np.log(np.where(var > 0, var, np.nan)))
     leaps = np.flatnonzero(np.abs(change) > np.log(_OTHER_UNITS))
     if leaps.size:
@@ -171,3 +190,54 @@ def note_oddities(loss: Floats, var: Floats, what: str, where: Where, notes: lis
             "the day it was made, which flatters the model. If so, give --var-dated computed."
         )
         notes.append(Note("var-misdated", text))
+
+
+def _note_zeros(loss: Floats, var: Floats, what: str, where: Where, notes: list[Note]) -> None:
+    """A flat desk has no VaR and next to no P&L. Zeros beside ordinary P&L are placeholders."""
+    zero, real = var == 0, (np.abs(var) > 0) & np.isfinite(loss)
+    if not zero.any() or not real.any():
+        return
+    moved = zero & (np.abs(loss) > np.median(np.abs(loss[real])) / 10)
+    start = int(real.argmax())
+    if 2 * moved[:start].sum() > zero[:start].sum():
+        found = f"on its first {counted(int(zero[:start].sum()), 'day')}"
+        advice = f"If the model was warming up, give --start: the first other VaR is {where(start)}"
+    elif 2 * moved.sum() > zero.sum():
+        found = f"on {counted(int(zero.sum()), 'day')}, first {where(int(zero.argmax()))}"
+        advice = "If 0 means that there is no VaR, leave those cells empty"
+    else:
+        return
+    text = f"{what} is exactly 0 {found}, although the P&L moves, so any loss then exceeds it."
+    notes.append(Note("zero-var", f"{text} {advice}."))
+
+
+def overlap_horizon(pnl: Floats) -> int:
+    """The number of days that each P&L seems to span: 1, unless neighbouring rows overlap.
+
+    Sums over h days that start a day apart have a correlation of 1 - 1/h. Their changes have one of
+    -1/2 at lag h, where a day leaves the sum, and none at other lags. Merely smooth P&L lacks that.
+    """
+    days = int(np.isfinite(pnl).sum())
+    if days < 4 * _FEWEST_TO_JUDGE or _autocorrelations(pnl, 1)[0] < 0.35:
+        return 1
+    changes = _autocorrelations(np.diff(pnl), min(days // 4, _LONGEST_HORIZON))
+    return int(changes.argmin()) + 1 if changes.min() < -max(0.25, 3 / np.sqrt(days)) else 1
+
+
+def overlap_note(pnl: Floats) -> Note | None:
+    if (horizon := overlap_horizon(pnl)) == 1:
+        return None
+    return Note(
+        "overlapping-pnl",
+        f"The P&L looks like overlapping {horizon}-day sums. Violations then come in runs even if "
+        "the VaR is right, so ignore a failure for clustering, and doubt the other tests, which "
+        f"reject too often. To judge it soundly, keep one row in {horizon}.",
+    )
+
+
+def _autocorrelations(values: Floats, lags: int) -> Floats:
+    """At lags from 1. A missing value adds nothing."""
+    known = np.isfinite(values)
+    centred = np.where(known, values - values[known].sum() / max(known.sum(), 1), 0)
+    products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
+    return np.asarray(products / (centred @ centred or 1.0))

@@ -9,7 +9,8 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN, TAILS, from_percent, tail_probability
-from backtest.data.column_names import LOSS, is_among
+from backtest.data.checks import missing_codes
+from backtest.data.column_names import names_losses
 from backtest.data.options import ReadOptions
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError, unknown_name
@@ -86,7 +87,7 @@ def evaluate_forecasts(
     check_periods(periods)
     table = read_table(source, options)
     title, pnl = name or table.name, table.resolve(pnl)
-    if tail == "lower" and is_among(pnl, LOSS):
+    if tail == "lower" and names_losses(pnl):
         raise ConfigError(
             f"the column {pnl!r} is named as losses, and a positive P&L is taken as a gain. Give "
             "--tail upper if a positive value is a loss, or else call the column pnl.",
@@ -96,6 +97,8 @@ def evaluate_forecasts(
     if any(model.var == pnl for model in models):
         raise ConfigError(f"the column {pnl!r} cannot be both the P&L and a VaR.", ("var",))
 
+    amounts = [name for model in models for name in (model.var, model.es) if name]
+    table = table.in_one_unit([pnl, *amounts])
     layout = Layout(pnl, models, tail, var_dated == "computed")
     parts = _split(table, by) if by else {title: table}
     notes: dict[str, list[Note]] = {series: [] for series in parts}
@@ -208,7 +211,9 @@ def _split(table: Table, by: str) -> dict[str, Table]:
 def _series_forecasts(table: Table, series: str, layout: Layout, notes: list[Note]) -> pd.DataFrame:
     """One series' forecasts. A day that lacks its P&L or its VaR is a failed day."""
     outcomes, made = _days_under_test(table, layout, notes)
-    loss = LOSS_SIGN[layout.tail] * outcomes.numbers(layout.pnl) + 0.0  # + 0.0 turns -0 into 0
+    pnl = outcomes.numbers(layout.pnl)
+    notes += missing_codes(pd.Series(pnl, outcomes.dates).dropna())
+    loss = LOSS_SIGN[layout.tail] * pnl + 0.0  # + 0.0 turns -0 into 0
     dates = outcomes.rows if outcomes.dates is None else outcomes.dates
     frames = []
     for model in layout.models:
@@ -259,7 +264,9 @@ def _model_forecasts(
     outcomes: Table, made: Table, loss: Floats, model: Supplied, notes: list[Note]
 ) -> tuple[Floats, Floats, Floats]:
     def in_row_of(table: Table) -> Where:
-        return lambda position: f"in row {table.rows[position]}"
+        if (dates := table.dates) is None:
+            return lambda position: f"in row {table.rows[position]}"
+        return lambda position: f"in row {table.rows[position]} ({dates[position]:%Y-%m-%d})"
 
     absent = np.full_like(loss, np.nan)
     var = made.numbers(model.var)
@@ -268,10 +275,10 @@ def _model_forecasts(
     where, level = in_row_of(made), model.level
     what_var, what_es = f"VaR column {model.var!r}", f"ES column {model.es!r}"
     try:
-        var = as_positive_losses(var, what_var, where, notes)
+        var = as_positive_losses(var, what_var, where, notes, may_gain=True)
         check_units(loss, var, level, what_var)
         note_oddities(loss, var, what_var, where, notes)
-        es = as_positive_losses(es, what_es, where, notes)
+        es = as_positive_losses(es, what_es, where, notes, may_gain=True)
         check_shortfall(var, es, what_es, where)
         what_pit = f"PIT column {model.pit!r}"
         pit = as_tail_pit(pit, loss, var, level, what_pit, in_row_of(outcomes), notes)

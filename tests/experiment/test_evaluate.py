@@ -62,7 +62,7 @@ def test_other_conventions_give_the_same_results(plain, change, options, note):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda t: t.assign(good=t.good.mask(t.index == 7, -5)), {}, "mixes signs.* -5 in row"),
+        (lambda t: t.assign(good=t.good.mask(t.index == 7, -t.good)), {}, "mixes signs.* row 8"),
         (lambda t: t.assign(pnl=t.pnl / 100), {}, "different units"),
         (lambda t: t.assign(pnl=t.pnl * 1000), {}, "different units"),
         (lambda t: t.assign(good_es=t.good_es * 100), {}, "times its VaR"),

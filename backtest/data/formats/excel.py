@@ -97,4 +97,5 @@ def _sheet_grid(book: CalamineWorkbook, name: str, most_rows: int | None = None)
     rows = sheet.to_python(nrows=most_rows)
     first = sheet.start[0] + 1 if sheet.start else 1
     columns = [mixed_column(cells) for cells in zip(*rows, strict=True)]
-    return Grid(columns, np.arange(first, first + len(rows)), f"sheet {quoted(name)} of a workbook")
+    form = f"sheet {quoted(name)} of a workbook"
+    return Grid(columns, np.arange(first, first + len(rows)), form, hides_errors=True)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ import pyarrow.compute as pc
 from backtest.data.column_names import DATE, PERIOD, is_among
 from backtest.data.formats.grid import Column, Grid, check_bytes, check_shape, texts
 from backtest.errors import DataError
+
+_CELL_BYTES = 20  # a number or a date, written in full
 
 
 def as_frame(data: object) -> pd.DataFrame:
@@ -34,8 +37,7 @@ def parquet_grid(content: bytes) -> Grid:
         file = pq.ParquetFile(pa.BufferReader(content))
         about = file.metadata
         check_shape(about.num_rows, about.num_columns)
-        groups = map(about.row_group, range(about.num_row_groups))
-        check_bytes(sum(group.total_byte_size for group in groups))
+        _check_unpacked_size(content, about)
         table = file.read()
         table.validate(full=True)
         frame = table.to_pandas()
@@ -44,6 +46,40 @@ def parquet_grid(content: bytes) -> Grid:
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise DataError(f"it is a damaged Parquet file ({error}). Get it again.") from None
     return frame_grid(frame, "Parquet")
+
+
+def _check_unpacked_size(content: bytes, about: Any) -> None:
+    """Parquet stores a repeated value once, so its own sizes say little of the memory needed."""
+    import pyarrow.parquet as pq
+
+    groups = [about.row_group(place) for place in range(about.num_row_groups)]
+    check_bytes(sum(group.total_byte_size for group in groups))
+    size, worded, prefixed = 0, [], set()
+    for place, column in enumerate(map(about.schema.column, range(about.num_columns))):
+        chunks = [group.column(place) for group in groups]
+        is_text = column.physical_type == "BYTE_ARRAY"
+        width = 4 if is_text else max(_CELL_BYTES, column.length)
+        size += width * sum(chunk.num_values for chunk in chunks)
+        worded += [column.path] * is_text
+        if any("DELTA" in encoding for chunk in chunks for encoding in chunk.encodings):
+            prefixed.add(column.path)
+    check_bytes(size)
+    if not worded:
+        return
+    # Text is measured as a dictionary. Where it cannot be read as one, a few rows go at a time.
+    coded = [path for path in worded if path not in prefixed]
+    file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=coded)
+    for batch in file.iter_batches(65_536 if coded == worded else 256, columns=worded):
+        size += sum(map(_text_bytes, batch.columns))
+        check_bytes(size)
+
+
+def _text_bytes(cells: pa.Array) -> int:
+    if isinstance(cells, pa.DictionaryArray):
+        return int(pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0)
+    if isinstance(cells, pa.StructArray):
+        return sum(map(_text_bytes, cells.flatten()))
+    return _text_bytes(cells.values) if hasattr(cells, "values") else int(cells.nbytes)
 
 
 def frame_grid(frame: pd.DataFrame, form: str) -> Grid:

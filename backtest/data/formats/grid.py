@@ -45,6 +45,7 @@ class Grid:
     separator: str | None = None
     widths: Ints | None = None  # how many fields each line of a text file has
     header: list[list[str]] | None = None  # where the format keeps names apart from the cells
+    hides_errors: bool = False  # a cell such as #NAME? comes as an empty one
     notes: list[Note] = field(default_factory=list)
 
     def filled(self) -> Ints:

@@ -5,12 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from backtest.data.column_names import DATE, DAY, MONTH, PERIOD, YEAR, fold, is_among, matching
-from backtest.data.formats.grid import Grid, matches
+from backtest.data.column_names import (
+    DATE,
+    DAY,
+    MONTH,
+    PERIOD,
+    TIME,
+    YEAR,
+    fold,
+    is_among,
+    matching,
+)
+from backtest.data.formats.grid import Grid, lengths, matches
 from backtest.data.options import ReadOptions
 from backtest.data.parsing.date_text import date_parts
-from backtest.data.parsing.dates import Dates, calendar_days, read_dates, without_time
+from backtest.data.parsing.dates import (
+    TICKS_A_DAY,
+    Dates,
+    Stamps,
+    at_times,
+    calendar_days,
+    read_dates,
+    unix_units,
+    without_time,
+)
 from backtest.data.parsing.header import Layout, spread
 from backtest.errors import DataError, unknown_name
 from backtest.notes import Note
@@ -71,6 +91,39 @@ def read_dating(grid: Grid, layout: Layout, columns: list[int], order: str | Non
     return Dates(calendar_days(year, month, day[0] if day else np.ones(len(year))), [])
 
 
+def with_times(grid: Grid, layout: Layout, dating: Dating, days: Stamps) -> tuple[Dating, Stamps]:
+    """Add a column of times to the dates, if nothing else tells the rows of a day apart."""
+    headings, known = layout.headings, ~np.isnat(days)
+    for place in dating.others:
+        heading = headings[place]
+        follows = place == dating.columns[-1] + 1 and heading.kind == "text"
+        if not follows and not is_among(heading.name, TIME):
+            continue
+        cells = grid.columns[place].take(layout.body).cells
+        if heading.kind == "number" and (width := lengths(cells).max()) > 2:
+            cells = pc.utf8_lpad(cells, 4 if width <= 4 else 6, "0")  # HHMM or HHMMSS
+        elif 2 * matches(cells[:100], r"^\d\d?:\d\d").sum() < len(cells[:100]):
+            continue
+        stamps, others = at_times(days, cells), [each for each in dating.others if each != place]
+        if np.isnat(stamps[known]).any() or (days[known].view(np.int64) % TICKS_A_DAY).any():
+            continue
+        if len(np.unique(stamps[known])) > len(np.unique(days[known])) and not any(
+            _names_rows(grid, layout, other, days) for other in others
+        ):
+            note = Note("time-column", f"Times are from {quoted(heading.name)}.")
+            return Dating(dating.columns, others, [*dating.notes, note]), stamps
+    return dating, days
+
+
+def _names_rows(grid: Grid, layout: Layout, place: int, days: Stamps) -> bool:
+    """Whether a column holds names, such as tickers, that each come once a day."""
+    if layout.headings[place].kind != "text":
+        return False
+    names = grid.columns[place].take(layout.body).cells.dictionary_encode()
+    pairs = pd.DataFrame({"day": days, "name": names.indices.to_numpy()}).dropna()
+    return 2 * len(names.dictionary) <= len(days) and pairs.duplicated().mean() < 0.05
+
+
 def _candidates(grid: Grid, layout: Layout) -> list[int]:
     """Columns that could be the dates, the likeliest first."""
     ranks = {place: _rank(grid, layout, place) for place in range(len(layout.headings))}
@@ -102,15 +155,19 @@ def _rank(grid: Grid, layout: Layout, place: int) -> int | None:
     if may_be:
         return 4 if matches(numbers, r"^\d+([.,]0+)?$").mean() > 0.9 else None
     packed = matches(numbers, _PACKED_DATE).mean() > 0.9
-    return 5 if packed or _steps_like_serials(grid, layout, place) else None
+    return 5 if packed or _steps_like_dates(grid, layout, place) else None
 
 
-def _steps_like_serials(grid: Grid, layout: Layout, place: int) -> bool:
+def _steps_like_dates(grid: Grid, layout: Layout, place: int) -> bool:
+    """Whether the first rows go one way, as serials by days or as Unix times by whole minutes."""
     first = grid.columns[place].cells.take(layout.body[:20])
-    if len(first) < 5 or not matches(first, r"^[1-6]\d{4}$").all():
+    if len(first) < 5 or not matches(first, r"^([1-6]\d{4}|([6-9]|1\d)\d{8}(\d{3}){0,3})$").all():
         return False
-    steps = np.diff([int(cell) for cell in first.to_pylist()])
-    return abs(np.median(steps)) == 1 and bool((steps * steps[0] > 0).all())
+    numbers = np.array(first.to_pylist(), dtype=float)
+    steps = np.diff(numbers / unix_units(numbers))
+    is_unix = numbers[0] > 1e8
+    regular = np.mean(steps.round(3) % 60 == 0) > 0.8 if is_unix else abs(np.median(steps)) == 1
+    return bool(regular and (steps * steps[0] > 0).all())
 
 
 def _year_month_day(layout: Layout, found: list[int]) -> list[int]:

@@ -23,7 +23,16 @@ TICKS_A_DAY = 86_400 * 10**6  # stamps count microseconds
 FIRST_YEAR, _LAST_YEAR = 1000, 9999
 
 _NO_DATE = np.datetime64("NaT", "us")
-_UNIX_ZERO, _SERIAL_ZERO = np.datetime64(0, "us"), np.datetime64("1899-12-30", "us")
+_UNIX_ZERO = np.datetime64(0, "us")
+# Each way of counting days, with its number for 1970-01-01. Of two that fit, the first is taken.
+_DAY_COUNTS = {
+    "spreadsheet serial numbers": 25_569,
+    "R's day counts": 0,
+    "Stata's or SAS's day counts": 3_653,
+    "MATLAB's day counts": 719_529,
+    "Python's ordinals": 719_163,
+}
+_EARLIEST_DAY, _LATEST_DAY = -62_091, 54_431  # from 1970: the years 1800 and 2119
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CLOCK = r"(?: at |[ T,_]+)(?P<time>\d\d?:\d\d.*)$|T(?P<packed>\d{6}.*)$"
 _TIME = re.compile(
@@ -55,6 +64,19 @@ def calendar_days(year: Floats | Ints, month: Floats | Ints, day: Floats | Ints)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).view("M8[M]")
     days = months.astype("M8[D]") + np.where(valid, day - 1, 0).astype(np.int64).view("m8[D]")
     return np.where(valid & (days.astype("M8[M]") == months), days.astype("M8[us]"), _NO_DATE)
+
+
+def at_times(days: Stamps, times: pa.Array) -> Stamps:
+    """Days with their clock times, NaT where a time is unreadable."""
+    distinct = times.dictionary_encode()
+    seconds = np.array([_seconds(time) for time in distinct.dictionary.to_pylist()])
+    clock = _after(_UNIX_ZERO, seconds) - _UNIX_ZERO
+    return np.asarray(days + clock[distinct.indices.to_numpy()])
+
+
+def unix_units(times: Floats) -> Floats:
+    """How many ticks make a second, for Unix times in anything from seconds to nanoseconds."""
+    return np.asarray(1000.0 ** ((np.log10(np.maximum(times, 1e8)) - 8) // 3))
 
 
 def without_time(text: str) -> str:
@@ -97,21 +119,25 @@ def _from_any(cells: pa.Array, order: str | None) -> Dates:
 
 
 def _from_numbers(numbers: Floats, order: str | None) -> Dates:
-    """Years, YYYYMM, YYYYMMDD, spreadsheet serials and Unix times lie in ranges far apart."""
+    """Years, YYYYMM, YYYYMMDD, counts of days and Unix times lie in ranges far apart."""
     typical, ones = np.nanmedian(numbers), np.ones(len(numbers))
     whole = np.where(numbers == np.floor(numbers), numbers, np.nan)
     if 1e8 <= typical < 1e19:
-        per_second = 1000.0 ** max(0, int(np.log10(typical) - 8) // 3)
-        seconds = numbers / per_second
-        stamps = _after(_UNIX_ZERO, np.where(seconds < 1e10, seconds, np.nan))
-        return Dates(stamps, [Note("unix-times", "Dates are Unix times, read in UTC.")])
+        return _from_unix(numbers)
     if typical < 2500:
-        years = np.where(whole < 2500, whole, np.nan)
-        return Dates(calendar_days(years, ones, ones), [])
+        years = np.where(numbers < 2500, np.floor(numbers), np.nan)
+        months = np.round((numbers - years) * 100, 6)
+        if np.isin(months, range(1, 13))[~np.isnan(numbers)].mean() < 0.9:
+            return Dates(calendar_days(np.where(months == 0, years, np.nan), ones, ones), [])
+        stamps = calendar_days(years, np.where(months % 1 == 0, months, np.nan), ones)
+        return Dates(stamps, [Note("year-dot-month", "Dates are year.month: 1990.1 is October.")])
     if typical < 80_000 and order is None:
-        seconds = np.where((numbers > 60) & (numbers < 80_000), numbers * 86_400, np.nan)
-        text = "Dates are spreadsheet serial numbers, where 43831 is 2020-01-01."
-        return Dates(_after(_SERIAL_ZERO, np.round(seconds)), [Note("serial-dates", text)])
+        return _from_day_counts(numbers)
+    # MATLAB's counts look like YYMMDD in the 1970s, but few of them are dates that way.
+    if 650_000 < typical < 780_000 and order is None:
+        packed = calendar_days(1900 + whole // 10_000, whole // 100 % 100, whole % 100)
+        if np.isnat(packed)[~np.isnan(numbers)].mean() > 0.3:
+            return _from_day_counts(numbers)
     if typical < 1e6:
         stamps, width = calendar_days(whole // 100, whole % 100, ones), 6
         fits = np.isnat(stamps)[whole >= 1e4].mean() < 0.05 and 180_000 < typical < 210_000
@@ -123,6 +149,49 @@ def _from_numbers(numbers: Floats, order: str | None) -> Dates:
     return _from_packed(whole, width, order)
 
 
+def _from_unix(numbers: Floats) -> Dates:
+    units, text = unix_units(numbers), "Dates are Unix times, read in UTC."
+    seconds = numbers / units
+    # A time near 1970 is small in any unit, so the unit may change only if all times are recent.
+    if np.nanmin(seconds) < 6e8 or np.nanmax(seconds) > 4e9:
+        seconds = numbers / unix_units(np.nanmedian(numbers, keepdims=True))
+    elif np.nanmin(units) < np.nanmax(units):
+        text += " Their unit changes part way, as from milliseconds to microseconds."
+    stamps = _after(_UNIX_ZERO, np.where(seconds < 1e10, seconds, np.nan))
+    return Dates(stamps, [Note("unix-times", text)])
+
+
+def _from_day_counts(numbers: Floats) -> Dates:
+    """Programs count from different weekdays, so trading days show which one wrote the file."""
+    known = numbers[numbers > 60]  # spreadsheets miscount the days before March 1900
+    middle, today = np.nanmedian(numbers), (dt.date.today() - dt.date(1970, 1, 1)).days
+    usual, *rarer = (way for way, zero in _DAY_COUNTS.items() if abs(middle - zero) < 100_000)
+    latest = known.max(initial=0)
+    possible = [usual, *(way for way in rarer if latest - _DAY_COUNTS[way] < today + 366)]
+    fitting = [way for way in possible if _are_trading_days(known - _DAY_COUNTS[way])]
+    chosen = (fitting or possible)[0]
+
+    def shown(way: str) -> np.datetime64:
+        return np.datetime64(int(middle) - _DAY_COUNTS[way], "D")
+
+    text = f"Dates are {chosen}, where {int(middle)} is {shown(chosen)}."
+    if others := [f"{shown(way)} in {way}" for way in possible if way != chosen]:
+        why = "Only that puts the rows on Monday to Friday" if fitting else "This is a guess"
+        text += f" {why}: it is {' and '.join(others)}. If it is wrong, write the dates out."
+    days = numbers - _DAY_COUNTS[chosen]
+    valid = (numbers > 60) & (days > _EARLIEST_DAY) & (days < _LATEST_DAY)
+    stamps = _after(_UNIX_ZERO, np.round(np.where(valid, days, np.nan) * 86_400))
+    return Dates(stamps, [Note("serial-dates", text)])
+
+
+def _are_trading_days(days: Floats) -> bool:
+    distinct = np.unique(np.floor(days))
+    # Days count from 1970-01-01, a Thursday, so 2 and 3 are the weekend.
+    counts = np.bincount((distinct % 7).astype(np.int64), minlength=7)
+    weekdays = counts[[0, 1, 4, 5, 6]]
+    return bool(len(distinct) >= 15 and weekdays.all() and weekdays.sum() > 0.98 * len(distinct))
+
+
 def _from_packed(numbers: Floats, width: int, order: str | None) -> Dates:
     """DDMMYY, YYMMDD, MMDDYYYY and the like, whose order is decided as if they had slashes."""
     digits = ("" if np.isnan(number) else f"{number:0{width}.0f}" for number in numbers)
@@ -131,19 +200,19 @@ def _from_packed(numbers: Floats, width: int, order: str | None) -> Dates:
 
 def _from_text(cells: pa.Array, order: str | None) -> Dates:
     """Each distinct day and each distinct time is read once."""
-    seconds, notes = np.zeros(len(cells)), []
-    if matches(cells, "[:T]").any():
-        pieces = pc.extract_regex(cells, f"(?s)^(?P<day>.*?)(?:{_CLOCK}|$)")
-        times = pc.binary_join_element_wise(pieces.field("time"), pieces.field("packed"), "")
-        cells, times = pieces.field("day"), times.dictionary_encode()
-        clock = np.array([_seconds(time) for time in times.dictionary.to_pylist()])
-        seconds = clock[times.indices.to_numpy()]
-        if matches(times.dictionary, r"Z$|UTC|GMT|[-+]\d\d").any():
-            notes.append(_ZONE_NOTE)
+    if not matches(cells, "[:T]").any():
+        return _from_days(cells, order)
+    pieces = pc.extract_regex(cells, f"(?s)^(?P<day>.*?)(?:{_CLOCK}|$)")
+    times = pc.binary_join_element_wise(pieces.field("time"), pieces.field("packed"), "")
+    days, notes = _from_days(pieces.field("day"), order)
+    zoned = matches(times.unique(), r"Z$|UTC|GMT|[-+]\d\d").any()
+    return Dates(at_times(days, times), [*notes, _ZONE_NOTE] if zoned else notes)
+
+
+def _from_days(cells: pa.Array, order: str | None) -> Dates:
     distinct = cells.dictionary_encode()
-    days = _read_days(distinct.dictionary.to_pylist(), order)
-    stamps = _after(_UNIX_ZERO, seconds) - _UNIX_ZERO
-    return Dates(days.stamps[distinct.indices.to_numpy()] + stamps, days.notes + notes)
+    days, notes = _read_days(distinct.dictionary.to_pylist(), order)
+    return Dates(days[distinct.indices.to_numpy()], notes)
 
 
 def _after(origin: np.datetime64, seconds: Floats) -> Stamps:

@@ -211,7 +211,7 @@ def _without_percent(cells: pa.Array, values: Floats, keep: bool, notes: list[No
     if not signed.any():
         return values
     if keep:
-        notes.append(Note("percent-kept", "left in percent, as the column's name says"))
+        notes.append(Note("percent-kept", "left in percent, as the header says"))
         return values
     # Where only some cells have the sign, those of the rarer kind are unreadable.
     bare = ~signed & (values != 0)

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 
 import numpy as np
+import pyarrow.compute as pc
 
 from backtest.arrays import Bools, Ints
-from backtest.data.column_names import fold
-from backtest.data.formats.grid import Grid, matches
+from backtest.data.column_names import fold, matching
+from backtest.data.formats.grid import Grid, flags, matches
 from backtest.data.options import ReadOptions
 from backtest.data.parsing.dates import Stamps
 from backtest.data.parsing.header import Layout, row_kinds
@@ -20,6 +21,11 @@ from backtest.words import counted, quoted
 _TOTAL = (
     r"(?i)^((grand |sub-?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|合計|average|mean)"
     r"( .{0,40}|:)?$"
+)
+_STATISTIC = (
+    r"(?i)^(m[aá]x|m[ií]n|(m[aá]x|m[ií]n)im(um|[oa])|massimo|avg|m[eé]di(a|an[ae]?|o)|moyenne"
+    r"|promedio|mittel(wert)?|durchschnitt|gemiddelde|count|s\.?d|std?\.? ?(dev)?|variance"
+    r"|standard deviation|skew(ness)?|kurt(osis)?|平均値?|最[大小]値?|合计|итого|среднее)[.:]?$"
 )
 _ROWS_AT_ONCE = 200
 
@@ -37,25 +43,26 @@ def within(stamps: Stamps, options: ReadOptions) -> tuple[Bools, Bools]:
 
 def dated_rows(
     grid: Grid, layout: Layout, key: int, others: list[int], stamps: Stamps, options: ReadOptions
-) -> tuple[Bools, Ints]:
-    """Which rows of the body are data, and the positions of those skipped as notes.
+) -> tuple[Bools, list[Note]]:
+    """Which rows of the body are data, and notes on those skipped.
 
     A row without a readable date is skipped only if it plainly is not data, or lies between rows
     that are outside the dates asked for.
     """
     known = ~np.isnat(stamps)
     if known.all():
-        return known, layout.body[:0]
+        return known, []
     dated, undated = np.flatnonzero(known), np.flatnonzero(~known)
     last = dated[-1] if len(dated) else len(known)
     after_start, before_end = within(stamps[dated], options)
     header = _header_line(grid, layout)
-    skipped, second_table = [], False
+    own = _own_columns(layout, others, options.column)
+    skipped, dateless, second_table = [], [], False
     for place, (line, kinds) in zip(undated, _classified(grid, layout.body[undated]), strict=True):
         cell, below = line[key], bool(place > last)
         if not cell and not any(line[other] for other in others):
             continue
-        has_numbers = any(kinds[other] == "number" for other in others)
+        has_numbers = any(kinds[other] == "number" for other in (own if below else others))
         meant_as_date = kinds[key] in ("date", "number")
         second_table |= below and line == header
         is_note = (
@@ -69,20 +76,39 @@ def dated_rows(
         following = int(np.searchsorted(dated, place))
         around = slice(max(following - 1, 0), following + 1)
         outside = len(dated) and not (after_start[around].any() and before_end[around].any())
-        if not is_note and not outside:
+        # A vendor's formula stands in the first date's cell, and is an error without the add-in.
+        is_error = cell.startswith("#") or (not cell and grid.hides_errors)
+        if is_note or outside:
+            skipped.append(place)
+        elif (is_error and place == 0) or (cell and cell in options.missing):
+            dateless.append(place)
+        else:
             raise _no_date(grid, layout, key, layout.body[place])
-        skipped.append(place)
     _check_one_table(grid, layout, key, layout.body[[place for place in skipped if place < last]])
     if not len(dated):
         raise _no_date(grid, layout, key, layout.body[0])
-    return known, layout.body[skipped]
+    notes = skipped_note(grid, layout.body[dateless], "with no date, or an error such as #NAME?")
+    return known, notes + skipped_note(grid, layout.body[skipped], "without data")
 
 
-def undated_rows(grid: Grid, layout: Layout) -> tuple[Bools, Ints]:
+def _own_columns(layout: Layout, others: list[int], column: str | None) -> list[int]:
+    """The column asked for, or else all up to an empty one, beyond which lies another table."""
+    headings = [layout.headings[place] for place in others]
+    if column and (named := matching(column, [heading.name for heading in headings])):
+        return [others[place] for place in named]
+    after_numbers = False
+    for place, heading in enumerate(headings):
+        if after_numbers and heading.kind == "empty" and not heading.labels:
+            return others[:place]
+        after_numbers |= heading.kind == "number"
+    return others
+
+
+def undated_rows(grid: Grid, layout: Layout) -> tuple[Bools, list[Note]]:
     """As `dated_rows`, without dates. Text amid the rows may be a typo, so it is not skipped."""
     kept = np.ones(len(layout.body), dtype=bool)
     if grid.header is not None:
-        return kept, layout.body[:0]
+        return kept, []
     first = grid.columns[0].cells.take(layout.body)
     kept &= ~matches(first, r"^#( |$)")
     header = _header_line(grid, layout)
@@ -90,13 +116,26 @@ def undated_rows(grid: Grid, layout: Layout) -> tuple[Bools, Ints]:
         same = np.flatnonzero(np.asarray(first.to_numpy(zero_copy_only=False) == header[0]))
         kept[same] &= np.array([line != header for line in grid.lines(layout.body[same])], bool)
     valued = [place for place, heading in enumerate(layout.headings) if heading.kind == "number"]
+    # Where the first column numbers the rows, a word there is a label, in whatever language.
+    numbered = len(grid.columns) > 1 and matches(first[:5], r"^\d{1,4}$").all()
+    if numbered:
+        kept &= ~matches(first, _TOTAL)
     for place, (line, kinds) in enumerate(_classified(grid, layout.body[::-1]), start=1):
         words = re.search(r"[^\W\d]{4}|^```", " ".join(line)) and "text" in kinds
         is_note = words and all(kinds[column] != "number" for column in valued)
-        if not is_note and not (len(line) > 1 and re.match(_TOTAL, line[0]) and place <= 3):
+        is_label = numbered and re.match(r"[^\W\d]|\d+ ?%", line[0]) and kinds[0] != "empty"
+        if not (is_note or is_label or _is_summary(grid, line)):
             break
         kept[-place] = False
-    return kept, layout.body[~kept]
+    return kept, skipped_note(grid, layout.body[~kept], "without data")
+
+
+def _is_summary(grid: Grid, line: list[str]) -> bool:
+    """Whether a row starts with a word such as Mean. One that recurs is a category of the data."""
+    place, label = next((place, cell) for place, cell in enumerate(line) if cell)
+    if len(line) == 1 or not (re.match(_TOTAL, label) or re.match(_STATISTIC, label)):
+        return False
+    return bool(flags(pc.equal(grid.columns[place].cells, label)).sum() <= 2)
 
 
 def check_widths(grid: Grid, layout: Layout, rows: Ints) -> list[Note]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.conventions import POSITION
-from backtest.data.column_names import LOSS, is_among
+from backtest.data.column_names import names_losses
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.evaluation.input_checks import as_positive_losses
@@ -40,11 +40,12 @@ def from_file(source: Source, config: RegulatoryConfig) -> Input:
         raise table.error("found no column of dates. Name it with --date-column NAME.")
     columns, notes = find_columns(table, config.columns)
     for name in (columns[role] for role in (*PNLS, "theoretical") if role in columns):
-        if is_among(name, LOSS):
+        if names_losses(name):
             raise table.error(
                 f"the column {name!r} is named as losses, and a positive P&L is taken as a gain. "
                 "Reverse its sign if a positive value is a loss, and call it pnl."
             )
+    table = table.in_one_unit(name for role, name in columns.items() if role in AMOUNTS)
     frame = pd.DataFrame({"date": table.dates, "desk": _desks(table, columns.get("desk"))})
     for role, name in columns.items():
         if role in AMOUNTS:
