@@ -17,6 +17,7 @@ LOSS_SIGN: dict[str, float] = {"lower": -1.0, "upper": 1.0}
 POSITION: dict[str, str] = {"lower": "long", "upper": "short"}
 
 DEFAULT_LEVELS = (0.05, 0.025, 0.01, 0.005)
+_MOST_LEVELS = 500  # every thousandth up to one half
 DEFAULT_WINDOW = 1000
 DEFAULT_MODELS = ("normal", "empirical", "garch-normal", "garch-t", "evt-hill", "gpd-pot")
 REPORT_FILE = "report.html"
@@ -39,3 +40,12 @@ def from_percent(given: Any) -> Any:
     """The number that text such as "2.5%" stands for. Anything else is left as it is."""
     found = re.fullmatch(r"([-+]?\d*\.?\d+) *%", given) if isinstance(given, str) else None
     return round(float(found[1]) / 100, 12) if found else given
+
+
+def check_level_count(count: int) -> None:
+    if count > _MOST_LEVELS:
+        raise ConfigError(
+            f"{count:,} levels are too many: each is forecast and tested on its own, and the most "
+            f"is {_MOST_LEVELS}. Keep those that you report, such as 0.05, 0.025 and 0.01.",
+            ("levels",),
+        )

@@ -12,11 +12,11 @@ Advance = Callable[[int], None]
 
 
 @contextmanager
-def progress(total: int) -> Iterator[Advance]:
+def progress(total: int, what: str = "Backtesting") -> Iterator[Advance]:
     """Yield a function that counts finished steps. It is silent unless notes are being shown."""
     log = logging.getLogger("backtest")
     if log.isEnabledFor(logging.INFO) and sys.stderr is not None and sys.stderr.isatty():
-        with _bar(total) as advance:
+        with _bar(total, what) as advance:
             yield advance
         return
     done, last_told = 0, time.monotonic()
@@ -25,19 +25,19 @@ def progress(total: int) -> Iterator[Advance]:
         nonlocal done, last_told
         done += steps
         if time.monotonic() - last_told >= _SECONDS_BETWEEN_LINES:
-            log.info("%d%% of the forecasts are done.", 100 * done // total)
+            log.info("%d%% of the work is done.", 100 * done // total)
             last_told = time.monotonic()
 
     yield count
 
 
 @contextmanager
-def _bar(total: int) -> Iterator[Advance]:
+def _bar(total: int, what: str) -> Iterator[Advance]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
     # No time remaining: one model's steps can be a thousand times as slow as another's.
-    columns = ("Backtesting", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    columns = (what, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=total)

@@ -136,3 +136,19 @@ def test_a_table_redirected_under_a_code_page_is_utf_8(typed, monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(file, "cp1252", newline=""))
     assert typed("report", "out", "--table", "violation-rates") == 0
     assert file.getvalue().decode() == expected and "▲" in expected
+
+
+def test_more_models_than_a_byte_can_number_are_drawn():
+    config = {"models": "normal", "window": list(range(20, 150)), "tests": "kupiec"}
+    data = {"path": garch_returns(152), "kind": "returns"}
+    backtest.run({"data": data, "levels": 0.05, "tails": "lower", **config}, out="out")
+    assert Path("out/report.html").exists()
+
+
+def test_thousands_of_levels_are_refused_at_once():
+    levels = [n / 50_000 for n in range(1, 20_001)]
+    done = command(*RUN, "--levels", ",".join(map(str, levels)))
+    assert done.exit_code == 2 and "20,000 levels are too many" in done.stderr
+    assert len(done.stderr) < 300
+    with pytest.raises(ValueError, match="20,000 levels are too many"):
+        backtest.analyse_tails("r.csv", levels=levels)

@@ -35,3 +35,13 @@ def test_a_slow_study_gives_its_whole_time_before_its_progress(monkeypatch, capl
     told = [message for message in caplog.messages if "Compiling" not in message]
     assert "about 30 minutes" in told[0]
     assert told[-1].startswith("100% ")
+
+
+def test_the_analysis_of_tails_counts_up_to_the_whole(monkeypatch, caplog):
+    monkeypatch.setattr(progress_module, "_SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("backtest.experiment.tails.work._VALUES_WORTH_A_WARNING", 200)
+    caplog.set_level(logging.INFO, "backtest")
+    backtest.analyse_tails(garch_returns(200), kind="returns", resamples=100)
+    first, *steps = [message for message in caplog.messages if "Compiling" not in message]
+    assert "200 values" in first
+    assert [int(step.partition("%")[0]) for step in steps] == [14, 28, 42, 57, 71, 85, 100]

@@ -6,7 +6,7 @@ not depend on what else is being tested.
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache, wraps
 from numbers import Integral
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
@@ -28,6 +28,7 @@ FEWEST_DRAWS = 1999
 MOST_DRAWS = 9999
 _VIOLATIONS_PER_NULL = 250_000
 _VIOLATIONS_PER_BATCH = 50_000  # a batch and its temporaries stay in the processor's cache
+_MOST_VIOLATIONS_HELD = 5_000_000  # 60 MB
 
 CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
 _ASSUMED_KNOTS = 0.6 ** np.arange(18)
@@ -93,21 +94,42 @@ def stream(seed: int, purpose: str, *law: int) -> np.random.Generator:
 
 
 @shared(kept=8)
-def independent(length: int, level: float, seed: int) -> list[tuple[Hits, Floats]]:
+def independent(length: int, level: float, seed: int) -> Iterable[tuple[Hits, Floats]]:
     """Batches of a correct model's histories, with each violation's PIT as a share of the level."""
-    random = stream(seed, "independent", length, round(level * 1e12))
-    batches = []
-    for draws in batch_sizes(length * level):
-        hits = _place(random, random.binomial(length, level, draws), length)
-        batches.append((hits, 1 - random.random(hits.days.shape)))
-    return batches
+
+    def draw() -> Iterator[tuple[Hits, Floats]]:
+        random = stream(seed, "independent", length, round(level * 1e12))
+        for draws in batch_sizes(length * level):
+            hits = _place(random, random.binomial(length, level, draws), length)
+            yield hits, 1 - random.random(hits.days.shape)
+
+    return _batches(draw, length * level)
 
 
 @shared(kept=4)
-def shuffled(length: int, count: int, seed: int) -> list[Hits]:
+def shuffled(length: int, count: int, seed: int) -> Iterable[Hits]:
     """Batches of histories in which `count` violations fall on any days with equal chance."""
-    random = stream(seed, "shuffled", length, count)
-    return [_place(random, np.full(draws, count, np.int64), length) for draws in batch_sizes(count)]
+
+    def draw() -> Iterator[Hits]:
+        random = stream(seed, "shuffled", length, count)
+        for draws in batch_sizes(count):
+            yield _place(random, np.full(draws, count, np.int64), length)
+
+    return _batches(draw, count)
+
+
+def _batches(draw: Callable[[], Iterator[R]], violations: float) -> Iterable[R]:
+    return list(draw()) if violations * FEWEST_DRAWS <= _MOST_VIOLATIONS_HELD else _Redrawn(draw)
+
+
+class _Redrawn(Generic[R]):
+    """Batches that are too many to hold. Each pass draws the same ones again from the seed."""
+
+    def __init__(self, draw: Callable[[], Iterator[R]]) -> None:
+        self._draw = draw
+
+    def __iter__(self) -> Iterator[R]:
+        return self._draw()
 
 
 def batch_sizes(violations: float) -> list[int]:

@@ -19,7 +19,7 @@ from pydantic import (
 from backtest.arrays import Floats
 from backtest.config.overlay import Overlay
 from backtest.config.yaml_file import load_yaml
-from backtest.conventions import DEFAULT_LEVELS, TAILS, Tail, tail_probability
+from backtest.conventions import DEFAULT_LEVELS, TAILS, Tail, check_level_count, tail_probability
 from backtest.data.formats.source import is_file_path
 from backtest.data.options import ReadOptions
 from backtest.data.table import Source
@@ -54,6 +54,12 @@ class TailSettings(BaseModel):
     confidence: Annotated[float, AfterValidator(check_confidence)] = 0.95
     resamples: int = Field(1000, ge=FEWEST_RESAMPLES, le=100_000)
     seed: int = Field(0, ge=0)
+
+    @field_validator("levels")
+    @classmethod
+    def _not_too_many(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        check_level_count(len(levels))
+        return levels
 
     @field_validator("threshold", mode="before")
     @classmethod

@@ -1,11 +1,12 @@
 """The whole-sample analysis of a series' tails, as a `Record`."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from os import PathLike
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from backtest.data.table import Source
 from backtest.errors import ConfigError, DataError
 from backtest.evaluation.backtests.durations import geometric
 from backtest.evaluation.outcome import not_run
+from backtest.experiment.progress import Advance, progress
 from backtest.experiment.tails.config import DEFAULT_BLOCK, TailSettings, request
 from backtest.experiment.tails.curves import curves
 from backtest.experiment.tails.estimates import TailAnalysis
@@ -30,7 +32,11 @@ from backtest.tails.pot import fit_gpd
 from backtest.tails.sample import FEWEST_EXTREMES
 from backtest.tails.tail_index import ESTIMATORS, estimate_shape, symmetry_test
 
+T = TypeVar("T")
+
 _TRADING_DAYS = 250
+_VALUES_WORTH_A_WARNING = 200_000
+_log = logging.getLogger("backtest")
 
 _SHARES = (0.1, 0.05, 0.025, 0.01)
 _STUDENT = {"garch-normal": False, "garch-t": True}
@@ -44,15 +50,18 @@ def analyse_tails(
     reading = load_series(source, options, repeats=True)
     reading = replace(reading, name=name or reading.name)
     settings, notes = _settle(asked, reading)
-    tails = [
-        TailAnalysis(tail, LOSS_SIGN[tail] * reading.returns + 0.0, settings)
-        for tail in settings.tails
-    ]
-    found = list(dict.fromkeys(note for tail in tails for note in tail.notes))
-    if not any(tail.gpd or tail.gev for tail in tails):
-        raise DataError("\n".join([f"no law can be fitted to {reading.name}.", *found[:2]]))
-
-    tables = _tables(reading, tails, settings)
+    if len(reading.returns) >= _VALUES_WORTH_A_WARNING:
+        _log.info(f"Analysing {len(reading.returns):,} values. This will take a while.")
+    # A tail's steps are its fits, thresholds and curves. The tests of clustering are one more.
+    with progress(3 * len(settings.tails) + 1, "Analysing") as advance:
+        tails = [
+            TailAnalysis(tail, LOSS_SIGN[tail] * reading.returns + 0.0, settings)
+            for tail in _counting(settings.tails, advance)
+        ]
+        found = list(dict.fromkeys(note for tail in tails for note in tail.notes))
+        if not any(tail.gpd or tail.gev for tail in tails):
+            raise DataError("\n".join([f"no law can be fitted to {reading.name}.", *found[:2]]))
+        tables = _tables(reading, tails, settings, advance)
     for table in tables.values():
         table.insert(0, "series", reading.name)
     tables["notes"] = notes_table({reading.name: [*reading.notes, *notes, *found]})
@@ -124,25 +133,32 @@ def _per_year(
 
 
 def _tables(
-    reading: Reading, tails: list[TailAnalysis], settings: TailSettings
+    reading: Reading, tails: list[TailAnalysis], settings: TailSettings, advance: Advance
 ) -> dict[str, pd.DataFrame]:
     values = reading.returns.to_numpy()
+    filtered = _two_sided(reading) and len(values) >= _TRADING_DAYS
+    clustered = clustering(values, settings, filtered=filtered)
+    advance(1)
     return {
         "estimates": _stack({t.tail: t.estimates() for t in tails}),
-        "thresholds": _stack({t.tail: t.thresholds() for t in tails}),
+        "thresholds": _stack({t.tail: t.thresholds() for t in _counting(tails, advance)}),
         "blocks": _stack({t.tail: t.blocks for t in tails if t.blocks is not None}),
         "sensitivity": _stack({t.tail: sensitivity(t.ordered) for t in tails}),
         "symmetry": symmetry(values),
-        "clustering": clustering(
-            values, settings, filtered=_two_sided(reading) and len(values) >= _TRADING_DAYS
-        ),
+        "clustering": clustered,
         "moments": describe.moments(values),
         "autocorrelations": describe.autocorrelations(values),
         "percentiles": describe.percentiles(values),
         "records": _stack({t.tail: describe.records(t.losses) for t in tails}),
         "values": pd.DataFrame({"date": reading.returns.index, "value": values}),
-        "curves": _stack({t.tail: curves(t) for t in tails}),
+        "curves": _stack({t.tail: curves(t) for t in _counting(tails, advance)}),
     }
+
+
+def _counting(steps: Iterable[T], advance: Advance) -> Iterator[T]:
+    for step in steps:
+        yield step
+        advance(1)
 
 
 def _stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

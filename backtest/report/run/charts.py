@@ -267,7 +267,8 @@ def parameter_charts(view: View, series: str) -> dict[str, Chart]:
     # Counted back from the last day, so that the latest fit is drawn.
     drawn = fits[((len(dates) - 1 - day) % stride == 0) & ~fits["parameter"].isin(_NOT_PARAMETERS)]
     flags = fits[fits["parameter"] == "at_bound"]
-    bounded = flags.groupby("model", observed=True)["value"].mean()
+    # A dict, since pandas can overflow on looking up the 129th category in an index that lacks it.
+    bounded = flags.groupby("model", observed=True)["value"].mean().to_dict()
     return {
         model: _parameter_chart(view, series, model, rows, stride, bounded.get(model, 0))
         for model, rows in drawn.groupby("model", observed=True, sort=False)

@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+
+from backtest.evaluation.backtests import monte_carlo
+
+
+@pytest.mark.parametrize(
+    ("batches", "law", "numbers"),
+    [
+        (monte_carlo.independent, 0.05, lambda batch: np.hstack([batch[0].days, batch[1]])),
+        (monte_carlo.shuffled, 12, lambda hits: hits.days),
+    ],
+)
+def test_draws_that_are_too_many_to_hold_are_the_same_on_every_pass(
+    monkeypatch, batches, law, numbers
+):
+    held = batches(250, law, 0)
+    monkeypatch.setattr(monte_carlo, "_MOST_VIOLATIONS_HELD", 0)
+    redrawn = batches.__wrapped__(250, law, 0)
+    assert next(iter(redrawn)) is not next(iter(redrawn))
+    for _ in range(2):
+        np.testing.assert_equal(list(map(numbers, redrawn)), list(map(numbers, held)))
