@@ -1,6 +1,7 @@
 """Paths as users type them."""
 
 import os
+import unicodedata
 from pathlib import Path
 
 Location = str | os.PathLike[str]
@@ -11,6 +12,23 @@ _CONFIG_SUFFIXES = (".yaml", ".yml", ".json", ".yaml.txt", ".yml.txt")
 def expanded(location: Location) -> Path:
     """With ~ as the home folder. `Path.expanduser` would raise on a file named ~$book.xlsx."""
     return Path(os.path.expanduser(location))  # noqa: PTH111
+
+
+def composed(name: str) -> str:
+    """With é as one character. macOS writes it in a file's name as an e and an accent."""
+    return unicodedata.normalize("NFC", name)
+
+
+def on_disk(path: Path) -> Path:
+    """The path with its accents written as on disk. One that is not found stays as it is."""
+    if str(path).isascii() or path.parent == path or os.path.lexists(path):
+        return path
+    folder = on_disk(path.parent)
+    try:
+        alike = [file for file in folder.iterdir() if composed(file.name) == composed(path.name)]
+    except OSError:
+        alike = []
+    return min(alike, default=folder / path.name)
 
 
 def is_config(location: Location) -> bool:

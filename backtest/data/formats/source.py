@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 
 from backtest.data.formats.grid import check_bytes
 from backtest.errors import DataError, unknown_name
-from backtest.paths import expanded
+from backtest.paths import expanded, on_disk
 
 BUILTIN = "builtin:"
 BUILTIN_SERIES = ("sp500", "nasdaq", "wti")
@@ -54,7 +54,7 @@ def _locate(text: str) -> Path:
     if "://" in text:
         raise DataError("addresses are not fetched. Download the file and give its path.")
     if not text.startswith(BUILTIN):
-        return expanded(text)
+        return on_disk(expanded(text))
     name = text.removeprefix(BUILTIN).strip().casefold()
     if name not in BUILTIN_SERIES:
         raise DataError(unknown_name("built-in series", name, BUILTIN_SERIES))

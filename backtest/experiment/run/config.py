@@ -36,7 +36,7 @@ from backtest.evaluation.summary import check_periods
 from backtest.models.base import Scaling
 from backtest.models.plugins.register import load_plugins
 from backtest.models.registry import resolve_models
-from backtest.paths import expanded, is_config
+from backtest.paths import expanded, is_config, on_disk
 from backtest.validation import DISTINCT
 
 EVERY_SERIES = "all"
@@ -217,7 +217,7 @@ def prepare_study(
         raise ConfigError(f"the data folder {data_dir} does not exist.")
     with overlay.blaming():
         config = overlay.read(Config)
-        load_plugins(overlay.home / expanded(path) for path in config.plugins)
+        load_plugins(on_disk(overlay.home / expanded(path)) for path in config.plugins)
         plan = Plan(
             models=resolve_models(config.models, config.window),
             levels=config.levels,

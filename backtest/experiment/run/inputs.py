@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,7 +18,7 @@ from backtest.errors import AmbiguousSourceError, ConfigError, DataError, unknow
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
 from backtest.experiment.run.portfolio import in_money, portfolio_returns
 from backtest.notes import Note
-from backtest.paths import expanded
+from backtest.paths import composed, expanded, on_disk
 from backtest.words import moment
 
 _MOST_FAILURES_TOLD = 5
@@ -64,7 +65,7 @@ class Inputs:
 
 def read_inputs(study: Study) -> Inputs:
     config, inputs = study.config, Inputs()
-    wanted = {name for portfolio in config.portfolios for name in portfolio.weights}
+    wanted = {composed(name) for portfolio in config.portfolios for name in portfolio.weights}
     members: dict[str, Reading | DataError] = {}
     names: set[str] = set()
     for index, entry in enumerate(config.data):
@@ -73,8 +74,8 @@ def read_inputs(study: Study) -> Inputs:
             if isinstance(reading, Reading):
                 reading = replace(reading, name=name)
                 inputs.files.append({"name": name, "path": path, "sha256": reading.sha256})
-            if name in wanted:
-                members[name] = reading
+            if composed(name) in wanted:
+                members[composed(name)] = reading
             if isinstance(reading, DataError):
                 inputs.fail(name, reading)
             elif entry.alone:
@@ -83,7 +84,8 @@ def read_inputs(study: Study) -> Inputs:
     for index, portfolio in enumerate(config.portfolios):
         _claim(portfolio.name, names, ("portfolios", index, "name"))
         for name in portfolio.weights:
-            if name not in members and not inputs.failures:  # a bad file may have held it
+            # A bad file may have held it.
+            if composed(name) not in members and not inputs.failures:
                 key = ("portfolios", index, "weights", name)
                 raise ConfigError(unknown_name("series", name, read), key)
         _admit(portfolio.name, partial(_combined, portfolio, members, read), study, inputs)
@@ -96,9 +98,9 @@ def read_inputs(study: Study) -> Inputs:
 
 
 def _claim(name: str, taken: set[str], key: tuple[str | int, ...]) -> None:
-    if name in taken:
+    if composed(name) in taken:
         raise ConfigError(f"two series are called {name!r}. Give each its own `name`.", key)
-    taken.add(name)
+    taken.add(composed(name))
 
 
 def _admit(name: str, build: Callable[[], Subject], study: Study, inputs: Inputs) -> None:
@@ -131,7 +133,7 @@ def _combined(
 ) -> Subject:
     held = []
     for name in portfolio.weights:
-        member = members.get(name) or DataError(unknown_name("series", name, read))
+        member = members.get(composed(name)) or DataError(unknown_name("series", name, read))
         if isinstance(member, DataError):
             raise DataError(f"its member {name!r} cannot be used: {member}")
         held.append(member)
@@ -171,9 +173,9 @@ def read_entry(entry: DataEntry, folder: Path) -> Iterator[Found]:
         yield from _read_file(entry, path, entry.name)
         return
     path = str(expanded(path))
-    if not os.path.lexists(folder / path):
+    if not os.path.lexists(on_disk(folder / path)):
         path = path.replace("\\", "/")  # a config written on Windows
-    if os.path.lexists(folder / path) or _WILDCARDS.isdisjoint(path):
+    if os.path.lexists(on_disk(folder / path)) or _WILDCARDS.isdisjoint(path):
         yield from _read_file(entry, str(folder / path), entry.name)
         return
     matches = _matches(path, folder)
@@ -188,11 +190,16 @@ def _matches(pattern: str, folder: Path) -> list[tuple[str, Path]]:
     """The files, each named by its path from the pattern's first wildcard on."""
     parts = Path(pattern).parts
     fixed = next(place for place, part in enumerate(parts) if not _WILDCARDS.isdisjoint(part))
-    found = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 (may be absolute)
+    root, rest = on_disk(folder.joinpath(*parts[:fixed])), str(Path(*parts[fixed:]))
+    found = {
+        composed(file): Path(file)
+        for form in dict.fromkeys([composed(rest), unicodedata.normalize("NFD", rest), rest])
+        for file in glob.glob(form, root_dir=root, recursive=True)  # noqa: PTH207 (no hidden files)
+    }
     return [
-        ("/".join([*file.parts[fixed:-1], stem(file)]), folder / file)
-        for file in sorted(map(Path, found))
-        if (folder / file).is_file() and not file.name.startswith("~$")  # Excel's lock files
+        ("/".join([*file.parts[:-1], stem(file)]), root / file)
+        for file in sorted(found.values())
+        if (root / file).is_file() and not file.name.startswith("~$")  # Excel's lock files
     ]
 
 
