@@ -2,18 +2,21 @@
 
 import pandas as pd
 
-from backtest.cli.console import print_table, safe, say
+from backtest.cli.console import Format, print_table, safe, say
 from backtest.conventions import POSITION
-from backtest.evaluation.verdict import verdict
+from backtest.evaluation.verdict import Verdict, verdict
+from backtest.report.formats import percent
 from backtest.result import Result
 from backtest.words import moment
 
 _MOST_SERIES_IN_FULL = 3
 _MOST_SERIES_LISTED = 20
+_MOST_REASONS = 5  # for each model
 _RANKING = {
     "model": ("model", "s"),
     "mean_rank": ("rank", ".1f"),
-    "violation_ratio": ("ratio", ".2f"),
+    "violation_ratio_lower": ("lower", ".2f"),
+    "violation_ratio_upper": ("upper", ".2f"),
     "coverage_passed": ("coverage", ".0%"),
     "clustering_passed": ("clustering", ".0%"),
     "shortfall_passed": ("ES", ".0%"),
@@ -23,17 +26,24 @@ _RANKING = {
 
 
 def show_findings(result: Result) -> None:
-    tables = {name: result.table(name) for name in ("summary", "tests", "comparison")}
+    tables = {name: result.table(name) for name in ("summary", "tests", "comparison", "verdict")}
     summary = tables["summary"]
     if summary["series"].nunique() <= _MOST_SERIES_IN_FULL:
         for name, rows in summary.groupby("series", sort=False, observed=True):
             title = f"{safe(name)}: violation rates over {rows['days'].max():,} forecasts"
             _print_by_level(rows, "violation_rate", title, ".2%")
     _print_ranking(result.leaderboard)
-    found = verdict(tables)
+    found, several = verdict(tables), summary["series"].nunique() > 1
+    if several:
+        _print_counts(found)
     say(safe(found.headline), bold=True)
     for finding in found.findings:
         say(safe(f"  {finding.model}: {finding.text}"))
+        own = [each for each in found.by_series if each.model == finding.model and not each.clean]
+        for each in own[: _MOST_REASONS * several]:
+            say(safe(f"    {each.series}, {each.verdict}: {each.reason}"))
+        if len(own) > _MOST_REASONS:
+            say(f"    The reasons for {len(own) - _MOST_REASONS:,} more are in verdict.csv.")
     for sentence in filter(None, [found.comparison, *found.cautions]):
         say(safe(sentence))
     say()
@@ -77,12 +87,25 @@ def _shared_decimals(values: pd.Series) -> str:
     return f",.{decimals}f"
 
 
+def _print_counts(found: Verdict) -> None:
+    listed = [each for each in found.by_series if each.case][:_MOST_SERIES_LISTED]
+    table = pd.DataFrame([each.case for each in listed])
+    table["verdict"] = [each.verdict for each in listed]
+    columns = ["series", "model", "verdict", "tail", "level", "days", "expected", "violations"]
+    legend = "Counts are at the tail and level where the count is least likely."
+    if len(found.by_series) > len(listed):
+        legend += " The other series are in verdict.csv and summary.csv."
+    formats: dict[str, Format] = {"days": ",d", "expected": ",.1f", "violations": ",d"}
+    print_table(table[columns], "Each series, worst first", formats | {"level": percent}, legend)
+
+
 def _print_ranking(board: pd.DataFrame) -> None:
-    shown = board[list(_RANKING)].dropna(axis="columns", how="all")
+    shown = board.reindex(columns=list(_RANKING)).dropna(axis="columns", how="all")
     shown = shown.rename(columns={column: heading for column, (heading, _) in _RANKING.items()})
     legend = (
-        "Means over series, tails and levels. rank: by score, where lower is better.\n"
-        "ratio: violations / expected. coverage, clustering, ES: share of tests passed.\n"
+        "Means over the cases. rank: by score, where lower is better.\n"
+        "lower, upper: violations / expected in that tail.\n"
+        "coverage, clustering, ES: share of tests passed.\n"
         "VaR moves: SD of its relative change between forecasts."
     )
     print_table(shown, "Ranking", dict(_RANKING.values()), legend)

@@ -17,7 +17,9 @@ from backtest.evaluation.comparison import (
 )
 from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.outcome import Outcome
+from backtest.evaluation.persistence import persistence
 from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stability_rows
+from backtest.evaluation.verdict_table import verdict_table
 
 _TEST_COLUMNS = [*KEY, "test", *Outcome._fields, "code"]
 
@@ -55,7 +57,7 @@ def judge(
         )
     rows_of = dict(zip(map(id, by_level), tested, strict=True))
     return {
-        "summary": summary.reset_index(drop=True),
+        "summary": summary.reset_index(drop=True).join(pd.DataFrame(map(persistence, cases))),
         "stability": stability,
         "tests": _table([rows_of[id(case)] for case in cases], _TEST_COLUMNS),
         "comparison": _table([rows for rows, _ in compared], COMPARISON_COLUMNS),
@@ -63,11 +65,14 @@ def judge(
     }
 
 
-def conclude(judged: Sequence[Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    """Each series' tables from `judge`, joined, with the tables that cover the whole study."""
+def conclude(
+    judged: Sequence[Mapping[str, pd.DataFrame]], horizon: int = 1
+) -> dict[str, pd.DataFrame]:
+    """Each series' tables from `judge`, joined, with the verdict and the leaderboard."""
     tables = {
         name: pd.concat([one[name] for one in judged], ignore_index=True) for name in judged[0]
     }
+    tables["verdict"] = verdict_table(tables, horizon)
     return tables | {"leaderboard": leaderboard(tables)}
 
 

@@ -1,4 +1,4 @@
-"""The rule by which a model holds or fails.
+"""The rule by which a model fails.
 
 A correct model that meets 20 tests in 8 cases fails several by chance. So in each case a few
 questions are put, each to one test, and a model fails on a series only where a p-value is at most
@@ -34,10 +34,7 @@ FAULTS = {
         Note("rejected", "rejected by {test}"),
     )
 }
-RULE = (
-    "A model fails when a test of its violation count, their clustering or its ES rejects it at "
-    f"{SIGNIFICANCE:.0%}, after allowing for the number of such tests that it met."
-)
+STRONG = 0.01  # a p-value this small is named beside the verdict, even where the model holds
 
 _QUESTION_OF = {test: question for question, tests in QUESTIONS.items() for test in tests}
 _PREFERENCE = {test: place for place, test in enumerate(_QUESTION_OF)}
@@ -50,8 +47,10 @@ class Decision(NamedTuple):
     level: float
     question: str
     test: str
+    statistic: float
     p_value: float
     fault: Note  # empty unless the model fails by it
+    sign: Note  # the fault that it points to, where it fails the model or is strong taken alone
 
 
 def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
@@ -60,19 +59,22 @@ def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
     ran = tests["p_value"].notna()
     listed = ran & tests["test"].isin(list(_QUESTION_OF))
     # Where a config chose none of the listed tests, those that it chose decide.
-    results = _rows(tests[listed if listed.any() else ran], [*KEY, "test", "p_value", "code"])
-    answers: dict[tuple[Any, ...], tuple[str, float, str]] = {}
-    for *case, test, p_value, code in sorted(results, key=lambda row: _PREFERENCE.get(row[4], 0)):
-        answers.setdefault((*case, _QUESTION_OF.get(test, test)), (test, p_value, code))
+    columns = [*KEY, "test", "statistic", "p_value", "code"]
+    results = _rows(tests[listed if listed.any() else ran], columns)
+    answers: dict[tuple[Any, ...], tuple[Any, ...]] = {}
+    for row in sorted(results, key=lambda row: _PREFERENCE.get(row[4], 0)):
+        answers.setdefault((*row[:4], _QUESTION_OF.get(row[4], row[4])), row[4:])
 
     ratios = {row[:4]: row[4] for row in _rows(tables["summary"], [*KEY, "violation_ratio"])}
     met = Counter(asked[:2] for asked in answers)
     made = []
-    for (series, model, tail, level, question), (test, p_value, code) in answers.items():
+    for (series, model, tail, level, question), (test, statistic, p_value, code) in answers.items():
+        case = series, model, tail, level
         # The limit is never below the least simulated p-value, or such a test could not reject.
         rejected = p_value <= max(SIGNIFICANCE / met[series, model], 1 / (FEWEST_DRAWS + 1))
-        fault = _fault(question, ratios[series, model, tail, level], code) if rejected else NO_NOTE
-        made.append(Decision(series, model, tail, level, question, test, p_value, fault))
+        sign = _fault(question, ratios[case], code) if rejected or p_value <= STRONG else NO_NOTE
+        fault = sign if rejected else NO_NOTE
+        made.append(Decision(*case, question, test, statistic, p_value, fault, sign))
     return made
 
 

@@ -10,9 +10,11 @@ from backtest.evaluation.case import KEY
 from backtest.evaluation.decisions import QUESTIONS, Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
 
+_CONTEST = ["series", "tail", "level"]
+
 
 class Standing(NamedTuple):
-    """A model's record over the cases in which it met another."""
+    """A model's record over the cases that all ranked models share."""
 
     cases: int
     in_set: int
@@ -29,8 +31,8 @@ def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     by_model = tables["summary"].groupby("model", observed=True, sort=False)
     board = pd.DataFrame({"cases": by_model.size(), "failed": by_model["failed"].sum()})
     asked = pd.DataFrame(decisions(tables), columns=Decision._fields)
-    held = (asked["fault"] == "").groupby([asked["model"], asked["series"]]).all()
-    board["series_held"] = held.groupby("model").mean()
+    verdicts = tables["verdict"]
+    board["series_held"] = (verdicts["verdict"] == "held").groupby(verdicts["model"]).mean()
     board["violation_ratio"] = by_model["violation_ratio"].mean()
 
     p_values = asked.pivot(index=KEY, columns="question", values="p_value")
@@ -49,10 +51,16 @@ def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     board["in_mcs"] = records["in_set"] / records["cases"]
     board["var_log_change_sd"] = by_model["var_log_change_sd"].mean()
     notes = [_in_words(each, first=place == 0) for place, each in enumerate(ranked.values())]
-    board = board.loc[list(ranked)].assign(note=notes)
+    board = board.loc[list(ranked)].assign(note=notes).join(tail_ratios(tables["summary"]))
     board = board.rename_axis("model").reset_index().astype({"model": str})
     board.insert(0, "rank", range(1, len(board) + 1))
     return board
+
+
+def tail_ratios(summary: pd.DataFrame) -> pd.DataFrame:
+    """Each model's mean violation ratio in each tail. Together, two opposite faults can cancel."""
+    ratios = summary.groupby(["model", "tail"], observed=True)["violation_ratio"].mean().unstack()
+    return ratios.rename(columns=lambda tail: f"violation_ratio_{tail}")
 
 
 def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standing]]:
@@ -63,7 +71,7 @@ def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standi
     scored = tables["comparison"].dropna(subset="mean")
     joint, quantile = (scored[scored["score"] == score] for score in ("fz0", "quantile"))
     score, rows = ("fz0", joint) if len(joint) >= max(len(quantile), 1) else ("quantile", quantile)
-    rows = rows[rows.duplicated(["series", "tail", "level"], keep=False)]
+    rows = _common_ground(rows[rows.duplicated(_CONTEST, keep=False)])
     models, values = rows["model"].to_numpy(), rows[["in_mcs", "rank", "mean"]].to_numpy(float)
     met, unmet = {}, {}
     for model in tables["summary"]["model"].unique():
@@ -74,6 +82,23 @@ def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standi
             unmet[model] = Standing(0, 0, math.nan, math.nan)
     best_first = sorted(met.items(), key=lambda item: (item[1].mean_rank, item[1].mean_score))
     return score, dict(best_first) | unmet
+
+
+def _common_ground(rows: pd.DataFrame) -> pd.DataFrame:
+    """The cases in which every ranked model has a score, ranked among those models alone.
+
+    A model that would cost the others more than half of their cases is left out.
+    """
+    contest = rows.groupby(_CONTEST, observed=True).ngroup()
+    entered = [(model, set(own)) for model, own in contest.groupby(rows["model"], sort=False)]
+    entered.sort(key=lambda entry: -len(entry[1]))
+    ranked, common = [], set(entered[0][1] if entered else ())
+    for model, own in entered:
+        if 2 * len(common & own) >= len(entered[0][1]):
+            ranked.append(model)
+            common &= own
+    rows = rows[rows["model"].isin(ranked) & contest.isin(common) & (len(ranked) > 1)]
+    return rows.assign(rank=rows.groupby(_CONTEST, observed=True)["rank"].rank(method="min"))
 
 
 def _in_words(standing: Standing, *, first: bool) -> str:

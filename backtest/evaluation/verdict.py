@@ -1,41 +1,55 @@
 """The findings in plain words, for the terminal and the report's first screen."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
 from backtest.evaluation.comparison import SCORE_NAMES
-from backtest.evaluation.decisions import RULE, Decision, decisions
+from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.leaderboard import Standing, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.evaluation.verdict_table import RULE, Ruling
 from backtest.notes import Note
 from backtest.words import joined
 
-Status = Literal["held", "mixed", "failed", "untested"]
+Status = Ruling | Literal["mixed"]
 
 JUMPY = 0.05  # SD of the daily change in log VaR
-_FEW_VIOLATIONS, _FEWEST_VIOLATIONS = 10, 2
-_TOO_SHORT = "Too few days to trust this verdict. "
+_FEW_VIOLATIONS = 10
+_MOST_NAMED = 8
+_WORST_FIRST = ("failed", "untested", "inconclusive", "held")
+
+
+class SeriesFinding(NamedTuple):
+    """How one model did on one series."""
+
+    series: str
+    model: str
+    verdict: Ruling
+    reason: str
+    clean: bool  # it held, with no warning sign
+    case: Any  # the summary's row whose count is least likely, or None if it has none
 
 
 @dataclass(frozen=True)
 class Finding:
-    """How one model did. `mixed` means that it held on some series and failed on others."""
+    """How one model did. `mixed` means that its verdict differs between series."""
 
     model: str
     status: Status
     faults: tuple[Note, ...]
     text: str
+    verdicts: Mapping[Ruling, int]  # on how many series it got each
 
 
 @dataclass(frozen=True)
 class Verdict:
     headline: str
     findings: tuple[Finding, ...]
+    by_series: tuple[SeriesFinding, ...]  # worst first
     best: str | None
     comparison: str
     cautions: tuple[str, ...]
@@ -45,63 +59,104 @@ class Verdict:
 def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
     """Which models held, how the others failed, and whether the best is significantly so."""
     summary, (score, ranked) = tables["summary"], standings(tables)
-    asked: dict[str, list[Decision]] = {model: [] for model in ranked}
-    for decision in decisions(tables):
-        asked[decision.model].append(decision)
+    asked = decisions(tables)
+    by_series = _by_series(tables, asked)
     movement = summary.groupby("model", observed=True)["var_log_change_sd"].mean()
-    findings = tuple(_finding(model, asked[model], movement[model]) for model in ranked)
+    findings = tuple(
+        _finding(
+            [each for each in by_series if each.model == model],
+            tuple(dict.fromkeys(one.fault for one in asked if one.fault and one.model == model)),
+            movement[model],
+        )
+        for model in ranked
+    )
     compared = [finding for finding in findings if ranked[finding.model].cases]
     return Verdict(
-        headline=_TOO_SHORT * bool(0 < summary["expected"].max() < _FEWEST_VIOLATIONS)
-        + _headline(findings, summary["series"].nunique()),
+        headline=_headline(findings, by_series),
         findings=findings,
+        by_series=tuple(by_series),
         best=compared[0].model if compared else None,
         comparison=_comparison(compared, SCORE_NAMES[score], ranked) if compared else "",
-        cautions=tuple(_cautions(summary)),
+        cautions=(*_ranking_cautions(summary, ranked), *_cautions(summary, findings)),
     )
 
 
-def _finding(model: str, asked: Sequence[Decision], var_movement: float) -> Finding:
-    if not asked:
-        return Finding(model, "untested", (), "Not tested: no test gave a p-value.")
-    series = len({decision.series for decision in asked})
-    failures = len({decision.series for decision in asked if decision.fault})
-    status: Status = "held" if failures == 0 else "failed" if failures == series else "mixed"
-    if series == 1:
-        opening, unit, place = status.capitalize(), "cases", attrgetter("tail", "level")
-    else:
-        opening = f"Held on {series - failures} of {series} series"
-        unit, place = "series", attrgetter("series")
-    total = len({place(decision) for decision in asked})
-    places = dict.fromkeys((decision.fault, place(decision)) for decision in asked)
-    counts = Counter(fault for fault, _ in places if fault)
-    faults = [
-        fault if total == 1 else f"{fault} ({count} of {total} {unit})"
-        for fault, count in counts.items()
+def _by_series(
+    tables: Mapping[str, pd.DataFrame], asked: Sequence[Decision]
+) -> list[SeriesFinding]:
+    warned = {each[:2] for each in asked if each.sign}
+    counts = {each[:4]: each.p_value for each in asked if each.question == "coverage"}
+    cases = defaultdict(list)
+    for row in tables["summary"].itertuples():
+        cases[row.series, row.model].append(row)
+    found = [
+        SeriesFinding(
+            *(row.series, row.model, row.verdict, row.reason),
+            clean=row.verdict == "held" and (row.series, row.model) not in warned,
+            case=min(
+                cases[row.series, row.model],
+                key=lambda case: counts.get((case.series, case.model, case.tail, case.level), 2),
+                default=None,
+            ),
+        )
+        for row in tables["verdict"].itertuples()
     ]
-    text = f"{opening}: {', '.join(faults)}." if faults else f"{opening}."
-    if var_movement > JUMPY:
-        text += f" Its VaR is jumpy, moving about {var_movement:.0%} between forecasts."
-    return Finding(model, status, tuple(counts), text)
+    return sorted(found, key=lambda each: (_WORST_FIRST.index(each.verdict), each.clean))
 
 
-def _headline(findings: Sequence[Finding], series: int) -> str:
-    held = [finding.model for finding in findings if finding.status == "held"]
-    statuses = {finding.status for finding in findings}
-    where = f" on all {series} series" if series > 1 else ""
-    if statuses == {"untested"}:
+def _finding(own: Sequence[SeriesFinding], faults: tuple[Note, ...], movement: float) -> Finding:
+    verdicts, first = Counter(each.verdict for each in own), own[0]
+    text = f"{first.verdict}. {first.reason}" if len(own) == 1 else f"{_where(own)}."
+    if movement > JUMPY:
+        text += f" Its VaR is jumpy, moving about {movement:.0%} between forecasts."
+    status: Status = first.verdict if len(verdicts) == 1 else "mixed"
+    return Finding(first.model, status, faults, text[0].upper() + text[1:], verdicts)
+
+
+def _where(own: Sequence[SeriesFinding]) -> str:
+    """One model's verdicts on several series, naming those on which it did not hold."""
+    phrases = []
+    for ruling in dict.fromkeys(each.verdict for each in own):
+        names = [each.series for each in own if each.verdict == ruling]
+        if len(names) == len(own):
+            return f"{ruling} on {_all(len(own))} series"
+        share = f"{len(names)} of {len(own)} series"
+        phrases.append(
+            f"{ruling} on {share if ruling == 'held' else joined(names, most=_MOST_NAMED)}"
+        )
+    return "; ".join(phrases)
+
+
+def _all(count: int) -> str:
+    return "both" if count == 2 else f"all {count:,}"
+
+
+def _headline(findings: Sequence[Finding], by_series: Sequence[SeriesFinding]) -> str:
+    def having(status: Status) -> list[str]:
+        return [finding.model for finding in findings if finding.status == status]
+
+    models, series = len(findings), len(by_series) // len(findings)
+    held, open_ = having("held"), having("inconclusive")
+    where = f" on {_all(series)} series" if series > 1 else ""
+    if len(having("untested")) == models:
         return "No model could be tested."
-    if len(findings) == 1:
-        only = findings[0]
-        outcome = "held on some series only" if only.status == "mixed" else only.status + where
-        return f"{only.model} {outcome}."
-    if not held:
-        subject = "Neither model" if len(findings) == 2 else f"None of the {len(findings)} models"
-        some = [finding.model for finding in findings if finding.status == "mixed"]
-        return f"{subject} held{where}." + (f" {joined(some)} held on some." if some else "")
-    if len(held) == len(findings):
-        return f"{'Both' if len(held) == 2 else f'All {len(held)}'} models held{where}."
-    return f"{len(held)} of {len(findings)} models held{where}: {joined(held)}."
+    if len(open_) == models:
+        subject = open_[0] if models == 1 else f"{_all(models)} models"
+        return f"The evidence is inconclusive for {subject}{where}."
+    if models == 1:
+        return f"{findings[0].model} {_where(by_series) if series > 1 else findings[0].status}."
+    if len(held) == models:
+        return f"{_all(models).capitalize()} models held{where}."
+    if held:
+        sentences = [f"{len(held)} of {models} models held{where}: {joined(held)}."]
+    else:
+        subject = "Neither model" if models == 2 else f"None of the {models} models"
+        sentences = [f"{subject} {'can be said to hold' if open_ else 'held'}{where}."]
+        if some := [finding.model for finding in findings if "held" in finding.verdicts]:
+            sentences.append(f"{joined(some)} held on some.")
+    if open_:
+        sentences.append(f"The evidence is inconclusive for {joined(open_)}.")
+    return " ".join(sentences)
 
 
 def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, Standing]) -> str:
@@ -111,8 +166,9 @@ def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, St
     nearest = max(rivals, key=lambda model: ranked[model].in_set / ranked[model].cases)
 
     sentences = [f"{best.model} ranks first by {score}"]
-    if best.status == "failed":
-        sentences[0] += ", though it failed"
+    if lapses := [ruling for ruling in ("failed", "untested") if ruling in best.verdicts]:
+        lapse = "failed" if lapses[0] == "failed" else "is untested"
+        sentences[0] += f", though it {lapse}" + " on some series" * (best.status == "mixed")
         if held := [finding.model for finding in findings if finding.status == "held"]:
             sentences.append(f"The best that held is {held[0]}")
     if tied == rivals and not beaten[best.model]:
@@ -133,7 +189,16 @@ def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, St
     return ". ".join(sentences) + "."
 
 
-def _cautions(summary: pd.DataFrame) -> Iterator[str]:
+def _ranking_cautions(summary: pd.DataFrame, ranked: Mapping[str, Standing]) -> Iterator[str]:
+    shared = max(standing.cases for standing in ranked.values())
+    cases = len(summary.drop_duplicates(["series", "tail", "level"]))
+    if 0 < shared < cases:
+        yield f"The ranking uses only the cases that its models share: {shared:,} of {cases:,}."
+    if shared and (left_out := [model for model, each in ranked.items() if not each.cases]):
+        yield f"Not ranked, for too few forecasts in common with the rest: {joined(left_out)}."
+
+
+def _cautions(summary: pd.DataFrame, findings: Sequence[Finding]) -> Iterator[str]:
     worst = summary.groupby(["model", "series"], observed=True, sort=False)["failed"].max()
     failed = worst[worst > 0].groupby("model", observed=True, sort=False).sum()
     if len(failed):
@@ -145,11 +210,14 @@ def _cautions(summary: pd.DataFrame) -> Iterator[str]:
             "a level is a tail probability."
         )
     thin = summary[(summary["days"] > 0) & (summary["expected"] < _FEW_VIOLATIONS)]
-    if len(thin):
+    if len(thin) and any("held" in finding.verdicts for finding in findings):
         levels = joined([f"{100 * level:g}%" for level in thin["level"].unique()])
         yield (
             f"Fewer than {_FEW_VIOLATIONS} violations are expected at {levels}, so holding there "
             "is weak evidence."
         )
-    if summary["series"].nunique() > 1:
-        yield f"A correct model fails on up to {SIGNIFICANCE:.0%} of series by chance."
+    if summary["series"].nunique() > 1 and any(finding.faults for finding in findings):
+        yield (
+            f"Exactly right forecasts fail on up to {SIGNIFICANCE:.0%} of series by chance, and a "
+            "right model with estimated parameters on more."
+        )

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from backtest.store.added_tables import TablesWithVerdict, lacks_verdict
 from backtest.store.manifest import (
     FORMAT_VERSION,
     MANIFEST,
@@ -87,5 +88,6 @@ def read_record(folder: Path, *, hold_all: bool = False) -> Record:
     if not is_intact(manifest, folder / MANIFEST):
         raise changed_error(folder / MANIFEST)
     bulky = tuple(name for name, entry in manifest["tables"].items() if "columns" not in entry)
-    tables = StoredTables(folder.resolve(), manifest, hold_all=hold_all)
+    reader = TablesWithVerdict if lacks_verdict(manifest) else StoredTables
+    tables = reader(folder.resolve(), manifest, hold_all=hold_all)
     return Record(manifest["kind"], manifest, tables, bulky)

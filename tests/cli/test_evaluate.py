@@ -19,7 +19,8 @@ def test_it_prints_a_verdict_and_stores_every_test(evaluate, tmp_path):
         "--pnl pnl --var good,low --es good_es --es - --level 97.5% --period q=2020-03..2020-05"
     )
     assert run.exit_code == 0, run.output
-    assert "1 of 2 models held: good." in run.stdout
+    assert "The evidence is inconclusive for good." in run.stdout
+    assert "low: Failed. Too many violations (49 against 10 expected" in run.stdout
     assert "kupiec" not in run.stdout
     assert "'low' is written as a negative number" in run.stderr
     folder = tmp_path / "results" / "desk-evaluate"

@@ -7,6 +7,8 @@ from typer.testing import CliRunner
 import backtest
 from backtest.cli import app
 from backtest.experiment.tails.config import request
+from backtest.report.tails.findings import findings
+from backtest.report.tails.view import View
 from tests.browser import browser, draw_charts, visit  # noqa: F401
 from tests.synthetic import garch_returns
 
@@ -204,3 +206,15 @@ def test_each_column_of_a_file_keeps_its_own_results(returns, tmp_path, monkeypa
         assert done.exit_code == 0, done.output
     kept = {folder.parent.name for folder in tmp_path.glob("results/*/estimates.csv")}
     assert kept == {"wide-a-tails", "wide-b-tails"}
+
+
+def test_the_headline_says_when_the_methods_disagree():
+    def headline(values):
+        options = {"kind": "values", "resamples": 100}
+        return findings(View(backtest.analyse_tails(pd.Series(values), **options)._record))[0]
+
+    shares = np.random.default_rng(0).permutation(np.arange(0.5, 3000) / 3000)
+    exponential = headline(stats.expon.isf(shares))
+    assert exponential.startswith("The methods disagree on the upper tail. By the GPD it cannot be")
+    assert "By Hill's estimator it is heavy" in exponential
+    assert headline(stats.pareto.isf(shares, 2)).startswith("The upper tail is heavy")

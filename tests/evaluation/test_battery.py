@@ -14,7 +14,7 @@ import backtest
 from backtest import evaluation as ev
 from backtest.arrays import EsCurve
 from backtest.errors import ConfigError
-from backtest.evaluation.battery import judge
+from backtest.evaluation.battery import conclude, judge
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.verdict import verdict
 from tests.judged import normal_forecasts, normal_market
@@ -93,7 +93,8 @@ def test_every_test_gives_a_number_or_a_reason(days, count):
     assert tests.loc[~ran, NUMBERS].isna().all(axis=None)
     for name, column in [("comparison", "mcs_p"), ("pairwise", "p_value")]:
         assert (tables[name][column].notna() | (tables[name]["note"] != "")).all()
-    assert "nan" not in repr(verdict(tables))
+    found = verdict(conclude([tables]))
+    assert "nan" not in repr([found.headline, found.findings, found.comparison, found.cautions])
 
 
 def test_failed_days_are_neither_quiet_nor_part_of_a_gap():
@@ -110,7 +111,7 @@ def test_a_model_that_always_fails_is_reported_as_untested():
     tables = judge(normal_forecasts(normal_market(100)[0], {"m": np.nan}))
     assert list(tables["summary"].loc[0, ["days", "failed"]]) == [0, 100]
     assert set(tables["tests"]["note"]) == {"not run: no day has a forecast"}
-    assert verdict(tables).headline == "No model could be tested."
+    assert verdict(conclude([tables])).headline == "No model could be tested."
 
 
 def test_a_negative_var_is_not_taken_as_its_absolute_value():

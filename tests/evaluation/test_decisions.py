@@ -3,15 +3,14 @@
 import numpy as np
 import pytest
 
-from backtest.evaluation.battery import judge
-from backtest.evaluation.leaderboard import leaderboard
+from backtest.evaluation.battery import conclude, judge
 from backtest.evaluation.verdict import verdict
 from tests.judged import normal_forecasts, normal_market
 
 
 def study(tests, levels=(0.05,), models=("a", "b")):
     """Tables in which every p-value is 1."""
-    returns, volatility = normal_market(500)
+    returns, volatility = normal_market(1000)
     tables = judge(
         normal_forecasts(returns, dict.fromkeys(models, volatility), levels), tests=tests
     )
@@ -21,7 +20,7 @@ def study(tests, levels=(0.05,), models=("a", "b")):
 
 def status_of_the_first(tables, p_value):
     tables["tests"].loc[0, "p_value"] = p_value
-    return {finding.model: finding.status for finding in verdict(tables).findings}["a"]
+    return {finding.model: finding.status for finding in verdict(conclude([tables])).findings}["a"]
 
 
 def test_five_percent_is_shared_among_a_models_own_questions():
@@ -49,4 +48,4 @@ def test_the_least_simulated_p_value_fails_a_model_however_many_questions_it_met
 def test_the_two_clustering_questions_share_five_percent(tests, p_value, passed):
     tables = study(tests, models=["a"])
     tables["tests"].loc[0, "p_value"] = p_value
-    assert leaderboard(tables)["clustering_passed"].item() == passed
+    assert conclude([tables])["leaderboard"]["clustering_passed"].item() == passed

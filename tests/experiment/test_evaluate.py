@@ -31,7 +31,7 @@ def test_several_models_are_judged_and_ranked():
     expected = [(-table["pnl"] > table[model]).sum() for model in ("good", "low")]
     assert list(result.summary["violations"]) == expected
     assert list(result.leaderboard["model"]) == ["good", "low"]
-    assert list(result.leaderboard["series_held"]) == [1, 0]
+    assert list(result.verdict["verdict"]) == ["inconclusive", "failed"]
     berkowitz = result.tests[result.tests["test"] == "berkowitz"]
     assert list(berkowitz["note"]) == ["", "not run: no day has a PIT"]
     assert notes(result) == ""

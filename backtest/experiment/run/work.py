@@ -68,7 +68,7 @@ def run_study(
         inputs.require_some()
         if saved:
             saved.drop_unused()
-        for name, table in _whole_tables(parts, inputs).items():
+        for name, table in _whole_tables(parts, inputs, plan.horizon).items():
             writer.write(name, table)
         writer.finish("run", _manifest(study, inputs, days))
     if days["reused"]:
@@ -88,9 +88,11 @@ def _announce_time(study: Study, first: pd.Series, total: int, workers: Workers)
         )
 
 
-def _whole_tables(parts: list[dict[str, pd.DataFrame]], inputs: Inputs) -> dict[str, pd.DataFrame]:
+def _whole_tables(
+    parts: list[dict[str, pd.DataFrame]], inputs: Inputs, horizon: int
+) -> dict[str, pd.DataFrame]:
     return {
-        **conclude(parts),
+        **conclude(parts, horizon),
         "notes": notes_table({name: subject.notes for name, subject in inputs.subjects.items()}),
         "failures": pd.DataFrame(list(inputs.failures.items()), columns=["series", "error"]),
     }

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtest.conventions import REPORT_FILE
-from backtest.evaluation.verdict import verdict
 from backtest.report.page import write_page
 from backtest.report.run import tables
 from backtest.report.run.charts import parameter_charts
@@ -16,6 +15,8 @@ from backtest.store.record import Record
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+_MOST_NOTEBOOK_ROWS = 20
 
 
 def write(record: Record, folder: Path, series: Sequence[str] = ()) -> None:
@@ -42,6 +43,7 @@ def named_tables(
     names = view.series if series is None else [series]
     made = {
         "leaderboard": tables.leaderboard_table(view),
+        "verdict": tables.evidence_table(view, names),
         "series": tables.series_table(view, names, view.models),
         "violation-rates": tables.violation_rates(view, names),
         "clustering": tables.clustering(view, names),
@@ -56,8 +58,11 @@ def named_tables(
 
 def brief(record: Record) -> tuple[list[str], list[Table]]:
     """The sentences and tables that a notebook shows."""
-    view, found = View(record), verdict(record.tables)
+    view = View(record)
+    found = view.verdict
     rows = [[view.label(finding.model), Cell(finding.text)] for finding in found.findings]
     shown = [Table("", ["Model", "Finding"], rows, found.rule, prose=[1])]
+    if len(view.series) > 1:
+        shown.append(tables.evidence_table(view, view.series, _MOST_NOTEBOOK_ROWS))
     sentences = [found.headline, found.comparison, *found.cautions]
     return list(filter(None, sentences)), [*shown, tables.leaderboard_table(view)]

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from backtest.conventions import DEFAULT_MODELS
-from backtest.evaluation.verdict import verdict
 from backtest.report import formats
 from backtest.report.chart import Chart
 from backtest.report.page import When
@@ -58,7 +57,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
             when = {"series": place, "model": view.models.index(model)}
             charts["parameters"].append((when, chart))
 
-    manifest, found = view.record.manifest, verdict(view.record.tables)
+    manifest, found = view.record.manifest, view.verdict
     all_failed = all(finding.status == "failed" for finding in found.findings)
     only_usual = all(model.get("name") in DEFAULT_MODELS for model in manifest["models"])
     return {

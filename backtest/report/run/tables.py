@@ -15,7 +15,7 @@ from backtest.evaluation.backtests.durations import stars
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.decisions import FAULTS
-from backtest.evaluation.leaderboard import standings
+from backtest.evaluation.leaderboard import standings, tail_ratios
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.evaluation.summary import WHOLE_TEST
 from backtest.evaluation.verdict import JUMPY
@@ -32,6 +32,12 @@ _USUAL_FAULTS = {
     "clustered": {"clustering", "next day"},
     "understated-es": {"shortfall"},
 }
+VERDICTS = {
+    "held": Cell("held", "good", "✓"),
+    "failed": Cell("failed", "bad", "✗"),
+    "inconclusive": Cell("inconclusive", "warn"),
+    "untested": Cell("untested", "quiet"),
+}
 _NOT_FORECAST = Cell(formats.MISSING, "quiet")
 _MOST_REASONS = 3
 
@@ -41,7 +47,6 @@ class FaultGrid(NamedTuple):
     faults: list[str]
     cells: dict[str, list[Cell]]
     movement: dict[str, Cell]
-    held_on: dict[str, str]
 
 
 def fault_grid(view: View) -> FaultGrid:
@@ -56,6 +61,7 @@ def fault_grid(view: View) -> FaultGrid:
         asked[row.model].add(row.question)
         if row.fault:
             found[row.model][row.fault].add(place)
+    signs = {(row.model, row.sign) for row in view.decisions}
     usual = [FAULTS[code] for code in _USUAL_FAULTS]
     faults = list(dict.fromkeys([*usual, *(fault for own in found.values() for fault in own)]))
 
@@ -63,12 +69,10 @@ def fault_grid(view: View) -> FaultGrid:
         if places := found[model].get(fault):
             total = len(tested[model])
             return Cell("yes" if total == 1 else f"{len(places)} of {total}", "bad")
+        if (model, fault) in signs:
+            return Cell("signs", "warn")
         looked_for = asked[model] & _USUAL_FAULTS.get(fault.code, asked[model])
-        return Cell("no" if looked_for else "not tested", "quiet")
-
-    def held_on(model: str) -> str:
-        failed = set().union(*found[model].values())
-        return f"{len(tested[model] - failed)} of {len(tested[model])}"
+        return Cell("not found" if looked_for else "not tested", "quiet")
 
     most = max(map(len, tested.values()), default=0)
     places = "Series on" if several else "Cases in"
@@ -77,7 +81,6 @@ def fault_grid(view: View) -> FaultGrid:
         [formats.capitalised(fault) for fault in faults],
         {model: [cell(model, fault) for fault in faults] for model in view.models},
         {row.model: _movement(row.var_log_change_sd) for row in view.leaderboard.itertuples()},
-        {model: held_on(model) for model in view.models},
     )
 
 
@@ -87,13 +90,13 @@ def _movement(change: float) -> Cell:
 
 
 def leaderboard_table(view: View) -> Table:
-    board = view.leaderboard
+    board, ratios = view.leaderboard, tail_ratios(view.record.tables["summary"])
     passed = {"Count": "coverage", "Clustering": "clustering", "ES": "shortfall"}
     rows: list[list[str | Cell]] = [
         [
             view.label(row.model),
             formats.number(row.mean_rank, 1),
-            formats.number(row.violation_ratio),
+            *(formats.number(ratios.at[row.model, f"violation_ratio_{t}"]) for t in view.tails),
             *(formats.percent(getattr(row, f"{name}_passed"), 0) for name in passed.values()),
             formats.percent(row.var_log_change_sd, 1),
             formats.capitalised(row.note),
@@ -101,23 +104,22 @@ def leaderboard_table(view: View) -> Table:
         for row in board.itertuples()
     ]
     columns: list[str | tuple[str, str]] = [
-        *("Model", "Mean rank", "Violations / expected"),
+        *("Model", "Mean rank"),
+        *(("Violations / expected", f"{tail.capitalize()} tail") for tail in view.tails),
         *(("Cases passed at 5%", name) for name in passed),
         *(f"VaR moves a {view.step}", "Against the best"),
     ]
     note = (
-        f"Best first, averaged over {counted(board['cases'].max(), 'case')}; a case is one "
+        f"Best first, over {counted(board['cases'].max(), 'case')}; a case is one "
         f"series, tail and level. Ranks are by the {SCORE_NAMES[board['score'].iloc[0]]}, and "
-        "significance by the 95% model confidence set. Each test is taken alone here, so a correct "
-        "model passes about 95% of cases. The move in VaR is the SD of the change in its logarithm."
+        "significance by the 95% model confidence set. Each test is taken alone here, so right "
+        "forecasts pass about 95% of cases. A move in VaR is the SD of the change in its logarithm."
     )
     return Table("Leaderboard", columns, rows, note, prose=[len(columns) - 1])
 
 
 def series_table(view: View, series: Sequence[str], models: Sequence[str]) -> Table:
-    faults: dict[tuple[str, str], dict[str, None]] = {}
-    for row in view.decisions:
-        faults.setdefault((row.series, row.model), {})[row.fault] = None
+    found = {(each.series, each.model): each for each in view.verdict.by_series}
 
     def first(name: str) -> Cell:
         own = {table: view.record.rows(table, name) for table in ("summary", "comparison")}
@@ -125,14 +127,40 @@ def series_table(view: View, series: Sequence[str], models: Sequence[str]) -> Ta
         return view.label(model) if standing.cases else Cell(formats.MISSING)
 
     def cell(name: str, model: str) -> Cell:
-        if (name, model) not in faults:
-            return Cell("untested", "quiet")
-        found = ", ".join(filter(None, faults[name, model]))
-        return Cell("failed", "bad", "✗", hint=found) if found else Cell("held", "good", "✓")
+        return VERDICTS[found[name, model].verdict]._replace(hint=found[name, model].reason)
 
     rows = [[Cell(name), first(name), *(cell(name, model) for model in models)] for name in series]
     note = "Each series is judged and ranked on its own, over all its tails and levels."
     return Table("Verdict on each series", ["Series", "Ranks first", *models], rows, note, 2)
+
+
+def evidence_table(view: View, series: Sequence[str], most_rows: int | None = None) -> Table:
+    """Each verdict with its counts and its reason, worst first."""
+    chosen, one_case = set(series), len(view.tails) == len(view.levels) == 1
+    found = [each for each in view.verdict.by_series if each.series in chosen]
+
+    def counts(row: Any) -> list[str]:
+        if row is None:
+            return [formats.MISSING] * (4 - one_case)
+        case = [f"{row.tail} {formats.percent(row.level)}"] * (not one_case)
+        return [*case, f"{row.days:,}", formats.number(row.expected, 1), f"{row.violations:,}"]
+
+    rows: list[list[str | Cell]] = [
+        [
+            *(each.series, view.label(each.model), VERDICTS[each.verdict]._replace(mark="")),
+            *(*counts(each.case), each.reason),
+        ]
+        for each in found[:most_rows]
+    ]
+    columns: list[str | tuple[str, str]] = [
+        *("Series", "Model", "Verdict", *["Case"] * (not one_case)),
+        "Days" if view.horizon == 1 else "Periods",
+        *(("Violations", "Expected"), ("Violations", "Observed"), "Reason"),
+    ]
+    note = "Worst first." + " Counts are of the case whose count is least likely." * (not one_case)
+    if len(rows) < len(found):
+        note += f" The other {len(found) - len(rows):,} are in the table “verdict”."
+    return Table("The evidence on each series", columns, rows, note, 2, [2, len(columns) - 1])
 
 
 def score_table(view: View, case: Case) -> Table:

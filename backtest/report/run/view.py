@@ -14,6 +14,7 @@ from backtest.arrays import Bools, Floats
 from backtest.conventions import TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.decisions import Decision, decisions
+from backtest.evaluation.verdict import Verdict, verdict
 from backtest.report import formats
 from backtest.report.chart import looks
 from backtest.report.table import Cell
@@ -139,6 +140,10 @@ class View:
     @property
     def leaderboard(self) -> pd.DataFrame:
         return self.record.tables["leaderboard"]
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return verdict(self.record.tables)
 
     @cached_property
     def decisions(self) -> list[Decision]:

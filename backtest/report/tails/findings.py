@@ -1,11 +1,14 @@
 """The analysis in a few sentences, for the report's first screen and for the terminal."""
 
 import math
+from typing import Any
 
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.report import formats
 from backtest.report.tails.view import View, bounds, figure, heading
 from backtest.words import counted
+
+_NAMES = {"gpd": "the GPD", "gev": "the GEV", "hill": "Hill's estimator"}
 
 
 def span(view: View) -> str:
@@ -46,20 +49,30 @@ def cautions(view: View) -> list[str]:
     return found
 
 
+def _kind(shape: Any) -> str:
+    if shape.lower > 0:
+        return "is heavy"
+    return "is bounded" if shape.upper < 0 else "cannot be told from an exponential one"
+
+
 def _finding(view: View, tail: str) -> str:
     shape = view.shape(tail)
     if shape is None:
         return f"{heading(tail)}: no law could be fitted. The notes say why."
-    if shape.lower > 0:
-        verdict = "is heavy"
-    elif shape.upper < 0:
-        verdict = "is bounded"
+    size = f"{figure('xi', shape.estimate)} ({view.confidence} interval {bounds(shape)})"
+    others = filter(None, (view.best(tail, method, "xi") for method in ("gev", "hill")))
+    dissent = [
+        f"By {_NAMES[row.method]} it {_kind(row)} ({bounds(row)})."
+        for row in others
+        if not math.isnan(row.lower) and _kind(row) != _kind(shape)
+    ]
+    if dissent:
+        own = f"By {_NAMES[shape.method]} it {_kind(shape)}: its shape is {size}."
+        text = " ".join([f"The methods disagree on the {tail} tail.", own, *dissent])
+        if shape.lower <= 0 and view.best(tail, "hill", "xi"):
+            text += " Hill's estimator assumes a heavy tail, so it cannot prove one."
     else:
-        verdict = "cannot be told from an exponential one"
-    text = (
-        f"The {tail} tail {verdict}: its shape is {figure('xi', shape.estimate)} "
-        f"({view.confidence} interval {bounds(shape)})."
-    )
+        text = f"The {tail} tail {_kind(shape)}: its shape is {size}."
     years = min(view.config["periods"], default=math.nan)
     if level := view.best(tail, shape.method, "return_level", years):
         text += (

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import backtest
+from backtest.cli.findings import show_findings
 from backtest.report.run.tables import fault_grid
 from backtest.report.run.view import View
 from backtest.store.io import read_record
@@ -67,15 +68,15 @@ def test_the_first_screen_names_each_fault_and_never_passes_an_untested_one(resu
     grid = fault_grid(View(read_record(result.folder)))
     assert grid.faults[::2] == ["Too many violations", "Clustered violations"]
     assert {model: [cell.text for cell in cells] for model, cells in grid.cells.items()} == {
-        SOUND: ["no", "no", "no", "not tested"],
-        LOW: ["yes", "no", "no", "not tested"],
-        FLAT: ["no", "no", "yes", "not tested"],
+        SOUND: ["not found", "not found", "not found", "not tested"],
+        LOW: ["yes", "not found", "not found", "not tested"],
+        FLAT: ["not found", "not found", "yes", "not tested"],
     }
     assert ["jumpy" in grid.movement[model].text for model in (SOUND, FLAT)] == [True, False]
 
 
 def test_a_table_holds_every_series_unless_one_is_named():
-    frame = book(600)
+    frame = book(1000)
     desks = pd.concat([frame.assign(desk="a"), frame.assign(desk="b", sound=frame[LOW] / 2)])
     result = judged(desks, [SOUND], by="desk")
     assert [row[:2] for row in rows(result, "violation-rates")] == [[SOUND, "a"], [SOUND, "b"]]
@@ -83,9 +84,24 @@ def test_a_table_holds_every_series_unless_one_is_named():
     assert [row[-1] for row in rows(result, "series")] == ["held ✓", "failed ✗"]
 
 
+def test_the_desks_that_failed_are_named_with_their_counts_everywhere(tmp_path, capsys):
+    frame = book(1000)
+    desks = pd.concat([frame.assign(desk="FX"), frame.assign(desk="Rates", sound=frame[LOW])])
+    result = judged(desks, [SOUND], by="desk", out=tmp_path / "out")
+    count = str((-frame["pnl"] > frame[LOW]).sum())
+    counts = ["Rates", SOUND, "failed", "1,000", "50.0", count]
+    assert rows(result, "verdict")[0][:6] == counts
+    show_findings(result)
+    printed = capsys.readouterr().out
+    assert [*counts[:3], "lower", "5%", *counts[3:]] in map(str.split, printed.splitlines())
+    for text in (printed, result._repr_html_(), (result.folder / "report.html").read_text("utf-8")):
+        assert "sound failed on Rates; held on 1 of 2 series." in text
+        assert f"Too many violations ({count} against 50 expected" in text
+
+
 def test_a_notebook_shows_the_verdict_as_text_with_no_script():
     name = "<script>x</script>"
-    html = judged(book(300).rename(columns={LOW: name}), [SOUND, name])._repr_html_()
+    html = judged(book(1000).rename(columns={LOW: name}), [SOUND, name])._repr_html_()
     assert "<script" not in html
     assert "&lt;script&gt;x" in html
     assert "1 of 2 models held" in html

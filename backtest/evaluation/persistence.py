@@ -1,0 +1,47 @@
+"""How much a case's recent past says about its next day. Under a correct model it says nothing."""
+
+import numpy as np
+import pandas as pd
+
+from backtest.arrays import Bools, Floats
+from backtest.evaluation.case import Case
+
+SOON = 10  # days
+_WEIGHTS = 0.94 ** np.arange(100)  # RiskMetrics' decay
+
+
+def persistence(case: Case) -> dict[str, float]:
+    """The columns that these measures add to the summary."""
+    loss, var = case.loss[case.forecast], case.var[case.forecast]
+    return {
+        "repeat_ratio_1": repeat_ratio(loss > var, 1),
+        f"repeat_ratio_{SOON}": repeat_ratio(loss > var, SOON),
+        "volatility_lag": volatility_lag(loss, var),
+        "constant_var_lag": volatility_lag(loss, np.ones_like(var)),
+    }
+
+
+def repeat_ratio(violations: Bools, within: int) -> float:
+    """Pairs of violations at most `within` days apart, over the mean of that count on shuffling."""
+    days, length = np.flatnonzero(violations), violations.size
+    if days.size < 2:
+        return np.nan
+    pairs = (np.searchsorted(days, days + within, side="right") - np.arange(days.size) - 1).sum()
+    places = (length - np.arange(1, min(within, length) + 1)).sum()
+    return float(pairs / places * length * (length - 1) / (days.size * (days.size - 1)))
+
+
+def volatility_lag(loss: Floats, var: Floats) -> float:
+    """The correlation of the rank of |loss| / VaR with a moving average of its earlier ranks.
+
+    Where VaR moves with volatility it is 0, with a standard error of 1 / sqrt(days) whatever the
+    law of the losses. Where VaR lags, it is positive. It uses every day, so it shows a lag that a
+    few violations cannot.
+    """
+    sizes = np.abs(loss[var > 0]) / var[var > 0]
+    if sizes.size < 2:
+        return np.nan
+    ranks = pd.Series(sizes).rank().to_numpy() - (sizes.size + 1) / 2
+    today, recent = ranks[1:], np.convolve(ranks, _WEIGHTS)[: ranks.size - 1]
+    scale = np.sqrt(np.sum(today**2) * np.sum(recent**2))
+    return float(np.sum(today * recent) / scale) if scale else np.nan
