@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats
 from backtest.errors import ConfigError
 from backtest.evaluation.case import Case
+from backtest.evaluation.procyclicality import procyclicality
 from backtest.words import moment
 
 Periods = Mapping[str, Sequence[Any]]
@@ -73,6 +74,7 @@ def _describe(case: Case, span: slice) -> dict[str, object]:
         "var_max": var.max() if days else np.nan,
         "var_change_sd": _sd(np.diff(path)),
         "var_log_change_sd": _sd(np.diff(np.log(np.where(path > 0, path, np.nan)))),
+        **procyclicality(path),
     }
 
 

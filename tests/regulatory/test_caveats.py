@@ -106,6 +106,7 @@ def test_a_desk_that_passes_by_its_missing_rows_says_so():
 
 def test_holidays_are_not_missing_days():
     common = [f"2024-{day}" for day in ("01-01", "03-29", "04-01", "05-06", "05-27", "08-26")]
+    common += ["2023-12-25", "2023-12-26"]
     frame = desk(300, actual=range(100, 104))
     frame = frame[~frame["date"].isin(pd.to_datetime([*common, "2024-10-03"]))]
     assert verdict_of(frame).missing_days == 1
