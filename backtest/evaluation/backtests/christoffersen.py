@@ -20,6 +20,7 @@ from backtest.notes import Note
 # Conditional coverage leaves out kinds of history that are together rarer than this.
 _SMALLEST_P = 1e-12
 _RAREST_COUNT = np.log(1e-16)
+_KINDS_PER_BATCH = 100_000  # a long series has millions
 
 
 def independence(violations: ArrayLike) -> Outcome:
@@ -59,14 +60,20 @@ def _joint_null(days: int, level: float) -> tuple[Floats, Floats]:
     log_count_chances = log_binomial(days, level)
     likely = np.flatnonzero(log_count_chances > _RAREST_COUNT)
     reach = int(8 * np.sqrt(likely[-1] ** 2 / days)) + 15
-    repeats = (likely**2 // days)[:, None] + np.arange(-reach, reach + 1)
-    counts = np.broadcast_to(likely[:, None], repeats.shape)
-    possible = (repeats >= 0) & (repeats <= counts)
-    counts, runs = counts[possible], (counts - repeats)[possible]
-    ratios, log_chances = _kinds(days, counts, runs)
-    chances = np.exp(log_chances + log_count_chances[counts])
-    matters = chances > 1e-20
-    return (ratios + coverage_ratio(counts, days, level))[matters], chances[matters]
+
+    def kinds_with(some: Ints) -> tuple[Floats, Floats]:
+        repeats = (some**2 // days)[:, None] + np.arange(-reach, reach + 1)
+        counts = np.broadcast_to(some[:, None], repeats.shape)
+        possible = (repeats >= 0) & (repeats <= counts)
+        counts, runs = counts[possible], (counts - repeats)[possible]
+        ratios, log_chances = _kinds(days, counts, runs)
+        chances = np.exp(log_chances + log_count_chances[counts])
+        matters = chances > 1e-20
+        return (ratios + coverage_ratio(counts, days, level))[matters], chances[matters]
+
+    batches = np.array_split(likely, 1 + 2 * reach * likely.size // _KINDS_PER_BATCH)
+    ratios, chances = zip(*map(kinds_with, batches), strict=True)
+    return np.concatenate(ratios), np.concatenate(chances)
 
 
 def _kinds(days: int, counts: Ints, runs: Ints) -> tuple[Floats, Floats]:

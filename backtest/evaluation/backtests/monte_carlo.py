@@ -176,15 +176,16 @@ class ForecastTails:
         shares = es_curve.levels[beyond] / level
         centres, self._knots, self._offsets = _cells(tuple(shares))
         # A row for each knot: most draws fall on the first few, which then stay in the cache.
-        mass = es_curve.es.T[beyond] * shares[:, None]
-        means = np.diff(mass, axis=0, append=0) / np.diff(shares, append=0)[:, None]
+        means = es_curve.es.T[beyond] * shares[:, None]
+        means[:-1] -= means[1:]
+        means /= -np.diff(shares, append=0)[:, None]
         self._lines = np.zeros((*means.shape, 2), dtype=np.float32)
         self._lines[..., 0] = means
         if shares.size > 1:
-            knots = np.arange(shares.size)
-            above, below = np.minimum(knots + 1, knots[-1]), np.maximum(knots - 1, 0)
-            run = centres[above] - centres[below]
-            self._lines[..., 1] = (means[above] - means[below]) / run[:, None]
+            for knot in range(shares.size):
+                above, below = min(knot + 1, shares.size - 1), max(knot - 1, 0)
+                run = centres[above] - centres[below]
+                self._lines[knot, :, 1] = (means[above] - means[below]) / run
 
     def losses(self, hits: Hits, shares: Floats) -> Floats:
         """The loss on each violation whose PIT is the given share of the level."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from backtest.evaluation.backtests import monte_carlo
+from backtest.evaluation.backtests import christoffersen, monte_carlo
 
 
 @pytest.mark.parametrize(
@@ -20,3 +20,10 @@ def test_draws_that_are_too_many_to_hold_are_the_same_on_every_pass(
     assert next(iter(redrawn)) is not next(iter(redrawn))
     for _ in range(2):
         np.testing.assert_equal(list(map(numbers, redrawn)), list(map(numbers, held)))
+
+
+def test_the_exact_law_of_conditional_coverage_is_the_same_in_batches(monkeypatch):
+    whole = christoffersen._joint_null(500, 0.05)
+    monkeypatch.setattr(christoffersen, "_KINDS_PER_BATCH", 500)
+    batched = christoffersen._joint_null.__wrapped__(500, 0.05)
+    assert sorted(zip(*batched, strict=True)) == sorted(zip(*whole, strict=True))
