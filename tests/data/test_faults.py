@@ -220,7 +220,7 @@ def test_old_serials_stay_serials_and_a_guess_is_called_one():
     frame = pd.DataFrame({"date": (old - pd.Timestamp("1899-12-30")).days, "close": PRICES.values})
     assert read(frame).values.index.tolist() == old.tolist()
     every_day = " ".join(read(frame.assign(date=range(19_052, 19_112))).notes)
-    assert "This is a guess: it is 2022-03-30 in R's" in every_day
+    assert "This is a guess: 19081 is 1952-03-28, but 2022-03-30 in R's" in every_day
 
 
 def test_packed_dates_of_the_1970s_are_not_day_counts():

@@ -71,6 +71,8 @@ def test_a_code_for_no_value_in_the_pnl_is_noted():
     frame = pd.read_csv(FAULTS / "var_one_gain_day.csv")
     frame.loc[3, "ret"] = -99
     assert evaluate(frame, "ret", "q05", 0.05).notes["note"].str.contains("--missing=-99").any()
+    desk = frame.rename(columns={"ret": "pnl"}).assign(var=0.02)
+    assert "missing-code" in set(regulatory_record(desk).tables["notes"]["code"])
 
 
 def test_overlapping_pnl_gets_one_caution():

@@ -174,10 +174,11 @@ def _from_day_counts(numbers: Floats) -> Dates:
     def shown(way: str) -> np.datetime64:
         return np.datetime64(int(middle) - _DAY_COUNTS[way], "D")
 
-    text = f"Dates are {chosen}, where {int(middle)} is {shown(chosen)}."
+    text = f"Dates are {chosen}, where {_DAY_COUNTS[chosen] + 18_262} is 2020-01-01."
     if others := [f"{shown(way)} in {way}" for way in possible if way != chosen]:
         why = "Only that puts the rows on Monday to Friday" if fitting else "This is a guess"
-        text += f" {why}: it is {' and '.join(others)}. If it is wrong, write the dates out."
+        text += f" {why}: {int(middle)} is {shown(chosen)}, but {' and '.join(others)}."
+        text += " If that is wrong, write the dates out."
     days = numbers - _DAY_COUNTS[chosen]
     valid = (numbers > 60) & (days > _EARLIEST_DAY) & (days < _LATEST_DAY)
     stamps = _after(_UNIX_ZERO, np.round(np.where(valid, days, np.nan) * 86_400))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.conventions import POSITION
+from backtest.data.checks import missing_codes
 from backtest.data.column_names import names_losses
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError, unknown_name
@@ -58,6 +59,9 @@ def from_file(source: Source, config: RegulatoryConfig) -> Input:
         text = f"The column {columns.pop(role)!r} is empty, so it is taken as not supplied."
         notes.append(Note("empty-column", text))
         del frame[role]
+    for role in (role for role in PNLS if role in frame):
+        for note in missing_codes(frame.set_index("date")[role].dropna()):
+            notes.append(Note(note.code, f"Column {columns[role]!r}: {note}"))
     for role in (role for role in FORECASTS if role in frame):
         frame[role] = _positive(frame[role].to_numpy(), table, columns[role], notes)
     frame = _without_repeats(frame, table, "desk" in columns, notes)
