@@ -3,22 +3,39 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from backtest.errors import BacktestError
+from backtest.errors import (
+    BacktestError,
+    ClusterError,
+    ConfigError,
+    DataError,
+    ReportError,
+    ResultsError,
+    WorkerError,
+)
 from backtest.version import __version__
 
 if TYPE_CHECKING:
-    from backtest.api import analyse_tails, evaluate, load, regulatory_backtest, run
+    from backtest.api import analyse_tails, evaluate, judge, load, regulatory_backtest, run
     from backtest.data.series import read_series
     from backtest.engine.walk_forward import walk_forward
+    from backtest.models.listing import list_models
     from backtest.models.plugins.register import register
     from backtest.result import Result
 
 __all__ = [
     "BacktestError",
+    "ClusterError",
+    "ConfigError",
+    "DataError",
+    "ReportError",
     "Result",
+    "ResultsError",
+    "WorkerError",
     "__version__",
     "analyse_tails",
     "evaluate",
+    "judge",
+    "list_models",
     "load",
     "read_series",
     "register",
@@ -32,6 +49,8 @@ _HOMES = {
     "Result": "backtest.result",
     "analyse_tails": "backtest.api",
     "evaluate": "backtest.api",
+    "judge": "backtest.api",
+    "list_models": "backtest.models.listing",
     "load": "backtest.api",
     "read_series": "backtest.data.series",
     "register": "backtest.models.plugins.register",

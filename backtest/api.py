@@ -1,11 +1,15 @@
 """Whole jobs: do the work, store it, and have the report drawn."""
 
+import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from backtest.data.table import Source
 from backtest.errors import ConfigError
 from backtest.paths import Location, expanded
 from backtest.report.draw import write_report
@@ -16,52 +20,139 @@ from backtest.store.manifest import read_manifest
 from backtest.store.record import Kind, Record
 
 if TYPE_CHECKING:
-    from backtest.data.table import Source
-    from backtest.evaluation.summary import Periods
-    from backtest.experiment.evaluate import Columns
     from backtest.experiment.run.config import Study
+
+Day = str | int | dt.date
+Periods = Mapping[str, Sequence[Any]]
 
 
 def run(
-    config: Location | Mapping[str, Any],
+    config: Location | Mapping[str, Any] | pd.Series | pd.DataFrame,
     *,
     out: Location | None = None,
     jobs: int | None = None,
     data_dir: Location | None = None,
     cluster: str | None = None,
+    **settings: Any,
 ) -> Result:
-    """Run an experiment: a config's path, its keys as a mapping, or a data file with the defaults.
+    """Forecast with each model, test and rank the forecasts, and give a verdict.
 
-    With `out`, the results and the report are stored there, and work that an earlier or an
-    interrupted run saved is reused. Without it, nothing is kept on disk. A series that cannot be
-    used is listed in `result.failures`, unless it is the only one, when its error is raised.
+    Parameters
+    ----------
+    config
+        A config's path, its keys as a mapping, a data file, or a pandas Series or DataFrame. A
+        pandas object that is often negative holds returns, and otherwise prices. Each column of a
+        frame of several series is backtested.
+    out
+        The folder for the results and the report. Work that an earlier or an interrupted run saved
+        there is reused. Without it, nothing is kept on disk.
+    jobs
+        The number of workers, by default one a core.
+    data_dir
+        Where data paths start, by default the config's folder.
+    cluster
+        The address of a Dask scheduler to compute on.
+    **settings
+        Any key of a config, such as `models`, `window` or `levels`, or of its data entries, such as
+        `kind` or `start`. Each takes the place of the config's own.
+
+    Returns
+    -------
+    Result
+        A series that cannot be used is listed in its `failures`, unless it is the only one, when
+        its error is raised.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> returns = backtest.read_series("builtin:sp500")
+    >>> result = backtest.run(returns, models="normal", levels=0.01, tests="kupiec")
+    >>> result.verdict["verdict"].tolist()
+    ['failed']
     """
-    from backtest.experiment.run.config import prepare_study
+    from backtest.experiment.run.config import DataEntry, prepare_study
+    from backtest.experiment.run.inputs import pandas_entry
 
+    reading = {key: settings.pop(key) for key in DataEntry.model_fields if key in settings}
+    if isinstance(config, pd.Series | pd.DataFrame):
+        config = {"data": pandas_entry(config, reading)}
     if not isinstance(config, str | os.PathLike | Mapping):
         raise ConfigError(
-            f"a config is a path or a mapping, got a {type(config).__name__}. For data in "
-            "memory, pass {'data': {'path': your_data, 'kind': 'returns'}}."
+            f"a config is a path, a mapping or a pandas object, got a {type(config).__name__}. "
+            "For an array, pass pandas.Series(your_data)."
         )
     source = config if isinstance(config, Mapping) else os.fspath(config)
-    study = prepare_study(source, None if data_dir is None else expanded(data_dir))
-    return carry_out(study, out, jobs, cluster)
+    folder = None if data_dir is None else expanded(data_dir)
+    return carry_out(prepare_study(source, folder, settings, reading), out, jobs, cluster)
+
+
+def judge(
+    forecasts: pd.DataFrame | Sequence[pd.DataFrame],
+    *,
+    tests: Sequence[str] | None = None,
+    periods: Periods | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: Location | None = None,
+) -> Result:
+    """Test and rank forecasts, and give the tables, verdict and report that a run would.
+
+    The ES tests draw from each model's own tail, which a frame does not hold. `walk_forward` keeps
+    those of its latest results (200 MB) for as long as Python runs, and they are found again
+    however the rows were joined, filtered or renamed. Any other forecasts are checked for their
+    signs and units, and a tail is assumed for them, as a note then says.
+
+    Parameters
+    ----------
+    forecasts
+        A frame like `walk_forward`'s, or a list of them. One from another tool needs `date`,
+        `level`, `loss` and `var`, and may have `model`, `series`, `tail`, `es` and `pit`. Models
+        are ranked on the days that they share.
+    tests
+        The names of the tests to run, by default all.
+    periods
+        Named spans to summarise apart, as in `{"crisis": ("2008-09-01", "2009-03-31")}`.
+    seed
+        The seed of the simulated p-values.
+    jobs
+        The number of threads, by default one a core.
+    out
+        The folder for the results and the report.
+
+    Returns
+    -------
+    Result
+        It has `fits` and `tomorrow` for the models whose rows came whole from `walk_forward`.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> returns = backtest.read_series("builtin:sp500")
+    >>> ours = backtest.walk_forward(returns, "normal", levels=[0.01], tails=["lower"])
+    >>> flat = ours[["date", "level", "loss"]].assign(model="flat", var=0.035)
+    >>> backtest.judge([ours, flat], tests=["kupiec"]).summary["violations"].tolist()
+    [94, 39]
+    """
+    from backtest.experiment.judge import judge_forecasts
+
+    _check_out(out, "evaluate")
+    return store(judge_forecasts(forecasts, tests, periods, seed, jobs), out)
 
 
 def evaluate(
-    data: "Source",
+    data: Source,
     *,
     pnl: str,
     var: str | Sequence[str],
     level: float | Sequence[float | str],
-    es: "Columns" = (),
-    pit: "Columns" = (),
+    es: str | Sequence[str | None] | None = (),
+    pit: str | Sequence[str | None] | None = (),
     tail: str = "lower",
     var_dated: str = "applied",
     by: str | None = None,
     name: str | None = None,
     tests: Sequence[str] | None = None,
-    periods: "Periods | None" = None,
+    periods: Periods | None = None,
     seed: int = 0,
     jobs: int | None = None,
     out: Location | None = None,
@@ -69,10 +160,53 @@ def evaluate(
 ) -> Result:
     """Judge forecasts made elsewhere, given as columns of a file or a DataFrame.
 
-    Each `var` column is a model, at one `level` for all or one each. `es` and `pit` pair up with
-    them. Each value in the column `by`, such as a desk, is a series. With `var_dated="computed"`,
-    a row's VaR is the forecast for the next row's P&L. `reading` takes the options of
-    `read_series`. With `out`, the results and the report are stored there.
+    Parameters
+    ----------
+    data
+        A file or a DataFrame with a row for each day.
+    pnl
+        The column of P&L or returns.
+    var
+        The columns of VaR, in either sign. Each is a model.
+    level
+        One level for all of them, or one each.
+    es
+        The columns of ES, in the order of `var`, with None for a model that has none.
+    pit
+        The columns of the PIT, likewise.
+    tail
+        `lower` if a negative P&L is a loss, or `upper` if a positive one is.
+    var_dated
+        `applied` if a row's VaR is for that row's P&L, or `computed` if it is for the next row's.
+    by
+        A column, such as the desk, each of whose values is a series.
+    name
+        The title, by default the file's name.
+    tests
+        The names of the tests to run, by default all.
+    periods
+        Named spans to summarise apart, as in `{"crisis": ("2008-09-01", "2009-03-31")}`.
+    seed
+        The seed of the simulated p-values.
+    jobs
+        The number of threads, by default one a core.
+    out
+        The folder for the results and the report.
+    **reading
+        The options of `read_series`.
+
+    Returns
+    -------
+    Result
+        The tables of a run, less `fits` and `tomorrow`.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> book = backtest.read_series("builtin:sp500").to_frame("pnl").assign(var=0.035)
+    >>> result = backtest.evaluate(book, pnl="pnl", var="var", level=0.99, tests=["kupiec"])
+    >>> result.summary["violations"].tolist()
+    [45]
     """
     choices = dict(locals())
 
@@ -84,24 +218,182 @@ def evaluate(
     return store(evaluate_forecasts(data, **choices, options=ReadOptions.given(**reading)), out)
 
 
-def analyse_tails(data: "Source", *, out: Location | None = None, **choices: Any) -> Result:
-    """Whole-sample extreme-value analysis, with the choices of `backtest tails`."""
+def analyse_tails(
+    data: Source,
+    *,
+    out: Location | None = None,
+    tails: str | Sequence[str] | None = None,
+    threshold: float | str | Mapping[str, float | str] | None = None,
+    block: str | int | None = None,
+    levels: float | Sequence[float] | None = None,
+    periods: float | Sequence[float] | None = None,
+    losses: float | Sequence[float] | None = None,
+    per_year: float | None = None,
+    confidence: float | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
+    data_dir: Location | None = None,
+    **reading: Any,
+) -> Result:
+    """Analyse a whole sample's tails with extreme value theory, as `backtest tails` does.
+
+    Parameters
+    ----------
+    data
+        A file, a pandas object, or a YAML config, whose keys the other arguments replace.
+    out
+        The folder for the results and the report.
+    tails
+        `lower`, `upper` or both. By default both, or the upper for `kind="values"`.
+    threshold
+        A loss, a share or count such as `"top-10%"` or `"top-100"`, or a rule's name. A mapping
+        gives each tail its own.
+    block
+        For block maxima: `year` (the default), `half-year`, `quarter`, `month`, or a length.
+    levels
+        The levels of VaR and ES. By default 0.05, 0.025, 0.01, 0.005 and 0.001.
+    periods
+        Return periods in years. By default 10, 20, 40 and 100.
+    losses
+        Losses whose chance and return period are wanted. By default the worst seen.
+    per_year
+        The values in a year, by default from the dates.
+    confidence
+        That of the intervals, by default 0.95.
+    resamples
+        For the bootstrap intervals, by default 1,000.
+    seed
+        The seed of the resampling, by default 0.
+    data_dir
+        Where a config's data path starts.
+    **reading
+        The options of `read_series`.
+
+    Returns
+    -------
+    Result
+        Its `estimates` hold each fitted quantity with its intervals.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> result = backtest.analyse_tails("builtin:sp500", tails="lower", start=2015, resamples=100)
+    >>> "estimates" in result.tables
+    True
+    """
+    choices = dict(locals())
+
     from backtest.experiment.tails import work
 
+    del choices["data"], choices["out"], choices["reading"]
     _check_out(out, "tails")
-    return store(work.analyse_tails(data, **choices), out)
+    return store(work.analyse_tails(data, **choices, **reading), out)
 
 
-def regulatory_backtest(data: "Source", *, out: Location | None = None, **choices: Any) -> Result:
-    """A Basel or FRTB backtest, with the choices of `backtest regulatory`."""
+def regulatory_backtest(
+    data: Source,
+    *,
+    out: Location | None = None,
+    regime: str | None = None,
+    as_of: Day | None = None,
+    bank: str | None = None,
+    var_dated: str | None = None,
+    calendar: str | None = None,
+    holidays: Day | Sequence[Day] | None = None,
+    missing_days: str | None = None,
+    add_on: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    models: str | Sequence[str] | None = None,
+    tail: str | None = None,
+    entity: str | None = None,
+    model: str | None = None,
+    unit: str | None = None,
+    **reading: Any,
+) -> Result:
+    """Backtest books' VaR under a regulator's rules, as `backtest regulatory` does.
+
+    Parameters
+    ----------
+    data
+        A desk file or frame, the results folder of a run, or a YAML config, whose keys the other
+        arguments replace.
+    out
+        The folder for the results, the report and the workbook.
+    regime
+        The rules to apply, such as `basel` or `frtb`.
+    as_of
+        The last day, or a quarter such as `"2024Q4"`. By default the last in the data.
+    bank
+        The book that is the whole bank.
+    var_dated
+        `applied` (the default) if a row's VaR is for that row's P&L, or `computed` if it is for
+        the next row's.
+    calendar
+        `own` (the default) if a day without a book's row is its holiday, or `shared`.
+    holidays
+        Days on which there was no trading.
+    missing_days
+        Whether a day without a P&L or a VaR is an `exception`, or one to `skip`.
+    add_on
+        The supervisor's addition to the multiplier.
+    columns
+        The file's name for each column that lacks its usual one, as in `{"var_99": "VaR"}`.
+    models
+        Which of a run's models to take.
+    tail
+        Which of a run's tails to take.
+    entity
+        The reporting entity, for the report's heading.
+    model
+        The model's name, for the report's heading.
+    unit
+        The unit of the amounts, for the report.
+    **reading
+        Those options of `read_series` that bear on a whole file: `start`, `sheet`, `date_column`,
+        `date_order`, `decimal`, `encoding` and `missing`.
+
+    Returns
+    -------
+    Result
+        Its `verdict` has each book's exceptions and zone.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> book = backtest.read_series("builtin:sp500").to_frame("actual").assign(var_99=0.035)
+    >>> backtest.regulatory_backtest(book, as_of="2008Q4").verdict["zone"].tolist()
+    ['red']
+    """
+    choices = dict(locals())
+
     from backtest.experiment.regulatory.work import regulatory_record
 
+    del choices["data"], choices["out"], choices["reading"]
     _check_out(out, "regulatory")
-    return store(regulatory_record(data, **choices), out)
+    return store(regulatory_record(data, **choices, **reading), out)
 
 
 def load(folder: Location) -> Result:
-    """Open a results folder of any command."""
+    """Open a results folder of any command.
+
+    Parameters
+    ----------
+    folder
+        A folder that this or an earlier release wrote.
+
+    Returns
+    -------
+    Result
+        It reads each table when that is first asked for.
+
+    Examples
+    --------
+    >>> import backtest, tempfile
+    >>> with tempfile.TemporaryDirectory() as home:
+    ...     _ = backtest.run("builtin:sp500", models="normal", tests="kupiec", out=f"{home}/a")
+    ...     backtest.load(f"{home}/a").manifest["series"]
+    ['sp500']
+    """
     path = expanded(folder)
     recover(path)
     return Result(read_record(path), path.resolve())

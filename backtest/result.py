@@ -1,4 +1,4 @@
-"""The one object that `run`, `evaluate` and `load` return."""
+"""The one object that every whole job returns."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -8,23 +8,37 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from backtest.errors import ConfigError, unknown_name
+from backtest.errors import ConfigError
 from backtest.paths import Location, expanded
-from backtest.report import draw
-from backtest.report.table import Table
+from backtest.report import draw, named
 from backtest.store.folder import replacing
 from backtest.store.io import read_record, write_record
 from backtest.store.record import Record
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+else:
+    Figure = Any  # plotly is slow to import
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """Each table is an attribute, such as `result.summary`, and is the caller's own copy.
+    """The tables, figures and report of a job.
 
-    `folder` is where the results are stored, or None where they are only in memory.
+    Each table is an attribute, such as `result.summary`, and is the caller's own copy. In a
+    notebook, a result shows its findings.
+
+    Attributes
+    ----------
+    folder
+        Where the results are stored, or None where they are only in memory.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> result = backtest.run("builtin:sp500", models="normal", levels=0.01, tests="kupiec")
+    >>> result.summary["violations"].tolist()
+    [94, 60]
     """
 
     _record: Record
@@ -32,7 +46,7 @@ class Result:
 
     @property
     def tables(self) -> tuple[str, ...]:
-        """The names of the tables."""
+        """The names of the stored tables."""
         return tuple(self._record.tables)
 
     @property
@@ -41,28 +55,33 @@ class Result:
         return deepcopy(self._record.manifest)
 
     def table(self, name: str, series: str | None = None) -> pd.DataFrame:
-        """A table, or one series' rows of it, which does not load a large study whole."""
-        if name not in self.tables:
-            raise ConfigError(unknown_name("table", name, self.tables))
-        if series is None:
-            return self._record.tables[name].copy()
-        rows = self._record.rows(name, series)
-        known = self.manifest.get("series", [series])
-        if rows.empty and series not in known:
-            raise ConfigError(unknown_name("series", series, known))
-        return rows
+        """Read a table. A hyphen in its name is the same as an underscore.
 
-    def figures(self, **choices: Any) -> dict[str, "Figure"]:
+        Parameters
+        ----------
+        name
+            One of `tables`, or a table that only the report has, which comes as printed text.
+        series
+            Gives that series' rows alone, without loading a large study whole.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The caller's own copy.
+        """
+        return named.to_read(self._record, name, series)
+
+    def figures(self, **choices: Any) -> dict[str, Figure]:
         """The report's plotly figures by name. A backtest offers a `series`, `tail` and `level`."""
         return draw.figures(self._record, **choices)
 
     def latex(self, name: str, **choices: Any) -> str:
-        """One of the report's tables as LaTeX."""
-        return self._report_table(name, choices).latex()
+        """Any table as LaTeX, laid out as in the report. `choices` are those of `figures`."""
+        return named.to_print(self._record, name, choices).latex()
 
     def markdown(self, name: str, **choices: Any) -> str:
-        """One of the report's tables as Markdown."""
-        return self._report_table(name, choices).markdown()
+        """Any table as Markdown, laid out as in the report. `choices` are those of `figures`."""
+        return named.to_print(self._record, name, choices).markdown()
 
     def save(self, folder: Location) -> "Result":
         """Write a results folder with its report, and return the result as stored there."""
@@ -71,21 +90,16 @@ class Result:
             draw.write_report(read_record(draft.new), draft.new)
         return Result(read_record(draft.target), draft.target)
 
-    def _report_table(self, name: str, choices: Mapping[str, Any]) -> Table:
-        tables = draw.tables(self._record, **choices)
-        if name not in tables:
-            raise ConfigError(unknown_name("table", name, tables))
-        return tables[name]
-
     def _repr_html_(self) -> str:
         return draw.notebook_html(self._record)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_"):
             raise AttributeError(name)
-        if name not in self.tables:
-            raise AttributeError(unknown_name("table", name, self.tables))
-        return self.table(name)
+        try:
+            return self.table(name)
+        except ConfigError as error:
+            raise AttributeError(str(error)) from None
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.tables]

@@ -9,7 +9,7 @@ import typer
 from backtest.cli.console import print_document, say
 from backtest.cli.options import given
 from backtest.conventions import REPORT_FILE
-from backtest.errors import ConfigError, unknown_name
+from backtest.errors import ConfigError
 from backtest.paths import expanded
 
 
@@ -41,7 +41,7 @@ def command(
 ) -> None:
     """Draw the report of stored results again, or print one of its tables."""
     from backtest.api import redraw
-    from backtest.report.draw import tables
+    from backtest.report.named import to_print
     from backtest.store.folder import recover
     from backtest.store.io import read_record
 
@@ -58,8 +58,6 @@ def command(
         raise ConfigError("--table takes one --series. Leave it out for a table of every series.")
     recover(folder)
     choices = given(series=series[0] if series else None, tail=tail, level=level)
-    made = tables(read_record(folder), **choices)
-    if table not in made:
-        raise ConfigError(unknown_name("table", table, made))
+    made = to_print(read_record(folder), table, choices)
     # Not through `say`, which would wrap the rows. The table has escaped its own text.
-    print_document(made[table].latex() if language is Language.latex else made[table].markdown())
+    print_document(made.latex() if language is Language.latex else made.markdown())

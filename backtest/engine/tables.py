@@ -17,7 +17,7 @@ from backtest.models.base import OK, Forecast, Statuses, all_ok, fail, first_fai
 # `/var`, `/es`, `/pit` and, if the model has one, `/es_curve`.
 Rows = dict[str, NDArray[Any]]
 
-_FORECAST_COLUMNS = [
+FORECAST_COLUMNS = [
     *("series", "model", "date", "tail", "level"),
     *("loss", "var", "es", "pit", "violation", "status"),
 ]
@@ -83,7 +83,7 @@ def forecast_frame(
         "pit": np.concatenate([pit for pit in pits for _ in plan.levels]),
         "violation": pd.arrays.BooleanArray(loss > columns["var"], np.isnan(columns["var"])),
     }
-    return pd.DataFrame({column: columns[column] for column in _FORECAST_COLUMNS}, copy=False)
+    return pd.DataFrame({column: columns[column] for column in FORECAST_COLUMNS}, copy=False)
 
 
 def tomorrow_frame(name: str, plan: Plan, results: Sequence[Rows], last: Any) -> pd.DataFrame:

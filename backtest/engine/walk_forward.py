@@ -3,19 +3,18 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import EsCurve
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
-from backtest.engine.block import Block, period_returns, sharing, tasks
+from backtest.engine.block import Block, sharing, tasks
 from backtest.engine.checkpoint import Checkpoint, SavedWork
 from backtest.engine.crossing import crossed_levels
 from backtest.engine.given import checked_returns, input_columns, own_columns, require_columns
 from backtest.engine.plan import Plan
-from backtest.engine.tables import Rows, fits_frame, forecast_frame, tomorrow_frame
+from backtest.engine.tables import Rows
+from backtest.engine.walks import SeriesForecasts, Walk, remember
 from backtest.engine.workers import Workers
 from backtest.models.base import RETURNS, Data, Scaling
 from backtest.models.registry import Entry, as_entries, resolve_models
@@ -40,9 +39,48 @@ def walk_forward(
 ) -> pd.DataFrame:
     """Forecast each day's VaR and ES from the returns before it.
 
-    The result has a row for each model, tail, level and day. A missing return is skipped. The
-    arguments mean what the config keys of the same names do, and `jobs` defaults to every core.
+    Loss, VaR and ES are positive for losses, in the units of the returns.
 
+    Parameters
+    ----------
+    returns
+        One series of returns or P&L. A missing value is skipped.
+    models
+        One model or several. Each is a name from `list_models`, a function or class as `register`
+        describes, an object of such a class, or an arch model without data. A mapping gives one
+        its options, as in `{"model": "gpd-pot", "fraction": 0.05, "label": "mine"}`.
+    window
+        The returns in each fit. Several windows give a model for each.
+    levels
+        Tail probabilities. 0.99 is read as 0.01.
+    tails
+        `lower` for a long position, `upper` for a short one, or both.
+    jobs
+        The number of workers, by default one a core. Results do not depend on it.
+    burn_in
+        The returns before the first forecast, by default the longest window.
+    expanding
+        Whether the window grows, in place of rolling.
+    refit
+        The days between estimations. Filters are still updated daily.
+    seed
+        The seed of every random draw.
+    horizon
+        The days in each forecast. Periods do not overlap.
+    scaling
+        How a horizon is reached: `sqrt`, `tail-index` or `simulate`.
+    inputs
+        Extra series for the models that read them, a column for each. They are matched to the
+        returns by index, and a row holds what was known at that day's close.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, tail, level and day, with `series`, `model`, `date`, `tail`, `level`,
+        `loss`, `var`, `es`, `pit`, `violation` and `status`. Pass it to `judge` for a verdict.
+
+    Examples
+    --------
     >>> import backtest
     >>> returns = backtest.read_series("builtin:sp500")
     >>> forecasts = backtest.walk_forward(returns, "normal", levels=[0.01], tails=["lower"])
@@ -53,26 +91,16 @@ def walk_forward(
         chosen = resolve_models(as_entries(models), list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling)
     series = checked_returns(returns)
-    name, data = str(series.name), model_data(series, plan, input_columns(inputs, series))
+    data = model_data(series, plan, input_columns(inputs, series))
     with Workers(jobs) as workers:
-        results, _ = _walk(name, data, plan, workers, None, None, curves=False)
-    origins = plan.origins(len(series))[:-1]
-    realised = period_returns(data[RETURNS], origins, plan.horizon)
-    forecasts = forecast_frame(name, plan, results, series.index[origins], realised)
+        results, _ = _walk(str(series.name), data, plan, workers, None, None)
+    walk = Walk(series.copy(), plan, results)
+    remember(walk)
+    forecasts = walk.forecasts()
     if own := [model.label for model in chosen if model.forecaster.keeps_state]:
         for note in crossed_levels(forecasts[forecasts["model"].isin(own)]):
             logging.getLogger("backtest").warning(note)
     return forecasts
-
-
-@dataclass(frozen=True)
-class SeriesForecasts:
-    forecasts: pd.DataFrame
-    fits: pd.DataFrame
-    tomorrow: pd.DataFrame
-    es_curves: dict[tuple[str, str], EsCurve]
-    computed: int  # days times models
-    reused: int
 
 
 def forecast_series(
@@ -88,24 +116,8 @@ def forecast_series(
     `advance` is told of finished days times models, `plan.steps` in all.
     """
     name, data = str(returns.name), model_data(returns, plan, columns)
-    origins = plan.origins(len(returns))
-    results, reused = _walk(name, data, plan, workers, saved, advance, curves=True)
-    dates, model = returns.index[origins[:-1]], plan.models[0]
-    realised = period_returns(data[RETURNS], origins[:-1], plan.horizon)
-    knots = plan.target(model).knots()
-    return SeriesForecasts(
-        forecast_frame(name, plan, results, dates, realised),
-        fits_frame(name, plan, results, dates, plan.schedule(model.window, origins).fit_origins),
-        tomorrow_frame(name, plan, results, returns.index[-1]),
-        {
-            (model.label, tail): EsCurve(knots, rows[f"{tail}/es_curve"][:-1])
-            for model, rows in zip(plan.models, results, strict=True)
-            for tail in plan.tails
-            if f"{tail}/es_curve" in rows
-        },
-        plan.steps(len(returns)) - reused,
-        reused,
-    )
+    results, reused = _walk(name, data, plan, workers, saved, advance)
+    return Walk(returns, plan, results).tables(reused)
 
 
 def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float | None:
@@ -141,8 +153,6 @@ def _walk(
     workers: Workers,
     saved: SavedWork | None,
     advance: Callable[[int], object] | None,
-    *,
-    curves: bool,
 ) -> tuple[list[Rows], int]:
     """Each model's rows, tomorrow's last, and how many of them were found saved."""
     origins = plan.origins(len(data[RETURNS]))
@@ -153,7 +163,7 @@ def _walk(
     every_task = list(tasks(plan, origins, checkpoint.missing))
     for holds_gil in (False, True):
         batch = [task for task in every_task if task.holds_gil == holds_gil]
-        blocks = (Block.cut(plan, task.models, data, origins[task.days], curves) for task in batch)
+        blocks = (Block.cut(plan, task.models, data, origins[task.days], True) for task in batch)
         with checkpoint.keeping(at_once=holds_gil) as keep:
             for number, results in workers.run(blocks, holds_gil=holds_gil) if batch else ():
                 task = batch[number]

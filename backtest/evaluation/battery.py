@@ -1,6 +1,7 @@
 """Everything that is measured on one series' forecasts, and what all series together show."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 from joblib import Parallel, delayed
@@ -27,7 +28,7 @@ _TEST_COLUMNS = [*KEY, "test", *Outcome._fields, "code"]
 def judge(
     forecasts: pd.DataFrame,
     *,
-    es_curves: Mapping[tuple[str, str], EsCurve] | None = None,
+    es_curves: Mapping[Any, EsCurve] | None = None,
     tests: Sequence[str] | None = None,
     periods: Periods | None = None,
     seed: int = 0,
@@ -35,7 +36,8 @@ def judge(
 ) -> dict[str, pd.DataFrame]:
     """The summary, stability, tests, comparison and pairwise tables of one series.
 
-    `es_curves` holds the forecast tail of each (model, tail) that has one.
+    `es_curves` holds the forecast tail of each (model, tail) that has one, or, where its levels
+    differ in their days, of each (model, tail, level).
     """
     names = choose_tests(tests)
     check_periods(periods)

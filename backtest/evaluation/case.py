@@ -61,9 +61,7 @@ class Case:
         }
 
 
-def split_cases(
-    forecasts: pd.DataFrame, es_curves: Mapping[tuple[str, str], EsCurve]
-) -> list[Case]:
+def split_cases(forecasts: pd.DataFrame, es_curves: Mapping[Any, EsCurve]) -> list[Case]:
     """The cases of one series' forecasts, in the order in which they first appear."""
     if forecasts.empty:
         raise DataError("there are no forecasts to judge.")
@@ -80,7 +78,7 @@ def split_cases(
     for (series, model, tail, level), rows in sorted(groups.items(), key=lambda group: group[1][0]):
         rows = rows[np.argsort(dates[rows], kind="stable")]
         loss, var, es, pit = (column[rows] for column in columns)
-        es_curve = es_curves.get((model, tail))
+        es_curve = es_curves.get((model, tail, level), es_curves.get((model, tail)))
         cases.append(
             Case(series, model, tail, float(level), dates[rows], loss, var, es, pit, es_curve)
         )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtest.engine.crossing import crossed_levels
 from backtest.engine.plan import Plan
-from backtest.engine.walk_forward import SeriesForecasts
+from backtest.engine.walks import SeriesForecasts
 from backtest.models.base import OK, Model
 from backtest.notes import Note
 from backtest.words import counted, joined, moment
@@ -17,7 +17,7 @@ _FAR = 5
 
 
 def cautions(returns: pd.Series, plan: Plan, found: SeriesForecasts) -> Iterator[Note]:
-    yield from _failed_fits(found.forecasts)
+    yield from failed_fits(found.forecasts)
     yield from crossed_levels(found.forecasts)
     yield from _rare_levels(plan)
     # Each forecast with the number of returns before it, tomorrow's included.
@@ -28,7 +28,7 @@ def cautions(returns: pd.Series, plan: Plan, found: SeriesForecasts) -> Iterator
         yield from _far_forecasts(returns, plan, model, pd.DataFrame(forecasts.T, origins))
 
 
-def _failed_fits(forecasts: pd.DataFrame) -> Iterator[Note]:
+def failed_fits(forecasts: pd.DataFrame) -> Iterator[Note]:
     failed = forecasts.loc[forecasts["status"] != OK, ["model", "date", "status"]]
     for model, rows in failed.groupby("model", observed=True):
         days, why = rows["date"].nunique(), rows["status"].mode()[0].rstrip(".")

@@ -4,7 +4,7 @@ import glob
 import logging
 import os
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from backtest.data.formats.source import BUILTIN, is_file_path, stem
+from backtest.data.options import ReadOptions
 from backtest.data.series import Reading, load_every, load_series
 from backtest.errors import AmbiguousSourceError, ConfigError, DataError, unknown_name
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
@@ -22,6 +23,7 @@ from backtest.paths import composed, expanded, on_disk
 from backtest.words import moment
 
 _MOST_FAILURES_TOLD = 5
+_NEGATIVE_SHARE = 0.1  # returns have more negative values than this, and prices have fewer
 
 _WILDCARDS = frozenset("*?[")
 
@@ -61,6 +63,26 @@ class Inputs:
             raise DataError(reasons[0])
         told = [f"{name}: {why}" for name, why in self.failures.items()][:_MOST_FAILURES_TOLD]
         raise DataError("\n  ".join([f"none of the {len(reasons)} series can be used.", *told]))
+
+
+def pandas_entry(data: pd.Series | pd.DataFrame, reading: Mapping[str, Any]) -> dict[str, Any]:
+    """The data entry of a pandas object that came without one. `reading` will be laid over it."""
+    entry: dict[str, Any] = {"path": data}
+    numbers = pd.DataFrame(data).select_dtypes("number")
+    if (chosen := reading.get("column")) in list(numbers):
+        numbers = numbers[[chosen]]
+    negative = (numbers < 0).sum() > _NEGATIVE_SHARE * (numbers.abs() > 0).sum()
+    if len(negative) and negative.all() and data.attrs.get("kind") != "pnl":
+        entry["kind"] = "returns"
+    if isinstance(data, pd.DataFrame) and reading.keys().isdisjoint(
+        {"column", "columns", "series"}
+    ):
+        try:
+            load_series(data, ReadOptions(kind=entry.get("kind")))
+        except DataError as error:  # any other is raised when the study reads it
+            if isinstance(error, AmbiguousSourceError):
+                entry["columns"] = EVERY_SERIES
+    return entry
 
 
 def read_inputs(study: Study) -> Inputs:

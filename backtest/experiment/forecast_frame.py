@@ -1,0 +1,114 @@
+"""Frames of forecasts that were given in Python, checked and joined into one like a run's."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.conventions import TAILS, tail_probability
+from backtest.engine.tables import FORECAST_COLUMNS
+from backtest.errors import DataError, unknown_name
+from backtest.evaluation.case import KEY
+from backtest.models.base import OK, failed
+from backtest.words import joined, moment
+
+_REQUIRED = ("date", "level", "loss", "var")
+_NUMBERS = ("level", "loss", "var", "es", "pit")
+_SAME_LOSS = 1e-3  # of the typical loss: another tool may have rounded it
+
+
+def joined_forecasts(given: pd.DataFrame | Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Every column of a run's forecasts, with the labels as plain text."""
+    frames: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(frame, pd.DataFrame) for frame in frames):
+        raise DataError(
+            "forecasts must be a DataFrame like walk_forward's, or a list of them. For a file of "
+            "P&L and VaR, use backtest.evaluate."
+        )
+    if not any(len(frame) for frame in frames):
+        raise DataError("there are no forecasts to judge.")
+    rows = pd.concat([_whole(frame) for frame in frames if len(frame)], ignore_index=True)
+    named = rows["series"].dropna().unique()
+    # Rows that name no series join the one that the others name, if there is just one.
+    defaults = {"model": "model", "tail": "lower"}
+    defaults |= {"series": named[0] if len(named) else "returns"} if len(named) < 2 else {}
+    rows = rows.fillna(defaults)
+    for column in ("series", "date", "level"):
+        if blank := int(rows[column].isna().sum()):
+            raise DataError(f"{blank:,} of the forecasts have no {column}. Fill it in.")
+    rows = rows.astype(dict.fromkeys(("series", "model", "tail"), str))
+    for tail in set(rows["tail"].unique()) - set(TAILS):
+        raise DataError(unknown_name("tail", tail, TAILS))
+    levels = {level: tail_probability(level) for level in rows["level"].unique()}
+    rows["level"], rows["date"] = rows["level"].map(levels), _dates(rows["date"])
+    _check_days(rows)
+    return rows
+
+
+def _whole(frame: Any) -> pd.DataFrame:
+    indexed = [name for name in frame.index.names if name in FORECAST_COLUMNS and name not in frame]
+    frame = frame.reset_index(indexed).reset_index(drop=True) if indexed else frame
+    if lacking := [column for column in _REQUIRED if column not in frame]:
+        raise DataError(
+            f"the forecasts have no column {joined([repr(c) for c in lacking], 'or')}. They need "
+            f"{joined(_REQUIRED)}, where a loss is minus the return. For a column of P&L and one "
+            "for each VaR, use backtest.evaluate."
+        )
+    frame = frame.reindex(columns=FORECAST_COLUMNS)
+    for column in _NUMBERS:
+        try:
+            frame[column] = pd.to_numeric(frame[column]).to_numpy(np.float64, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"the column {column!r} must hold numbers: {error}.") from None
+    for column in ("loss", "var"):
+        if np.isinf(frame[column]).any():
+            raise DataError(f"the column {column!r} is infinite on some days. Make them NaN.")
+    return frame.astype(dict.fromkeys(("series", "model", "tail", "status"), object))
+
+
+def _dates(dates: pd.Series) -> pd.Series:
+    """Dates or day numbers. Text is taken only year first, as `to_csv` writes it."""
+    if not (dates.dtype == object or pd.api.types.is_string_dtype(dates)):
+        return dates
+    try:
+        if not dates.map(pd.api.types.is_number).any():
+            return pd.to_datetime(dates, format="ISO8601")
+    except (TypeError, ValueError):
+        pass
+    raise DataError(
+        "the column 'date' must hold dates in one time zone, or day numbers, and not a mixture. "
+        "Convert it with pandas.to_datetime."
+    )
+
+
+def _check_days(rows: pd.DataFrame) -> None:
+    if (repeats := rows.duplicated([*KEY, "date"])).any():
+        row = rows[repeats].iloc[0]
+        raise DataError(
+            f"{row['model']} has two forecasts of {row['series']} for {moment(row['date'])}. Give "
+            "each model and each series its own name, as in frame.assign(model='other')."
+        )
+    losses = rows.groupby(["series", "tail", "date"], sort=False)["loss"]
+    typical = rows["loss"].abs().groupby(rows["series"]).transform("mean")
+    first = losses.transform("first")
+    if (differs := (rows["loss"] - first).abs() > _SAME_LOSS * typical).any():
+        row = rows.assign(first=first)[differs].iloc[0]
+        raise DataError(
+            f"the loss of {row['series']} at {moment(row['date'])} is {row['loss']:.6g} for "
+            f"{row['model']} and {row['first']:.6g} for another model. Models are compared on the "
+            "same losses, so check their sign, units, dates and horizon, or name another series."
+        )
+
+
+def with_outcomes(rows: pd.DataFrame) -> pd.DataFrame:
+    """With each day's violation and status. A day that lacks its loss or its VaR has failed."""
+    loss, var = rows["loss"].to_numpy(), rows["var"].to_numpy()
+    told = rows["status"].astype(str).str.startswith(failed(""), na=False).to_numpy()
+    reasons = [rows["status"].to_numpy(), failed("no loss"), failed("no VaR")]
+    status = np.select([told, np.isnan(loss), np.isnan(var)], reasons, OK)
+    blank = status != OK
+    numbers = {column: rows[column].mask(blank) for column in ("var", "es", "pit")}
+    return rows.assign(
+        **numbers, violation=pd.arrays.BooleanArray(loss > var, blank), status=status
+    )

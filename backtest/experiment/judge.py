@@ -1,0 +1,182 @@
+"""Judge a frame of forecasts like `walk_forward`'s, whether it made them or another tool did."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.arrays import EsCurve
+from backtest.engine.crossing import crossed_levels
+from backtest.engine.walks import Origin, Walk, origins_of
+from backtest.errors import DataError
+from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.catalogue import choose_tests
+from backtest.evaluation.input_checks import (
+    as_positive_losses,
+    as_tail_pit,
+    check_shortfall,
+    check_units,
+    note_oddities,
+)
+from backtest.evaluation.summary import Periods, check_periods
+from backtest.experiment.forecast_frame import joined_forecasts, with_outcomes
+from backtest.experiment.run.cautions import cautions, failed_fits
+from backtest.notes import Note
+from backtest.store.manifest import new_manifest
+from backtest.store.record import Record, notes_table
+from backtest.words import joined, moment
+
+_LABELS = dict.fromkeys(("series", "model", "tail", "status"), "category")
+
+
+@dataclass
+class _Series:
+    """One series' forecasts, and whatever else is known of the models that made them."""
+
+    name: str
+    rows: pd.DataFrame
+    notes: list[Note] = field(default_factory=list)
+    es_curves: dict[tuple[Any, ...], EsCurve] = field(default_factory=dict)
+    origins: dict[str, list[Origin]] = field(default_factory=lambda: defaultdict(list))
+
+
+def judge_forecasts(
+    forecasts: pd.DataFrame | Iterable[pd.DataFrame],
+    tests: Sequence[str] | None,
+    periods: Periods | None,
+    seed: int,
+    jobs: int | None,
+) -> Record:
+    """The work of `backtest.judge`, which explains the arguments."""
+    tests = choose_tests(tests)
+    check_periods(periods)
+    groups = joined_forecasts(forecasts).groupby("series", sort=False)
+    every = [_traced(name, rows.reset_index(drop=True)) for name, rows in groups]
+    origins = [origin for one in every for found in one.origins.values() for origin in found]
+    horizons = sorted({origin.walk.plan.horizon for origin in origins}) or [1]
+    if len(horizons) > 1:
+        days = joined(list(map(str, horizons)))
+        raise DataError(f"the forecasts have horizons of {days} days. Judge each horizon apart.")
+
+    judged = [
+        judge(one.rows, es_curves=one.es_curves, tests=tests, periods=periods, seed=seed, jobs=jobs)
+        for one in every
+    ]
+    rows = pd.concat([one.rows for one in every], ignore_index=True)
+    tables = {"forecasts": rows.astype(_LABELS), **_from_walks(every)}
+    tables |= conclude(judged, horizons[0])
+    tables["notes"] = notes_table({one.name: dict.fromkeys(one.notes) for one in every})
+    tables["failures"] = pd.DataFrame(columns=["series", "error"], dtype=str)
+
+    config = {
+        "levels": rows["level"].unique(),
+        "tails": list(rows["tail"].unique()),
+        "horizon": horizons[0],
+        "expanding": bool(origins) and all(origin.walk.plan.expanding for origin in origins),
+        "tests": tests,
+        "periods": {key: {"start": a, "end": b} for key, (a, b) in (periods or {}).items()},
+        "seed": seed,
+    }
+    names = [one.name for one in every]
+    manifest = new_manifest(
+        config,
+        [{"name": name, "path": None, "sha256": None} for name in names],
+        seed,
+        title=names[0] if len(names) == 1 else f"{len(names)} series",
+        series=names,
+        spans={one.name: {"kind": "returns"} for one in every if one.origins},
+        models=[_described(label, every) for label in rows["model"].unique()],
+    )
+    return Record("evaluate", manifest, tables)
+
+
+def _traced(name: str, rows: pd.DataFrame) -> _Series:
+    """Find each case's walk. What no walk of ours accounts for is checked as a stranger's."""
+    series, assumed = _Series(name, rows), []
+    levels = rows.groupby("model")["level"].unique()
+    for (model, tail, level), case in rows.groupby(["model", "tail", "level"], sort=False):
+        case = case.sort_values("date")
+        origins = list(origins_of(case, set(levels[model])))
+        if sum(len(origin.rows) for origin in origins) == len(case):
+            series.origins[model] += origins
+            if curve := _es_curve(origins, tail, len(case)):
+                series.es_curves[model, tail, level] = curve
+        else:
+            rows.loc[case.index, ["var", "es", "pit"]] = _checked(case, series.notes)
+            assumed += [model] * bool(case["es"].notna().any())
+    if assumed:
+        text = (
+            f"The ES tests of {joined(list(dict.fromkeys(assumed)))} assume a tail's shape. A "
+            "model's own is known only for the latest, unaltered results of walk_forward in the "
+            "same Python session."
+        )
+        series.notes.append(Note("tail-assumed", text))
+    series.rows = with_outcomes(rows)
+    series.notes[:0] = [*failed_fits(series.rows), *crossed_levels(series.rows)]
+    return series
+
+
+def _es_curve(origins: Sequence[Origin], tail: str, days: int) -> EsCurve | None:
+    whole = None
+    for origin in origins:
+        curve = origin.walk.es_curve(origin.model, tail)
+        if curve is None or (whole and not np.array_equal(whole.levels, curve.levels)):
+            return None
+        whole = whole or EsCurve(curve.levels, np.empty((days, len(curve.levels)), np.float32))
+        whole.es[origin.rows] = curve.es[origin.days]
+    return whole
+
+
+def _checked(case: pd.DataFrame, notes: list[Note]) -> Any:
+    """The VaR, ES and PIT of one model, tail and level, in our signs."""
+    loss, var, es, pit = (case[key].to_numpy() for key in ("loss", "var", "es", "pit"))
+    model, level = case["model"].iloc[0], case["level"].iloc[0]
+
+    def where(position: int) -> str:
+        return f"at {moment(case['date'].iloc[position])}"
+
+    what_var, what_es, what_pit = (f"The {key} of {model!r}" for key in ("VaR", "ES", "PIT"))
+    # A model may forecast a gain on a few days, and its own violations show that it meant to.
+    marked = (case["violation"].to_numpy(float, na_value=np.nan) == (loss > var)) | np.isnan(var)
+    if not (marked.all() and np.mean(var > 0) > 10 * np.mean(var < 0)):
+        var = as_positive_losses(var, what_var, where, notes)
+        es = as_positive_losses(es, what_es, where, notes)
+    check_units(loss, var, level, what_var, "loss")
+    note_oddities(loss, var, what_var, where, notes)
+    check_shortfall(var, es, what_es, where)
+    return np.column_stack([var, es, as_tail_pit(pit, loss, var, level, what_pit, where, notes)])
+
+
+def _from_walks(every: Sequence[_Series]) -> dict[str, pd.DataFrame]:
+    """The parameters and next forecasts of the models that came whole. Adds a run's notes too."""
+    found = []
+    for series in every:
+        whole: dict[Walk, dict[str, int]] = defaultdict(dict)
+        for label, origins in series.origins.items():
+            walk, model = origins[0][:2]
+            cases = len(walk.plan.tails) * len(walk.plan.levels)
+            if [(*one[:2], len(one.days)) for one in origins] == [
+                (walk, model, len(walk.dates))
+            ] * cases:
+                whole[walk][label] = model
+        for walk, labels in whole.items():
+            part = walk.part(series.name, labels)
+            found.append(part.tables())
+            series.notes += cautions(part.returns, part.plan, found[-1])
+    tables = {}
+    for name in ("fits", "tomorrow") if found else ():
+        table = pd.concat([getattr(one, name) for one in found], ignore_index=True)
+        texts = table.columns.intersection([*_LABELS, "parameter"])
+        tables[name] = table.astype(dict.fromkeys(texts, "category"))
+    return tables
+
+
+def _described(label: str, every: Sequence[_Series]) -> dict[str, Any]:
+    for series in every:
+        for walk, place, *_ in series.origins.get(label, ()):
+            model = walk.plan.models[place]
+            return {"label": label} | {k: getattr(model, k) for k in ("name", "window", "settings")}
+    return {"label": label}

@@ -1,0 +1,138 @@
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import backtest
+from backtest.engine import walks
+from tests.synthetic import garch_returns
+
+RETURNS = garch_returns(700)
+HOW = {"window": 200, "levels": [0.05, 0.025], "jobs": 1}
+TESTS = ["kupiec", "acerbi-szekely-z2", "mcneil-frey", "berkowitz"]
+MODELS = ["normal", "evt-hill"]
+
+
+def judge(forecasts):
+    return backtest.judge(forecasts, tests=TESTS, jobs=1)
+
+
+def same(ours, theirs):
+    plain = (t.astype(dict.fromkeys(t.select_dtypes("category"), str)) for t in (ours, theirs))
+    assert_frame_equal(*(table.reset_index(drop=True) for table in plain), check_dtype=False)
+
+
+@pytest.fixture(scope="module")
+def run():
+    return backtest.run(RETURNS, models=MODELS, tests=TESTS, **HOW)
+
+
+@pytest.fixture
+def forecasts():
+    return backtest.walk_forward(RETURNS, MODELS, **HOW)
+
+
+def test_joined_calls_give_every_table_of_a_run(run):
+    result = judge(pd.concat([backtest.walk_forward(RETURNS, model, **HOW) for model in MODELS]))
+    assert set(result.tables) == set(run.tables)
+    for name in set(run.tables) - {"notes"}:
+        same(result.table(name), run.table(name))
+
+
+def test_a_horizon_reaches_the_verdict():
+    how = {**HOW, "horizon": 2}
+    result = judge(backtest.walk_forward(RETURNS, "normal", **how))
+    same(result.verdict, backtest.run(RETURNS, models="normal", tests=TESTS, **how).verdict)
+    assert result.manifest["config"]["horizon"] == 2
+
+
+@pytest.mark.parametrize(
+    "again",
+    [
+        lambda rows: pickle.loads(pickle.dumps(rows)),
+        lambda rows: pd.read_parquet(io.BytesIO(rows.to_parquet())),
+        lambda rows: pd.read_csv(io.StringIO(rows.to_csv(index=False))),
+        lambda rows: rows.sort_values("date", ascending=False, kind="stable").set_index("date"),
+    ],
+)
+def test_the_tails_are_found_after_a_round_trip(run, forecasts, again):
+    same(judge(again(forecasts)).tests, run.tests)
+
+
+def test_the_tails_follow_filters_labels_and_joins_in_time(run, forecasts):
+    chosen = "model == 'evt-hill' and level == 0.025 and tail == 'upper'"
+    renamed = judge(forecasts.query(chosen).assign(model="mine"))
+    same(renamed.tests.assign(model="evt-hill"), run.tests.query(chosen))
+    assert "tomorrow" not in renamed.tables
+
+    later = backtest.run(RETURNS[100:], models=MODELS, tests=TESTS, **HOW).tests
+    walks._latest.clear()
+    halves = [backtest.walk_forward(part, MODELS, **HOW) for part in (RETURNS[:450], RETURNS[250:])]
+    same(judge(pd.concat(halves).query("date >= @RETURNS.index[300]")).tests, later)
+
+
+def test_altered_or_forgotten_forecasts_get_an_assumed_tail(forecasts, monkeypatch):
+    def assumed(rows):
+        result = judge(rows)
+        notes = result.tests.query("test == 'acerbi-szekely-z2'")["note"].str.contains("assumes")
+        assert notes.all() == notes.any() == ("tail-assumed" in set(result.notes["code"]))
+        return notes.all()
+
+    assert not assumed(forecasts)
+    assert assumed(forecasts.assign(es=1.001 * forecasts["es"]))
+    monkeypatch.setattr(walks, "_MOST_BYTES", 0)
+    backtest.walk_forward(RETURNS, "empirical", **HOW)
+    assert assumed(forecasts)
+
+
+def test_another_tools_forecasts_are_judged_as_evaluate_does_and_drawn(forecasts, tmp_path):
+    sd = RETURNS.rolling(100).std().shift()[200:]
+    book = pd.DataFrame({"pnl": RETURNS[200:], "theirs": -1.645 * sd, "es": -2.063 * sd})
+    theirs = book.rename(columns={"theirs": "var"}).assign(model="theirs", level=0.95)
+    result = judge([forecasts, theirs.assign(loss=-book["pnl"])])
+    alone = backtest.evaluate(book, pnl="pnl", var="theirs", es="es", level=0.05, tests=TESTS)
+    same(result.tests.query("model == 'theirs'").iloc[:, 1:], alone.tests.iloc[:, 1:])
+    assert "sign-reversed" in set(result.notes["code"])
+    assert set(result.tomorrow["model"]) == set(MODELS)
+    saved = result.save(tmp_path / "out")
+    assert "theirs" in (saved.folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda rows: "desk.csv", "use backtest.evaluate"),
+        (lambda rows: rows[:0], "no forecasts"),
+        (lambda rows: rows.drop(columns="loss"), "no column 'loss'"),
+        (lambda rows: [rows, rows], "normal has two forecasts"),
+        (lambda rows: [rows, rows[:9].assign(model="b", loss=-rows["loss"])], "the same losses"),
+        (lambda rows: rows.assign(var=100 * rows["var"], es=np.nan), "different units"),
+        (lambda rows: rows.assign(es=rows["var"] / 2), "below its VaR"),
+        (lambda rows: rows.assign(var="high"), "must hold numbers"),
+        (lambda rows: rows.assign(tail="left"), "unknown tail"),
+        (lambda rows: rows.assign(date="01/02/2003"), "pandas.to_datetime"),
+    ],
+)
+def test_wrong_forecasts_are_refused(forecasts, spoil, words):
+    with pytest.raises(backtest.DataError, match=words):
+        judge(spoil(forecasts))
+
+
+def test_a_run_takes_returns_prices_or_a_frame_of_series(run):
+    how = {"models": MODELS, "tests": "kupiec", **HOW}
+    prices = np.exp(RETURNS.cumsum())
+    assert backtest.run(prices, **how).summary["days"].tolist() == [499] * 8
+    both = backtest.run(pd.DataFrame({"synthetic": RETURNS, "b": -RETURNS}), **how)
+    assert both.manifest["series"] == ["synthetic", "b"]
+    same(both.table("summary", "synthetic"), run.summary)
+
+
+def test_a_table_has_one_name_whether_read_or_printed(run):
+    assert run.markdown("violation_rates") == run.markdown("violation-rates")
+    assert all(cell in run.markdown("scores") for cell in run.scores.iloc[0, 1:3])
+    assert len(run.table("violation-rates")) == len(run.violation_rates) > 0
+    assert run.markdown("summary", tail="upper", level=0.95).count("| synthetic |") == 2
+    assert all(run.latex(name) for name in set(run.tables) - {"forecasts", "fits"})
