@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from backtest import read_series, walk_forward
 from backtest.models.volatility.native import fit_garch
 from benchmarks.measure import market_file, report
-from tests.reference.filters import best_garch_loglik
+from tests.reference.filters import best_loglik
 
 WINDOW, SAMPLED = 1000, 60
 
@@ -24,7 +24,10 @@ def series() -> list[pd.Series]:
 
 
 def shortfall(window: np.ndarray, student: bool) -> float:
-    return best_garch_loglik(window, student) - fit_garch(window, student).loglik
+    return (
+        best_loglik(window, "garch", "t" if student else "normal")
+        - fit_garch(window, student).loglik
+    )
 
 
 def main() -> bool:

@@ -9,10 +9,10 @@ from backtest.engine.workers import Workers
 from backtest.models.registry import resolve_models
 
 
-def forecast(returns, models, window, saved=None, jobs=1, **plan):
+def forecast(returns, models, window, saved=None, jobs=1, columns=None, **plan):
     plan = Plan(resolve_models(models, [window]), **plan)
     with Workers(jobs) as workers:
-        return forecast_series(pd.Series(returns), plan, workers, saved)
+        return forecast_series(pd.Series(returns), plan, workers, saved, columns=columns)
 
 
 def fit_once(window, model, realised=0.0, levels=(0.01,), tail="lower", **plan):

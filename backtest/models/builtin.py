@@ -1,6 +1,6 @@
 """The built-in models and their options. A name is a filter's and a law's, joined by a hyphen."""
 
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -17,100 +17,193 @@ from backtest.models.distributions.parametric import (
 from backtest.models.volatility.arch_adapter import ArchFilter, ArchSpec
 from backtest.models.volatility.base import Filter
 from backtest.models.volatility.constant import SampleMoments, Unfiltered
-from backtest.models.volatility.garch import Constant, Ewma, Garch, Gjr, Recursion, RiskMetrics2006
+from backtest.models.volatility.garch import (
+    Aparch,
+    Constant,
+    Egarch,
+    Ewma,
+    Garch,
+    Gjr,
+    Lagged,
+    RiskMetrics2006,
+    Tgarch,
+    WithInput,
+)
 from backtest.models.volatility.likelihood import Equations, Mean
 from backtest.models.volatility.native import TunedFilter
+from backtest.models.volatility.process import Process
+from backtest.models.volatility.recursion import OwnProcess, Recursion
+from backtest.models.volatility.score_driven import BetaT
 
 _MEAN_HELP = "zero, constant or ar1"
+_MOST_TUNED_LAGS = 2
 
 
-def _build(
-    recursion: Recursion | None, process: str, mean: Mean, likelihood: str, **arguments: float
-) -> Filter:
-    """The tuned path where it has both the recursion and the likelihood, and otherwise arch."""
-    if recursion is not None and likelihood in ("normal", "t"):
-        return TunedFilter(Equations(recursion, mean, student=likelihood == "t"))
-    return ArchFilter(ArchSpec(process, tuple(arguments.items()), mean, likelihood))
+class Estimator(Options):
+    """The choice that a model has if arch can estimate it too."""
+
+    estimator: Literal["auto", "arch"] = Field(
+        default="auto", description="auto, which is the tuned path where it can be, or arch"
+    )
+
+    def either(self, process: Process | None, spec: ArchSpec, *, plain: bool = True) -> Filter:
+        """A model's parameters have the same names whichever estimates it, with one exception.
+
+        On the tuned path, a `plain` filter under the normal law or t has names without lags.
+        """
+        if process is None or self.estimator == "arch":
+            return ArchFilter(spec)
+        as_arch = not (plain and spec.likelihood in ("normal", "t"))
+        return TunedFilter(Equations(process, spec.mean, spec.likelihood, as_arch))
 
 
-def no_filter(likelihood: str | None) -> Filter:
+def no_filter(likelihood: str | None, estimator: Estimator | None = None) -> Filter:
     """For a law used alone: the raw returns, or their location and scale under its likelihood."""
     if likelihood is None:
         return Unfiltered()
     if likelihood == "normal":
         return SampleMoments()
-    return _build(Constant(), "ConstantVariance", "constant", likelihood)
+    spec = ArchSpec("ConstantVariance", (), "constant", likelihood)
+    return (estimator or Estimator()).either(Constant(), spec)
 
 
 class FilterChoice(Options):
     mean: Mean = Field("constant", description=_MEAN_HELP)
 
+    # By which it is estimated when its law is fitted afterwards, unless an option says otherwise.
+    usual_likelihood: ClassVar[str] = "normal"
+
     def build(self, likelihood: str) -> Filter:
+        return TunedFilter(Equations(self.process(), self.mean, likelihood))
+
+    def process(self) -> Process:
         raise NotImplementedError
 
 
-class _WithOrders(FilterChoice):
-    p: int = Field(1, ge=1, le=10, description="lags of the residual; above 1, arch estimates")
-    q: int = Field(1, ge=0, le=10, description="lags of the variance; other than 1, arch estimates")
+class _AlsoInArch(Estimator, FilterChoice):
+    in_arch: ClassVar[str]  # its class there
 
-    process: ClassVar[str]
-    tuned: ClassVar[Recursion | None] = None
-    asymmetric: ClassVar[bool] = True
+    def spec(self, likelihood: str, **arguments: float) -> ArchSpec:
+        return ArchSpec(self.in_arch, tuple(arguments.items()), self.mean, likelihood)
+
+
+class _WithOrders(_AlsoInArch):
+    p: int = Field(1, ge=1, le=10, description="lags of the residual; above 2, arch estimates")
+    q: int = Field(1, ge=0, le=10, description="lags of the variance; above 2, arch estimates")
+
+    tuned: ClassVar[type[Lagged]]
 
     def build(self, likelihood: str) -> Filter:
-        recursion = self.tuned if self.p == self.q == 1 else None
-        orders = {"p": self.p, "o": self.p * self.asymmetric, "q": self.q}
-        return _build(recursion, self.process, self.mean, likelihood, **orders)
+        process = self.tuned(self.p, self.q) if max(self.p, self.q) <= _MOST_TUNED_LAGS else None
+        spec = self.spec(likelihood, p=self.p, o=self.p * self.tuned.asymmetric, q=self.q)
+        return self.either(process, spec, plain=process in (Garch(), Gjr()))
 
 
 class GarchChoice(_WithOrders):
     """GARCH(1,1)"""
 
-    process, tuned, asymmetric = "GARCH", Garch(), False
+    in_arch, tuned = "GARCH", Garch
 
 
 class GjrChoice(_WithOrders):
     """GJR-GARCH(1,1), in which falls and rises weigh differently"""
 
-    process, tuned = "GARCH", Gjr()
+    in_arch, tuned = "GARCH", Gjr
 
 
 class EgarchChoice(_WithOrders):
     """exponential GARCH"""
 
-    process = "EGARCH"
+    in_arch, tuned = "EGARCH", Egarch
 
 
 class AparchChoice(_WithOrders):
     """asymmetric power ARCH"""
 
-    process = "APARCH"
+    in_arch, tuned = "APARCH", Aparch
 
 
-class FigarchChoice(FilterChoice):
+class FigarchChoice(_AlsoInArch):
     """fractionally integrated GARCH"""
 
+    in_arch = "FIGARCH"
+
     def build(self, likelihood: str) -> Filter:
-        return _build(None, "FIGARCH", self.mean, likelihood)
+        return self.either(None, self.spec(likelihood))
 
 
-class EwmaChoice(FilterChoice):
+class EwmaChoice(_AlsoInArch):
     """the RiskMetrics moving average"""
 
     mean: Mean = Field("zero", description=_MEAN_HELP)
     decay: float = Field(0.94, gt=0, lt=1, description="the weight of yesterday's variance")
 
+    in_arch = "EWMAVariance"
+
     def build(self, likelihood: str) -> Filter:
-        return _build(Ewma(self.decay), "EWMAVariance", self.mean, likelihood, lam=self.decay)
+        return self.either(Ewma(self.decay), self.spec(likelihood, lam=self.decay))
 
 
-class Rm2006Choice(FilterChoice):
+class Rm2006Choice(_AlsoInArch):
     """RiskMetrics 2006, with long memory"""
 
     mean: Mean = Field("zero", description=_MEAN_HELP)
 
+    in_arch = "RiskMetrics2006"
+
     def build(self, likelihood: str) -> Filter:
-        return _build(RiskMetrics2006(), "RiskMetrics2006", self.mean, likelihood)
+        return self.either(RiskMetrics2006(), self.spec(likelihood))
+
+
+class TgarchChoice(FilterChoice):
+    """threshold GARCH, which is GJR in the standard deviation"""
+
+    def process(self) -> Process:
+        return Tgarch()
+
+
+class BetaTChoice(FilterChoice):
+    """Beta-t-EGARCH, in which a crash counts for less than its square"""
+
+    components: int = Field(1, ge=1, le=2, description="1, or 2 for a short memory and a long")
+
+    usual_likelihood = "t"
+
+    def process(self) -> Process:
+        return BetaT(self.components)
+
+
+class _WithInput(FilterChoice):
+    input: str = Field("range", min_length=1, description="range, or the name of another input")
+
+    plain: ClassVar[Garch | Gjr]
+
+    def build(self, likelihood: str) -> Filter:
+        return TunedFilter(Equations(WithInput(self.plain), self.mean, likelihood), self.input)
+
+
+class GarchXChoice(_WithInput):
+    """GARCH(1,1) with an input, such as the day's range"""
+
+    plain = Garch()
+
+
+class GjrXChoice(_WithInput):
+    """GJR-GARCH(1,1) with an input, such as the day's range"""
+
+    plain = Gjr()
+
+
+def own_filter(kind: type[Recursion]) -> type[FilterChoice]:
+    """A user's recursion as one of the `FILTERS`. Raises `ConfigError` if it cannot be compiled."""
+    own = OwnProcess(kind)
+
+    class OwnChoice(FilterChoice):
+        def process(self) -> Process:
+            return own
+
+    OwnChoice.__doc__ = (kind.__doc__ or "a plug-in").strip().partition("\n")[0].rstrip(".")
+    return OwnChoice
 
 
 FILTERS: dict[str, type[FilterChoice]] = {
@@ -121,6 +214,10 @@ FILTERS: dict[str, type[FilterChoice]] = {
     "egarch": EgarchChoice,
     "aparch": AparchChoice,
     "figarch": FigarchChoice,
+    "tgarch": TgarchChoice,
+    "betat": BetaTChoice,
+    "garchx": GarchXChoice,
+    "gjrx": GjrXChoice,
 }
 
 

@@ -46,7 +46,12 @@ class FilteredForecaster(Forecaster):
 
     @property
     def digest(self) -> str | None:
-        return self.law.code_digest()
+        digests = self.filter.digest, self.law.code_digest()
+        return "".join(digest for digest in digests if digest) or None
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return self.filter.reads
 
     def check(self, target: Target) -> None:
         simulates = target.scaling == "simulate"
@@ -54,6 +59,8 @@ class FilteredForecaster(Forecaster):
             problem = "has no Hill tail to scale by"
         elif simulates and not self.law.any_level:
             problem = "is a plug-in, which gives no law to simulate"
+        elif simulates and len(self.reads) > 1:
+            problem = "reads an input, whose coming days cannot be simulated"
         elif simulates and min(target.levels) < _LEAST_SIMULATED_LEVEL:
             problem = f"cannot be simulated at levels below {_LEAST_SIMULATED_LEVEL}"
         else:

@@ -10,7 +10,9 @@ from tests.synthetic import garch_returns
 
 def test_threads_leave_the_hosts_warnings_and_blas_as_they_were():
     def walk(days):
-        return walk_forward(garch_returns(200 + days), "aparch-normal", 200, jobs=1)
+        return walk_forward(
+            garch_returns(200 + days), {"model": "aparch-normal", "estimator": "arch"}, 200, jobs=1
+        )
 
     walk(1)
     with threadpool_limits(2):

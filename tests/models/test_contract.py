@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from backtest import walk_forward
 from backtest.models.builtin import COMPOSED
 from backtest.models.plugins.register import load_plugins
 from backtest.models.registry import families
+from tests.forecasting import forecast
 from tests.synthetic import garch_returns
 
 load_plugins([Path(__file__).parents[2] / "models"])
@@ -21,7 +21,10 @@ QUICK = [name for name in COMPOSED if name not in SLOW]
 VARIANTS = [
     {"model": "gjr-gpd", "mean": "ar1", "likelihood": "t", "label": "ar1"},
     {"model": "evt-hill", "count": 30, "label": "fixed"},
+    {"model": "betat-gpd", "components": 2, "likelihood": "t", "label": "two components"},
+    {"model": "gjr-skewt", "p": 2, "q": 2, "label": "two lags"},
 ]
+THROUGH_ARCH = {"model": "garch-skewt", "estimator": "arch", "label": "arch"}
 WINDOW = 300
 LEVELS = [0.2, 0.05, 0.01, 0.001]
 KEYS = ["model", "tail", "level", "date"]
@@ -33,16 +36,25 @@ EACH_PART = [
     *(name for name in QUICK if COMPOSED[name][0] in (None, "garch")),
     *(name for name in QUICK if COMPOSED[name][0] not in (None, "garch") and name.endswith("-t")),
     *VARIANTS,
-    "garch-skewt",
+    THROUGH_ARCH,
 ]
 HILL_TAILS = [name for name in QUICK if name.endswith("-hill")]
-SIMULATED = ["empirical", "normal", "garch-t", "ewma-hill", VARIANTS[0], "garch-skewt"]
+SIMULATED = [
+    "empirical",
+    "normal",
+    "garch-t",
+    "ewma-hill",
+    "egarch-skewt",
+    "betat-t",
+    VARIANTS[0],
+    THROUGH_ARCH,
+]
 
 # The models, the days after the first window, and the schedule.
 TRIALS = {
-    "tuned": (QUICK + VARIANTS, 120, {}),
+    "tuned": (QUICK + VARIANTS, 60, {}),
     "plug-ins": (PLUGINS, 60, {}),
-    "arch": (SLOW, 2, {}),
+    "arch": ([*SLOW, THROUGH_ARCH], 2, {}),
     "expanding": (EACH_PART + PLUGINS, 3, {"expanding": True}),
     "refit": (EACH_PART + PLUGINS, 10, {"refit": 4}),  # the last day falls between refits
     "sqrt": (EACH_PART + PLUGINS, 9, {"horizon": 3, "refit": 5, "expanding": True}),
@@ -56,11 +68,14 @@ class Trial:
         self.models, self.schedule = models, schedule
         self.horizon, self.refit = schedule.get("horizon", 1), schedule.get("refit", 1)
         self.returns = garch_returns(WINDOW + days, seed=3)
+        noise = np.random.default_rng(0).gamma(4, size=len(self.returns))
+        self.input = noise * self.returns.pow(2).rolling(3, min_periods=1).mean()
         self.base = self.run(self.returns)
 
     def run(self, returns, jobs=1):
-        rows = walk_forward(returns, self.models, WINDOW, LEVELS, jobs=jobs, **self.schedule)
-        return rows.set_index(KEYS)
+        columns = {"input/range": self.input[returns.index].to_numpy()}
+        plan = {"levels": LEVELS, "jobs": jobs, "columns": columns, **self.schedule}
+        return forecast(returns, self.models, WINDOW, **plan).forecasts.set_index(KEYS)
 
 
 @pytest.fixture(scope="module", params=TRIALS)

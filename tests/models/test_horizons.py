@@ -59,8 +59,8 @@ def test_simulation_follows_an_asymmetric_filter(tail):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_arch_simulates_as_the_tuned_path_does(sign):
     tuned, through_arch = (
-        fit_once(sign * WINDOW, {"model": "gjr-gpd", "p": p}, 0, [0.05], **SIMULATED)[1]
-        for p in (1, 2)
+        fit_once(sign * WINDOW, {"model": "gjr-gpd", "estimator": by}, 0, [0.05], **SIMULATED)[1]
+        for by in ("auto", "arch")
     )
     assert through_arch["var"][0] == pytest.approx(tuned["var"][0], rel=0.05)
 

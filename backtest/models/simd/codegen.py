@@ -1,198 +1,250 @@
-"""Arithmetic that records itself as vector instructions, compiled by numba's own LLVM.
+"""Arithmetic that records itself as vector instructions, in LLVM's assembly language.
 
 The vectors are explicit because a recursion with its gradient and Hessian has more state than
-LLVM's loop vectoriser will keep in registers. LLVM splits them to suit a narrower processor.
+LLVM's loop vectoriser will keep in registers. The text is written directly, since every process
+records a pass before it can look for it on disk, and llvmlite's builder is many times slower.
 """
 
 from __future__ import annotations
 
+import math
+import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
-from llvmlite import binding, ir
-
-_VECTOR_BITS = 512
-_INDEX = ir.IntType(64)
-_FLAGS = ("contract", "reassoc", "nsz")
+# ln 2 in two parts, the first so short that its product with an exponent is exact.
+_LN2_HIGH, _LN2_LOW = 355 / 512, -2.1219444005469058e-4
 
 
 class Precision(NamedTuple):
-    """An IEEE 754 format."""
+    """An IEEE 754 format, and the terms of the series that reach its last digit."""
 
+    name: str
     bits: int
     mantissa_bits: int
     exponent_bias: int
+    exp_terms: int
+    log_terms: int
 
 
-SINGLE, DOUBLE = Precision(32, 23, 127), Precision(64, 52, 1023)
+SINGLE, DOUBLE = Precision("float", 32, 23, 127, 8, 4), Precision("double", 64, 52, 1023, 14, 10)
 
 
 class Lanes:
-    """One number in each lane. Sums with 0 and products with 0 or 1 record nothing."""
+    """One number in each lane. Sums with 0 and products with 0 or 1 record nothing.
 
-    def __init__(self, program: Program, value: Any) -> None:
-        self.program, self.value = program, value
+    A sum with a product is fused here, and LLVM may not reorder, so that the same arithmetic
+    rounds alike in every program.
+    """
+
+    def __init__(self, program: Program, name: str) -> None:
+        self.program, self.name = program, name
+        self._factors: tuple[Lanes, Number] | None = None  # if it is a product
 
     def _record(self, operation: str, left: Number, right: Number) -> Lanes:
         program = self.program
-        emit = getattr(program.builder, operation)
-        return Lanes(program, emit(program.vector(left), program.vector(right), flags=_FLAGS))
+        operands = f"{program.working} {program.operand(left)}, {program.operand(right)}"
+        return program.lanes_of(f"{operation} nsz {operands}")
 
     def __add__(self, other: Number) -> Number:
-        return self if other == 0 else self._record("fadd", self, other)
+        if other == 0:
+            return self
+        if isinstance(other, Lanes) and other._factors:
+            return self.program.call("fmuladd", *other._factors, self)
+        if self._factors:
+            return self.program.call("fmuladd", *self._factors, other)
+        return self._record("fadd", self, other)
 
     def __mul__(self, other: Number) -> Number:
         if other == 0:
             return 0.0
-        return self if other == 1 else self._record("fmul", self, other)
+        if other == 1:
+            return self
+        if self._factors and not any(isinstance(x, Lanes) for x in (self._factors[1], other)):
+            return self._factors[0] * (self._factors[1] * other)
+        product = self._record("fmul", self, other)
+        product._factors = self, other
+        return product
 
     def __rtruediv__(self, other: Number) -> Number:
         return self._record("fdiv", other, self)
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def apply(self, function: str) -> Lanes:
-        """`log` or `sqrt` of every lane."""
-        program, kind = self.program, self.value.type
-        module = program.builder.module
-        name = f"llvm.{function}.v{program.lanes}f{program.precision.bits}"
-        callee = module.globals.get(name) or ir.Function(
-            module, ir.FunctionType(kind, [kind]), name
-        )
-        return Lanes(program, program.builder.call(callee, [self.value]))
+    def where(self, relation: str, other: Number, then: Number, otherwise: Number) -> Lanes:
+        """`then` where self stands in the relation to `other`, as LLVM's fcmp names it."""
+        program, kind, operand = self.program, self.program.working, self.program.operand
+        holds = program.record(f"fcmp {relation} {kind} {self.name}, {operand(other)}")
+        choices = f"{kind} {operand(then)}, {kind} {operand(otherwise)}"
+        return program.lanes_of(f"select <{program.lanes} x i1> {holds}, {choices}")
 
-    def if_below(self, limit: Number, then: Number, otherwise: Number) -> Lanes:
-        builder, vector = self.program.builder, self.program.vector
-        below = builder.fcmp_ordered("<", self.value, vector(limit))
-        return Lanes(self.program, builder.select(below, vector(then), vector(otherwise)))
+    def sqrt(self) -> Lanes:
+        return self.program.call("sqrt", self)
 
-    def split(self) -> tuple[Lanes, Lanes]:
+    # LLVM's own exp and log would call the C library, one lane at a time.
+
+    def exp(self) -> Number:
+        """2^k exp(r), with a whole k and a small r. It levels off where the format ends."""
+        _, _, digits, bias, terms, _ = self.program.precision
+        limit = (bias - 1) * math.log(2)
+        x = self.where("ogt", limit, limit, self)
+        x = x.where("olt", -limit, -limit, x)
+        # Adding this rounds to a whole number, and leaves k's stored exponent in the last digits.
+        shift = 1.5 * 2.0**digits + bias
+        shifted = x * (1 / math.log(2)) + shift
+        assert isinstance(shifted, Lanes)
+        k = shifted + -shift
+        r = x + k * -_LN2_HIGH + k * -_LN2_LOW
+        series = _polynomial([1 / math.factorial(n) for n in range(terms)], r)
+        return series * shifted._bitwise(("shl", digits))
+
+    def log(self) -> Lanes:
+        """k ln 2 + 2 artanh((m - 1) / (m + 1)), where the number is m 2^k with m near 1."""
+        root = math.sqrt(2)
+        m, k = self._record("fmul", self, root).split()
+        ratio = (m + -root) * (1.0 / (m + root))
+        odd = [2 / (2 * n + 1) for n in range(self.program.precision.log_terms)]
+        # Zero times the number passes an infinity or a NaN on, which `split` would hide.
+        passed = self._record("fmul", self, 0.0)
+        found = ratio * _polynomial(odd, ratio * ratio) + (k * math.log(2) + passed)
+        return self.where("ogt", 0.0, found, self.where("oeq", 0.0, -math.inf, math.nan))
+
+    def split(self) -> tuple[Lanes, Number]:
         """The m in [1, 2) and the whole k for which a positive number is m 2^k."""
-        program, builder = self.program, self.program.builder
-        width, digits, bias = program.precision
-        integers = ir.VectorType(ir.IntType(width), program.lanes)
-
-        def each(number: int) -> Any:
-            return integers([number] * program.lanes)
-
-        def join(fraction: Any, exponent: int) -> Any:
-            joined = builder.or_(fraction, each((exponent + bias) << digits))
-            return builder.bitcast(joined, self.value.type)
-
-        bits = builder.bitcast(self.value, integers)
-        mantissa = join(builder.and_(bits, each(2**digits - 1)), 0)
+        _, _, digits, bias, *_ = self.program.precision
+        mantissa = self._bitwise(("and", 2**digits - 1), ("or", bias << digits))
         # Read as the last digits of a large power of two: AVX2 cannot convert 64-bit integers.
-        stored = join(builder.lshr(bits, each(digits)), digits)
-        exponent = builder.fsub(stored, program.vector(2.0**digits + bias))
-        return Lanes(program, mantissa), Lanes(program, exponent)
+        stored = self._bitwise(("lshr", digits), ("or", (bias + digits) << digits))
+        return mantissa, stored + -(2.0**digits + bias)
+
+    def _bitwise(self, *operations: tuple[str, int]) -> Lanes:
+        program, whole = self.program, f"i{self.program.precision.bits}"
+        integers = f"<{program.lanes} x {whole}>"
+        bits = program.record(f"bitcast {program.working} {self.name} to {integers}")
+        for operation, number in operations:
+            each = _splat(f"{whole} {number}", program.lanes)
+            bits = program.record(f"{operation} {integers} {bits}, {each}")
+        return program.lanes_of(f"bitcast {integers} {bits} to {program.working}")
 
 
 Number = Lanes | float
 
 
+def _polynomial(coefficients: Sequence[Number], x: Number) -> Number:
+    """By Estrin's scheme, whose products do not wait for each other as Horner's do."""
+    if len(coefficients) == 1:
+        return coefficients[0]
+    pairs = zip(coefficients[::2], [*coefficients[1::2], 0.0], strict=False)
+    return _polynomial([low + high * x for low, high in pairs], x * x)
+
+
+def _splat(element: str, lanes: int) -> str:
+    return f"<{', '.join([element] * lanes)}>"
+
+
+@cache
+def _constant(number: float, precision: Precision, lanes: int) -> str:
+    """LLVM takes a float as the hexadecimal digits of the double that equals it."""
+    if precision == SINGLE:
+        too_large = abs(number) > 3.4e38
+        (number,) = struct.unpack("f", struct.pack("f", number * math.inf if too_large else number))
+    return _splat(f"{precision.name} 0x{struct.pack('>d', number).hex()}", lanes)
+
+
 class Rows:
-    """An argument that is a (rows, lanes) array of doubles, indexed by an int or a loop's day."""
+    """An argument that is a (rows, lanes) array, indexed by an int or by a loop's day."""
 
-    def __init__(self, program: Program, pointer: Any) -> None:
+    def __init__(self, program: Program, pointer: str, precision: Precision) -> None:
         self._program, self._pointer = program, pointer
+        self.kind = f"<{program.lanes} x {precision.name}>"
 
-    def _address(self, row: Any) -> Any:
-        index = _INDEX(row) if isinstance(row, int) else row
-        return self._program.builder.gep(self._pointer, [index])
+    def _address(self, row: int | str) -> str:
+        kind = self.kind
+        address = self._program.record(f"getelementptr {kind}, {kind}* {self._pointer}, i64 {row}")
+        return f"{kind}* {address}, align 4"
 
-    def __getitem__(self, row: Any) -> Lanes:
-        builder = self._program.builder
-        stored = builder.load(self._address(row), align=8)
-        return Lanes(self._program, builder.fptrunc(stored, self._program.working))
+    def __getitem__(self, row: int | str) -> Lanes:
+        program = self._program
+        stored = program.record(f"load {self.kind}, {self._address(row)}")
+        if self.kind != program.working:
+            stored = program.record(f"fptrunc {self.kind} {stored} to {program.working}")
+        return Lanes(program, stored)
 
-    def __setitem__(self, row: Any, number: Number) -> None:
-        builder = self._program.builder
-        stored = builder.fpext(self._program.vector(number), self._program.stored)
-        builder.store(stored, self._address(row), align=8)
-
-
-@dataclass(frozen=True)
-class MachineCode:
-    address: int
-    lanes: int
-    engine: object  # owns the memory at `address`
+    def __setitem__(self, row: int | str, number: Number) -> None:
+        program = self._program
+        stored = program.operand(number)
+        if self.kind != program.working:
+            stored = program.record(f"fpext {program.working} {stored} to {self.kind}")
+        program.lines.append(f"store {self.kind} {stored}, {self._address(row)}")
 
 
 class Program:
-    """A function `(days, *arrays)` being recorded."""
+    """A function `run(days, data, extra, inputs, outputs)` being recorded.
 
-    def __init__(self, arrays: int, precision: Precision) -> None:
-        self.precision, self.lanes = precision, _VECTOR_BITS // precision.bits
-        self.stored = ir.VectorType(ir.DoubleType(), self.lanes)
-        self.working = (
-            self.stored if precision == DOUBLE else ir.VectorType(ir.FloatType(), self.lanes)
-        )
-        signature = ir.FunctionType(ir.VoidType(), [_INDEX, *[self.stored.as_pointer()] * arrays])
-        function = ir.Function(ir.Module(), signature, "run")
-        self.builder = ir.IRBuilder(function.append_basic_block())
-        self._days, *pointers = function.args
-        self.arrays = [Rows(self, pointer) for pointer in pointers]
+    `data` and `extra` have a row a day in the working precision. The other two hold doubles.
+    """
 
-    def vector(self, number: Number) -> Any:
+    def __init__(self, precision: Precision, vector_bits: int) -> None:
+        self.precision, self.lanes = precision, vector_bits // precision.bits
+        self.working = f"<{self.lanes} x {precision.name}>"
+        self.data, self.extra = Rows(self, "%data", precision), Rows(self, "%extra", precision)
+        self.inputs, self.outputs = Rows(self, "%inputs", DOUBLE), Rows(self, "%outputs", DOUBLE)
+        self.lines: list[str] = []
+        self._block = "entry"
+        self._declared: set[str] = set()
+
+    def record(self, instruction: str) -> str:
+        """Gives the name of the instruction's result."""
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+    def lanes_of(self, instruction: str) -> Lanes:
+        return Lanes(self, self.record(instruction))
+
+    def call(self, intrinsic: str, *numbers: Number) -> Lanes:
+        kind = self.working
+        callee = f"{kind} @llvm.{intrinsic}.v{self.lanes}f{self.precision.bits}"
+        self._declared.add(f"declare {callee}({', '.join([kind] * len(numbers))})")
+        arguments = ", ".join(f"{kind} {self.operand(number)}" for number in numbers)
+        return self.lanes_of(f"call nsz {callee}({arguments})")
+
+    def operand(self, number: Number) -> str:
         if isinstance(number, Lanes):
-            return number.value
-        return self.working([float(number)] * self.lanes)
+            return number.name
+        return _constant(float(number), self.precision, self.lanes)
 
     @contextmanager
     def rehearsal(self) -> Iterator[None]:
-        """Record into a block that never runs."""
-        with self.builder.goto_block(self.builder.append_basic_block()):
-            yield
-            self.builder.unreachable()
+        """Forget whatever is recorded meanwhile."""
+        kept = len(self.lines)
+        yield
+        del self.lines[kept:]
 
     def each_day(
-        self, state: Sequence[Number], step: Callable[[Any, list[Lanes]], Sequence[Number]]
-    ) -> list[Lanes]:
+        self, state: Sequence[Number], step: Callable[[str, list[Lanes]], Sequence[Number]]
+    ) -> list[Number]:
         """Record `state = step(day, state)` for each of one or more days."""
-        builder = self.builder
-        before, body = builder.block, builder.append_basic_block()
-        builder.branch(body)
-        builder.position_at_end(body)
-        day = builder.phi(_INDEX)
-        carried = [builder.phi(self.working) for _ in state]
-        updated = step(day, [Lanes(self, phi) for phi in carried])
-        next_day = builder.add(day, _INDEX(1))
-        day.add_incoming(_INDEX(0), before)
-        day.add_incoming(next_day, body)
-        for phi, first, later in zip(carried, state, updated, strict=True):
-            phi.add_incoming(self.vector(first), before)
-            phi.add_incoming(self.vector(later), body)
-        after = builder.append_basic_block()
-        builder.cbranch(builder.icmp_signed("<", next_day, self._days), body, after)
-        builder.position_at_end(after)
-        return [Lanes(self, self.vector(number)) for number in updated]
+        before, loop = self._block, f"loop{len(self.lines)}"
+        self.lines += [f"br label %{loop}", f"{loop}:"]
+        head, day = len(self.lines), f"%{loop}.day"
+        carried = [Lanes(self, f"%{loop}.{place}") for place in range(len(state))]
+        updated = step(day, carried)
+        next_day = self.record(f"add i64 {day}, 1")
+        more = self.record(f"icmp slt i64 {next_day}, %days")
+        self.lines[head:head] = [f"{day} = phi i64 [0, %{before}], [{next_day}, %{loop}]"] + [
+            f"{now.name} = phi {self.working} "
+            f"[{self.operand(first)}, %{before}], [{self.operand(later)}, %{loop}]"
+            for now, first, later in zip(carried, state, updated, strict=True)
+        ]
+        self._block = f"{loop}.end"
+        self.lines += [f"br i1 {more}, label %{loop}, label %{self._block}", f"{self._block}:"]
+        return list(updated)
 
-    def compile(self) -> MachineCode:
-        """Takes under a tenth of a second, so nothing is kept on disk."""
-        self.builder.ret_void()
-        binding.initialize_native_target()
-        binding.initialize_native_asmprinter()
-        machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-            cpu=binding.get_host_cpu_name(), features=_host_features(), jit=True
-        )
-        # A context of its own, since numba may be compiling in another thread.
-        context = binding.create_context()
-        module = binding.parse_assembly(str(self.builder.module), context)
-        module.verify()
-        tuning = binding.create_pipeline_tuning_options()
-        # Do not unroll: rounding would then depend on the other windows in the batch.
-        tuning.loop_unrolling = False
-        passes = binding.create_pass_builder(machine, tuning)
-        passes.getModulePassManager().run(module, passes)
-        engine = binding.create_mcjit_compiler(module, machine)
-        engine.finalize_object()
-        return MachineCode(engine.get_function_address("run"), self.lanes, engine)
-
-
-def _host_features() -> str:
-    try:
-        return str(binding.get_host_cpu_features().flatten())
-    except RuntimeError:  # LLVM cannot list them on every system; the CPU's name then decides
-        return ""
+    def text(self) -> str:
+        daily, fixed = f"{self.data.kind}* noalias", f"{self.inputs.kind}* noalias"
+        arguments = f"i64 %days, {daily} %data, {daily} %extra, {fixed} %inputs, {fixed} %outputs"
+        head = [*sorted(self._declared), f"define void @run({arguments}) {{"]
+        return "\n".join([*head, "entry:", *self.lines, "ret void", "}"])

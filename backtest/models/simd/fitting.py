@@ -1,101 +1,137 @@
-"""Estimate and apply a filter's equations in many windows at once."""
+"""Estimate and apply a filter's equations in many windows at once, each of them standardised."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.models.simd.codegen import DOUBLE, SINGLE, Precision
-from backtest.models.simd.likelihood import (
-    LENGTH,
-    PARAMETERS,
-    PRESAMPLE,
-    likelihood_pass,
-    residual_pass,
-)
+from backtest.models.simd.likelihood import likelihood_pass, sweep_pass
 from backtest.models.simd.newton import maximise, sweep
 from backtest.models.volatility.garch import Constant
 from backtest.models.volatility.likelihood import Equations
-from backtest.models.windows import Moments, Windows
+from backtest.models.windows import Windows
 
 # All in units of log-likelihood.
 _SEARCH_TOLERANCE = 5e-3
 _FINAL_TOLERANCE = 1e-7
+_KINKED_TOLERANCE = 1e-5  # a peak on a kink is neared by halves, and not by squares
 _STALLED_GAIN = 1e-3
 # The lead over a constant variance that makes further starts needless. Under the normal law a
 # few outliers can earn a lead with no clustering at all.
-_CLEAR_LEAD_NORMAL, _CLEAR_LEAD_STUDENT = 20.0, 10.0
+_CLEAR_LEAD_NORMAL, _CLEAR_LEAD_HEAVY = 20.0, 10.0
+
+_MOMENTS = ("mean", "centre", "factor", "input_mean")  # in the order that the kernels read
 
 
-class Estimates(NamedTuple):
-    parameters: Floats  # parameters by windows, in the data's units
-    loglik: Floats
-    converged: Bools
+@dataclass(frozen=True)
+class Batch:
+    """Windows of the returns, each to be read as (return - centre) / factor."""
+
+    columns: Floats  # the returns, and below them the filter's input if it has one
+    windows: Windows
+    mean: Floats  # of each window, which stands for the return before it
+    centre: Floats
+    factor: Floats  # negative where the window is mirrored
+    input_mean: Floats  # by which the input is divided
+    ragged: bool  # whether the sizes can differ
+
+    def take(self, which: Ints) -> Self:
+        windows = Windows(self.windows.firsts[which], self.windows.sizes[which])
+        moments = {name: getattr(self, name)[which] for name in _MOMENTS}
+        return replace(self, windows=windows, **moments)
+
+    def arguments(self) -> tuple[Floats, Ints, Ints, Floats]:
+        moments = np.column_stack([getattr(self, name) for name in _MOMENTS])
+        return self.columns, self.windows.firsts, self.windows.sizes, moments
 
 
-class _Peaks(NamedTuple):
-    point: Floats
-    loglik: Floats
+class Peaks(NamedTuple):
+    point: Floats  # a row for each window, in the optimiser's box
+    loglik: Floats  # of the standardised window
     gain_left: Floats
 
+    @property
+    def converged(self) -> Bools:
+        return self.gain_left < _STALLED_GAIN
 
-def estimate(
-    equations: Equations, returns: Floats, windows: Windows, moments: Moments
-) -> Estimates:
-    """Maximum likelihood in each window.
+    def put(self, windows: Ints, others: "Peaks") -> None:
+        for own, other in zip(self, others, strict=True):
+            own[windows] = other
+
+    def improve(self, windows: Ints, others: "Peaks", lead: float = 0.0) -> Bools:
+        """Take those of the others that are higher, and say which."""
+        higher = others.loglik > self.loglik[windows] + lead
+        self.put(windows[higher], Peaks(*(each[higher] for each in others)))
+        return higher
+
+
+def estimate(equations: Equations, batch: Batch) -> Peaks:
+    """Maximum likelihood in each window, which must be standardised by its own moments.
 
     The peaks are sought in single precision, which doubles the lanes, and the highest is then
     climbed to its top in double precision.
     """
-    scale = moments.scale * moments.orientation
-    standardisers = np.column_stack([moments.mean, moments.centre, scale])
-
-    def climb(
-        what: Equations,
-        starts: Floats,
-        precision: Precision,
-        tolerance: float,
-        which: Ints | slice = slice(None),
-    ) -> _Peaks:
-        code, count = likelihood_pass(what, precision), len(windows.sizes[which])
-        starts = np.broadcast_to(starts, (count, *starts.shape[-2:])).copy()
-        peaks = _Peaks(starts[:, 0].copy(), np.full(count, -np.inf), np.full(count, np.inf))
-        batch = returns, windows.firsts[which], windows.sizes[which], standardisers[which]
-        maximise(code.address, code.lanes, *batch, starts, what.box, tolerance, *peaks)
-        return peaks
-
-    recursion = equations.recursion
-    rough = climb(equations, equations.points(recursion.starts), SINGLE, _SEARCH_TOLERANCE)
-    if recursion.further_starts:
-        steady = replace(equations, recursion=Constant())
-        floor = climb(steady, steady.points(steady.recursion.starts), SINGLE, 1.0).loglik
-        lead = _CLEAR_LEAD_STUDENT if equations.student else _CLEAR_LEAD_NORMAL
-        doubtful = np.flatnonzero(~(rough.loglik > floor + lead))
-        starts = equations.points(recursion.further_starts)
-        further = climb(equations, starts, SINGLE, _SEARCH_TOLERANCE, doubtful)
-        higher = further.loglik > rough.loglik[doubtful]
-        rough.point[doubtful[higher]] = further.point[higher]
-    top = climb(equations, rough.point[:, None], DOUBLE, _FINAL_TOLERANCE)
-
-    standard = equations.parameters(list(top.point.T))
-    parameters = equations.unstandardised(standard, moments.centre, scale)
-    return Estimates(
-        np.array(parameters).reshape(-1, len(windows)),
-        top.loglik - windows.sizes * np.log(moments.scale),
-        top.gain_left < _STALLED_GAIN,
+    process = equations.process
+    rough = _climb(equations, batch, equations.points(process.starts), SINGLE, _SEARCH_TOLERANCE)
+    if process.further_starts:
+        doubtful = _barely_clustered(equations, batch, rough.loglik)
+        starts = equations.points(process.further_starts)
+        further = _climb(equations, batch.take(doubtful), starts, SINGLE, _SEARCH_TOLERANCE)
+        rough.improve(doubtful, further)
+    if not equations.kinked:
+        return _climb(equations, batch, rough.point[:, None], DOUBLE, _FINAL_TOLERANCE)
+    top = _climb(equations, batch, rough.point[:, None], DOUBLE, _KINKED_TOLERANCE)
+    # Each return puts a kink in the mean. Where that stalls the climb, the rest go on alone.
+    stalled, means = np.flatnonzero(~top.converged), len(equations.split(equations.names)[0])
+    starts = top.point[stalled, None]
+    top.put(
+        stalled, _climb(equations, batch.take(stalled), starts, DOUBLE, _KINKED_TOLERANCE, means)
     )
+    return top
+
+
+def _barely_clustered(equations: Equations, batch: Batch, loglik: Floats) -> Ints:
+    steady = replace(equations, process=Constant())
+    floor = _climb(steady, batch, steady.points(steady.process.starts), SINGLE, 1.0).loglik
+    lead = _CLEAR_LEAD_HEAVY if equations.density.names else _CLEAR_LEAD_NORMAL
+    return np.flatnonzero(~(loglik > floor + lead))
+
+
+def _climb(
+    equations: Equations,
+    batch: Batch,
+    starts: Floats,
+    precision: Precision,
+    tolerance: float,
+    frozen: int = 0,
+) -> Peaks:
+    code, count = likelihood_pass(equations, precision, batch.ragged), len(batch.windows)
+    starts = np.broadcast_to(starts, (count, *starts.shape[-2:])).copy()
+    peaks = Peaks(starts[:, 0].copy(), np.full(count, -np.inf), np.full(count, np.inf))
+    how = code.address, code.lanes, precision == SINGLE, equations.kinked
+    maximise(*how, *batch.arguments(), starts, equations.box, frozen, tolerance, *peaks)
+    return peaks
 
 
 def apply(
-    equations: Equations, returns: Floats, windows: Windows, means: Floats, parameters: Floats
+    equations: Equations, batch: Batch, parameters: Floats, daily: str = "z"
 ) -> tuple[Floats, Floats]:
-    """The state after each window (parts by windows), and a row of standardised residuals each."""
-    code, recursion = residual_pass(equations), equations.recursion
-    inputs = np.empty((PARAMETERS + len(parameters), len(windows)))
-    inputs[LENGTH], inputs[PRESAMPLE], inputs[PARAMETERS:] = windows.sizes, means, parameters
-    state = np.empty((len(recursion.first([1.0] * len(recursion.names), 1.0)), len(windows)))
-    residuals = np.empty((len(windows), windows.sizes.max()))
-    batch = returns, windows.firsts, windows.sizes
-    sweep(code.address, code.lanes, *batch, inputs, state, residuals)
-    return state, residuals
+    """The state after each window (parts by windows), and a row of residuals for each.
+
+    With `daily="loglik"` a row holds each day's log-likelihood, times the sign of the factor.
+    """
+    code, process, count = sweep_pass(equations, daily), equations.process, len(batch.windows)
+    state = np.empty((len(process.first(list(np.ones(len(process.names))), np.ones(()))), count))
+    rows = np.empty((count, batch.windows.sizes.max()))
+    sweep(
+        code.address,
+        code.lanes,
+        equations.kinked,
+        *batch.arguments(),
+        np.ascontiguousarray(parameters),
+        state,
+        rows,
+    )
+    return state, rows

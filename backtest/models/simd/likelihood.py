@@ -1,80 +1,116 @@
 """Compile a filter's equations into one pass over a vector of windows.
 
 Time is the loop and windows are the lanes, because each day's variance waits for the day
-before, while windows do not wait for each other. A pass takes `(days, data, inputs, outputs)`:
-`data` has a row a day, and `inputs` holds each lane's length, the return before its first day,
-and then the parameters. A lane shorter than `days` sits out the rest.
+before, while windows do not wait for each other. `data` has a row of standardised returns a day,
+and `extra` a row of the filter's input. `inputs` holds each lane's length, the return before its
+first day, and then the parameters. In a `ragged` pass, a lane that has ended sits out the rest.
 """
 
 import math
+import threading
 from collections.abc import Callable
-from functools import cache
-from typing import Any
+from functools import cache, wraps
+from typing import ParamSpec
 
-from backtest.models.simd.autodiff import Jet, chain, constant, each_day, variables
-from backtest.models.simd.codegen import DOUBLE, Lanes, MachineCode, Precision, Program
+import numpy as np
+
+from backtest.models.simd.autodiff import (
+    Jet,
+    chain,
+    choose,
+    constant,
+    each_day,
+    local_variables,
+    variables,
+)
+from backtest.models.simd.codegen import DOUBLE, Precision, Program
+from backtest.models.simd.machine import MachineCode, load, vector_bits
 from backtest.models.volatility.likelihood import Equations
+from backtest.models.volatility.process import Day
+
+P = ParamSpec("P")
 
 LENGTH, PRESAMPLE, PARAMETERS = range(3)  # rows of `inputs`
 
-# Given the day, its residual, its variance, the running totals, and a way to hold an ended lane.
-Hold = Callable[[Jet, Jet | float], Jet]
-Visit = Callable[[Any, Jet, Jet, list[Jet], Hold], list[Jet]]
+# Updates the totals, given the day's row, the day in its own variables, and what those stand for.
+Visit = Callable[[str, Day, list[Jet], list[Jet]], list[Jet]]
+
+_compiling = threading.Lock()
 
 
-@cache
-def likelihood_pass(equations: Equations, precision: Precision) -> MachineCode:
-    """Outputs the log-likelihood, its gradient and its Hessian by rows, at a point of the box."""
-    program = Program(3, precision)
-    _, inputs, outputs = program.arrays
-    size = len(equations.names)
+def _compiled(record: Callable[P, Program]) -> Callable[P, MachineCode]:
+    once: Callable[..., MachineCode] = cache(lambda *args, **kwargs: load(record(*args, **kwargs)))
+
+    @wraps(record)
+    def code(*args: P.args, **kwargs: P.kwargs) -> MachineCode:
+        with _compiling:
+            return once(*args, **kwargs)
+
+    return code
+
+
+@_compiled
+def likelihood_pass(equations: Equations, precision: Precision, ragged: bool) -> Program:
+    """Outputs the log-likelihood, its gradient and its Hessian by rows, at a point of the box.
+
+    Each window must be standardised by its own moments.
+    """
+    program, density = Program(precision, vector_bits()), equations.density
+    inputs, outputs, size = program.inputs, program.outputs, len(equations.names)
     parameters = equations.parameters(variables(inputs[PARAMETERS + i] for i in range(size)))
     # The loop differentiates by the parameters themselves, in which the recursion is sparsest.
-    own = variables(parameter.value for parameter in parameters)
-    shape = equations.split(own)[2]
-    weights = [weight for weight, _ in equations.log_density(1.0, 1.0, *shape)[1]]
+    own = variables(parameter.part() for parameter in parameters)
+    mean, _, shape = equations.split(own)
+    weights = [weight for weight, _ in density.terms(1.0, 1.0, *shape)[1]]
 
-    def add_day(_: Any, e: Jet, h: Jet, totals: list[Jet], hold: Hold) -> list[Jet]:
-        arguments = [e, h, *shape]
-        plain, logs = equations.log_density(*variables(jet.value for jet in arguments))
-        density = sum((weight * u.log_derivatives() for weight, u in logs), constant(plain))
-        updated = [totals[0] + chain(hold(density, 0.0), arguments)]
+    def add_day(_: str, day: Day, meanings: list[Jet], totals: list[Jet]) -> list[Jet]:
+        plain, logs = density.terms(day.e, day.h, *day.shape)
+        today = sum((weight * u.log_derivatives() for weight, u in logs), constant(plain))
+        updated = [chain(today, meanings, onto=totals[0])]
         # A sum of logs is kept as a product m 2^k, so that one log serves the whole window.
         for (_, u), mantissa, exponent in zip(logs, totals[1::2], totals[2::2], strict=True):
-            m, k = (mantissa * hold(constant(u.value), 1.0)).value.split()
+            m, k = (mantissa * u.value).value.split()
             updated += [constant(m), exponent + k]
         return updated
 
     zero, one = constant(0.0), constant(1.0)
-    totals, _ = _filter(program, equations, own, [zero, *[one, zero] * len(weights)], add_day)
-    loglik = totals[0] + constant(inputs[LENGTH]) * equations.log_constant(*shape)
+    # The mean squared residual needs no loop where the data's own is 1 and its mean is 0.
+    s = 1 + equations.expected(mean, 0.0) ** 2 if equations.mean != "ar1" else None
+    start = [zero, *[one, zero] * len(weights)]
+    totals, _ = _filter(program, equations, own, start, add_day, ragged, s)
+    loglik = totals[0] + constant(inputs[LENGTH]) * density.constant(*shape)
     for weight, mantissa, exponent in zip(weights, totals[1::2], totals[2::2], strict=True):
-        loglik += weight * (mantissa.log() + math.log(2) * exponent)
+        loglik += weight * (np.log(mantissa) + math.log(2) * exponent)
     loglik = chain(loglik, parameters)
 
-    outputs[0] = loglik[()]
+    outputs[0] = loglik.part()
     for i in range(size):
-        outputs[1 + i] = loglik[i,]
+        outputs[1 + i] = loglik.part(i)
         for j in range(size):
-            outputs[1 + size * (1 + i) + j] = loglik[min(i, j), max(i, j)]
-    return program.compile()
+            outputs[1 + size * (1 + i) + j] = loglik.part(min(i, j), max(i, j))
+    return program
 
 
-@cache
-def residual_pass(equations: Equations) -> MachineCode:
-    """Outputs the state for the day after, and leaves the standardised residuals in `data`."""
-    program = Program(3, DOUBLE)
-    data, inputs, outputs = program.arrays
-    parameters = [constant(inputs[PARAMETERS + i]) for i in range(len(equations.names))]
+def record_sweep(equations: Equations, daily: str, bits: int) -> Program:
+    """Outputs the state for the day after, and leaves each day's `z` or `loglik` in `data`."""
+    program = Program(DOUBLE, bits)
+    parameters = [constant(program.inputs[PARAMETERS + i]) for i in range(len(equations.names))]
 
-    def standardise(day: Any, e: Jet, h: Jet, totals: list[Jet], _: Hold) -> list[Jet]:
-        data[day] = (e / h.value.apply("sqrt")).value
+    def write(row: str, day: Day, _: list[Jet], totals: list[Jet]) -> list[Jet]:
+        number = day.z if daily == "z" else equations.density.log(day.e, day.h, *day.shape)
+        program.data[row] = number.value
         return totals
 
-    _, state = _filter(program, equations, parameters, [], standardise, hold_state=True)
+    _, state = _filter(program, equations, parameters, [], write, ragged=True)
     for row, part in enumerate(state):
-        outputs[row] = part.value
-    return program.compile()
+        program.outputs[row] = part.part()
+    return program
+
+
+@_compiled
+def sweep_pass(equations: Equations, daily: str) -> Program:
+    # With no derivatives there are registers to spare, and a second vector hides the latency.
+    return record_sweep(equations, daily, 512)
 
 
 def _filter(
@@ -83,47 +119,47 @@ def _filter(
     parameters: list[Jet],
     totals: list[Jet],
     visit: Visit,
-    *,
-    hold_state: bool = False,
+    ragged: bool,
+    s: Jet | float | None = None,
 ) -> tuple[list[Jet], list[Jet]]:
     """Run the recursion through the window. Gives the last totals and the last state."""
-    data, inputs, _ = program.arrays
-    mean, variance, _ = equations.split(parameters)
-    recursion = equations.recursion
-    length = inputs[LENGTH]
+    mean, variance, shape = equations.split(parameters)
+    process, length = equations.process, constant(program.inputs[LENGTH])
 
     def over_residuals(
-        carried: list[Jet], step: Callable[[Any, Jet, list[Jet], Hold], list[Jet]]
+        carried: list[Jet], step: Callable[[str, Jet, list[Jet]], list[Jet]], unheld: int = 0
     ) -> list[Jet]:
-        def one_day(day: Any, now: list[Jet]) -> list[Jet]:
-            count, yesterday, *rest = now
-            today = constant(data[day])
-            e = today - equations.expected(mean, yesterday)
-            return [count + 1, today, *step(day, e, rest, _holder(count.value, length))]
+        """In a lane that has ended, all but the first `unheld` of what is carried stand still."""
 
-        start = [constant(0.0), constant(inputs[PRESAMPLE]), *carried]
+        def one_day(row: str, now: list[Jet]) -> list[Jet]:
+            count, yesterday, *rest = now
+            today = constant(program.data[row])
+            found = step(row, today - equations.expected(mean, yesterday), rest)
+            for i in range(unheld, len(rest)) if ragged else ():
+                found[i] = choose("olt", count, length, found[i], rest[i])
+            return [count + 1, today, *found]
+
+        start = [constant(0.0), constant(program.inputs[PRESAMPLE]), *carried]
         return each_day(program, start, one_day)[2:]
 
-    (squares,) = over_residuals(
-        [constant(0.0)], lambda _, e, sums, hold: [sums[0] + hold(e * e, 0)]
-    )
-    first = recursion.first(variance, squares / length)
+    if s is None:
+        s = over_residuals([constant(0.0)], lambda _, e, sums: [sums[0] + e * e])[0] / length
+    first = [constant(part) for part in process.first(variance, s)]
 
-    def advance(day: Any, e: Jet, now: list[Jet], hold: Hold) -> list[Jet]:
+    def advance(row: str, e: Jet, now: list[Jet]) -> list[Jet]:
         state, sums = now[: len(first)], now[len(first) :]
-        following = recursion.step(variance, state, e)
-        if hold_state:
-            following = [hold(new, old) for new, old in zip(following, state, strict=True)]
-        return [*following, *visit(day, e, recursion.variance(state), sums, hold)]
+        # Within a day, derivatives are by the few things that it reads. Those of the state by
+        # every parameter are dense, and would be dear to carry through each operation.
+        meanings = [e, *state, *variance, *shape]
+        own_e, *own = local_variables(meanings)
+        own_state, rest = own[: len(state)], own[len(state) :]
+        own_variance, own_shape = rest[: len(variance)], rest[len(variance) :]
+        h, x = constant(process.variance(own_variance, own_state)), constant(program.extra[row])
+        day = Day(own_e, h, equations.density, own_shape, x)
+        stepped = [constant(part) for part in process.step(own_variance, own_state, day)]
+        updated = visit(row, day, meanings, sums)
+        return [*(chain(part, meanings) for part in stepped), *updated]
 
-    last = over_residuals([*first, *totals], advance)
+    # Where there are totals, they are all that is wanted.
+    last = over_residuals([*first, *totals], advance, len(first) if totals else 0)
     return last[len(first) :], last[: len(first)]
-
-
-def _holder(count: Lanes, length: Lanes) -> Hold:
-    def hold(running: Jet, ended: Jet | float) -> Jet:
-        ended = constant(ended)
-        orders = {*running.terms, *ended.terms}
-        return Jet((o, count.if_below(length, running[o], ended[o])) for o in sorted(orders))
-
-    return hold

@@ -18,23 +18,59 @@ from backtest.models.simd.likelihood import LENGTH, PARAMETERS, PRESAMPLE
 # Gains are in units of log-likelihood, as the quadratic model predicts them.
 _NEAR_GAIN = 0.5  # near enough to a peak to tell whether it is the one already found
 _FLAT_SHARE = 0.01  # of the tolerance, where the surface is not concave and may only be a shelf
+_KINK_MEMORY = 0.5  # the share of a kink's curvature that outlasts a step
 _MOST_PASSES = 100
 _SHORTEST_STEP = 1e-6
 _SMALLEST_PIVOT = 1e-10
 
+# A window's row of `moments`: its mean, and the centre and scale by which it is standardised. The
+# scale of a second column follows.
+_MEAN, _CENTRE, _SCALE = range(3)
 # Rows of the scratch array of `_newton_step`.
 _STEP, _SLOPE, _MOVE, _FREE, _FACTOR = range(5)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _call(_: Any, address: Any, days: Any, data: Any, inputs: Any, outputs: Any) -> Any:
+def _call(_: Any, address: Any, days: Any, data: Any, extra: Any, inputs: Any, outputs: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         words = arguments[1:]
         callee = ir.FunctionType(ir.VoidType(), [word.type for word in words])
         builder.call(builder.inttoptr(arguments[0], callee.as_pointer()), words)
         return context.get_dummy_value()
 
-    return types.void(address, days, data, inputs, outputs), emit
+    return types.void(address, days, data, extra, inputs, outputs), emit
+
+
+@helper()
+def _run(address: int, days: int, data: Floats, inputs: Floats, outputs: Floats) -> None:
+    returns, extra = data[0].ctypes.data, data[-1].ctypes.data
+    _call(address, days, returns, extra, inputs.ctypes.data, outputs.ctypes.data)
+
+
+@helper()
+def _fill(
+    data: Any, lane: int, columns: Floats, first: int, size: int, moments: Floats, kinked: bool
+) -> None:
+    """Put a standardised window of each column into a lane.
+
+    A climb among kinks can magnify the last bits, in which decimal and percent returns differ,
+    so those are rounded off.
+    """
+    for column in range(len(columns)):
+        centre, unit = moments[_CENTRE] if column == 0 else 0.0, 1 / moments[_SCALE + column]
+        window, target = columns[column, first : first + size], data[column, :, lane]
+        for day in range(size):
+            value = (window[day] - centre) * unit
+            target[day] = np.float32(value) if kinked else value
+
+
+@helper()
+def _aligned(columns: int, days: int, width: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    count = columns * days * width
+    room = np.zeros(count + 8)
+    skipped = -np.int64(room.ctypes.data // 8) % 8
+    return room[skipped : skipped + count].reshape((columns, days, width))
 
 
 @helper()
@@ -76,7 +112,9 @@ def _solve_free(scratch: Floats, found: Floats, size: int) -> bool:
 
 
 @helper()
-def _newton_step(scratch: Floats, point: Floats, found: Floats, box: Floats) -> tuple[float, bool]:
+def _newton_step(
+    scratch: Floats, point: Floats, found: Floats, box: Floats, frozen: int
+) -> tuple[float, bool]:
     """Set _STEP to the Newton step, bent along each bound that it meets.
 
     Gives the gain that the step promises, and whether the likelihood is concave here.
@@ -85,7 +123,11 @@ def _newton_step(scratch: Floats, point: Floats, found: Floats, box: Floats) -> 
     for i in range(size):
         slope = found[1 + i]
         blocked = (point[i] <= box[i, 0] and slope <= 0) or (point[i] >= box[i, 1] and slope >= 0)
-        scratch[_STEP, i], scratch[_SLOPE, i], scratch[_FREE, i] = 0.0, slope, not blocked
+        scratch[_STEP, i], scratch[_SLOPE, i], scratch[_FREE, i] = (
+            0.0,
+            slope,
+            not blocked and i >= frozen,
+        )
     gain, concave = 0.0, True
     for _ in range(size):
         concave = _solve_free(scratch, found, size)
@@ -119,19 +161,46 @@ def _heads_for(peak: Floats, point: Floats, step: Floats, found: Floats) -> bool
     return 0 <= after < 0.2 * before
 
 
+@helper()
+def _learn_kink(kinks: Floats, found: Floats, beyond: Floats, move: Floats, drop: Floats) -> bool:
+    """After a move that lost ground, add the curvature that it met to `kinks` and to `found`.
+
+    Across a kink the slope drops by more than the Hessian foretold, and in the kink's own
+    direction. Curvature in that direction alone shortens the next step across the kink, and
+    leaves it free to run along it. Says whether there was such a drop.
+    """
+    size, along = len(move), 0.0
+    for i in range(size):
+        drop[i] = found[1 + i] - beyond[1 + i]
+        for j in range(size):
+            drop[i] += found[1 + size * (1 + i) + j] * move[j]
+        along += drop[i] * move[i]
+    if not 0 < along < np.inf:
+        return False
+    for i in range(size):
+        for j in range(size):
+            curvature = 2 * drop[i] * drop[j] / along
+            kinks[size * i + j] += curvature
+            found[1 + size * (1 + i) + j] -= curvature
+    return True
+
+
 @kernel(
-    "void(i8, i8, f8[::1], i8[::1], i8[::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1], f8,"
-    " f8[:, ::1], f8[::1], f8[::1])"
+    "void(i8, i8, b1, b1, f8[:, ::1], i8[::1], i8[::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1], i8,"
+    " f8, f8[:, ::1], f8[::1], f8[::1])"
 )
 def maximise(
     likelihood: int,
     lanes: int,
-    returns: Floats,
+    single: bool,
+    kinked: bool,
+    columns: Floats,
     firsts: Ints,
     sizes: Ints,
     moments: Floats,
     starts: Floats,
     box: Floats,
+    frozen: int,
     tolerance: float,
     best: Floats,
     best_loglik: Floats,
@@ -139,19 +208,21 @@ def maximise(
 ) -> None:
     """Improve on each window's `best` point, climbing from each of its `starts`.
 
-    `likelihood` is the address of a `likelihood_pass`, and a row of `moments` holds a window's
-    mean, and the centre and scale by which it is standardised. A climb ends when its next step
-    promises less than `tolerance`. That step is still taken, which squares the error.
+    `likelihood` is the address of a `likelihood_pass`, in `single` precision or double. A climb
+    ends when its next step promises less than `tolerance`. That step is still taken, which
+    squares the error. The first `frozen` parameters stay where they start.
     """
     size, tries, longest = len(box), starts.shape[1], 1
     for length in sizes:
         longest = max(longest, length)
-    data = np.zeros((longest, lanes))
+    data = _aligned(len(columns), longest, lanes // 2 if single else lanes)
+    singles = data.view(np.float32)
     inputs = np.zeros((PARAMETERS + size, lanes))
     outputs = np.zeros((1 + size + size * size, lanes))
-    scratch, found = np.zeros((_FACTOR + size, size)), np.zeros(len(outputs))
+    scratch, latest = np.zeros((_FACTOR + size, size)), np.zeros(len(outputs))
     # Each lane's climb: the last point accepted, and the step being tried from it.
     point, step = np.zeros((lanes, size)), np.zeros((lanes, size))
+    accepted, kinks = np.zeros((lanes, len(outputs))), np.zeros((lanes, size * size))
     loglik, gain, fraction = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
     window, tries_left = np.zeros(lanes, np.int64), np.zeros(lanes, np.int64)
     passes = np.zeros(lanes, np.int64)
@@ -165,12 +236,15 @@ def maximise(
                     continue
                 w = window[lane] = taken
                 taken, tries_left[lane] = taken + 1, tries
-                mean, centre, unit = moments[w, 0], moments[w, 1], 1 / moments[w, 2]
-                for day in range(sizes[w]):
-                    data[day, lane] = (returns[firsts[w] + day] - centre) * unit
-                inputs[LENGTH, lane], inputs[PRESAMPLE, lane] = sizes[w], (mean - centre) * unit
+                if single:
+                    _fill(singles, lane, columns, firsts[w], sizes[w], moments[w], kinked)
+                else:
+                    _fill(data, lane, columns, firsts[w], sizes[w], moments[w], kinked)
+                before = (moments[w, _MEAN] - moments[w, _CENTRE]) / moments[w, _SCALE]
+                inputs[LENGTH, lane], inputs[PRESAMPLE, lane] = sizes[w], before
             if passes[lane] == 0:
                 loglik[lane], gain[lane], fraction[lane] = -np.inf, np.inf, 0.0
+                kinks[lane] = 0.0
                 for i in range(size):
                     point[lane, i] = starts[window[lane], tries - tries_left[lane], i]
                     step[lane, i] = 0.0
@@ -181,21 +255,34 @@ def maximise(
         if days == 0:
             return
 
-        _call(likelihood, days, data.ctypes.data, inputs.ctypes.data, outputs.ctypes.data)
+        _run(likelihood, days, data, inputs, outputs)
 
         for lane in range(lanes):
             if tries_left[lane] == 0:
                 continue
-            w, total = window[lane], 0.0
+            w, total, found = window[lane], 0.0, accepted[lane]
             passes[lane] += 1
-            for row in range(len(found)):
-                found[row] = outputs[row, lane]
-                total += found[row]
+            for row in range(len(latest)):
+                latest[row] = outputs[row, lane]
+                total += latest[row]
             arrived = known = False
-            if np.isfinite(total) and found[0] > loglik[lane]:
+            turns = np.isfinite(total) and latest[0] > loglik[lane]
+            if turns:
                 for i in range(size):
                     point[lane, i] = inputs[PARAMETERS + i, lane]
-                gain[lane], concave = _newton_step(scratch, point[lane], found, box)
+                for row in range(1 + size):
+                    found[row] = latest[row]
+                for entry in range(size * size):
+                    kinks[lane, entry] *= _KINK_MEMORY
+                    found[1 + size + entry] = latest[1 + size + entry] - kinks[lane, entry]
+            elif kinked and gain[lane] < _NEAR_GAIN and np.isfinite(total):
+                move = scratch[_MOVE]
+                for i in range(size):
+                    move[i] = inputs[PARAMETERS + i, lane] - point[lane, i]
+                if found[0] - latest[0] < _NEAR_GAIN:
+                    turns = _learn_kink(kinks[lane], found, latest, move, scratch[_SLOPE])
+            if turns:
+                gain[lane], concave = _newton_step(scratch, point[lane], found, box, frozen)
                 loglik[lane], fraction[lane] = found[0], 1.0
                 for i in range(size):
                     step[lane, i] = scratch[_STEP, i]
@@ -218,31 +305,38 @@ def maximise(
                 tries_left[lane], passes[lane] = tries_left[lane] - 1, 0
 
 
-@kernel("void(i8, i8, f8[::1], i8[::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+@kernel(
+    "void(i8, i8, b1, f8[:, ::1], i8[::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])"
+)
 def sweep(
-    residual_pass: int,
+    sweep_pass: int,
     lanes: int,
-    returns: Floats,
+    kinked: bool,
+    columns: Floats,
     firsts: Ints,
     sizes: Ints,
-    all_inputs: Floats,
+    moments: Floats,
+    parameters: Floats,
     state: Floats,
-    residuals: Floats,
+    daily: Floats,
 ) -> None:
-    """Run a `residual_pass` once over every window, at the parameters that were found."""
-    days = residuals.shape[1]
-    data = np.zeros((days, lanes))
-    inputs, outputs = np.zeros((len(all_inputs), lanes)), np.zeros((len(state), lanes))
+    """Run a `sweep_pass` once over every window. A mirrored window's `daily` row changes sign."""
+    days = daily.shape[1]
+    data = _aligned(len(columns), days, lanes)
+    inputs, outputs = np.zeros((PARAMETERS + len(parameters), lanes)), np.zeros((len(state), lanes))
     for group in range(0, len(sizes), lanes):
         members = range(group, min(group + lanes, len(sizes)))
         for w in members:
-            for day in range(sizes[w]):
-                data[day, w - group] = returns[firsts[w] + day]
-            for row in range(len(inputs)):
-                inputs[row, w - group] = all_inputs[row, w]
-        _call(residual_pass, days, data.ctypes.data, inputs.ctypes.data, outputs.ctypes.data)
+            _fill(data, w - group, columns, firsts[w], sizes[w], moments[w], kinked)
+            before = (moments[w, _MEAN] - moments[w, _CENTRE]) / moments[w, _SCALE]
+            inputs[LENGTH, w - group], inputs[PRESAMPLE, w - group] = sizes[w], before
+            for row in range(len(parameters)):
+                inputs[PARAMETERS + row, w - group] = parameters[row, w]
+        _run(sweep_pass, days, data, inputs, outputs)
         for w in members:
-            for day in range(days):
-                residuals[w, day] = data[day, w - group] if day < sizes[w] else np.nan
+            sign, found, target = np.sign(moments[w, _SCALE]), data[0, :, w - group], daily[w]
+            for day in range(sizes[w]):
+                target[day] = sign * found[day]
+            target[sizes[w] :] = np.nan
             for row in range(len(state)):
                 state[row, w] = outputs[row, w - group]

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag, null_space
 
 from backtest.arrays import Floats
 from backtest.models.base import (
@@ -21,7 +22,7 @@ from backtest.models.base import (
     fail,
     failed,
 )
-from backtest.models.volatility.base import Filtered
+from backtest.models.volatility.base import Filter, Filtered, Likelihood, held_by_bounds
 from backtest.models.volatility.checks import fail_implausible
 from backtest.models.volatility.likelihood import Mean
 from backtest.models.windows import Schedule
@@ -35,6 +36,7 @@ _DISTRIBUTIONS = {
 _FIXED_PROCESSES = ("EWMAVariance", "RiskMetrics2006")
 # A day's log-likelihood under a constant variance, less what a bounded nu can cost on thin tails.
 _CONSTANT_LOGLIK = -(np.log(2 * np.pi) + 1) / 2 - 0.005
+_AT_BOUND = 1e-6  # the optimiser stops about this near to one
 
 # Warning filters are the whole process's, and arch changes them too, so threads take turns.
 _warning_filters = threading.RLock()
@@ -96,9 +98,7 @@ class ArchSpec:
         mean = {"zero": [], "constant": ["mu"], "ar1": ["mu", "phi"]}[self.mean]
         return [*mean, *model.volatility.parameter_names(), *model.distribution.parameter_names()]
 
-    def unstandardised(
-        self, estimates: Floats, centre: Floats, factor: Floats
-    ) -> dict[str, Floats]:
+    def unstandardised(self, estimates: Floats, centre: Any, factor: Any) -> dict[str, Floats]:
         """The parameters in the series' own sign. Intercepts keep their unit-variance scale."""
         found, own = dict(zip(self.names(), estimates.T, strict=True)), {}
         for name, values in found.items():
@@ -113,6 +113,49 @@ class ArchSpec:
             else:
                 own[name] = values
         return own
+
+    def whole_likelihood(
+        self, window: Floats, estimates: Floats, centre: float, factor: float
+    ) -> Likelihood:
+        """Of a standardised window, in the parameters that are reported."""
+        model = self.model(window)
+        process, law, e = (
+            model.volatility,
+            model.distribution,
+            model.resids(estimates[: model.num_params]),
+        )
+
+        def convert(values: Floats, centre: Any, factor: Any) -> Floats:
+            return np.array(list(self.unstandardised(values, centre, factor).values()))
+
+        @_without_warnings()
+        def daily(values: Floats) -> Floats:
+            standard = convert(np.asarray(values), -centre / factor, 1 / factor)
+            fixed, shape = model.fix(standard), standard[len(standard) - law.num_params :]
+            e, sd = (
+                np.asarray(x)[-len(window) :] for x in (fixed.resid, fixed.conditional_volatility)
+            )
+            return np.asarray(
+                law.loglikelihood(shape, e, sd**2, individual=True) - np.log(abs(factor))
+            )
+
+        # arch's bounds and constraints, as the rows of a x >= b.
+        unit, parts = np.eye(len(estimates)), (model, process, law)
+        rules = [part.constraints() for part in parts]
+        rows = [
+            np.reshape(a, (len(b), part.num_params))
+            for (a, b), part in zip(rules, parts, strict=True)
+        ]
+        low, high = np.reshape([*model.bounds(), *process.bounds(e), *law.bounds(e)], (-1, 2)).T
+        a = np.vstack([unit, -unit, block_diag(*rows)])
+        b = np.concatenate([low, -high, *(b for _, b in rules)])
+        free = null_space(a[a @ estimates - b < _AT_BOUND]) if len(estimates) else unit
+        reported = self.unstandardised(estimates, centre, factor)
+        return Likelihood(
+            {name: float(value) for name, value in reported.items()},
+            daily,
+            held_by_bounds(list(reported), convert(free.T, 0.0, np.sign(factor))),
+        )
 
 
 @cache
@@ -131,7 +174,7 @@ def _egarch() -> Any:
 
 
 @dataclass(frozen=True)
-class ArchFilter:
+class ArchFilter(Filter):
     spec: ArchSpec
     holds_gil = True
 
@@ -178,6 +221,10 @@ class ArchFilter:
             daily = centres[fit] + factors[fit] * ahead.simulations.values[-1]
             return np.asarray(daily.sum(axis=1))
 
+        def likelihood(fit: int) -> Likelihood:
+            window = (returns[fits[fit]] - centres[fit]) / factors[fit]
+            return spec.whole_likelihood(window, estimates[fit], centres[fit], factors[fit])
+
         return Filtered(
             spec.unstandardised(estimates, centres, factors) | {"loglik": loglik},
             lambda: residuals,
@@ -185,4 +232,5 @@ class ArchFilter:
             centres[fit_of_day] + factors[fit_of_day] * mean,
             moments.scale[fit_of_day] * scale,
             simulate,
+            likelihood,
         )

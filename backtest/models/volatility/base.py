@@ -1,12 +1,23 @@
 """What a volatility filter is asked, and what it answers."""
 
-from collections.abc import Callable, Hashable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import Data, Statuses
+from backtest.models.base import RETURNS, Data, Statuses
 from backtest.models.windows import Schedule
+
+
+class Likelihood(NamedTuple):
+    """One window's likelihood, in the parameters as they are reported."""
+
+    estimates: dict[str, float]
+    daily: Callable[[Floats], Floats]  # each day's log-likelihood, at any values of the parameters
+    at_bound: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -20,12 +31,34 @@ class Filtered:
     scale: Floats
     # From a day and standardised shocks (steps by paths), each path's total return.
     simulate: Callable[[int, Floats], Floats]
+    # From a fit's number, if the filter is estimated by maximum likelihood.
+    likelihood: Callable[[int], Likelihood] | None = None
 
 
-class Filter(Hashable, Protocol):
-    """Filters that compare equal share one fit."""
+class Filter(ABC):
+    """Filters that compare equal share one fit. The traits mean what a `Forecaster`'s do."""
+
+    holds_gil: ClassVar[bool] = False
 
     @property
-    def holds_gil(self) -> bool: ...
+    def reads(self) -> tuple[str, ...]:
+        return (RETURNS,)
 
+    @property
+    def digest(self) -> str | None:
+        return None
+
+    @abstractmethod
     def run(self, data: Data, schedule: Schedule) -> Filtered: ...
+
+
+def held_by_bounds(names: Sequence[str], moves: Floats) -> tuple[str, ...]:
+    """The parameters that cannot move while the earlier ones stand still, such as beta = 1 - alpha.
+
+    `moves` has a row for each parameter, and a column for each direction that the bounds leave.
+    """
+    ranks = [
+        np.linalg.matrix_rank(moves[:end], 1e-7) if moves[:end].size else 0
+        for end in range(len(names) + 1)
+    ]
+    return tuple(name for name, gained in zip(names, np.diff(ranks), strict=True) if not gained)

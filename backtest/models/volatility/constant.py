@@ -8,15 +8,13 @@ import numpy as np
 
 from backtest.arrays import Floats
 from backtest.models.base import NO_VARIATION, RETURNS, Data, Statuses, all_ok, fail
-from backtest.models.volatility.base import Filtered
+from backtest.models.volatility.base import Filter, Filtered
 from backtest.models.windows import Schedule
 
 
 @dataclass(frozen=True)
-class Unfiltered:
+class Unfiltered(Filter):
     """The returns as they are."""
-
-    holds_gil = False
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         days, windows = len(schedule.days), partial(schedule.fits.matrix, data[RETURNS])
@@ -24,10 +22,8 @@ class Unfiltered:
 
 
 @dataclass(frozen=True)
-class SampleMoments:
+class SampleMoments(Filter):
     """The window's mean and standard deviation, with n - 1 in the denominator."""
-
-    holds_gil = False
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         fits, fit = schedule.fits, schedule.fit_of_day

@@ -1,177 +1,377 @@
-"""Variance recursions, each written once.
+"""The GARCH family, each recursion written once.
 
-The same lines run on jets, to be compiled with their derivatives, and on numpy arrays, to
-simulate. `s` is the window's mean squared residual, from which every recursion starts, as in
-Fiorentini, Calzolari and Panattoni (1996). Bounds and starts are for data of unit variance.
+Every one starts from `s`, the window's mean squared residual, as in Fiorentini, Calzolari and
+Panattoni (1996). Bounds and starts are for data of unit variance.
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from itertools import zip_longest
+from typing import ClassVar
 
-Term = Any  # a float, an array or a jet
-Terms = list[Term]
+import numpy as np
+
+from backtest.models.volatility.densities import Box, Term, Terms
+from backtest.models.volatility.process import Day, Points, Process
 
 _OMEGA = (1e-12, 1e3)
 _SHARE = (0.0, 1.0)
+_MEAN_SIZE = math.sqrt(2 / math.pi)  # of a normal shock
 
-
-class Recursion(ABC):
-    """The optimiser moves in a box, which `parameters` maps onto the admissible region."""
-
-    names: ClassVar[tuple[str, ...]] = ()
-
-    @property
-    def box(self) -> list[tuple[float, float]]:
-        return []
-
-    @property
-    def starts(self) -> list[list[float]]:
-        return [[low for low, _ in self.box]]
-
-    @property
-    def further_starts(self) -> list[list[float]]:
-        """For windows that barely cluster, where the likelihood has many low peaks."""
-        return []
-
-    def parameters(self, point: Terms) -> Terms:
-        return point
-
-    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
-        """The parameters for the data times `factor`, which may be negative."""
-        return [
-            value * factor**2 if name == "omega" else value
-            for name, value in zip(self.names, parameters, strict=True)
-        ]
-
-    @abstractmethod
-    def first(self, parameters: Terms, s: Term) -> Terms:
-        """The state on the window's first day."""
-
-    @abstractmethod
-    def step(self, parameters: Terms, state: Terms, e: Term) -> Terms:
-        """Tomorrow's state, from today's and today's residual."""
-
-    def variance(self, state: Terms) -> Term:
-        return state[0]
+# Each is omega, alpha, and beta's share of what alpha leaves.
+# Short memory and long: where there are two peaks, each start finds one.
+_STARTS = [(0.25, 0.15, 0.7), (0.005, 0.02, 0.995)]
+_FURTHER_STARTS = [
+    (0.03, 0.08, 0.97),
+    (0.85, 0.1, 0.05),
+    (0.1, 0.6, 0.75),
+    (0.01, 0.0, 0.99),
+    (1e-4, 0.0, 0.999),
+]
 
 
 @dataclass(frozen=True)
-class Constant(Recursion):
+class Constant(Process):
     """h = omega."""
 
-    names = ("omega",)
+    @property
+    def names(self) -> list[str]:
+        return ["omega"]
 
     @property
-    def box(self) -> list[tuple[float, float]]:
+    def arch_names(self) -> list[str]:
+        return ["standardised_sigma2"]
+
+    @property
+    def box(self) -> Box:
         return [_OMEGA]
 
     @property
-    def starts(self) -> list[list[float]]:
+    def starts(self) -> Points:
         return [[1.0]]
 
+    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
+        return [parameters[0] * factor**2]
+
     def first(self, parameters: Terms, s: Term) -> Terms:
         return parameters
 
-    def step(self, parameters: Terms, state: Terms, e: Term) -> Terms:
+    def step(self, parameters: Terms, state: Terms, day: Day) -> Terms:
         return parameters
 
 
 @dataclass(frozen=True)
-class Garch(Recursion):
-    """h' = omega + alpha e^2 + beta h, with alpha + beta <= 1 (Bollerslev 1986)."""
+class Lagged(Process):
+    """v' = omega + the news of the last p days + beta times each of the last q values of v.
 
-    names = ("omega", "alpha", "beta")
+    v is the variance or a function of it. The parameters are omega, p alphas, p gammas if it is
+    asymmetric, and q betas, with p and q up to 2. A second part of the state holds what today
+    adds to the day after tomorrow. The optimiser moves in the betas' sum and the first one's share.
+    """
+
+    p: int = 1
+    q: int = 1
+
+    asymmetric: ClassVar[bool] = True
+
+    @abstractmethod
+    def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term: ...
+
+    @abstractmethod
+    def before(self, parameters: Terms, alpha: Term, gamma: Term, s: Term) -> tuple[Term, Term]:
+        """The news and v on a day before the window."""
+
+    @abstractmethod
+    def start(self, omega: float, alpha: float, share: float) -> tuple[float, float, float, float]:
+        """A point's omega, alpha, gamma and betas' sum that act like this start of GARCH."""
 
     @property
-    def box(self) -> list[tuple[float, float]]:
-        return [_OMEGA, _SHARE, _SHARE]
+    def names(self) -> list[str]:
+        counts = {"alpha": self.p, "gamma": self.p * self.asymmetric, "beta": self.q}
+        plain = self.p == self.q == 1
+        lags = [(name, lag) for name, count in counts.items() for lag in range(1, count + 1)]
+        return ["omega", *(name if plain else f"{name}[{lag}]" for name, lag in lags)]
 
     @property
-    def starts(self) -> list[list[float]]:
-        # Short memory and long: where there are two peaks, each start finds one.
-        return [[0.25, 0.15, 0.7], [0.005, 0.02, 0.995]]
+    def starts(self) -> Points:
+        if self.q == 2:  # there is often a peak on each lag
+            return self._points(_STARTS, first_share=0.9) + self._points(_STARTS, first_share=0.1)
+        return self._points(_STARTS if self.q else [(0.7, 0.2, 0.0)])
 
     @property
-    def further_starts(self) -> list[list[float]]:
+    def further_starts(self) -> Points:
+        return self._points(_FURTHER_STARTS) if self.q else []
+
+    def _points(self, starts: list[tuple[float, float, float]], first_share: float = 0.5) -> Points:
+        later = [0.0] * (self.p - 1)
         return [
-            [0.03, 0.08, 0.97],
-            [0.85, 0.1, 0.05],
-            [0.1, 0.6, 0.75],
-            [0.01, 0.0, 0.99],
-            [1e-4, 0.0, 0.999],
+            [
+                omega,
+                alpha,
+                *later,
+                *[gamma, *later] * self.asymmetric,
+                *[beta, first_share][: self.q],
+            ]
+            for omega, alpha, gamma, beta in (self.start(*start) for start in starts)
         ]
 
-    def parameters(self, point: Terms) -> Terms:
-        omega, alpha, share_of_rest = point
-        return [omega, alpha, (1 - alpha) * share_of_rest]
+    def split(self, terms: Terms) -> tuple[Term, Terms, Terms, Terms]:
+        """omega, the alphas, the gammas and the betas."""
+        gammas, betas = 1 + self.p, 1 + self.p * (1 + self.asymmetric)
+        return terms[0], terms[1:gammas], terms[gammas:betas], terms[betas : betas + self.q]
+
+    def betas(self, room: Term, shares: Terms) -> Terms:
+        if self.q < 2:
+            return [room * share for share in shares]
+        return [room * shares[0] * shares[1], room * shares[0] * (1 - shares[1])]
 
     def first(self, parameters: Terms, s: Term) -> Terms:
-        omega, alpha, beta = parameters
-        return [omega + (alpha + beta) * s]
+        omega, alphas, gammas, betas = self.split(parameters)
+        lags = [self.before(parameters, *pair, s) for pair in zip_longest(alphas, gammas)]
+        today, *later = _by_lag([news for news, _ in lags], betas, lags[0][1])
+        return [omega + today + sum(later), *later]
 
-    def step(self, parameters: Terms, state: Terms, e: Term) -> Terms:
-        omega, alpha, beta = parameters
-        return [omega + alpha * (e * e) + beta * state[0]]
+    def step(self, parameters: Terms, state: Terms, day: Day) -> Terms:
+        omega, alphas, gammas, betas = self.split(parameters)
+        news = [self.news(parameters, *pair, day) for pair in zip_longest(alphas, gammas)]
+        today, *later = _by_lag([omega + news[0], *news[1:]], betas, state[0])
+        return [today + sum(state[1:]), *later]
 
 
-@dataclass(frozen=True)
-class Gjr(Recursion):
+def _by_lag(news: Terms, betas: Terms, v: Term) -> Terms:
+    return [each + beta * v for each, beta in zip_longest(news, betas, fillvalue=0.0)]
+
+
+class Garch(Lagged):
+    """h' = omega + alpha e^2 + beta h, with alpha + beta <= 1 (Bollerslev 1986)."""
+
+    asymmetric = False
+
+    def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term:
+        return alpha * day.e**2
+
+    def before(self, parameters: Terms, alpha: Term, gamma: Term, s: Term) -> tuple[Term, Term]:
+        return alpha * s, s
+
+    @property
+    def box(self) -> Box:
+        return [_OMEGA, *[_SHARE] * (self.p + self.q)]
+
+    def start(self, omega: float, alpha: float, share: float) -> tuple[float, float, float, float]:
+        return omega, alpha, 0.0, share
+
+    def parameters(self, point: Terms) -> Terms:
+        omega, shares, _, betas = self.split(point)
+        alphas, room = _shared_out(shares)
+        return [omega, *alphas, *self.betas(room, betas)]
+
+    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
+        return [parameters[0] * factor**2, *parameters[1:]]
+
+
+def _shared_out(shares: Terms) -> tuple[Terms, Term]:
+    """Each takes its share of what the earlier ones left of 1. Gives the parts, and the rest."""
+    parts, room = [], 1.0
+    for share in shares:
+        parts.append(room * share)
+        room = room - parts[-1]
+    return parts, room
+
+
+class Gjr(Lagged):
     """h' = omega + (alpha + gamma [e < 0]) e^2 + beta h (Glosten, Jagannathan and Runkle 1993).
 
     Rises and falls each weigh between 0 and 1, and alpha + gamma / 2 + beta <= 1.
     """
 
-    names = ("omega", "alpha", "gamma", "beta")
+    power: ClassVar[int] = 2
+    mean_news: ClassVar[float] = 1.0  # of |z|^power
+
+    def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term:
+        return (alpha + gamma * (day.e < 0)) * day.e**2
+
+    def before(self, parameters: Terms, alpha: Term, gamma: Term, s: Term) -> tuple[Term, Term]:
+        v = s ** (self.power / 2)
+        return (alpha + gamma / 2) * self.mean_news * v, v
 
     @property
-    def box(self) -> list[tuple[float, float]]:
-        return [_OMEGA, _SHARE, _SHARE, _SHARE]
+    def box(self) -> Box:
+        return [_OMEGA, *[_SHARE] * (2 * self.p + self.q)]
 
-    @property
-    def starts(self) -> list[list[float]]:
-        return [[omega, alpha, alpha, share] for omega, alpha, share in Garch().starts]
-
-    @property
-    def further_starts(self) -> list[list[float]]:
-        return [[omega, alpha, alpha, share] for omega, alpha, share in Garch().further_starts]
-
-    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
-        omega, alpha, gamma, beta = parameters
-        mirrored = factor < 0
-        return [omega * factor**2, alpha + gamma * mirrored, gamma * (1 - 2 * mirrored), beta]
+    def start(self, omega: float, alpha: float, share: float) -> tuple[float, float, float, float]:
+        return omega, alpha, alpha, share
 
     def parameters(self, point: Terms) -> Terms:
-        omega, rise, fall, share_of_rest = point
-        return [omega, rise, fall - rise, (1 - (rise + fall) / 2) * share_of_rest]
+        omega, rises, falls, betas = self.split(point)
+        alphas, gammas, room = [], [], 1.0
+        for rise, fall in zip(rises, falls, strict=True):
+            alphas.append(room * rise)
+            gammas.append(room * (fall - rise))
+            room = room * (1 - self.mean_news * (rise + fall) / 2)
+        return [omega, *alphas, *gammas, *self.betas(room, betas)]
 
-    def first(self, parameters: Terms, s: Term) -> Terms:
-        omega, alpha, gamma, beta = parameters
-        return [omega + (alpha + gamma / 2 + beta) * s]
+    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
+        omega, alphas, gammas, betas = self.split(parameters)
+        alphas = [alpha + gamma * (factor < 0) for alpha, gamma in zip(alphas, gammas, strict=True)]
+        gammas = [gamma * np.sign(factor) for gamma in gammas]
+        return [omega * abs(factor) ** self.power, *alphas, *gammas, *betas]
 
-    def step(self, parameters: Terms, state: Terms, e: Term) -> Terms:
-        omega, alpha, gamma, beta = parameters
-        return [omega + (alpha + gamma * (e < 0)) * (e * e) + beta * state[0]]
+
+class Tgarch(Gjr):
+    """sigma' = omega + (alpha + gamma [e < 0]) |e| + beta sigma (Zakoian 1994).
+
+    Under normal shocks sigma keeps a finite mean: sqrt(2 / pi) (alpha + gamma / 2) + beta <= 1.
+    """
+
+    power, mean_news, kinked = 1, _MEAN_SIZE, True
+
+    def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term:
+        return (alpha + gamma * (day.e < 0)) * abs(day.e)
+
+    def variance(self, parameters: Terms, state: Terms) -> Term:
+        return state[0] ** 2
+
+
+class _Signed(Lagged):
+    """Its gammas change sign with the returns. It is only reported for the scaled window."""
+
+    kinked = True
+
+    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
+        gammas = range(1 + self.p, 1 + 2 * self.p)
+        return [
+            each * np.sign(factor) if i in gammas else each for i, each in enumerate(parameters)
+        ]
+
+
+class Egarch(_Signed):
+    """ln h' = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln h (Nelson 1991).
+
+    The first alpha is at least 0. Below that the filter does not forget its start, and diverges.
+    """
+
+    def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term:
+        z = day.z
+        return alpha * (abs(z) - _MEAN_SIZE) + gamma * z
+
+    def before(self, parameters: Terms, alpha: Term, gamma: Term, s: Term) -> tuple[Term, Term]:
+        return 0.0, np.log(s)
+
+    def variance(self, parameters: Terms, state: Terms) -> Term:
+        return np.exp(state[0])
+
+    @property
+    def box(self) -> Box:
+        return [(-9.2, 9.2), (0.0, 5.0), *[(-5.0, 5.0)] * (2 * self.p - 1), *[_SHARE] * self.q]
+
+    def start(self, omega: float, alpha: float, share: float) -> tuple[float, float, float, float]:
+        return 0.0, 0.03 + 1.5 * alpha, 0.0, alpha + (1 - alpha) * share
+
+    def parameters(self, point: Terms) -> Terms:
+        omega, alphas, gammas, betas = self.split(point)
+        return [omega, *alphas, *gammas, *self.betas(1.0, betas)]
+
+
+class Aparch(_Signed):
+    """sigma'^delta = omega + alpha (|e| - gamma e)^delta + beta sigma^delta, alpha + beta <= 1.
+
+    Ding, Granger and Engle (1993), with arch's bounds. delta is the last parameter.
+    """
+
+    def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term:
+        return alpha * (abs(day.e) - gamma * day.e) ** parameters[-1]
+
+    def before(self, parameters: Terms, alpha: Term, gamma: Term, s: Term) -> tuple[Term, Term]:
+        v = s ** (parameters[-1] / 2)
+        return alpha * v, v
+
+    def variance(self, parameters: Terms, state: Terms) -> Term:
+        return np.exp(np.log(state[0]) * (2 / parameters[-1]))
+
+    @property
+    def names(self) -> list[str]:
+        return [*super().names, "delta"]
+
+    @property
+    def box(self) -> Box:
+        gammas = [(-0.9997, 0.9997)] * self.p
+        return [(1e-12, 10.0), *[_SHARE] * self.p, *gammas, *[_SHARE] * self.q, (0.05, 4.0)]
+
+    def start(self, omega: float, alpha: float, share: float) -> tuple[float, float, float, float]:
+        return omega, alpha, 0.0, share
+
+    def _points(self, starts: list[tuple[float, float, float]], first_share: float = 0.5) -> Points:
+        return [[*point, 1.5] for point in super()._points(starts, first_share)]
+
+    def parameters(self, point: Terms) -> Terms:
+        omega, shares, gammas, betas = self.split(point)
+        alphas, room = _shared_out(shares)
+        return [omega, *alphas, *gammas, *self.betas(room, betas), point[-1]]
 
 
 @dataclass(frozen=True)
-class Ewma(Recursion):
+class WithInput(Process):
+    """GARCH-X and GJR-X: h' gains delta x, where x is an input over its mean in the window."""
+
+    plain: Garch | Gjr
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.plain.names, "delta"]
+
+    @property
+    def box(self) -> Box:
+        return [*self.plain.box, (0.0, _OMEGA[1])]
+
+    @property
+    def starts(self) -> Points:
+        return self._shared(self.plain.starts)
+
+    @property
+    def further_starts(self) -> Points:
+        return self._shared(self.plain.further_starts)
+
+    @staticmethod
+    def _shared(points: Points) -> Points:
+        """The input takes over half of omega's work."""
+        return [[omega / 2, *rest, omega / 2] for omega, *rest in points]
+
+    def parameters(self, point: Terms) -> Terms:
+        return [*self.plain.parameters(point[:-1]), point[-1]]
+
+    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
+        return [*self.plain.rescaled(parameters[:-1], factor), parameters[-1] * factor**2]
+
+    def first(self, parameters: Terms, s: Term) -> Terms:
+        omega, *rest, delta = parameters
+        return self.plain.first([omega + delta, *rest], s)
+
+    def step(self, parameters: Terms, state: Terms, day: Day) -> Terms:
+        omega, *rest, delta = parameters
+        return self.plain.step([omega + delta * day.x, *rest], state, day)
+
+
+@dataclass(frozen=True)
+class Ewma(Process):
     """h' = decay h + (1 - decay) e^2 (RiskMetrics 1996). The decay is given, not estimated."""
 
     decay: float
-    names = ("decay",)
 
     @property
-    def box(self) -> list[tuple[float, float]]:
+    def names(self) -> list[str]:
+        return ["decay"]
+
+    @property
+    def box(self) -> Box:
         return [(self.decay, self.decay)]
 
     def first(self, parameters: Terms, s: Term) -> Terms:
         return [s]
 
-    def step(self, parameters: Terms, state: Terms, e: Term) -> Terms:
+    def step(self, parameters: Terms, state: Terms, day: Day) -> Terms:
         (decay,) = parameters
-        return [decay * state[0] + (1 - decay) * (e * e)]
+        return [decay * state[0] + (1 - decay) * day.e**2]
 
 
 _MEMORIES = [4 * math.sqrt(2) ** k for k in range(14)]  # days
@@ -180,14 +380,15 @@ _WEIGHTS = [1 - math.log(days) / math.log(1560) for days in _MEMORIES]
 
 
 @dataclass(frozen=True)
-class RiskMetrics2006(Recursion):
-    """Long memory as a mix of 14 EWMAs whose weights fall with the log of time (Zumbach 2007)."""
+class RiskMetrics2006(Process):
+    """Long memory as a mix of 14 EWMAs whose weights fall with the log of time (Zumbach 2007).
+
+    The state is the mix, and then its parts.
+    """
 
     def first(self, parameters: Terms, s: Term) -> Terms:
-        return [s] * len(_DECAYS)
+        return [s] * (1 + len(_DECAYS))
 
-    def step(self, parameters: Terms, state: Terms, e: Term) -> Terms:
-        return [decay * h + (1 - decay) * (e * e) for decay, h in zip(_DECAYS, state, strict=True)]
-
-    def variance(self, state: Terms) -> Term:
-        return sum(w * h for w, h in zip(_WEIGHTS, state, strict=True)) / sum(_WEIGHTS)
+    def step(self, parameters: Terms, state: Terms, day: Day) -> Terms:
+        parts = [d * h + (1 - d) * day.e**2 for d, h in zip(_DECAYS, state[1:], strict=True)]
+        return [sum(w * h for w, h in zip(_WEIGHTS, parts, strict=True)) / sum(_WEIGHTS), *parts]

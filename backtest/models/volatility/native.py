@@ -1,6 +1,7 @@
 """Filters on the tuned path, which our own compiled kernels estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,56 +9,135 @@ from numpy.typing import ArrayLike
 
 from backtest.arrays import Floats
 from backtest.errors import DataError
-from backtest.models.base import NO_VARIATION, NOT_CONVERGED, OK, RETURNS, Data, all_ok, fail
-from backtest.models.simd.fitting import apply, estimate
-from backtest.models.volatility.base import Filtered
+from backtest.models.base import (
+    NO_VARIATION,
+    NOT_CONVERGED,
+    OK,
+    RETURNS,
+    Data,
+    Statuses,
+    all_ok,
+    fail,
+)
+from backtest.models.simd.fitting import Batch, Peaks, apply, estimate
+from backtest.models.volatility.base import Filter, Filtered, Likelihood, held_by_bounds
 from backtest.models.volatility.checks import fail_implausible
 from backtest.models.volatility.garch import Garch
 from backtest.models.volatility.likelihood import Equations
+from backtest.models.volatility.process import Day
 from backtest.models.windows import Schedule
+
+_MIRROR_LEAD = 1e-4  # in log-likelihood. Below it, a recursion and its mirror image are one fit
 
 
 @dataclass(frozen=True)
-class TunedFilter:
+class TunedFilter(Filter):
     equations: Equations
-    holds_gil = False
+    input: str | None = None  # the name of the series that the recursion reads as x
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (RETURNS,) if self.input is None else (RETURNS, f"input/{self.input}")
+
+    @property
+    def digest(self) -> str | None:
+        return self.equations.process.digest
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
-        equations, recursion, returns = self.equations, self.equations.recursion, data[RETURNS]
-        days, fits, fit = schedule.days, schedule.fits, schedule.fit_of_day
-        moments = fits.moments(returns, centred=equations.mean != "zero")
-        found = estimate(equations, returns, fits, moments)
-        state, residuals = apply(equations, returns, fits, moments.mean, found.parameters)
+        equations, process, returns = self.equations, self.equations.process, data[RETURNS]
+        days, fit = schedule.days, schedule.fit_of_day
+        fits, found = self._estimate(self._standardised(data, schedule))
+        parameters = np.reshape(equations.parameters(list(found.point.T)), found.point.T.shape)
+        state, residuals = apply(equations, fits, parameters)
         if not schedule.daily:
-            means = days.moments(returns).mean
-            state, _ = apply(equations, returns, days, means, found.parameters[:, fit])
+            own = replace(fits.take(fit), windows=days, mean=days.moments(returns).mean)
+            state, _ = apply(equations, own, parameters[:, fit])
 
-        mean, variance, _ = equations.split(list(found.parameters[:, fit]))
-        latest = returns[days.firsts + days.sizes - 1]
-        scale = np.sqrt(recursion.variance(list(state)))
+        # Up to the last lines, every number is in the units of the standardised window.
+        centre, factor = fits.centre[fit], fits.factor[fit]
+        mean, variance, shape = equations.split(list(parameters[:, fit]))
+        latest = (returns[days.firsts + days.sizes - 1] - centre) / factor
+        scale = np.sqrt(process.variance(variance, list(state)))
 
-        status = fail(all_ok(len(days)), np.isnan(moments.scale[fit]), NO_VARIATION)
-        status = fail_implausible(status, schedule, scale / moments.scale[fit], residuals)
+        status = fail(all_ok(len(days)), np.isnan(factor), NO_VARIATION)
+        if self.input is not None:
+            status = self._fail_without_input(status, schedule, fits)
+        status = fail_implausible(status, schedule, scale, residuals)
         status = fail(status, ~found.converged[fit], NOT_CONVERGED)
 
         def simulate(day: int, shocks: Floats) -> Floats:
-            own_mean, own_variance = ([row[day] for row in rows] for rows in (mean, variance))
+            mu, theta, nu = ([row[day] for row in rows] for rows in (mean, variance, shape))
             now, yesterday, total = list(state[:, day]), latest[day], np.zeros(shocks.shape[1])
-            for shock in shocks:
-                e = np.sqrt(recursion.variance(now)) * shock
-                yesterday = equations.expected(own_mean, yesterday) + e
-                now = recursion.step(own_variance, now, e)
+            for shock in np.sign(factor[day]) * shocks:
+                h = process.variance(theta, now)
+                e = np.sqrt(h) * shock
+                yesterday = equations.expected(mu, yesterday) + e
+                now = process.step(theta, now, Day(e, h, equations.density, nu))
                 total += yesterday
-            return total
+            return np.asarray(len(shocks) * centre[day] + factor[day] * total)
 
+        reported = equations.unstandardised(list(parameters), fits.centre, fits.factor)
+        table = dict(zip(equations.names, reported, strict=True))
+        if not process.holds_its_mirror:
+            table["mirrored"] = (fits.factor < 0).astype(np.float64)
         return Filtered(
-            dict(zip(equations.names, found.parameters, strict=True)) | {"loglik": found.loglik},
+            table | {"loglik": found.loglik - fits.windows.sizes * np.log(np.abs(fits.factor))},
             lambda: residuals,
             status,
-            np.zeros(len(days)) + equations.expected(mean, latest),
-            scale,
+            centre + factor * equations.expected(mean, latest),
+            np.abs(factor) * scale,
             simulate,
+            partial(_likelihood, equations, fits, found.point),
         )
+
+    def _standardised(self, data: Data, schedule: Schedule) -> Batch:
+        fits, columns = schedule.fits, np.array([data[name] for name in self.reads], np.float64)
+        moments = fits.moments(columns[0], centred=self.equations.mean != "zero")
+        input_mean = np.ones(len(fits)) if self.input is None else fits.moments(columns[1]).mean
+        factor = moments.scale * moments.orientation
+        return Batch(
+            columns, fits, moments.mean, moments.centre, factor, input_mean, schedule.expanding
+        )
+
+    def _estimate(self, fits: Batch) -> tuple[Batch, Peaks]:
+        """A recursion that tells rises from falls one way only is tried both ways round."""
+        if self.equations.process.holds_its_mirror:
+            return fits, estimate(self.equations, fits)
+        scale = np.abs(fits.factor)
+        own, mirror = (estimate(self.equations, replace(fits, factor=f)) for f in (scale, -scale))
+        better = own.improve(np.arange(len(scale)), mirror, _MIRROR_LEAD)
+        return replace(fits, factor=np.where(better, -scale, scale)), own
+
+    def _fail_without_input(self, status: Statuses, schedule: Schedule, fits: Batch) -> Statuses:
+        x, what = fits.columns[1], f"the input {self.input}"
+        for wrong, fault in ((~np.isfinite(x), "is missing"), (x < 0, "is negative")):
+            so_far = np.r_[0, np.cumsum(wrong)]
+            within = so_far[schedule.origins] > so_far[schedule.earliest]
+            status = fail(status, within, f"{what} {fault} on a day of the window")
+        zero = fits.input_mean[schedule.fit_of_day] == 0
+        return fail(status, zero, f"{what} is zero throughout the window")
+
+
+def _likelihood(equations: Equations, fits: Batch, points: Floats, fit: int) -> Likelihood:
+    window, point, names = fits.take(np.array([fit])), points[fit], equations.names
+    centre, factor = window.centre[0], window.factor[0]
+
+    def reported(at: Floats, centre: float, factor: float) -> Floats:
+        return np.array(equations.unstandardised(equations.parameters(list(at)), centre, factor))
+
+    def daily(values: Floats) -> Floats:
+        standard = equations.unstandardised(list(values), -centre / factor, 1 / factor)
+        _, (row,) = apply(equations, window, np.reshape(standard, (-1, 1)), "loglik")
+        return np.asarray(np.sign(factor) * row - np.log(abs(factor)))
+
+    low, high = equations.box.T
+    nudges, sign = 1e-6 * np.eye(len(point))[(low < point) & (point < high)], np.sign(factor)
+    moves = [reported(point + each, 0, sign) - reported(point - each, 0, sign) for each in nudges]
+    return Likelihood(
+        dict(zip(names, reported(point, centre, factor).tolist(), strict=True)),
+        daily,
+        held_by_bounds(names, np.transpose(moves) / 2e-6),
+    )
 
 
 class GarchFit(NamedTuple):
@@ -69,7 +149,7 @@ class GarchFit(NamedTuple):
 def fit_garch(returns: ArrayLike, student: bool = False) -> GarchFit:
     """GARCH(1,1) fitted once to a whole sample. Raises `DataError` where the fit fails."""
     values = np.array(returns, dtype=np.float64)
-    garch = TunedFilter(Equations(Garch(), student=student))
+    garch = TunedFilter(Equations(Garch(), likelihood="t" if student else "normal"))
     with np.errstate(all="ignore"):
         filtered = garch.run({RETURNS: values}, Schedule.once(len(values)))
     if filtered.status[0] != OK:

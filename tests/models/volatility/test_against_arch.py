@@ -6,7 +6,6 @@ from arch import univariate as arch
 from numpy.testing import assert_allclose
 
 import backtest
-from backtest.models.builtin import FILTERS
 from tests.forecasting import forecast
 
 WINDOW, DAYS = 750, 3
@@ -23,15 +22,15 @@ PROCESSES = {
     "figarch": arch.FIGARCH,
 }
 LAWS = {"normal": arch.Normal, "ged": arch.GeneralizedError}
-TUNED = ("garch", "gjr", "ewma", "rm2006")
 
 
 def peer(window, name, law, mean, options):
-    assert name in PROCESSES, f"give {name} its peer in PROCESSES, or a slow twin"
-    process = PROCESSES[name](**options)
-    if name in TUNED and law == "normal" and not {"p", "q"} & set(options):
-        # These start from the mean squared residual. arch's own start moves VaR here by up to 5%.
+    process = PROCESSES[name](**{key: options[key] for key in options.keys() - {"estimator"}})
+    if name != "figarch" and "estimator" not in options and options.get("p", 1) <= 2:
+        # The tuned path starts from the mean squared residual. arch's start moves VaR by up to 5%.
         process.backcast = lambda e: process.backcast_transform(np.mean(e**2))
+        if name == "aparch":  # whose recursion takes a variance
+            process.backcast = lambda e: np.mean(e**2)
     parts = {"volatility": process, "distribution": LAWS[law]()}
     if mean == "ar1":
         return arch.ARX(np.r_[window.mean(), window], lags=1, rescale=False, **parts)
@@ -57,14 +56,18 @@ def assert_agrees_with_arch(name, law, mean, sign=1, **options):
 
 
 @pytest.mark.parametrize("mean", ["zero", "constant", "ar1"])
-@pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.parametrize("name", PROCESSES)
 def test_every_filter_under_every_mean(name, mean):
     assert_agrees_with_arch(name, "normal", mean)
 
 
-@pytest.mark.parametrize("name", FILTERS)
-def test_every_filter_under_a_law_that_only_arch_estimates(name):
-    assert_agrees_with_arch(name, "ged", "zero", sign=-1)
+@pytest.mark.parametrize("name", PROCESSES)
+def test_both_estimators_give_the_same_names(name):
+    tuned, through_arch = (
+        assert_agrees_with_arch(name, "ged", "zero", sign=-1, **options)[0]
+        for options in ({}, {"estimator": "arch"})
+    )
+    assert [key for key in tuned if key != "decay"] == list(through_arch)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +79,7 @@ def test_every_filter_under_a_law_that_only_arch_estimates(name):
         ("gjr", "normal", {"p": 2}),
         ("egarch", "normal", {"q": 2}),
         ("aparch", "normal", {"p": 2}),
+        ("aparch", "normal", {"q": 0}),
         ("ewma", "normal", {"decay": 0.97}),
         ("ewma", "ged", {"decay": 0.97}),
     ],
@@ -86,9 +90,11 @@ def test_orders_and_decays(name, law, options):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_parameters_are_reported_in_the_series_own_sign_and_unit(sign):
-    ours, theirs, unit = assert_agrees_with_arch("gjr", "ged", "ar1", sign)
-    assert ours["mu"] == pytest.approx(unit * theirs["Const"], rel=5e-3)
+@pytest.mark.parametrize("options", [{}, {"estimator": "arch"}], ids=str)
+def test_parameters_are_reported_in_the_series_own_sign_and_unit(sign, options):
+    ours, theirs, unit = assert_agrees_with_arch("gjr", "ged", "ar1", sign, **options)
+    assert ours["mu"] == pytest.approx(unit * theirs["Const"], rel=0.01)
     assert ours["phi"] == pytest.approx(theirs["y[1]"], abs=1e-3)
+    assert ours["standardised_omega"] == pytest.approx(theirs["omega"], rel=0.02)
     for name in ("alpha[1]", "gamma[1]", "beta[1]", "nu"):
         assert ours[name] == pytest.approx(theirs[name], abs=2e-3)

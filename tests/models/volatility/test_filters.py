@@ -1,16 +1,14 @@
-import ctypes
-
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from backtest.models.simd.codegen import DOUBLE, SINGLE
-from backtest.models.simd.likelihood import likelihood_pass
-from backtest.models.volatility.garch import Garch, Gjr
-from backtest.models.volatility.likelihood import Equations
+import backtest
+from backtest.models.registry import resolve_models
+from backtest.models.volatility.densities import DENSITIES
 from backtest.models.volatility.native import fit_garch
+from backtest.models.windows import Schedule
 from tests.forecasting import fit_once, forecast
 from tests.reference import filters as twin
 from tests.synthetic import garch_returns
@@ -18,39 +16,9 @@ from tests.synthetic import garch_returns
 WINDOW = 100 * garch_returns(1000, seed=1).to_numpy()
 
 
-def one_pass(equations, precision, data, point):
-    """Log-likelihood, gradient and Hessian, in a lane that is shorter than the pass."""
-    code, size = likelihood_pass(equations, precision), len(point)
-    columns = (
-        np.r_[data, np.ones(7)],
-        np.r_[len(data), data.mean(), point],
-        np.zeros(1 + size + size**2),
-    )
-    arrays = [np.repeat(column[:, None], code.lanes, axis=1) for column in columns]
-    run = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3)(code.address)
-    run(len(arrays[0]), *(array.ctypes.data for array in arrays))
-    found = arrays[2][:, -1]
-    return found[0], found[1 : 1 + size], found[1 + size :].reshape(size, size)
-
-
-@pytest.mark.parametrize(
-    ("equations", "point"),
-    [
-        (Equations(Garch()), [0.03, 0.05, 0.1, 0.93]),
-        (Equations(Garch(), student=True), [0.03, 0.05, 0.1, 0.93, 1 / 2.2]),
-        (Equations(Gjr(), "ar1", student=True), [0.03, 0.1, 0.05, 0.04, 0.15, 0.93, 1 / 60]),
-    ],
-)
-def test_a_pass_gives_the_likelihood_and_its_derivatives(equations, point):
-    point = np.array(point)
-    loglik, gradient, hessian = one_pass(equations, DOUBLE, WINDOW, point)
-    parameters = dict(zip(equations.names, equations.parameters(list(point)), strict=True))
-    assert loglik == pytest.approx(twin.log_likelihood(WINDOW, **parameters), abs=1e-8)
-    assert one_pass(equations, SINGLE, WINDOW, point)[0] == pytest.approx(loglik, abs=0.005)
-    for i, nudge in enumerate(1e-6 * np.eye(len(point))):
-        up, down = (one_pass(equations, DOUBLE, WINDOW, point + s * nudge) for s in (1, -1))
-        assert gradient[i] == pytest.approx((up[0] - down[0]) / 2e-6, rel=1e-5, abs=1e-4)
-        assert_allclose(hessian[i], (up[1] - down[1]) / 2e-6, rtol=1e-5, atol=1e-3)
+def filter_once(window, model):
+    volatility = resolve_models([model], [len(window)])[0].forecaster.filter
+    return volatility.run({"returns": window}, Schedule.once(len(window)))
 
 
 def test_the_fiorentini_calzolari_panattoni_benchmark(data_dir):
@@ -75,6 +43,73 @@ def test_the_forecast_follows_from_the_reported_parameters(name, mean, sign):
     assert_allclose(rows[["var", "es", "pit"]].iloc[0], expected, rtol=1e-7)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"model": "garch-skewt", "p": 2, "q": 2},
+        {"model": "gjr-ged", "p": 2, "mean": "ar1"},
+        {"model": "tgarch-skewt"},
+        {"model": "egarch-t", "q": 2},
+        {"model": "aparch-normal", "mean": "zero"},
+        {"model": "betat-t"},
+        {"model": "betat-t", "components": 2},
+    ],
+    ids=str,
+)
+def test_every_recursion_follows_from_its_reported_parameters(model, sign):
+    window, (name, law) = sign * 3 * WINDOW, model["model"].split("-")
+    filtered = filter_once(window, model)
+    found = {key: values[0] for key, values in filtered.parameters.items()}
+    assert found["loglik"] == pytest.approx(
+        twin.log_likelihood(window, name, law, **found), abs=1e-5
+    )
+    e, h = twin.residuals_and_variances(window, name, **found)
+    assert filtered.scale[0] == pytest.approx(np.sqrt(h[-1]), rel=1e-7)
+    assert_allclose(filtered.residuals()[0], e / np.sqrt(h[:-1]), rtol=1e-6, atol=1e-8)
+    # A path of two days is the recursion, a day further on.
+    quiet, moved = filtered.simulate(0, np.array([[-2.0, -2.0], [0.0, 1.0]]))
+    longer = twin.residuals_and_variances(window, name, then=[-2 * filtered.scale[0]], **found)[1]
+    assert moved - quiet == pytest.approx(np.sqrt(longer[-1]), rel=1e-6)
+
+
+@pytest.mark.parametrize("likelihood", DENSITIES)
+def test_the_score_is_the_slope_of_the_log_density(likelihood):
+    density, e, step = DENSITIES[likelihood], np.linspace(-6, 6, 24), 1e-6
+    shape = [1.5 if likelihood == "ged" else 5.0, -0.3][: len(density.names)]
+    up, down = (density.log(e, 1.7 * np.exp(2 * s), *shape) for s in (step, -step))
+    assert_allclose(density.score(e, 1.7, *shape), (up - down) / (2 * step), atol=1e-6)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("estimator", ["auto", "arch"])
+class TestTheDailyLikelihood:
+    def test_it_is_in_the_reported_parameters(self, estimator, sign):
+        window, model = sign * WINDOW / 100, {"model": "gjr-skewt", "mean": "ar1"}
+        filtered = filter_once(window, model | {"estimator": estimator})
+        estimates, daily, at_bound = filtered.likelihood(0)
+        assert estimates == pytest.approx({key: filtered.parameters[key][0] for key in estimates})
+        values = np.array(list(estimates.values()))
+        assert daily(values).sum() == pytest.approx(filtered.parameters["loglik"][0], abs=1e-6)
+        assert at_bound == ()
+        moved = dict(zip(estimates, 0.97 * values, strict=True))
+        # arch's own start tells on the first days.
+        expected = twin.log_likelihood(window, **moved)
+        assert daily(0.97 * values).sum() == pytest.approx(
+            expected, abs=1e-7 if estimator == "auto" else 3
+        )
+
+    def test_it_names_the_parameters_at_a_bound(self, estimator, sign):
+        def held(window, name):
+            found = filter_once(sign * window, {"model": name, "estimator": estimator})
+            return [name.partition("[")[0] for name in found.likelihood(0).at_bound]
+
+        assert held(WINDOW * np.exp(np.linspace(0, 3, 1000)), "garch-normal") == ["beta"]
+        # From 2007 to 2010, a rise in the S&P 500 added nothing to its variance.
+        crisis = backtest.read_series("builtin:sp500").to_numpy()[2100:2850]
+        assert held(crisis, "gjr-normal") == ["alpha" if sign > 0 else "gamma"]
+
+
 @pytest.mark.parametrize(("name", "o"), [("garch", 0), ("gjr", 1)])
 @pytest.mark.parametrize("law", ["normal", "t"])
 @pytest.mark.parametrize("mean", ["constant", "ar1"])
@@ -83,7 +118,7 @@ def test_estimates_agree_with_arch_under_the_same_start(name, o, law, mean):
 
     found, _ = fit_once(WINDOW, {"model": f"{name}-{law}", "mean": mean})
     loglik = found.pop("loglik")
-    e, _ = twin.residuals_and_variances(WINDOW, found["mu"], found.get("phi", 0.0))
+    e, _ = twin.residuals_and_variances(WINDOW, **found)
     lags = int(mean == "ar1")
     data = np.r_[[WINDOW.mean()] * lags, WINDOW]
     peer = arch_model(data, mean="AR", lags=lags, o=o, dist=law, rescale=False)
@@ -134,7 +169,7 @@ def test_models_through_arch_give_what_arch_gives(model, peer, sign):
     ahead, law = result.forecast(), result.model.distribution
     shape = result.params.to_numpy()[-law.num_params :]
     sd = np.sqrt(ahead.variance.iloc[-1, 0])
-    found, rows = fit_once(window / 100, model)
+    found, rows = fit_once(window / 100, model | {"estimator": "arch"})
     expected = -(ahead.mean.iloc[-1, 0] + sd * law.ppf(0.01, shape)) / 100
     assert rows["var"][0] == pytest.approx(expected, rel=2e-3)
     for name in {"alpha[1]", "gamma[1]", "beta[1]", "lambda"} & set(found):
@@ -147,7 +182,8 @@ def test_the_optimum_on_rough_real_windows(market, student):
     returns = market("wti_futures", end="2019").to_numpy()
     for first in range(0, len(returns) - 1000, 1400):
         window = returns[first : first + 1000]
-        assert fit_garch(window, student).loglik > twin.best_garch_loglik(window, student) - 0.01
+        best = twin.best_loglik(window, "garch", "t" if student else "normal")
+        assert fit_garch(window, student).loglik > best - 0.01
 
 
 @pytest.mark.parametrize("model", ["garch-normal", "garch-t", "gjr-gpd"])
