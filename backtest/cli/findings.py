@@ -15,8 +15,8 @@ _MOST_REASONS = 5  # for each model
 _RANKING = {
     "model": ("model", "s"),
     "mean_rank": ("rank", ".1f"),
-    "violation_ratio_lower": ("lower", ".2f"),
-    "violation_ratio_upper": ("upper", ".2f"),
+    "violation_ratio_lower": ("lower ratio", ".2f"),
+    "violation_ratio_upper": ("upper ratio", ".2f"),
     "coverage_passed": ("coverage", ".0%"),
     "clustering_passed": ("clustering", ".0%"),
     "shortfall_passed": ("ES", ".0%"),
@@ -104,8 +104,7 @@ def _print_ranking(board: pd.DataFrame) -> None:
     shown = shown.rename(columns={column: heading for column, (heading, _) in _RANKING.items()})
     legend = (
         "Means over the cases. rank: by score, where lower is better.\n"
-        "lower, upper: violations / expected in that tail.\n"
-        "coverage, clustering, ES: share of tests passed.\n"
+        "ratio: violations / expected in that tail. coverage, clustering, ES: share of tests passed.\n"
         "VaR moves: SD of its relative change between forecasts."
     )
     print_table(shown, "Ranking", dict(_RANKING.values()), legend)

@@ -14,7 +14,7 @@ from typing import Any, Literal
 import pandas as pd
 from scipy.special import bdtr, ndtri
 
-from backtest.evaluation.decisions import Decision, decisions
+from backtest.evaluation.decisions import STRONG, Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.persistence import SOON
 from backtest.words import counted
@@ -27,7 +27,8 @@ RULE = (
     f"{SIGNIFICANCE:.0%}, after allowing for the number of such tests. It holds when none does and "
     "the sample rules out both twice the promised violations and a VaR that lags volatility. "
     f"Otherwise it is inconclusive. Exactly right forecasts fail up to {SIGNIFICANCE:.0%} of the "
-    "time, and a right model with estimated parameters more often, so read the size of each miss."
+    "time, and a right model with estimated parameters more often, so read the size of each miss. "
+    f"A warning sign is a p-value of {STRONG} or less that does not fail the model."
 )
 
 # What is plainly wrong. A VaR 25% too low has about twice the violations that it promises, or more.

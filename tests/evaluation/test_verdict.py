@@ -147,4 +147,4 @@ def test_the_tails_are_shown_apart(capsys):
     )
     assert lower > 1.5 > 0.7 > upper
     show_findings(Result(Record("run", {}, tables)))
-    assert f"{lower:.2f}   {upper:.2f}" in capsys.readouterr().out
+    assert f"{lower:.2f} {upper:.2f}" in " ".join(capsys.readouterr().out.split())
