@@ -104,7 +104,8 @@ def _print_ranking(board: pd.DataFrame) -> None:
     shown = shown.rename(columns={column: heading for column, (heading, _) in _RANKING.items()})
     legend = (
         "Means over the cases. rank: by score, where lower is better.\n"
-        "ratio: violations / expected in that tail. coverage, clustering, ES: share of tests passed.\n"
+        "ratio: violations / expected in that tail.\n"
+        "coverage, clustering, ES: share of tests passed.\n"
         "VaR moves: SD of its relative change between forecasts."
     )
     print_table(shown, "Ranking", dict(_RANKING.values()), legend)

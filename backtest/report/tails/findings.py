@@ -61,10 +61,11 @@ def _finding(view: View, tail: str) -> str:
         return f"{heading(tail)}: no law could be fitted. The notes say why."
     size = f"{figure('xi', shape.estimate)} ({view.confidence} interval {bounds(shape)})"
     others = filter(None, (view.best(tail, method, "xi") for method in ("gev", "hill")))
+    # An interval that holds 0 claims nothing, so it contradicts nothing.
     dissent = [
         f"By {_NAMES[row.method]} it {_kind(row)} ({bounds(row)})."
         for row in others
-        if not math.isnan(row.lower) and _kind(row) != _kind(shape)
+        if (row.lower > 0 or row.upper < 0) and _kind(row) != _kind(shape)
     ]
     if dissent:
         own = f"By {_NAMES[shape.method]} it {_kind(shape)}: its shape is {size}."
