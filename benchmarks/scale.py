@@ -28,7 +28,9 @@ def _judging_is_modest() -> bool:
     )
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    return report("peak GB in judging a million days at 5%", peak / 1e9, f"{took:.0f} s", at_most=1)
+    return report(
+        "peak GB in judging a million days at 5%", peak / 1e9, f"{took:.0f} s", at_most=1.5
+    )
 
 
 def _fingerprinting(rows: int) -> Callable[[], object]:

@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 from joblib import ParallelBackendBase, parallel_config
 
-from backtest.errors import ClusterError
+from backtest.errors import ClusterError, WorkerError
 from backtest.version import __version__
 
 _CONNECT_SECONDS = 5.0
@@ -145,7 +145,7 @@ class _DaskBackend(ParallelBackendBase):  # type: ignore[misc]
             remote = self._client.submit(self._run_checked, task, __version__, pure=False)
             version, value = remote.result()
         except KilledWorker:
-            raise ClusterError(
+            raise WorkerError(
                 "one block of work has crashed several workers. Their logs give the cause."
             ) from None
         except Exception as error:

@@ -73,8 +73,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     for key, shape in {"kind": str, "tables": dict, "files": list}.items():
         if not isinstance(manifest.get(key), shape):
             raise ResultsError(f"{folder / MANIFEST} is damaged: it has no valid {key!r}.")
-    if not isinstance(manifest.get("digests", {}), dict):
-        raise ResultsError(f"{folder / MANIFEST} is damaged: it has no valid 'digests'.")
+    tables = manifest["tables"].values()
+    named = all(isinstance(table, dict) and isinstance(table.get("file"), str) for table in tables)
+    if not named or not isinstance(manifest.get("digests", {}), dict):
+        raise ResultsError(f"{folder / MANIFEST} is damaged: its tables or digests are not valid.")
     return manifest
 
 

@@ -63,6 +63,11 @@ def test_running_out_of_memory_exits_with_3_and_finished_work_is_kept(monkeypatc
     assert "Reused 61 saved" in command(*RUN, "--models", "normal").stderr
 
 
+def test_a_plugin_that_runs_out_of_memory_is_not_saved_as_a_failed_fit():
+    Path("own.py").write_text(PLUGIN.format("raise MemoryError"))
+    assert command(*RUN, *OWN, "--jobs", "1").exit_code == 3
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_workers_end_with_a_killed_run():
     def alive(worker):

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from unittest import mock
 
 import joblib
 import pandas as pd
@@ -9,8 +10,8 @@ import pytest
 
 import backtest
 from backtest.engine import cluster as cluster_module
-from backtest.engine.cluster import on_cluster
-from backtest.errors import ClusterError
+from backtest.engine.cluster import _DaskBackend, on_cluster
+from backtest.errors import ClusterError, WorkerError
 from tests.dask_processes import dask_cluster, wait_until
 from tests.synthetic import garch_returns
 
@@ -120,3 +121,12 @@ def test_a_run_does_not_wait_for_ever_on_an_empty_or_a_silent_cluster(tmp_path, 
             monkeypatch.setattr(cluster_module, "_SILENCE_SECONDS", 0.1)
             with pytest.raises(ClusterError, match="has gone away"):
                 joblib.Parallel()(task)
+
+
+def test_a_block_that_keeps_crashing_workers_is_a_crash():
+    from distributed import KilledWorker
+
+    client = mock.Mock(nthreads=dict)
+    client.submit.side_effect = KilledWorker("block", mock.Mock(), 3)
+    with pytest.raises(WorkerError, match="crashed several workers"):
+        _DaskBackend(client, "unused").submit(int, lambda _: None).result()

@@ -157,3 +157,12 @@ def test_line_ends_that_git_changed_are_no_damage(tmp_path):
     file = tmp_path / "summary.csv"
     file.write_bytes(file.read_bytes().replace(b"\r\n", b"\n"))
     assert len(read_record(tmp_path).tables["summary"]) == 3
+
+
+def test_a_manifest_without_digests_must_still_name_its_tables_files(tmp_path):
+    stored(tmp_path)
+    manifest = read_manifest(tmp_path) | {"tables": {"summary": {"fime": "summary.csv"}}}
+    del manifest["digests"]
+    write_manifest(manifest, tmp_path)
+    with pytest.raises(ResultsError, match=r"manifest\.json is damaged"):
+        read_record(tmp_path)

@@ -8,6 +8,7 @@ not depend on what else is being tested.
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache, wraps
+from itertools import pairwise
 from numbers import Integral
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
 
@@ -177,7 +178,8 @@ class ForecastTails:
         centres, self._knots, self._offsets = _cells(tuple(shares))
         # A row for each knot: most draws fall on the first few, which then stay in the cache.
         means = es_curve.es.T[beyond] * shares[:, None]
-        means[:-1] -= means[1:]
+        for mass, deeper in pairwise(means):  # row by row, to spare a long series a copy
+            mass -= deeper
         means /= -np.diff(shares, append=0)[:, None]
         self._lines = np.zeros((*means.shape, 2), dtype=np.float32)
         self._lines[..., 0] = means
@@ -238,7 +240,8 @@ def assumed_es_curve(var: Floats, es: Floats, level: float) -> tuple[EsCurve, No
     levels = level * _ASSUMED_KNOTS
     quantiles, shortfalls = student_risk(np.array(freedom), levels)
     excess = shortfalls - quantiles[0]
-    curve = var[:, None] + np.outer(es - var, excess / excess[0])
+    curve = np.outer(es - var, excess / excess[0])
+    curve += var[:, None]
     student = f"Student-t tail with {freedom:.1f} degrees of freedom"
     text = f"assumes a {'normal tail' if freedom > 100 else student}, from the ratio of ES to VaR"
     return EsCurve(levels, curve.astype(np.float32)), Note("tail-assumed", text)

@@ -59,6 +59,8 @@ def _parts(answer: Any, levels: int) -> tuple[Any, Any, Any]:
 
 def blame(name: str, error: BaseException) -> str:
     """The status of a day on which the plug-in went wrong."""
+    if isinstance(error, MemoryError):  # the machine's fault, which must not be saved as the day's
+        raise error
     nonsense = isinstance(error, _NonsenseError)
     what = f"returned {error}" if nonsense else f"raised {type(error).__name__}: {error}"
     return failed(f"plug-in {name} {' '.join(what.split())[:_LONGEST_REASON]}")
