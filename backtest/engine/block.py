@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from backtest.arrays import Floats, Ints
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, forecast_rows
-from backtest.models.base import RETURNS, Data, Forecaster, Request, Target
+from backtest.models.base import RETURNS, Data, Model, Request
 
 # Returns in a task's windows together: enough to fill the lanes, few enough to share out.
 _RETURNS_PER_TASK = 500_000
@@ -35,34 +35,30 @@ class Task(NamedTuple):
 class Block:
     """It carries all that it needs, so it runs alike in a thread, a process or on a cluster."""
 
-    jobs: tuple[tuple[Forecaster, Target], ...]
+    models: tuple[Model, ...]
     request: Request
 
     @classmethod
     def cut(
         cls, plan: Plan, positions: tuple[int, ...], data: Data, origins: Ints, curves: bool
     ) -> "Block":
-        models = [plan.models[position] for position in positions]
+        models = tuple(plan.models[position] for position in positions)
         schedule = plan.schedule(models[0].window, origins)
-        first = int(schedule.earliest[0])
+        first = min(int(plan.reach(model, origins[:1]).earliest[0]) for model in models)
         past = {
             column: data[column][first : origins[-1]]
             for model in models
             for column in model.forecaster.columns(data)
         }
         realised = period_returns(data[RETURNS], origins, plan.horizon)
-        request = Request(plan.target(models[0]), schedule.without(first), past, realised, curves)
-        return cls(tuple((model.forecaster, plan.target(model)) for model in models), request)
+        return cls(models, Request(plan.aim, schedule.without(first), past, realised, curves))
 
     def run(self) -> list[Rows]:
         request = replace(self.request, memo={})  # the shared fits are freed on return
-        in_python = any(forecaster.holds_gil for forecaster, _ in self.jobs)
+        in_python = any(model.forecaster.holds_gil for model in self.models)
         # A failed fit flows on as NaN, and its status says why.
         with np.errstate(all="ignore"), _one_blas_thread() if in_python else nullcontext():
-            return [
-                forecast_rows(forecaster.forecast(replace(request, target=target)))
-                for forecaster, target in self.jobs
-            ]
+            return [forecast_rows(model.forecast(request)) for model in self.models]
 
 
 @contextmanager
@@ -83,13 +79,15 @@ def period_returns(returns: Floats, origins: Ints, horizon: int) -> Floats:
 
 def sharing(plan: Plan, missing: dict[int, Ints]) -> list[tuple[tuple[int, ...], Ints]]:
     """Group the models that share their fits and need the same days."""
-    groups: dict[object, list[int]] = {}
+    groups: list[tuple[list[int], set[tuple[object, bytes]]]] = []
     for position, days in missing.items():
-        model = plan.models[position]
-        shares = model.forecaster.shares
-        key = position if shares is None else (shares, model.window, days.tobytes())
-        groups.setdefault(key, []).append(position)
-    return [(tuple(group), missing[group[0]]) for group in groups.values()]
+        needs = days.tobytes()
+        group, fits = [position], {(fit, needs) for fit in plan.models[position].fits}
+        for linked in [other for other in groups if other[1] & fits]:
+            groups.remove(linked)
+            group, fits = linked[0] + group, linked[1] | fits
+        groups.append((group, fits))
+    return [(tuple(sorted(group)), missing[group[0]]) for group, _ in groups]
 
 
 def tasks(plan: Plan, origins: Ints, missing: dict[int, Ints]) -> Iterator[Task]:
@@ -97,7 +95,7 @@ def tasks(plan: Plan, origins: Ints, missing: dict[int, Ints]) -> Iterator[Task]
     for group, days in sharing(plan, missing):
         models = [plan.models[position] for position in group]
         holds_gil = any(model.forecaster.holds_gil for model in models)
-        longest = int(plan.schedule(models[0].window, origins).days.sizes[-1])
+        longest = max(int(plan.reach(model, origins[-1:]).days.sizes[0]) for model in models)
         size = max(_DAYS_PER_SLOW_TASK, _RETURNS_PER_TASK // longest)
         if holds_gil or any(plan.target(model).scaling == "simulate" for model in models):
             size = _DAYS_PER_SLOW_TASK

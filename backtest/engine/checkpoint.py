@@ -7,7 +7,6 @@ also holds a digest of its contents.
 
 import hashlib
 import time
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -23,7 +22,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
-from backtest.models.base import RETURNS, Data, Model
+from backtest.models.base import RETURNS, Data, Forecaster, Model
 from backtest.models.windows import Schedule
 from backtest.version import __version__
 
@@ -35,21 +34,22 @@ _TEXTS = "#texts"
 _SECONDS_BETWEEN_SAVES = 1.0
 
 
-def recipe(series: str, model: Model, plan: Plan) -> str:
-    """Names how a model forecasts a series: all but the data. A label is no part of it."""
+def recipe(series: str, data: Data, model: Model, plan: Plan) -> str:
+    """Names how a model forecasts a series: all but the data's values, and the model's label."""
     what = (series, model.name, sorted(model.settings.items()), model.window)
-    how = (model.forecaster.digest, plan.target(model))
+    how = (model.forecaster.digest, model.forecaster.columns(data), plan.target(model))
     return hashlib.sha256(repr((_product(), what, how)).encode()).hexdigest()[:24]
 
 
-def day_fingerprints(data: Data, columns: tuple[str, ...], days: Schedule, horizon: int) -> Ints:
+def day_fingerprints(data: Data, forecaster: Forecaster, days: Schedule, horizon: int) -> Ints:
     """For each day, a digest of the rows that it reads, and of the part that each one plays."""
-    firsts, origins = days.earliest, days.origins
-    cuts = [(cut - firsts).astype(np.uint64) for cut in (days.fit_origins, days.days.firsts)]
-    pasts = [_span_digests(data[column], firsts, origins) for column in columns]
+    origins, reach = days.origins, forecaster.reach(days)
+    firsts = reach.earliest
+    places = days.fit_origins, days.days.firsts, reach.origins, reach.fit_origins
+    cuts = [(place - firsts).astype(np.uint64) for place in places]
+    pasts = [_span_digests(data[column], firsts, origins) for column in forecaster.columns(data)]
     ends = np.minimum(origins + horizon, len(data[RETURNS]))
-    names = np.full(len(origins), zlib.crc32(repr(columns).encode()), dtype=np.uint64)
-    return _digest(names, *cuts, *pasts, _span_digests(data[RETURNS], origins, ends)).view(np.int64)
+    return _digest(*cuts, *pasts, _span_digests(data[RETURNS], origins, ends)).view(np.int64)
 
 
 def _span_digests(values: Floats, firsts: Ints, ends: Ints) -> Digests:
@@ -185,15 +185,13 @@ class Checkpoint:
         self, name: str, data: Data, origins: Ints, plan: Plan, saved: SavedWork | None
     ) -> None:
         self._saved = saved
-        self._recipes = [recipe(name, model, plan) for model in plan.models] if saved else []
-        digests = cache(
-            lambda window, reads: day_fingerprints(
-                data, reads, plan.schedule(window, origins), plan.horizon
-            )
-        )
+        self._recipes = [recipe(name, data, model, plan) for model in plan.models] if saved else []
         kept = plan.models if saved else ()
         self._fingerprints = [
-            digests(model.window, model.forecaster.columns(data)) for model in kept
+            day_fingerprints(
+                data, model.forecaster, plan.schedule(model.window, origins), plan.horizon
+            )
+            for model in kept
         ]
         self._pieces: list[list[tuple[Ints, Rows]]] = [[] for _ in plan.models]
         self._unsaved: dict[int, list[Rows]] = {}

@@ -1,7 +1,7 @@
 """What to forecast, with which models, and on which days."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import get_args
 
@@ -57,10 +57,20 @@ class Plan:
         assert self.burn_in is not None
         return int(self.burn_in)
 
+    @property
+    def aim(self) -> Target:
+        """The study's target. A model may reach the horizon by a rule of its own."""
+        return Target(tuple(self.levels), tuple(self.tails), self.horizon, self.scaling, self.seed)
+
     def target(self, model: Model) -> Target:
-        # Over one day every rule gives the model's own forecast.
-        scaling = "sqrt" if self.horizon == 1 else model.scaling or self.scaling
-        return Target(tuple(self.levels), tuple(self.tails), self.horizon, scaling, self.seed)
+        return model.target(self.aim)
+
+    def suited_to(self, columns: Collection[str]) -> "Plan":
+        """The plan for one series, whose data has these columns."""
+        return replace(self, models=tuple(model.suited_to(columns) for model in self.models))
+
+    def reach(self, model: Model, origins: Ints) -> Schedule:
+        return model.forecaster.reach(self.schedule(model.window, origins))
 
     def schedule(self, window: int, origins: Ints) -> Schedule:
         return Schedule(origins, window, self.first, self.refit, self.expanding)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.plan import Plan
-from backtest.models.base import OK, Forecast, Statuses, all_ok, fail, first_failure
+from backtest.models.base import OK, Forecast, Statuses, all_ok, first_failure
 
 # One model's forecasts as plain arrays, each with a day on its first axis. The keys are
 # `SIDE/status` and `SIDE/fit/PARAMETER`, where the side is a tail or `both`, and for each tail
@@ -29,11 +29,6 @@ def forecast_rows(forecast: Forecast) -> Rows:
     shared = first_failure(all_ok(days), forecast.status)
     rows = _side("both", shared, {}, forecast.parameters)
     for tail, found in forecast.tails.items():
-        unusable = ~np.isfinite(found.var)
-        if found.es is not None and not forecast.es_optional:
-            unusable |= np.isnan(found.es)
-        status = first_failure(shared, found.status)
-        status = fail(status, np.any(unusable, axis=1), "the forecast is not a number")
         results: Rows = {
             "var": found.var,
             "es": np.full(found.var.shape, np.nan) if found.es is None else found.es,
@@ -41,7 +36,7 @@ def forecast_rows(forecast: Forecast) -> Rows:
         }
         if found.es_curve is not None:
             results["es_curve"] = found.es_curve.astype(np.float32)
-        rows |= _side(tail, status, results, found.parameters)
+        rows |= _side(tail, forecast.status_of(tail), results, found.parameters)
     return rows
 
 

@@ -91,7 +91,7 @@ def walk_forward(
         chosen = resolve_models(as_entries(models), list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling)
     series = checked_returns(returns)
-    data = model_data(series, plan, input_columns(inputs, series))
+    plan, data = prepared(series, plan, input_columns(inputs, series))
     with Workers(jobs) as workers:
         results, _ = _walk(str(series.name), data, plan, workers, None, None)
     walk = Walk(series.copy(), plan, results)
@@ -115,14 +115,15 @@ def forecast_series(
 
     `advance` is told of finished days times models, `plan.steps` in all.
     """
-    name, data = str(returns.name), model_data(returns, plan, columns)
-    results, reused = _walk(name, data, plan, workers, saved, advance)
+    plan, data = prepared(returns, plan, columns)
+    results, reused = _walk(str(returns.name), data, plan, workers, saved, advance)
     return Walk(returns, plan, results).tables(reused)
 
 
 def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float | None:
     """How long the models that run in Python will take, going by a few days of each."""
-    data, origins = model_data(returns, plan, None), plan.origins(len(returns))
+    plan, data = prepared(returns, plan, None)
+    origins = plan.origins(len(returns))
     fits = len(plan.schedule(plan.first, origins).fits)
     slow = {place: origins for place, model in enumerate(plan.models) if model.forecaster.holds_gil}
     total = 0.0
@@ -137,13 +138,14 @@ def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float 
     return total / workers.count if slow else None
 
 
-def model_data(returns: pd.Series, plan: Plan, columns: Data | None) -> Data:
-    """The columns that the models may read, once it is sure that none lacks one."""
+def prepared(returns: pd.Series, plan: Plan, columns: Data | None) -> tuple[Plan, Data]:
+    """The plan as it suits this series, and the columns that its models may read."""
     plan.check_length(returns.name, len(returns))
     data = {**(columns or {}), **own_columns(returns)}
+    plan = plan.suited_to(data)
     for model in plan.models:
         require_columns(model, data, returns.name)
-    return data
+    return plan, data
 
 
 def _walk(

@@ -1,9 +1,9 @@
 """What the engine asks of a model, and what a model answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar, cast
+from collections.abc import Callable, Collection, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,8 @@ class Options(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
     )
+    # The options whose value is a list. For any other, a list gives a model for each value.
+    lists: ClassVar[tuple[str, ...]] = ()
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ class Request:
         return self.data[RETURNS]
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Compute something once for all the forecasters that run together: see `shares`."""
+        """Compute something once for all the forecasters that meet these days and windows."""
+        key = key, self.schedule.window, self.schedule.origins.tobytes()
         if key not in self.memo:
             self.memo[key] = compute()
         return cast("T", self.memo[key])
@@ -99,6 +102,15 @@ class Forecast:
     parameters: Mapping[str, Floats] = field(default_factory=dict)
     es_optional: bool = False  # whether a NaN ES means VaR alone, and not a failure
 
+    def status_of(self, tail: str) -> Statuses:
+        """Each day's first failure, counting a forecast that is not a number."""
+        found = self.tails[tail]
+        status = first_failure(first_failure(all_ok(len(found.var)), self.status), found.status)
+        unusable = ~np.isfinite(found.var)
+        if found.es is not None and not self.es_optional:
+            unusable |= np.isnan(found.es)
+        return fail(status, np.any(unusable, axis=1), "the forecast is not a number")
+
 
 class Forecaster(ABC):
     """A kind of model. Its properties are traits, which tell the engine how to run it."""
@@ -111,6 +123,29 @@ class Forecaster(ABC):
         """Raise `ConfigError` if it cannot forecast this. The message follows its label."""
         if target.horizon > 1:
             raise ConfigError("forecasts one day ahead only. Leave out the horizon, or the model.")
+
+    def suited_to(self, columns: Collection[str]) -> "Forecaster":
+        """What it becomes on data that has these columns."""
+        return self
+
+    def reach(self, schedule: Schedule) -> Schedule:
+        """For each day, the earliest day and the longest window that its forecast draws on."""
+        return schedule
+
+    @property
+    def members(self) -> tuple["Model", ...]:
+        """The models whose forecasts it is made from."""
+        return ()
+
+    @property
+    def any_level(self) -> bool:
+        """Whether it has a whole law, and so gives VaR and ES at further levels for little more."""
+        return False
+
+    @property
+    def prefers(self) -> tuple[str, ...]:
+        """Further columns that it will use if the data has them."""
+        return tuple(name for model in self.members for name in model.forecaster.prefers)
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -153,6 +188,31 @@ class Model:
     settings: dict[str, Any]  # every option, with defaults filled in
     forecaster: Forecaster
     scaling: Scaling | None = None  # how it reaches a horizon, if not as the study says
+
+    def target(self, study: Target) -> Target:
+        # Over one day every rule gives the model's own forecast.
+        scaling = "sqrt" if study.horizon == 1 else self.scaling or study.scaling
+        return replace(study, scaling=scaling)
+
+    def forecast(self, request: Request) -> Forecast:
+        """Its forecast with its own window and scaling, made once however many models need it."""
+        schedule = replace(request.schedule, window=self.window)
+        own = replace(request, schedule=schedule, target=self.target(request.target))
+        key = self._identity, own.target, own.curves and self.forecaster.any_level
+        return own.once(key, lambda: self.forecaster.forecast(own))
+
+    def suited_to(self, columns: Collection[str]) -> "Model":
+        return replace(self, forecaster=self.forecaster.suited_to(columns))
+
+    @property
+    def fits(self) -> set[Hashable]:
+        """What it and its members estimate. Models that have one in common run together."""
+        own = self.forecaster.shares or self._identity, self.window
+        return {own}.union(*(member.fits for member in self.forecaster.members))
+
+    @property
+    def _identity(self) -> Hashable:
+        return self.name, repr(self.settings), self.forecaster.digest
 
 
 def failed(reason: str) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from backtest.models.base import (
     Target,
     first_failure,
 )
-from backtest.models.distributions.base import Distribution, Law, Sample
+from backtest.models.distributions.base import Distribution, Law, Sample, both_tails
 from backtest.models.paths import SHOCK_LEVELS, draw_paths
 from backtest.models.volatility.base import Filter, Filtered
 from backtest.models.volatility.checks import fail_collapsed_in_window
@@ -43,6 +42,10 @@ class FilteredForecaster(Forecaster):
     def shares(self) -> Hashable:
         # A slow law with no filter has no fit to share, and would only hold the others up.
         return self.filter, self.law.holds_gil and self.filter == Unfiltered()
+
+    @property
+    def any_level(self) -> bool:
+        return self.law.any_level
 
     @property
     def digest(self) -> str | None:
@@ -72,7 +75,13 @@ class FilteredForecaster(Forecaster):
     def forecast(self, request: Request) -> Forecast:
         filtered, samples = request.once(self.filter, lambda: self._filter(request))
         target, fit = request.target, request.schedule.fit_of_day
-        laws = cache(lambda tail: self.law.fit(samples[tail]))
+
+        def laws(tail: str) -> Distribution:
+            sample = replace(samples[tail], levels=np.array(target.levels))
+            # A plug-in answers only for the levels that it was given.
+            key = repr(self.law), tail, self.any_level or target.levels
+            return request.once((self.filter, key), lambda: self.law.fit(sample))
+
         with_curve = request.curves and self.law.any_level
         asked = target.knots() if with_curve else np.array(target.levels)
         wanted = [int(np.flatnonzero(asked == level)[0]) for level in target.levels]
@@ -94,12 +103,8 @@ class FilteredForecaster(Forecaster):
     def _filter(self, request: Request) -> tuple[Filtered, dict[str, Sample]]:
         filtered = self.filter.run(request.data, request.schedule)
         filtered = replace(filtered, status=fail_collapsed_in_window(filtered, request))
-        ascending = cache(lambda: np.sort(filtered.residuals(), axis=1))
         sizes, levels = request.schedule.fits.sizes, np.array(request.target.levels)
-        return filtered, {
-            tail: Sample(filtered, ascending, sizes, sign, levels, request.target.seed)
-            for tail, sign in LOSS_SIGN.items()
-        }
+        return filtered, both_tails(filtered, sizes, levels, request.target.seed)
 
 
 def _scaled(

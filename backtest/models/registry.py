@@ -16,6 +16,7 @@ from pydantic import Field, create_model
 from backtest.conventions import DEFAULT_WINDOW
 from backtest.errors import ConfigError, nearest_name, unknown_name
 from backtest.models.base import Forecaster, Model, Options, Scaling
+from backtest.models.blend import AVERAGE, Average, Blend
 from backtest.models.builtin import (
     COMPOSED,
     FILTERS,
@@ -171,6 +172,22 @@ class _StatefulFamily(Family):
         return forecaster
 
 
+class _AverageFamily(Family):
+    def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
+        average: Average = parts[0]
+        try:
+            members = resolve_models(average.of, [window], history=window)
+        except ConfigError as error:
+            raise ConfigError(str(error), ("of", *error.key[1:])) from error.__cause__
+        weights = average.weights or [1.0] * len(members)
+        if len(weights) != len(members):
+            raise ConfigError(
+                f"give one weight for each model: got {len(weights)} for {len(members)}.",
+                ("weights",),
+            )
+        return Blend(members, tuple(weights), average.smooth)
+
+
 def _plugin_family(name: str, plugin: Plugin, choice: type[FilterChoice] | None = None) -> Family:
     if plugin.stateful:
         return _StatefulFamily(name, _plugin_schema(plugin, ()), plugin=plugin)
@@ -223,6 +240,7 @@ def _arguments(options: Options) -> dict[str, Any]:
 def families() -> dict[str, Family]:
     plugins = registered()
     found = {name: Family(name, kind) for name, kind in FORECASTERS.items()}
+    found[AVERAGE] = _AverageFamily(AVERAGE, Average)
     for name, (prefix, law) in COMPOSED.items():
         found[name] = _Composed(name, LAWS[law], FILTERS.get(prefix or ""))
     for name, (prefix, law) in compositions(list(plugins)).items():
@@ -236,7 +254,10 @@ def families() -> dict[str, Family]:
 def catalogue() -> list[Family]:
     """The built-in models, then the plug-ins under their own names."""
     everything = families()
-    return [everything[name] for name in [*COMPOSED, *FORECASTERS, *registered()]]
+    return [
+        everything[name]
+        for name in dict.fromkeys([*COMPOSED, *FORECASTERS, AVERAGE, *registered()])
+    ]
 
 
 class Part(NamedTuple):
@@ -275,8 +296,12 @@ def as_entries(models: Entry | Iterable[Entry]) -> list[Entry]:
     return list(cast("Iterable[Entry]", models)) if several else [cast("Entry", models)]
 
 
-def resolve_models(entries: Sequence[Entry], windows: Sequence[int]) -> tuple[Model, ...]:
+def resolve_models(
+    entries: Sequence[Entry], windows: Sequence[int], history: float = math.inf
+) -> tuple[Model, ...]:
     """A list for an option, or several windows, gives a model for each combination.
+
+    A window that is longer than `history` starts with that many returns.
 
     >>> [m.label for m in resolve_models([{"model": "gpd-pot", "count": [50, 75]}], [1000])]
     ['gpd-pot(count=50)', 'gpd-pot(count=75)']
@@ -289,7 +314,7 @@ def resolve_models(entries: Sequence[Entry], windows: Sequence[int]) -> tuple[Mo
     found: list[tuple[int, Model, str]] = []
     for position, entry in enumerate(entries):
         try:
-            expanded = _expand(entry, windows, known, MOST_MODELS - len(found))
+            expanded = _expand(entry, windows, known, MOST_MODELS - len(found), history)
             found += [(position, model, full_label) for model, full_label in expanded]
         except ConfigError as error:
             raise ConfigError(str(error), ("models", position, *error.key)) from error.__cause__
@@ -316,7 +341,7 @@ def unknown_model(name: object, known: Collection[str]) -> str:
 
 
 def _expand(
-    entry: Entry, windows: Sequence[int], known: dict[str, Family], room: int
+    entry: Entry, windows: Sequence[int], known: dict[str, Family], room: int, history: float
 ) -> Iterator[tuple[Model, str]]:
     """Each model of an entry, and the label it takes if its short one is not its own."""
     given = entry if isinstance(entry, Mapping) else {"model": entry}
@@ -340,7 +365,9 @@ def _expand(
             raise ConfigError(unknown_name(f"option of {name}", key, valid), (str(key),))
 
     grid = {
-        key: _values(key, value) for key, value in given.items() if key not in ("model", "label")
+        key: [_values(key, value)] if key in family.schema.lists else _values(key, value)
+        for key, value in given.items()
+        if key not in ("model", "label")
     }
     written = list(grid)
     grid.setdefault("window", list(windows))
@@ -350,7 +377,7 @@ def _expand(
     for values in product(*grid.values()):
         options = dict(zip(grid, values, strict=True))
         common = _chosen(_Common, options)
-        forecaster, settings = family.build(options, common.window)
+        forecaster, settings = family.build(options, int(min(common.window, history)))
         scaling = common.scaling if "scaling" in options else None
         if scaling:
             settings["scaling"] = scaling

@@ -62,7 +62,8 @@ class Schedule:
     """Days to forecast, each named by its origin: the number of rows that come before it.
 
     Parameters are estimated on the walk's `first` origin and every `refit` days after it. An
-    expanding window starts as a rolling one would on that first day, and then only grows.
+    expanding window starts as a rolling one would on that first day, and then only grows. A window
+    longer than the past holds what there is.
     """
 
     origins: Ints
@@ -111,7 +112,8 @@ class Schedule:
         return replace(self, origins=self.origins - rows, first=self.first - rows)
 
     def _windows(self, ends: Ints) -> Windows:
-        starts = (np.full_like(ends, self.first) if self.expanding else ends) - self.window
+        anchors = np.full_like(ends, self.first) if self.expanding else ends
+        starts = np.maximum(anchors - self.window, 0)
         return Windows(starts, ends - starts)
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from backtest.engine.checkpoint import SavedWork, day_fingerprints
 from backtest.models.base import RETURNS as RETURNS_COLUMN
+from backtest.models.base import Forecaster
 from backtest.models.windows import Schedule
 from tests.forecasting import forecast
 from tests.synthetic import garch_returns
@@ -103,6 +104,10 @@ def test_strays_among_the_saved_work_do_no_harm(computed, tmp_path):
     SavedWork(tmp_path).drop_unused()
 
 
+class OfAssets(Forecaster):
+    reads, forecast = (RETURNS_COLUMN, "assets"), None
+
+
 @pytest.mark.parametrize("expanding", [False, True])
 @pytest.mark.parametrize(("window", "refit", "horizon"), [(1, 1, 1), (4, 1, 2), (7, 3, 1)])
 def test_fingerprints_agree_exactly_when_days_read_the_same(window, refit, horizon, expanding):
@@ -113,7 +118,7 @@ def test_fingerprints_agree_exactly_when_days_read_the_same(window, refit, horiz
         assets = rng.choice([0.0, -1.0], (40, 2), p=[0.97, 0.03])
         days = Schedule(np.arange(8, 41), window, 8, refit, expanding)
         data = {RETURNS_COLUMN: returns, "assets": assets}
-        found = day_fingerprints(data, tuple(data), days, horizon)
+        found = day_fingerprints(data, OfAssets(), days, horizon)
         spans = zip(days.earliest, days.fit_origins, days.origins, found, strict=True)
         for first, fit, origin, fingerprint in spans:
             read = returns[first : origin + horizon].tobytes(), assets[first:origin].tobytes()

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import ClassVar, Protocol
 
 import numpy as np
 
 from backtest.arrays import Floats, Ints
+from backtest.conventions import LOSS_SIGN
 from backtest.models.base import Options, Statuses
 from backtest.models.volatility.base import Filtered
 
@@ -16,7 +18,7 @@ class Sample:
     """One tail's standardised losses: a row for each fit, with NaN after a window's end."""
 
     filtered: Filtered
-    ascending: Callable[[], Floats]  # the sorted residuals, which both tails share
+    descending: Callable[[], Floats]  # sorted once, for every law
     sizes: Ints
     sign: float  # a loss is this times the return
     levels: Floats
@@ -26,13 +28,21 @@ class Sample:
         """Oldest first."""
         return self.sign * self.filtered.residuals()
 
-    def descending(self) -> Floats:
-        ascending = self.ascending()
-        if self.sign < 0:
-            return -ascending
-        if self.sizes.min() == ascending.shape[1]:
-            return ascending[:, ::-1]
-        return -np.sort(-ascending, axis=1)  # the padding must stay at the end
+
+def both_tails(filtered: Filtered, sizes: Ints, levels: Floats, seed: int) -> dict[str, Sample]:
+    ascending = cache(lambda: np.sort(filtered.residuals(), axis=1))
+
+    def descending(sign: float) -> Floats:
+        if sign < 0:
+            return -ascending()
+        if sizes.min() == ascending().shape[1]:
+            return ascending()[:, ::-1]
+        return -np.sort(-ascending(), axis=1)  # the padding must stay at the end
+
+    return {
+        tail: Sample(filtered, cache(partial(descending, sign)), sizes, sign, levels, seed)
+        for tail, sign in LOSS_SIGN.items()
+    }
 
 
 class Distribution(Protocol):

@@ -1,0 +1,163 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from backtest import walk_forward
+from backtest.engine.checkpoint import SavedWork
+from backtest.errors import ConfigError
+from backtest.models.distributions.empirical_evt import GpdLaw
+from backtest.models.volatility.native import TunedFilter
+from tests.forecasting import forecast
+from tests.synthetic import garch_returns
+
+RETURNS = garch_returns(460, seed=6)
+RISK = ["var", "es"]
+
+
+def average(*members, **options):
+    return {"model": "average", "of": list(members), **options}
+
+
+def rows(model, returns=RETURNS, window=300, **plan):
+    return walk_forward(returns, model, window, [0.05, 0.01], jobs=1, **plan)
+
+
+@pytest.mark.parametrize("plan", [{}, {"refit": 7}, {"horizon": 5}, {"expanding": True}])
+def test_var_and_es_are_the_weighted_means_of_the_members(plan):
+    members = ["gjr-gpd", "garch-t", {"model": "empirical", "window": 100}]
+    alone = [rows(member, burn_in=300, **plan)[RISK] for member in members]
+    blended = rows(average(*members, weights=[2, 1, 1]), **plan)
+    assert_allclose(blended[RISK], (2 * alone[0] + alone[1] + alone[2]) / 4, rtol=1e-12)
+
+
+def test_a_long_window_starts_with_the_history_that_there_is():
+    blended = rows(average({"model": "normal", "window": 400}), tails="lower")
+    past = RETURNS.rolling(400, min_periods=300).agg(["mean", "std"]).shift().dropna()
+    expected = stats.norm.isf(0.01) * past["std"] - past["mean"]
+    assert_allclose(blended.query("level == 0.01")["var"], expected)
+
+
+def test_the_pit_of_two_normal_laws_is_that_of_the_normal_law_between_them():
+    blended = rows(average("normal", {"model": "normal", "window": 50})).query("level == 0.01")
+    moments = sum(RETURNS.rolling(n).agg(["mean", "std"]).shift()[300:] for n in (300, 50)) / 2
+    below = stats.norm.cdf(RETURNS[300:], moments["mean"], moments["std"])
+    assert_allclose(blended["pit"], np.r_[below, 1 - below], rtol=1e-9)
+
+
+@pytest.mark.parametrize("model", ["garch-t", "gjr-hill"])
+def test_a_blend_of_one_keeps_its_pit_and_its_es_curve(model):
+    both = forecast(RETURNS, [model, average(model)], 300, levels=[0.05], tails=["lower"])
+    own, blended = both.forecasts["pit"].to_numpy().reshape(2, -1)
+    assert_allclose(blended, own, atol=0.002 if model == "garch-t" else 0.03)
+    assert_allclose(both.es_curves["average", "lower"].es, both.es_curves[model, "lower"].es)
+
+
+def test_smoothing_keeps_a_share_of_yesterdays_forecast():
+    plain = rows(average("gjr-gpd", "ewma-normal"))
+    smooth = rows(average("gjr-gpd", "ewma-normal", smooth=0.45))
+    recursion = plain.groupby(["tail", "level"], observed=True)[RISK].transform(
+        lambda days: days.ewm(alpha=0.55, adjust=False).mean()
+    )
+    assert_allclose(smooth[RISK], recursion, rtol=1e-7)
+    assert (smooth["violation"] == (smooth["pit"] <= smooth["level"])).all()
+
+
+def test_smoothing_at_a_horizon_runs_over_days_and_not_periods():
+    model = average("ewma-normal", smooth=0.3)
+    daily = rows(model, tails="lower").query("level == 0.01")["var"]
+    periods = rows(model, tails="lower", horizon=4).query("level == 0.01")["var"]
+    assert_allclose(periods, 2 * daily[::4])
+
+
+def test_once_its_past_is_there_it_does_not_depend_on_where_the_series_starts():
+    model = average("garch-gpd", {"model": "normal", "window": 250}, smooth=0.45)
+    whole, later = (rows(model, RETURNS[skipped:], 200) for skipped in (0, 30))
+    settled = RETURNS.index[30 + 250 + 24]
+    whole, later = (each[each["date"] >= settled][[*RISK, "pit"]] for each in (whole, later))
+    assert_allclose(later, whole, rtol=1e-12)
+
+
+def test_it_fails_when_a_member_does_and_smooths_over_the_other_days():
+    halted = RETURNS.copy()
+    halted.iloc[330:355] = 0.0
+    members = ["empirical", {"model": "normal", "window": 20, "label": "short"}]
+    plain, smooth = (
+        rows(average(*members, smooth=share), halted, tails="lower").query("level == 0.01")
+        for share in (0.0, 0.5)
+    )
+    failed = smooth[smooth["status"] != "ok"]
+    assert list(failed["date"]) == list(halted.index[350:356])
+    assert set(failed["status"]) == {
+        "failed: in its member short, the returns in the window do not vary"
+    }
+    assert failed[[*RISK, "pit"]].isna().all(axis=None)
+    over_good_days = plain["var"].ewm(alpha=0.5).mean()
+    assert_allclose(smooth["var"].iloc[56:], over_good_days.iloc[56:], rtol=1e-5)
+
+
+def test_members_that_also_run_alone_are_fitted_once(monkeypatch):
+    filters, tails, run, fit = [], [], TunedFilter.run, GpdLaw.fit
+    monkeypatch.setattr(
+        TunedFilter, "run", lambda f, data, s: filters.append(len(s.fits)) or run(f, data, s)
+    )
+    monkeypatch.setattr(GpdLaw, "fit", lambda law, s: tails.append(len(s.sizes)) or fit(law, s))
+    blends = [average("gjr-gpd", "garch-t", smooth=share, label=share) for share in (0.0, 0.4)]
+    forecast(RETURNS, ["gjr-gpd", "garch-t", *blends], 300)
+    assert (sum(filters), sum(tails)) == (2 * 161, 2 * 161)
+
+
+def test_resuming_gives_a_plain_runs_numbers_and_redoes_only_what_a_change_reaches(tmp_path):
+    models = [average("garch-gpd", {"model": "normal", "window": 250}, smooth=0.45)]
+
+    def computed(returns, **plan):
+        kept = forecast(returns, models, 200, SavedWork(tmp_path), **plan)
+        plain = forecast(returns, models, 200, **plan)
+        pd.testing.assert_frame_equal(kept.forecasts, plain.forecasts, check_exact=True)
+        pd.testing.assert_frame_equal(kept.tomorrow, plain.tomorrow, check_exact=True)
+        return kept.computed
+
+    computed(RETURNS[:-3])
+    assert computed(RETURNS) == 4
+    revised = RETURNS.copy()
+    revised.iloc[10] *= 2
+    assert computed(revised) == 10 + 250 + 24 - 200 + 1
+    assert computed(revised, burn_in=210) == 24
+
+
+def test_a_member_with_var_alone_leaves_the_blend_var_alone():
+    class Flat:
+        def fit(self, losses):
+            return self
+
+        def predict(self, losses, levels):
+            return np.full(len(levels), 0.03)
+
+    blended, normal = rows(average("normal", Flat)), rows("normal")
+    assert_allclose(blended["var"], (normal["var"] + 0.03) / 2)
+    assert (blended["status"] == "ok").all()
+    assert blended[["es", "pit"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ("average", "'of' is required"),
+        (average(), r"models\[0\].of: of is an empty list"),
+        (average("normal", "garch-tt"), r"models\[0\].of\[1\]: .*Did you mean 'garch-t'"),
+        (average("normal", "empirical", weights=[1]), "got 1 for 2"),
+        (average("normal", "empirical", weights=[1, -1]), r"weights\[1\]: should be greater"),
+        (average("normal", smooth=1), "smooth: should be less than or equal to 0.9"),
+        (average({"model": "normal", "window": [50, 60]}, weights=[1]), "got 1 for 2"),
+        (average({"model": "gpd-pot", "count": 200, "window": 900}), "hold 200 of a window's 300"),
+    ],
+)
+def test_a_wrong_blend_is_refused(model, words):
+    with pytest.raises(ConfigError, match=words):
+        rows(model)
+
+
+def test_a_member_that_cannot_reach_the_horizon_is_named():
+    with pytest.raises(ConfigError, match="has the member normal, which has no Hill tail"):
+        rows(average("evt-hill", "normal"), horizon=10, scaling="tail-index")
