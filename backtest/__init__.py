@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from backtest.api import analyse_tails, evaluate, judge, load, regulatory_backtest, run
     from backtest.data.series import read_series
     from backtest.engine.walk_forward import walk_forward
+    from backtest.fitted import Fit, fit
     from backtest.models.listing import list_models
     from backtest.models.plugins.register import register
     from backtest.result import Result
@@ -27,6 +28,7 @@ __all__ = [
     "ClusterError",
     "ConfigError",
     "DataError",
+    "Fit",
     "ReportError",
     "Result",
     "ResultsError",
@@ -34,6 +36,7 @@ __all__ = [
     "__version__",
     "analyse_tails",
     "evaluate",
+    "fit",
     "judge",
     "list_models",
     "load",
@@ -46,9 +49,11 @@ __all__ = [
 
 # Imported on first use, so that `backtest --help` does not wait for pandas and numba.
 _HOMES = {
+    "Fit": "backtest.fitted",
     "Result": "backtest.result",
     "analyse_tails": "backtest.api",
     "evaluate": "backtest.api",
+    "fit": "backtest.fitted",
     "judge": "backtest.api",
     "list_models": "backtest.models.listing",
     "load": "backtest.api",

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from backtest import read_series, walk_forward
-from backtest.models.volatility.native import fit_garch
+from backtest import fit, read_series, walk_forward
 from benchmarks.measure import market_file, report
 from tests.reference.filters import best_loglik
 
@@ -26,7 +25,7 @@ def series() -> list[pd.Series]:
 def shortfall(window: np.ndarray, student: bool) -> float:
     return (
         best_loglik(window, "garch", "t" if student else "normal")
-        - fit_garch(window, student).loglik
+        - fit(window, "garch-t" if student else "garch-normal").loglik
     )
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,9 @@ from pydantic import BaseModel, ConfigDict
 from backtest.arrays import Bools, Floats
 from backtest.errors import ConfigError
 from backtest.models.windows import Schedule
+
+if TYPE_CHECKING:
+    from backtest.models.volatility.base import Filter
 
 T = TypeVar("T")
 Scaling = Literal["sqrt", "tail-index", "simulate"]
@@ -166,6 +169,11 @@ class Forecaster(ABC):
     def holds_gil(self) -> bool:
         """Whether it runs in Python, and so needs processes where compiled code needs threads."""
         return False
+
+    @property
+    def volatility(self) -> "Filter | None":
+        """Its one filter of the returns, whose likelihood and residuals `fit` shows."""
+        return None
 
     @property
     def shares(self) -> Hashable:

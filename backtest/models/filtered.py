@@ -39,6 +39,10 @@ class FilteredForecaster(Forecaster):
         return self.filter.holds_gil or self.law.holds_gil
 
     @property
+    def volatility(self) -> Filter:
+        return self.filter
+
+    @property
     def shares(self) -> Hashable:
         # A slow law with no filter has no fit to share, and would only hold the others up.
         return self.filter, self.law.holds_gil and self.filter == Unfiltered()

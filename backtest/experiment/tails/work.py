@@ -22,7 +22,9 @@ from backtest.experiment.progress import Advance, progress
 from backtest.experiment.tails.config import DEFAULT_BLOCK, TailSettings, request
 from backtest.experiment.tails.curves import curves
 from backtest.experiment.tails.estimates import TailAnalysis
-from backtest.models.volatility.native import fit_garch
+from backtest.models.base import OK, RETURNS
+from backtest.models.builtin import GarchChoice
+from backtest.models.windows import Schedule
 from backtest.notes import Note
 from backtest.store.manifest import new_manifest
 from backtest.store.record import Record, notes_table
@@ -39,7 +41,7 @@ _VALUES_WORTH_A_WARNING = 200_000
 _log = logging.getLogger("backtest")
 
 _SHARES = (0.1, 0.05, 0.025, 0.01)
-_STUDENT = {"garch-normal": False, "garch-t": True}
+_LIKELIHOODS = {"garch-normal": "normal", "garch-t": "t"}
 
 
 def analyse_tails(
@@ -175,13 +177,16 @@ def clustering(values: Floats, settings: TailSettings, *, filtered: bool) -> pd.
     With `filtered`, also of the standardised residuals of both GARCH(1,1) models.
     """
     rows = []
-    for name in ("values", *_STUDENT) if filtered else ("values",):
+    for name in ("values", *_LIKELIHOODS) if filtered else ("values",):
         sample, failure = values, None
-        if name in _STUDENT:
-            try:
-                sample = fit_garch(values, student=_STUDENT[name]).residuals
-            except DataError as error:
-                failure = not_run(str(error))
+        if name in _LIKELIHOODS:
+            garch = GarchChoice.model_validate({}).build(_LIKELIHOODS[name])
+            with np.errstate(all="ignore"):
+                fitted = garch.run({RETURNS: np.array(values)}, Schedule.once(len(values)))
+            if fitted.status[0] == OK:
+                sample = fitted.residuals()[0]
+            else:
+                failure = not_run(f"the GARCH fit {fitted.status[0]}")
         for tail, level in product(settings.tails, DEFAULT_LEVELS):
             losses = LOSS_SIGN[tail] * sample
             extreme = losses > np.sort(losses)[-1 - int(level * len(losses))]

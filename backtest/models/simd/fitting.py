@@ -120,7 +120,8 @@ def apply(
 ) -> tuple[Floats, Floats]:
     """The state after each window (parts by windows), and a row of residuals for each.
 
-    With `daily="loglik"` a row holds each day's log-likelihood, times the sign of the factor.
+    With `daily` as "h" or "loglik", a row holds each day's variance or log-likelihood, times the
+    sign of the factor.
     """
     code, process, count = sweep_pass(equations, daily), equations.process, len(batch.windows)
     state = np.empty((len(process.first(list(np.ones(len(process.names))), np.ones(()))), count))

@@ -92,12 +92,15 @@ def likelihood_pass(equations: Equations, precision: Precision, ragged: bool) ->
 
 
 def record_sweep(equations: Equations, daily: str, bits: int) -> Program:
-    """Outputs the state for the day after, and leaves each day's `z` or `loglik` in `data`."""
+    """Outputs the state for the day after, and leaves each day's `z`, `h` or `loglik` in `data`."""
     program = Program(DOUBLE, bits)
     parameters = [constant(program.inputs[PARAMETERS + i]) for i in range(len(equations.names))]
 
     def write(row: str, day: Day, _: list[Jet], totals: list[Jet]) -> list[Jet]:
-        number = day.z if daily == "z" else equations.density.log(day.e, day.h, *day.shape)
+        if daily == "loglik":
+            number = equations.density.log(day.e, day.h, *day.shape)
+        else:
+            number = getattr(day, daily)
         program.data[row] = number.value
         return totals
 

@@ -155,6 +155,7 @@ class ArchSpec:
             {name: float(value) for name, value in reported.items()},
             daily,
             held_by_bounds(list(reported), convert(free.T, 0.0, np.sign(factor))),
+            abs(factor) * np.asarray(model.fix(estimates).conditional_volatility)[-len(window) :],
         )
 
 

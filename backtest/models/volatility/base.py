@@ -18,6 +18,7 @@ class Likelihood(NamedTuple):
     estimates: dict[str, float]
     daily: Callable[[Floats], Floats]  # each day's log-likelihood, at any values of the parameters
     at_bound: tuple[str, ...]
+    volatility: Floats  # each day's, at the estimates
 
 
 @dataclass(frozen=True)

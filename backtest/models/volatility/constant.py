@@ -1,14 +1,14 @@
 """The filters of models that treat the window's days as independent."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from backtest.arrays import Floats
 from backtest.models.base import NO_VARIATION, RETURNS, Data, Statuses, all_ok, fail
-from backtest.models.volatility.base import Filter, Filtered
+from backtest.models.volatility.base import Filter, Filtered, Likelihood
 from backtest.models.windows import Schedule
 
 
@@ -29,13 +29,27 @@ class SampleMoments(Filter):
         fits, fit = schedule.fits, schedule.fit_of_day
         moments = fits.moments(data[RETURNS])
         mean, sd = moments.mean, moments.scale * np.sqrt(fits.sizes / (fits.sizes - 1))
-        return _steady(
+
+        def likelihood(fit: int) -> Likelihood:
+            window = data[RETURNS][fits[fit]]
+
+            def daily(values: Floats) -> Floats:
+                mu, sigma = values
+                return np.asarray(
+                    -(((window - mu) / sigma) ** 2 + np.log(2 * np.pi * sigma**2)) / 2
+                )
+
+            estimates = {"mu": mean[fit], "sigma": sd[fit]}
+            return Likelihood(estimates, daily, (), np.full(len(window), sd[fit]))
+
+        steady = _steady(
             {"mu": mean, "sigma": sd},
             lambda: (fits.matrix(data[RETURNS]) - mean[:, None]) / sd[:, None],
             fail(all_ok(len(fits)), np.isnan(sd), NO_VARIATION)[fit],
             mean[fit],
             sd[fit],
         )
+        return replace(steady, likelihood=likelihood)
 
 
 def _steady(

@@ -2,17 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from backtest.arrays import Floats
-from backtest.errors import DataError
 from backtest.models.base import (
     NO_VARIATION,
     NOT_CONVERGED,
-    OK,
     RETURNS,
     Data,
     Statuses,
@@ -22,7 +18,6 @@ from backtest.models.base import (
 from backtest.models.simd.fitting import Batch, Peaks, apply, estimate
 from backtest.models.volatility.base import Filter, Filtered, Likelihood, held_by_bounds
 from backtest.models.volatility.checks import fail_implausible
-from backtest.models.volatility.garch import Garch
 from backtest.models.volatility.likelihood import Equations
 from backtest.models.volatility.process import Day
 from backtest.models.windows import Schedule
@@ -130,6 +125,8 @@ def _likelihood(equations: Equations, fits: Batch, points: Floats, fit: int) -> 
         _, (row,) = apply(equations, window, np.reshape(standard, (-1, 1)), "loglik")
         return np.asarray(np.sign(factor) * row - np.log(abs(factor)))
 
+    best = np.reshape(equations.parameters(list(point)), (-1, 1))
+    _, (variance,) = apply(equations, window, best, "h")
     low, high = equations.box.T
     nudges, sign = 1e-6 * np.eye(len(point))[(low < point) & (point < high)], np.sign(factor)
     moves = [reported(point + each, 0, sign) - reported(point - each, 0, sign) for each in nudges]
@@ -137,23 +134,5 @@ def _likelihood(equations: Equations, fits: Batch, points: Floats, fit: int) -> 
         dict(zip(names, reported(point, centre, factor).tolist(), strict=True)),
         daily,
         held_by_bounds(names, np.transpose(moves) / 2e-6),
+        abs(factor) * np.sqrt(np.abs(variance)),
     )
-
-
-class GarchFit(NamedTuple):
-    params: dict[str, float]
-    loglik: float
-    residuals: Floats
-
-
-def fit_garch(returns: ArrayLike, student: bool = False) -> GarchFit:
-    """GARCH(1,1) fitted once to a whole sample. Raises `DataError` where the fit fails."""
-    values = np.array(returns, dtype=np.float64)
-    garch = TunedFilter(Equations(Garch(), likelihood="t" if student else "normal"))
-    with np.errstate(all="ignore"):
-        filtered = garch.run({RETURNS: values}, Schedule.once(len(values)))
-    if filtered.status[0] != OK:
-        raise DataError(f"the GARCH fit {filtered.status[0]}")
-    params = {name: float(values[0]) for name, values in filtered.parameters.items()}
-    loglik = params.pop("loglik")
-    return GarchFit(params, loglik, filtered.residuals()[0])

@@ -7,7 +7,6 @@ from scipy import stats
 import backtest
 from backtest.models.registry import resolve_models
 from backtest.models.volatility.densities import DENSITIES
-from backtest.models.volatility.native import fit_garch
 from backtest.models.windows import Schedule
 from tests.forecasting import fit_once, forecast
 from tests.reference import filters as twin
@@ -22,9 +21,9 @@ def filter_once(window, model):
 
 
 def test_the_fiorentini_calzolari_panattoni_benchmark(data_dir):
-    fit = fit_garch(pd.read_csv(data_dir / "benchmarks" / "dem2gbp.csv")["rate"])
+    fit = backtest.fit(pd.read_csv(data_dir / "benchmarks" / "dem2gbp.csv")["rate"], "garch-normal")
     published = {"mu": -0.00619041, "omega": 0.0107613, "alpha": 0.153134, "beta": 0.805974}
-    assert fit.params == pytest.approx(published, rel=1e-5)
+    assert fit.params.to_dict() == pytest.approx(published, rel=1e-5)
     assert fit.loglik == pytest.approx(-1106.607881, abs=1e-6)
 
 
@@ -183,7 +182,7 @@ def test_the_optimum_on_rough_real_windows(market, student):
     for first in range(0, len(returns) - 1000, 1400):
         window = returns[first : first + 1000]
         best = twin.best_loglik(window, "garch", "t" if student else "normal")
-        assert fit_garch(window, student).loglik > best - 0.01
+        assert backtest.fit(window, "garch-t" if student else "garch-normal").loglik > best - 0.01
 
 
 @pytest.mark.parametrize("model", ["garch-normal", "garch-t", "gjr-gpd"])
@@ -220,7 +219,7 @@ class TestFaultsReportedInOtherTools:
 
 def test_a_long_window_does_not_underflow():
     returns = garch_returns(25_000).to_numpy()
-    fit = fit_garch(returns, student=True)
+    fit = backtest.fit(returns, "garch-t")
     assert fit.loglik == pytest.approx(twin.log_likelihood(returns, **fit.params), abs=1e-6)
     assert [fit.params[k] for k in ("alpha", "beta", "nu")] == pytest.approx(
         [0.08, 0.9, 6], rel=0.1

@@ -1,0 +1,48 @@
+"""`backtest fit`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from backtest.cli.console import note, print_document, safe
+from backtest.cli.options import File, given, option, reads_a_file
+from backtest.errors import ConfigError, DataError
+from backtest.paths import expanded, is_config
+
+
+@reads_a_file()
+def command(
+    file: File,
+    models: Annotated[str, option("A,B", "The models to fit. By default gjr-gpd.")] = "gjr-gpd",
+    levels: Annotated[str | None, option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
+    window: Annotated[int | None, option("DAYS", "Fit only this many of the latest.")] = None,
+    plugins: Annotated[
+        list[Path] | None, option("PATH", "Run a file or folder of your own models.")
+    ] = None,
+    seed: Annotated[int | None, option("N", "The seed of every random draw.")] = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Fit models once: parameters, standard errors and the next VaR and ES, with no backtest."""
+    from backtest.data.series import load_series
+    from backtest.experiment.run.config import prepare_study
+    from backtest.fitted import fit
+
+    if is_config(file):
+        raise ConfigError("fit takes a data file, not a config. Name the models with --models.")
+    paths = [expanded(path).absolute() for path in plugins or ()]
+    flags = given(models=models, levels=levels, window=window, plugins=paths, seed=seed)
+    study = prepare_study(file, None, flags, reading)
+    read = load_series(file, study.config.data[0])
+    for text in read.notes:
+        note(safe(f"{read.name}: {text}"))
+    failures = []
+    for model in study.plan.models:
+        entry = given(model=model.name, window=window)
+        try:
+            fitted = fit(read.returns, entry, levels=study.plan.levels, seed=study.plan.seed)
+        except DataError as error:  # the other models are still worth seeing
+            failures.append(str(error))
+        else:
+            print_document("\n".join(map(safe, ["", *fitted.summary().splitlines()])))
+    if failures:
+        raise DataError("\n".join(failures))

@@ -1,0 +1,282 @@
+"""One model, fitted once, to be looked at."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.conventions import DEFAULT_LEVELS, TAILS
+from backtest.engine.block import Block
+from backtest.engine.given import checked_returns, input_columns, own_columns, require_columns
+from backtest.engine.plan import Plan
+from backtest.engine.tables import Rows, tomorrow_frame
+from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.evaluation.residuals import residual_checks
+from backtest.models.base import OK, Data, Model, Scaling
+from backtest.models.registry import SHORTEST_WINDOW, Entry, as_entries, resolve_models
+from backtest.models.standard_errors import Kind, covariances
+from backtest.models.windows import Schedule
+from backtest.report import fit as report
+from backtest.validation import naming_the_key
+from backtest.words import counted
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+else:
+    Figure = Any  # plotly is slow to import
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit:
+    """What `fit` returns. What a model does not have is NaN or None, and `summary` says why.
+
+    Attributes
+    ----------
+    model
+        The model's label.
+    returns
+        The returns that it was fitted to.
+    params
+        The estimates. One that belongs to a single tail is named as in `lower.xi`.
+    remarks
+        For each parameter without a standard error, the reason, such as `at its bound`.
+    tail_law
+        The parameters of each tail's own law, with a row for each tail.
+    loglik
+        The log-likelihood of the filter, in the units of the returns.
+    aic
+        2 k - 2 loglik, where k counts the parameters that maximise it.
+    bic
+        k ln(n) - 2 loglik.
+    volatility
+        Each day's conditional standard deviation.
+    residuals
+        Each day's return less its conditional mean, over its volatility.
+    checks
+        Tests of the residuals: Ljung-Box on them and on their squares at 10 lags, Engle and Ng's
+        sign bias, and Jarque-Bera.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> fitted = backtest.fit(backtest.read_series("builtin:sp500"), "gjr-normal")
+    >>> fitted.remarks["alpha"]
+    'at its bound'
+    """
+
+    _plan: Plan
+    _data: Data
+    _rows: Rows
+    model: str
+    returns: pd.Series
+    params: pd.Series
+    remarks: pd.Series
+    tail_law: pd.DataFrame
+    loglik: float = np.nan
+    aic: float = np.nan
+    bic: float = np.nan
+    volatility: pd.Series | None = None
+    residuals: pd.Series | None = None
+    checks: pd.DataFrame | None = None
+    _covariances: Mapping[Kind, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def std_err(self) -> pd.Series:
+        """The robust standard errors, and NaN where `remarks` has a reason."""
+        variances = np.diag(self.covariance()) if self._covariances else np.nan
+        return pd.Series(np.sqrt(variances), self.params.index, float, "std_err")
+
+    def covariance(self, kind: Kind = "robust") -> pd.DataFrame:
+        """The covariance of the estimates, with any parameter at its bound held there.
+
+        Parameters
+        ----------
+        kind
+            `hessian` for the inverse of minus the Hessian H, `opg` for the inverse of the scores'
+            outer product G, or `robust` for the sandwich H⁻¹ G H⁻¹, which holds even if the law of
+            the shocks is wrong (Bollerslev and Wooldridge 1992).
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row and a column for each of `params`.
+        """
+        if not self._covariances:
+            raise ConfigError(f"{self.model} has no likelihood of the returns, so no covariance.")
+        if kind not in self._covariances:
+            raise ConfigError(unknown_name("kind", kind, self._covariances))
+        return self._covariances[kind].reindex(self.params.index, columns=self.params.index)
+
+    def forecast(
+        self,
+        levels: float | Sequence[float] | None = None,
+        tails: Sequence[str] = TAILS,
+        *,
+        horizon: int = 1,
+        scaling: Scaling = "sqrt",
+    ) -> pd.DataFrame:
+        """The VaR and ES that follow the last return, as `walk_forward` would give them.
+
+        Parameters
+        ----------
+        levels
+            Tail probabilities, by default those given to `fit`.
+        tails
+            `lower`, `upper` or both.
+        horizon
+            The days to forecast.
+        scaling
+            How a horizon is reached: `sqrt`, `tail-index` or `simulate`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `tail` and `level`, with `var`, `es` and `status`.
+        """
+        own = self._plan
+        asked = own.levels if levels is None else np.atleast_1d(levels).tolist()
+        plan = Plan(own.models, asked, tails, seed=own.seed, horizon=horizon, scaling=scaling)
+        same = plan.target(own.models[0]) == own.target(own.models[0])
+        rows = self._rows if same else _next_day(plan, self._data)
+        frame = tomorrow_frame("", plan, [rows], None).astype({"tail": str, "status": str})
+        return frame[["tail", "level", "var", "es", "status"]]
+
+    def summary(self) -> str:
+        """The estimates, the checks and the next forecast, as text. A notebook shows tables."""
+        return report.Summary(report.fit_tables(self))
+
+    def plot(self) -> Figure:
+        """A plotly figure of the returns, with the volatility and residuals where there are any."""
+        return report.fit_chart(self).plotly()
+
+    def _repr_html_(self) -> str:
+        return report.Summary(report.fit_tables(self))._repr_html_()
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.model} to {counted(len(self.returns), 'return')}: see .summary()>"
+
+
+def fit(
+    returns: pd.Series,
+    model: Entry,
+    *,
+    levels: Sequence[float] = DEFAULT_LEVELS,
+    inputs: pd.DataFrame | pd.Series | None = None,
+    seed: int = 0,
+) -> Fit:
+    """Fit one model to all the returns, just as `walk_forward` fits it to a window.
+
+    Parameters
+    ----------
+    returns
+        One series of returns or P&L. A missing value is skipped.
+    model
+        A name, a mapping with options, or a model of your own, as for `walk_forward`. With the
+        option `window`, only that many of the latest returns are used.
+    levels
+        The levels of the summary's forecast, and those to which a quantile model is fitted.
+    inputs
+        Extra series for a model that reads them, as for `walk_forward`.
+    seed
+        The seed of every random draw.
+
+    Returns
+    -------
+    Fit
+        The estimates with their standard errors, the residuals and the next forecast.
+
+    Raises
+    ------
+    DataError
+        If the fit fails.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> fitted = backtest.fit(100 * backtest.read_series("builtin:sp500"), "garch-normal")
+    >>> fitted.params.round(3).to_dict()
+    {'mu': 0.052, 'omega': 0.018, 'alpha': 0.102, 'beta': 0.885}
+    >>> fitted.forecast(0.01, "lower")[["var", "es"]].round(2).values.tolist()
+    [[4.33, 4.96]]
+    """
+    series = checked_returns(returns)
+    chosen = _one_model(model, series)
+    series = series.iloc[-chosen.window :].copy()
+    data = {**input_columns(inputs, series), **own_columns(series)}
+    require_columns(chosen, data, series.name)
+    plan = Plan((chosen,), levels, seed=seed)
+    rows = _next_day(plan, data)
+    if OK not in (statuses := [rows[f"{tail}/status"][0] for tail in TAILS]):
+        raise DataError(f"the fit of {chosen.label} to {series.name} {statuses[0].rstrip('.')}.")
+
+    shared, tail_law = _parameters(rows)
+    by_tail = {f"{tail}.{name}": tail_law.at[tail, name] for tail in TAILS for name in tail_law}
+    found: dict[str, Any] = {"loglik": shared.pop("loglik", np.nan)}
+    params = pd.Series(shared | by_tail, dtype=float, name="estimate")
+    remarks = dict.fromkeys(params.index, "not from the likelihood of the returns")
+    with np.errstate(all="ignore"):
+        found |= _from_likelihood(chosen, data, series.index, remarks)
+    reasons = pd.Series(remarks, dtype=str, name="remark")
+    return Fit(plan, data, rows, chosen.label, series, params, reasons, tail_law, **found)
+
+
+def _one_model(entry: Entry, series: pd.Series) -> Model:
+    with naming_the_key():
+        chosen = resolve_models(as_entries(entry), [max(len(series), SHORTEST_WINDOW)])
+    if len(chosen) > 1:
+        raise ConfigError(f"fit takes one model, got {len(chosen)}. Call it once for each.")
+    if len(series) < chosen[0].window:
+        raise DataError(
+            f"{series.name} has {counted(len(series), 'return')}, and {chosen[0].label} needs "
+            f"{chosen[0].window:,}. Use a longer series."
+        )
+    return chosen[0]
+
+
+def _next_day(plan: Plan, data: Data) -> Rows:
+    return Block.cut(plan, (0,), data, np.array([plan.first]), curves=False).run()[0]
+
+
+def _parameters(rows: Rows) -> tuple[dict[str, float], pd.DataFrame]:
+    """Those that serve both tails, and each tail's own."""
+    sides: dict[str, dict[str, float]] = {side: {} for side in ("both", *TAILS)}
+    for key in (key for key in rows if "/fit/" in key):
+        side, _, name = key.split("/", 2)
+        sides[side][name] = float(rows[key][0])
+    shared = sides.pop("both")
+    if not shared and sides["lower"] == sides["upper"]:  # a plug-in that made one fit twice
+        shared, sides = sides["lower"], {tail: {} for tail in TAILS}
+    return shared, pd.DataFrame(list(sides.values()), pd.Index(TAILS, name="tail"))
+
+
+def _from_likelihood(
+    model: Model, data: Data, dates: pd.Index, remarks: dict[str, str]
+) -> dict[str, Any]:
+    """The fields of a `Fit` that need a likelihood. Brings `remarks` up to date."""
+    volatility = model.forecaster.volatility
+    filtered = volatility and volatility.run(data, Schedule.once(len(dates)))
+    if not filtered or not filtered.likelihood:
+        return {}
+    likelihood, residuals = filtered.likelihood(0), filtered.residuals()[0]
+    names, given = list(likelihood.estimates), set(likelihood.at_bound) & set(model.settings)
+    kinds = {k: pd.DataFrame(each, names, names) for k, each in covariances(likelihood).items()}
+    for name in names:
+        if name in likelihood.at_bound:
+            remarks[name] = "given" if name in given else "at its bound"
+        elif np.isnan(kinds["robust"].at[name, name]):
+            remarks[name] = "the likelihood has no clear peak"
+        else:
+            del remarks[name]
+    loglik = float(likelihood.daily(np.array(list(likelihood.estimates.values()))).sum())
+    count = len(names) - len(given)
+    return {
+        "loglik": loglik,
+        "aic": 2 * count - 2 * loglik,
+        "bic": float(count * np.log(len(dates)) - 2 * loglik),
+        "volatility": pd.Series(likelihood.volatility, dates, name="volatility"),
+        "residuals": pd.Series(residuals, dates, name="residuals"),
+        "checks": residual_checks(residuals),
+        "_covariances": kinds,
+    }

@@ -1,0 +1,154 @@
+"""The summary and the figure of one fit."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from backtest.evaluation.residuals import autocorrelations
+from backtest.models.standard_errors import Kind
+from backtest.report import formats
+from backtest.report.chart import BAND, FAINT, MUTED, PALETTE, Chart, axis, band, line, points
+from backtest.report.page import render
+from backtest.report.run.view import plain_dates
+from backtest.report.table import Table
+from backtest.words import counted
+
+if TYPE_CHECKING:
+    from backtest.fitted import Fit
+
+_KINDS: dict[Kind, str] = {"robust": "Robust SE", "hessian": "Hessian SE", "opg": "OPG SE"}
+_WIDTH = 88
+_LAGS_DRAWN = 20
+
+
+class Summary(str):
+    """Tables as plain text, which a notebook shows as HTML."""
+
+    tables: Sequence[Table]
+
+    def __new__(cls, tables: Sequence[Table]) -> Self:
+        summary = super().__new__(cls, "\n\n".join(map(_text, tables)))
+        summary.tables = tables
+        return summary
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return (self.tables,)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return render("templates/notebook.html", sentences=[], tables=self.tables)
+
+
+def _text(table: Table) -> str:
+    rows = [list(map(str, row)) for row in (table.columns, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    left = {*range(table.labels), *table.prose}
+    specs = [f"{'<' if place in left else '>'}{width}" for place, width in enumerate(widths)]
+    lines = ["  ".join(map(format, row, specs)).rstrip() for row in rows if table.rows]
+    return "\n".join([table.title, *lines, *textwrap.wrap(table.note, _WIDTH)])
+
+
+def fit_tables(fit: "Fit") -> list[Table]:
+    return [_estimates(fit), *_checks(fit), _next_day(fit)]
+
+
+def _estimates(fit: "Fit") -> Table:
+    first, last = map(formats.day, plain_dates(fit.returns.index)[[0, -1]])
+    title = f"{fit.model} on {fit.returns.name}: {counted(len(fit.returns), 'return')}"
+    title += f", {first} to {last}"
+    rows = {name: [name, formats.significant(value, 5)] for name, value in fit.params.items()}
+    if fit.residuals is None:
+        has = "standard errors, information criteria or residuals"
+        note = f"It has no likelihood of the returns to work from, so no {has}."
+        if np.isfinite(fit.loglik):
+            note = f"Its own log-likelihood is {formats.number(fit.loglik)}. It gives no {has}."
+        note = note if rows else f"It reports no parameters. {note}"
+        return Table(title, ["Parameter", "Estimate"] * bool(rows), list(rows.values()), note)
+
+    errors = np.sqrt([np.diag(fit.covariance(kind)) for kind in _KINDS]).T
+    for (name, row), own in zip(rows.items(), errors, strict=True):
+        shown = list(map(formats.significant, own))
+        if name in fit.remarks:
+            shown = [
+                "tail law" if name.startswith(("lower.", "upper.")) else fit.remarks[name],
+                "",
+                "",
+            ]
+        row += shown
+    figures = {"Log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}
+    note = ", ".join(f"{name} {formats.number(value)}" for name, value in figures.items()) + "."
+    if len(fit.tail_law.columns):
+        note += " These are the filter's. Each tail's law is then fitted to the residuals."
+    if "at its bound" in set(fit.remarks):
+        note += " The standard errors take a parameter at its bound as known."
+    return Table(title, ["Parameter", "Estimate", *_KINDS.values()], list(rows.values()), note)
+
+
+def _checks(fit: "Fit") -> list[Table]:
+    if fit.checks is None:
+        return []
+    rows = [
+        [name, formats.number(statistic), formats.p_value(p_value), words]
+        for name, statistic, p_value, words in fit.checks.itertuples()
+    ]
+    columns = ["Check", "Statistic", "p-value", "A small p-value means that"]
+    return [Table("Checks of the residuals", columns, rows, prose=[3])]
+
+
+def _next_day(fit: "Fit") -> Table:
+    found = fit.forecast()
+    decimals = formats.decimals_for(found["var"].abs().median(), 4)
+    rows = [
+        [tail, formats.percent(level), formats.number(var, decimals), formats.number(es, decimals)]
+        for tail, level, var, es, _ in found.itertuples(index=False)
+    ]
+    failures = found[found["status"] != "ok"].drop_duplicates("tail")
+    notes = [f"The {row.tail} tail {row.status.rstrip('.')}." for row in failures.itertuples()]
+    note = " ".join(["Losses are positive, in the units of the returns.", *notes])
+    return Table("The next day", ["Tail", "Level", "VaR", "ES"], rows, note)
+
+
+def fit_chart(fit: "Fit") -> Chart:
+    """Above, the returns. Below, the residuals' tails and the clustering that is left in them."""
+    dates, returns = plain_dates(fit.returns.index), fit.returns.to_numpy()
+    title = f"{fit.model} on {fit.returns.name}"
+    traces = [line(dates, returns, "Return", FAINT, line={"width": 1})]
+    if fit.volatility is None or fit.residuals is None:
+        found = fit.forecast().query("level == level.min()")
+        for colour, row in zip(PALETTE, found.itertuples(), strict=False):
+            var = np.full(2, -row.var if row.tail == "lower" else row.var)
+            name = f"Next {formats.percent(row.level)} VaR, {row.tail} tail"
+            traces.append(line(dates[[0, -1]], var, name, colour))
+        return Chart(title, traces, {"yaxis": axis("Return")})
+
+    spread, z = 2 * fit.volatility.to_numpy(), fit.residuals.to_numpy()
+    normal = ndtri((np.arange(len(z)) + 0.5) / len(z))
+    lags, chance = (
+        np.arange(1, min(_LAGS_DRAWN, len(z) - 1) + 1),
+        np.full(2, 1.96 / np.sqrt(len(z))),
+    )
+    left, right = ({"xaxis": f"x{n}", "yaxis": f"y{n}", "showlegend": False} for n in (2, 3))
+    traces += [
+        line(dates, spread, "Twice the volatility", PALETTE[0], line={"width": 1}),
+        line(
+            dates, -spread, "Twice the volatility", PALETTE[0], line={"width": 1}, showlegend=False
+        ),
+        line(normal[[0, -1]], normal[[0, -1]], "Normal law", MUTED, line={"dash": "dash"}, **left),
+        points(normal, np.sort(z), "Residual", PALETTE[0], marker={"size": 4}, **left),
+        *band(lags[[0, -1]], -chance, chance, "95% if independent", BAND, **right),
+        points(lags, autocorrelations(z**2, len(lags)), "Autocorrelation", PALETTE[0], **right),
+    ]
+    layout = {
+        "yaxis": axis("Return", domain=[0.52, 1]),
+        "xaxis2": axis("Normal quantile", domain=[0, 0.44], anchor="y2"),
+        "yaxis2": axis("Residual", domain=[0, 0.42], anchor="x2"),
+        "xaxis3": axis("Lag in days (shaded: 95% if independent)", domain=[0.56, 1], anchor="y3"),
+        "yaxis3": axis("Autocorrelation of squared residuals", domain=[0, 0.42], anchor="x3"),
+    }
+    return Chart(title, traces, layout, height=620)
