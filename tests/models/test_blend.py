@@ -39,6 +39,15 @@ def test_a_long_window_starts_with_the_history_that_there_is():
     assert_allclose(blended.query("level == 0.01")["var"], expected)
 
 
+def test_a_filter_fits_a_long_window_that_is_still_growing():
+    blended = rows(average({"model": "gjr-t", "window": 400}), refit=25)
+    growing = rows("gjr-t", expanding=True, refit=25)
+    early = blended["date"] <= RETURNS.index[400]
+    assert_allclose(blended.loc[early, RISK], growing.loc[early, RISK], rtol=1e-6)
+    late = rows("gjr-t", window=400, refit=25)
+    assert_allclose(blended.loc[blended["date"] >= RETURNS.index[400], RISK], late[RISK])
+
+
 def test_the_pit_of_two_normal_laws_is_that_of_the_normal_law_between_them():
     blended = rows(average("normal", {"model": "normal", "window": 50})).query("level == 0.01")
     moments = sum(RETURNS.rolling(n).agg(["mean", "std"]).shift()[300:] for n in (300, 50)) / 2

@@ -35,7 +35,7 @@ class Batch:
     centre: Floats
     factor: Floats  # negative where the window is mirrored
     input_mean: Floats  # by which the input is divided
-    ragged: bool  # whether the sizes can differ
+    whole_size: int | None  # of a rolling window; only others need the slower, ragged pass
 
     def take(self, which: Ints) -> Self:
         windows = Windows(self.windows.firsts[which], self.windows.sizes[which])
@@ -107,11 +107,17 @@ def _climb(
     tolerance: float,
     frozen: int = 0,
 ) -> Peaks:
-    code, count = likelihood_pass(equations, precision, batch.ragged), len(batch.windows)
-    starts = np.broadcast_to(starts, (count, *starts.shape[-2:])).copy()
+    count, ragged = len(batch.windows), batch.windows.sizes != batch.whole_size
+    starts = np.broadcast_to(starts, (count, *starts.shape[-2:]))
     peaks = Peaks(starts[:, 0].copy(), np.full(count, -np.inf), np.full(count, np.inf))
-    how = code.address, code.lanes, precision == SINGLE, equations.kinked
-    maximise(*how, *batch.arguments(), starts, equations.box, frozen, tolerance, *peaks)
+    # A window's own size picks its pass, since the two may round differently.
+    for kind in np.unique(ragged).tolist():
+        code, which = likelihood_pass(equations, precision, kind), np.flatnonzero(ragged == kind)
+        how = code.address, code.lanes, precision == SINGLE, equations.kinked
+        rules = np.ascontiguousarray(starts[which]), equations.box, frozen, tolerance
+        found = Peaks(*(each[which] for each in peaks))
+        maximise(*how, *batch.take(which).arguments(), *rules, *found)
+        peaks.put(which, found)
     return peaks
 
 

@@ -90,9 +90,8 @@ class TunedFilter(Filter):
         moments = fits.moments(columns[0], centred=self.equations.mean != "zero")
         input_mean = np.ones(len(fits)) if self.input is None else fits.moments(columns[1]).mean
         factor = moments.scale * moments.orientation
-        return Batch(
-            columns, fits, moments.mean, moments.centre, factor, input_mean, schedule.expanding
-        )
+        whole_size = None if schedule.expanding else schedule.window
+        return Batch(columns, fits, moments.mean, moments.centre, factor, input_mean, whole_size)
 
     def _estimate(self, fits: Batch) -> tuple[Batch, Peaks]:
         """A recursion that tells rises from falls one way only is tried both ways round."""
