@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from backtest.fitted import Fit, fit
     from backtest.models.listing import list_models
     from backtest.models.plugins.register import register
+    from backtest.models.volatility.recursion import Recursion
     from backtest.result import Result
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "ConfigError",
     "DataError",
     "Fit",
+    "Recursion",
     "ReportError",
     "Result",
     "ResultsError",
@@ -50,6 +52,7 @@ __all__ = [
 # Imported on first use, so that `backtest --help` does not wait for pandas and numba.
 _HOMES = {
     "Fit": "backtest.fitted",
+    "Recursion": "backtest.models.volatility.recursion",
     "Result": "backtest.result",
     "analyse_tails": "backtest.api",
     "evaluate": "backtest.api",

@@ -1,5 +1,6 @@
 """The built-in models and their options. A name is a filter's and a law's, joined by a hyphen."""
 
+from collections.abc import Iterable
 from typing import ClassVar, Literal
 
 from pydantic import Field
@@ -39,7 +40,7 @@ _MEAN_HELP = "zero, constant or ar1"
 _MOST_TUNED_LAGS = 2
 
 
-class Estimator(Options):
+class EstimatorChoice(Options):
     """The choice that a model has if arch can estimate it too."""
 
     estimator: Literal["auto", "arch"] = Field(
@@ -57,21 +58,34 @@ class Estimator(Options):
         return TunedFilter(Equations(process, spec.mean, spec.likelihood, as_arch))
 
 
-def no_filter(likelihood: str | None, estimator: Estimator | None = None) -> Filter:
+def no_filter(likelihood: str | None, estimator: EstimatorChoice | None = None) -> Filter:
     """For a law used alone: the raw returns, or their location and scale under its likelihood."""
     if likelihood is None:
         return Unfiltered()
     if likelihood == "normal":
         return SampleMoments()
     spec = ArchSpec("ConstantVariance", (), "constant", likelihood)
-    return (estimator or Estimator()).either(Constant(), spec)
+    return (estimator or EstimatorChoice()).either(Constant(), spec)
+
+
+_Likelihood = Literal["normal", "t", "skewt", "ged"]
+_LIKELIHOOD_HELP = "the filter's likelihood: normal, t, skewt or ged"
+
+
+class Estimation(Options):
+    """How a filter is estimated when its law is fitted afterwards, to the residuals."""
+
+    likelihood: _Likelihood = Field("normal", description=_LIKELIHOOD_HELP)
+
+
+class _StudentEstimation(Estimation):
+    likelihood: _Likelihood = Field("t", description=_LIKELIHOOD_HELP)
 
 
 class FilterChoice(Options):
     mean: Mean = Field("constant", description=_MEAN_HELP)
 
-    # By which it is estimated when its law is fitted afterwards, unless an option says otherwise.
-    usual_likelihood: ClassVar[str] = "normal"
+    estimation: ClassVar[type[Estimation]] = Estimation
 
     def build(self, likelihood: str) -> Filter:
         return TunedFilter(Equations(self.process(), self.mean, likelihood))
@@ -80,7 +94,7 @@ class FilterChoice(Options):
         raise NotImplementedError
 
 
-class _AlsoInArch(Estimator, FilterChoice):
+class _AlsoInArch(EstimatorChoice, FilterChoice):
     in_arch: ClassVar[str]  # its class there
 
     def spec(self, likelihood: str, **arguments: float) -> ArchSpec:
@@ -167,7 +181,7 @@ class BetaTChoice(FilterChoice):
 
     components: int = Field(1, ge=1, le=2, description="1, or 2 for a short memory and a long")
 
-    usual_likelihood = "t"
+    estimation = _StudentEstimation
 
     def process(self) -> Process:
         return BetaT(self.components)
@@ -241,10 +255,12 @@ _WITH_NO_FILTER = {"t": "student-t", "hill": "evt-hill", "gpd": "gpd-pot"}
 RESERVED_OPTIONS = ("model", "label", "window", "scaling")
 
 
-def compositions(laws: list[str]) -> dict[str, tuple[str | None, str]]:
+def compositions(
+    laws: list[str], filters: Iterable[str] = FILTERS
+) -> dict[str, tuple[str | None, str]]:
     """Every name that these laws give, with its filter and law."""
     alone: dict[str, tuple[str | None, str]] = {law: (None, law) for law in laws}
-    return alone | {f"{prefix}-{law}": (prefix, law) for prefix in FILTERS for law in laws}
+    return alone | {f"{prefix}-{law}": (prefix, law) for prefix in filters for law in laws}
 
 
 COMPOSED = {

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
-from typing import Any, Literal, NamedTuple, Protocol, TypeVar, cast
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 from pydantic import Field, create_model
@@ -23,6 +23,7 @@ from backtest.models.builtin import (
     FORECASTERS,
     LAWS,
     RESERVED_OPTIONS,
+    EstimatorChoice,
     FilterChoice,
     compositions,
     no_filter,
@@ -32,7 +33,7 @@ from backtest.models.filtered import FilteredForecaster
 from backtest.models.plugins.adapter import FunctionForecaster, PluginLaw
 from backtest.models.plugins.answers import FAULTS
 from backtest.models.plugins.files import Packed
-from backtest.models.plugins.register import Plugin, as_plugin, registered
+from backtest.models.plugins.register import Plugin, as_plugin, own_filters, registered
 from backtest.models.plugins.stateful import StatefulForecaster, arguments_of
 from backtest.models.volatility.base import Filter
 from backtest.validation import validate
@@ -55,14 +56,6 @@ class Option(NamedTuple):
     name: str
     default: Any
     help: str
-
-
-class Estimation(Options):
-    """How a filter is estimated when its law is fitted afterwards, to the residuals."""
-
-    likelihood: Literal["normal", "t", "skewt", "ged"] = Field(
-        "normal", description="the filter's likelihood: normal, t, skewt or ged"
-    )
 
 
 @dataclass(frozen=True)
@@ -113,11 +106,14 @@ class _Composed(Family):
         return "arch" if self.build({}, DEFAULT_WINDOW)[0].holds_gil else "tuned"
 
     def _schemas(self) -> list[type[Options]]:
-        if self.filter is None:
-            return [self.schema]
-        if getattr(self.schema, "likelihood", None):
+        likelihood = getattr(self.schema, "likelihood", None)
+        if self.filter is None:  # the normal law alone needs no estimator
+            return (
+                [self.schema] if likelihood in (None, "normal") else [self.schema, EstimatorChoice]
+            )
+        if likelihood:
             return [self.schema, self.filter]
-        return [self.schema, self.filter, Estimation]
+        return [self.schema, self.filter, self.filter.estimation]
 
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
         law: Law = parts[0]
@@ -130,7 +126,7 @@ class _Composed(Family):
     def _filter(self, law: Law, parts: list[Any]) -> Filter:
         if self.filter:
             return cast("Filter", parts[1].build(law.likelihood or parts[2].likelihood))
-        return no_filter("normal" if law.standardised else law.likelihood)
+        return no_filter("normal" if law.standardised else law.likelihood, *parts[1:])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -191,7 +187,7 @@ class _AverageFamily(Family):
 def _plugin_family(name: str, plugin: Plugin, choice: type[FilterChoice] | None = None) -> Family:
     if plugin.stateful:
         return _StatefulFamily(name, _plugin_schema(plugin, ()), plugin=plugin)
-    taken = (*choice.model_fields, *Estimation.model_fields) if choice else ()
+    taken = (*choice.model_fields, *choice.estimation.model_fields) if choice else ()
     return _FunctionFamily(name, _plugin_schema(plugin, taken), choice, plugin=plugin)
 
 
@@ -237,17 +233,27 @@ def _arguments(options: Options) -> dict[str, Any]:
     return {name.removeprefix("option_"): value for name, value in options}
 
 
+def _filters() -> dict[str, type[FilterChoice]]:
+    return FILTERS | own_filters()
+
+
+def _composed() -> dict[str, tuple[str | None, str]]:
+    """Every name of a built-in law, alone or after a filter."""
+    own = compositions(list(LAWS), own_filters())
+    return COMPOSED | {name: parts for name, parts in own.items() if parts[0] is not None}
+
+
 def families() -> dict[str, Family]:
-    plugins = registered()
+    plugins, filters = registered(), _filters()
     found = {name: Family(name, kind) for name, kind in FORECASTERS.items()}
     found[AVERAGE] = _AverageFamily(AVERAGE, Average)
-    for name, (prefix, law) in COMPOSED.items():
-        found[name] = _Composed(name, LAWS[law], FILTERS.get(prefix or ""))
-    for name, (prefix, law) in compositions(list(plugins)).items():
+    for name, (prefix, law) in _composed().items():
+        found[name] = _Composed(name, LAWS[law], filters.get(prefix or ""))
+    for name, (prefix, law) in compositions(list(plugins), filters).items():
         # A plug-in's own name comes before one that a filter and another plug-in would make.
         taken = name in found or name in plugins
         if prefix is None or not (taken or plugins[law].stateful):
-            found[name] = _plugin_family(name, plugins[law], FILTERS.get(prefix or ""))
+            found[name] = _plugin_family(name, plugins[law], filters.get(prefix or ""))
     return found
 
 
@@ -256,7 +262,7 @@ def catalogue() -> list[Family]:
     everything = families()
     return [
         everything[name]
-        for name in dict.fromkeys([*COMPOSED, *FORECASTERS, AVERAGE, *registered()])
+        for name in dict.fromkeys([*_composed(), *FORECASTERS, AVERAGE, *registered()])
     ]
 
 
@@ -276,8 +282,8 @@ def parts() -> tuple[list[Part], list[Part]]:
 
     return (
         [
-            part(name, kind, f"{name}-normal", _options(Estimation))
-            for name, kind in FILTERS.items()
+            part(name, kind, f"{name}-normal", _options(kind.estimation))
+            for name, kind in _filters().items()
         ],
         [part(name, kind, f"garch-{name}", []) for name, kind in LAWS.items()],
     )
@@ -333,7 +339,7 @@ def resolve_models(
 
 
 def unknown_model(name: object, known: Collection[str]) -> str:
-    if isinstance(name, str) and name in FILTERS:
+    if isinstance(name, str) and name in _filters():
         return f"{name!r} is a filter. Add a tail law, as in {name}-t or {name}-gpd."
     if nearest_name(name, known):
         return unknown_name("model", name, known)

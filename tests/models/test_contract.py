@@ -15,13 +15,13 @@ from tests.forecasting import forecast
 from tests.synthetic import garch_returns
 
 load_plugins([Path(__file__).parents[2] / "models"])
-PLUGINS = ["age-weighted", "cornish-fisher", "garch-cornish-fisher"]
+PLUGINS = ["age-weighted", "cornish-fisher", "garch-cornish-fisher", "ngarch-skewt"]
 SLOW = [name for name in COMPOSED if families()[name].source == "arch"]
 QUICK = [name for name in COMPOSED if name not in SLOW]
 VARIANTS = [
     {"model": "gjr-gpd", "mean": "ar1", "likelihood": "t", "label": "ar1"},
     {"model": "evt-hill", "count": 30, "label": "fixed"},
-    {"model": "betat-gpd", "components": 2, "likelihood": "t", "label": "two components"},
+    {"model": "betat-gpd", "components": 2, "label": "two components"},
     {"model": "gjr-skewt", "p": 2, "q": 2, "label": "two lags"},
 ]
 THROUGH_ARCH = {"model": "garch-skewt", "estimator": "arch", "label": "arch"}
@@ -46,6 +46,7 @@ SIMULATED = [
     "ewma-hill",
     "egarch-skewt",
     "betat-t",
+    "ngarch-gpd",
     VARIANTS[0],
     THROUGH_ARCH,
 ]

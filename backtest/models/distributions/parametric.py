@@ -1,8 +1,10 @@
 """The normal, Student-t, skewed t and generalised error laws, with mean 0 and variance 1."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.special import betaln, gammaincc, gammainccinv, gammaln, ndtr, ndtri
 
 from backtest.arrays import Floats, Ints
@@ -11,6 +13,10 @@ from backtest.models.distributions.base import Distribution, Law, Sample
 from backtest.models.volatility.densities import NU_RANGE
 from backtest.tails.hill import modified_hill_rows
 from backtest.tails.student import student_exceedance, student_risk
+
+_INTERPOLATED = (1e-9, 0.4999)  # the levels between which Student's t is interpolated
+_NODES = 32
+_MIDDLE, _HALF_RANGE = 0.245, 0.245  # of 1 / nu
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +42,28 @@ class _Student(_Parametric):
     nu: Floats
 
     def risk(self, levels: Floats) -> tuple[Floats, Floats]:
-        return student_risk(self.nu[:, None], levels)
+        """Interpolated in 1 / nu, to 1e-11. Each of SciPy's quantiles is a search of its own."""
+        if not _INTERPOLATED[0] <= levels.min() <= levels.max() <= _INTERPOLATED[1]:
+            return student_risk(self.nu[:, None], levels)
+        place = (1 / self.nu - _MIDDLE) / _HALF_RANGE
+        var, es = np.exp(chebyshev.chebval(place, _student_series(levels.tobytes())))
+        unit, mean_share = np.sqrt(1 - 2 / self.nu), 1 - 1 / self.nu
+        return (var * unit).T, (es * unit / mean_share).T
 
     def exceedance(self, fits: Ints, losses: Floats) -> Floats:
         return student_exceedance(self.nu[fits], losses)
+
+
+@lru_cache(maxsize=8)
+def _student_series(levels: bytes) -> Floats:
+    """Chebyshev's coefficients of the logs of VaR and ES, without their factors that have poles."""
+    angles = np.pi * (np.arange(_NODES) + 0.5) / _NODES
+    nu = 1 / (_MIDDLE + _HALF_RANGE * np.cos(angles))[:, None]
+    var, es = student_risk(nu, np.frombuffer(levels)) / np.sqrt(1 - 2 / nu)
+    logs, cosines = np.log([var, es * (1 - 1 / nu)]), np.cos(np.outer(range(_NODES), angles))
+    series = np.einsum("kn,mnl->kml", cosines, logs) * 2 / _NODES
+    series[0] /= 2
+    return np.asarray(series)
 
 
 class NormalLaw(Law):

@@ -15,10 +15,18 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from backtest.errors import ConfigError
-from backtest.models.builtin import COMPOSED, FORECASTERS, RESERVED_OPTIONS
+from backtest.models.builtin import (
+    COMPOSED,
+    FORECASTERS,
+    LAWS,
+    RESERVED_OPTIONS,
+    FilterChoice,
+    own_filter,
+)
 from backtest.models.plugins.arch_model import ArchModel, is_arch_model
 from backtest.models.plugins.files import run_file
 from backtest.models.plugins.stateful import METHODS, arguments_of
+from backtest.models.volatility.recursion import Recursion
 
 Code = TypeVar("Code")
 
@@ -28,10 +36,13 @@ ENTRY_POINT_GROUP = "backtest.models"
 @dataclass(frozen=True, eq=False)
 class Plugin:
     name: str
-    code: Any  # a function, or a class or an object with `fit` and `predict`
+    code: Any  # a function, a class or an object with `fit` and `predict`, or a `Recursion`
     sources: tuple[bytes, ...] = ()  # of the files that were loaded with it
+    filter: type[FilterChoice] | None = None  # what a `Recursion` became
 
     def __post_init__(self) -> None:
+        if self.filter:
+            return
         if self.stateful:
             arguments_of(self.name, self.code)
         elif not callable(self.code) or len(self._parameters) < 2 or self._starred:
@@ -97,6 +108,8 @@ def register(name: str) -> Callable[[Code], Code]:
     be fitted once for each), `dates`, `inputs`, `tail` and `seed`. The parameters of `__init__`
     become the options, and numbers that `fit` stores under names ending in `_` reach `fits`.
 
+    A subclass of **`Recursion`** is a volatility filter, whose name goes before any law's.
+
     The function, or `predict`, returns `var` or `(var, es)`, with one value for each level. An
     optional third item is a function that gives the probability of a loss at least as large as
     its argument.
@@ -133,7 +146,12 @@ def register(name: str) -> Callable[[Code], Code]:
         raise ConfigError(f"{name!r} is a built-in model. Give the plug-in another name.")
 
     def decorate(code: Code) -> Code:
-        _registered[name] = Plugin(name, ArchModel(code) if is_arch_model(code) else code)
+        if inspect.isclass(code) and issubclass(code, Recursion):
+            if any(f"{name}-{law}" in COMPOSED for law in LAWS):
+                raise ConfigError(f"{name!r} begins a built-in model's name. Choose another.")
+            _registered[name] = Plugin(name, code, filter=own_filter(code))
+        else:
+            _registered[name] = Plugin(name, ArchModel(code) if is_arch_model(code) else code)
         return code
 
     return decorate
@@ -141,6 +159,11 @@ def register(name: str) -> Callable[[Code], Code]:
 
 def as_plugin(given: object) -> Plugin | None:
     """A model that was passed in place of a name, or None if it is no model."""
+    if isinstance(given, Recursion) or (inspect.isclass(given) and issubclass(given, Recursion)):
+        raise ConfigError(
+            'a Recursion is a filter, and needs a law. Write @backtest.register("mine") above it, '
+            'and name the model "mine-t" or "mine-gpd".'
+        )
     if is_arch_model(given):
         model = ArchModel(given)
         return Plugin(model.name, model)
@@ -153,8 +176,14 @@ def as_plugin(given: object) -> Plugin | None:
 
 
 def registered() -> dict[str, Plugin]:
+    """The plug-ins that are models or laws."""
     _load_entry_points()
-    return dict(_registered)
+    return {name: plugin for name, plugin in _registered.items() if not plugin.filter}
+
+
+def own_filters() -> dict[str, type[FilterChoice]]:
+    _load_entry_points()
+    return {name: plugin.filter for name, plugin in _registered.items() if plugin.filter}
 
 
 def load_plugins(paths: Iterable[Path | str]) -> None:

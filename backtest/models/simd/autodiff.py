@@ -115,19 +115,21 @@ def local_variables(jets: Sequence[Jet]) -> list[Jet]:
 
 def chain(outer: Jet, inner: Sequence[Jet], onto: Jet | float = 0.0) -> Jet:
     """The chain rule: `outer` is in variables 0, 1, ..., which `inner` gives in other ones."""
-    terms = [*constant(onto).terms.items(), ((), outer.part())]
+    products: list[tuple[Order, Number, Number]] = [((), outer.part(), 1.0)]
+    products += [(order, term, 1.0) for order, term in constant(onto).terms.items()]
     gradients = [jet.gradient for jet in inner]
     for a, argument in enumerate(inner):
         if (slope := outer.part(a)) != 0:
-            terms += [(order, slope * term) for order, term in argument.terms.items() if order]
+            products += [(order, slope, term) for order, term in argument.terms.items() if order]
         curvature = Jet(
             ((j,), second * first)
             for b, gradient in enumerate(gradients)
             if (second := outer.part(min(a, b), max(a, b))) != 0
             for j, first in gradient
         ).gradient
-        terms += [((i, j), x * y) for i, x in gradients[a] for j, y in curvature if i <= j]
-    return Jet(terms)
+        products += [((i, j), x, y) for i, x in gradients[a] for j, y in curvature if i <= j]
+    # One derivative at a time, so that each is finished while it is in a register.
+    return Jet((order, x * y) for order, x, y in sorted(products, key=lambda each: each[0]))
 
 
 def choose(relation: str, left: Jet, right: Jet, then: Any, otherwise: Any) -> Jet:

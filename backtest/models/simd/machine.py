@@ -45,7 +45,7 @@ def processor() -> tuple[str, str]:
 
 def vector_bits() -> int:
     """The width of a program's vectors. LLVM splits them on a processor with narrower ones."""
-    return int(os.environ.get("VB", 512 if "+avx512f" in processor()[1] else 256))
+    return 512 if "+avx512f" in processor()[1] else 256
 
 
 def load(program: Program) -> MachineCode:

@@ -9,7 +9,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag, null_space
 
 from backtest.arrays import Floats
 from backtest.models.base import (
@@ -118,6 +117,8 @@ class ArchSpec:
         self, window: Floats, estimates: Floats, centre: float, factor: float
     ) -> Likelihood:
         """Of a standardised window, in the parameters that are reported."""
+        from scipy.linalg import block_diag, null_space
+
         model = self.model(window)
         process, law, e = (
             model.volatility,

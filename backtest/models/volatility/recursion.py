@@ -5,8 +5,8 @@ import math
 import traceback
 from collections.abc import Mapping, Sequence
 from itertools import product
-from types import SimpleNamespace
-from typing import Any, ClassVar
+from types import MappingProxyType, SimpleNamespace
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -59,8 +59,8 @@ class Recursion:
     4030
     """
 
-    bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
-    starts: ClassVar[Sequence[Sequence[float]]] = [()]
+    bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})
+    starts: Sequence[Sequence[float]] = ((),)
 
     def step(self, p: Any, state: Any, day: Any, /) -> Any:
         """Tomorrow's state, from today's.

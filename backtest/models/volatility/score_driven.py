@@ -39,7 +39,7 @@ class BetaT(Process):
     def starts(self) -> Points:
         if self.components == 1:
             return [[-0.1, 0.9, 0.06, 0.0], [-0.1, 0.99, 0.03, 0.0]]
-        return [[-0.1, 0.88, 0.03, 0.0, 0.993, 0.02]]
+        return [[-0.2, 0.8, 0.03, 0.0, 0.99, 0.035]]
 
     @property
     def further_starts(self) -> Points:

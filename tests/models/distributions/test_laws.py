@@ -4,7 +4,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from backtest.evaluation import berkowitz
+from backtest.models.distributions.parametric import _Student
 from backtest.tails.hill import modified_hill_rows
+from backtest.tails.student import student_risk
 from tests.forecasting import fit_once, forecast
 from tests.reference import filters as twin
 from tests.synthetic import garch_returns
@@ -140,3 +142,10 @@ def test_gpd_stops_at_the_uniform_law_where_the_likelihood_is_unbounded():
 def test_a_threshold_that_few_losses_pass_is_a_failed_row():
     _, rows = fit_once(WINDOW, {"model": "gpd-pot", "threshold": 50})
     assert rows["status"][0] == "failed: fewer than 10 losses pass the threshold"
+
+
+@pytest.mark.parametrize("levels", [[1e-9, 1e-4, 0.01, 0.05, 0.4999], [1e-12, 0.01], [0.5]])
+def test_the_interpolated_t_is_scipys(levels):
+    nu, levels = np.geomspace(2.05, 500, 200), np.array(levels)
+    found = _Student(nu, status=None).risk(levels)
+    np.testing.assert_allclose(found, student_risk(nu[:, None], levels), rtol=1e-11)
