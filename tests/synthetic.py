@@ -13,3 +13,7 @@ def garch_returns(days, seed=0, name="synthetic"):
         variance = 2e-6 + 0.08 * returns[day] ** 2 + 0.9 * variance
     dates = pd.bdate_range("2000-01-03", periods=days, name="date")
     return pd.Series(returns + 3e-4, dates, name=name)
+
+
+def several_series(count, days):
+    return pd.DataFrame({f"series {seed}": garch_returns(days, seed=seed) for seed in range(count)})

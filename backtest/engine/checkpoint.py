@@ -36,9 +36,13 @@ _SECONDS_BETWEEN_SAVES = 1.0
 
 def recipe(series: str, data: Data, model: Model, plan: Plan) -> str:
     """Names how a model forecasts a series: all but the data's values, and the model's label."""
-    what = (series, model.name, sorted(model.settings.items()), model.window)
+    what = (model.name, sorted(model.settings.items()), model.window)
     how = (model.forecaster.digest, model.forecaster.columns(data), plan.target(model))
-    return hashlib.sha256(repr((_product(), what, how)).encode()).hexdigest()[:24]
+    return f"{_short_digest(series)}-{_short_digest((_product(), what, how))}"
+
+
+def _short_digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
 
 def day_fingerprints(data: Data, forecaster: Forecaster, days: Schedule, horizon: int) -> Ints:
@@ -94,6 +98,23 @@ def _product() -> str:
     return digest.hexdigest()
 
 
+class Parcel:
+    """One series' saved work in memory, for a worker that shares no disk with the run."""
+
+    def __init__(self, files: dict[str, list[bytes]]) -> None:
+        self._files = files
+        self.settled: dict[str, bytes] = {}
+
+    def load(self, recipe: str) -> Rows | None:
+        return _joined(self._files.get(recipe, []))
+
+    def add(self, recipe: str, rows: Rows) -> None:
+        """A block that is held in memory would be lost with the rest."""
+
+    def settle(self, recipe: str, rows: Rows) -> None:
+        self.settled[recipe] = _packed(rows)
+
+
 class SavedWork:
     """Writes to `folder`, and reads both it and `earlier`, the work of the last finished run."""
 
@@ -107,32 +128,47 @@ class SavedWork:
         self._settled: set[Path] = set()
 
     def load(self, recipe: str) -> Rows | None:
-        found = map(_intact, self._files.get(recipe, []))
-        pieces = [_unpacked(contents) for contents in found if contents]
-        return join(pieces) if pieces else None
+        return _joined(self._read(recipe))
 
-    def add(self, recipe: str, rows: Rows) -> Path:
+    def add(self, recipe: str, rows: Rows) -> None:
         """Keep a finished block."""
-        contents = _packed(rows)
+        self._write(recipe, _packed(rows))
+
+    def settle(self, recipe: str, rows: Rows) -> None:
+        """Replace a recipe's blocks by one file of the days that are now in use."""
+        self.receive({recipe: _packed(rows)})
+
+    def parcel(self, series: str) -> Parcel:
+        start = _short_digest(series)
+        return Parcel({key: self._read(key) for key in self._files if key.startswith(start)})
+
+    def receive(self, settled: dict[str, bytes]) -> None:
+        """Keep what a parcel has settled."""
+        for recipe, contents in settled.items():
+            whole = self._write(recipe, contents)
+            for file in self._files[recipe]:
+                if file.parent == self._folder and file != whole:
+                    _discard(file)
+            self._files[recipe] = [whole]
+            self._settled.add(whole)
+
+    def drop_unused(self) -> None:
+        """At the end of a run, remove what an interrupted one left for other data or options."""
+        for file in set(self._folder.iterdir()) - self._settled:
+            _discard(file)
+
+    def _read(self, recipe: str) -> list[bytes]:
+        return list(filter(None, map(_intact, self._files.get(recipe, []))))
+
+    def _write(self, recipe: str, contents: bytes) -> Path:
         file = self._folder / _file_name(recipe, contents)
         if _intact(file) is None:
             file.write_bytes(contents)
         self._files.setdefault(recipe, []).append(file)
         return file
 
-    def settle(self, recipe: str, rows: Rows) -> None:
-        """Replace a recipe's blocks by one file of the days that are now in use."""
-        whole = self.add(recipe, rows)
-        for file in self._files[recipe]:
-            if file.parent == self._folder and file != whole:
-                _discard(file)
-        self._files[recipe] = [whole]
-        self._settled.add(whole)
 
-    def drop_unused(self) -> None:
-        """At the end of a run, remove what an interrupted one left for other data or options."""
-        for file in set(self._folder.iterdir()) - self._settled:
-            _discard(file)
+Saved = SavedWork | Parcel
 
 
 def _discard(file: Path) -> None:
@@ -175,6 +211,10 @@ def _unpacked(contents: bytes) -> Rows:
     return arrays
 
 
+def _joined(files: list[bytes]) -> Rows | None:
+    return join([_unpacked(contents) for contents in files]) if files else None
+
+
 class Checkpoint:
     """One series' finished days: those found saved, and those that come in from the workers.
 
@@ -182,7 +222,7 @@ class Checkpoint:
     """
 
     def __init__(
-        self, name: str, data: Data, origins: Ints, plan: Plan, saved: SavedWork | None
+        self, name: str, data: Data, origins: Ints, plan: Plan, saved: Saved | None
     ) -> None:
         self._saved = saved
         self._recipes = [recipe(name, data, model, plan) for model in plan.models] if saved else []
@@ -221,8 +261,9 @@ class Checkpoint:
 
         try:
             yield keep
-        finally:
+        except BaseException:  # otherwise `settle` follows, and saves them
             self._save()
+            raise
 
     def settle(self, model: int) -> Rows:
         """All of a model's days, in order."""

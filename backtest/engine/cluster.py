@@ -1,8 +1,7 @@
-"""Sending joblib's tasks to a Dask cluster.
+"""Running jobs on a Dask cluster.
 
-joblib's stock Dask back end parks large arguments on one worker, so losing that worker ends the
-run. This one sends each task whole, so Dask can run it again elsewhere, and it turns the loss of
-the scheduler into an error.
+Each job is sent whole, so Dask can run it again elsewhere if its worker dies. The loss of the
+scheduler becomes an error.
 """
 
 import logging
@@ -15,7 +14,6 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import cloudpickle
-from joblib import ParallelBackendBase, parallel_config
 
 from backtest.errors import ClusterError, WorkerError
 from backtest.version import __version__
@@ -28,8 +26,7 @@ _DASK_LOGS = ("distributed", "distributed.client")
 
 
 @contextmanager
-def on_cluster(address: str) -> Iterator[None]:
-    """Within the block, `joblib.Parallel` runs its tasks on the scheduler at `address`."""
+def on_cluster(address: str) -> Iterator["Cluster"]:
     if not address.strip():
         raise ClusterError("the cluster's address is empty. Give it as tcp://HOST:PORT.")
     try:
@@ -47,14 +44,12 @@ def on_cluster(address: str) -> Iterator[None]:
                 f"no Dask scheduler answers at {address} ({error}). Check that it is running, "
                 "and that the address has the form tcp://HOST:PORT."
             ) from None
-        backend = _DaskBackend(client, address)
-        watcher = threading.Thread(target=backend.watch, daemon=True)
-        watcher.start()
+        cluster = Cluster(client, address)
+        threading.Thread(target=cluster.watch, daemon=True).start()
         try:
-            with parallel_config(backend=backend, n_jobs=-1):
-                yield
+            yield cluster
         finally:
-            backend.finished.set()
+            cluster.finished.set()
             with suppress(OSError):
                 client.close(timeout=1)
 
@@ -72,41 +67,31 @@ def _dask_silenced() -> Iterator[None]:
             log.setLevel(level)
 
 
-class _DaskBackend(ParallelBackendBase):  # type: ignore[misc]
-    supports_retrieve_callback = True
-
+class Cluster:
     def __init__(self, client: Any, address: str) -> None:
-        super().__init__(nesting_level=0)
         self.finished = threading.Event()
         self._client = client
         self._address = address
-        self._threads = sum(client.nthreads().values())
+        self.threads = sum(client.nthreads().values())
         self._pending: set[Future[Any]] = set()
         self._loss: ClusterError | None = None
         self._run_checked = _version_checked_runner()
 
-    def effective_n_jobs(self, n_jobs: int | None) -> int:
-        return max(2, int(self._threads))  # given 1, joblib would do the work here
-
-    def submit(self, func: Callable[[], Any], callback: Any = None) -> Future[Any]:
+    def submit(self, job: Callable[[], Any]) -> Future[Any]:
         outcome: Future[Any] = Future()
-        outcome.add_done_callback(callback)
         self._pending.add(outcome)
         # As bytes, so that the scheduler needs neither this package nor the plug-ins.
-        task = cloudpickle.dumps(func)
+        task = cloudpickle.dumps(job)
         # A daemon, because Dask may never return from a wait on a lost scheduler.
         threading.Thread(target=self._see_through, args=(task, outcome), daemon=True).start()
         return outcome
-
-    def retrieve_result_callback(self, outcome: Future[Any]) -> Any:
-        return outcome.result()
 
     def watch(self) -> None:
         """Fail what is pending once the scheduler is silent, or has long had no workers."""
         last_staffed, told = time.monotonic(), False
         while not self.finished.wait(_CHECK_EVERY_SECONDS):
             self._loss = self._loss or self._count_threads()
-            if self._threads or not self._pending:
+            if self.threads or not self._pending:
                 last_staffed, told = time.monotonic(), False
             elif time.monotonic() - last_staffed > _NO_WORKERS_SECONDS:
                 self._loss = ClusterError(
@@ -125,7 +110,7 @@ class _DaskBackend(ParallelBackendBase):  # type: ignore[misc]
             threads = self._client.nthreads(callback_timeout=_SILENCE_SECONDS)
         except Exception:  # a lost connection raises several kinds, with no common base
             return self._scheduler_lost()
-        self._threads = sum(threads.values())
+        self.threads = sum(threads.values())
         return None
 
     def _see_through(self, task: bytes, outcome: Future[Any]) -> None:
@@ -146,7 +131,7 @@ class _DaskBackend(ParallelBackendBase):  # type: ignore[misc]
             version, value = remote.result()
         except KilledWorker:
             raise WorkerError(
-                "one block of work has crashed several workers. Their logs give the cause."
+                "one job has crashed several workers. Their logs give the cause."
             ) from None
         except Exception as error:
             if isinstance(error, CancelledError) or self._client.status != "running":
@@ -171,11 +156,11 @@ class _DaskBackend(ParallelBackendBase):  # type: ignore[misc]
 
 def _version_checked_runner() -> Callable[[bytes, str], tuple[str | None, Any]]:
     # Nested, so that it travels by value and can run on a worker that lacks this package.
-    def run_block(task: bytes, wanted: str) -> tuple[str | None, Any]:
+    def run_job(task: bytes, wanted: str) -> tuple[str | None, Any]:
         try:
             from backtest.version import __version__ as found
         except ImportError:
             return None, None
         return found, pickle.loads(task)() if found == wanted else None
 
-    return run_block
+    return run_job

@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
 from backtest.engine.block import Block, sharing, tasks
-from backtest.engine.checkpoint import Checkpoint, SavedWork
+from backtest.engine.checkpoint import Checkpoint, Saved
 from backtest.engine.crossing import crossed_levels
 from backtest.engine.given import checked_returns, input_columns, own_columns, require_columns
 from backtest.engine.plan import Plan
@@ -107,7 +107,7 @@ def forecast_series(
     returns: pd.Series,
     plan: Plan,
     workers: Workers,
-    saved: SavedWork | None = None,
+    saved: Saved | None = None,
     advance: Callable[[int], object] | None = None,
     columns: Data | None = None,
 ) -> SeriesForecasts:
@@ -153,7 +153,7 @@ def _walk(
     data: Data,
     plan: Plan,
     workers: Workers,
-    saved: SavedWork | None,
+    saved: Saved | None,
     advance: Callable[[int], object] | None,
 ) -> tuple[list[Rows], int]:
     """Each model's rows, tomorrow's last, and how many of them were found saved."""

@@ -1,24 +1,37 @@
-"""Where blocks run: threads for compiled models, processes for Python ones, or a cluster."""
+"""Where jobs run: threads for compiled models, processes for Python ones, or a cluster."""
 
+import gc
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from itertools import islice
 from numbers import Integral
-from typing import Self
+from typing import Any, Protocol, Self, TypeVar
 
-import joblib
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
 
-from backtest.engine.block import Block
-from backtest.engine.cluster import on_cluster
-from backtest.engine.tables import Rows
+from backtest.engine.cluster import Cluster, on_cluster
 from backtest.errors import ConfigError, WorkerError
 
+R_co = TypeVar("R_co", covariant=True)
+Submit = Callable[[Callable[[], Any]], Future[Any]]
+
 _CHECK_EVERY_SECONDS = 0.5
+_IDLE_SECONDS = 300
+_JOBS_PER_WORKER = 3  # so that none waits while a result is being stored
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+
+
+class Job(Protocol[R_co]):
+    def run(self) -> R_co: ...
 
 
 class Workers:
@@ -27,47 +40,92 @@ class Workers:
             raise ConfigError(
                 f"jobs must be at least 1, got {jobs!r}. Leave it out to use every core.", ("jobs",)
             )
-        self._jobs, self._cluster = -1 if jobs is None else int(jobs), cluster
+        self._jobs = int(cpu_count() if jobs in (None, -1) else jobs)
+        self._address = cluster
+        self._cluster: Cluster | None = None
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
-        if self._cluster is not None:
-            self._exits.enter_context(on_cluster(self._cluster))
+        if self._address is not None:
+            self._cluster = self._exits.enter_context(on_cluster(self._address))
         return self
 
     def __exit__(self, *error: object) -> bool | None:
         return self._exits.__exit__(*error)  # type: ignore[arg-type]
 
     @property
-    def count(self) -> int:
-        return int(joblib.effective_n_jobs(self._jobs if self._cluster is None else -1))
+    def remote(self) -> bool:
+        return self._address is not None
 
-    def run(self, blocks: Iterable[Block], *, holds_gil: bool) -> Iterator[tuple[int, list[Rows]]]:
-        """Each block's number and results, in the order in which they finish."""
-        where: dict[str, object] = {"n_jobs": -1}
-        if self._cluster is None:
-            backend = "loky" if holds_gil else "threading"
-            where = {"n_jobs": self._jobs, "backend": backend, "max_nbytes": None}
-            if holds_gil:
-                where |= {"initializer": _end_with, "initargs": (os.getpid(),)}
-        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, **where)
-        try:
-            yield from parallel(
-                joblib.delayed(_run)(number, block) for number, block in enumerate(blocks)
-            )
-        except BrokenExecutor as error:
+    @property
+    def count(self) -> int:
+        return max(1, self._cluster.threads) if self._cluster else self._jobs
+
+    def run(
+        self, jobs: Iterable[Job[R_co]], *, holds_gil: bool, ahead: int | None = None
+    ) -> Iterator[tuple[int, R_co]]:
+        """Each job's number and result, as they finish. A job is made only when it is soon due.
+
+        With `ahead` they come in order, and no more than that many are under way or waiting.
+        """
+        waiting = enumerate(jobs)
+        may_not_spawn = holds_gil and multiprocessing.current_process().daemon
+        if not self._cluster and (self._jobs == 1 or may_not_spawn):
+            yield from ((number, job.run()) for number, job in waiting)
+            return
+        with self._pool(holds_gil) as submit:
+            started: dict[Future[R_co], int] = {}
+            while True:
+                room = min(_JOBS_PER_WORKER * self.count, ahead or sys.maxsize) - len(started)
+                for number, job in islice(waiting, max(room, 0)):
+                    started[submit(job.run)] = number
+                if not started:
+                    return
+                due = started if ahead else wait(started, return_when=FIRST_COMPLETED).done
+                first = min(due, key=started.__getitem__)
+                yield started.pop(first), first.result()
+
+    @contextmanager
+    def _pool(self, holds_gil: bool) -> Iterator[Submit]:
+        if self._cluster:
+            yield self._cluster.submit
+        elif holds_gil:
+            with _in_processes(self._jobs) as submit:
+                yield submit
+        else:
+            threads = ThreadPoolExecutor(self._jobs)
+            try:
+                yield threads.submit
+            finally:
+                threads.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def _in_processes(count: int) -> Iterator[Submit]:
+    processes = _processes(count)
+    try:
+        yield processes.submit
+    except BaseException as error:
+        _processes.cache_clear()
+        processes.shutdown(kill_workers=True)
+        if isinstance(error, BrokenExecutor):
             raise WorkerError(
                 "a worker crashed, or the system ended it for lack of memory. Try fewer --jobs, "
                 "and if it happens again, leave out the plug-ins one by one."
             ) from error
+        raise
 
 
-def _run(number: int, block: Block) -> tuple[int, list[Rows]]:
-    return number, block.run()
+@lru_cache(maxsize=1)
+def _processes(count: int) -> Any:
+    """They take seconds to start, so they are kept for the next series or call."""
+    return ProcessPoolExecutor(
+        count, timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
 
 
-def _end_with(parent: int) -> None:
-    """Make this worker end when its parent does. A parent that is killed cannot tell it to."""
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does: one that is killed cannot say so."""
 
     def watch() -> None:
         # An orphan gets a new parent, except on Windows, where the old one can be waited for.
@@ -78,4 +136,6 @@ def _end_with(parent: int) -> None:
                 time.sleep(_CHECK_EVERY_SECONDS)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # the imports' objects live to the end, and need no sweeping
     threading.Thread(target=watch, daemon=True).start()

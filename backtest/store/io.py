@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 import pyarrow as pa
@@ -21,6 +21,16 @@ from backtest.store.manifest import (
 )
 from backtest.store.record import Kind, Record
 from backtest.store.tables import StoredTables, write_csv
+
+
+class Encoded(NamedTuple):
+    """Rows that are ready for `RecordWriter.append`. Another process can make them."""
+
+    table: Any
+
+
+def encode(rows: pd.DataFrame) -> Encoded:
+    return Encoded(pa.Table.from_pandas(rows, preserve_index=False, nthreads=1))
 
 
 class RecordWriter:
@@ -43,9 +53,9 @@ class RecordWriter:
         file = f"{name}.csv"
         self._layout[name] = {"file": file, "columns": write_csv(table, self._folder / file)}
 
-    def append(self, name: str, rows: pd.DataFrame) -> None:
+    def append(self, name: str, rows: pd.DataFrame | Encoded) -> None:
         """Add rows to a Parquet table."""
-        table = pa.Table.from_pandas(rows, preserve_index=False)
+        table = (rows if isinstance(rows, Encoded) else encode(rows)).table
         if name not in self._streams:
             self._layout[name] = {"file": f"{name}.parquet"}
             self._streams[name] = self._start_stream(self._folder / f"{name}.parquet", table.schema)

@@ -57,7 +57,7 @@ def test_a_crashed_worker_exits_with_3_and_finished_work_is_kept():
 
 def test_running_out_of_memory_exits_with_3_and_finished_work_is_kept(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("backtest.experiment.run.work.judge", raising(MemoryError))
+        patch.setattr("backtest.experiment.run.series.judge", raising(MemoryError))
         done = command(*RUN, "--models", "normal")
     assert done.exit_code == 3 and "out of memory" in done.stderr
     assert "Reused 61 saved" in command(*RUN, "--models", "normal").stderr

@@ -4,16 +4,15 @@ import signal
 import threading
 from unittest import mock
 
-import joblib
 import pandas as pd
 import pytest
 
 import backtest
 from backtest.engine import cluster as cluster_module
-from backtest.engine.cluster import _DaskBackend, on_cluster
+from backtest.engine.cluster import Cluster, on_cluster
 from backtest.errors import ClusterError, WorkerError
 from tests.dask_processes import dask_cluster, wait_until
-from tests.synthetic import garch_returns
+from tests.synthetic import garch_returns, several_series
 
 pytest.importorskip("distributed")
 
@@ -70,8 +69,23 @@ def assert_same(result, other):
 
 def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
     monkeypatch.setattr(cluster_module, "__version__", "0.0.0")
-    with pytest.raises(ClusterError, match=r"Install version 0\.0\.0"), on_cluster(cluster.address):
-        joblib.Parallel()([joblib.delayed(abs)(-1)])
+    with (
+        on_cluster(cluster.address) as remote,
+        pytest.raises(ClusterError, match=r"version 0\.0\.0"),
+    ):
+        remote.submit(int).result()
+
+
+def test_whole_series_go_to_the_workers_and_their_work_is_saved_here(
+    cluster, config, tmp_path, monkeypatch
+):
+    config["data"] = {"path": several_series(3, 300), "kind": "returns", "columns": "all"}
+    plain = backtest.run(config, jobs=1)
+    monkeypatch.setattr("backtest.experiment.run.series.judge", None)  # only workers can judge
+    for reused in (0, 3 * 2 * 201):
+        result = backtest.run(config, cluster=cluster.address, out=tmp_path / "out")
+        assert result.manifest["model_days"]["reused"] == reused
+        assert_same(result, plain)
 
 
 def test_a_run_survives_a_killed_worker_and_equals_a_plain_one(cluster, config, tmp_path):
@@ -110,17 +124,16 @@ def test_a_malformed_address_is_an_error(address):
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs SIGSTOP")
 def test_a_run_does_not_wait_for_ever_on_an_empty_or_a_silent_cluster(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster_module, "_CHECK_EVERY_SECONDS", 0.02)
-    task = [joblib.delayed(abs)(-1)]
     with dask_cluster(tmp_path, workers=0) as empty:
-        with monkeypatch.context() as patch, on_cluster(empty.address):
+        with monkeypatch.context() as patch, on_cluster(empty.address) as remote:
             patch.setattr(cluster_module, "_NO_WORKERS_SECONDS", 0.1)
             with pytest.raises(ClusterError, match="has had no workers"):
-                joblib.Parallel()(task)
-        with on_cluster(empty.address):
+                remote.submit(int).result()
+        with on_cluster(empty.address) as remote:
             empty.scheduler.send_signal(signal.SIGSTOP)
             monkeypatch.setattr(cluster_module, "_SILENCE_SECONDS", 0.1)
             with pytest.raises(ClusterError, match="has gone away"):
-                joblib.Parallel()(task)
+                remote.submit(int).result()
 
 
 def test_a_block_that_keeps_crashing_workers_is_a_crash():
@@ -129,4 +142,4 @@ def test_a_block_that_keeps_crashing_workers_is_a_crash():
     client = mock.Mock(nthreads=dict)
     client.submit.side_effect = KilledWorker("block", mock.Mock(), 3)
     with pytest.raises(WorkerError, match="crashed several workers"):
-        _DaskBackend(client, "unused").submit(int, lambda _: None).result()
+        Cluster(client, "unused").submit(int).result()

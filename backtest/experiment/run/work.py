@@ -1,25 +1,36 @@
-"""Forecast and judge one series after another, writing the daily rows out as each finishes."""
+"""Backtest every series of a study, writing the daily rows out as each finishes."""
 
 import logging
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from backtest.engine.checkpoint import SavedWork
-from backtest.engine.walk_forward import estimate_seconds, forecast_series
+from backtest.engine.checkpoint import Parcel, Saved, SavedWork
+from backtest.engine.walk_forward import estimate_seconds
 from backtest.engine.workers import Workers
 from backtest.errors import DataError
-from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.battery import conclude
 from backtest.experiment.progress import Advance, duration, progress
-from backtest.experiment.run.cautions import cautions
 from backtest.experiment.run.config import Study
-from backtest.experiment.run.inputs import Inputs
+from backtest.experiment.run.inputs import Inputs, Subject
+from backtest.experiment.run.series import Findings, Method, backtest_series
 from backtest.store.io import RecordWriter
 from backtest.store.manifest import new_manifest
 from backtest.store.record import notes_table
 
 _SECONDS_WORTH_A_WARNING = 5.0
+
+# A series that goes whole to a worker is saved only at its end, and is held in that worker's
+# memory. Steps are days times models.
+_MOST_SECONDS_SENT_WHOLE = 10.0
+_MOST_STEPS_SENT_WHOLE = 250_000
+_STEPS_WORTH_PROCESSES = 200_000  # less work than this does not repay their start
+_MOST_STEPS_AHEAD = 1_000_000  # about 1 GB, if all finish before the first is stored
+
 _log = logging.getLogger("backtest")
 
 
@@ -32,60 +43,103 @@ def run_study(
     jobs: int | None,
 ) -> None:
     """Store the study's record in `folder`."""
-    plan = study.plan
+    method = Method(study.plan, study.tests, study.config.period_bounds)
+    subjects = dict(inputs.subjects)
     parts: list[dict[str, pd.DataFrame]] = []
     days = {"computed": 0, "reused": 0}
-
-    def backtest(returns: pd.Series, advance: Advance) -> None:
-        # A function of its own, so that one series' rows are freed before the next one's are made.
-        found = forecast_series(returns, plan, workers, saved, advance)
-        judged = judge(
-            found.forecasts,
-            es_curves=found.es_curves,
-            tests=study.tests,
-            periods=study.config.period_bounds,
-            seed=plan.seed,
-            jobs=jobs,
-        )
-        writer.append("forecasts", found.forecasts)
-        writer.append("fits", found.fits)
-        parts.append(judged | {"tomorrow": found.tomorrow})
-        inputs.subjects[returns.name].notes[:0] = cautions(returns, plan, found)
-        days["computed"] += found.computed
-        days["reused"] += found.reused
-
     with RecordWriter(folder) as writer:
-        with workers:
-            series = {name: subject.returns for name, subject in inputs.subjects.items()}
-            total = sum(plan.steps(len(returns)) for returns in series.values())
-            _announce_time(study, next(iter(series.values())), total, workers)
-            with progress(total) as advance:
-                for name, returns in series.items():
-                    try:
-                        backtest(returns, advance)
-                    except DataError as error:
-                        inputs.fail(name, error)
+        with workers, closing(_backtest_all(subjects, method, workers, saved, jobs)) as outcomes:
+            for name, found in outcomes:
+                if isinstance(found, DataError):
+                    inputs.fail(name, found)
+                    continue
+                while found.daily:  # emptied, to free one series' rows before the next's are made
+                    first = next(iter(found.daily))
+                    writer.append(first, found.daily.pop(first))
+                parts.append(found.tables)
+                subjects[name].notes[:0] = found.notes
+                days["computed"] += found.computed
+                days["reused"] += found.reused
         inputs.require_some()
         if saved:
             saved.drop_unused()
-        for name, table in _whole_tables(parts, inputs, plan.horizon).items():
+        for name, table in _whole_tables(parts, inputs, study.plan.horizon).items():
             writer.write(name, table)
         writer.finish("run", _manifest(study, inputs, days))
     if days["reused"]:
         _log.info("Reused {reused:,} saved model-days, and computed {computed:,}.".format(**days))
 
 
-def _announce_time(study: Study, first: pd.Series, total: int, workers: Workers) -> None:
-    """Time a few fits of the slow models on the first series, and scale up to the whole study."""
-    seconds = estimate_seconds(first, study.plan, workers)
-    if seconds is None:
-        return
-    seconds *= total / study.plan.steps(len(first))
-    if seconds >= _SECONDS_WORTH_A_WARNING:
+def _backtest_all(
+    subjects: dict[str, Subject],
+    method: Method,
+    workers: Workers,
+    saved: SavedWork | None,
+    jobs: int | None,
+) -> Generator[tuple[str, Findings | DataError], None, None]:
+    """Each series' findings, in order. The workers take whole series, or the blocks of each."""
+    names = list(subjects)
+    steps = [method.plan.steps(len(subject.returns)) for subject in subjects.values()]
+    first = subjects[names[0]]
+    pace = (estimate_seconds(first.returns, method.plan, workers) or 0) / steps[0]
+    if (seconds := pace * sum(steps)) >= _SECONDS_WORTH_A_WARNING:
         _log.info(
             "This will take about %s, less any saved work. A larger `refit` shortens it.",
             duration(seconds),
         )
+    here = _kept_here(steps, pace, workers)
+    with progress(sum(steps)) as advance:
+        for name in names[:here]:
+            yield name, _attempt(subjects[name], method, workers, saved, advance, jobs)
+        sent = (
+            _Whole(subjects[name], method, saved.parcel(name) if saved else None)
+            for name in names[here:]
+        )
+        ahead = _MOST_STEPS_AHEAD // max(steps)
+        finished = workers.run(sent, holds_gil=True, ahead=ahead) if names[here:] else ()
+        for number, (found, settled) in finished:
+            if saved:
+                saved.receive(settled)
+            advance(steps[here + number])
+            yield names[here + number], found
+
+
+def _kept_here(steps: list[int], pace: float, workers: Workers) -> int:
+    """How many of the series are judged in this process. `pace` is the seconds for a step."""
+    slow = pace * workers.count * max(steps) > _MOST_SECONDS_SENT_WHOLE
+    if slow or max(steps) > _MOST_STEPS_SENT_WHOLE or len(steps) == 1:
+        return len(steps)
+    if workers.remote:
+        return 0
+    worth_it = workers.count > 1 and len(steps) > 2 and sum(steps) >= _STEPS_WORTH_PROCESSES
+    return 1 if worth_it else len(steps)  # the first compiles any kernels, once for all workers
+
+
+@dataclass(frozen=True)
+class _Whole:
+    """A series as one job, which carries its saved work there and back."""
+
+    subject: Subject
+    method: Method
+    parcel: Parcel | None
+
+    def run(self) -> tuple[Findings | DataError, dict[str, bytes]]:
+        found = _attempt(self.subject, self.method, Workers(1), self.parcel, None, 1)
+        return found, self.parcel.settled if self.parcel else {}
+
+
+def _attempt(
+    subject: Subject,
+    method: Method,
+    workers: Workers,
+    saved: Saved | None,
+    advance: Advance | None,
+    jobs: int | None,
+) -> Findings | DataError:
+    try:
+        return backtest_series(subject, method, workers, saved, advance, jobs)
+    except DataError as error:  # one bad series lets the others finish
+        return error
 
 
 def _whole_tables(

@@ -1,0 +1,65 @@
+"""All that a study does with one series. It runs alike here, in a process or on a cluster."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from backtest.engine.checkpoint import Saved
+from backtest.engine.plan import Plan
+from backtest.engine.walk_forward import forecast_series
+from backtest.engine.workers import Workers
+from backtest.evaluation.battery import judge
+from backtest.evaluation.summary import Periods
+from backtest.experiment.progress import Advance
+from backtest.experiment.run.cautions import cautions
+from backtest.experiment.run.inputs import Subject
+from backtest.notes import Note
+from backtest.store.io import Encoded, encode
+
+
+@dataclass(frozen=True)
+class Method:
+    """What a worker needs of the study, which itself may hold every series' data."""
+
+    plan: Plan
+    tests: tuple[str, ...]
+    periods: Periods
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`daily` go straight to Parquet files. `tables` are joined with the other series' as CSV."""
+
+    daily: dict[str, Encoded]
+    tables: dict[str, pd.DataFrame]
+    notes: list[Note]
+    computed: int  # days times models
+    reused: int
+
+
+def backtest_series(
+    subject: Subject,
+    method: Method,
+    workers: Workers,
+    saved: Saved | None,
+    advance: Advance | None,
+    jobs: int | None,
+) -> Findings:
+    """Forecast on `workers`, and judge in `jobs` threads."""
+    plan = method.plan
+    found = forecast_series(subject.returns, plan, workers, saved, advance)
+    judged = judge(
+        found.forecasts,
+        es_curves=found.es_curves,
+        tests=method.tests,
+        periods=method.periods,
+        seed=plan.seed,
+        jobs=jobs,
+    )
+    return Findings(
+        {"forecasts": encode(found.forecasts), "fits": encode(found.fits)},
+        judged | {"tomorrow": found.tomorrow},
+        list(cautions(subject.returns, plan, found)),
+        found.computed,
+        found.reused,
+    )
