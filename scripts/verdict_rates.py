@@ -6,6 +6,9 @@ does worst, the share of true forecasts that failed or of wrong ones that held.
 
 `python scripts/verdict_rates.py estimated` writes results/verdict-estimated.csv, on models of the
 right form whose parameters are estimated.
+
+`python scripts/verdict_rates.py chance` prints, from many more samples, how often a true 5% VaR
+fails in 4,000 days. Its tests are the least discrete, so it comes nearest to the 5% allowed.
 """
 
 import sys
@@ -23,14 +26,14 @@ from backtest.arrays import Floats
 from backtest.conventions import DEFAULT_LEVELS, LOSS_SIGN, TAILS
 from backtest.evaluation.case import Case, Evidence
 from backtest.evaluation.catalogue import CATALOGUE
-from backtest.evaluation.decisions import QUESTIONS
+from backtest.evaluation.decisions import QUESTIONS, decisions
 from backtest.evaluation.persistence import persistence
 from backtest.evaluation.summary import stability_rows
 from backtest.evaluation.verdict_table import Ruling, verdict_table
 
 RESULTS = Path(__file__).parents[1] / "results"
 DAYS = (250, 1000, 4000)
-TRUE_SAMPLES, WRONG_SAMPLES, ESTIMATED_SAMPLES = 1000, 400, 100
+TRUE_SAMPLES, WRONG_SAMPLES, CHANCE_SAMPLES = 1000, 400, 20_000
 WARM_UP = 500
 
 
@@ -75,7 +78,8 @@ SET_UPS = {
     "5% VaR": SetUp(("lower",), (0.05,), False),
     "default run": SetUp(tuple(TAILS), tuple(DEFAULT_LEVELS), True),
 }
-ESTIMATED = (("garch-t", 250, 4000), ("garch-t", 1000, 4000), ("gjr-gpd", 1000, 20_000))
+# The model, its window, the days forecast and the number of samples.
+ESTIMATED = (("garch-t", 250, 4000, 100), ("gjr-gpd", 1000, 20_000, 50))
 
 
 def cases(process: Process, days: int, seed: list[int]) -> Iterator[Case]:
@@ -160,15 +164,30 @@ def estimated(model: str, window: int, returns: Floats) -> dict[str, object]:
 def estimated_models() -> pd.DataFrame:
     work = (
         delayed(estimated)(model, window, returns)
-        for model, window, days in ESTIMATED
-        for returns in PROCESSES[0].simulate(window + days, ESTIMATED_SAMPLES, [window, days])[0]
+        for model, window, days, samples in ESTIMATED
+        for returns in PROCESSES[0].simulate(window + days, samples, [window, days])[0]
     )
     found, by = pd.DataFrame(Parallel(n_jobs=-1)(work)), ["model", "window", "days"]
     return shares(found, by).assign(violation_ratio_at_1_percent=found.groupby(by)["ratio"].mean())
 
 
+def failed_by_chance(days: int = 4000, level: float = 0.05) -> float:
+    """A true VaR's violations are independent draws whatever the process, so none is simulated."""
+    random, dates = np.random.default_rng(0), np.arange(days)
+    var, missing = np.full(days, 1 - level), np.full(days, np.nan)
+    outcomes = []
+    for sample in range(CHANCE_SAMPLES):
+        daily = dates, random.random(days), var, missing, missing
+        outcomes += deciding_tests(Case(str(sample), "true", "lower", level, *daily, None))
+    tests = pd.DataFrame(outcomes)
+    made = decisions({"tests": tests, "summary": tests.assign(violation_ratio=1.0)})
+    return len({each.series for each in made if each.fault}) / CHANCE_SAMPLES
+
+
 if __name__ == "__main__":
     if sys.argv[1:] == ["estimated"]:
         estimated_models().to_csv(RESULTS / "verdict-estimated.csv", float_format="%.4g")
+    elif sys.argv[1:] == ["chance"]:
+        print(f"{failed_by_chance():.2%}")
     else:
         known_forecasts().to_csv(RESULTS / "verdict-rates.csv", float_format="%.4g")

@@ -143,3 +143,16 @@ def test_a_folder_of_format_1_gets_the_verdict_that_its_forecasts_earn(name):
     judged = [one | {"tests": old.table("tests", one["summary"]["series"][0])} for one in judged]
     pd.testing.assert_frame_equal(old.verdict, conclude(judged)["verdict"])
     assert list(old.verdict) == ["series", "model", "verdict", "reason"]
+
+
+@pytest.mark.parametrize("forecast", ["true", "constant", "25% too low"])
+def test_the_rule_tells_true_from_plainly_wrong_forecasts_on_garch_returns(forecast):
+    random, days, samples = np.random.default_rng(0), 1000, 40
+    shocks, variance = random.standard_normal((days, samples)), np.ones((days, samples))
+    for day in range(1, days):
+        variance[day] = 0.02 + (0.07 * shocks[day - 1] ** 2 + 0.91) * variance[day - 1]
+    held = 0
+    for shock, true in zip(shocks.T, np.sqrt(variance.T), strict=True):
+        scale = {"true": true, "constant": 1.05, "25% too low": 0.75 * true}[forecast]
+        held += ruling(normal_forecasts(shock * true, {"m": scale}, [0.01]))[0] == "held"
+    assert held > samples / 2 if forecast == "true" else held <= samples / 10
