@@ -149,6 +149,7 @@ def evaluate(
     pit: str | Sequence[str | None] | None = (),
     tail: str = "lower",
     var_dated: str = "applied",
+    horizon: int | None = None,
     by: str | None = None,
     name: str | None = None,
     tests: Sequence[str] | None = None,
@@ -178,6 +179,9 @@ def evaluate(
         `lower` if a negative P&L is a loss, or `upper` if a positive one is.
     var_dated
         `applied` if a row's VaR is for that row's P&L, or `computed` if it is for the next row's.
+    horizon
+        The days that each row's P&L and forecasts span. Where rows share days, the tests allow for
+        that. By default it is 1, unless the P&L looks like overlapping sums, as a note then says.
     by
         A column, such as the desk, each of whose values is a series.
     name

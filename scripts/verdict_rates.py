@@ -116,7 +116,7 @@ def verdicts(number: int, days: int) -> pd.DataFrame:
     for case in cases(PROCESSES[number], days, [number, days]):
         summaries.append(stability_rows(case, None)[0] | persistence(case))
         outcomes += deciding_tests(case)
-    summary, tests = pd.DataFrame(summaries), pd.DataFrame(outcomes)
+    summary, tests = pd.DataFrame(summaries).assign(overlap=1), pd.DataFrame(outcomes)
     found = []
     for name, (tails, levels, with_es) in SET_UPS.items():
         kept = tests[with_es | ~tests["test"].isin(QUESTIONS["shortfall"])]

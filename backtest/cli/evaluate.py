@@ -41,6 +41,10 @@ def command(
     tail: Annotated[
         str, option("SIDE", "lower (the default), or upper if a positive P&L is a loss.", "--tail")
     ] = "lower",
+    horizon: Annotated[
+        int | None,
+        option("DAYS", "The days that each row's P&L and VaR span. They may overlap.", "--horizon"),
+    ] = None,
     by: Annotated[
         str | None, option("COL", "A column, such as a desk, that splits the rows.", "--by")
     ] = None,
@@ -80,6 +84,7 @@ def command(
         es=es,
         pit=pit,
         tail=tail,
+        horizon=horizon,
         by=by,
         var_dated=var_dated,
         tests=_split(tests) if tests else None,

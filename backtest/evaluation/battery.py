@@ -33,17 +33,19 @@ def judge(
     periods: Periods | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    overlap: int = 1,
 ) -> dict[str, pd.DataFrame]:
     """The summary, stability, tests, comparison and pairwise tables of one series.
 
     `es_curves` holds the forecast tail of each (model, tail) that has one, or, where its levels
-    differ in their days, of each (model, tail, level).
+    differ in their days, of each (model, tail, level). `overlap` rows in a row share a day.
     """
     names = choose_tests(tests)
     check_periods(periods)
-    cases = split_cases(forecasts, es_curves or {})
+    cases = split_cases(forecasts, es_curves or {}, overlap)
     stability = pd.DataFrame([row for case in cases for row in stability_rows(case, periods)])
     summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
+    summary = summary.reset_index(drop=True).join(pd.DataFrame(map(persistence, cases)))
 
     contests: dict[tuple[str, float], list[Case]] = {}
     for case in cases:
@@ -59,7 +61,7 @@ def judge(
         )
     rows_of = dict(zip(map(id, by_level), tested, strict=True))
     return {
-        "summary": summary.reset_index(drop=True).join(pd.DataFrame(map(persistence, cases))),
+        "summary": summary.assign(overlap=overlap),
         "stability": stability,
         "tests": _table([rows_of[id(case)] for case in cases], _TEST_COLUMNS),
         "comparison": _table([rows for rows, _ in compared], COMPARISON_COLUMNS),

@@ -5,7 +5,7 @@ still a correct model's history, and no gap is lengthened by days on which nothi
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -41,6 +41,7 @@ class Case:
     es: Floats
     pit: Floats
     es_curve: EsCurve | None
+    overlap: int = 1  # how many rows' losses share a day
 
     @property
     def key(self) -> dict[str, object]:
@@ -60,8 +61,22 @@ class Case:
             "PIT": self.forecast & np.isfinite(self.pit),
         }
 
+    def interleaved(self) -> list["Case"]:
+        """A case for each way to take every `overlap`-th row. Within one, no periods overlap."""
+        if self.overlap == 1:
+            return [self]
+        parts = []
+        for first in range(self.overlap):
+            rows, curve = slice(first, None, self.overlap), self.es_curve
+            daily = {key: getattr(self, key)[rows] for key in ("dates", "loss", "var", "es", "pit")}
+            curve = curve and EsCurve(curve.levels, curve.es[rows])
+            parts.append(replace(self, **daily, es_curve=curve, overlap=1))
+        return parts
 
-def split_cases(forecasts: pd.DataFrame, es_curves: Mapping[Any, EsCurve]) -> list[Case]:
+
+def split_cases(
+    forecasts: pd.DataFrame, es_curves: Mapping[Any, EsCurve], overlap: int = 1
+) -> list[Case]:
     """The cases of one series' forecasts, in the order in which they first appear."""
     if forecasts.empty:
         raise DataError("there are no forecasts to judge.")
@@ -79,9 +94,8 @@ def split_cases(forecasts: pd.DataFrame, es_curves: Mapping[Any, EsCurve]) -> li
         rows = rows[np.argsort(dates[rows], kind="stable")]
         loss, var, es, pit = (column[rows] for column in columns)
         es_curve = es_curves.get((model, tail, level), es_curves.get((model, tail)))
-        cases.append(
-            Case(series, model, tail, float(level), dates[rows], loss, var, es, pit, es_curve)
-        )
+        daily = dates[rows], loss, var, es, pit
+        cases.append(Case(series, model, tail, float(level), *daily, es_curve, overlap))
     return cases
 
 
@@ -90,6 +104,7 @@ class Evidence:
 
     def __init__(self, case: Case, seed: int) -> None:
         self.level, self.seed, self._case, self._usable = case.level, seed, case, case.usable
+        self.overlap = case.overlap
         self.var: Floats = case.var[case.forecast]
         self.violations: Bools = case.loss[case.forecast] > self.var
         self.pit: Floats = case.pit[self._usable["PIT"]]
@@ -111,6 +126,10 @@ class Evidence:
     def left_out(self, need: Need) -> str:
         days = int(np.count_nonzero(~self._usable[need]))
         return f"leaves out {counted(days, 'day')} without {NEED_WORDS[need]}" if days else ""
+
+    @lazy
+    def interleaved(self) -> list["Evidence"]:
+        return [Evidence(part, self.seed) for part in self._case.interleaved()]
 
     @lazy
     def shortfall(self) -> Shortfall:

@@ -4,7 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from backtest.errors import ConfigError, unknown_name
-from backtest.evaluation.backtests import christoffersen, coverage, durations, dynamic_quantile, pit
+from backtest.evaluation.backtests import (
+    christoffersen,
+    coverage,
+    durations,
+    dynamic_quantile,
+    overlapping,
+    pit,
+)
 from backtest.evaluation.case import Evidence, Need
 from backtest.evaluation.outcome import Outcome, not_run
 from backtest.notes import Note
@@ -14,15 +21,24 @@ class Entry(NamedTuple):
     needs: Need
     asks: str
     compute: Callable[[Evidence], Outcome]
+    for_overlap: overlapping.CountTest | None = None  # by default, the series are interleaved
 
     def run(self, evidence: Evidence) -> Outcome:
         if reason := evidence.lack(self.needs):
             return not_run(reason)
-        outcome = self.compute(evidence)
+        if evidence.overlap == 1:
+            outcome = self.compute(evidence)
+        elif self.for_overlap:
+            outcome = self.for_overlap(evidence.violations, evidence.level, evidence.overlap)
+        else:
+            outcome = overlapping.bonferroni([self._on(part) for part in evidence.interleaved])
         if left_out := evidence.left_out(self.needs):
             text = "; ".join(filter(None, [outcome.note, left_out]))
             return outcome._replace(note=Note(outcome.note.code or "days-left-out", text))
         return outcome
+
+    def _on(self, part: Evidence) -> Outcome:
+        return not_run(reason) if (reason := part.lack(self.needs)) else self.compute(part)
 
 
 CATALOGUE = {
@@ -30,16 +46,19 @@ CATALOGUE = {
         "VaR",
         "Is the number of violations what the level promises?",
         lambda e: coverage.binomial(e.violations, e.level),
+        overlapping.binomial,
     ),
     "kupiec": Entry(
         "VaR",
         "Is the violation rate the stated one, by its likelihood ratio?",
         lambda e: coverage.kupiec(e.violations, e.level),
+        overlapping.kupiec,
     ),
     "traffic-light": Entry(
         "VaR",
         "Are there too many violations, and in which Basel zone is the count?",
         lambda e: coverage.traffic_light(e.violations, e.level),
+        overlapping.traffic_light,
     ),
     "first-failure": Entry(
         "VaR",

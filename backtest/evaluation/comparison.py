@@ -11,6 +11,7 @@ from backtest.arrays import Bools, Floats
 from backtest.evaluation.case import KEY, NEED_WORDS, Case, Need
 from backtest.evaluation.mcs import first_twins, model_confidence_set
 from backtest.evaluation.outcome import SIGNIFICANCE, not_run
+from backtest.evaluation.overlap import count_law
 from backtest.evaluation.scores import FEWEST_DAYS, diebold_mariano, fz0_score, quantile_score
 
 Rows = list[dict[str, object]]
@@ -30,6 +31,14 @@ class _Entrant(NamedTuple):
     case: Case
     scores: Floats
     untried: bool  # it has no violation, in a test so short that a correct model may have none
+
+    @property
+    def by_period(self) -> Floats:
+        """Overlapping scores summed over a period's rows, so that bandwidths count in periods."""
+        periods = max(1, self.scores.size // self.case.overlap)
+        if periods == self.scores.size:
+            return self.scores
+        return np.add.reduceat(self.scores, np.arange(periods) * self.scores.size // periods)
 
 
 def compare(cases: Sequence[Case], score: str, seed: int) -> tuple[Rows, Rows]:
@@ -71,13 +80,14 @@ def _enter(case: Case, days: Bools, score: str) -> _Entrant:
         scores = fz0_score(loss, var, np.maximum(case.es[days], var), case.level)
     else:
         scores = quantile_score(loss, var, case.level)
-    return _Entrant(case, scores, not (loss > var).any() and (1 - case.level) ** loss.size > 0.01)
+    untried = not (loss > var).any() and count_law(loss.size, case.level, case.overlap)[0] > 0.01
+    return _Entrant(case, scores, untried)
 
 
 def _obstacle(entrants: Sequence[_Entrant]) -> str:
     """Why differences between these models cannot be tested, if they cannot."""
-    if entrants[0].scores.size < FEWEST_DAYS:
-        return f"it needs {FEWEST_DAYS} days"
+    if entrants[0].scores.size < (fewest := FEWEST_DAYS * entrants[0].case.overlap):
+        return f"it needs {fewest:,} days"
     if sum(entrant.untried for entrant in entrants) > 1:
         return "two models have no violation in so short a test, and the lower VaR would always win"
     return ""
@@ -86,9 +96,8 @@ def _obstacle(entrants: Sequence[_Entrant]) -> str:
 def _standings(entrants: Sequence[_Entrant], seed: int) -> dict[str, dict[str, object]]:
     scores, obstacle = np.array([entrant.scores for entrant in entrants]), _obstacle(entrants)
     means = scores.mean(axis=1)[first_twins(scores)]
-    p_values = (
-        np.full(means.size, np.nan) if obstacle else model_confidence_set(scores.T, seed=seed)
-    )
+    sums = np.array([entrant.by_period for entrant in entrants])
+    p_values = np.full(means.size, np.nan) if obstacle else model_confidence_set(sums.T, seed=seed)
     return {
         entrant.case.model: {
             "mean": mean,
@@ -104,7 +113,7 @@ def _standings(entrants: Sequence[_Entrant], seed: int) -> dict[str, dict[str, o
 
 def _pair(own: _Entrant, rival: _Entrant) -> dict[str, object]:
     obstacle = _obstacle([own, rival])
-    outcome = not_run(obstacle) if obstacle else diebold_mariano(own.scores, rival.scores)
+    outcome = not_run(obstacle) if obstacle else diebold_mariano(own.by_period, rival.by_period)
     difference = np.mean(own.scores - rival.scores)
     pair = {"rival": rival.case.model, "days": own.scores.size, "difference": difference}
     return own.case.key | pair | outcome._asdict()

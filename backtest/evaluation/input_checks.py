@@ -21,6 +21,7 @@ _OTHER_UNITS = 20
 _FEWEST_TO_JUDGE = 10
 _ROUNDING = 1e-6
 _LONGEST_HORIZON = 260  # days
+_NEIGHBOURS = 0.35  # overlapping sums have a correlation of 1/2 or more with the next
 
 
 def as_numbers(name: str, values: ArrayLike, days: int | None = None) -> Floats:
@@ -167,10 +168,12 @@ def as_tail_pit(
     return pit
 
 
-def note_oddities(loss: Floats, var: Floats, what: str, where: Where, notes: list[Note]) -> None:
-    """Point out overlapping P&L, and a VaR that is zero, changes its units or is misdated."""
-    if (overlap := overlap_note(loss)) and overlap not in notes:
-        notes.append(overlap)
+def note_oddities(
+    loss: Floats, var: Floats, what: str, where: Where, notes: list[Note], overlap: int = 1
+) -> None:
+    """Point out more overlap than is allowed for, and a VaR that is zero, leaps or is misdated."""
+    if (more := overlap_note(loss, overlap)) and more not in notes:
+        notes.append(more)
     _note_zeros(loss, var, what, where, notes)
     change = np.diff(np.log(np.where(var > 0, var, np.nan)))
     leaps = np.flatnonzero(np.abs(change) > np.log(_OTHER_UNITS))
@@ -218,20 +221,26 @@ def overlap_horizon(pnl: Floats) -> int:
     -1/2 at lag h, where a day leaves the sum, and none at other lags. Merely smooth P&L lacks that.
     """
     days = int(np.isfinite(pnl).sum())
-    if days < 4 * _FEWEST_TO_JUDGE or _autocorrelations(pnl, 1)[0] < 0.35:
+    if days < 4 * _FEWEST_TO_JUDGE or _autocorrelations(pnl, 1)[0] < _NEIGHBOURS:
         return 1
     changes = _autocorrelations(np.diff(pnl), min(days // 4, _LONGEST_HORIZON))
     return int(changes.argmin()) + 1 if changes.min() < -max(0.25, 3 / np.sqrt(days)) else 1
 
 
-def overlap_note(pnl: Floats) -> Note | None:
-    if (horizon := overlap_horizon(pnl)) == 1:
+def looks_separate(pnl: Floats) -> bool:
+    """Whether neighbouring rows are plainly too unlike to share most of their days."""
+    days = int(np.isfinite(pnl).sum())
+    return days > 1 and bool(_autocorrelations(pnl, 1)[0] < _NEIGHBOURS - 1 / np.sqrt(days))
+
+
+def overlap_note(pnl: Floats, allowed: int = 1) -> Note | None:
+    if (horizon := overlap_horizon(pnl)) <= allowed:
         return None
     return Note(
         "overlapping-pnl",
         f"The P&L looks like overlapping {horizon}-day sums. Violations then come in runs even if "
-        "the VaR is right, so ignore a failure for clustering, and doubt the other tests, which "
-        f"reject too often. To judge it soundly, keep one row in {horizon}.",
+        "the VaR is right, and these tests reject too often. `backtest evaluate` allows for it "
+        f"with --horizon {horizon}.",
     )
 
 

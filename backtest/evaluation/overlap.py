@@ -77,6 +77,17 @@ def zone(
     return "green" if violations < amber else "amber" if violations < red else "red"
 
 
+def separate_periods(periods: int, horizon: int) -> float:
+    """How many periods without overlap would tell as much about the size of the losses.
+
+    The squares of sums k days apart have a correlation of (1 - k/h)^2, which is added up over k.
+
+    >>> separate_periods(1000, 1), round(separate_periods(1000, 10))
+    (1000.0, 149)
+    """
+    return periods * 3 * horizon / (2 * horizon**2 + 1)
+
+
 @lru_cache(maxsize=16)
 def _counts_before(level: float, horizon: int, seed: int) -> Floats:
     """Row j is the law of the count in the j periods before a violation."""

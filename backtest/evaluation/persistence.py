@@ -11,7 +11,12 @@ _WEIGHTS = 0.94 ** np.arange(100)  # RiskMetrics' decay
 
 
 def persistence(case: Case) -> dict[str, float]:
-    """The columns that these measures add to the summary."""
+    """The columns that these measures add to the summary.
+
+    Where periods overlap, each is the mean over the interleaved series that have it.
+    """
+    if case.overlap > 1:
+        return dict(pd.DataFrame(map(persistence, case.interleaved())).mean())
     loss, var = case.loss[case.forecast], case.var[case.forecast]
     return {
         "repeat_ratio_1": repeat_ratio(loss > var, 1),

@@ -11,6 +11,7 @@ from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.leaderboard import Standing, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.evaluation.overlap import separate_periods
 from backtest.evaluation.verdict_table import RULE, Ruling
 from backtest.notes import Note
 from backtest.words import joined
@@ -208,6 +209,13 @@ def _cautions(summary: pd.DataFrame, findings: Sequence[Finding]) -> Iterator[st
         yield (
             f"The VaR of {joined(gains)} is negative on average. VaR is positive for losses, and "
             "a level is a tail probability."
+        )
+    worth = summary["overlap"].map(lambda overlap: separate_periods(1, overlap))
+    if worth.min() < 1:
+        yield (
+            "The periods overlap, so violations come in runs even if VaR is right. Every test "
+            f"allows for that. It takes {1 / worth.min():.1f} rows to tell as much as one period "
+            "without overlap."
         )
     thin = summary[(summary["days"] > 0) & (summary["expected"] < _FEW_VIOLATIONS)]
     if len(thin) and any("held" in finding.verdicts for finding in findings):

@@ -12,10 +12,11 @@ from itertools import product
 from typing import Any, Literal
 
 import pandas as pd
-from scipy.special import bdtr, ndtri
+from scipy.special import ndtri
 
 from backtest.evaluation.decisions import STRONG, Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.evaluation.overlap import cumulative_probability, separate_periods
 from backtest.evaluation.persistence import SOON
 from backtest.words import counted
 
@@ -46,7 +47,8 @@ _SLIGHT_RATIO, _SLIGHT_ES = 1.25, 0.05
 
 def verdict_table(tables: Mapping[str, pd.DataFrame], horizon: int = 1) -> pd.DataFrame:
     """A row for every series and model, from the tables `summary` and `tests`."""
-    summary, step = tables["summary"], "day" if horizon == 1 else "period"
+    summary = tables["summary"]
+    step = "day" if horizon <= summary["overlap"].max() else "period"
     cases: dict[tuple[str, str], dict[tuple[str, float], Any]] = defaultdict(dict)
     for row in summary.itertuples():
         cases[row.series, row.model][row.tail, row.level] = row
@@ -93,11 +95,12 @@ def _doubts(asked: Sequence[Decision], cases: Cases, step: str) -> Iterator[str]
 
 def _doubt(case: Any, place: str, step: str) -> str:
     """What one case leaves open, or nothing if it rules out a plainly wrong model."""
-    ample = max(_FEWEST_DAYS, math.ceil(round(_AMPLE_EXPECTED / case.level, 6) / 50) * 50)
+    worth = separate_periods(1, case.overlap)  # of one row
+    ample = math.ceil(round(max(_FEWEST_DAYS, _AMPLE_EXPECTED / case.level) / worth, 6) / 50) * 50
     remedy = f" About {ample:,} {step}s would do." if case.days < ample else ""
-    if case.days < _FEWEST_DAYS or case.expected < _FEWEST_EXPECTED:
+    if worth * case.days < _FEWEST_DAYS or worth * case.expected < _FEWEST_EXPECTED:
         return f"With {counted(case.days, step)}, a plainly wrong model could pass{place}.{remedy}"
-    lag, margin = case.volatility_lag, _Z / math.sqrt(case.days)
+    lag, margin = case.volatility_lag, _Z / math.sqrt(worth * case.days)
     if not lag + margin < max(_WRONG_LAG, _WRONG_SHARE * case.constant_var_lag):
         if math.isnan(lag):
             return f"Whether its VaR follows volatility cannot be measured{place}."
@@ -105,7 +108,8 @@ def _doubt(case: Any, place: str, step: str) -> str:
         if lag > 2 * margin:
             return f"Its VaR lags volatility{place}: {size}, where 0 is right."
         return f"Its VaR may lag volatility{place}: {size}, and more {step}s are needed to tell."
-    if bdtr(case.violations, case.days, min(_WRONG_RATIO * case.level, 1)) > SIGNIFICANCE:
+    wrong = min(_WRONG_RATIO * case.level, 1 - 1e-9)
+    if cumulative_probability(case.violations, case.days, wrong, case.overlap) > SIGNIFICANCE:
         count = f"{counted(case.violations, 'violation')} against {_expected(case)} expected"
         return f"{count}{place} cannot rule out twice the promised rate.{remedy}"
     return ""
@@ -143,7 +147,8 @@ def _size(miss: Decision, case: Any, step: str) -> tuple[str, bool]:
     if miss.question in ("clustering", "next day"):
         within = 1 if miss.question == "next day" else SOON
         ratio = getattr(case, f"repeat_ratio_{within}")
-        return f"{ratio:.1f} times as likely within {counted(within, step)} of another", False
+        span = counted(within, step if case.overlap == 1 else "period")
+        return f"{ratio:.1f} times as likely within {span} of another", False
     return "", False
 
 

@@ -25,6 +25,7 @@ from backtest.evaluation.input_checks import (
     note_oddities,
 )
 from backtest.evaluation.summary import Periods, check_periods
+from backtest.experiment.overlap import check_horizon, find_overlap
 from backtest.notes import Note
 from backtest.store.manifest import new_manifest
 from backtest.store.record import Record, notes_table
@@ -55,6 +56,7 @@ class Layout(NamedTuple):
     models: Sequence[Supplied]
     tail: str
     dated_when_made: bool  # a row's VaR and ES are for the next row's P&L
+    horizon: int | None  # the days that a row spans, if they were given
 
 
 def evaluate_forecasts(
@@ -66,6 +68,7 @@ def evaluate_forecasts(
     es: Columns = (),
     pit: Columns = (),
     tail: str = "lower",
+    horizon: int | None = None,
     by: str | None = None,
     var_dated: str = "applied",
     name: str | None = None,
@@ -85,6 +88,7 @@ def evaluate_forecasts(
             raise ConfigError(f"{key} takes a column's name, not its values.", (key,))
     tests, options = choose_tests(tests), options or ReadOptions()
     check_periods(periods)
+    check_horizon(horizon)
     table = read_table(source, options)
     title, pnl = name or table.name, table.resolve(pnl)
     if tail == "lower" and names_losses(pnl):
@@ -99,14 +103,17 @@ def evaluate_forecasts(
 
     amounts = [name for model in models for name in (model.var, model.es) if name]
     table = table.in_one_unit([pnl, *amounts])
-    layout = Layout(pnl, models, tail, var_dated == "computed")
+    layout = Layout(pnl, models, tail, var_dated == "computed", horizon)
     parts = _split(table, by) if by else {title: table}
     notes: dict[str, list[Note]] = {series: [] for series in parts}
-    forecasts = [
-        _series_forecasts(part, series, layout, notes[series]) for series, part in parts.items()
+    read = [_series_forecasts(part, each, layout, notes[each]) for each, part in parts.items()]
+    forecasts, overlaps = zip(*read, strict=True)
+    horizon = horizon or max(overlaps)
+    judged = [
+        judge(rows, tests=tests, periods=periods, seed=seed, jobs=jobs, overlap=overlap)
+        for rows, overlap in read
     ]
-    judged = [judge(one, tests=tests, periods=periods, seed=seed, jobs=jobs) for one in forecasts]
-    tables = conclude(judged)
+    tables = conclude(judged, horizon)
     labels = dict.fromkeys(("series", "model", "tail", "status"), "category")
     tables["forecasts"] = pd.concat(forecasts, ignore_index=True).astype(labels)
     notes[title] = [*table.notes, *notes.get(title, ())]
@@ -116,6 +123,7 @@ def evaluate_forecasts(
         "pnl": pnl,
         "by": by,
         "var_dated": var_dated,
+        "horizon": horizon,
         "columns": [model._asdict() for model in models],
         "levels": list(dict.fromkeys(model.level for model in models)),
         "tails": [tail],
@@ -208,16 +216,19 @@ def _split(table: Table, by: str) -> dict[str, Table]:
     return {name: table.take(names == name) for name in dict.fromkeys(names)}
 
 
-def _series_forecasts(table: Table, series: str, layout: Layout, notes: list[Note]) -> pd.DataFrame:
-    """One series' forecasts. A day that lacks its P&L or its VaR is a failed day."""
+def _series_forecasts(
+    table: Table, series: str, layout: Layout, notes: list[Note]
+) -> tuple[pd.DataFrame, int]:
+    """One series' forecasts, and their overlap. A day that lacks its P&L or its VaR has failed."""
     outcomes, made = _days_under_test(table, layout, notes)
     pnl = outcomes.numbers(layout.pnl)
     notes += missing_codes(pd.Series(pnl, outcomes.dates).dropna())
     loss = LOSS_SIGN[layout.tail] * pnl + 0.0  # + 0.0 turns -0 into 0
     dates = outcomes.rows if outcomes.dates is None else outcomes.dates
+    overlap = find_overlap(loss, pd.Index(dates), layout.horizon, notes)
     frames = []
     for model in layout.models:
-        var, es, pit = _model_forecasts(outcomes, made, loss, model, notes)
+        var, es, pit = _model_forecasts(outcomes, made, loss, model, overlap, notes)
         lacks = [np.isnan(loss), np.isnan(var)]
         status = np.select(lacks, ["failed: no P&L", "failed: no VaR"], "ok")
         failed = status != "ok"
@@ -227,7 +238,7 @@ def _series_forecasts(table: Table, series: str, layout: Layout, notes: list[Not
             frame[name] = np.where(failed, np.nan, values)
         frame |= {"violation": pd.arrays.BooleanArray(loss > var, failed), "status": status}
         frames.append(pd.DataFrame(frame))
-    return pd.concat(frames, ignore_index=True)
+    return pd.concat(frames, ignore_index=True), overlap
 
 
 def _days_under_test(table: Table, layout: Layout, notes: list[Note]) -> tuple[Table, Table]:
@@ -261,7 +272,7 @@ def _refuse_repeated_dates(table: Table) -> None:
 
 
 def _model_forecasts(
-    outcomes: Table, made: Table, loss: Floats, model: Supplied, notes: list[Note]
+    outcomes: Table, made: Table, loss: Floats, model: Supplied, overlap: int, notes: list[Note]
 ) -> tuple[Floats, Floats, Floats]:
     def in_row_of(table: Table) -> Where:
         if (dates := table.dates) is None:
@@ -277,7 +288,7 @@ def _model_forecasts(
     try:
         var = as_positive_losses(var, what_var, where, notes, may_gain=True)
         check_units(loss, var, level, what_var)
-        note_oddities(loss, var, what_var, where, notes)
+        note_oddities(loss, var, what_var, where, notes, overlap)
         es = as_positive_losses(es, what_es, where, notes, may_gain=True)
         check_shortfall(var, es, what_es, where)
         what_pit = f"PIT column {model.pit!r}"

@@ -42,6 +42,7 @@ def _add_caveats(standings: pd.DataFrame) -> pd.DataFrame:
 _STEPS: list[tuple[int, str, Step]] = [
     (2, "tests", _code_tests),
     (2, "notes", lambda notes: notes.assign(code="")),  # nothing stored is decided by them
+    (2, "summary", lambda summary: summary.assign(overlap=1)),
     (2, "verdict", _add_caveats),
     (2, "history", _add_caveats),
 ]

@@ -78,7 +78,7 @@ def test_a_code_for_no_value_in_the_pnl_is_noted():
 def test_overlapping_pnl_gets_one_caution():
     frame = pd.read_csv(FAULTS / "overlap_10day.csv").assign(other=6000)
     record = evaluate_forecasts(
-        frame, pnl="pnl_10d", var="var_10d,other", level=0.95, tests=["kupiec"]
+        frame, pnl="pnl_10d", var="var_10d,other", level=0.95, tests=["kupiec"], horizon=1
     )
     (note,) = record.tables["notes"].itertuples()
     assert note.code == "overlapping-pnl" and "10-day" in note.note
