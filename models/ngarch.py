@@ -12,7 +12,7 @@ class Ngarch(backtest.Recursion):
     """nonlinear GARCH, in which the quietest news is a rise of theta standard deviations"""
 
     bounds = {"omega": (1e-8, 10), "alpha": (0, 1), "theta": (-10, 10), "beta": (0, 1)}
-    starts = [(0.25, 0.15, 0, 0.6), (0.005, 0.02, 0, 0.975), (0.03, 0.08, 0, 0.89)]
+    starts = [(0.1, 0.1, 0.5, 0.78), (0.01, 0.04, 0.5, 0.94)]
 
     def step(self, p: Any, h: Any, day: Any) -> Any:
         return p.omega + p.alpha * h * (day.z - p.theta) ** 2 + p.beta * h

@@ -22,6 +22,7 @@ _MEAN_SIZE = math.sqrt(2 / math.pi)  # of a normal shock
 # Each is omega, alpha, and beta's share of what alpha leaves.
 # Short memory and long: where there are two peaks, each start finds one.
 _STARTS = [(0.25, 0.15, 0.7), (0.005, 0.02, 0.995)]
+_SECOND_LAG_STARTS = [(0.08, 0.12, 0.9), (0.01, 0.04, 0.99)]
 _FURTHER_STARTS = [
     (0.03, 0.08, 0.97),
     (0.85, 0.1, 0.05),
@@ -96,7 +97,7 @@ class Lagged(Process):
     @property
     def starts(self) -> Points:
         if self.q == 2:  # there is often a peak on each lag
-            return self._points(_STARTS, first_share=0.9) + self._points(_STARTS, first_share=0.1)
+            return self._points(_STARTS, 0.9) + self._points(_SECOND_LAG_STARTS, 0.05)
         return self._points(_STARTS if self.q else [(0.7, 0.2, 0.0)])
 
     @property
@@ -104,17 +105,12 @@ class Lagged(Process):
         return self._points(_FURTHER_STARTS) if self.q else []
 
     def _points(self, starts: list[tuple[float, float, float]], first_share: float = 0.5) -> Points:
-        later = [0.0] * (self.p - 1)
-        return [
-            [
-                omega,
-                alpha,
-                *later,
-                *[gamma, *later] * self.asymmetric,
-                *[beta, first_share][: self.q],
-            ]
-            for omega, alpha, gamma, beta in (self.start(*start) for start in starts)
-        ]
+        later = [1 - first_share if self.q == 2 else 0.0] * (self.p - 1)
+        points = []
+        for omega, alpha, gamma, beta in (self.start(*start) for start in starts):
+            alphas, gammas = ([each * share for share in (1, *later)] for each in (alpha, gamma))
+            points.append([omega, *alphas, *gammas * self.asymmetric, *[beta, first_share][: self.q]])
+        return points
 
     def split(self, terms: Terms) -> tuple[Term, Terms, Terms, Terms]:
         """omega, the alphas, the gammas and the betas."""
@@ -248,7 +244,8 @@ class _Signed(Lagged):
 class Egarch(_Signed):
     """ln h' = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln h (Nelson 1991).
 
-    The first alpha is at least 0. Below that the filter does not forget its start, and diverges.
+    The optimiser moves in the first alpha and the alphas' sum, which are at least 0. Below that
+    the filter does not forget its start, and diverges.
     """
 
     def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term:
@@ -263,14 +260,14 @@ class Egarch(_Signed):
 
     @property
     def box(self) -> Box:
-        return [(-9.2, 9.2), (0.0, 5.0), *[(-5.0, 5.0)] * (2 * self.p - 1), *[_SHARE] * self.q]
+        return [(-9.2, 9.2), *[(0.0, 5.0)] * self.p, *[(-5.0, 5.0)] * self.p, *[_SHARE] * self.q]
 
     def start(self, omega: float, alpha: float, share: float) -> tuple[float, float, float, float]:
         return 0.0, 0.03 + 1.5 * alpha, 0.0, alpha + (1 - alpha) * share
 
     def parameters(self, point: Terms) -> Terms:
-        omega, alphas, gammas, betas = self.split(point)
-        return [omega, *alphas, *gammas, *self.betas(1.0, betas)]
+        omega, (alpha, *total), gammas, betas = self.split(point)
+        return [omega, alpha, *(each - alpha for each in total), *gammas, *self.betas(1.0, betas)]
 
 
 class Aparch(_Signed):

@@ -137,7 +137,7 @@ def one_pass(equations, precision, point, ragged=True):
         ("gjr", Equations(Gjr(2, 0), "constant", "ged"), [0.03, 0.6, 0.1, 0.2, 0.3, 0.05, 0.6]),
         ("gjr", Equations(WithInput(Gjr()), "zero"), [0.05, 0.04, 0.15, 0.9, 0.03]),
         ("tgarch", Equations(Tgarch()), [0.03, 0.05, 0.04, 0.15, 0.93]),
-        ("egarch", Equations(Egarch(2, 2)), [0.03, 0.01, 0.2, -0.05, -0.1, 0.03, 0.95, 0.7]),
+        ("egarch", Equations(Egarch(2, 2)), [0.03, 0.01, 0.2, 0.15, -0.1, 0.03, 0.95, 0.7]),
         ("aparch", Equations(Aparch(), "constant", "t"), [0.03, 0.05, 0.1, 0.4, 0.95, 1.3, 0.15]),
         (
             "betat",
