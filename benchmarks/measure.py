@@ -1,13 +1,23 @@
-"""What the benchmarks share: a clock, their data, and one way to print a result."""
+"""What the benchmarks share: a clock, their data, the release, and one way to print a result."""
 
+import atexit
+import io
 import os
+import shutil
+import subprocess
 import sys
+import tempfile
 import time
+import zipfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+RELEASE = "30d54c2"
+ROOT = Path(__file__).parents[1]
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -30,6 +40,32 @@ def market_file(name: str) -> Path:
 def market_returns(name: str) -> pd.Series:
     close = pd.read_csv(market_file(name), index_col="date", parse_dates=True)["close"]
     return np.log(close).diff().dropna().rename(name)
+
+
+def ranges(name: str) -> tuple[pd.Series, pd.DataFrame]:
+    """A market's returns since 1996, and its squared true range as an input."""
+    file = market_file(name).parents[1] / "ohlc" / f"{name}.csv"
+    bars = np.log(pd.read_csv(file, index_col="date", parse_dates=True)[["high", "low", "close"]])
+    before = bars["close"].shift()
+    span = np.maximum(bars["high"], before) - np.minimum(bars["low"], before)
+    return (bars["close"] - before)["1996":].rename(name), span.pow(2)["1996":].to_frame("range")
+
+
+@cache
+def release() -> Path | None:
+    """The release's source: the checkout that BACKTEST_RELEASE names, or a copy made by git."""
+    if folder := os.environ.get("BACKTEST_RELEASE"):
+        return Path(folder).resolve()
+    command = ["git", "archive", "--format=zip", RELEASE, "backtest"]
+    try:
+        archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        print(f"The release is left out. Set BACKTEST_RELEASE to a checkout of {RELEASE}.")
+        return None
+    copy = tempfile.mkdtemp(prefix="backtest-release-")
+    atexit.register(shutil.rmtree, copy, ignore_errors=True)
+    zipfile.ZipFile(io.BytesIO(archive)).extractall(copy)
+    return Path(copy)
 
 
 def report(

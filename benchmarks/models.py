@@ -2,19 +2,40 @@
 
 `python -m benchmarks.models [PART...]` runs single parts. Ours is the whole of `walk_forward` on
 every window of the S&P 500; a peer runs short stretches of consecutive days spread over it.
+`--no-avx512` runs ours with 256-bit vectors on a processor that has wider ones.
 """
 
+import os
+import pickle
+import re
+import subprocess
 import sys
 import warnings
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from backtest import walk_forward
-from benchmarks.measure import market_returns, report, seconds
+from backtest.models.plugins.register import load_plugins
+from backtest.models.simd.machine import processor, vector_bits
+from benchmarks.measure import ROOT, market_returns, ranges, release, report, seconds
 
 WINDOW = 1000
 STRETCHES, DAYS = 10, 6
+
+_IN_THE_RELEASE = """
+import pickle, sys, time
+from backtest import walk_forward
+
+model, pieces = pickle.load(sys.stdin.buffer)
+walk_forward(pieces[0].iloc[:1002], [model], jobs=1)
+for _ in range(2):
+    start = time.perf_counter()
+    for piece in pieces:
+        walk_forward(piece, [model], jobs=1)
+    print(time.perf_counter() - start)
+"""
 
 
 @cache
@@ -37,6 +58,24 @@ def ours(*models: object, jobs: int = 1) -> float:
     )
 
 
+def against_release(what: str, own: float, model: object, *, whole: bool) -> bool:
+    """The release gets the `whole` series for a model that it tuned, and else the stretches."""
+    if release() is None:
+        return True
+    pieces = [pd.Series(np.r_[days[0], [day[-1] for day in days[1:]]]) for days in stretches()]
+    pieces = [returns()] if whole else pieces
+    timings = subprocess.run(
+        [sys.executable, "-c", _IN_THE_RELEASE],
+        input=pickle.dumps((model, pieces)),
+        stdout=subprocess.PIPE,
+        cwd=release(),
+        env=os.environ | {"PYTHONPATH": str(release())},
+        check=True,
+    ).stdout.split()
+    peer = min(map(float, timings)) / sum(len(piece) - WINDOW for piece in pieces)
+    return faster(f"{what} against the release", own, peer, 1 if whole else 100)
+
+
 @cache
 def arch_loop(process: str = "garch", law: str = "normal", lags: int = 0) -> float:
     """A fit and a forecast a day, each fit starting from the day before's estimates."""
@@ -46,13 +85,19 @@ def arch_loop(process: str = "garch", law: str = "normal", lags: int = 0) -> flo
         volatility = {
             "garch": arch.GARCH,
             "gjr": lambda: arch.GARCH(o=1),
+            "garch21": lambda: arch.GARCH(p=2),
+            "egarch": lambda: arch.EGARCH(o=1),
+            "aparch": lambda: arch.APARCH(o=1),
             "ewma": arch.EWMAVariance,
             "rm2006": arch.RiskMetrics2006,
         }[process]()
-        parts = {
-            "volatility": volatility,
-            "distribution": arch.StudentsT() if law == "t" else arch.Normal(),
-        }
+        density = {
+            "normal": arch.Normal,
+            "t": arch.StudentsT,
+            "skewt": arch.SkewStudent,
+            "ged": arch.GeneralizedError,
+        }[law]()
+        parts = {"volatility": volatility, "distribution": density}
         if process in ("ewma", "rm2006"):
             model = arch.ZeroMean(window, **parts)
         else:
@@ -91,8 +136,9 @@ def garch() -> bool:
         scivol = each_window(
             lambda window, d=density: (GARCH(1, 1) + d()).fit(window - window.mean())
         )
-        met.append(faster(f"garch-{law} against arch", own, arch_loop("garch", law), 200))
+        met.append(faster(f"garch-{law} against arch", own, arch_loop("garch", law), 250))
         met.append(faster(f"garch-{law} against scivol", own, scivol, 10))
+        met.append(against_release(f"garch-{law}", own, f"garch-{law}", whole=True))
     return all(met)
 
 
@@ -127,6 +173,33 @@ def filters() -> bool:
     return all(met)
 
 
+def compiled() -> bool:
+    """The models that the release sent through arch."""
+    met = []
+    for name, options, peer in [
+        ("egarch-t", {}, ("egarch", "t")),
+        ("aparch-t", {}, ("aparch", "t")),
+        ("garch-skewt", {}, ("garch", "skewt")),
+        ("gjr-ged", {}, ("gjr", "ged")),
+        ("garch-normal", {"p": 2}, ("garch21", "normal")),
+    ]:
+        model, what = {"model": name, **options}, f"{name}, p: 2" if options else name
+        own = ours(model)
+        met.append(faster(f"{what} against arch", own, arch_loop(*peer), 100))
+        met.append(against_release(what, own, model, whole=False))
+    return all(met)
+
+
+def extended() -> bool:
+    """Filters that arch lacks, against its GJR, which has as many parameters or fewer."""
+    load_plugins([ROOT / "models" / "ngarch.py"])
+    series, inputs = ranges("sp500")
+    with_range = seconds(lambda: walk_forward(series, "gjrx-t", jobs=1, inputs=inputs))
+    own = {"ngarch-t": ours("ngarch-t"), "gjrx-t": with_range / (len(series) - WINDOW)}
+    peer = arch_loop("gjr", "t")
+    return all([faster(f"{name} against arch's gjr-t", own[name], peer, 100) for name in own])  # noqa: C419
+
+
 def workers() -> bool:
     from backtest.conventions import DEFAULT_MODELS
 
@@ -137,10 +210,16 @@ def workers() -> bool:
 
 
 def main(*chosen: str) -> bool:
+    if "--no-avx512" in chosen:  # numba reads this as it is imported, so start again
+        narrow = re.sub(r"\+(?=avx512|avx10|evex512)", "-", processor()[1])
+        command = [sys.executable, "-m", "benchmarks.models", *(set(chosen) - {"--no-avx512"})]
+        return not subprocess.run(
+            command, env=os.environ | {"NUMBA_CPU_FEATURES": narrow}
+        ).returncode
     warnings.simplefilter("ignore")
-    parts = [
-        part for part in (garch, tails, filters, workers) if not chosen or part.__name__ in chosen
-    ]
+    print(f"{processor()[0]}, with vectors of {vector_bits()} bits", flush=True)
+    every = garch, tails, filters, compiled, extended, workers
+    parts = [part for part in every if not chosen or part.__name__ in chosen]
     return all([part() for part in parts])  # noqa: C419  (every part runs)
 
 

@@ -1,4 +1,7 @@
-"""How often GARCH fits reach the optimum of a twelve-start SciPy search, or fail."""
+"""How often fits reach the optimum of a twelve-start SciPy search, or fail.
+
+`python -m benchmarks.optimum [MODEL...]` runs single models.
+"""
 
 import sys
 
@@ -6,11 +9,23 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from backtest import fit, read_series, walk_forward
-from benchmarks.measure import market_file, report
+from backtest import DataError, fit, read_series, walk_forward
+from backtest.models.plugins.register import load_plugins
+from benchmarks.measure import ROOT, market_file, report
 from tests.reference.filters import best_loglik
 
-WINDOW, SAMPLED = 1000, 60
+WINDOW = 1000
+# Each model's entry, its twin, and the windows of each series that SciPy searches.
+MODELS = {
+    "garch-normal": ({"model": "garch-normal"}, "garch", 60),
+    "garch-t": ({"model": "garch-t"}, "garch", 60),
+    "garch21": ({"model": "garch-normal", "p": 2}, "garch21", 20),
+    "garch-skewt": ({"model": "garch-skewt"}, "garch", 20),
+    "gjr-ged": ({"model": "gjr-ged"}, "gjr", 20),
+    "egarch-t": ({"model": "egarch-t"}, "egarch", 20),
+    "aparch-t": ({"model": "aparch-t"}, "aparch", 20),
+    "ngarch-t": ({"model": "ngarch-t"}, "ngarch", 20),
+}
 
 
 def series() -> list[pd.Series]:
@@ -22,34 +37,38 @@ def series() -> list[pd.Series]:
     return [read_series(file, end=ends.get(file.stem)).rename(file.stem) for file in files]
 
 
-def shortfall(window: np.ndarray, student: bool) -> float:
-    return (
-        best_loglik(window, "garch", "t" if student else "normal")
-        - fit(window, "garch-t" if student else "garch-normal").loglik
-    )
+def reached(window: np.ndarray, entry: dict) -> float:
+    try:
+        return fit(window, entry).loglik
+    except DataError:  # a fit that fails is a miss
+        return -np.inf
 
 
-def main() -> bool:
-    every, met = series(), []
+def measure(name: str, every: list[pd.Series]) -> bool:
+    entry, twin, sampled = MODELS[name]
+    law = entry["model"].partition("-")[2]
     windows = [
         returns.to_numpy()[first : first + WINDOW]
         for returns in every
-        for first in np.linspace(0, len(returns) - WINDOW, SAMPLED).astype(int)
+        for first in np.linspace(0, len(returns) - WINDOW, sampled).astype(int)
     ]
-    for model in ("garch-normal", "garch-t"):
-        gaps = np.array(Parallel(-1)(delayed(shortfall)(w, model == "garch-t") for w in windows))
-        reached = (gaps < 0.01).reshape(len(every), -1)
-        detail = f"{reached.sum()} of {reached.size} windows, worst gap {gaps.max():.2g}"
-        met.append(
-            report(f"{model}, % within 0.01 of SciPy", 100 * reached.mean(), detail, at_least=99)
-        )
-        failed = pd.concat(
-            walk_forward(r, model, levels=[0.01], tails=["lower"])["var"].isna() for r in every
-        )
-        detail = f"{failed.sum()} of {len(failed):,} windows"
-        met.append(report(f"{model}, % failed", 100 * failed.mean(), detail, at_most=0.1))
-    return all(met)
+    best = Parallel(-1)(delayed(best_loglik)(window, twin, law) for window in windows)
+    gaps = np.array(best) - [reached(window, entry) for window in windows]
+    near = gaps < 0.01
+    detail = f"{near.sum()} of {near.size} windows, worst gap {gaps.max():.2g}"
+    met = report(f"{name}, % within 0.01 of SciPy", 100 * near.mean(), detail, at_least=99)
+    failed = pd.concat(
+        walk_forward(r, entry, levels=[0.01], tails=["lower"])["var"].isna() for r in every
+    )
+    detail = f"{failed.sum()} of {len(failed):,} windows"
+    return report(f"{name}, % failed", 100 * failed.mean(), detail, at_most=0.1) and met
+
+
+def main(*chosen: str) -> bool:
+    load_plugins([ROOT / "models" / "ngarch.py"])
+    every = series()
+    return all([measure(name, every) for name in chosen or MODELS])  # noqa: C419  (every one runs)
 
 
 if __name__ == "__main__":
-    sys.exit(not main())
+    sys.exit(not main(*sys.argv[1:]))

@@ -21,6 +21,8 @@ _STALLED_GAIN = 1e-3
 # The lead over a constant variance that makes further starts needless. Under the normal law a
 # few outliers can earn a lead with no clustering at all.
 _CLEAR_LEAD_NORMAL, _CLEAR_LEAD_HEAVY = 20.0, 10.0
+# Where to look for a higher cusp, in the window's standard deviations from the mean found.
+_MEAN_SHIFTS = (-0.003, 0.003, -0.008, 0.008, -0.016, 0.016, -0.03, 0.03)
 
 _MOMENTS = ("mean", "centre", "factor", "input_mean")  # in the order that the kernels read
 
@@ -80,15 +82,27 @@ def estimate(equations: Equations, batch: Batch) -> Peaks:
         starts = equations.points(process.further_starts)
         further = _climb(equations, batch.take(doubtful), starts, SINGLE, _SEARCH_TOLERANCE)
         rough.improve(doubtful, further)
-    if not equations.kinked:
-        return _climb(equations, batch, rough.point[:, None], DOUBLE, _FINAL_TOLERANCE)
-    top = _climb(equations, batch, rough.point[:, None], DOUBLE, _KINKED_TOLERANCE)
-    # Each return puts a kink in the mean. Where that stalls the climb, the rest go on alone.
-    stalled, means = np.flatnonzero(~top.converged), len(equations.split(equations.names)[0])
-    starts = top.point[stalled, None]
-    top.put(
-        stalled, _climb(equations, batch.take(stalled), starts, DOUBLE, _KINKED_TOLERANCE, means)
-    )
+    top = _finish(equations, batch, rough)
+    mean, variance, _ = equations.split(list(top.point.T))
+    cusped = np.flatnonzero(process.cusped(variance))
+    if mean and len(cusped):
+        starts = np.repeat(top.point[cusped, None], len(_MEAN_SHIFTS), axis=1)
+        starts[:, :, 0] += _MEAN_SHIFTS
+        rough = _climb(equations, batch.take(cusped), starts, SINGLE, _SEARCH_TOLERANCE)
+        nearby = _finish(equations, batch.take(cusped), rough)
+        nearby.loglik[~nearby.converged] = -np.inf
+        top.improve(cusped, nearby)
+    return top
+
+
+def _finish(equations: Equations, batch: Batch, rough: Peaks) -> Peaks:
+    tolerance = _KINKED_TOLERANCE if equations.kinked else _FINAL_TOLERANCE
+    top = _climb(equations, batch, rough.point[:, None], DOUBLE, tolerance)
+    if equations.kinked and not top.converged.all():
+        # Each return puts a kink in the mean. Where that stalls the climb, the rest go on alone.
+        stalled, means = np.flatnonzero(~top.converged), len(equations.split(equations.names)[0])
+        starts = top.point[stalled, None]
+        top.put(stalled, _climb(equations, batch.take(stalled), starts, DOUBLE, tolerance, means))
     return top
 
 

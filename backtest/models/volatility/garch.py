@@ -109,7 +109,9 @@ class Lagged(Process):
         points = []
         for omega, alpha, gamma, beta in (self.start(*start) for start in starts):
             alphas, gammas = ([each * share for share in (1, *later)] for each in (alpha, gamma))
-            points.append([omega, *alphas, *gammas * self.asymmetric, *[beta, first_share][: self.q]])
+            points.append(
+                [omega, *alphas, *gammas * self.asymmetric, *[beta, first_share][: self.q]]
+            )
         return points
 
     def split(self, terms: Terms) -> tuple[Term, Terms, Terms, Terms]:
@@ -297,6 +299,9 @@ class Aparch(_Signed):
 
     def start(self, omega: float, alpha: float, share: float) -> tuple[float, float, float, float]:
         return omega, alpha, 0.0, share
+
+    def cusped(self, point: Terms) -> Term:
+        return point[-1] < 1
 
     def _points(self, starts: list[tuple[float, float, float]], first_share: float = 0.5) -> Points:
         return [[*point, 1.5] for point in super()._points(starts, first_share)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from backtest.arrays import Floats
 from backtest.models.base import (
+    INPUT,
     NO_VARIATION,
     NOT_CONVERGED,
     RETURNS,
@@ -32,7 +33,7 @@ class TunedFilter(Filter):
 
     @property
     def reads(self) -> tuple[str, ...]:
-        return (RETURNS,) if self.input is None else (RETURNS, f"input/{self.input}")
+        return (RETURNS,) if self.input is None else (RETURNS, INPUT + self.input)
 
     @property
     def digest(self) -> str | None:

@@ -82,6 +82,10 @@ class Process(ABC):
         """Of any code outside this package that it runs."""
         return None
 
+    def cusped(self, point: Terms) -> Term:
+        """Whether, about this point, every return may give the mean a small peak of its own."""
+        return False
+
     def parameters(self, point: Terms) -> Terms:
         return point
 
