@@ -306,6 +306,13 @@ def regulatory_backtest(
     holidays: Day | Sequence[Day] | None = None,
     missing_days: str | None = None,
     add_on: float | None = None,
+    standardised: str | Sequence[str] | None = None,
+    var_unit: str | None = None,
+    return_unit: str | None = None,
+    level: float | None = None,
+    horizon: int | None = None,
+    senior_stock: str | Sequence[str] | None = None,
+    cure_from: str | None = None,
     columns: Mapping[str, str] | None = None,
     models: str | Sequence[str] | None = None,
     tail: str | None = None,
@@ -314,24 +321,25 @@ def regulatory_backtest(
     unit: str | None = None,
     **reading: Any,
 ) -> Result:
-    """Backtest books' VaR under a regulator's rules, as `backtest regulatory` does.
+    """Backtest a bank's or a fund's VaR, or margin, as `backtest regulatory` does.
 
     Parameters
     ----------
     data
-        A desk file or frame, the results folder of a run, or a YAML config, whose keys the other
-        arguments replace.
+        A file or frame of desks, funds or accounts, the results folder of a run, or a YAML config,
+        whose keys the other arguments replace.
     out
         The folder for the results, the report and the workbook.
     regime
-        The rules to apply, such as `basel` or `frtb`.
+        The rules to apply. For a bank `basel` (the default), `frtb`, `eu-crr`, `eu-frtb` or `us`;
+        for funds `ucits` or `sec-18f4`; or `margin`.
     as_of
         The last day, or a quarter such as `"2024Q4"`. By default the last in the data.
     bank
         The book that is the whole bank.
     var_dated
         `applied` (the default) if a row's VaR is for that row's P&L, or `computed` if it is for
-        the next row's.
+        the next row's, which is the default for funds.
     calendar
         `own` (the default) if a day without a book's row is its holiday, or `shared`.
     holidays
@@ -340,6 +348,20 @@ def regulatory_backtest(
         Whether a day without a P&L or a VaR is an `exception`, or one to `skip`.
     add_on
         The supervisor's addition to the multiplier.
+    standardised
+        Under `eu-frtb`, all the desks that were on the standardised approach last quarter.
+    var_unit
+        What a fund's VaR is in: `percent`, `fraction` or `money`. Required for funds.
+    return_unit
+        What a fund's returns are in, if not VaR's unit: `percent` or `fraction`.
+    level
+        The level of margin or of a fund's VaR. By default 0.99.
+    horizon
+        The days of margin's P&L (by default 1), or of the VaR for a fund's limit (20).
+    senior_stock
+        Under `sec-18f4`, the closed-end funds with senior stock, whose limits are higher.
+    cure_from
+        Whether the days to cure a breach start on the `next-day` (the default) or the `same-day`.
     columns
         The file's name for each column that lacks its usual one, as in `{"var_99": "VaR"}`.
     models
@@ -359,7 +381,7 @@ def regulatory_backtest(
     Returns
     -------
     Result
-        Its `verdict` has each book's exceptions and zone.
+        Its `verdict` has each book's exceptions and result.
 
     Examples
     --------

@@ -1,11 +1,14 @@
-"""Write configs/regulatory-synthetic-desks.csv: an imaginary bank, from a fixed seed.
+"""Write the imaginary bank, funds and margin accounts in configs/, from fixed seeds.
 
-Each desk's P&L is Student-t with a moving scale, and its VaR is that law's quantile. Faults are
-then planted, so that the report has something to show:
+Each book's P&L is Student-t with a moving scale, and its VaR is that law's quantile. Faults are
+then planted, so that the reports have something to show:
 
-- Rates is sound.
+- Rates, the Balanced fund and the House account are sound.
 - Equities has a risk model that leaves out some of its P&L.
 - Credit's scale jumps in the second half of 2024, and its VaR follows only in part.
+- In a copy for the EU's regimes, one of the bank's exceptions is waived.
+- The Macro fund's VaR is too low, and the Equity plus fund twice exceeds its relative limit.
+- Client A's margin is too low, and Client B's leaps after a shock.
 
 Run it from the project's root: python scripts/make_regulatory_example.py
 """
@@ -16,7 +19,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-TARGET = Path(__file__).parents[1] / "configs" / "regulatory-synthetic-desks.csv"
+CONFIGS = Path(__file__).parents[1] / "configs"
 SEED = 8
 DEGREES = 6
 HOLIDAYS = ("01-01", "05-01", "12-25", "12-26")
@@ -40,10 +43,14 @@ def book(name, dates, scale, actual, hypothetical):
     )
 
 
+def business_days(first):
+    dates = pd.bdate_range(first, "2024-12-31")
+    return dates[~dates.strftime("%m-%d").isin(HOLIDAYS)]
+
+
 def synthetic_bank() -> pd.DataFrame:
     random = np.random.default_rng(SEED)
-    dates = pd.bdate_range("2023-07-03", "2024-12-31")
-    dates = dates[~dates.strftime("%m-%d").isin(HOLIDAYS)]
+    dates = business_days("2023-07-03")
     days = len(dates)
     desks, scales = [], []
     for name, (usual, noise) in DESKS.items():
@@ -73,5 +80,66 @@ def synthetic_bank() -> pd.DataFrame:
     return frame
 
 
+def bank_with_a_waiver() -> pd.DataFrame:
+    frame = synthetic_bank().query("date >= '2023-10-01' and desk != 'Rates'")
+    frame = frame.drop(columns="es_975").reset_index(drop=True)
+    frame.loc[(frame["desk"] == "Bank") & (frame["date"] == "2024-04-15"), "waived"] = "yes"
+    return frame
+
+
+def synthetic_funds() -> pd.DataFrame:
+    """NAV per share, and VaR in percent as computed at each close."""
+    random = np.random.default_rng(SEED)
+    dates = business_days("2023-12-01")
+    days, quantile, funds = len(dates), stats.t(DEGREES).ppf(0.99), []
+    # The usual scale of daily returns in percent, and the share of it that VaR sees.
+    for name, (usual, seen) in {
+        "Balanced": (0.4, 1),
+        "Macro": (1.1, 0.65),
+        "Equity plus": (1, 1),
+    }.items():
+        market = usual * np.exp(np.cumsum(random.normal(0, 0.012, days)))
+        leverage = np.ones(days)
+        if name == "Equity plus":
+            leverage = 1.6 + random.normal(0, 0.03, days)
+            leverage[[*range(100, 103), *range(200, 208)]] += 0.5
+        scale = market * leverage
+        returns = np.append(0, scale[:-1] * random.standard_t(DEGREES, days - 1))
+        fund = pd.DataFrame(
+            {"date": dates, "fund": name, "nav": 100 * np.cumprod(1 + returns / 100)}
+        )
+        fund["var_1d"] = quantile * seen * scale
+        fund["var_20d"] = np.sqrt(20) * fund["var_1d"]
+        fund["reference_var"] = (fund["var_20d"] / leverage).where(leverage > 1)
+        explained = (-returns > fund["var_1d"].shift()) & (dates < "2024-10-01")
+        funds.append(fund.assign(cause=pd.Series("Market move", fund.index).where(explained)))
+    return pd.concat(funds, ignore_index=True).round(dict.fromkeys(funds[0].columns[2:-1], 3))
+
+
+def synthetic_accounts() -> pd.DataFrame:
+    """Ten-day 99% margin, beside the P&L of the ten days that follow."""
+    random = np.random.default_rng(SEED)
+    dates = business_days("2023-12-20")
+    days, accounts = len(dates), []
+    for name, seen in {"House": 1, "Client A": 0.6, "Client B": 1}.items():
+        scale = 100 * np.exp(np.cumsum(random.normal(0, 0.012, days)))
+        if name == "Client B":
+            scale[150:] *= 1 + 1.2 * 0.97 ** np.arange(days - 150)
+        daily = pd.Series(scale * random.standard_t(DEGREES, days))
+        margin = seen * stats.norm.ppf(0.99) * np.sqrt(10) * stats.t(DEGREES).std() * scale
+        pnl = daily.rolling(10).sum().shift(-10)
+        figures = {"margin": margin.round(1), "pnl": pnl.round(1)}
+        accounts.append(pd.DataFrame({"date": dates, "account": name, **figures}))
+    return pd.concat(accounts, ignore_index=True)
+
+
+EXAMPLES = {
+    CONFIGS / "regulatory-synthetic-desks.csv": synthetic_bank,
+    CONFIGS / "regulatory-synthetic-eu-desks.csv": bank_with_a_waiver,
+    CONFIGS / "regulatory-synthetic-funds.csv": synthetic_funds,
+    CONFIGS / "regulatory-synthetic-accounts.csv": synthetic_accounts,
+}
+
 if __name__ == "__main__":
-    synthetic_bank().to_csv(TARGET, index=False, lineterminator="\n")
+    for target, make in EXAMPLES.items():
+        make().to_csv(target, index=False, lineterminator="\n")

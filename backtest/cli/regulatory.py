@@ -1,11 +1,11 @@
-"""`backtest regulatory`: the regulatory backtest of a bank's daily P&L and VaR."""
+"""`backtest regulatory`: the regulatory backtest of banks, funds and margin."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from backtest.cli.console import Format, note, print_table, say
+from backtest.cli.console import note, print_table, say
 from backtest.cli.options import (
     OF_ONE_SERIES,
     option,
@@ -15,6 +15,7 @@ from backtest.cli.options import (
 )
 from backtest.conventions import REPORT_FILE
 from backtest.regulatory import DEFAULT_REGIME, REGIMES
+from backtest.regulatory.base import BankRegime
 from backtest.words import joined
 
 if TYPE_CHECKING:
@@ -23,37 +24,14 @@ if TYPE_CHECKING:
 Text = str | None
 
 _MOST_NOTES = 12
-_SHOWN = {
-    "desk": "desk",
-    "days": "days",
-    "exceptions_actual": "actual",
-    "exceptions_hypothetical": "hypo.",
-    "zone": "zone",
-    "multiplier": "multiplier",
-    "capital": "capital",
-    "next_capital": "next day",
-    "capital_is_partial": "VaR term only",
-    "exceptions_975": "at 97.5%",
-    "eligible": "eligible",
-    "pla_spearman": "Spearman",
-    "pla_ks": "KS",
-    "pla_zone": "PLA",
-}
-_FORMATS: dict[str, Format] = {
-    "multiplier": ".2f",
-    "VaR term only": lambda partial: "yes" if partial else "no",
-    "eligible": lambda passed: "yes" if passed else "no",
-    "Spearman": ".4f",
-    "KS": ".3f",
-}
 # The help follows the registry.
 _NAMES = [name + " (the default)" * (one is DEFAULT_REGIME) for name, one in REGIMES.items()]
-_STRICT = [name for name, regime in REGIMES.items() if regime.counts_missing_days]
+_BANKS = {name: one for name, one in REGIMES.items() if isinstance(one, BankRegime)}
+_STRICT = [name for name, regime in _BANKS.items() if regime.counts_missing_days]
 _MISSING_DAYS = (
-    f"Under {joined([name for name in REGIMES if name not in _STRICT], 'or')}, skip (the default) "
-    f"or exception. {joined(_STRICT)} {'counts' if len(_STRICT) == 1 else 'count'} them."
+    f"Under {joined([name for name in _BANKS if name not in _STRICT], 'or')}, skip (the default) "
+    f"or exception. {joined(_STRICT)} count them."
 )
-_TITLES = joined([regime.title for regime in REGIMES.values()], "or")
 
 
 def _column(holds: str, *flags: str) -> Any:
@@ -79,7 +57,8 @@ def command(
         Text,
         option(
             "WHEN",
-            "applied (the default): a row's VaR is for that row's P&L. computed: for the next's.",
+            "applied (the default): a row's VaR is for that row's P&L. computed (a fund's "
+            "default): for the next's.",
         ),
     ] = None,
     calendar: Annotated[
@@ -97,15 +76,47 @@ def command(
     add_on: Annotated[
         float | None, option("NUMBER", "What the supervisor adds to the multiplier.")
     ] = None,
-    desk: Annotated[Text, _column("desk names")] = None,
+    standardised: Annotated[
+        Text,
+        option("A,B", "The desks on the standardised approach last quarter, for orange zones."),
+    ] = None,
+    var_unit: Annotated[
+        Text, option("UNIT", "A fund's VaR is in: fraction, percent or money. Required for funds.")
+    ] = None,
+    return_unit: Annotated[
+        Text, option("UNIT", "A fund's returns, if not in VaR's unit: fraction or percent.")
+    ] = None,
+    level: Annotated[
+        float | None,
+        option("P", "The level of margin or of a fund's VaR. By default 0.99.", "--level"),
+    ] = None,
+    horizon: Annotated[
+        int | None,
+        option("DAYS", "The days of margin's P&L (by default 1) or of a fund's limit VaR (20)."),
+    ] = None,
+    senior_stock: Annotated[
+        Text, option("A,B", "The closed-end funds with senior stock, whose limits are higher.")
+    ] = None,
+    cure_from: Annotated[
+        Text, option("DAY", "The days to cure a breach start: next-day (the default) or same-day.")
+    ] = None,
+    desk: Annotated[Text, _column("the books' names", "--desk", "--fund", "--account")] = None,
     var_99: Annotated[Text, _column("one-day 99% VaR", "--var-99", "--var")] = None,
     var_975: Annotated[Text, _column("one-day 97.5% VaR")] = None,
     es_975: Annotated[Text, _column("one-day 97.5% ES", "--es-975", "--es")] = None,
     var_10d: Annotated[Text, _column("ten-day 99% VaR")] = None,
     stressed_var: Annotated[Text, _column("ten-day stressed VaR")] = None,
-    actual: Annotated[Text, _column("actual P&L", "--actual", "--pnl")] = None,
+    actual: Annotated[Text, _column("actual P&L, or an account's P&L", "--actual", "--pnl")] = None,
     hypothetical: Annotated[Text, _column("hypothetical P&L")] = None,
     theoretical: Annotated[Text, _column("risk-theoretical P&L")] = None,
+    waived: Annotated[Text, _column("waivers: yes, actual or no")] = None,
+    nav: Annotated[Text, _column("a fund's NAV per share", "--nav")] = None,
+    return_: Annotated[Text, _column("a fund's simple returns", "--return")] = None,
+    distribution: Annotated[Text, _column("distributions per share")] = None,
+    var_1d: Annotated[Text, _column("a fund's one-day VaR")] = None,
+    var_20d: Annotated[Text, _column("the VaR for a fund's limit")] = None,
+    reference_var: Annotated[Text, _column("the reference portfolio's VaR")] = None,
+    margin: Annotated[Text, _column("initial margin")] = None,
     cause: Annotated[Text, _column("exceptions' causes")] = None,
     comment: Annotated[Text, _column("comments on exceptions")] = None,
     models: Annotated[Text, option("A,B", "Of a run's results, these models only.")] = None,
@@ -116,11 +127,13 @@ def command(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Backtest daily P&L against VaR under the {titles} rules.
+    """Backtest a bank's VaR, a fund's VaR or margin under a regime's rules.
 
     Writes verdict.csv, a workbook, and a report.html that prints on A4. Columns are found by
-    their usual names: date, desk, var_99, var_975, actual, hypothetical, theoretical. A gain is
-    a positive P&L. An option takes the place of the same key in a config.
+    their usual names. A bank's are date, desk, var_99, var_975, actual, hypothetical and
+    theoretical; a fund's date, fund, nav or return, var_1d, var_20d and reference_var; and
+    margin's date, account, margin and pnl. A gain is a positive P&L. An option takes the place of
+    the same key in a config.
     """
     choices = dict(locals())
 
@@ -131,7 +144,7 @@ def command(
     from backtest.store.folder import check_target
 
     del choices["source"], choices["out"], choices["reading"]
-    columns = {role: choices.pop(role) for role in Columns.model_fields}
+    columns = {role.rstrip("_"): choices.pop(role, None) for role in Columns.model_fields}
     name = source_name(source)
     folder = results_folder(out, name if name == "regulatory" else f"{name}-regulatory")
     check_target(folder, "regulatory")
@@ -141,25 +154,25 @@ def command(
     note(f"Wrote {folder / REPORT_FILE}, with verdict.csv and {WORKBOOK_FILE} beside it.")
 
 
-command.__doc__ = (command.__doc__ or "").format(titles=_TITLES)
-
-
 def _show(record: "Record") -> None:
-    from backtest.experiment.regulatory.config import rules_of
-    from backtest.regulatory.findings import amount, findings, grouped_notes
+    from backtest.report.regulatory import view_of
 
-    rules, verdict = rules_of(record.manifest), record.tables["verdict"]
-    marked = verdict.assign(zone=verdict["zone"].where(verdict["caveat"] == "", lambda z: z + "*"))
+    view = view_of(record)
+    verdict, shown = view.verdict, view.IN_TERMINAL
+    table = verdict.filter(["desk", *shown]).dropna(axis="columns", how="all")
+    doubted = verdict["caveat"] != ""
+    marked = "zone" if "zone" in table else "desk"
+    table[marked] = table[marked].mask(doubted, table[marked] + "*")
+    headings = {name: heading for name, (heading, _) in shown.items()}
     print_table(
-        marked.filter(list(_SHOWN)).dropna(axis="columns", how="all").rename(columns=_SHOWN),
-        f"{rules.regime.title} backtest as of {rules.as_of}: exceptions at 99%",
-        _FORMATS | {"capital": amount, "next day": amount},
-        "* With a caveat, given below." if any(verdict["caveat"]) else "",
+        table.rename(columns=headings | {"desk": view.rules.NOUN}),
+        f"{view.regime.title} backtest as of {view.rules.as_of}: {view.tested}",
+        {heading: form for heading, form in shown.values() if form},
+        "* With a caveat, given below." if doubted.any() else "",
     )
-    for finding in findings(record.tables, rules):
+    for finding in view.findings:
         say(finding)
-    cautions, on_file = grouped_notes(record.tables)
-    notes = [*on_file, *cautions]
+    notes = [line for line in (*view.on_file, *view.cautions) if line not in view.findings]
     for line in notes[:_MOST_NOTES]:
         note(f"Note: {line}")
     if len(notes) > _MOST_NOTES:

@@ -1,8 +1,8 @@
 """The Basel Committee's VaR regime of 1996, with stressed VaR, as EU and US law repeat it."""
 
-from backtest.regulatory.base import SHORT_WINDOW_RULE, Capital, Multiplier, Regime
+from backtest.regulatory.base import SHORT_WINDOW_RULE, BankRegime, Capital, Multiplier
 
-REGIME = Regime(
+REGIME = BankRegime(
     name="basel",
     title="Basel",
     multiplier=Multiplier(3.0, "plus factor", amber=(0.40, 0.50, 0.65, 0.75, 0.85), red=1.0),

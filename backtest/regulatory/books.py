@@ -1,42 +1,72 @@
-"""Split a frame into a book for each desk, and pair each day's P&L with its VaR."""
+"""Split a frame into a book for each desk, fund or account, and pair each P&L with its VaR."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from backtest.errors import ConfigError, DataError, unknown_name
-from backtest.regulatory.base import WINDOW
-from backtest.regulatory.business_days import expected_days
-from backtest.regulatory.rules import AMOUNTS, FORECASTS, PNLS, Rules
+from backtest.regulatory.business_days import expected_days, trading_week
+from backtest.regulatory.rules import Scope
+
+Row = dict[str, Any]
+Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
 class Book:
-    """One desk's `days` up to the as-of date, indexed by date.
+    """One desk's `rows` up to the as-of date, and the `days` that they give to test, by date.
 
     `skipped` are the rows since the window's first day that could not be tested and do not count.
     `absent` are the dates since then on which only other desks have a row. `lacking` are all
-    the business days, of any age, that are not among `days`. `ahead` is the row of forecasts for
-    the day after the last, and is empty unless VaR is dated on the day it was computed.
+    the business days, of any age, that are not among `days`.
     """
 
     desk: str
+    rules: Scope
+    as_of: pd.Timestamp
+    rows: pd.DataFrame
     days: pd.DataFrame
     skipped: pd.DataFrame
     absent: pd.DatetimeIndex
     lacking: pd.DatetimeIndex
-    ahead: pd.DataFrame
 
     @property
     def window(self) -> pd.DataFrame:
-        return self.days.iloc[-WINDOW:]
+        return self.days.iloc[-self.rules.window :]
+
+    @property
+    def pnls(self) -> list[str]:
+        return [pnl for pnl in self.rules.PNLS if pnl in self.days]
+
+    @cached_property
+    def filled(self) -> pd.DataFrame:
+        """The days, with a blank row for each that is lacking."""
+        return self.days.reindex(self.days.index.union(self.lacking))
+
+    def days_after(self, dates: Any, days: Any) -> Any:
+        """The dates so many business days on. Beyond the data, only named holidays are known."""
+        return np.busday_offset(
+            np.asarray(dates, "M8[D]"), days, "backward", busdaycal=self._calendar
+        ).astype("M8[ns]")
+
+    @cached_property
+    def _calendar(self) -> np.busdaycalendar:
+        dates = self.rows.index.union(self.lacking)
+        closed = pd.date_range(dates[0], dates[-1]).difference(dates)
+        holidays = np.array([*closed.date, *self.rules.holidays], "M8[D]")
+        return np.busdaycalendar(trading_week(self.window.index).astype(int).tolist(), holidays)
 
 
-def split_books(frame: pd.DataFrame, rules: Rules) -> tuple[list[Book], list[str]]:
+def split_books(frame: pd.DataFrame, rules: Scope) -> tuple[list[Book], list[str]]:
     """The books, bank-wide first, and the desks that have no day to test by the as-of date."""
     desks = list(frame["desk"].unique())
-    if rules.bank is not None and rules.bank not in desks:
-        raise ConfigError(unknown_name("bank-wide book", rules.bank, desks), ("bank",))
+    for key, names in rules.named_books.items():
+        for name in (name for name in names if name not in desks):
+            what = "bank-wide book" if name == rules.head else rules.NOUN
+            raise ConfigError(unknown_name(what, name, desks), (key,))
     known = frame if rules.as_of is None else frame[frame["date"] <= pd.Timestamp(rules.as_of)]
     if known.empty:
         raise DataError(
@@ -47,43 +77,44 @@ def split_books(frame: pd.DataFrame, rules: Rules) -> tuple[list[Book], list[str
         desk: _book(desk, rows.drop(columns="desk").set_index("date").sort_index(), calendar, rules)
         for desk, rows in known.groupby("desk", sort=False, observed=True)
     }
-    desks.sort(key=lambda desk: desk != rules.bank)
+    desks.sort(key=lambda desk: desk != rules.head)
     books = [book for desk in desks if (book := found.get(desk))]
     if not books:
         raise DataError("no day has both a VaR and a P&L, so there is nothing to test.")
-    if rules.bank not in (None, books[0].desk):
+    if rules.head not in (None, books[0].desk):
         raise ConfigError(
-            f"{rules.bank!r} has no day with VaR and P&L by the as-of date.", ("bank",)
+            f"{rules.head!r} has no day with VaR and P&L by the as-of date.", ("bank",)
         )
     return books, [desk for desk in desks if not found.get(desk)]
 
 
-def _book(desk: str, days: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Rules) -> Book | None:
-    since_opening = calendar[calendar >= days.index[0]]
-    absent = since_opening.difference(days.index)
-    holidays = pd.DatetimeIndex(rules.holidays)
-    absent = absent.difference(holidays)
-    if rules.calendar == "shared":
-        days = days.reindex(days.index.union(absent))
-    as_of = pd.Timestamp(rules.as_of or calendar[-1])
-    expected = expected_days(days.index, calendar, as_of, rules.holidays)
-    ahead = days.iloc[:0]
-    absent = absent[absent <= days.index[-1]]
-    if rules.var_dated == "computed":
-        ahead = days.iloc[-1:].filter(FORECASTS)
-        expected = expected[expected > days.index[0]]
-        # Drop the first day, which has no earlier VaR and must not count as a missing day.
-        days = days.assign(**{name: days[name].shift() for name in FORECASTS if name in days})[1:]
+def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """The books' rows of one table."""
+    return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
 
-    pnls = [pnl for pnl in PNLS if pnl in days]
-    testable = days["var_99"].notna() & days[pnls].notna().any(axis=1) | rules.missing_counts
-    days, skipped = days[testable], days[~testable]
+
+def _book(desk: str, rows: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Scope) -> Book | None:
+    since_opening = calendar[calendar >= rows.index[0]]
+    absent = since_opening.difference(rows.index).difference(pd.DatetimeIndex(rules.holidays))
+    if rules.calendar == "shared":
+        rows = rows.reindex(rows.index.union(absent))
+    absent = absent[absent <= rows.index[-1]]
+    paired = rules.paired(rows)
+
+    pnls = [pnl for pnl in rules.PNLS if pnl in paired]
+    testable = paired[rules.VAR].notna() & paired[pnls].notna().any(axis=1) | rules.missing_counts
+    days, skipped = paired[testable], paired[~testable]
     if days.empty:
         return None
     # Drop this desk's empty columns as not supplied, unless their blanks are exceptions.
-    required = ["var_99", *pnls] if rules.missing_counts else []
-    blank = [name for name in AMOUNTS if name in days and days[name].isna().all()]
+    required = [rules.VAR, *pnls] if rules.missing_counts else []
+    blank = [name for name in rules.AMOUNTS if name in days and days[name].isna().all()]
     days = days.drop(columns=[name for name in blank if name not in required])
-    start = days.index[-WINDOW] if len(days) >= WINDOW else calendar[0]
+
+    as_of = pd.Timestamp(rules.as_of or calendar[-1])
+    as_of = max(rules.last_testable(as_of, rows), paired.index[-1])
+    expected = expected_days(rows.index, calendar, as_of, rules.holidays)
+    lacking = expected[expected >= paired.index[0]].difference(days.index)
+    start = days.index[-rules.window] if len(days) >= rules.window else calendar[0]
     skipped, absent = skipped[skipped.index >= start], absent[absent >= start]
-    return Book(desk, days, skipped, absent, expected.difference(days.index), ahead)
+    return Book(desk, rules, as_of, rows, days, skipped, absent, lacking)

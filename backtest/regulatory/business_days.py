@@ -22,6 +22,12 @@ def trading_week(dates: pd.DatetimeIndex) -> Bools:
     return weekdays if weekdays.sum() >= 5 else np.arange(7) < 5
 
 
+def spacing(dates: pd.DatetimeIndex) -> int:
+    """The usual number of weekdays from one row to the next."""
+    days = dates.to_numpy("M8[D]")
+    return int(np.median(np.busday_count(days[:-1], days[1:])).clip(1)) if len(days) > 1 else 1
+
+
 def weekdays_after(last: pd.Timestamp, until: pd.Timestamp) -> int:
     return int(np.busday_count(np.datetime64(last, "D") + 1, np.datetime64(until, "D") + 1))
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtest.notes import Note
 from backtest.regulatory.base import Capital
-from backtest.regulatory.rules import FORECASTS, WORDS
+from backtest.regulatory.rules import WORDS, Rules
 
 _DAYS_BETWEEN_FIGURES = {"var_10d": 1, "stressed_var": 5}
 
@@ -27,7 +27,7 @@ def capital_terms(
     basis = "as supplied" if "var_10d" in book else "one-day × √10"
     series = [("VaR", basis, _ten_day_var(recent))]
     if "stressed_var" in book:
-        series.append(("stressed VaR", "as supplied", recent["stressed_var"]))
+        series.append(("stressed VaR", "as supplied", _recent_stressed(book, rule)))
     return [
         {"measure": measure, "basis": basis, **_term(figures.dropna(), multiplier or nan)}
         for measure, basis, figures in series
@@ -38,8 +38,9 @@ def next_day_terms(
     book: pd.DataFrame, ahead: pd.DataFrame, multiplier: float | None, rule: Capital
 ) -> list[dict[str, Any]]:
     """The same terms for the day after the last, whose forecasts are the row `ahead`."""
-    ahead = ahead.reindex(columns=book.filter(FORECASTS).columns).shift(freq="B")
-    terms = capital_terms(pd.concat([book.filter(FORECASTS), ahead]), multiplier, rule)
+    known = book.filter(Rules.FORECASTS)
+    later = pd.concat([known, ahead[known.columns].shift(freq="B")])
+    terms = capital_terms(later, multiplier, rule)
     return [{f"next_{name}": term[name] for name in ("latest", "charge")} for term in terms]
 
 
@@ -49,9 +50,10 @@ def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[Note]:
     for name, days_between in _DAYS_BETWEEN_FIGURES.items():
         if name not in book:
             continue
-        latest = recent[name].last_valid_index()
+        figures = _recent_stressed(book, rule) if name == "stressed_var" else recent[name]
+        latest = figures.last_valid_index()
         if latest is None:
-            text = f"No {WORDS[name]} in the last {rule.mean_days} days, so no capital figure."
+            text = f"No {WORDS[name]} in the last {len(figures)} days, so no capital figure."
             yield Note("no-capital", text)
         elif recent[name].iloc[-days_between:].isna().all():
             text = f"The latest {WORDS[name]}, which capital uses, is that of {latest:%Y-%m-%d}."
@@ -62,6 +64,14 @@ def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[Note]:
     if "stressed_var" in book and (recent["stressed_var"] < _ten_day_var(recent)).any():
         text = "The stressed VaR is at times below the ten-day VaR. Check that it is for ten days."
         yield Note("low-stressed-var", text)
+
+
+def _recent_stressed(book: pd.DataFrame, rule: Capital) -> pd.Series:
+    if rule.stressed_weeks is None:
+        return book["stressed_var"].iloc[-rule.mean_days :]
+    return book["stressed_var"][
+        book.index > book.index[-1] - pd.Timedelta(weeks=rule.stressed_weeks)
+    ]
 
 
 def _ten_day_var(days: pd.DataFrame) -> pd.Series:

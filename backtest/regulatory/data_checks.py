@@ -12,15 +12,11 @@ import pandas as pd
 from backtest.errors import DataError
 from backtest.evaluation.input_checks import check_units, note_oddities
 from backtest.notes import Note
-from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
 from backtest.regulatory.business_days import LONG_GAP, weekdays_after
-from backtest.regulatory.capital import capital_cautions
-from backtest.regulatory.rules import AMOUNTS, LEVEL, PNLS, WORDS, Rules
+from backtest.regulatory.rules import WORDS, MarginRules, Rules
 from backtest.words import counted
 
-# Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
-_DAILY = tuple(name for name in AMOUNTS if name != "stressed_var")
 _STALE_RUN = 5  # days
 # Each pair is (smaller, larger) for any distribution of losses.
 _ORDERED = (("var_975", "var_99"), ("var_975", "es_975"))
@@ -39,7 +35,9 @@ def data_quality(book: Book) -> dict[str, Any]:
     window = book.window
     dates = window.index.to_numpy("M8[D]")
     gaps = np.busday_count(dates[:-1] + 1, dates[1:])
-    series = {name: window[name].to_numpy() for name in _DAILY if name in window}
+    # Stressed VaR may be weekly, so neither its blanks nor its repeats are faults.
+    daily = [name for name in book.rules.AMOUNTS if name in window and name != "stressed_var"]
+    series = {name: window[name].to_numpy() for name in daily}
     repeats = {name: values[1:] == values[:-1] for name, values in series.items()}
     runs = {name: _longest_run(repeated) for name, repeated in repeats.items()}
     stalest = max(runs, key=lambda name: runs[name])
@@ -68,24 +66,27 @@ def _longest_run(marks: np.ndarray) -> int:
     return int(np.diff(breaks).max()) - 1
 
 
-def cautions(book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp) -> list[Note]:
+def stale_caveat(last: pd.Timestamp) -> str:
+    return f"its data end on {last:%Y-%m-%d}"
+
+
+def if_missing_count(missing: int) -> str:
+    return f"if the {counted(missing, 'missing day')} count{'s' * (missing == 1)}"
+
+
+def scale_caveat(book: Book) -> str:
+    scale = _excess_scale(book)
+    return f"VaR is {scale:.1f} times the P&L's own quantile, so check its horizon" if scale else ""
+
+
+def cautions(book: Book, quality: dict[str, Any]) -> list[Note]:
     """Whatever about this book's data could change how its verdict is read, in plain words."""
-    capital = capital_cautions(book.days, rules.regime.capital) if rules.regime.capital else ()
-    days, values = _about_days(book, quality, rules, as_of), _about_values(book, quality, rules)
-    return [*days, *values, *capital]
+    return [*_about_days(book, quality), *_about_values(book, quality)]
 
 
-def _about_days(
-    book: Book, quality: dict[str, Any], rules: Rules, as_of: pd.Timestamp
-) -> Iterator[Note]:
-    if quality["days"] < WINDOW:
-        yield Note(
-            "short-window",
-            f"The window holds {counted(quality['days'], 'day')}, not {WINDOW}. The zone follows "
-            "the binomial rule for that number; there is no multiplier, as the tables are for "
-            f"{WINDOW} days only.",
-        )
-    if weekdays_after(quality["last_day"], as_of):
+def _about_days(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
+    rules = book.rules
+    if weekdays_after(quality["last_day"], book.as_of):
         text = f"The last day tested is {quality['last_day']:%Y-%m-%d}, before the as-of date."
         yield Note("ends-early", text)
     if quality["longest_gap"] > LONG_GAP or quality["other_weekdays"] > quality["days"] / 4:
@@ -111,33 +112,25 @@ def _about_days(
             "holidays with --holidays.",
         )
     if len(book.skipped):
-        yield Note(
-            "skipped-days",
-            f"No VaR or no P&L on {_days(book.skipped.index)}: left out of the window. With "
-            "--missing-days exception they count as exceptions.",
-        )
+        text = f"No VaR or no P&L on {_days(book.skipped.index)}: left out of the window."
+        advice = " With --missing-days exception they count as exceptions."
+        yield Note("skipped-days", text + advice * isinstance(rules, Rules))
 
 
-def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator[Note]:
-    window, regime = book.window, rules.regime
-    pnls = [pnl for pnl in PNLS if pnl in window]
-    if len(pnls) == 1 and regime.needs_both_pnls:
-        yield Note(
-            "one-pnl",
-            f"Only {WORDS[pnls[0]]} is tested. The {regime.title} asks for both P&Ls "
-            f"({regime.needs_both_pnls}).",
-        )
-    tested = ["var_99", *pnls, *(["var_975"] if regime.desk_tests else [])]
+def _about_values(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
+    window, rules = book.window, book.rules
+    var, *others = rules.tested.values()
+    tested = [var, *book.pnls, *others]
     effect = "counted as an exception" if rules.missing_counts else "judged on the other P&L"
     for name in tested:
         if name in window and len(blank := window.index[window[name].isna()]):
             yield Note("missing-values", f"No {WORDS[name]} on {_days(blank)}: {effect}.")
-    if scale := excess_scale(book):
+    if scale := _excess_scale(book):
         yield Note(
             "var-out-of-scale",
-            f"The 99% VaR is {scale:.1f} times the P&L's own 99% quantile, as a VaR for about "
-            f"{scale**2:.0f} days would be. Check its horizon and its unit: a VaR this high is "
-            "green whatever the model.",
+            f"The {WORDS[var]} is {scale:.1f} times the P&L's own quantile, as a VaR for about "
+            f"{scale**2:.0f} days would be. Check its horizon and its unit: a VaR this high "
+            "passes whatever the model.",
         )
     if quality["longest_unchanged"] >= _STALE_RUN:
         yield Note(
@@ -154,16 +147,17 @@ def _about_values(book: Book, quality: dict[str, Any], rules: Rules) -> Iterator
             )
 
 
-def excess_scale(book: Book) -> float | None:
+def _excess_scale(book: Book) -> float | None:
     """How many times VaR is the P&L's own quantile, if that is too many for a one-day VaR."""
     window = book.window
-    var = window["var_99"].to_numpy()
-    sizes = np.fmax.reduce(np.abs(window.filter(PNLS).to_numpy()), axis=1)
+    var = window[book.rules.VAR].to_numpy()
+    sizes = np.fmax.reduce(np.abs(window[book.pnls].to_numpy()), axis=1)
     moved = (var > 0) & (sizes > 0)
-    if moved.sum() < _FEWEST_FOR_SCALE:
+    # Margin is often far above any quantile, on purpose.
+    if moved.sum() < _FEWEST_FOR_SCALE or isinstance(book.rules, MarginRules):
         return None
     # Gains count too, which doubles the days in the tail.
-    own = np.quantile(sizes[moved] / var[moved], 1 - 2 * LEVEL)
+    own = np.quantile(sizes[moved] / var[moved], 1 - 2 * book.rules.probability)
     return float(1 / own) if 0 < own < 1 / _OUT_OF_SCALE else None
 
 
@@ -187,10 +181,11 @@ def doubts(books: Sequence[Book]) -> dict[str, list[Note]]:
 
 
 def _unit_doubts(book: Book) -> list[Note]:
-    window, var = book.window, book.window["var_99"].to_numpy()
-    for pnl in (pnl for pnl in PNLS if pnl in window):
+    window, var = book.window, book.window[book.rules.VAR].to_numpy()
+    what = "Margin" if isinstance(book.rules, MarginRules) else "VaR"
+    for pnl in book.pnls:
         try:
-            check_units(-window[pnl].to_numpy(), var, LEVEL, "VaR", WORDS[pnl])
+            check_units(-window[pnl].to_numpy(), var, book.rules.probability, what, WORDS[pnl])
         except DataError as error:
             return [Note("different-units", str(error))]
     return []
@@ -198,13 +193,14 @@ def _unit_doubts(book: Book) -> list[Note]:
 
 def _moves_reach_var(book: Book) -> bool:
     window = book.window
-    largest, var = window.filter(PNLS).abs().max().max(), window["var_99"].median()
+    largest, var = window[book.pnls].abs().max().max(), window[book.rules.VAR].median()
     return bool(_SAME_UNIT[0] * var < largest < _SAME_UNIT[1] * var)
 
 
 def _dating_doubts(book: Book) -> list[Note]:
     days, notes = book.days, list[Note]()
-    loss = -np.asarray(days["hypothetical" if "hypothetical" in days else "actual"])
-    var = days["var_99"].to_numpy()
+    loss, var = -days[book.pnls[-1]].to_numpy(), days[book.rules.VAR].to_numpy()
     note_oddities(loss, var, "VaR", lambda day: f"on {days.index[day]:%Y-%m-%d}", notes)
-    return notes
+    # An account's verdict sets any overlap against its horizon.
+    expected = ["overlapping-pnl"] * isinstance(book.rules, MarginRules)
+    return [note for note in notes if note.code not in expected]

@@ -6,30 +6,50 @@ import pandas as pd
 from backtest.arrays import Bools, Ints
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book
-from backtest.regulatory.business_days import trading_week
-from backtest.regulatory.rules import PNLS, REMARKS, Rules
+from backtest.regulatory.rules import REMARKS, Scope
+
+Marks = dict[str, Bools]
 
 
-def exception_days(book: pd.DataFrame, var: str, missing_counts: bool) -> dict[str, Bools]:
-    """Mark, for each P&L supplied, the days whose loss exceeds the column `var` (MAR32.5(1)).
+def exception_days(
+    days: pd.DataFrame, rules: Scope, at: str = "", *, strict: bool = False, waive: bool = True
+) -> Marks:
+    """Mark, for each P&L supplied, the days whose loss exceeds the VaR `rules.tested[at]`.
 
-    A loss equal to VaR is no exception. Where `missing_counts`, a day without a P&L is an
-    exception of that P&L, and a day without VaR is an exception of each (MAR32.5(2)).
+    A loss equal to VaR is no exception (MAR32.5(1)). Where missing days count, or if `strict`, a
+    day without a P&L is an exception of that P&L, and a day without VaR of each (MAR32.5(2)).
     """
-    limit = book[var].to_numpy()
-    losses = {pnl: -book[pnl].to_numpy() for pnl in PNLS if pnl in book}
-    # Any comparison with NaN is false, so negating `<=` also marks the missing days.
-    if missing_counts:
-        return {pnl: ~(loss <= limit) for pnl, loss in losses.items()}
-    return {pnl: loss > limit for pnl, loss in losses.items()}
+    limit, marks = days[rules.tested[at]].to_numpy(), {}
+    for pnl in (pnl for pnl in rules.PNLS if pnl in days):
+        loss = -days[pnl].to_numpy()
+        # Any comparison with NaN is false, so negating `<=` also marks the missing days.
+        marks[pnl] = ~(loss <= limit) if strict or rules.missing_counts else loss > limit
+        if waive and f"waived_{pnl}" in days:
+            marks[pnl] &= days[f"waived_{pnl}"].to_numpy() != 1
+    return marks
 
 
-def running_counts(marks: dict[str, Bools]) -> dict[str, Ints]:
-    """Count each P&L's exceptions in the 250 days up to and including each day."""
+def marks_by_level(days: pd.DataFrame, rules: Scope, **how: bool) -> dict[str, Marks]:
+    """The exception days of each VaR that is tested and was supplied."""
+    levels = [at for at, var in rules.tested.items() if var in days]
+    return {at: exception_days(days, rules, at, **how) for at in levels}
+
+
+def with_missing_days(book: Book) -> tuple[int, int, int]:
+    """The window's days, its missing days and its exceptions, if those days counted."""
+    window = book.filled.iloc[-book.rules.window :]
+    marks = exception_days(window, book.rules, strict=True)
+    missing = int(window[book.rules.VAR].isna().sum())
+    return len(window), missing, max(int(marked.sum()) for marked in marks.values())
+
+
+def running_counts(marks: Marks, window: int = WINDOW) -> dict[str, Ints]:
+    """Count each P&L's exceptions in the window that ends on each day."""
     counts = {}
     for pnl, marked in marks.items():
-        so_far = np.concatenate([np.zeros(WINDOW, np.int64), np.cumsum(marked, dtype=np.int64)])
-        counts[pnl] = so_far[WINDOW:] - so_far[:-WINDOW]
+        so_far = np.cumsum(marked, dtype=np.int64)
+        counts[pnl] = so_far.copy()
+        counts[pnl][window:] -= so_far[:-window]
     return counts
 
 
@@ -38,35 +58,59 @@ def governing(counts: dict[str, Ints]) -> Ints:
     return np.asarray(np.maximum.reduce(list(counts.values())), np.int64)
 
 
-def exception_register(book: Book, rules: Rules) -> pd.DataFrame:
-    """A row for each day on which either P&L is an exception at 99% (MAR32.12).
+def daily_table(book: Book) -> pd.DataFrame:
+    """The window as it was tested, so that a reviewer can repeat the count."""
+    rules, window = book.rules, book.window
+    marks = marks_by_level(book.days, rules)
+    columns = {f"exception{at}_{pnl}": marks[at][pnl] for at in marks for pnl in marks[at]}
+    columns |= {name: book.days[name].to_numpy() == 1 for name in window.filter(like="waived_")}
+    rolling = governing(running_counts(marks[""], rules.window))
+    return pd.DataFrame(
+        {
+            "desk": book.desk,
+            "date": window.index,
+            **{name: window[name].to_numpy() for name in rules.AMOUNTS if name in window},
+            **{name: pd.array(marked[-len(window) :], "Int64") for name, marked in columns.items()},
+            "rolling_exceptions": rolling[-len(window) :],
+        }
+    )
+
+
+def exception_register(book: Book) -> pd.DataFrame:
+    """A row for each day on which a P&L is an exception, waived or not (MAR32.12).
 
     `excess` is the larger loss less VaR, and is blank where a missing value alone makes the day
     an exception. An exception is outstanding until the user gives a cause or a comment.
     """
-    window = book.window
-    marks = exception_days(window, "var_99", rules.missing_counts)
+    rules, window = book.rules, book.window
+    marks = exception_days(window, rules, waive=False)
     either = np.logical_or.reduce(list(marks.values()))
-    days = window[either].reindex(columns=["var_99", *PNLS, *REMARKS])
-    var = days["var_99"].to_numpy()
-    loss = -np.fmin.reduce(days[list(PNLS)].to_numpy(), axis=1)
+    days = window[either].reindex(columns=[rules.VAR, *rules.PNLS, *REMARKS])
+    var = days[rules.VAR].to_numpy()
+    loss = -np.fmin.reduce(days[list(rules.PNLS)].to_numpy(), axis=1)
     loss[~(loss > var)] = np.nan
     cause, comment = (days[name].astype("string").fillna("").to_numpy() for name in REMARKS)
-    return pd.DataFrame(
+    register = pd.DataFrame(
         {
             "date": days.index,
             "desk": book.desk,
-            "var_99": var,
-            **{pnl: days[pnl].to_numpy() for pnl in PNLS},
+            rules.VAR: var,
+            **{pnl: days[pnl].to_numpy() for pnl in rules.PNLS},
             "excess": loss - var,
             "loss_to_var": loss / np.where(var > 0, var, np.nan),
             "counts_in": _names({pnl: marked[either] for pnl, marked in marks.items()}),
-            "missing": _names({name: days[name].isna().to_numpy() for name in ("var_99", *marks)}),
+            "missing": _names({name: days[name].isna().to_numpy() for name in (rules.VAR, *marks)}),
             "cause": cause,
             "comment": comment,
             "status": np.where((cause == "") & (comment == ""), "outstanding", "explained"),
         }
     )
+    if rules.regime.allows_waivers:
+        standing = exception_days(window, rules)
+        register["waived"] = _names({pnl: (marks[pnl] & ~standing[pnl])[either] for pnl in marks})
+    if allowed := rules.regime.days_to_notify:
+        register["notify_by"] = book.days_after(days.index, allowed)
+    return register
 
 
 def _names(marks: dict[str, np.ndarray]) -> list[str]:
@@ -76,25 +120,23 @@ def _names(marks: dict[str, np.ndarray]) -> list[str]:
     ]
 
 
-def expiry(book: Book, rules: Rules) -> pd.DataFrame:
+def expiry(book: Book) -> pd.DataFrame:
     """When each exception leaves the window, and the count that then remains if no more come.
 
-    `days_left` is exact. `leaves_on` is that many of the book's trading weekdays ahead. Holidays
-    are not known, and each one delays the true date by a day.
+    `days_left` is exact. `leaves_on` is that many of the book's trading weekdays ahead. Each
+    holiday that was not named delays the true date by a day.
     """
     window = book.window
-    marks = np.array(list(exception_days(window, "var_99", rules.missing_counts).values()))
+    marks = np.array(list(exception_days(window, book.rules).values()))
     (places,) = np.nonzero(marks.any(axis=0))
     remaining = (marks.sum(axis=1, keepdims=True) - marks.cumsum(axis=1)).max(axis=0)[places]
     days_left = places + 1 + WINDOW - len(window)
-    weekmask = trading_week(window.index).astype(int).tolist()
-    today = np.datetime64(window.index[-1], "D")
     return pd.DataFrame(
         {
             "desk": book.desk,
             "date": window.index[places],
             "days_left": days_left,
-            "leaves_on": np.busday_offset(today, days_left, "backward", weekmask).astype("M8[ns]"),
+            "leaves_on": book.days_after(window.index[-1:], days_left),
             "exceptions_after": remaining,
         }
     )

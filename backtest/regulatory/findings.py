@@ -7,11 +7,15 @@ import pandas as pd
 
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.regulatory.base import WINDOW
-from backtest.regulatory.rules import NOT_ASSESSABLE, Rules
+from backtest.regulatory.rules import NOT_ASSESSABLE, Rules, Scope
 from backtest.words import counted, joined
 
 ZONES = ("red", "amber", "green", NOT_ASSESSABLE)
 WHOLE_FILE = ""  # the `series` of a note that is about no one desk
+_NO_BANK = (
+    "No book is named as bank-wide (--bank), so each has its own zone and multiplier. The "
+    "rules set these for the bank as a whole, whose VaR is not the sum of its desks'."
+)
 _TESTS = {
     "kupiec": "coverage",
     "independence": "independence",
@@ -20,10 +24,10 @@ _TESTS = {
 }
 
 
-def main_book(verdict: pd.DataFrame, rules: Rules) -> Any:
+def main_book(verdict: pd.DataFrame, rules: Scope) -> Any:
     """The verdict's row for the bank-wide book or the only book, or None if there is neither."""
     first = next(verdict.itertuples())
-    return first if len(verdict) == 1 or first.desk == rules.bank else None
+    return first if len(verdict) == 1 or first.desk == rules.head else None
 
 
 def quarter_before(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -55,20 +59,37 @@ def amount(value: float) -> str:
 
 
 def findings(tables: Mapping[str, pd.DataFrame], rules: Rules) -> list[str]:
-    """The headline, and then the other findings."""
+    """A bank's headline, and then its other findings."""
     verdict = tables["verdict"]
-    book = main_book(verdict, rules)
-    found = list(_zones(verdict) if book is None else _main(book, quarter_before(tables)))
-    others = verdict if book is None else verdict.iloc[1:]
-    for (zone, caveat), desks in others[others["caveat"] != ""].groupby(["zone", "caveat"])["desk"]:
-        found.append(f"{joined(list(desks))}: {qualified(zone, caveat)}.")
-    found += [*_capital(tables, book), *_desks(verdict), *_rejections(tables["supplementary"])]
-    if outstanding := int(verdict["outstanding"].sum()):
-        found.append(
+    if (book := main_book(verdict, rules)) is None:
+        found = [*zone_counts(verdict, rules), _NO_BANK, *caveats(verdict)]
+    else:
+        found = [*_main(book, quarter_before(tables)), *caveats(verdict.iloc[1:])]
+    found += [*_waivers(verdict), *_capital(tables, book), *_desks(verdict)]
+    return [*found, *rejections(tables), *common_findings(tables)]
+
+
+def named(words: str, rows: pd.DataFrame) -> list[str]:
+    """A sentence that names the desks of these rows, if there are any."""
+    return [f"{words}: {joined(list(rows['desk'].unique()))}."] if len(rows) else []
+
+
+def caveats(verdict: pd.DataFrame) -> Iterator[str]:
+    doubted = verdict[verdict["caveat"] != ""]
+    for (zone, caveat), rows in doubted.groupby(["zone", "caveat"], sort=False):
+        yield f"{joined(list(rows['desk']))}: {qualified(zone, caveat)}."
+
+
+def common_findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """What every kind of regime ends with."""
+    notes = tables["notes"] if "notes" in tables else pd.DataFrame(columns=["series", "code"])
+    untested = notes[notes["code"] == "not-tested"].rename(columns={"series": "desk"})
+    yield from named("Not tested, for want of data", untested)
+    if outstanding := int(tables["verdict"]["outstanding"].sum()):
+        yield (
             f"A cause is outstanding for {outstanding:,} of the register's "
             f"{counted(len(tables['register']), 'entry', 'entries')}."
         )
-    return found
 
 
 def grouped_notes(tables: Mapping[str, pd.DataFrame]) -> tuple[list[str], list[str]]:
@@ -127,29 +148,38 @@ def _capital(tables: Mapping[str, pd.DataFrame], book: Any) -> Iterator[str]:
         )
 
 
-def _rejections(tests: pd.DataFrame) -> Iterator[str]:
+def _waivers(verdict: pd.DataFrame) -> Iterator[str]:
+    if "exceptions_before_waivers" not in verdict:
+        return
+    changes = [
+        f"{row.desk} from {row.exceptions_before_waivers} ({row.zone_before_waivers}) to "
+        f"{row.exceptions} ({row.zone})"
+        for row in verdict.query("exceptions_before_waivers > exceptions").itertuples()
+    ]
+    if changes:
+        yield f"Waivers bring the count of {joined(changes)}."
+
+
+def rejections(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    tests = tables["supplementary"]
     rejected = tests[tests["p_value"] <= SIGNIFICANCE]
-    named = [
+    desks = [
         f"{desk} ({', '.join(_TESTS[name] for name in names)})"
         for desk, names in rejected.groupby("desk", sort=False)["test"]
     ]
-    if named:
-        yield f"Supplementary tests, which change no zone, reject at 5%: {joined(named)}."
+    if desks:
+        yield f"Supplementary tests, which are not among the rules, reject at 5%: {joined(desks)}."
 
 
-def _zones(verdict: pd.DataFrame) -> Iterator[str]:
+def zone_counts(verdict: pd.DataFrame, rules: Scope) -> Iterator[str]:
     desks = {zone: list(verdict.loc[verdict["zone"] == zone, "desk"]) for zone in ZONES}
     counts = ", ".join(f"{len(desks[zone])} {zone}" for zone in ZONES if desks[zone])
     doubted = int(((verdict["caveat"] != "") & (verdict["zone"] != NOT_ASSESSABLE)).sum())
-    caveats = f"{doubted:,} with a caveat" if doubted else ""
-    yield f"The traffic light for {len(verdict):,} books: {qualified(counts, caveats)}."
+    more = f"{doubted:,} with a caveat" if doubted else ""
+    yield f"The traffic light for {len(verdict):,} {rules.NOUN}s: {qualified(counts, more)}."
     for zone in ZONES[:2]:
         if desks[zone]:
             yield f"In the {zone} zone: {joined(desks[zone])}."
-    yield (
-        "No book is named as bank-wide (--bank), so each has its own zone and multiplier. The "
-        "rules set these for the bank as a whole, whose VaR is not the sum of its desks'."
-    )
 
 
 def _desks(verdict: pd.DataFrame) -> Iterator[str]:
@@ -158,12 +188,18 @@ def _desks(verdict: pd.DataFrame) -> Iterator[str]:
     in_doubt = passed & ~verdict["eligible_if_missing"].fillna(True)
     groups = {
         "Desk backtesting failed, which means the standardised approach": failed,
-        "P&L attribution stands at red, which means the standardised approach": (
-            verdict["pla_standing"] == "red"
-        ),
-        "P&L attribution stands at amber, which means a capital surcharge": (
-            approach == "model with surcharge"
-        ),
+        **{
+            f"P&L attribution stands at {zone}, which means the standardised approach": (
+                verdict["pla_standing"] == zone
+            )
+            for zone in ("red", "orange")
+        },
+        **{
+            f"P&L attribution stands at {zone}, which means a capital surcharge": (
+                (verdict["pla_standing"] == zone) & (approach == "model with surcharge")
+            )
+            for zone in ("amber", "yellow")
+        },
         "Desk backtesting and P&L attribution passed": (approach == "model") & ~in_doubt,
         "Desk backtesting passed only if the missing days do not count": in_doubt,
         "Desk backtesting passed, but P&L attribution could not be assessed": (
@@ -174,5 +210,4 @@ def _desks(verdict: pd.DataFrame) -> Iterator[str]:
         ),
     }
     for words, among in groups.items():
-        if among.any():
-            yield f"{words}: {joined(list(verdict.loc[among, 'desk']))}."
+        yield from named(words, verdict[among])

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from backtest.regulatory.base import SHORT_WINDOW_RULE, DeskTests, Multiplier, Regime
+from backtest.regulatory.base import SHORT_WINDOW_RULE, BankRegime, DeskTests, Multiplier
 
 DESK_TESTS = DeskTests(
     limit_99=12,
@@ -13,7 +13,7 @@ DESK_TESTS = DeskTests(
     green_ks=Decimal("0.09"),
     red_ks=Decimal("0.12"),
 )
-REGIME = Regime(
+REGIME = BankRegime(
     name="frtb",
     title="FRTB",
     multiplier=Multiplier(1.5, "backtesting add-on", amber=(0.20, 0.26, 0.33, 0.38, 0.42), red=0.5),

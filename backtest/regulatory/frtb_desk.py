@@ -89,10 +89,15 @@ def standing_zone(before: str | None, zone: str | None, eligible: bool | None) -
     return before if before in ("amber", "red") and zone != "red" and not released else zone
 
 
+def zone_after(zone: str | None, standardised: bool) -> str | None:
+    """The EU's zone: amber is orange for a desk that was on the standardised approach."""
+    return ("orange" if standardised else "yellow") if zone == "amber" else zone
+
+
 def approach(eligible: bool | None, zone: str | None, standing: str | None) -> str:
     """What backtesting and attribution together imply for the desk (MAR32.19, 32.43-44)."""
-    if eligible is False or standing == "red":
+    if eligible is False or standing in ("red", "orange"):
         return "standardised"
     if eligible is None or zone in (None, NOT_ASSESSABLE):
         return NOT_ASSESSABLE
-    return "model with surcharge" if standing == "amber" else "model"
+    return "model with surcharge" if standing in ("amber", "yellow") else "model"

@@ -1,19 +1,31 @@
 """A user's choice of regime and of what it leaves open, and the columns that it reads."""
 
+import sys
+from collections.abc import Sequence
 from datetime import date
-from typing import Annotated, Literal, Self
+from math import ceil
+from typing import Annotated, ClassVar, Literal, Self, cast
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
+from backtest.conventions import tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.regulatory import DEFAULT_REGIME, REGIMES
-from backtest.regulatory.base import Regime
+from backtest.regulatory.base import WINDOW, BankRegime, FundRegime, Limits, MarginRegime, Regime
+from backtest.regulatory.business_days import spacing, weekdays_after
 
 LEVEL, DESK_LEVEL = 0.01, 0.025  # of the columns var_99 and var_975
+LIMIT_HORIZON = 20  # days, of a fund's limit
 
-PNLS = ("actual", "hypothetical")
-FORECASTS = ("var_99", "var_975", "es_975", "var_10d", "stressed_var")
-AMOUNTS = (*FORECASTS, *PNLS, "theoretical")
 REMARKS = ("cause", "comment")
 WORDS = {
     "var_99": "99% VaR",
@@ -24,6 +36,14 @@ WORDS = {
     "actual": "actual P&L",
     "hypothetical": "hypothetical P&L",
     "theoretical": "risk-theoretical P&L",
+    "var_1d": "one-day VaR",
+    "var_20d": "VaR for the limit",
+    "reference_var": "reference VaR",
+    "return": "return",
+    "nav": "NAV",
+    "distribution": "distribution",
+    "margin": "margin",
+    "pnl": "P&L",
 }
 
 NOT_ASSESSABLE = "not assessable"
@@ -36,24 +56,86 @@ def _look_up(name: object) -> Regime:
 
 
 # A regime is given and stored by its name.
-_Named = Annotated[Regime, PlainValidator(_look_up), PlainSerializer(lambda regime: regime.name)]
+_FIND, _NAME = PlainValidator(_look_up), PlainSerializer(lambda regime: regime.name)
+_Level = Annotated[float, AfterValidator(tail_probability)]
 
 
-class Rules(BaseModel):
+class Scope(BaseModel):
+    """The settings of every kind of regime. Each kind adds its own, and names its columns."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
-    regime: _Named = DEFAULT_REGIME
+    NOUN: ClassVar[str]
+    VAR: ClassVar[str]  # is tested against each of
+    PNLS: ClassVar[tuple[str, ...]]
+    FORECASTS: ClassVar[tuple[str, ...]]  # are positive for losses
+    AMOUNTS: ClassVar[tuple[str, ...]]
+
+    regime: Annotated[Regime, _FIND, _NAME]
     as_of: date | None = None
-    # The bank-wide book. It must be supplied, because the desks' VaRs do not add up to it.
-    bank: str | None = None
     var_dated: Literal["applied", "computed"] = "applied"
     calendar: Literal["own", "shared"] = "own"
     holidays: tuple[date, ...] = ()
+
+    @property
+    def window(self) -> int:
+        return WINDOW
+
+    @property
+    def probability(self) -> float:
+        """The chance of an exception that `VAR` aims at."""
+        return LEVEL
+
+    @property
+    def tested(self) -> dict[str, str]:
+        """Each VaR that is tested, under its suffix in the names of columns."""
+        return {"": self.VAR}
+
+    @property
+    def missing_counts(self) -> bool:
+        return False
+
+    @property
+    def head(self) -> str | None:
+        """The book that heads the report."""
+        return None
+
+    @property
+    def named_books(self) -> dict[str, Sequence[str]]:
+        """The books that each setting names."""
+        return {}
+
+    def paired(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A book's rows with each P&L beside the forecasts that were made for it."""
+        return _lagged(rows, self.FORECASTS, int(self.var_dated == "computed"))
+
+    def last_testable(self, as_of: pd.Timestamp, rows: pd.DataFrame) -> pd.Timestamp:
+        """The latest date whose row can have its P&L by `as_of`."""
+        return as_of
+
+
+def _lagged(rows: pd.DataFrame, columns: Sequence[str], lag: int) -> pd.DataFrame:
+    # The first rows have no earlier forecast, and must not count as missing days.
+    return rows.assign(**{name: rows[name].shift(lag) for name in columns if name in rows})[lag:]
+
+
+class Rules(Scope):
+    """A bank's."""
+
+    NOUN, VAR, PNLS = "book", "var_99", ("actual", "hypothetical")
+    FORECASTS = ("var_99", "var_975", "es_975", "var_10d", "stressed_var")
+    AMOUNTS = (*FORECASTS, *PNLS, "theoretical")
+
+    regime: Annotated[BankRegime, _FIND, _NAME] = cast(BankRegime, DEFAULT_REGIME)
+    # The bank-wide book. It must be supplied, because the desks' VaRs do not add up to it.
+    bank: str | None = None
     missing_days: Literal["exception", "skip"] | None = None
-    add_on: float = Field(0.0, ge=0, allow_inf_nan=False)
+    add_on: float = Field(default=0.0, ge=0, allow_inf_nan=False)
+    # The desks that were on the standardised approach last quarter. None leaves it to the data.
+    standardised: tuple[str, ...] | None = None
 
     @model_validator(mode="after")
-    def _may_skip(self) -> Self:
+    def _suit_the_regime(self) -> Self:
         if self.missing_days == "skip" and (citation := self.regime.counts_missing_days):
             raise ConfigError(
                 f"under the {self.regime.title} a missing P&L or VaR is an exception ({citation}), "
@@ -61,8 +143,134 @@ class Rules(BaseModel):
                 "trading.",
                 ("missing_days",),
             )
+        tests = self.regime.desk_tests
+        if self.standardised is not None and not (tests and tests.has_orange):
+            raise ConfigError(f"{self.regime.name} has no orange zone.", ("standardised",))
         return self
 
     @property
     def missing_counts(self) -> bool:
         return bool(self.regime.counts_missing_days) or self.missing_days == "exception"
+
+    @property
+    def tested(self) -> dict[str, str]:
+        return super().tested | ({"_975": "var_975"} if self.regime.desk_tests else {})
+
+    @property
+    def head(self) -> str | None:
+        return self.bank
+
+    @property
+    def named_books(self) -> dict[str, Sequence[str]]:
+        bank = [] if self.bank is None else [self.bank]
+        return {"bank": bank, "standardised": self.standardised or ()}
+
+    def paired(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if self.regime.tests_clean_pnl and rows.filter(["hypothetical"]).notna().any(axis=None):
+            rows = rows.drop(columns="actual", errors="ignore")
+        return super().paired(rows)
+
+
+class FundRules(Scope):
+    NOUN, VAR, PNLS = "fund", "var_1d", ("return",)
+    FORECASTS = ("var_1d", "var_20d", "reference_var")
+    AMOUNTS = (*FORECASTS, *PNLS, "nav", "distribution")
+
+    regime: Annotated[FundRegime, _FIND, _NAME]
+    var_dated: Literal["applied", "computed"] = "computed"
+    var_unit: Literal["fraction", "percent", "money"] | None = None
+    return_unit: Literal["fraction", "percent"] | None = None
+    level: _Level = LEVEL
+    horizon: int = Field(LIMIT_HORIZON, ge=1)  # of var_20d and reference_var
+    # The closed-end funds that have senior stock outstanding.
+    senior_stock: tuple[str, ...] = ()
+    cure_from: Literal["next-day", "same-day"] | None = None
+
+    @model_validator(mode="after")
+    def _suit_the_regime(self) -> Self:
+        regime = self.regime
+        if self.var_unit is None:
+            raise ConfigError(
+                "say what a fund's VaR is in: --var-unit percent (2.5 for 2.5% of net assets), "
+                "fraction (0.025) or money (the unit of nav). In a config, var_unit: percent."
+            )
+        lowest, shortest = (0.05, 1) if regime.rescales else (LEVEL, LIMIT_HORIZON)
+        faults = {
+            "level": (
+                self.level > lowest or (self.level != LEVEL and not regime.rescales),
+                f"takes VaR at {1 - lowest:.0%}{' or more' * regime.rescales}",
+            ),
+            "horizon": (
+                not shortest <= self.horizon <= LIMIT_HORIZON,
+                f"limits VaR over {LIMIT_HORIZON} days{' or fewer' * regime.rescales}",
+            ),
+            "senior_stock": (
+                self.senior_stock and not regime.senior_stock_limits,
+                "has no other limits for such funds",
+            ),
+            "cure_from": (self.cure_from and not regime.cure, "allows no time to cure a breach"),
+        }
+        for key, (wrong, why) in faults.items():
+            if wrong:
+                raise ConfigError(f"{regime.name} {why}.", (key,))
+        return self
+
+    @property
+    def probability(self) -> float:
+        return self.level
+
+    @property
+    def threshold(self) -> int | None:
+        """The most exceptions that need no report. A correct 95% VaR nearly always has more."""
+        return self.regime.notify_above if self.level == LEVEL else None
+
+    @property
+    def named_books(self) -> dict[str, Sequence[str]]:
+        return {"senior_stock": self.senior_stock}
+
+    def limits_of(self, fund: str) -> Limits:
+        higher = self.regime.senior_stock_limits
+        return higher if higher and fund in self.senior_stock else self.regime.limits
+
+    def paired(self, rows: pd.DataFrame) -> pd.DataFrame:
+        days = rows.filter([self.VAR, *self.PNLS, *REMARKS])
+        if self.var_dated == "computed":
+            return _lagged(days, [self.VAR], 1)
+        # The first NAV gives no return.
+        return days[int("nav" in rows and pd.isna(days["return"].iloc[0])) :]
+
+
+class MarginRules(Scope):
+    NOUN, VAR, PNLS = "account", "margin", ("pnl",)
+    FORECASTS = ("margin",)
+    AMOUNTS = (*FORECASTS, *PNLS)
+
+    regime: Annotated[MarginRegime, _FIND, _NAME]
+    level: _Level = LEVEL
+    horizon: int = Field(1, ge=1, le=WINDOW)
+
+    @property
+    def window(self) -> int:
+        return sys.maxsize
+
+    @property
+    def probability(self) -> float:
+        return self.level
+
+    def overlap(self, dates: pd.DatetimeIndex) -> int:
+        """How many rows one horizon spans."""
+        return ceil(self.horizon / spacing(dates))
+
+    def paired(self, rows: pd.DataFrame) -> pd.DataFrame:
+        span = self.overlap(rows.index)
+        if self.var_dated == "computed":
+            return _lagged(rows, self.FORECASTS, span)
+        # The last rows may be waiting for their horizon to end.
+        waiting = rows["pnl"].iloc[: -span - 1 : -1].isna().cumprod().sum()
+        return rows.iloc[: len(rows) - waiting]
+
+    def last_testable(self, as_of: pd.Timestamp, rows: pd.DataFrame) -> pd.Timestamp:
+        if self.var_dated == "computed":
+            return as_of
+        waited = weekdays_after(self.paired(rows).index[-1], rows.index[-1])
+        return as_of - pd.offsets.BDay(max(self.horizon, waited))

@@ -7,30 +7,29 @@ from backtest.errors import DataError
 from backtest.evaluation import acerbi_szekely_mb, acerbi_szekely_z2, independence, kupiec
 from backtest.evaluation.outcome import Outcome, not_run
 from backtest.regulatory.books import Book
-from backtest.regulatory.rules import DESK_LEVEL, LEVEL
+from backtest.regulatory.rules import DESK_LEVEL
 
 SEED = 0
 _ES_TESTS = {"acerbi-szekely-z2": acerbi_szekely_z2, "acerbi-szekely-mb": acerbi_szekely_mb}
 
 
 def supplementary_tests(book: Book) -> pd.DataFrame:
-    """Coverage and independence at 99%, and ES at 97.5% where it is supplied.
+    """Coverage and independence of VaR, and ES at 97.5% where it is supplied.
 
     They use the window's complete days, and the hypothetical P&L if there is one, since that is
     what the model forecasts.
     """
-    window = book.window
-    pnl = "hypothetical" if "hypothetical" in window else "actual"
+    window, pnl, chance = book.window, book.pnls[-1], book.rules.probability
 
     def complete(*forecasts: str) -> np.ndarray:
         values = np.array([-window[pnl].to_numpy(), *(window[name] for name in forecasts)])
         return np.asarray(values[:, np.isfinite(values).all(axis=0)])
 
-    loss, var = complete("var_99")
+    loss, var = complete(book.rules.VAR)
     nothing = not_run("no day is complete")
     rows: list[tuple[str, float, int, Outcome]] = [
-        ("kupiec", LEVEL, len(loss), kupiec(loss > var, LEVEL) if len(loss) else nothing),
-        ("independence", LEVEL, len(loss), independence(loss > var) if len(loss) else nothing),
+        ("kupiec", chance, len(loss), kupiec(loss > var, chance) if len(loss) else nothing),
+        ("independence", chance, len(loss), independence(loss > var) if len(loss) else nothing),
     ]
     if "var_975" in window and "es_975" in window:
         loss, var, es = complete("var_975", "es_975")

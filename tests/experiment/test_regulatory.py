@@ -210,7 +210,8 @@ def test_a_run_without_one_day_99_var_is_refused(tmp_path, settings, message):
         regulatory_record(tmp_path / "run")
 
 
-def test_the_example_file_is_what_its_script_makes():
+def test_the_example_files_are_what_their_script_makes():
     script = runpy.run_path(str(ROOT / "scripts" / "make_regulatory_example.py"))
-    shipped = pd.read_csv(script["TARGET"], parse_dates=["date"])
-    pd.testing.assert_frame_equal(shipped, script["synthetic_bank"](), check_dtype=False)
+    for target, make in script["EXAMPLES"].items():
+        shipped = pd.read_csv(target, parse_dates=["date"])
+        pd.testing.assert_frame_equal(shipped, make(), check_dtype=False)

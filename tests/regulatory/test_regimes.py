@@ -6,6 +6,7 @@ import re
 import runpy
 from dataclasses import replace
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -21,6 +22,7 @@ from backtest.regulatory import REGIMES
 from backtest.regulatory.base import Capital, DeskTests, Multiplier
 from tests.desks import desk, random_desks, verdict_of
 
+CONFIGS = Path(__file__).parents[2] / "configs"
 BASEL, FRTB = REGIMES["basel"], REGIMES["frtb"]
 MULTIPLIER = Multiplier(2.25, "penalty", amber=(0.11, 0.22, 0.33, 0.44, 0.55), red=0.75)
 
@@ -35,10 +37,10 @@ def register(monkeypatch):
     return add
 
 
-def outputs(regime, frame, folder):
+def outputs(regime, frame, folder, settings="bank: Desk 1"):
     """All that a config with this regime gives, as text by its place."""
     frame.to_csv(folder / "desks.csv", index=False)
-    (folder / "config.yaml").write_text(f"data: desks.csv\nregime: {regime.name}\nbank: Desk 1")
+    (folder / "config.yaml").write_text(f"data: desks.csv\nregime: {regime.name}\n{settings}")
     out = folder / "out"
     done = CliRunner().invoke(app, ["regulatory", str(folder / "config.yaml"), "--out", str(out)])
     assert done.exit_code == 0, done.output
@@ -55,18 +57,35 @@ def outputs(regime, frame, folder):
 
 
 @pytest.mark.parametrize("pnls", [["actual", "hypothetical"], ["hypothetical"]], ids=len)
-@pytest.mark.parametrize("name", list(REGIMES))
+@pytest.mark.parametrize("name", ["basel", "frtb"])
 def test_a_renamed_copy_gives_the_same_but_for_its_name(name, pnls, register, tmp_path):
     frame = random_desks(2, 330)[["date", "desk", "var_99", "var_975", "theoretical", *pnls]]
     frame["stressed_var"] = frame["var_99"]  # too low, which a regime with capital points out
     frame.loc[[200, 600], "var_99"] = frame.loc[610, "var_975"] = np.nan
-    regime, copy = REGIMES[name], register(REGIMES[name])
-    expected, found = outputs(regime, frame, tmp_path), outputs(copy, frame, tmp_path)
+    assert_alike(REGIMES[name], register(REGIMES[name]), frame, tmp_path, "bank: Desk 1")
+
+
+@pytest.mark.parametrize("name", [name for name in REGIMES if name not in ("basel", "frtb")])
+def test_each_example_runs_as_it_is_and_alike_under_another_name(name, register, tmp_path):
+    config = (CONFIGS / f"regulatory-{name}.yaml").read_text("utf-8")
+    data, settings = re.search(rf"data: (.*)\nregime: {name}\n((?s:.*))", config).groups()
+    frame, regime = pd.read_csv(CONFIGS / data), REGIMES[name]
+    page = assert_alike(regime, register(regime), frame, tmp_path, settings)["page"]
+    assert not re.search(r"\b(nan|None|NaT)\b|<NA>", page.partition("<main>")[2])
+    remembered = any("‡" in citation for citation in regime.rules.values())
+    assert ("no conformity with it is claimed" in page) == remembered
+    others = {"eu-crr": "MAR|CFR|Basel", "eu-frtb": "MAR|CFR|Basel", "us": "MAR|CRR|Basel"}
+    assert not re.search(others.get(name, "[Mm]ultiplier|[Cc]apital"), page)
+
+
+def assert_alike(regime, copy, frame, folder, settings):
+    expected, found = (outputs(one, frame, folder, settings) for one in (regime, copy))
     assert all(copy.title in found[place] for place in ("terminal", "page", "workbook"))
     assert found.keys() == expected.keys()
     for place, text in found.items():
-        renamed = text.replace(copy.title, regime.title).replace(copy.name, name)
+        renamed = text.replace(copy.title, regime.title).replace(copy.name, regime.name)
         assert renamed.split() == expected[place].split(), place
+    return expected
 
 
 def test_a_variant_with_capital_applies_and_shows_its_own_figures(register, tmp_path):
@@ -162,7 +181,6 @@ def test_the_help_and_the_hint_for_a_misspelt_name_know_a_new_regime(register):
     alone = typer.Typer(rich_markup_mode=None)
     alone.command()(runpy.run_path(regulatory.__file__)["command"])  # the help is set on import
     text = " ".join(CliRunner().invoke(alone, ["--help"], terminal_width=300).output.split())
-    assert " or Local Rulebook rules." in text
     assert re.search(r"basel \(the default\), [^.]* or my-copy\.", text)
     assert " and my-copy count them." in text
     with pytest.raises(ConfigError, match="Did you mean 'my-copy'"):

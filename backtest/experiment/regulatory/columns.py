@@ -1,13 +1,14 @@
 """Tell the columns of a desk file apart by their names."""
 
 import re
+from typing import NamedTuple
 
 from backtest.data.column_names import fold, without_unit
 from backtest.data.table import Table
 from backtest.errors import ConfigError, DataError
 from backtest.experiment.regulatory.config import Columns
 from backtest.notes import Note
-from backtest.regulatory.rules import PNLS
+from backtest.regulatory.rules import REMARKS, WORDS, FundRules, MarginRules, Rules, Scope
 from backtest.words import counted
 
 _VAR = "var|valueatrisk"
@@ -18,7 +19,8 @@ _ONE_DAY, _TEN_DAYS = "1d|1day|oneday|daily|pct", "10d|10days?|tenday"
 
 # A name is made of these words in any order: one from each required group, and any optional ones.
 # A name with any other word, such as "VaR 95" or "VaR 99 limit", is not guessed at.
-_USUAL: dict[str, tuple[tuple[str, ...], str]] = {
+Words = tuple[tuple[str, ...], str]
+_OF_A_BANK: dict[str, Words] = {
     "desk": (("desk|book|portfolio|unit",), "trading|business|name|id"),
     "stressed_var": (("svar|stress(?:ed)?", f"s?(?:{_VAR})"), f"{_AT_99}|{_TEN_DAYS}|pct"),
     "var_10d": ((_VAR, _TEN_DAYS), f"{_AT_99}|pct"),
@@ -28,6 +30,14 @@ _USUAL: dict[str, tuple[tuple[str, ...], str]] = {
     "theoretical": (("theoretical|rtpl",), f"risk|{_PNL}|daily"),
     "hypothetical": (("hypothetical|hypo|hpl|clean",), f"{_PNL}|daily"),
     "actual": (("actual|apl|dirty|reali[sz]ed",), f"{_PNL}|daily"),
+    "waived": (("waived|waiver",), "exception|overshooting|granted"),
+}
+_OF_AN_ACCOUNT: dict[str, Words] = {
+    "desk": (("account|member|counterparty|portfolio|nettingset|desk|book",), "clearing|name|id"),
+    "margin": (("margin|im",), "initial|requirement|required|amount"),
+    "pnl": ((_PNL,), r"hypothetical|hypo|clean|actual|reali[sz]ed|forward|\d+d(?:ays?)?|mpor"),
+}
+_REMARKS: dict[str, Words] = {
     "cause": (("causes?|reason",), "root|exception|class"),
     "comment": (("comments?|commentary|explanation|notes?|remarks?",), "exception"),
 }
@@ -44,61 +54,101 @@ _PERIODS_IN_NAME = {
     r"twenty[ _-]?day|(?<!\d)1[ _-]?month": 20,
 }
 _LEVEL_IN_NAME = re.compile(r"(?<!\d)(9[05-9])(?:[.,]?(\d\d?))?(?![\dd]| ?day)")
-# The horizon in days and the level in percent that each role must have.
-_MEASURES = {
-    "var_99": (1, 99.0),
-    "var_975": (1, 97.5),
-    "es_975": (1, 97.5),
-    "var_10d": (10, 99.0),
-    "stressed_var": (10, 99.0),
-}
 
 
-def find_columns(table: Table, given: Columns) -> tuple[dict[str, str], list[Note]]:
+class _Wanted(NamedTuple):
+    """What a kind of regime looks for."""
+
+    usual: dict[str, Words]
+    needs: dict[str, tuple[str, ...]]  # one of these roles, under the words for them
+    measures: dict[str, tuple[int, float]]  # each role's horizon in days and level in percent
+    bare: tuple[tuple[str, Words, str], ...] = ()  # last resorts, and what each is taken as
+
+
+def _wanted(rules: Scope) -> _Wanted:
+    confidence = round(100 * (1 - rules.probability), 6)
+    if isinstance(rules, MarginRules):
+        measures = dict.fromkeys(rules.AMOUNTS, (rules.horizon, confidence))
+        return _Wanted(_OF_AN_ACCOUNT, {"margin": ("margin",), "P&L": ("pnl",)}, measures)
+    if isinstance(rules, FundRules):
+        extra = f"{fold(f'{confidence:g}')}|pct|percent|nav|of|fund"
+        days = f"(?:{rules.horizon}|20)d(?:ays?)?|monthly"
+        usual: dict[str, Words] = {
+            "desk": (("fund|subfund|portfolio|desk|isin",), "name|id|code"),
+            "reference_var": ((_VAR, "reference|ref|benchmark|index"), f"portfolio|{days}|{extra}"),
+            "var_1d": ((_VAR, "1d|1day|oneday|daily"), extra),
+            "var_20d": ((_VAR, days), extra),
+            "nav": (("nav|netassetvalue|netassets",), "per|share|unit|total|fund"),
+            "return": (("returns?",), "daily|fund|nav|simple|pct|percent"),
+            "distribution": (("distributions?|dividends?",), "per|share|unit"),
+        }
+        needs = {"VaR": ("var_1d", "var_20d"), "NAVs or returns": ("nav", "return")}
+        measures = dict.fromkeys(rules.FORECASTS, (rules.horizon, confidence))
+        return _Wanted(usual, dict(needs), measures | {"var_1d": (1, confidence)})
+    waivers = rules.regime.allows_waivers
+    return _Wanted(
+        {role: words for role, words in _OF_A_BANK.items() if role != "waived" or waivers},
+        {"one-day 99% VaR": ("var_99",), "P&L": rules.PNLS},
+        {"var_99": (1, 99), "var_975": (1, 97.5), "es_975": (1, 97.5)}
+        | {"var_10d": (10, 99), "stressed_var": (10, 99)},
+        (("var_99", _BARE_VAR, "one-day VaR at 99%"), ("actual", _BARE_PNL, WORDS["actual"])),
+    )
+
+
+def required(rules: Scope) -> list[tuple[str, ...]]:
+    """The groups of roles of which a file must fill one each."""
+    return list(_wanted(rules).needs.values())
+
+
+def find_columns(
+    table: Table, given: Columns, rules: Scope | None = None
+) -> tuple[dict[str, str], list[Note]]:
     """The file's column for each role that it fills, and notes on what was assumed."""
+    rules = rules or Rules()
+    wanted = _wanted(rules)
+    usual = wanted.usual | _REMARKS
     found: dict[str, str] = {}
-    for role, name in given.model_dump(exclude_none=True).items():
+    for key, name in given.model_dump(exclude_none=True, by_alias=True).items():
+        role = "pnl" if key == "actual" and "pnl" in usual else key  # --pnl names either
+        if role not in usual:
+            raise ConfigError(f"{rules.regime.name} reads no such column.", ("columns", role))
         try:
             column = table.resolve(name)
         except DataError as error:
-            raise ConfigError(str(error), ("columns", role)) from None
+            raise ConfigError(str(error), ("columns", key)) from None
         for other in (other for other, taken in found.items() if taken == column):
             # Only P&Ls may share a column.
-            if not {role, other} <= {*PNLS, "theoretical"}:
+            if not {role, other} <= {*Rules.PNLS, "theoretical"}:
                 raise ConfigError(
                     f"{column!r} cannot be both {other} and {role}.", ("columns", role)
                 )
         found[role] = column
-    for role, words in _USUAL.items():
+    for role, words in usual.items():
         _claim(table, found, role, words)
 
     notes = []
-    if _claim(table, found, "var_99", _BARE_VAR):
-        text = f"The column {found['var_99']!r} is taken as one-day VaR at 99%."
-        notes.append(Note("column-chosen", text))
-    if not any(pnl in found for pnl in PNLS) and _claim(table, found, "actual", _BARE_PNL):
-        notes.append(
-            Note("column-chosen", f"The column {found['actual']!r} is taken as actual P&L.")
-        )
-    listed = ", ".join(map(repr, table.columns[:20]))
-    if "var_99" not in found:
-        raise table.error(
-            f"found no column of one-day 99% VaR among {listed}. Name it with {flag('var_99')}."
-        )
-    if not any(pnl in found for pnl in PNLS):
-        raise table.error(
-            f"found no column of P&L among {listed}. Name it with {flag('actual')} or "
-            f"{flag('hypothetical')}."
-        )
-    for role in found.keys() & _MEASURES:
-        check_name(table, found[role], *_MEASURES[role])
+    for role, words, taken_as in wanted.bare:
+        (alike,) = (roles for roles in wanted.needs.values() if role in roles)
+        if found.keys().isdisjoint(alike) and _claim(table, found, role, words):
+            notes.append(
+                Note("column-chosen", f"The column {found[role]!r} is taken as {taken_as}.")
+            )
+    for what, roles in wanted.needs.items():
+        if found.keys().isdisjoint(roles):
+            listed = ", ".join(map(repr, table.columns[:20]))
+            ways = " or ".join(map(flag, roles))
+            raise table.error(f"found no column of {what} among {listed}. Name it with {ways}.")
+    for role, name in found.items():
+        if role in wanted.measures and name != role:
+            _check_name(table, name, *wanted.measures[role])
     if unused := [name for name in table.columns if name not in found.values()]:
         names = ", ".join(map(repr, unused[:10])) + ", ..." * (len(unused) > 10)
         notes.append(Note("columns-left-out", f"Columns not used: {names}."))
-    return {role: found[role] for role in Columns.model_fields if role in found}, notes
+    order = ["desk", *rules.AMOUNTS, "waived", *REMARKS]
+    return {role: found[role] for role in order if role in found}, notes
 
 
-def check_name(table: Table, name: str, horizon: int, confidence: float) -> None:
+def _check_name(table: Table, name: str, horizon: int, confidence: float) -> None:
     """Refuse a column whose name gives another horizon, or another level in percent."""
     text = name.casefold()
     horizons = [int(days) for days in _DAYS_IN_NAME.findall(text)]
@@ -127,9 +177,7 @@ def flag(role: str) -> str:
     return f"--{role.replace('_', '-')} NAME (columns: {{{role}: NAME}} in a config)"
 
 
-def _claim(
-    table: Table, found: dict[str, str], role: str, words: tuple[tuple[str, ...], str]
-) -> bool:
+def _claim(table: Table, found: dict[str, str], role: str, words: Words) -> bool:
     """If `role` has no column yet, give it the unused one whose name is made of `words`."""
     if role in found:
         return False

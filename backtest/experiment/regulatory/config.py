@@ -5,14 +5,21 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, field_validator
 
 from backtest.conventions import Tail
 from backtest.data.options import ReadOptions
-from backtest.errors import ConfigError
-from backtest.regulatory.rules import Rules
+from backtest.errors import ConfigError, unknown_name
+from backtest.regulatory import DEFAULT_REGIME, REGIMES
+from backtest.regulatory.rules import FundRules, MarginRules, Rules, Scope
+from backtest.words import joined
 
 _READING = ("start", "sheet", "date_column", "date_order", "decimal", "encoding", "missing")
+_CHOICES = (
+    *("regime", "var_dated", "calendar", "missing_days", "tail"),
+    *("var_unit", "return_unit", "cure_from"),
+)
+_LISTS = ("models", "holidays", "standardised", "senior_stock")
 
 
 class Columns(BaseModel):
@@ -20,7 +27,7 @@ class Columns(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
-    desk: str | None = None
+    desk: str | None = Field(default=None, validation_alias=AliasChoices("desk", "fund", "account"))
     var_99: str | None = None
     var_975: str | None = None
     es_975: str | None = None
@@ -29,16 +36,24 @@ class Columns(BaseModel):
     actual: str | None = None
     hypothetical: str | None = None
     theoretical: str | None = None
+    waived: str | None = None
+    nav: str | None = None
+    return_: str | None = Field(default=None, alias="return")
+    distribution: str | None = None
+    var_1d: str | None = None
+    var_20d: str | None = None
+    reference_var: str | None = None
+    margin: str | None = None
+    pnl: str | None = None
     cause: str | None = None
     comment: str | None = None
 
 
-class RegulatoryConfig(Rules):
+class Settings(BaseModel):
+    """What every kind of regime takes beside its rules."""
+
     data: str | None = None
     columns: Columns = Columns()
-    # Which of a run's forecasts to take.
-    models: tuple[str, ...] = ()
-    tail: Tail | None = None
     # Only shown in the report.
     entity: str | None = None
     model: str | None = None
@@ -55,19 +70,23 @@ class RegulatoryConfig(Rules):
     def reading(self) -> ReadOptions:
         return ReadOptions.given(**{name: getattr(self, name) for name in _READING})
 
-    @field_validator("regime", "var_dated", "calendar", "missing_days", "tail", mode="before")
+    @field_validator(*_CHOICES, mode="before", check_fields=False)
     @classmethod
     def _any_case(cls, value: object) -> object:
         return value.strip().casefold() if isinstance(value, str) else value
 
-    @field_validator("models", "holidays", mode="before")
+    @field_validator(*_LISTS, mode="before", check_fields=False)
     @classmethod
     def _one_or_many(cls, value: object) -> object:
         if isinstance(value, date):
             return [value]
-        return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+        return (
+            list(filter(None, map(str.strip, value.split(","))))
+            if isinstance(value, str)
+            else value
+        )
 
-    @field_validator("as_of", mode="before")
+    @field_validator("as_of", mode="before", check_fields=False)
     @classmethod
     def _last_day(cls, value: object) -> date | None:
         """A quarter, a month or a year stands for its last day."""
@@ -81,6 +100,42 @@ class RegulatoryConfig(Rules):
             ) from None
 
 
-def rules_of(manifest: Mapping[str, Any]) -> Rules:
+class RegulatoryConfig(Settings, Rules):
+    # Which of a run's forecasts to take.
+    models: tuple[str, ...] = ()
+    tail: Tail | None = None
+
+
+class FundConfig(Settings, FundRules):
+    pass
+
+
+class MarginConfig(Settings, MarginRules):
+    pass
+
+
+Config = RegulatoryConfig | FundConfig | MarginConfig
+_CONFIGS: dict[str, type[Config]] = {
+    "bank": RegulatoryConfig,
+    "fund": FundConfig,
+    "margin": MarginConfig,
+}
+
+
+def schema_for(settings: Mapping[str, Any]) -> type[Config]:
+    """The config of the regime that `settings` name. A setting of another kind is refused."""
+    name = str(settings.get("regime", DEFAULT_REGIME.name)).strip().casefold()
+    if name not in REGIMES:
+        raise ConfigError(unknown_name("value", name, REGIMES), ("regime",))
+    schema = _CONFIGS[REGIMES[name].kind]
+    for key in (key for key in settings if key not in schema.model_fields):
+        takers = [one.name for one in REGIMES.values() if key in _CONFIGS[one.kind].model_fields]
+        if takers:
+            raise ConfigError(f"this is for --regime {joined(takers, 'or')}, not {name}.", (key,))
+    return schema
+
+
+def rules_of(manifest: Mapping[str, Any]) -> Scope:
     """The rules that a stored result was made with."""
-    return Rules(**{key: v for key, v in manifest["config"].items() if key in Rules.model_fields})
+    schema = schema_for(manifest["config"])
+    return schema(**{key: v for key, v in manifest["config"].items() if key in schema.model_fields})

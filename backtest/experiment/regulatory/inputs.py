@@ -1,7 +1,8 @@
-"""Get a frame of books from a desk file, or from the forecasts in a results folder."""
+"""Get a frame of books from a file of desks, funds or accounts, or from a run's forecasts."""
 
 import hashlib
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,11 +16,19 @@ from backtest.data.column_names import names_losses
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.evaluation.input_checks import as_positive_losses
-from backtest.experiment.regulatory.columns import find_columns, flag
-from backtest.experiment.regulatory.config import RegulatoryConfig
+from backtest.experiment.regulatory.columns import find_columns, flag, required
+from backtest.experiment.regulatory.config import Config, RegulatoryConfig
 from backtest.notes import Note
-from backtest.regulatory.rules import AMOUNTS, DESK_LEVEL, FORECASTS, LEVEL, PNLS, REMARKS
+from backtest.regulatory.rules import DESK_LEVEL, LEVEL, REMARKS
 from backtest.store.record import Record
+
+# The P&Ls whose exception each entry in a column of waivers takes out of the count.
+_WAIVERS = {
+    **dict.fromkeys(["", "no", "n", "false", "0", "0.0"], ()),
+    **dict.fromkeys(["yes", "y", "true", "1", "1.0"], ("actual", "hypothetical")),
+    "actual": ("actual",),
+}
+_PERCENT_CODES = ("percent-kept", "percent-as-fraction")
 
 
 class Input(NamedTuple):
@@ -30,39 +39,43 @@ class Input(NamedTuple):
     files: list[dict[str, Any]]
     columns: dict[str, str]
     notes: list[Note]
+    # The roles whose cells had percent signs, and whether they were left in percent.
+    percent_signs: Mapping[str, bool] = {}
 
 
-def from_file(source: Source, config: RegulatoryConfig) -> Input:
+def from_file(source: Source, config: Config) -> Input:
     for key in ("models", "tail"):
-        if getattr(config, key):
+        if getattr(config, key, None):
             raise ConfigError("this chooses among the results of a run, not in a file.", (key,))
     table = read_table(source, config.reading())
     if table.dates is None:
         raise table.error("found no column of dates. Name it with --date-column NAME.")
-    columns, notes = find_columns(table, config.columns)
-    for name in (columns[role] for role in (*PNLS, "theoretical") if role in columns):
+    columns, notes = find_columns(table, config.columns, config)
+    for name in (columns[role] for role in (*config.PNLS, "theoretical") if role in columns):
         if names_losses(name):
             raise table.error(
                 f"the column {name!r} is named as losses, and a positive P&L is taken as a gain. "
                 "Reverse its sign if a positive value is a loss, and call it pnl."
             )
-    table = table.in_one_unit(name for role, name in columns.items() if role in AMOUNTS)
+    table = table.in_one_unit(name for role, name in columns.items() if role in config.AMOUNTS)
     frame = pd.DataFrame({"date": table.dates, "desk": _desks(table, columns.get("desk"))})
     for role, name in columns.items():
-        if role in AMOUNTS:
+        if role in config.AMOUNTS:
             frame[role] = table.numbers(name)
         elif role in REMARKS:
             frame[role] = table.text(name)
-    for role in [role for role in AMOUNTS if role in frame and frame[role].isna().all()]:
-        if role == "var_99" or set(frame).intersection(PNLS) == {role}:
+        elif role == "waived":
+            frame = frame.assign(**_waivers(table, name))
+    for role in [role for role in config.AMOUNTS if role in frame and frame[role].isna().all()]:
+        if any(set(frame).intersection(roles) == {role} for roles in required(config)):
             raise table.error(f"the column {columns[role]!r} holds no numbers.")
         text = f"The column {columns.pop(role)!r} is empty, so it is taken as not supplied."
         notes.append(Note("empty-column", text))
         del frame[role]
-    for role in (role for role in PNLS if role in frame):
+    for role in (role for role in config.PNLS if role in frame):
         for note in missing_codes(frame.set_index("date")[role].dropna()):
             notes.append(Note(note.code, f"Column {columns[role]!r}: {note}"))
-    for role in (role for role in FORECASTS if role in frame):
+    for role in (role for role in config.FORECASTS if role in frame):
         frame[role] = _positive(frame[role].to_numpy(), table, columns[role], notes)
     frame = _without_repeats(frame, table, "desk" in columns, notes)
     # Desks keep the file's order. A file that takes them one by one is not "out of order".
@@ -71,7 +84,31 @@ def from_file(source: Source, config: RegulatoryConfig) -> Input:
     read = [note for note in table.notes if not (several and note.code == "rows-sorted")]
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     files = [{"name": table.name, "path": path, "sha256": table.sha256}]
-    return Input(table.name, frame, files, columns, [*read, *notes])
+    signs = {
+        role: note.code == "percent-kept"
+        for role in columns.keys() & config.AMOUNTS
+        for note in (table.parse(columns[role]).notes if _has_percent_signs(table) else ())
+        if note.code in _PERCENT_CODES
+    }
+    return Input(table.name, frame, files, columns, [*read, *notes], signs)
+
+
+def _has_percent_signs(table: Table) -> bool:
+    return any(note.code in _PERCENT_CODES for note in table.notes)
+
+
+def _waivers(table: Table, column: str) -> dict[str, list[float]]:
+    entries = [str(entry or "").strip().casefold() for entry in table.text(column)]
+    for place in (place for place, entry in enumerate(entries) if entry not in _WAIVERS):
+        raise table.error(
+            f"the column {column!r} has {entries[place]!r}. Write yes where the supervisor has "
+            "waived the exception, actual where only that of actual P&L, and otherwise no or "
+            "nothing.",
+            place,
+        )
+    return {
+        f"waived_{pnl}": [float(pnl in _WAIVERS[e]) for e in entries] for pnl in _WAIVERS["yes"]
+    }
 
 
 def _desks(table: Table, column: str | None) -> Any:

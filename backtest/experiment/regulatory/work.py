@@ -7,7 +7,8 @@ from backtest.config.overlay import Overlay
 from backtest.config.yaml_file import load_yaml
 from backtest.data.table import Source
 from backtest.errors import ConfigError
-from backtest.experiment.regulatory.config import RegulatoryConfig
+from backtest.experiment.regulatory.config import Config, FundConfig, RegulatoryConfig, schema_for
+from backtest.experiment.regulatory.fund_units import in_percent
 from backtest.experiment.regulatory.inputs import from_file, from_run
 from backtest.paths import expanded, is_config
 from backtest.regulatory.assessment import assess
@@ -35,22 +36,36 @@ def regulatory_record(source: Source, **options: Any) -> Record:
                     "config of `backtest run`, run it and then give its results folder."
                 )
             source = overlay.home / expanded(data)
-        return _record(source, overlay.read(RegulatoryConfig))
+        pairs = [*overlay.written.items(), *options.items()]
+        schema = schema_for({key: value for key, value in pairs if value is not None})
+        return _record(source, overlay.read(schema))
 
 
-def _record(source: Source, config: RegulatoryConfig) -> Record:
+def _record(source: Source, config: Config) -> Record:
     if isinstance(source, str | os.PathLike) and (folder := expanded(source)).is_dir():
+        if not isinstance(config, RegulatoryConfig):
+            raise ConfigError(
+                f"{config.regime.name} takes a file, not a run's results.", ("regime",)
+            )
         books = from_run(read_record(folder), folder, config)
     else:
         books = from_file(source, config)
+    if isinstance(config, FundConfig):
+        books = in_percent(books, config)
     tables, cautions = assess(books.frame, config)
     notes = notes_table(cautions | {WHOLE_FILE: books.notes})
     resolved = config.model_dump() | {
         "data": os.fspath(source) if isinstance(source, str | os.PathLike) else None,
         "as_of": config.as_of or books.frame["date"].max().date(),
-        "missing_days": "exception" if config.missing_counts else "skip",
         "columns": books.columns,
     }
-    resolved = {key: value for key, value in resolved.items() if value not in (None, (), {})}
+    if "missing_days" in resolved:
+        resolved["missing_days"] = "exception" if config.missing_counts else "skip"
+    # An empty list of desks on the standardised approach is not the same as none given.
+    resolved = {
+        key: value
+        for key, value in resolved.items()
+        if value is not None and (value not in ((), {}) or key == "standardised")
+    }
     manifest = new_manifest(resolved, books.files, SEED, title=config.entity or books.name)
     return Record("regulatory", manifest, tables | {"notes": notes})

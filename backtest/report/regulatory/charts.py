@@ -1,67 +1,72 @@
-"""A book's window as a figure: P&L against VaR, above the running count of exceptions."""
+"""A book's figures: P&L against VaR, P&L attribution, and the use of a fund's limit."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from backtest.regulatory.base import AMBER_FROM, RED_FROM, WINDOW
-from backtest.regulatory.rules import PNLS
 from backtest.report.chart import FAINT, INK, MUTED, PALETTE, Chart, Trace, axis, line, points
+from backtest.report.regulatory.tables import SERIES
 from backtest.report.regulatory.view import View
+from backtest.words import joined
 
-_MARKS = {"actual": "circle-open", "hypothetical": "diamond-open"}
+_MARKS = ("circle-open", "diamond-open")
 _EXCEPTION = "#b3261e"
-_ZONE_STARTS = {AMBER_FROM: PALETTE[1], RED_FROM: _EXCEPTION}
+_COMPACT = {"legend": {"font": {"size": 11}}, "margin": {"b": 28}}
 
 
-def book_chart(view: View, desk: str) -> Chart:
-    days = view.windows[desk]
-    dates, var = days["date"].to_numpy(), days["var_99"].to_numpy()
-    supplied = days.columns[days.notna().any()]
-    pnls = [pnl for pnl in PNLS if f"exception_{pnl}" in supplied]
+def book_chart(view: View, desk: str, starts: dict[str, int]) -> Chart:
+    """The window above its running count, with a line at the count where each of `starts` does."""
+    days, rules = view.windows[desk], view.rules
+    dates, supplied = days["date"].to_numpy(), days.columns[days.notna().any()]
+    pnls = [pnl for pnl in view.pnls if f"exception_{pnl}" in supplied]
     traces = [
-        points(dates, days[pnl].to_numpy(), pnl.capitalize(), colour, marker={"size": 3.5})
+        points(dates, days[pnl].to_numpy(), SERIES[pnl], colour, marker={"size": 3.5})
         for pnl, colour in zip(pnls, PALETTE, strict=False)
     ]
-    traces.append(line(dates, -var, "−VaR 99%", INK))
-    if view.regime.desk_tests and "var_975" in supplied:
-        dotted = {"width": 1, "dash": "dot"}
-        traces.append(line(dates, -days["var_975"].to_numpy(), "−VaR 97.5%", MUTED, line=dotted))
-    traces += _exceptions(days, pnls)
+    for var in rules.tested.values():
+        if var == rules.VAR or var in supplied:
+            style = {} if var == rules.VAR else {"color": MUTED, "width": 1, "dash": "dot"}
+            traces.append(line(dates, -days[var].to_numpy(), f"−{SERIES[var]}", INK, line=style))
+    traces += _exceptions(view, days, pnls)
     counts = days["rolling_exceptions"].to_numpy()
     steps = {"line": {"shape": "hv"}, "yaxis": "y2", "showlegend": False}
-    traces.append(line(dates, counts, f"Exceptions in {WINDOW} days", INK, **steps))
+    traces.append(line(dates, counts, "Exceptions in the window", INK, **steps))
 
+    what = "P&L" if len(rules.PNLS) > 1 else SERIES[rules.PNLS[0]]
+    has_unit = "unit" in view.config or "var_unit" in view.config
+    top = 1.2 * max(int(counts.max()), *starts.values(), 5)
     layout: dict[str, Any] = {
         "xaxis": {"anchor": "y2"},
-        "yaxis": axis(f"P&L, {view.unit}" if "unit" in view.config else "P&L")
+        "yaxis": axis(f"{what}, {view.unit}" if has_unit else what)
         | {"domain": [0.3, 1], "zeroline": True, "zerolinecolor": FAINT, "exponentformat": "B"},
-        "yaxis2": axis("Count", domain=[0, 0.23], range=[0, 1.2 * max(10, int(counts.max()))]),
-        "legend": {"font": {"size": 11}},
-        "margin": {"b": 28},
+        "yaxis2": axis("Count", domain=[0, 0.23], range=[0, top]),
+        "shapes": [
+            _across("y2", start, colour)
+            for start, colour in zip(starts.values(), (PALETTE[1], _EXCEPTION), strict=False)
+        ],
     }
-    if len(days) == WINDOW:
-        layout["shapes"] = [_zone_line(start, colour) for start, colour in _ZONE_STARTS.items()]
-    caption = (
-        f"Below: the governing count over the {WINDOW} days to each date, or as many as there are."
-        + " The dashed lines are where amber (5) and red (10) start." * (len(days) == WINDOW)
-    )
-    return Chart(f"{desk}: P&L against VaR", traces, layout, caption, height=380)
+    span = f"over the {rules.window} days to" if rules.window < 10**6 else "up to"
+    caption = f"Below: the count {span} each date."
+    if starts:
+        lines = joined([f"{name} at {start}" for name, start in starts.items()])
+        caption += f" Dashed: the start of {lines}."
+    title = f"{desk}: {what if what.isupper() else what.lower()} against {view.VAR_WORDS}"
+    return Chart(title, traces, layout | _COMPACT, caption, height=380)
 
 
-def _exceptions(days: pd.DataFrame, pnls: list[str]) -> list[Trace]:
+def _exceptions(view: View, days: pd.DataFrame, pnls: list[str]) -> list[Trace]:
     dates, traces = days["date"].to_numpy(), []
     no_data = np.zeros(len(days), bool)
     for pnl in pnls:
-        marked = days[f"exception_{pnl}"].to_numpy(bool)
-        known = days[[pnl, "var_99"]].notna().all(axis=1).to_numpy()
-        no_data |= marked & ~known
-        if (shown := marked & known).any():
-            marker = {"symbol": _MARKS[pnl], "size": 9, "line": {"width": 1.3}}
-            name = f"Exception, {pnl}"
-            values = days[pnl].to_numpy()[shown]
-            traces.append(points(dates[shown], values, name, _EXCEPTION, marker=marker))
+        values, var = days[pnl].to_numpy(), days[view.rules.VAR].to_numpy()
+        marked, beyond = days[f"exception_{pnl}"].to_numpy(bool), -values > var
+        no_data |= marked & ~beyond
+        marker = {"symbol": _MARKS[view.rules.PNLS.index(pnl)], "size": 9, "line": {"width": 1.3}}
+        of = f", {pnl}" * (len(view.rules.PNLS) > 1)
+        for name, shown, colour in (("Exception", marked, _EXCEPTION), ("Waived", ~marked, MUTED)):
+            if (shown := shown & beyond).any():
+                traces.append(points(dates[shown], values[shown], name + of, colour, marker=marker))
     if no_data.any():
         cross = {"symbol": "x", "size": 9}
         zeros = np.zeros(no_data.sum())
@@ -69,7 +74,48 @@ def _exceptions(days: pd.DataFrame, pnls: list[str]) -> list[Trace]:
     return traces
 
 
-def _zone_line(start: int, colour: str) -> dict[str, Any]:
+def attribution_chart(desk: str, days: pd.DataFrame) -> Chart | None:
+    """What each of the two tests sees: the P&Ls day by day, and their distribution functions."""
+    names = ["hypothetical", "theoretical"]
+    both = days.reindex(columns=names).dropna().to_numpy()
+    if not len(both):
+        return None
+    ends, shares = np.array([both.min(), both.max()]), np.arange(1, len(both) + 1) / len(both)
+    traces = [
+        line(ends, ends, "Equal", FAINT, showlegend=False),
+        points(both[:, 0], both[:, 1], "A day", INK, marker={"size": 3.5}, showlegend=False),
+    ]
+    for name, pnl, colour, dash in zip(names, both.T, PALETTE, ("solid", "dot"), strict=False):
+        steps = {"line": {"shape": "hv", "dash": dash}, "xaxis": "x2", "yaxis": "y2"}
+        traces.append(line(np.sort(pnl), shares, SERIES[name], colour, **steps))
+    layout = {
+        "xaxis": axis("Hypothetical P&L", domain=[0, 0.44], exponentformat="B"),
+        "yaxis": axis("Risk-theoretical P&L", exponentformat="B"),
+        "xaxis2": axis("P&L", domain=[0.56, 1], anchor="y2", exponentformat="B"),
+        "yaxis2": axis("Share of days at or below", anchor="x2", tickformat=".0%"),
+        "legend": {"x": 0.56, "font": {"size": 11}},
+    }
+    caption = (
+        "Spearman is high where the days lie along a rising line. The Kolmogorov-Smirnov distance "
+        "is the largest vertical gap between the two curves."
+    )
+    return Chart(f"{desk}: P&L attribution", traces, layout, caption, height=290)
+
+
+def limit_chart(desk: str, days: pd.DataFrame) -> Chart:
+    dates, use, over = (days[name].to_numpy() for name in ("date", "use", "breach"))
+    traces = [line(dates, use, "VaR as a share of its limit", PALETTE[0], showlegend=True)]
+    if over.any():
+        marker = {"symbol": _MARKS[0], "size": 7}
+        traces.append(points(dates[over], use[over], "Over the limit", _EXCEPTION, marker=marker))
+    layout = {
+        "yaxis": axis("Use, %", range=[0, 1.1 * max(100, use[np.isfinite(use)].max(initial=0))]),
+        "shapes": [_across("y", 100, _EXCEPTION)],
+    }
+    return Chart(f"{desk}: use of the limit", traces, layout | _COMPACT, height=220)
+
+
+def _across(on: str, height: int, colour: str) -> dict[str, Any]:
     across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
     style = {"color": colour, "width": 1, "dash": "dash"}
-    return across | {"yref": "y2", "y0": start, "y1": start, "line": style}
+    return across | {"yref": on, "y0": height, "y1": height, "line": style}

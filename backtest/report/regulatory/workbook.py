@@ -2,7 +2,9 @@
 
 import io
 import math
+import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,11 @@ import pandas as pd
 from pandas.api import types
 from xlsxwriter import Workbook
 
-from backtest.regulatory.findings import findings
+from backtest.regulatory.rules import WORDS
+from backtest.report.formats import capitalised
+from backtest.report.regulatory.summary_sheet import HEADING, MOST_ROWS, write_summary, write_text
 from backtest.report.regulatory.tables import rules_table
-from backtest.report.regulatory.view import View, conventions
+from backtest.report.regulatory.view import View
 
 WORKBOOK_FILE = "regulatory.xlsx"
 
@@ -22,14 +26,37 @@ _SHEETS = {
     "history": "History",
     "expiry": "Expiry",
     "capital": "Capital",
+    "breaches": "Breaches",
+    "months": "Months",
+    "procyclicality": "Procyclicality",
     "quality": "Data quality",
     "notes": "Notes",
     "supplementary": "Supplementary",
     "daily": "Daily",
+    "limits": "Limits",
 }
+# The parts of columns' names that are not plain words.
+_PHRASES = {
+    **WORDS,
+    "975": "at 97.5%",
+    "pla": "P&L attribution:",
+    "ks": "KS distance",
+    "spearman": "Spearman",
+    "loss_to_var": "loss over VaR",
+    "var": "VaR",
+    "p_value": "p-value",
+    "p_asymptotic": "asymptotic p-value",
+    "zone_if_missing": "zone if missing days count",
+    "eligible_if_missing": "eligible if missing days count",
+    "capital_is_partial": "capital is the term for VaR only",
+    "next": "next day's",
+    "use": "use of the limit, %",
+    **{f"{days}d": f"in {days} day{'s' * (days > 1)}" for days in (1, 5, 30)},
+}
+_PHRASE = re.compile(f"(?<![^_])(?:{'|'.join(sorted(_PHRASES, key=len, reverse=True))})(?![^_])")
 _ZONE_FILLS = {"green": "#d5ebdf", "amber": "#fbe7b5", "red": "#f6cfc5"}
+_ZONE_FILLS |= {"yellow": _ZONE_FILLS["amber"], "orange": "#fbd3a5"}
 _ZONE_COLUMNS = ("zone", "pla_zone", "pla_standing", "zone_after")
-_MOST_ROWS = 1_048_575  # a sheet's limit, less the header
 _WIDEST = 90
 
 
@@ -37,22 +64,40 @@ def write_workbook(view: View, path: Path) -> None:
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         tables = {
-            sheet: view.tables[name] for name, sheet in _SHEETS.items() if name in view.tables
+            sheet: _filled(view.tables[name])
+            for name, sheet in _SHEETS.items()
+            if name in view.tables
         }
-        tables["Notes"] = tables["Notes"][["series", "note"]]
+        tables["Notes"] = view.tables["notes"][["series", "note"]].rename(
+            columns={"series": "desk"}
+        )
+        write_summary(book, view, tables)
         for sheet, table in {**tables, "About": _about(view)}.items():
-            _write_table(book, sheet, table.iloc[:_MOST_ROWS])
-            for part, first in enumerate(range(_MOST_ROWS, len(table), _MOST_ROWS), start=2):
-                _write_table(book, f"{sheet} {part}", table.iloc[first : first + _MOST_ROWS])
+            headings = [view.headings.get(name) or heading(name) for name in table]
+            for part, first in enumerate(range(0, max(len(table), 1), MOST_ROWS), start=1):
+                rows = table.iloc[first : first + MOST_ROWS]
+                _write_table(book, f"{sheet} {part}" if first else sheet, rows, headings)
     # Written here, as xlsxwriter would turn a full disk's OSError into an error of its own.
     path.write_bytes(content.getvalue())
+
+
+def heading(column: str) -> str:
+    """
+    >>> heading("exceptions_975_actual"), heading("pla_ks"), heading("relative_rise_5d")
+    ('Exceptions at 97.5% actual P&L', 'P&L attribution: KS distance', 'Relative rise in 5 days')
+    """
+    return capitalised(_PHRASE.sub(lambda found: _PHRASES[found[0]], column).replace("_", " "))
+
+
+def _filled(table: pd.DataFrame) -> pd.DataFrame:
+    """A table without the empty columns, such as those that the regime does not use."""
+    return table.dropna(axis="columns", how="all") if len(table) else table
 
 
 def _about(view: View) -> pd.DataFrame:
     rules, manifest = rules_table(view), view.manifest
     rows = [
-        *(("Verdict", finding) for finding in findings(view.tables, view.rules)),
-        *conventions(view).items(),
+        *view.conventions().items(),
         *rules.rows,
         ("References", rules.note),
         *((f"SHA-256 of {file['name']}", file["sha256"]) for file in manifest["inputs"]),
@@ -61,16 +106,17 @@ def _about(view: View) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["item", "text"])
 
 
-def _write_table(book: Any, name: str, table: pd.DataFrame) -> None:
-    """Write a sheet without the empty columns, such as those that the regime does not use."""
-    table = table.dropna(axis="columns", how="all") if len(table) else table
+def _write_table(book: Any, name: str, table: pd.DataFrame, headings: list[str]) -> None:
     sheet = book.add_worksheet(name)
-    heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#e8ebef"})
+    sheet.write_row(0, 0, headings, book.add_format(HEADING))
+    sheet.set_row(0, 45)
     for place, (title, column) in enumerate(table.items()):
-        sheet.write_string(0, place, title, heading)
         write, style, width = _column_style(sheet, column)
-        # The filter's button takes up some of the heading.
-        width = min(max(width, len(title) + 4), _WIDEST)
+        # A heading takes up to three lines, and the filter's button takes up some of the last.
+        words = headings[place].split()
+        width = min(
+            max(width, *(len(word) + 3 for word in words), len(headings[place]) // 2), _WIDEST
+        )
         sheet.set_column(place, place, width, book.add_format({"valign": "top", **style}))
         for row, value in column.reset_index(drop=True).dropna().items():
             write(row + 1, place, value)
@@ -93,13 +139,6 @@ def _column_style(
         else:
             sheet.write_number(row, place, value)
 
-    def write_text(row: int, place: int, text: str) -> None:
-        # xlsxwriter would write a string in <r> tags as raw XML. In pieces, it is escaped.
-        if text.startswith("<r>") and text.endswith("</r>"):
-            sheet.write_rich_string(row, place, text[0], text[1], text[2:])
-        elif text:
-            sheet.write_string(row, place, text)
-
     if types.is_bool_dtype(column):
         return sheet.write_boolean, {}, 8
     if types.is_datetime64_any_dtype(column):
@@ -110,4 +149,4 @@ def _column_style(
         large = column.abs().max() >= 1000
         return write_number, {"num_format": "#,##0.00" if large else "0.00##"}, 18 if large else 10
     width = max(map(len, column.dropna().unique()), default=0) + 2
-    return write_text, {"text_wrap": width > _WIDEST}, width
+    return partial(write_text, sheet), {"text_wrap": width > _WIDEST}, width

@@ -1,9 +1,11 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from ruamel.yaml import YAML
 
 import backtest
 from tests.browser import browser, printed_text, visit  # noqa: F401
@@ -32,18 +34,58 @@ def test_names_stay_text_in_the_csv_files_and_read_back(result):
         assert not re.search(r'(^|,)"?=', path.read_text(), re.MULTILINE), path.name
 
 
-def test_the_workbook_has_the_figures_as_numbers_and_no_formula_or_link(result):
+def test_the_workbook_has_the_figures_as_numbers_and_names_as_text(result):
     book = openpyxl.load_workbook(result.folder / "regulatory.xlsx")
-    assert book.sheetnames[0] == "Verdict"
+    assert book.sheetnames[0] == "Summary"
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
-    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
+    assert not any(cell.hyperlink for cell in cells)
+    formulas = [cell for cell in cells if cell.data_type == "f"]
+    assert {cell.parent.title for cell in formulas} == {"Summary"}
+    assert not any(name in cell.value for name in NAMES for cell in formulas)
+    assert set(NAMES) < {cell.value for cell in book["Summary"]["A"] if cell.data_type == "s"}
+    headings = {"desk": "Book", "date": "Date", "exceptions": "Exceptions", "var_99": "99% VaR"}
     for name in ("verdict", "register", "history", "daily"):
         header, *rows = book[name.capitalize()].values
         stored = result.table(name)
-        for column in ("desk", "date", "exceptions", "var_99"):
+        for column, heading in headings.items():
             if column in stored:
-                assert [row[header.index(column)] for row in rows] == list(stored[column])
+                assert [row[header.index(heading)] for row in rows] == list(stored[column])
     assert COMMENT in [cell.value for cell in cells]
+
+
+def worked_out(formula, book):
+    """The value of one of the summary's formulas, by numpy."""
+
+    def cells(sheet, first, last):
+        values = [row[0].value for row in book[sheet][first:last]]
+        text = any(isinstance(value, str) for value in values)
+        return np.array(values, object if text else float)
+
+    code = formula[1:].replace("$", "")
+    code = re.sub(r"(\w+)!(\w+):(\w+)", r"cells('\1', '\2', '\3')", code)
+    code = re.sub(r",(A\d+)\)", r", summary['\1'].value)", code)
+    known = {"SUMPRODUCT": np.sum, "EXACT": np.equal, "ISNUMBER": np.isfinite}
+    return eval(
+        code, known | {"MAX": lambda *each: max(each), "cells": cells, "summary": book["Summary"]}
+    )
+
+
+@pytest.mark.parametrize("regime", ["eu-crr", "eu-frtb", "sec-18f4", "margin"])
+def test_the_summarys_formulas_give_the_reported_counts(regime, tmp_path):
+    config = Path(__file__).parents[3] / "configs" / f"regulatory-{regime}.yaml"
+    settings = YAML(typ="safe").load(config)
+    frame = pd.read_csv(config.parent / settings.pop("data"))
+    frame.iloc[200, 2] = frame.iloc[210, 3 if regime == "margin" else 4] = np.nan
+    verdict = backtest.regulatory_backtest(frame, **settings, out=tmp_path / "out").verdict
+    book, cached = (
+        openpyxl.load_workbook(tmp_path / "out" / "regulatory.xlsx", data_only=only)
+        for only in (False, True)
+    )
+    formulas = [cell for row in book["Summary"].rows for cell in row if cell.data_type == "f"]
+    values = [worked_out(cell.value, book) for cell in formulas]
+    assert values == [cached["Summary"][cell.coordinate].value for cell in formulas]
+    assert set(verdict["exceptions"]) < set(values)
+    assert not any("_" in cell.value for sheet in book.worksheets[1:] for cell in sheet[1])
 
 
 def test_names_stay_text_on_the_page_which_fits_a_phone(result, browser):  # noqa: F811
@@ -70,11 +112,16 @@ def test_the_report_prints_whole_on_a4_with_the_verdict_first(result, browser, t
     headings += ["Exception register", "Desks", "Capital", "Supplementary tests", "Sign-off"]
     places = [re.search(rf"^\s*{heading}$", text, re.MULTILINE).start() for heading in headings]
     assert places == sorted(places)
-    assert text.count("Outstanding") == text.count("here.") == len(NAMES)
+    assert text.count("Outstanding") - 1 == text.count("here.") == len(NAMES)
     assert text.count("−VaR 99%") == len(NAMES) + 1
     assert text.count("P&L, <u>EUR</u>") == len(NAMES) + 1
     assert "<b>x</b>: P&L against VaR" in text
-    assert result.manifest["inputs"][0]["sha256"] in text
+    assert result.manifest["inputs"][0]["sha256"] in sheets[-1]
+    assert "<b>x</b> is in the green zone" in sheets[-1]
+    assert re.search(
+        r"(?s)Sign-off.*Outstanding.*Conclusion.*Owner +Due date.*Approved", sheets[-1]
+    )
+    assert text.count(": P&L attribution") == len(NAMES)
     assert not re.search(r"\b(nan|None|NaT)\b|<NA>", text)
 
 

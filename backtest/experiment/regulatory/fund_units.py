@@ -1,0 +1,91 @@
+"""Bring a fund's returns and VaR into percent of net assets, from the units that were declared."""
+
+from math import sqrt
+
+import pandas as pd
+
+from backtest.errors import DataError
+from backtest.experiment.regulatory.config import FundConfig
+from backtest.experiment.regulatory.inputs import Input
+from backtest.notes import Note
+from backtest.regulatory.rules import WORDS
+
+_DIGITS = 10  # so that a loss equal to VaR does not exceed it by a rounding error
+# A fund's usual one-day VaR lies between these percentages, unless it holds cash.
+_LEAST_VAR, _MOST_VAR = 0.05, 50
+_OTHER_UNITS = 15
+
+
+def in_percent(read: Input, config: FundConfig) -> Input:
+    frame, notes = read.frame.sort_values("date", kind="stable"), list(read.notes)
+    if "nav" in frame and (wrong := frame[frame["nav"] <= 0]).size:
+        desk, date, nav = wrong.iloc[0][["desk", "date", "nav"]]
+        raise DataError(f"{desk}: the NAV is {nav:g} on {date:%Y-%m-%d}. Correct it or blank it.")
+    if config.var_unit == "money" and "nav" not in frame:
+        raise DataError(
+            f"{read.name}: VaR in money needs the column nav, in the same unit. Add it, or give "
+            "VaR in percent of net assets."
+        )
+    navs = frame.reindex(columns=["nav"])["nav"]
+    before = navs.groupby(frame["desk"]).shift()
+
+    def scaled(role: str, unit: str | None) -> pd.Series:
+        if role in read.percent_signs:  # cells such as 1.5% say what they are
+            return frame[role] * (1 if read.percent_signs[role] else 100)
+        if unit == "money":
+            on_that_close = role != "var_1d" or config.var_dated == "computed"
+            return 100 * frame[role] / (navs if on_that_close else before)
+        return frame[role] * (1 if unit == "percent" else 100)
+
+    amounts = {role: scaled(role, config.var_unit) for role in config.FORECASTS if role in frame}
+    if "return" in frame:
+        unit = config.return_unit or ("percent" if config.var_unit == "percent" else "fraction")
+        amounts["return"] = scaled("return", unit)
+    else:
+        paid = frame["distribution"].fillna(0) if "distribution" in frame else 0
+        amounts["return"] = 100 * ((navs + paid) / before - 1)
+    if "var_1d" not in amounts:
+        amounts["var_1d"] = amounts["var_20d"] / sqrt(config.horizon)
+        text = (
+            f"One-day VaR is not supplied: it is the {config.horizon}-day VaR / √{config.horizon}."
+        )
+        notes.append(Note("var-derived", text))
+    elif "var_20d" not in amounts and config.horizon == 1:
+        amounts["var_20d"] = amounts["var_1d"]
+    frame = frame.assign(**{role: values.round(_DIGITS) for role, values in amounts.items()})
+    notes += _check_units(frame, read, config)
+    return read._replace(frame=frame.loc[read.frame.index], notes=notes)
+
+
+def _check_units(frame: pd.DataFrame, read: Input, config: FundConfig) -> list[Note]:
+    """Refuse figures that contradict the declared units. Each fund is set against itself."""
+    sizes = frame.filter([*config.FORECASTS, "return"]).abs()
+    usual = sizes.where(sizes > 0).groupby(frame["desk"]).median()
+    var, declared = usual["var_1d"], f"{read.name}: with --var-unit {config.var_unit},"
+    # The median move of a normal return is 0.29 of its 99% VaR.
+    expected = {"return": 0.25, **dict.fromkeys(config.FORECASTS[1:], sqrt(config.horizon))}
+    for role in (role for role in expected if role in usual):
+        ratios = (usual[role] / var / expected[role]).dropna()
+        fits = ratios.between(1 / _OTHER_UNITS, _OTHER_UNITS)
+        if role == "return":  # a quiet fund's largest move still comes near its VaR
+            largest = sizes[role].groupby(frame["desk"]).max() / var
+            fits |= largest[fits.index].between(3 / _OTHER_UNITS, _OTHER_UNITS)
+        odd = fits.index[~fits]
+        # One fund may be dormant, but no fund's limit may be checked in the wrong unit.
+        if len(odd) and (role != "return" or len(odd) == len(ratios)):
+            own = role == "return" and role in read.columns
+            raise DataError(
+                f"{declared} the {WORDS[role]} of {odd[0]} is usually "
+                f"{usual.loc[odd[0], role]:.3g}% and its one-day VaR {var[odd[0]]:.3g}%, so they "
+                "seem to be in different units. "
+                + ("Give the returns' own with --return-unit." if own else "Check the unit.")
+            )
+    if var.max() > _MOST_VAR:
+        raise DataError(
+            f"{declared} the one-day VaR of {var.idxmax()} is usually {var.max():,.0f}% of net "
+            "assets. Check the unit."
+        )
+    if var.max() < _LEAST_VAR:
+        text = f"One-day VaR is usually under {_LEAST_VAR}% of net assets, which no limit can bind."
+        return [Note("unit-doubted", f"{text} Check that its unit is {config.var_unit}.")]
+    return []

@@ -1,0 +1,99 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import backtest
+from backtest.errors import DataError
+
+
+def account(days=250, losses=(), **columns):
+    """A margin of 100, which a loss of 120 exceeds on the given rows."""
+    pnl = np.random.default_rng(0).permutation(np.linspace(-60, 60, days))
+    pnl[list(losses)] = -120
+    dates = pd.bdate_range(end="2024-12-31", periods=days)
+    return pd.DataFrame({"date": dates, "account": "A", **{"margin": 100.0, "pnl": pnl} | columns})
+
+
+def assessed(frame, **settings):
+    return backtest.regulatory_backtest(frame, regime="margin", **settings)
+
+
+def verdict_of(frame, **settings):
+    return assessed(frame, **settings).verdict.iloc[0]
+
+
+def test_the_figures_for_disclosure():
+    frame = account()
+    frame.loc[[5, 50, 100], "pnl"] = [-130, -110, -100]
+    assert verdict_of(frame).iloc[:8].to_dict() == {
+        "desk": "A",
+        "days": 250,
+        "exceptions": 2,
+        "coverage": 0.992,
+        "zone": "green",
+        "peak_shortfall": 30,
+        "mean_shortfall": 20,
+        "peak_to_trough": 1,
+    }
+
+
+@pytest.mark.parametrize(
+    ("horizon", "level", "amber", "red"),
+    [(1, 0.99, 5, 10), (2, 0.99, 6, 12), (10, 0.01, 9, 25), (1, 0.975, 11, 17)],
+)
+def test_the_zones_allow_for_the_overlap(horizon, level, amber, red):
+    counts = [amber - 1, amber, red - 1, red]
+    frame = pd.concat(account(losses=range(0, 9 * n, 9)).assign(account=f"A{n}") for n in counts)
+    verdict = assessed(frame, level=level, horizon=horizon).verdict
+    assert list(verdict["zone"]) == ["green", "amber", "amber", "red"]
+
+
+def test_rows_a_horizon_apart_do_not_overlap():
+    frame = account(losses=range(0, 50, 10)).assign(date=pd.bdate_range("2015", periods=2500)[::10])
+    verdict = verdict_of(frame, horizon=10)
+    assert (verdict.overlap, verdict.zone, verdict.caveat) == (1, "amber", "")
+
+
+def test_procyclicality_with_and_without_the_buffer():
+    rises = assessed(account(5, margin=[10, 8, 12, 20, 16], pnl=5.0)).procyclicality
+    assert list(rises.loc[0, ["peak_to_trough", "rise_1d", "rise_5d"]]) == [2.5, 8, 12]
+    rises = assessed(account(5, margin=[100, 100, 120, 150, 100])).procyclicality
+    assert list(rises.loc[1, ["peak_to_trough", "rise_1d"]]) == [150 / 125, 25]
+
+
+@pytest.fixture
+def overlapping():
+    random = np.random.default_rng(3)
+    ending = pd.Series(random.normal(0, 15, 400)).rolling(10).sum()
+    return account(400, margin=random.uniform(80, 100, 400), pnl=ending.shift(-10)), ending
+
+
+def test_pnl_may_be_dated_at_either_end_of_its_horizon(overlapping):
+    frame, ending = overlapping
+    start = verdict_of(frame, horizon=10)
+    end = verdict_of(frame.assign(pnl=ending), horizon=10, var_dated="computed")
+    assert start.exceptions == (-frame["pnl"] > frame["margin"]).sum() > 0
+    assert start.drop("date").to_dict() == end.drop("date").to_dict()
+    assert (start.days, start.missing_days, start.caveat) == (390, 0, "")
+
+
+def test_overlap_that_was_not_declared_is_named(overlapping):
+    assert "--horizon 10" in verdict_of(overlapping[0]).caveat
+
+
+def test_missing_and_stale_days_qualify_the_zone():
+    frame = account(losses=range(0, 50, 10))
+    frame.loc[10, "margin"] = np.nan
+    assert verdict_of(frame).caveat == "amber if the 1 missing day counts"
+    assert verdict_of(frame, as_of="2025Q1").zone == "not assessable"
+
+
+def test_columns_are_found_by_name_and_checked():
+    frame = account(losses=[3]).set_axis(["Date", "Member", "Initial margin", "P&L 10d"], axis=1)
+    assert verdict_of(frame, horizon=10).exceptions == 1
+    with pytest.raises(DataError, match="for 10 days, and is to be tested as one for 1 day"):
+        assessed(frame)
+    with pytest.raises(DataError, match="named as losses"):
+        assessed(account().rename(columns={"pnl": "loss"}), columns={"pnl": "loss"})
+    with pytest.raises(DataError, match=r"Margin and the P&L .* different units"):
+        assessed(account(margin=1e5))
