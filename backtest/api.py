@@ -1,6 +1,5 @@
 """Whole jobs: do the work, store it, and have the report drawn."""
 
-import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from backtest.data.options import Day, ReadOptions
 from backtest.data.table import Source
 from backtest.errors import ConfigError
+from backtest.keywords import in_python
 from backtest.paths import Location, expanded
 from backtest.report.draw import write_report
 from backtest.result import Result
@@ -22,10 +23,10 @@ from backtest.store.record import Kind, Record
 if TYPE_CHECKING:
     from backtest.experiment.run.config import Study
 
-Day = str | int | dt.date
 Periods = Mapping[str, Sequence[Any]]
 
 
+@in_python
 def run(
     config: Location | Mapping[str, Any] | pd.Series | pd.DataFrame,
     *,
@@ -86,6 +87,7 @@ def run(
     return carry_out(prepare_study(source, folder, settings, reading), out, jobs, cluster)
 
 
+@in_python
 def judge(
     forecasts: pd.DataFrame | Sequence[pd.DataFrame],
     *,
@@ -139,6 +141,7 @@ def judge(
     return store(judge_forecasts(forecasts, tests, periods, seed, jobs), out)
 
 
+@in_python
 def evaluate(
     data: Source,
     *,
@@ -214,7 +217,6 @@ def evaluate(
     """
     choices = dict(locals())
 
-    from backtest.data.options import ReadOptions
     from backtest.experiment.evaluate import evaluate_forecasts
 
     del choices["data"], choices["out"], choices["reading"]
@@ -222,6 +224,7 @@ def evaluate(
     return store(evaluate_forecasts(data, **choices, options=ReadOptions.given(**reading)), out)
 
 
+@in_python
 def analyse_tails(
     data: Source,
     *,
@@ -237,7 +240,18 @@ def analyse_tails(
     resamples: int | None = None,
     seed: int | None = None,
     data_dir: Location | None = None,
-    **reading: Any,
+    column: str | None = None,
+    kind: str | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    returns: str | None = None,
+    series: str | None = None,
+    sheet: str | int | None = None,
+    date_column: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
 ) -> Result:
     """Analyse a whole sample's tails with extreme value theory, as `backtest tails` does.
 
@@ -270,8 +284,30 @@ def analyse_tails(
         The seed of the resampling, by default 0.
     data_dir
         Where a config's data path starts.
-    **reading
-        The options of `read_series`.
+    column
+        The column to read. By default the adjusted close, or the close.
+    kind
+        What it holds: `prices` (the default), `returns`, `pnl`, or `values`, such as claims.
+    start
+        The first day used, or a year or a month.
+    end
+        The last day used.
+    returns
+        How prices become returns: `log` (the default), `simple` or `difference`.
+    series
+        The series to take from a long file, which has a column of names.
+    sheet
+        A workbook's sheet, by name or number.
+    date_column
+        The column of dates, or `none` to use no dates.
+    date_order
+        How to read 01/02/03: `dmy`, `mdy` or `ymd`.
+    decimal
+        The decimal mark: `point` or `comma`.
+    encoding
+        The text's encoding, such as `cp1252`.
+    missing
+        Further cells that mean no value, such as -999.
 
     Returns
     -------
@@ -289,11 +325,12 @@ def analyse_tails(
 
     from backtest.experiment.tails import work
 
-    del choices["data"], choices["out"], choices["reading"]
+    del choices["data"], choices["out"]
     _check_out(out, "tails")
-    return store(work.analyse_tails(data, **choices, **reading), out)
+    return store(work.analyse_tails(data, **choices), out)
 
 
+@in_python
 def regulatory_backtest(
     data: Source,
     *,
@@ -319,7 +356,13 @@ def regulatory_backtest(
     entity: str | None = None,
     model: str | None = None,
     unit: str | None = None,
-    **reading: Any,
+    start: Day | None = None,
+    sheet: str | int | None = None,
+    date_column: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
 ) -> Result:
     """Backtest a bank's or a fund's VaR, or margin, as `backtest regulatory` does.
 
@@ -374,9 +417,20 @@ def regulatory_backtest(
         The model's name, for the report's heading.
     unit
         The unit of the amounts, for the report.
-    **reading
-        Those options of `read_series` that bear on a whole file: `start`, `sheet`, `date_column`,
-        `date_order`, `decimal`, `encoding` and `missing`.
+    start
+        The first day used, or a year or a month.
+    sheet
+        A workbook's sheet, by name or number.
+    date_column
+        The column of dates, or `none` to use no dates.
+    date_order
+        How to read 01/02/03: `dmy`, `mdy` or `ymd`.
+    decimal
+        The decimal mark: `point` or `comma`.
+    encoding
+        The text's encoding, such as `cp1252`.
+    missing
+        Further cells that mean no value, such as -999.
 
     Returns
     -------
@@ -394,11 +448,12 @@ def regulatory_backtest(
 
     from backtest.experiment.regulatory.work import regulatory_record
 
-    del choices["data"], choices["out"], choices["reading"]
+    del choices["data"], choices["out"]
     _check_out(out, "regulatory")
-    return store(regulatory_record(data, **choices, **reading), out)
+    return store(regulatory_record(data, **choices), out)
 
 
+@in_python
 def load(folder: Location) -> Result:
     """Open a results folder of any command.
 

@@ -14,6 +14,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, tomorrow_frame
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.evaluation.residuals import residual_checks
+from backtest.keywords import in_python
 from backtest.models.base import OK, Data, Model, Scaling
 from backtest.models.registry import SHORTEST_WINDOW, Entry, as_entries, resolve_models
 from backtest.models.standard_errors import Kind, covariances
@@ -158,6 +159,7 @@ class Fit:
         return f"<Fit of {self.model} to {counted(len(self.returns), 'return')}: see .summary()>"
 
 
+@in_python
 def fit(
     returns: pd.Series,
     model: Entry,

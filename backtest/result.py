@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from backtest.errors import ConfigError
+from backtest.keywords import in_python
 from backtest.paths import Location, expanded
 from backtest.report import draw, named
 from backtest.store.folder import replacing
@@ -83,6 +84,7 @@ class Result:
         """Any table as Markdown, laid out as in the report. `choices` are those of `figures`."""
         return named.to_print(self._record, name, choices).markdown()
 
+    @in_python
     def save(self, folder: Location) -> "Result":
         """Write a results folder with its report, and return the result as stored there."""
         with replacing(expanded(folder), self._record.kind) as draft:

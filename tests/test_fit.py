@@ -74,7 +74,8 @@ def test_the_next_forecast_is_walk_forwards_and_every_kind_of_model_shows_itself
         assert_allclose(fitted.forecast(levels)[["var", "es"]], walked[["var", "es"]], rtol=1e-12)
     assert list(fitted.std_err.index[fitted.std_err.isna()]) == list(fitted.remarks.index)
     summary = pickle.loads(pickle.dumps(fitted.summary()))
-    assert all(name in summary and name in fitted._repr_html_() for name in fitted.params.index)
+    names = fitted.params.index.astype(str).str.replace(r"^(lower|upper)\.", "", regex=True)
+    assert all(name in summary and name in fitted._repr_html_() for name in names)
     assert "nan" not in summary
     assert_allclose(fitted.plot().data[0].y, RETURNS[:-1])
 

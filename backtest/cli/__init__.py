@@ -45,7 +45,7 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(*args, **kwargs)
         except BacktestError as error:
-            note(f"Error: {error}")
+            note(f"Error: {error.with_flags or error}")
             raise typer.Exit(_EXIT_CODES.get(type(error), _BAD_INPUT)) from None
         except MemoryError:
             note("Error: out of memory. Close other programs, or use less data or fewer --jobs.")

@@ -13,6 +13,7 @@ from backtest.validation import ONE_OR_MORE, naming_the_key, validate
 
 Kind = Literal["prices", "returns", "pnl", "values"]
 ReturnRule = Literal["log", "simple", "difference"]
+Day = str | int | dt.date
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _PERIOD = re.compile(r"(\d{4})(?:[-/.](\d\d?))?")

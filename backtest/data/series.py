@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -19,13 +19,14 @@ from backtest.data.checks import (
 )
 from backtest.data.column_names import names_losses
 from backtest.data.formats.source import BUILTIN
-from backtest.data.options import Kind, ReadOptions
+from backtest.data.options import Day, Kind, ReadOptions
 from backtest.data.parsing.dates import TICKS_A_DAY
 from backtest.data.parsing.numbers import Numbers
 from backtest.data.returns import RULE_WORDS, price_returns
 from backtest.data.select import Choice, every_series, one_series
 from backtest.data.table import Source, Table, rows_asked_for, whole_table
 from backtest.errors import DataError
+from backtest.keywords import in_python
 from backtest.notes import Note
 from backtest.words import counted, listed, quoted
 
@@ -44,19 +45,68 @@ class Reading:
     form: str
 
 
-def read_series(source: Source, **options: Any) -> pd.Series:
+@in_python
+def read_series(
+    source: Source,
+    *,
+    column: str | None = None,
+    kind: str | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    returns: str | None = None,
+    series: str | None = None,
+    sheet: str | int | None = None,
+    date_column: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+) -> pd.Series:
     """Read returns from a file, a pandas object or a built-in series.
 
-    Prices, the default `kind`, become log returns; returns, P&L and values keep their units.
-    The options are `column`, `kind`, `start`, `end`, `returns`, `series`, `sheet`,
-    `date_column`, `date_order`, `decimal`, `encoding` and `missing`. What the reader chose and
-    noticed is in the result's `attrs["notes"]`.
+    Parameters
+    ----------
+    source
+        A CSV, text, Excel or Parquet file, a pandas object, or a name such as `builtin:sp500`.
+    column
+        The column to read. By default the adjusted close, or the close.
+    kind
+        What it holds: `prices` (the default), `returns`, `pnl`, or `values`, such as claims.
+    start
+        The first day used, or a year or a month.
+    end
+        The last day used.
+    returns
+        How prices become returns: `log` (the default), `simple` or `difference`.
+    series
+        The series to take from a long file, which has a column of names.
+    sheet
+        A workbook's sheet, by name or number.
+    date_column
+        The column of dates, or `none` to use no dates.
+    date_order
+        How to read 01/02/03: `dmy`, `mdy` or `ymd`.
+    decimal
+        The decimal mark: `point` or `comma`.
+    encoding
+        The text's encoding, such as `cp1252`.
+    missing
+        Further cells that mean no value, such as -999.
 
+    Returns
+    -------
+    pandas.Series
+        Prices become returns, and anything else keeps its units. What the reader chose and noticed
+        is in its `attrs["notes"]`.
+
+    Examples
+    --------
     >>> returns = read_series("builtin:sp500", start="2008-10-13", end="2008-10-15")
     >>> returns.round(4).tolist()
     [0.1096, -0.0053, -0.0947]
     """
-    reading = load_series(source, ReadOptions.given(**options))
+    options = dict(locals())
+    reading = load_series(options.pop("source"), ReadOptions.given(**options))
     reading.returns.attrs["notes"] = list(map(str, reading.notes))
     reading.returns.attrs["kind"] = "returns" if reading.kind == "prices" else reading.kind
     return reading.returns

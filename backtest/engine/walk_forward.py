@@ -16,11 +16,13 @@ from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows
 from backtest.engine.walks import SeriesForecasts, Walk, remember
 from backtest.engine.workers import Workers
+from backtest.keywords import in_python
 from backtest.models.base import RETURNS, Data, Scaling
 from backtest.models.registry import Entry, as_entries, resolve_models
 from backtest.validation import naming_the_key
 
 
+@in_python
 def walk_forward(
     returns: pd.Series,
     models: Entry | Sequence[Entry] = DEFAULT_MODELS,

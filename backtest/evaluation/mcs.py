@@ -19,6 +19,24 @@ def model_confidence_set(scores: ArrayLike, *, seed: int = 0) -> Floats:
 
     Models with a p-value above 0.05 make up the 95% set. It uses the range statistic, and a
     stationary bootstrap whose blocks average sqrt(T) days. Identical models share a p-value.
+
+    Parameters
+    ----------
+    scores
+        Days by models. Lower is better.
+    seed
+        The seed of the bootstrap.
+
+    Returns
+    -------
+    numpy.ndarray
+        A p-value for each model.
+
+    Examples
+    --------
+    >>> scores = np.random.default_rng(0).random((250, 2)) + [0, 0.2]
+    >>> (model_confidence_set(scores) > 0.05).tolist()
+    [True, False]
     """
     table = np.asarray(scores)
     if table.ndim != 2 or table.shape[0] < FEWEST_DAYS or table.shape[1] == 0:

@@ -21,6 +21,12 @@ class Outcome(NamedTuple):
 
     `p_asymptotic` is the textbook one. Where a test cannot be computed the three numbers are NaN
     and `note` says why. The note is a string, and `note.code` names its kind.
+
+    Examples
+    --------
+    >>> from backtest.evaluation import kupiec
+    >>> kupiec([False] * 250, 0.01).p_value > 0.05
+    True
     """
 
     statistic: float

@@ -18,6 +18,22 @@ FEWEST_DAYS = 10
 def quantile_score(loss: ArrayLike, var: ArrayLike, level: float) -> Floats:
     """Each day's tick loss, (violation - p)(loss - var). Lower is better.
 
+    Parameters
+    ----------
+    loss
+        Each day's loss, which is positive for a loss.
+    var
+        Each day's VaR, or one number for all.
+    level
+        The tail probability p, such as 0.01.
+
+    Returns
+    -------
+    numpy.ndarray
+        A score for each day.
+
+    Examples
+    --------
     >>> quantile_score([1.0, 3.0], 2.0, 0.05)
     array([0.05, 0.95])
     """
@@ -31,6 +47,27 @@ def fz0_score(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float) -> F
 
     This is the FZ0 score of Patton, Ziegel and Chen (2019). A change of units adds a constant, so
     differences between models have meaning and ratios have none.
+
+    Parameters
+    ----------
+    loss
+        Each day's loss, which is positive for a loss.
+    var
+        Each day's VaR, or one number for all.
+    es
+        Each day's ES, at the same level.
+    level
+        The tail probability p, such as 0.01.
+
+    Returns
+    -------
+    numpy.ndarray
+        A score for each day.
+
+    Examples
+    --------
+    >>> fz0_score([1.0, 3.0], 2.0, 2.5, 0.05).round(3)
+    array([0.716, 8.716])
     """
     losses, value_at_risk, shortfall = as_forecasts(loss, var, es)
     realised = value_at_risk + np.maximum(losses - value_at_risk, 0) / tail_probability(level)
@@ -43,6 +80,24 @@ def diebold_mariano(scores: ArrayLike, rival_scores: ArrayLike) -> Outcome:
     The variance is Newey and West's with bandwidth b = floor(sqrt(T)), as score differences persist
     for as long as volatility does. The p-value allows for the noise in that estimate with
     Student's t on 1.5 T / b degrees of freedom; the asymptotic one is normal.
+
+    Parameters
+    ----------
+    scores
+        One model's daily scores, of which lower is better.
+    rival_scores
+        The other's, on the same days.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> scores = np.random.default_rng(0).random((2, 250))
+    >>> diebold_mariano(scores[0], scores[1] + 0.2).p_value < 0.01
+    True
     """
     first = as_numbers("scores", scores)
     difference = first - as_numbers("rival_scores", rival_scores, first.size)

@@ -55,39 +55,45 @@ def _text(table: Table) -> str:
 
 
 def fit_tables(fit: "Fit") -> list[Table]:
-    return [_estimates(fit), *_checks(fit), _next_day(fit)]
+    return [_estimates(fit), *_tail_laws(fit), *_checks(fit), _next_day(fit)]
 
 
 def _estimates(fit: "Fit") -> Table:
     first, last = map(formats.day, plain_dates(fit.returns.index)[[0, -1]])
     title = f"{fit.model} on {fit.returns.name}: {counted(len(fit.returns), 'return')}"
     title += f", {first} to {last}"
-    rows = {name: [name, formats.significant(value, 5)] for name, value in fit.params.items()}
+    by_tail = {f"{tail}.{name}" for tail in fit.tail_law.index for name in fit.tail_law}
+    shared = fit.params.drop(list(by_tail))
+    rows = [[name, _estimate(value)] for name, value in shared.items()]
     if fit.residuals is None:
-        has = "standard errors, information criteria or residuals"
-        note = f"It has no likelihood of the returns to work from, so no {has}."
+        lacks = "standard errors, information criteria or residuals"
+        note = f"It has no likelihood of the returns to work from, so no {lacks}."
         if np.isfinite(fit.loglik):
-            note = f"Its own log-likelihood is {formats.number(fit.loglik)}. It gives no {has}."
-        note = note if rows else f"It reports no parameters. {note}"
-        return Table(title, ["Parameter", "Estimate"] * bool(rows), list(rows.values()), note)
+            note = f"Its own log-likelihood is {formats.number(fit.loglik)}. It gives no {lacks}."
+        note = f"It reports no parameters. {note}" if fit.params.empty else note
+        return Table(title, ["Parameter", "Estimate"] * bool(rows), rows, note)
 
-    errors = np.sqrt([np.diag(fit.covariance(kind)) for kind in _KINDS]).T
-    for (name, row), own in zip(rows.items(), errors, strict=True):
-        shown = list(map(formats.significant, own))
-        if name in fit.remarks:
-            shown = [
-                "tail law" if name.startswith(("lower.", "upper.")) else fit.remarks[name],
-                "",
-                "",
-            ]
-        row += shown
+    for row, name in zip(rows, shared.index, strict=True):
+        errors = [np.sqrt(fit.covariance(kind).at[name, name]) for kind in _KINDS]
+        row += (
+            [fit.remarks[name], "", ""] if name in fit.remarks else map(formats.significant, errors)
+        )
     figures = {"Log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}
     note = ", ".join(f"{name} {formats.number(value)}" for name, value in figures.items()) + "."
-    if len(fit.tail_law.columns):
-        note += " These are the filter's. Each tail's law is then fitted to the residuals."
     if "at its bound" in set(fit.remarks):
         note += " The standard errors take a parameter at its bound as known."
-    return Table(title, ["Parameter", "Estimate", *_KINDS.values()], list(rows.values()), note)
+    return Table(title, ["Parameter", "Estimate", *_KINDS.values()], rows, note)
+
+
+def _tail_laws(fit: "Fit") -> list[Table]:
+    rows = [[name, *map(_estimate, values)] for name, values in fit.tail_law.items()]
+    note = "Fitted to the residuals, and no part of the likelihood above."
+    columns = ["Parameter", *map(formats.capitalised, fit.tail_law.index)]
+    return [Table("Each tail", columns, rows, note * (fit.residuals is not None))] if rows else []
+
+
+def _estimate(value: float) -> str:
+    return formats.number(value, 0) if value % 1 == 0 else formats.significant(value, 5)
 
 
 def _checks(fit: "Fit") -> list[Table]:

@@ -37,6 +37,12 @@ class GevFit(Fit):
     Its quantities are "xi", "scale", "location", "return_level" at a number of years, and at a
     loss, "probability" (that the next block's maximum passes it) and "return_period" (in years).
     The intervals are "profile" (the default), "wald" and "bca".
+
+    Examples
+    --------
+    >>> maxima = np.random.default_rng(0).gumbel(size=200)  # the 10-year level is 2.25
+    >>> round(fit_gev(maxima).estimate("return_level", 10), 2)
+    2.21
     """
 
     _PARAMETERS = ("xi", "scale", "location")
@@ -90,6 +96,20 @@ class GevFit(Fit):
 def fit_gev(maxima: ArrayLike, *, per_year: float = 1) -> GevFit:
     """Fit the maxima of blocks, of which there are `per_year` in a year.
 
+    Parameters
+    ----------
+    maxima
+        The largest value of each block.
+    per_year
+        The blocks in a year.
+
+    Returns
+    -------
+    GevFit
+        The maximum-likelihood fit.
+
+    Examples
+    --------
     >>> maxima = np.random.default_rng(0).gumbel(size=200)  # a GEV with xi = 0
     >>> shape = fit_gev(maxima).interval("xi")
     >>> shape.lower < 0 < shape.upper
@@ -117,6 +137,20 @@ def block_maxima(losses: ArrayLike, block: str | int = "year") -> pd.DataFrame:
     The columns are block, values, coverage, used, date and maximum. A block with less than half
     its length covered is not `used`: its maximum would tend to be too low.
 
+    Parameters
+    ----------
+    losses
+        The sample, in which large values are the extremes.
+    block
+        `year`, `half-year`, `quarter` or `month` for a Series with dates, or a number of values.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The blocks, oldest first.
+
+    Examples
+    --------
     >>> block_maxima([3, 1, 4, 1, 5, 9, 2], 3)[["block", "used", "maximum"]]
       block   used  maximum
     0   1-3   True      4.0

@@ -22,6 +22,12 @@ class GpdFit(Fit):
     years, and "probability" at a loss. The default interval, "profile-rate", allows for the
     rate's binomial error. "profile", "wald" and "bca" take the rate as known, as Gilli and Këllezi
     (2006) do, which makes them too narrow at a level near it.
+
+    Examples
+    --------
+    >>> losses = np.random.default_rng(0).pareto(4, 5000)  # the 1% VaR is 2.16
+    >>> round(fit_gpd(losses, 0.5).estimate("var", 0.01), 2)
+    2.29
     """
 
     _PARAMETERS = ("xi", "scale")
@@ -91,6 +97,22 @@ class GpdFit(Fit):
 def fit_gpd(losses: ArrayLike, threshold: float, *, per_year: float | None = None) -> GpdFit:
     """Fit the losses strictly above `threshold`. Return levels need the values `per_year`.
 
+    Parameters
+    ----------
+    losses
+        The sample, in which large values are the extremes.
+    threshold
+        Where the tail starts, in the units of the losses.
+    per_year
+        The values in a year.
+
+    Returns
+    -------
+    GpdFit
+        The maximum-likelihood fit.
+
+    Examples
+    --------
     >>> losses = np.random.default_rng(0).pareto(4, 5000)  # a GPD with xi = 1/4
     >>> shape = fit_gpd(losses, 0.5).interval("xi")
     >>> shape.lower < 1 / 4 < shape.upper

@@ -25,6 +25,24 @@ def estimate_shape(
 ) -> Interval:
     """xi = 1 / alpha by "hill", "moment", "pickands" or "de-haan-resnick", with a Wald interval.
 
+    Parameters
+    ----------
+    losses
+        The sample, in which large values are the extremes.
+    k
+        How many of the largest losses to use.
+    method
+        The estimator.
+    confidence
+        That of the interval.
+
+    Returns
+    -------
+    Interval
+        The `estimate`, its `se`, and the `lower` and `upper` bounds.
+
+    Examples
+    --------
     >>> round(estimate_shape(np.exp(np.arange(11) / 10), 10).estimate, 2)
     0.55
     """
@@ -55,6 +73,28 @@ def modified_hill(
 
     k runs from 1% to 10% of the sample, as in Bulva (2011). The estimates overlap, so the
     regression's own standard error is far too small: this one comes from resampling the losses.
+
+    Parameters
+    ----------
+    losses
+        The sample, in which large values are the extremes.
+    weighted
+        Whether to use weighted least squares.
+    confidence
+        That of the interval.
+    seed
+        The seed of the resampling.
+
+    Returns
+    -------
+    Interval
+        The `estimate` of xi, its `se`, and the `lower` and `upper` bounds.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(0).pareto(4, 2000)  # xi = 1/4
+    >>> round(modified_hill(losses).estimate, 2)
+    0.29
     """
     ordered = descending(losses)
     n, positives = len(ordered), int(np.count_nonzero(ordered > 0))

@@ -32,7 +32,29 @@ class Threshold:
 def choose_threshold(
     losses: ArrayLike, rule: str = "double-bootstrap", *, seed: int = 0
 ) -> Threshold:
-    """The threshold by "double-bootstrap", "hall" or "ks". Each assumes a heavy tail."""
+    """The threshold by "double-bootstrap", "hall" or "ks". Each assumes a heavy tail.
+
+    Parameters
+    ----------
+    losses
+        The sample, in which large values are the extremes.
+    rule
+        The rule that chooses how many values are in the tail.
+    seed
+        The seed of the bootstrap.
+
+    Returns
+    -------
+    Threshold
+        Its `value`, and the `exceedances` above it.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(0).pareto(4, 2000)  # xi = 1/4
+    >>> found = choose_threshold(losses, "ks")
+    >>> bool((losses > found.value).sum() == found.exceedances)
+    True
+    """
     if rule not in RULES:
         raise ConfigError(unknown_name("threshold rule", rule, RULES))
     ordered = descending(losses)

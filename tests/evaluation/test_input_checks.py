@@ -27,7 +27,7 @@ def outcome(result):
 
 def test_a_column_of_losses_is_not_judged_on_the_wrong_tail():
     name, loss = "loss_name_compound.csv", "Daily Portfolio Loss"
-    with pytest.raises(BacktestError, match=r"named as losses.*--tail upper"):
+    with pytest.raises(BacktestError, match=r"named as losses.*tail=.upper"):
         evaluate(name, loss)
     with pytest.raises(BacktestError, match="named as losses"):
         regulatory_record(FAULTS / name, columns={"actual": loss})

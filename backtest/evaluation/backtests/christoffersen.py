@@ -27,6 +27,22 @@ def independence(violations: ArrayLike) -> Outcome:
     """The likelihood ratio of a Markov chain against independence, asymptotically chi-square(1).
 
     The p-value is exact given the number of violations, so a wrong rate does not disturb it.
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> round(independence(violations).statistic, 2)
+    3.15
     """
     flags = as_violations(violations)
     days, count = flags.size, int(flags.sum())
@@ -45,7 +61,26 @@ def independence(violations: ArrayLike) -> Outcome:
 
 
 def conditional_coverage(violations: ArrayLike, level: float) -> Outcome:
-    """Kupiec's ratio plus the independence ratio, asymptotically chi-square(2)."""
+    """Kupiec's ratio plus the independence ratio, asymptotically chi-square(2).
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    level
+        The tail probability p, such as 0.01.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> round(conditional_coverage(violations, 0.01).statistic, 2)
+    5.11
+    """
     flags, level = as_violations(violations), tail_probability(level)
     if flags.size < 2:
         return not_run("it needs 2 days")

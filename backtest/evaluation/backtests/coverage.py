@@ -20,6 +20,24 @@ def binomial(violations: ArrayLike, level: float) -> Outcome:
     """The exact two-sided binomial test: the chance of a count no likelier than this one.
 
     The statistic is z = (x - Tp) / sqrt(Tp(1 - p)), for x violations in T days at level p.
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    level
+        The tail probability p, such as 0.01.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> round(binomial(violations, 0.01).statistic, 2)
+    1.59
     """
     count, days, level = _tally(violations, level)
     log_chances = log_binomial(days, level)
@@ -33,6 +51,20 @@ def kupiec(violations: ArrayLike, level: float) -> Outcome:
 
     LR = 2 [x ln(x / Tp) + (T - x) ln((T - x) / (T - Tp))], asymptotically chi-square(1).
 
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    level
+        The tail probability p, such as 0.01.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
     >>> outcome = kupiec([False] * 250, 0.01)
     >>> round(outcome.p_asymptotic, 4), round(outcome.p_value, 4)
     (0.025, 0.0948)
@@ -47,6 +79,24 @@ def traffic_light(violations: ArrayLike, level: float) -> Outcome:
     """The Basel Committee's (1996) zones, for any length and level. The note names the zone.
 
     The statistic is P(X <= x): amber from 95% and red from 99.99%. The p-value is P(X >= x).
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    level
+        The tail probability p, such as 0.01.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> traffic_light(violations, 0.01).note
+    'amber'
     """
     count, days, level = _tally(violations, level)
     colour = zone(count, days, level)

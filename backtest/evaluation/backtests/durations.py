@@ -44,6 +44,24 @@ def geometric(violations: ArrayLike, *, seed: int = 0) -> Outcome:
     The law takes the sample's own violation rate, so this tests clustering and not coverage. It is
     cut into at most 10 bins of near-equal probability, each expecting 5 gaps or more. Pearson's
     statistic is asymptotically chi-square(bins - 2); the p-value comes from shuffling the days.
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day % 40 < 3 for day in range(1000)]  # in runs of three
+    >>> geometric(violations).p_value < 0.01
+    True
     """
     flags = as_violations(violations)
     count, bins = int(flags.sum()), gap_bins(flags)
@@ -110,6 +128,24 @@ def first_failure(violations: ArrayLike, level: float) -> Outcome:
 
     A wait of n days scores LR(n) = 2 [-ln(np) + (n - 1) ln((1 - 1/n) / (1 - p))].
     The p-value is exact, given that there is a violation.
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    level
+        The tail probability p, such as 0.01.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> round(first_failure(violations, 0.01).statistic, 2)
+    0.37
     """
     flags, level = as_violations(violations), tail_probability(level)
     if not flags.any():
@@ -121,12 +157,54 @@ def first_failure(violations: ArrayLike, level: float) -> Outcome:
 
 
 def haas_independence(violations: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
-    """Haas's (2001) time between failures: LR summed over x waits, asymptotically chi-square(x)."""
+    """Haas's (2001) time between failures: LR summed over x waits, asymptotically chi-square(x).
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> round(haas_independence(violations, 0.01).statistic, 2)
+    16.23
+    """
     return _between_failures(violations, level, seed, with_coverage=False)
 
 
 def haas(violations: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
-    """Haas's mixed test: time between failures plus Kupiec, asymptotically chi-square(x + 1)."""
+    """Haas's mixed test: time between failures plus Kupiec, asymptotically chi-square(x + 1).
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> round(haas(violations, 0.01).statistic, 2)
+    18.19
+    """
     return _between_failures(violations, level, seed, with_coverage=True)
 
 
@@ -170,6 +248,24 @@ def duration(violations: ArrayLike, *, seed: int = 0) -> Outcome:
     The waits before the first violation and after the last are censored. The note gives the
     Weibull shape, which is below 1 when violations cluster. The p-value comes from shuffling the
     days: waits are whole numbers, and the chi-square law is far off in long samples.
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> round(duration(violations).statistic, 2)
+    1.41
     """
     flags = as_violations(violations)
     count = int(flags.sum())

@@ -22,6 +22,28 @@ def dq(violations: ArrayLike, var: ArrayLike, level: float, *, seed: int = 0) ->
     With h = violation - p, and Z holding a constant, four lags of h and the day's VaR,
     DQ = h'Z (Z'Z)^+ Z'h / (p(1 - p)), asymptotically chi-square(rank Z). The p-value comes from
     independent violations drawn against the same VaR.
+
+    Parameters
+    ----------
+    violations
+        True on each day when the loss exceeded the VaR, oldest first.
+    var
+        Each day's VaR, or one number for all.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> violations = [day in (50, 51, 53, 120, 200) for day in range(250)]
+    >>> round(dq(violations, 2.0, 0.01).statistic, 1)
+    44.0
     """
     flags, level = as_violations(violations), tail_probability(level)
     forecasts = as_numbers("var", var, flags.size)

@@ -34,6 +34,30 @@ def mcneil_frey(
     """McNeil and Frey (2000): the one-sided t statistic of (L - e) / e on violation days.
 
     ES stands in for their volatility, to which it is proportional in a zero-mean scale model.
+
+    Parameters
+    ----------
+    loss
+        Each day's loss, which is positive for a loss.
+    var
+        Each day's VaR, or one number for all.
+    es
+        Each day's ES, at the same level.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> loss = [0.0] * 245 + [2.2, 2.5, 2.9, 3.4, 4.5]
+    >>> round(mcneil_frey(loss, 2.0, 2.5, 0.01).statistic, 2)
+    1.49
     """
     return _checked(loss, var, es, level, seed).mcneil_frey()
 
@@ -41,21 +65,96 @@ def mcneil_frey(
 def acerbi_szekely_z1(
     loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, seed: int = 0
 ) -> Outcome:
-    """Acerbi and Szekely (2014): Z1 = 1 - mean of L / e on violation days. Negative is bad."""
+    """Acerbi and Szekely (2014): Z1 = 1 - mean of L / e on violation days. Negative is bad.
+
+    Parameters
+    ----------
+    loss
+        Each day's loss, which is positive for a loss.
+    var
+        Each day's VaR, or one number for all.
+    es
+        Each day's ES, at the same level.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> loss = [0.0] * 245 + [2.2, 2.5, 2.9, 3.4, 4.5]
+    >>> round(acerbi_szekely_z1(loss, 2.0, 2.5, 0.01).statistic, 2)
+    -0.24
+    """
     return _checked(loss, var, es, level, seed).z1()
 
 
 def acerbi_szekely_z2(
     loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, seed: int = 0
 ) -> Outcome:
-    """Acerbi and Szekely (2014): Z2 = 1 - (sum of L / e on violation days) / Tp."""
+    """Acerbi and Szekely (2014): Z2 = 1 - (sum of L / e on violation days) / Tp.
+
+    Parameters
+    ----------
+    loss
+        Each day's loss, which is positive for a loss.
+    var
+        Each day's VaR, or one number for all.
+    es
+        Each day's ES, at the same level.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> loss = [0.0] * 245 + [2.2, 2.5, 2.9, 3.4, 4.5]
+    >>> round(acerbi_szekely_z2(loss, 2.0, 2.5, 0.01).statistic, 2)
+    -1.48
+    """
     return _checked(loss, var, es, level, seed).z2()
 
 
 def acerbi_szekely_mb(
     loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, seed: int = 0
 ) -> Outcome:
-    """Acerbi and Szekely's minimally biased test: the mean of (e - v - max(L - v, 0) / p) / e."""
+    """Acerbi and Szekely's minimally biased test: the mean of (e - v - max(L - v, 0) / p) / e.
+
+    Parameters
+    ----------
+    loss
+        Each day's loss, which is positive for a loss.
+    var
+        Each day's VaR, or one number for all.
+    es
+        Each day's ES, at the same level.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> loss = [0.0] * 245 + [2.2, 2.5, 2.9, 3.4, 4.5]
+    >>> round(acerbi_szekely_mb(loss, 2.0, 2.5, 0.01).statistic, 2)
+    -0.68
+    """
     return _checked(loss, var, es, level, seed).minimally_biased()
 
 
@@ -66,6 +165,30 @@ def nolde_ziegel(
 
     With V = (p - violation, v - e + max(L - v, 0) / p), the statistic is
     T mean(V)' mean(VV')^-1 mean(V), asymptotically chi-square(2).
+
+    Parameters
+    ----------
+    loss
+        Each day's loss, which is positive for a loss.
+    var
+        Each day's VaR, or one number for all.
+    es
+        Each day's ES, at the same level.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> loss = [0.0] * 245 + [2.2, 2.5, 2.9, 3.4, 4.5]
+    >>> round(nolde_ziegel(loss, 2.0, 2.5, 0.01).statistic, 2)
+    1.95
     """
     return _checked(loss, var, es, level, seed).nolde_ziegel()
 

@@ -29,6 +29,26 @@ def du_escanciano(pit: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
 
     With H = max(p - u, 0) / p, U = sqrt(T) (mean H - p/2) / sqrt(p (1/3 - p/4)) is asymptotically
     standard normal.
+
+    Parameters
+    ----------
+    pit
+        Each day's forecast probability u of a loss at least as large as the one that came.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> pit = [0.001, 0.002, 0.004, 0.008, 0.009] + [0.5] * 245
+    >>> round(du_escanciano(pit, 0.01).statistic, 2)
+    1.48
     """
     values, level = as_pit(pit), tail_probability(level)
     statistic = float(_observe(_mean_depth, values, level)[0])
@@ -41,6 +61,26 @@ def du_escanciano_conditional(pit: ArrayLike, level: float, *, seed: int = 0) ->
     """Du and Escanciano's (2017) conditional test, asymptotically chi-square(5).
 
     It is T times the sum of the first five squared autocorrelations of H about its null mean p/2.
+
+    Parameters
+    ----------
+    pit
+        Each day's forecast probability u of a loss at least as large as the one that came.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> pit = [0.001, 0.002, 0.004, 0.008, 0.009] + [0.5] * 245
+    >>> round(du_escanciano_conditional(pit, 0.01).statistic, 2)
+    177.96
     """
     values, level = as_pit(pit), tail_probability(level)
     if values.size <= _LAGS:
@@ -57,6 +97,26 @@ def multinomial(pit: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
 
     The statistic is Pearson's, over the days that breach 0 to 4 of those levels. The asymptotic
     p-value has Nass's correction.
+
+    Parameters
+    ----------
+    pit
+        Each day's forecast probability u of a loss at least as large as the one that came.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> pit = [0.001, 0.002, 0.004, 0.008, 0.009] + [0.5] * 245
+    >>> round(multinomial(pit, 0.01).statistic, 2)
+    6.93
     """
     values, level = as_pit(pit), tail_probability(level)
     days, statistic = values.size, float(_observe(_pearson, values, level)[0])
@@ -72,6 +132,26 @@ def berkowitz(pit: ArrayLike, level: float, *, seed: int = 0) -> Outcome:
 
     The likelihood ratio of any normal law against the standard one for z = Phi^-1(u), with days
     outside the tail censored.
+
+    Parameters
+    ----------
+    pit
+        Each day's forecast probability u of a loss at least as large as the one that came.
+    level
+        The tail probability p, such as 0.01.
+    seed
+        The seed of the simulated p-value.
+
+    Returns
+    -------
+    Outcome
+        The statistic and its p-values.
+
+    Examples
+    --------
+    >>> pit = [0.001, 0.002, 0.004, 0.008, 0.009] + [0.5] * 245
+    >>> round(berkowitz(pit, 0.01).statistic, 2)
+    1.98
     """
     values, level = as_pit(pit), tail_probability(level)
     if (values < level).all():

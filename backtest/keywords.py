@@ -1,0 +1,64 @@
+"""Messages are written once, with the command line's flags. A Python caller reads keywords."""
+
+import inspect
+import re
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from backtest.errors import BacktestError, ConfigError, unknown_name
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
+# The word after a flag is its value, unless it carries the sentence on.
+_NO_VALUE = r"--|(?:and|as|for|if|in|is|or|to|with)\b(?![-./])"
+_FLAG = re.compile(
+    rf"{_QUOTED}"  # a user's own text, which stays as it is
+    r"|(?<![^\s(])--(?P<name>[a-z][a-z\d-]*)(?![\w/\\]|\.\w)"
+    rf"(?:[ =](?!{_NO_VALUE})(?P<value>{_QUOTED}|[^\s,;()]*[^\s,;:.()]))?"
+    r"(?: \((?:(?P<mapping>\w+): \{)?[^()]* in a config\))?"
+)
+
+
+class _UnknownKeywordError(ConfigError, TypeError):
+    pass
+
+
+def in_python(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a public function: its errors name keywords, and a misspelt one gets a suggestion."""
+    parameters = inspect.signature(function).parameters
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        for name in () if takes_any else kwargs.keys() - parameters.keys():
+            raise _UnknownKeywordError(unknown_name("keyword", name, parameters), (name,))
+        try:
+            return function(*args, **kwargs)
+        except BacktestError as error:
+            error.with_flags = error.with_flags or str(error)
+            error.args = (as_keywords(error.with_flags),)
+            raise
+
+    return call
+
+
+def as_keywords(message: str) -> str:
+    """
+    >>> print(as_keywords("Give --date-order dmy (date_order: dmy in a config), or --sheet."))
+    Give date_order="dmy", or `sheet`.
+    """
+    return _FLAG.sub(_keyword, message)
+
+
+def _keyword(found: re.Match[str]) -> str:
+    if not found["name"]:
+        return found[0]
+    name, value = found["name"].replace("-", "_"), found["value"]
+    if value is None:
+        return f"`{name}`"
+    if not re.fullmatch(rf"{_QUOTED}|-?\d+(\.\d+)?", value):
+        value = f'"{value}"'
+    return f'{found["mapping"]}={{"{name}": {value}}}' if found["mapping"] else f"{name}={value}"
