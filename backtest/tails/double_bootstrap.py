@@ -54,14 +54,17 @@ def _choose(
     depth = 1 + max(int(drawn[-1].max()) for drawn in ranks)
     # A resample that reaches below the last positive loss takes that loss instead.
     top = np.maximum(losses[rows, :depth], losses[rows, positives - 1][:, None])
-    logs = np.log(top / top[:, :1])
+    # As a window rolls, its largest losses are often the day before's, and need no new search.
+    lasts = np.array([np.clip(positives * size // (2 * n), 2, size // 5) for size in subsamples])
+    new = np.append(True, (top[1:] != top[:-1]).any(axis=1) | np.diff(lasts).any(axis=0))
+    logs = np.log(top[new] / top[new, :1])
 
     minimisers, at_edge = [], np.zeros(len(rows), dtype=np.bool_)
-    for size, drawn in zip(subsamples, ranks, strict=True):
-        last = np.clip(positives * size // (2 * n), 2, size // 5)
+    for size, drawn, last in zip(subsamples, ranks, lasts, strict=True):
         first = np.minimum(max(2, int(math.sqrt(size) / 2)), last)
-        k = np.empty(len(rows), dtype=np.int64)
-        _minimise(logs, drawn, first, last, k)
+        found = np.empty(len(logs), dtype=np.int64)
+        _minimise(logs, drawn, first[new], last[new], found)
+        k = found[np.cumsum(new) - 1]
         minimisers.append(k)
         at_edge |= (k == first) | (k == last)
 

@@ -59,7 +59,14 @@ def count_positive(losses: Floats, sizes: Ints) -> Ints:
 
     A loss within rounding error of zero, such as a demeaned zero return, does not count.
     """
-    within = np.arange(losses.shape[1]) < sizes[:, None]
-    return np.asarray(
-        np.count_nonzero((losses > 1e-12 * np.abs(losses[:, :1])) & within, axis=1), dtype=np.int64
-    )
+    least = 1e-12 * np.abs(losses[:, 0])
+    return count_at_least(losses, np.arange(len(sizes)), sizes, np.nextafter(least, np.inf))
+
+
+def count_at_least(descending: Floats, rows: Ints, sizes: Ints, losses: Floats) -> Ints:
+    """A binary search in every row at once."""
+    count = np.zeros(len(rows), dtype=np.int64)
+    for bit in reversed(range(descending.shape[1].bit_length())):
+        trial = np.minimum(count + 2**bit, sizes)
+        count = np.where(descending[rows, trial - 1] >= losses, trial, count)
+    return count

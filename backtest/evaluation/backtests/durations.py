@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import xlogy
 
 from backtest.arrays import Bools, Floats, Ints
@@ -21,7 +21,7 @@ from backtest.evaluation.outcome import (
     spacing_note,
     too_few,
 )
-from backtest.jit import kernel
+from backtest.jit import helper, kernel
 from backtest.notes import Note
 
 _FEWEST_BINS, _MOST_BINS = 3, 10
@@ -105,9 +105,19 @@ def _equal_bins(days: int, count: int) -> tuple[Ints, Floats] | None:
 
 
 def _count_gaps(hits: Hits, first: Ints) -> Ints:
-    steps = np.diff(hits.days, axis=1)
-    reaching = [(steps > gap).sum(axis=1, dtype=np.int32) for gap in first.tolist()]
-    return np.asarray(-np.diff(np.stack(reaching, axis=1), axis=1, append=0), dtype=np.int64)
+    """Each history's gaps in each bin. All have the same number of violations."""
+    bins = np.searchsorted(first, np.arange(first[-1] + 1), side="right") - 1
+    counts = np.zeros((hits.counts.size, first.size), dtype=np.int64)
+    _count_gap_rows(hits.days, bins.astype(np.uint8), counts)
+    return counts
+
+
+@kernel("void(i4[:, ::1], u1[::1], i8[:, ::1])")
+def _count_gap_rows(days: Days, bins: NDArray[np.uint8], counts: Ints) -> None:
+    for row in range(len(days)):
+        for hit in range(days.shape[1] - 1):
+            gap = min(days[row, hit + 1] - days[row, hit] - 1, bins.size - 1)
+            counts[row, bins[np.uint32(gap)]] += 1
 
 
 def _pearson(observed: Ints, expected: Floats) -> Floats:
@@ -288,8 +298,9 @@ def _weibull_null(days: int, count: int, seed: int) -> Floats:
 def _fit_weibull(hits: Hits) -> Floats:
     """Each history's likelihood ratio and shape. All have the same number of violations."""
     fits = np.empty((hits.counts.size, 2))
-    tally, waits = np.zeros((2, hits.length + 1), dtype=np.int64)
-    _fit_weibull_rows(hits.days, _logs(hits.length), tally, waits, fits)
+    tally, waits = np.zeros((2, hits.length + 1), dtype=np.uint32)
+    table = np.empty((2, hits.days.shape[1] + 1))  # each distinct wait's number and logarithm
+    _fit_weibull_rows(hits.days, _logs(hits.length), tally, waits, table, fits)
     return fits
 
 
@@ -298,36 +309,54 @@ def _logs(days: int) -> Floats:
     return np.asarray(np.log(np.maximum(np.arange(days + 1.0), 1)))
 
 
-@kernel("void(i4[:, ::1], f8[::1], i8[::1], i8[::1], f8[:, ::1])")
-def _fit_weibull_rows(days: Days, logs: Floats, tally: Ints, waits: Ints, fits: Floats) -> None:
+@helper(fast=True)
+def _exp(x: float) -> float:
+    """For 0 <= x < 200. Unlike a call of math.exp, it becomes vector instructions."""
+    excess = 0.0  # exp(x / 256) - 1, by its series, and then squared eight times
+    for term in range(15, 0, -1):
+        excess = (1.0 + excess) * (x / 256) * (1.0 / term)
+    for _ in range(8):
+        excess *= 2.0 + excess
+    return 1.0 + excess
+
+
+@kernel("void(i4[:, ::1], f8[::1], u4[::1], u4[::1], f8[:, ::1], f8[:, ::1])", fast=True)
+def _fit_weibull_rows(
+    days: Days,
+    logs: Floats,
+    tally: NDArray[np.uint32],
+    waits: NDArray[np.uint32],
+    table: Floats,
+    fits: Floats,
+) -> None:
     """Maximise l(b) = n ln b - n ln sum(D^b) + (b - 1) sum(ln D), the last over n complete waits.
 
     Equal waits are tallied first, so that each distinct one costs one power per Newton step.
     """
     length, count = logs.size - 1, days.shape[1]
     for row in range(days.shape[0]):
-        distinct, total, log_sum = 0, 0, 0.0
-        for hit in range(count + 1):
-            if hit == 0:
-                wait = days[row, 0] + 1 if days[row, 0] > 0 else 0
-            elif hit == count:
-                wait = length - 1 - days[row, count - 1]
-            else:
-                wait = days[row, hit] - days[row, hit - 1]
-                log_sum += logs[wait]
-            if wait > 0:
-                waits[distinct] = wait
-                distinct += tally[wait] == 0
-                tally[wait] += 1
-                total += wait
-        mean_log = log_sum / (count - 1)
+        first_day, last_day = days[row, 0], days[row, count - 1]
+        distinct, log_sum = 0, 0.0
+        for hit in range(count - 1):
+            wait = np.uint32(days[row, hit + 1] - days[row, hit])
+            waits[np.uint32(distinct)] = wait
+            distinct += tally[wait] == 0
+            tally[wait] += 1
+        for index in range(distinct):
+            wait = waits[index]
+            table[0, index], table[1, index], tally[wait] = tally[wait], logs[wait], 0
+            log_sum += table[0, index] * table[1, index]
+        total, mean_log = last_day - first_day, log_sum / (count - 1)
+        for censored in (first_day + (first_day > 0), length - 1 - last_day):
+            table[0, distinct], table[1, distinct] = censored > 0, logs[censored]
+            distinct, total = distinct + 1, total + censored
 
         shape, low, high, gain = 1.0, _LOWEST_SHAPE, _HIGHEST_SHAPE, 0.0
         for _ in range(100):
             power_sum, first, second = 0.0, 0.0, 0.0
             for index in range(distinct):
-                log_wait = logs[waits[index]]
-                power = tally[waits[index]] * math.exp(shape * log_wait)
+                log_wait = table[1, index]
+                power = table[0, index] * _exp(shape * log_wait)
                 power_sum += power
                 first += power * log_wait
                 second += power * log_wait * log_wait
@@ -353,5 +382,3 @@ def _fit_weibull_rows(days: Days, logs: Floats, tally: Ints, waits: Ints, fits: 
 
         fits[row, 0] = 2 * (count - 1) * gain if gain > 0 else 0.0
         fits[row, 1] = shape
-        for index in range(distinct):
-            tally[waits[index]] = 0

@@ -7,19 +7,17 @@ functions know only v and e, so they assume a tail (`assumed_es_curve`) and say 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from backtest.arrays import EsCurve, Floats, Ints
 from backtest.conventions import tail_probability
 from backtest.evaluation.backtests.monte_carlo import (
     CELLS,
-    Days,
     ForecastTails,
-    Hits,
     assumed_es_curve,
     batch_sizes,
-    independent,
+    calendars,
     lazy,
     stream,
 )
@@ -224,8 +222,11 @@ class Shortfall:
         self._tails = ForecastTails(es_curve, level)
         violations = loss > var
         self._count = int(violations.sum())
-        self._observed = _Sums(*self._add_up(Hits.observed(violations), loss[violations][None, :]))
-        self._residuals = _sum_and_squares((loss / es - 1)[violations][None, :])
+        loss, var, es = loss[violations], var[violations], es[violations]
+        excess, margin, residuals = loss - var, es - var, loss / es - 1
+        terms = np.ones_like(loss), loss / es, excess / es, excess, excess**2, margin
+        self._observed = _Sums(*np.sum([*terms, excess * margin], axis=1, keepdims=True))
+        self._residuals = np.sum([residuals, residuals**2], axis=1, keepdims=True)
 
     def mcneil_frey(self) -> Outcome:
         if self._count < 2:
@@ -280,9 +281,13 @@ class Shortfall:
 
     @lazy
     def _null(self) -> _Sums:
-        batches = independent(self._var.size, self._level, self._seed)
-        sums = [self._add_up(hits, self._tails.losses(hits, shares)) for hits, shares in batches]
-        return _Sums(*np.hstack(sums))
+        tails, parts = self._tails, []
+        for starts, entries, counts in calendars(self._var.size, self._level, self._seed):
+            sums = np.zeros((counts.size, len(_Sums._fields) - 1))
+            law = tails.knots, tails.offsets, tails.lines
+            _add_up_days(starts, entries, *law, self._var, self._es, sums)
+            parts.append(np.vstack([counts, sums.T]))
+        return _Sums(*np.hstack(parts))
 
     @lazy
     def _residuals_null(self) -> Floats:
@@ -296,21 +301,13 @@ class Shortfall:
         sums = []
         for draws in batch_sizes(self._count):
             picks = random.integers(CELLS, size=(draws, self._count), dtype=np.uint16)
-            sums.append(_sum_and_squares(pool.take(picks)))
+            sums.append(np.empty((2, draws)))
+            _add_up_picks(pool, picks, sums[-1])
         return np.hstack(sums)
-
-    def _add_up(self, hits: Hits, losses: Floats) -> Floats:
-        sums = np.empty((len(_Sums._fields), hits.counts.size))
-        _add_up_rows(hits.days, hits.counts, losses, self._var, self._es, sums)
-        return sums
 
 
 def _checked(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, seed: int) -> Shortfall:
     return Shortfall(*as_forecasts(loss, var, es), tail_probability(level), seed, None)
-
-
-def _sum_and_squares(rows: Floats) -> Floats:
-    return np.array([rows.sum(axis=1), np.einsum("ij,ij->i", rows, rows)])
 
 
 def _t_ratio(count: int, total: Floats, squares: Floats) -> Floats:
@@ -319,23 +316,40 @@ def _t_ratio(count: int, total: Floats, squares: Floats) -> Floats:
     return np.asarray(total / np.sqrt(count * scatter / (count - 1)))
 
 
-@kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8[::1], f8[:, ::1])")
-def _add_up_rows(
-    days: Days, counts: Ints, losses: Floats, var: Floats, es: Floats, sums: Floats
+@kernel("void(i8[::1], u2[:, ::1], u2[::1], f4[::1], f4[:, :, ::1], f8[::1], f8[::1], f8[:, ::1])")
+def _add_up_days(
+    starts: Ints,
+    entries: NDArray[np.uint16],
+    knots: NDArray[np.uint16],
+    offsets: NDArray[np.float32],
+    lines: NDArray[np.float32],
+    var: Floats,
+    es: Floats,
+    sums: Floats,
 ) -> None:
-    """Fill a row of `sums` for each field of `_Sums`."""
-    for row in range(counts.size):
-        relative_losses = relative_excesses = 0.0
-        excesses = excess_squares = margins = excesses_by_margins = 0.0
-        for hit in range(counts[row]):
-            day = days[row, hit]
-            excess, margin, per_es = losses[row, hit] - var[day], es[day] - var[day], 1 / es[day]
-            relative_losses += losses[row, hit] * per_es
-            relative_excesses += excess * per_es
-            excesses += excess
-            excess_squares += excess * excess
-            margins += margin
-            excesses_by_margins += excess * margin
-        sums[0, row], sums[1, row], sums[2, row] = counts[row], relative_losses, relative_excesses
-        sums[3, row], sums[4, row] = excesses, excess_squares
-        sums[5, row], sums[6, row] = margins, excesses_by_margins
+    """Give each history of a `Calendar` the fields of `_Sums` that follow the count."""
+    for day in range(var.size):
+        threshold, margin, per_es = var[day], es[day] - var[day], 1 / es[day]
+        today = entries[starts[day] : starts[day + 1]]
+        for entry in range(len(today)):
+            history, cell = today[entry, 0], today[entry, 1]
+            loss = lines[knots[cell], day, 0] + lines[knots[cell], day, 1] * offsets[cell]
+            excess = loss - threshold
+            sums[history, 0] += loss * per_es
+            sums[history, 1] += excess * per_es
+            sums[history, 2] += excess
+            sums[history, 3] += excess * excess
+            sums[history, 4] += margin
+            sums[history, 5] += excess * margin
+
+
+@kernel("void(f8[::1], u2[:, ::1], f8[:, ::1])")
+def _add_up_picks(pool: Floats, picks: NDArray[np.uint16], sums: Floats) -> None:
+    """The sum of each row's picks from the pool, and that of their squares."""
+    for row in range(len(picks)):
+        total = squares = 0.0
+        for place in range(picks.shape[1]):
+            value = pool[picks[row, place]]
+            total += value
+            squares += value * value
+        sums[0, row], sums[1, row] = total, squares

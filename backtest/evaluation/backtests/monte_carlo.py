@@ -8,7 +8,7 @@ not depend on what else is being tested.
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache, wraps
-from itertools import pairwise
+from itertools import islice, pairwise
 from numbers import Integral
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
 
@@ -88,6 +88,17 @@ class Hits(NamedTuple):
         return self.days < self.length
 
 
+class Calendar(NamedTuple):
+    """Histories' violations by day: day t has `entries[starts[t]:starts[t + 1]]`.
+
+    An entry is its history and its cell of the tail. Forecasts are then read in order, and once.
+    """
+
+    starts: Ints
+    entries: NDArray[np.uint16]
+    counts: Ints
+
+
 def stream(seed: int, purpose: str, *law: int) -> np.random.Generator:
     if not isinstance(seed, Integral) or seed < 0:
         raise ConfigError(f"the seed must be a whole number, 0 or more, got {seed!r}.", ("seed",))
@@ -105,6 +116,37 @@ def independent(length: int, level: float, seed: int) -> Iterable[tuple[Hits, Fl
             yield hits, 1 - random.random(hits.days.shape)
 
     return _batches(draw, length * level)
+
+
+@shared(kept=8)
+def calendars(length: int, level: float, seed: int) -> Iterable[Calendar]:
+    """The histories of `independent`, as many together as can be held."""
+    together = max(1, int(_MOST_VIOLATIONS_HELD / max(_VIOLATIONS_PER_BATCH, length * level)))
+
+    def draw() -> Iterator[Calendar]:
+        batches = iter(independent(length, level, seed))
+        while group := list(islice(batches, together)):
+            daily = sum(np.bincount(hits.days.ravel(), minlength=length + 1) for hits, _ in group)
+            starts = np.append(0, np.cumsum(daily)[:-1])
+            entries, free, first = np.empty((starts[-1], 2), np.uint16), starts.copy(), 0
+            for hits, shares in group:
+                _enter(hits.days, hits.counts, shares, first, free, entries)
+                first += hits.counts.size
+            yield Calendar(starts, entries, np.concatenate([hits.counts for hits, _ in group]))
+
+    return _batches(draw, length * level)
+
+
+@kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], i8, i8[::1], u2[:, ::1])")
+def _enter(
+    days: Days, counts: Ints, shares: Floats, first: int, free: Ints, entries: NDArray[np.uint16]
+) -> None:
+    for row in range(counts.size):
+        for hit in range(counts[row]):
+            place = free[days[row, hit]]
+            free[days[row, hit]] += 1
+            entries[place, 0] = first + row
+            entries[place, 1] = min(int(shares[row, hit] * CELLS), CELLS - 1)
 
 
 @shared(kept=4)
@@ -153,15 +195,16 @@ def _place(random: np.random.Generator, counts: Ints, length: int) -> Hits:
 def _sample_days(uniforms: Floats, counts: Ints, taken: Bools, days: Days) -> None:
     """Floyd's sampling without replacement, a row at a time."""
     for row in range(counts.size):
-        for hit in range(counts[row]):
-            last = taken.size - counts[row] + hit
-            day = int(uniforms[row, hit] * (last + 1))
+        count = counts[row]
+        for hit in range(count):
+            last = taken.size - count + hit
+            day = np.uint32(uniforms[row, hit] * (last + 1))
             if taken[day]:
-                day = last
+                day = np.uint32(last)
             taken[day] = True
             days[row, hit] = day
-        for hit in range(counts[row]):
-            taken[days[row, hit]] = False
+        for hit in range(count):
+            taken[np.uint32(days[row, hit])] = False
 
 
 class ForecastTails:
@@ -169,64 +212,42 @@ class ForecastTails:
 
     Between two knots the loss is linear in the log of its probability, about the mean that the
     curve gives. So the law is continuous, has the forecast's ES at every knot, and is exact for an
-    exponential tail.
+    exponential tail. In a cell of the tail it is `mean + slope * offsets[cell]`, where
+    `mean, slope = lines[knots[cell], day]`.
     """
 
     def __init__(self, es_curve: EsCurve, level: float) -> None:
         beyond = es_curve.levels <= level * (1 + 1e-9)
         shares = es_curve.levels[beyond] / level
-        centres, self._knots, self._offsets = _cells(tuple(shares))
+        centres, self.knots, self.offsets = _cells(tuple(shares))
         # A row for each knot: most draws fall on the first few, which then stay in the cache.
         means = es_curve.es.T[beyond] * shares[:, None]
         for mass, deeper in pairwise(means):  # row by row, to spare a long series a copy
             mass -= deeper
         means /= -np.diff(shares, append=0)[:, None]
-        self._lines = np.zeros((*means.shape, 2), dtype=np.float32)
-        self._lines[..., 0] = means
+        self.lines = np.zeros((*means.shape, 2), dtype=np.float32)
+        self.lines[..., 0] = means
         if shares.size > 1:
             for knot in range(shares.size):
                 above, below = min(knot + 1, shares.size - 1), max(knot - 1, 0)
                 run = centres[above] - centres[below]
-                self._lines[knot, :, 1] = (means[above] - means[below]) / run
-
-    def losses(self, hits: Hits, shares: Floats) -> Floats:
-        """The loss on each violation whose PIT is the given share of the level."""
-        losses = np.zeros(shares.shape)
-        _look_up(hits.days, hits.counts, shares, self._knots, self._offsets, self._lines, losses)
-        return losses
+                self.lines[knot, :, 1] = (means[above] - means[below]) / run
 
     def at_every_depth(self, days: Ints) -> Floats:
         """A loss from each of the tail's `CELLS` equally likely places, on the day given for it."""
-        mean, slope = self._lines[self._knots[:CELLS], days].T
-        return np.asarray(mean + slope * self._offsets[:CELLS], dtype=np.float64)
+        places = self.knots * np.int64(self.lines.shape[1]) + days
+        mean, slope = self.lines.reshape(-1, 2).take(places, axis=0).T
+        return np.asarray(mean + slope * self.offsets, dtype=np.float64)
 
 
 @shared(kept=16)
-def _cells(shares: tuple[float, ...]) -> tuple[Floats, NDArray[np.int16], NDArray[np.float32]]:
+def _cells(shares: tuple[float, ...]) -> tuple[Floats, NDArray[np.uint16], NDArray[np.float32]]:
     """The mean of -ln(share) below each knot; each cell's knot, and its distance from that mean."""
     edges = np.array(shares)
     centres = np.diff(edges * (1 - np.log(edges)), append=0) / np.diff(edges, append=0)
-    # One spare cell takes a share of exactly 1.
-    middles = (np.arange(CELLS + 1) + 0.5) / CELLS
+    middles = (np.arange(CELLS) + 0.5) / CELLS
     knots = np.searchsorted(-edges[1:], -middles)
-    return centres, knots.astype(np.int16), (-np.log(middles) - centres[knots]).astype(np.float32)
-
-
-@kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], i2[::1], f4[::1], f4[:, :, ::1], f8[:, ::1])")
-def _look_up(
-    days: Days,
-    counts: Ints,
-    shares: Floats,
-    knots: NDArray[np.int16],
-    offsets: NDArray[np.float32],
-    lines: NDArray[np.float32],
-    losses: Floats,
-) -> None:
-    for row in range(counts.size):
-        for hit in range(counts[row]):
-            day, cell = days[row, hit], int(shares[row, hit] * CELLS)
-            knot = knots[cell]
-            losses[row, hit] = lines[knot, day, 0] + lines[knot, day, 1] * offsets[cell]
+    return centres, knots.astype(np.uint16), (-np.log(middles) - centres[knots]).astype(np.float32)
 
 
 def assumed_es_curve(var: Floats, es: Floats, level: float) -> tuple[EsCurve, Note]:

@@ -14,7 +14,7 @@ from backtest.models.distributions.base import Distribution, Law, Sample
 from backtest.tails.double_bootstrap import choose_tail_sizes
 from backtest.tails.gpd import gpd_es, gpd_exceedance, gpd_var
 from backtest.tails.gpd_mle import exceeds, fit_gpd_rows
-from backtest.tails.hill import hill_rows
+from backtest.tails.hill import count_at_least, hill_rows
 
 _DEFAULT_FRACTION = 0.1
 # A fit that expects this many losses beyond the largest one seen does not describe the window.
@@ -74,7 +74,7 @@ class Spliced:
     def exceedance(self, fits: Ints, losses: Floats) -> Floats:
         """The rank of a loss among n others gives (count + 1/2) / (n + 1), which is never 0."""
         n = self.sizes[fits]
-        by_rank = (_count_at_least(self.descending, fits, n, losses) + 0.5) / (n + 1)
+        by_rank = (count_at_least(self.descending, fits, n, losses) + 0.5) / (n + 1)
         if self.tail is None:
             return by_rank
         count, xi, scale, threshold = (part[fits] for part in self.tail)
@@ -82,15 +82,6 @@ class Spliced:
         # A fitted end point is only an estimate, so a loss near or past it counts as a record.
         pareto = np.where(xi < 0, np.maximum(pareto, 0.5 / (n + 1)), pareto)
         return np.where(losses > threshold, pareto, by_rank)
-
-
-def _count_at_least(descending: Floats, rows: Ints, sizes: Ints, losses: Floats) -> Ints:
-    """A binary search in every row at once."""
-    count = np.zeros(len(rows), dtype=np.int64)
-    for bit in reversed(range(descending.shape[1].bit_length())):
-        trial = np.minimum(count + 2**bit, sizes)
-        count = np.where(descending[rows, trial - 1] >= losses, trial, count)
-    return count
 
 
 class EmpiricalLaw(Law):

@@ -8,7 +8,7 @@ from backtest import evaluation as ev
 from backtest.arrays import EsCurve
 from backtest.errors import DataError
 from backtest.evaluation.backtests.expected_shortfall import Shortfall
-from backtest.evaluation.backtests.monte_carlo import CELLS, ForecastTails, Hits
+from backtest.evaluation.backtests.monte_carlo import CELLS, ForecastTails, independent
 from tests.judged import normal_market
 from tests.reference import backtests as slow
 
@@ -52,8 +52,21 @@ def test_draws_from_an_es_curve_follow_the_law_it_was_made_from(freedom):
     losses = tails.at_every_depth(np.ones(CELLS, dtype=int))
     assert losses.mean() == pytest.approx(3 * student_es(freedom, LEVEL), rel=0.002)
     assert np.abs(stats.t.sf(losses / 3, freedom) / LEVEL - shares).max() < 0.04
-    hits = Hits(np.ones((1, CELLS), np.int32), np.array([CELLS]), 2)
-    assert tails.losses(hits, shares[None, :])[0] == pytest.approx(losses, rel=1e-6)
+
+
+def test_simulated_sums_equal_those_of_each_history_in_turn():
+    days = 200
+    scale = normal_market(days)[1]
+    var, es = scale * stats.t.isf(LEVEL, 4), scale * student_es(4, LEVEL)
+    curve = EsCurve(KNOTS, np.outer(scale, student_es(4, KNOTS)).astype(np.float32))
+    tails, null = ForecastTails(curve, LEVEL), Shortfall(scale, var, es, LEVEL, 0, curve)._null
+    by_day = np.array([tails.at_every_depth(np.full(CELLS, day)) for day in range(days)])
+    hits, shares = next(iter(independent(days, LEVEL, 0)))
+    for row in range(50):
+        hit = hits.days[row, : hits.counts[row]]
+        loss, v, e = by_day[hit, (shares[row, : hit.size] * CELLS).astype(int)], var[hit], es[hit]
+        terms = loss / e, (loss - v) / e, loss - v, (loss - v) ** 2, e - v, (loss - v) * (e - v)
+        assert np.array(null)[:, row] == pytest.approx([hit.size, *map(sum, terms)])
 
 
 def test_p_values_match_a_simulation_from_the_true_law():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from backtest.evaluation.backtests import christoffersen, monte_carlo
+from backtest.evaluation.backtests import christoffersen, durations, monte_carlo
 
 
 @pytest.mark.parametrize(
@@ -20,6 +20,27 @@ def test_draws_that_are_too_many_to_hold_are_the_same_on_every_pass(
     assert next(iter(redrawn)) is not next(iter(redrawn))
     for _ in range(2):
         np.testing.assert_equal(list(map(numbers, redrawn)), list(map(numbers, held)))
+
+
+def test_calendars_hold_the_same_violations_in_any_number_of_parts(monkeypatch):
+    def violations(calendars):
+        found, first = [], 0
+        for starts, entries, counts in calendars:
+            days = np.repeat(np.arange(250), np.diff(starts))
+            found += zip(first + entries[:, 0].astype(int), days, entries[:, 1], strict=True)
+            first += counts.size
+        return sorted(found)
+
+    whole = monte_carlo.calendars(250, 0.025, 0)
+    monkeypatch.setattr(monte_carlo, "_MOST_VIOLATIONS_HELD", 0)
+    parts = list(monte_carlo.calendars.__wrapped__(250, 0.025, 0))
+    assert len(parts) > len(whole) == 1
+    assert violations(parts) == violations(whole)
+
+
+def test_the_weibull_fit_has_an_accurate_exponential():
+    for x in np.linspace(0, 200, 101):
+        assert durations._exp.py_func(x) == pytest.approx(np.exp(x), rel=2e-12)
 
 
 def test_the_exact_law_of_conditional_coverage_is_the_same_in_batches(monkeypatch):
