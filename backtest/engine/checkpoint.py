@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
-from backtest.models.base import RETURNS, Data, Forecaster, Model
+from backtest.models.base import ASSET, POSITION, RETURNS, Data, Forecaster, Model
 from backtest.models.windows import Schedule
 from backtest.version import __version__
 
@@ -37,7 +37,11 @@ _SECONDS_BETWEEN_SAVES = 1.0
 def recipe(series: str, data: Data, model: Model, plan: Plan) -> str:
     """Names how a model forecasts a series: all but the data's values, and the model's label."""
     what = (model.name, sorted(model.settings.items()), model.window)
-    how = (model.forecaster.digest, model.forecaster.columns(data), plan.target(model))
+    how = (
+        model.forecaster.digest,
+        _beside_assets(model.forecaster.columns(data)),
+        plan.target(model),
+    )
     return f"{_short_digest(series)}-{_short_digest((_product(), what, how))}"
 
 
@@ -51,9 +55,35 @@ def day_fingerprints(data: Data, forecaster: Forecaster, days: Schedule, horizon
     firsts = reach.earliest
     places = days.fit_origins, days.days.firsts, reach.origins, reach.fit_origins
     cuts = [(place - firsts).astype(np.uint64) for place in places]
-    pasts = [_span_digests(data[column], firsts, origins) for column in forecaster.columns(data)]
-    ends = np.minimum(origins + horizon, len(data[RETURNS]))
-    return _digest(*cuts, *pasts, _span_digests(data[RETURNS], origins, ends)).view(np.int64)
+    columns, ends = forecaster.columns(data), np.minimum(origins + horizon, len(data[RETURNS]))
+    pasts = [_span_digests(data[column], firsts, origins) for column in _beside_assets(columns)]
+    if assets := [name.removeprefix(ASSET) for name in columns if name.startswith(ASSET)]:
+        rest = _book_digests(data, assets, (reach.origins - 1, origins), (firsts, ends))
+        cuts.append((origins - firsts).astype(np.uint64))
+    else:
+        rest = _span_digests(data[RETURNS], origins, ends)
+    return _digest(*cuts, *pasts, rest).view(np.int64)
+
+
+def _beside_assets(columns: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for name in columns if not name.startswith((ASSET, POSITION)))
+
+
+def _book_digests(
+    data: Data, assets: list[str], held: tuple[Ints, Ints], read: tuple[Ints, Ints]
+) -> Digests:
+    """A day depends on the positions in its `held` span, and on the returns of those assets alone.
+
+    So a change to an old position, or a new asset, leaves every other day's digest as it was.
+    """
+    total = np.zeros(len(held[0]), np.uint64)
+    for name in assets:
+        positions = data[POSITION + name]
+        so_far = np.r_[0, np.cumsum(positions != 0)]
+        called = np.full_like(total, int(_short_digest(name), 16))
+        own = called, _span_digests(positions, *held), _span_digests(data[ASSET + name], *read)
+        total += _digest(*own) * (so_far[held[1]] > so_far[held[0]])
+    return total
 
 
 def _span_digests(values: Floats, firsts: Ints, ends: Ints) -> Digests:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import EsCurve, Ints
+from backtest.arrays import EsCurve, Floats, Ints
 from backtest.engine.block import period_returns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, fits_frame, forecast_frame, tomorrow_frame
@@ -39,6 +39,7 @@ class Walk:
     returns: pd.Series
     plan: Plan
     results: Sequence[Rows]  # each model's, tomorrow's last
+    realised: Floats | None = None  # in each period, if that is not the sum of the returns
 
     @cached_property
     def origins(self) -> Ints:
@@ -53,8 +54,9 @@ class Walk:
         return sum(values.nbytes for rows in self.results for values in rows.values())
 
     def forecasts(self) -> pd.DataFrame:
-        returns = self.returns.to_numpy(np.float64)
-        realised = period_returns(returns, self.origins[:-1], self.plan.horizon)
+        returns, realised = self.returns.to_numpy(np.float64), self.realised
+        if realised is None:
+            realised = period_returns(returns, self.origins[:-1], self.plan.horizon)
         return forecast_frame(str(self.returns.name), self.plan, self.results, self.dates, realised)
 
     def es_curve(self, model: int, tail: str) -> EsCurve | None:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Scaling = Literal["sqrt", "tail-index", "simulate"]
+Dependence = Literal["repriced", "fhs", "ccc", "dcc"]
 # Columns by name, each with a day on its first axis. Row t holds what was known at t's close.
 Data = Mapping[str, NDArray[Any]]
 Statuses = NDArray[np.object_]  # each is `ok`, or `failed: ` and the reason
@@ -25,6 +26,10 @@ Statuses = NDArray[np.object_]  # each is `ok`, or `failed: ` and the reason
 RETURNS = "returns"
 DATES = "dates"  # microseconds since 1970, by the local clock; an undated series lacks them
 INPUT = "input/"  # before the name of an extra input
+# Before an asset's name in a book. Its simple returns are NaN until it is listed. Its position is
+# held from the row's close, and is NaN if it has no recent price.
+ASSET, POSITION = "asset/", "position/"
+FIXED = "fixed"  # a column that only a book of fixed weights has
 OK = "ok"
 NO_VARIATION = "the returns in the window do not vary"
 NOT_CONVERGED = "the optimiser did not converge"
@@ -71,6 +76,7 @@ class Request:
     realised: Floats  # the return that followed each origin, for the PIT alone; NaN for tomorrow
     curves: bool = False  # whether ES curves are wanted
     memo: dict[Hashable, Any] = field(default_factory=dict)
+    shared: dict[Hashable, Any] = field(default_factory=dict)  # with other books on these days
 
     @property
     def returns(self) -> Floats:
@@ -82,6 +88,12 @@ class Request:
         if key not in self.memo:
             self.memo[key] = compute()
         return cast("T", self.memo[key])
+
+    def once_for_all(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """As `once`, for other books too. So the key must stand for the data as well."""
+        if key not in self.shared:
+            self.shared[key] = compute()
+        return cast("T", self.shared[key])
 
 
 @dataclass(frozen=True)
@@ -115,6 +127,13 @@ class Forecast:
         return fail(status, np.any(unusable, axis=1), "the forecast is not a number")
 
 
+class Contributions(NamedTuple):
+    """Tails by measures (VaR, then ES) by the assets held, in order of name, by levels."""
+
+    parts: Floats  # which add up to the book's risk
+    alone: Floats  # the risk of each position if it were the whole book
+
+
 class Forecaster(ABC):
     """A kind of model. Its properties are traits, which tell the engine how to run it."""
 
@@ -126,6 +145,10 @@ class Forecaster(ABC):
         """Raise `ConfigError` if it cannot forecast this. The message follows its label."""
         if target.horizon > 1:
             raise ConfigError("forecasts one day ahead only. Leave out the horizon, or the model.")
+
+    def contributions(self, request: Request) -> Contributions | None:
+        """Where a book's risk sits on the request's one day, if that day has a forecast."""
+        return None
 
     def suited_to(self, columns: Collection[str]) -> "Forecaster":
         """What it becomes on data that has these columns."""
@@ -196,6 +219,8 @@ class Model:
     settings: dict[str, Any]  # every option, with defaults filled in
     forecaster: Forecaster
     scaling: Scaling | None = None  # how it reaches a horizon, if not as the study says
+    # What the forecaster becomes if these columns are a book's.
+    on_book: Callable[[Forecaster, Collection[str]], Forecaster] = lambda forecaster, _: forecaster
 
     def target(self, study: Target) -> Target:
         # Over one day every rule gives the model's own forecast.
@@ -204,13 +229,19 @@ class Model:
 
     def forecast(self, request: Request) -> Forecast:
         """Its forecast with its own window and scaling, made once however many models need it."""
-        schedule = replace(request.schedule, window=self.window)
-        own = replace(request, schedule=schedule, target=self.target(request.target))
+        own = self._own(request)
         key = self._identity, own.target, own.curves and self.forecaster.any_level
         return own.once(key, lambda: self.forecaster.forecast(own))
 
+    def contributions(self, request: Request) -> Contributions | None:
+        return self.forecaster.contributions(self._own(request))
+
     def suited_to(self, columns: Collection[str]) -> "Model":
-        return replace(self, forecaster=self.forecaster.suited_to(columns))
+        return replace(self, forecaster=self.on_book(self.forecaster.suited_to(columns), columns))
+
+    def _own(self, request: Request) -> Request:
+        schedule = replace(request.schedule, window=self.window)
+        return replace(request, schedule=schedule, target=self.target(request.target))
 
     @property
     def fits(self) -> set[Hashable]:

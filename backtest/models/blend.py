@@ -18,6 +18,8 @@ from backtest.conventions import LOSS_SIGN, TAILS
 from backtest.errors import ConfigError
 from backtest.models.base import (
     OK,
+    Contributions,
+    Dependence,
     Forecast,
     Forecaster,
     Model,
@@ -48,6 +50,7 @@ class Average(Options):
         None, description="one for each model; by default equal"
     )
     smooth: float = Field(0.0, ge=0, le=0.9, description="the share of yesterday's forecast kept")
+    dependence: Dependence | None = Field(None, description="on a book, for members that name none")
 
     lists = ("of", "weights")
 
@@ -143,6 +146,14 @@ class Blend(Forecaster):
                 curve = mean.es[:, at(target.knots())] if request.curves else None
                 tails[tail] = replace(tails[tail], pit=pit, es_curve=curve)
         return Forecast(tails, es_optional=not self.any_level)
+
+    def contributions(self, request: Request) -> Contributions | None:
+        """Of the members' mean, before any smoothing."""
+        found = [each for model in self.models if (each := model.contributions(request))]
+        if len(found) < len(self.models):
+            return None
+        shares = np.divide(self.weights, sum(self.weights))
+        return Contributions(*(_weighted(shares, each) for each in zip(*found, strict=True)))
 
     def _earlier(self, schedule: Schedule) -> Ints:
         """For each day, its origin and those before it, back to the walk's first day at most."""

@@ -15,7 +15,7 @@ from pydantic import Field, create_model
 
 from backtest.conventions import DEFAULT_WINDOW
 from backtest.errors import ConfigError, nearest_name, unknown_name
-from backtest.models.base import Forecaster, Model, Options, Scaling
+from backtest.models.base import Dependence, Forecaster, Model, Options, Scaling
 from backtest.models.blend import AVERAGE, Average, Blend
 from backtest.models.builtin import (
     COMPOSED,
@@ -35,6 +35,7 @@ from backtest.models.plugins.answers import FAULTS
 from backtest.models.plugins.files import Packed
 from backtest.models.plugins.register import Plugin, as_plugin, own_filters, registered
 from backtest.models.plugins.stateful import StatefulForecaster, arguments_of
+from backtest.models.portfolio.forecasters import OnBook
 from backtest.models.volatility.base import Filter
 from backtest.validation import validate
 
@@ -171,8 +172,12 @@ class _StatefulFamily(Family):
 class _AverageFamily(Family):
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
         average: Average = parts[0]
+        entries = average.of
+        if average.dependence:
+            mappings = (each if isinstance(each, Mapping) else {"model": each} for each in entries)
+            entries = [{"dependence": average.dependence, **each} for each in mappings]
         try:
-            members = resolve_models(average.of, [window], history=window)
+            members = resolve_models(entries, [window], history=window)
         except ConfigError as error:
             raise ConfigError(str(error), ("of", *error.key[1:])) from error.__cause__
         weights = average.weights or [1.0] * len(members)
@@ -294,6 +299,12 @@ class _Common(Options):
     scaling: Scaling = "sqrt"
 
 
+class _OnBook(Options):
+    """Not reserved: a plug-in that has an option of this name keeps it."""
+
+    dependence: Dependence = "repriced"
+
+
 def as_entries(models: Entry | Iterable[Entry]) -> list[Entry]:
     """What a function was given as its models: one, several, or names with commas between."""
     if isinstance(models, str):
@@ -365,7 +376,8 @@ def _expand(
         )
     if label is not None and (isinstance(label, Mapping | list) or not str(label).strip()):
         raise ConfigError(f"a label is a piece of text, got {label!r}.", ("label",))
-    valid = [*(option.name for option in family.options), *RESERVED_OPTIONS]
+    own = [option.name for option in family.options]
+    valid = list(dict.fromkeys([*own, *RESERVED_OPTIONS, "dependence"]))
     for key in given:
         if key not in valid:
             raise ConfigError(unknown_name(f"option of {name}", key, valid), (str(key),))
@@ -387,9 +399,19 @@ def _expand(
         scaling = common.scaling if "scaling" in options else None
         if scaling:
             settings["scaling"] = scaling
+        dependence: Dependence = "repriced"
+        if "dependence" in options and "dependence" not in own:
+            settings["dependence"] = dependence = _chosen(_OnBook, options).dependence
+        if dependence != "repriced" and forecaster.volatility is None:
+            raise ConfigError(
+                f"{name} has no filter to fit to each asset. Leave out `dependence`, and it is "
+                "given the book's repriced history.",
+                ("dependence",),
+            )
         short = _label(name if label is None else str(label), options, varied)
         full = short if label is not None else _label(name, options, [*written, *varied])
-        yield Model(name, short, common.window, settings, forecaster, scaling), full
+        model = Model(name, short, common.window, settings, forecaster, scaling, OnBook(dependence))
+        yield model, full
 
 
 def _values(key: str, value: Any) -> list[Any]:

@@ -190,7 +190,7 @@ class ArchFilter(Filter):
         factors, centres = moments.scale * moments.orientation, moments.centre
         estimates = np.full((len(fits), len(spec.names())), np.nan)
         loglik = np.full(len(fits), np.nan)
-        residuals = np.full((len(fits), fits.sizes.max()), np.nan)
+        residuals, volatility = np.full((2, len(fits), fits.sizes.max()), np.nan)
         status = fail(all_ok(len(fits)), np.isnan(factors), NO_VARIATION)
         for fit in np.flatnonzero(status == OK).tolist():
             try:
@@ -201,6 +201,7 @@ class ArchFilter(Filter):
             size, estimates[fit] = fits.sizes[fit], result.params
             loglik[fit] = result.loglikelihood - size * np.log(moments.scale[fit])
             residuals[fit, :size] = moments.orientation[fit] * np.asarray(result.std_resid)[-size:]
+            volatility[fit, :size] = moments.scale[fit] * result.conditional_volatility[-size:]
 
         def forecast(day: int, **how: Any) -> Any:
             fit = fit_of_day[day]
@@ -235,4 +236,5 @@ class ArchFilter(Filter):
             moments.scale[fit_of_day] * scale,
             simulate,
             likelihood,
+            lambda: volatility,
         )

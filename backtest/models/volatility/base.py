@@ -34,6 +34,8 @@ class Filtered:
     simulate: Callable[[int, Floats], Floats]
     # From a fit's number, if the filter is estimated by maximum likelihood.
     likelihood: Callable[[int], Likelihood] | None = None
+    # For each fit, beside its residuals. None if every day of a window has the same.
+    volatility: Callable[[], Floats] | None = None
 
 
 class Filter(ABC):

@@ -18,7 +18,7 @@ class Unfiltered(Filter):
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         days, windows = len(schedule.days), partial(schedule.fits.matrix, data[RETURNS])
-        return _steady({}, windows, all_ok(days), np.zeros(days), np.ones(days))
+        return steady({}, windows, all_ok(days), np.zeros(days), np.ones(days))
 
 
 @dataclass(frozen=True)
@@ -42,17 +42,17 @@ class SampleMoments(Filter):
             estimates = {"mu": mean[fit], "sigma": sd[fit]}
             return Likelihood(estimates, daily, (), np.full(len(window), sd[fit]))
 
-        steady = _steady(
+        found = steady(
             {"mu": mean, "sigma": sd},
             lambda: (fits.matrix(data[RETURNS]) - mean[:, None]) / sd[:, None],
             fail(all_ok(len(fits)), np.isnan(sd), NO_VARIATION)[fit],
             mean[fit],
             sd[fit],
         )
-        return replace(steady, likelihood=likelihood)
+        return replace(found, likelihood=likelihood)
 
 
-def _steady(
+def steady(
     parameters: dict[str, Floats],
     residuals: Callable[[], Floats],
     status: Statuses,

@@ -72,6 +72,10 @@ class TunedFilter(Filter):
                 total += yesterday
             return np.asarray(len(shocks) * centre[day] + factor[day] * total)
 
+        def volatility() -> Floats:
+            _, variances = apply(equations, fits, parameters, "h")
+            return np.asarray(np.abs(fits.factor)[:, None] * np.sqrt(np.abs(variances)))
+
         reported = equations.unstandardised(list(parameters), fits.centre, fits.factor)
         table = dict(zip(equations.names, reported, strict=True))
         if not process.holds_its_mirror:
@@ -84,6 +88,7 @@ class TunedFilter(Filter):
             np.abs(factor) * scale,
             simulate,
             partial(_likelihood, equations, fits, found.point),
+            volatility,
         )
 
     def _standardised(self, data: Data, schedule: Schedule) -> Batch:

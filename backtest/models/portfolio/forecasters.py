@@ -1,0 +1,263 @@
+"""What a model of one series becomes on a book of positions."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from backtest.arrays import Floats
+from backtest.models.base import (
+    ASSET,
+    FIXED,
+    NOT_CONVERGED,
+    OK,
+    POSITION,
+    RETURNS,
+    Contributions,
+    Data,
+    Dependence,
+    Forecast,
+    Forecaster,
+    Request,
+    Statuses,
+    Target,
+    all_ok,
+    fail,
+    first_failure,
+)
+from backtest.models.filtered import FilteredForecaster
+from backtest.models.portfolio import euler
+from backtest.models.portfolio.holdings import Holdings, Stacked
+from backtest.models.portfolio.joint import Joints, Standardised
+from backtest.models.portfolio.margins import RootMeanSquare
+from backtest.models.portfolio.shapes import fit_shapes
+from backtest.models.volatility.base import Filter, Filtered
+from backtest.models.volatility.constant import Unfiltered, steady
+from backtest.models.volatility.densities import DENSITIES
+from backtest.models.windows import Schedule
+
+
+@dataclass(frozen=True)
+class OnBook:
+    """A `Model.on_book`. Any `dependence` but `repriced` needs a filter and a law."""
+
+    dependence: Dependence
+
+    def __call__(self, forecaster: Forecaster, columns: Collection[str]) -> Forecaster:
+        # Sorted, so that even the rounding does not depend on the order in which they were given.
+        assets = sorted(name.removeprefix(ASSET) for name in columns if name.startswith(ASSET))
+        if not assets or forecaster.members or isinstance(forecaster, _Portfolio):
+            return forecaster
+        if self.dependence != "repriced":
+            return Joined(forecaster, tuple(assets), self.dependence)
+        return (FixedWeights if FIXED in columns else Repriced)(forecaster, tuple(assets))
+
+
+@dataclass(frozen=True)
+class _Portfolio(Forecaster):
+    """It has the traits of its `model`, and reads the assets in place of the book's own P&L."""
+
+    model: Forecaster
+    assets: tuple[str, ...]
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        further = (name for name in self.model.reads if name != RETURNS)
+        return (*further, *(kind + name for kind in (ASSET, POSITION) for name in self.assets))
+
+    @property
+    def any_level(self) -> bool:
+        return self.model.any_level
+
+    @property
+    def keeps_state(self) -> bool:
+        return self.model.keeps_state
+
+    @property
+    def holds_gil(self) -> bool:
+        return self.model.holds_gil
+
+    @property
+    def shares(self) -> Hashable:
+        return self.model.shares
+
+    @property
+    def digest(self) -> str | None:
+        return self.model.digest
+
+    def check(self, target: Target) -> None:
+        self.model.check(target)
+
+    def contributions(self, request: Request) -> Contributions | None:
+        holdings = self._holdings(request)
+        if holdings.status[0] != OK:
+            return None
+        positions, total = holdings.positions[0], euler.risks(self.forecast(request))[..., 0, :]
+        # One day's shares serve for any horizon.
+        one_day = replace(request, target=replace(request.target, horizon=1, scaling="sqrt"))
+        history = holdings.returns[:, request.schedule.fits[0]]
+        parts = self._parts(one_day, holdings, history) if np.isfinite(total).any() else None
+        if parts is None:
+            parts = euler.by_scenarios(positions[:, None] * history, request.target)
+        alone = self.model.forecast(self._repriced(request, holdings, np.diag(positions)))
+        return Contributions(euler.rescaled(parts, total), euler.risks(alone))
+
+    def _parts(self, request: Request, holdings: Holdings, history: Floats) -> Floats | None:
+        """A parametric law is differentiated. Any other is read from its worst scenarios."""
+        if self.model.volatility is None:
+            return None
+        smooth = cast("FilteredForecaster", self.model).law.likelihood is not None
+
+        def measure(steps: Floats) -> Floats:
+            model, books = self._nudged(request, holdings, steps)
+            if smooth:
+                return euler.risks(model.forecast(books))
+            filtered = model.filter.run(books.data, books.schedule)
+            residuals = filtered.residuals()[books.schedule.fit_of_day]
+            return filtered.mean[:, None] + filtered.scale[:, None] * residuals
+
+        parts = euler.differentiated(measure, holdings.positions[0], history)
+        return parts if smooth or parts is None else euler.by_scenarios(parts, request.target)
+
+    @abstractmethod
+    def _nudged(
+        self, request: Request, holdings: Holdings, steps: Floats
+    ) -> tuple[FilteredForecaster, Request]:
+        """What forecasts a book for each asset, in which that position is larger by its step."""
+
+    def _holdings(self, request: Request) -> Holdings:
+        return request.once(Holdings, lambda: Holdings.of(self.assets, request))
+
+    def _repriced(self, request: Request, holdings: Holdings, positions: Floats) -> Request:
+        """A day for each row of positions. Days share a series until the positions change."""
+        request = _repeated(request, len(positions))
+        changed = np.r_[True, (positions[1:] != positions[:-1]).any(axis=1)]
+        books, schedule = positions[changed], Stacked.of(request.schedule, np.cumsum(changed) - 1)
+        rows = {RETURNS: holdings.repriced(books)} | {
+            name: np.tile(request.data[name], (len(books), 1))
+            for name in self.model.columns(request.data)
+            if name != RETURNS
+        }
+        data = {name: schedule.laid_out(values) for name, values in rows.items()}
+        return replace(request, schedule=schedule, data=data, memo={})
+
+
+class Repriced(_Portfolio):
+    """The model is given what today's positions would have made on each day of the window."""
+
+    def forecast(self, request: Request) -> Forecast:
+        holdings = self._holdings(request)
+        books = request.once(
+            (Repriced, self.model.reads),
+            lambda: self._repriced(request, holdings, holdings.positions),
+        )
+        found = self.model.forecast(_asking(books, request))
+        return replace(found, status=first_failure(holdings.status, found.status))
+
+    def _nudged(
+        self, request: Request, holdings: Holdings, steps: Floats
+    ) -> tuple[FilteredForecaster, Request]:
+        books = self._repriced(request, holdings, holdings.positions + np.diag(steps))
+        return cast("FilteredForecaster", self.model), books
+
+
+class FixedWeights(Repriced):
+    """The book's own returns are its repriced history already."""
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return self.model.reads
+
+    def forecast(self, request: Request) -> Forecast:
+        return self.model.forecast(request)
+
+
+@dataclass(frozen=True, eq=False)
+class _Done(Filter):
+    """Stands in for a model's filter, when the assets have been filtered and joined."""
+
+    filtered: Filtered
+
+    def run(self, data: Data, schedule: Schedule) -> Filtered:
+        return self.filtered
+
+
+@dataclass(frozen=True)
+class Joined(_Portfolio):
+    """The model's filter is fitted to each asset, and its law to the book's standardised past."""
+
+    dependence: Dependence
+
+    def forecast(self, request: Request) -> Forecast:
+        key = Joined, self._model.filter, self.dependence
+        filtered = request.once(key, lambda: self._filtered(request))
+        done, books = request.once(
+            (key, self._model.law.likelihood), lambda: self._shaped(request, filtered)
+        )
+        return replace(self._model, filter=done).forecast(_asking(books, request))
+
+    @property
+    def _model(self) -> FilteredForecaster:
+        return cast("FilteredForecaster", self.model)
+
+    @property
+    def _raw(self) -> bool:
+        """Whether its law is fitted to returns in their own units."""
+        return self._model.filter == Unfiltered()
+
+    def _joints(self, request: Request, holdings: Holdings) -> Joints:
+        volatility = RootMeanSquare() if self._raw else self._model.filter
+        return Joints(volatility, self.dependence, holdings, request)
+
+    def _filtered(self, request: Request) -> Filtered:
+        joints, days = self._joints(request, self._holdings(request)), len(request.realised)
+        mean, scale, a, b = np.full((4, days), np.nan)
+        residuals = np.full((days, request.schedule.fits.sizes.max()), np.nan)
+        for day, joint, book in joints.standardised():
+            mean[day], scale[day], residuals[day, : joint.size] = book
+            a[day], b[day] = joint.a, joint.b
+
+        def simulate(day: int, shocks: Floats) -> Floats:
+            joint, positions = joints.on(day)
+            return joint.simulate(positions, scale[day], shocks)
+
+        filtered = self._as_filtered(Standardised(mean, scale, residuals), joints.status)
+        parameters = {"dcc_a": a, "dcc_b": b} if self.dependence == "dcc" else {}
+        paths = filtered.simulate if self._raw else simulate
+        return replace(filtered, parameters=parameters, simulate=paths)
+
+    def _as_filtered(self, books: Standardised, status: Statuses) -> Filtered:
+        mean, scale, residuals = books
+        if self._raw:
+            scale, residuals = np.ones(len(scale)), scale[:, None] * residuals
+        return steady({}, lambda: residuals, status, mean, scale)
+
+    def _shaped(self, request: Request, filtered: Filtered) -> tuple[Filter, Request]:
+        """With the law's shape, which a filter would have fitted. Each day is a fit of its own."""
+        density = DENSITIES[self._model.law.likelihood or "normal"]
+        shape, converged = fit_shapes(density, filtered.residuals())
+        status = fail(filtered.status, ~converged, NOT_CONVERGED)
+        done = _Done(replace(filtered, parameters=filtered.parameters | shape, status=status))
+        schedule = Stacked.of(request.schedule, np.arange(len(status)))
+        return done, replace(request, schedule=schedule, data={RETURNS: np.empty(0)}, memo={})
+
+    def _nudged(
+        self, request: Request, holdings: Holdings, steps: Floats
+    ) -> tuple[FilteredForecaster, Request]:
+        joint, positions = self._joints(request, holdings).on(0)
+        filtered = self._as_filtered(joint.nudged(positions, steps), all_ok(len(steps)))
+        done, books = self._shaped(_repeated(request, len(steps)), filtered)
+        return replace(self._model, filter=done), books
+
+
+def _repeated(request: Request, days: int) -> Request:
+    """A request for one day, as so many. One for that many days is left as it is."""
+    schedule = replace(request.schedule, origins=np.resize(request.schedule.origins, days))
+    return replace(request, schedule=schedule, realised=np.resize(request.realised, days))
+
+
+def _asking(books: Request, request: Request) -> Request:
+    """The books are shared by models that may each ask for something else."""
+    return replace(books, target=request.target, curves=request.curves, realised=request.realised)

@@ -1,0 +1,31 @@
+"""Books of positions, given straight to the engine."""
+
+import numpy as np
+import pandas as pd
+
+from backtest.engine.books import Book, forecast_books
+from backtest.engine.plan import Plan
+from backtest.engine.workers import Workers
+from backtest.models.registry import resolve_models
+
+
+def book(returns, positions, models, window, saved=None, names=None, name="book", **plan):
+    """`returns` and `positions` are days by assets. One row of positions is held throughout."""
+    positions = np.broadcast_to(np.array(positions, dtype=float), returns.shape)
+    names = names or [f"A{asset:03}" for asset in range(returns.shape[1])]
+    columns = {
+        f"{kind}/{called}": values[:, asset].copy()
+        for kind, values in (("asset", returns), ("position", positions))
+        for asset, called in enumerate(names)
+    }
+    held = np.vstack([positions[:1], positions[:-1]])
+    own = np.where(held == 0, 0, held * returns).sum(axis=1)
+    series = pd.Series(own, pd.bdate_range("2001-01-01", periods=len(own)), name=name)
+    return Book(series, columns, Plan(resolve_models(models, [window]), **plan), saved)
+
+
+def walk(*arguments, jobs=1, **named):
+    one = book(*arguments, **named)
+    with Workers(jobs) as workers:
+        forecast_books([one], workers)
+    return one.finished()
