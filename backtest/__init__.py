@@ -16,7 +16,7 @@ from backtest.version import __version__
 
 if TYPE_CHECKING:
     from backtest.api import analyse_tails, evaluate, judge, load, regulatory_backtest, run
-    from backtest.data.series import read_series
+    from backtest.data.series import read_range, read_series
     from backtest.engine.walk_forward import walk_forward
     from backtest.fitted import Fit, fit
     from backtest.models.listing import list_models
@@ -42,6 +42,7 @@ __all__ = [
     "judge",
     "list_models",
     "load",
+    "read_range",
     "read_series",
     "register",
     "regulatory_backtest",
@@ -60,6 +61,7 @@ _HOMES = {
     "judge": "backtest.api",
     "list_models": "backtest.models.listing",
     "load": "backtest.api",
+    "read_range": "backtest.data.series",
     "read_series": "backtest.data.series",
     "register": "backtest.models.plugins.register",
     "regulatory_backtest": "backtest.api",

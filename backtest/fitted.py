@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from backtest.conventions import DEFAULT_LEVELS, TAILS
+from backtest.conventions import DEFAULT_LEVELS, DEFAULT_WINDOW, TAILS
 from backtest.engine.block import Block
-from backtest.engine.given import checked_returns, input_columns, own_columns, require_columns
+from backtest.engine.given import Returns, given_data, own_columns, require_columns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, tomorrow_frame
 from backtest.errors import ConfigError, DataError, unknown_name
@@ -161,7 +161,7 @@ class Fit:
 
 @in_python
 def fit(
-    returns: pd.Series,
+    returns: Returns,
     model: Entry,
     *,
     levels: Sequence[float] = DEFAULT_LEVELS,
@@ -173,7 +173,8 @@ def fit(
     Parameters
     ----------
     returns
-        One series of returns or P&L. A missing value is skipped.
+        One series of returns or P&L. A missing value is skipped. Or a file or a frame of prices,
+        which is read as by `read_series`, and whose high and low give the input `range`.
     model
         A name, a mapping with options, or a model of your own, as for `walk_forward`. With the
         option `window`, only that many of the latest returns are used.
@@ -203,10 +204,19 @@ def fit(
     >>> fitted.forecast(0.01, "lower")[["var", "es"]].round(2).values.tolist()
     [[4.33, 4.96]]
     """
-    series = checked_returns(returns)
-    chosen = _one_model(model, series)
+    with naming_the_key():  # what it reads is the same for any window
+        readers = resolve_models(as_entries(model), [DEFAULT_WINDOW])
+    return fit_columns(*given_data(returns, inputs, readers), model, levels, seed)
+
+
+def fit_columns(
+    series: pd.Series, columns: Data, model: Entry, levels: Sequence[float], seed: int
+) -> Fit:
+    """As `fit`, for returns that are checked and inputs that are joined to them."""
+    chosen = _one_model(model, series).suited_to(columns)
     series = series.iloc[-chosen.window :].copy()
-    data = {**input_columns(inputs, series), **own_columns(series)}
+    data = {name: values[-chosen.window :] for name, values in columns.items()}
+    data |= own_columns(series)
     require_columns(chosen, data, series.name)
     plan = Plan((chosen,), levels, seed=seed)
     rows = _next_day(plan, data)

@@ -37,6 +37,8 @@ def users_folder(tmp_path, monkeypatch):
     for name in ("prices.csv", "stocks/a.csv", "sp500.csv"):
         prices.iloc[:1200].to_csv(name)
     pd.DataFrame({"USD": prices, "JPY": 1 / prices}).iloc[:1200].to_csv("rates.csv")
+    prices.to_frame().assign(rv=returns**2).iloc[:1200].to_csv("index_rv.csv")
+    returns.abs().rename("close").to_csv("vix.csv")
     shutil.copy("rates.csv", "closes.csv")
     returns.iloc[:1200].rename("actual").to_excel("desk.xlsx")
     risk = {"hs": 0.02, "hs_es": 0.03, "ewma": 0.021, "ewma_es": 0.028}

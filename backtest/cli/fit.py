@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from backtest.cli.console import note, print_document, safe
-from backtest.cli.options import File, given, option, reads_a_file
+from backtest.cli.options import File, Inputs, given, input_entries, option, reads_a_file
 from backtest.errors import ConfigError, DataError
 from backtest.paths import expanded, is_config
 
@@ -19,27 +19,33 @@ def command(
         list[Path] | None, option("PATH", "Run a file or folder of your own models.")
     ] = None,
     seed: Annotated[int | None, option("N", "The seed of every random draw.")] = None,
+    inputs: Inputs = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Fit models once: parameters, standard errors and the next VaR and ES, with no backtest."""
     from backtest.data.series import load_series
     from backtest.experiment.run.config import prepare_study
-    from backtest.fitted import fit
+    from backtest.experiment.run.inputs import lone_subject, wanted_inputs
+    from backtest.fitted import fit_columns
 
     if is_config(file):
         raise ConfigError("fit takes a data file, not a config. Name the models with --models.")
     paths = [expanded(path).absolute() for path in plugins or ()]
     flags = given(models=models, levels=levels, window=window, plugins=paths, seed=seed)
-    study = prepare_study(file, None, flags, reading)
-    read = load_series(file, study.config.data[0])
-    for text in read.notes:
+    study = prepare_study(file, None, flags, given(inputs=input_entries(inputs), **reading))
+    data = study.config.data[0]
+    read = load_series(file, data, wanted=wanted_inputs(data, study))
+    subject = lone_subject(data, read)
+    for text in subject.notes:
         note(safe(f"{read.name}: {text}"))
     failures = []
     for model in study.plan.models:
         entry = given(model=model.name, window=window)
         try:
-            fitted = fit(read.returns, entry, levels=study.plan.levels, seed=study.plan.seed)
+            fitted = fit_columns(
+                subject.returns, subject.columns, entry, study.plan.levels, study.plan.seed
+            )
         except DataError as error:  # the other models are still worth seeing
             failures.append(str(error))
         else:

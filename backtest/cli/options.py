@@ -1,5 +1,7 @@
 """What the commands share in declaring and reading their options."""
 
+import os
+import re
 from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, Signature, signature
@@ -9,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from backtest.cli.console import safe
+from backtest.errors import ConfigError
 from backtest.paths import expanded
 
 _READING = {
@@ -28,6 +31,7 @@ _READING = {
     "encoding": ("NAME", "The text's encoding, such as cp1252 or cp932."),
     "missing": ("TEXT", "A further cell that means no value, such as -999. Repeatable."),
 }
+_DATA_FILE = re.compile(r"(?i)\.(csv|tsv|txt|xlsx?|parquet|gz|bz2|xz|zip)$")
 OF_ONE_SERIES = ("column", "kind", "returns", "series")
 
 
@@ -60,6 +64,48 @@ File = Annotated[
         show_default=False,
     ),
 ]
+
+
+Inputs = Annotated[
+    list[str] | None,
+    option(
+        "COLUMN-OR-FILE",
+        "What garchx and gjrx read in place of the day's range. Any options follow commas, as in "
+        "vix.csv,kind=volatility,lag=1. NAME= in front makes it a further input. Repeatable.",
+        "--input",
+    ),
+]
+
+
+def input_entries(typed: list[str] | None) -> dict[str, Any] | None:
+    """Each --input as an entry of a config's `inputs`."""
+    from backtest.data.formats.source import BUILTIN
+    from backtest.data.inputs import InputEntry
+    from backtest.data.true_range import RANGE
+    from backtest.validation import placed, validate
+
+    entries = {}
+    for text in typed or ():
+        source, *settings = re.split(r",\s*(?=[\w-]+=)", text)
+        pairs = (setting.partition("=") for setting in settings)
+        entry = {key.replace("-", "_"): value for key, _, value in pairs}
+        name = RANGE
+        if "=" in source and not os.path.lexists(source):
+            name, _, source = source.partition("=")
+        if expanded(source).is_file():
+            entry["path"] = str(expanded(source).absolute())
+        elif source.startswith(BUILTIN) or _DATA_FILE.search(source):
+            entry["path"] = source
+        else:
+            entry["column"] = source
+        try:
+            if name in entries:
+                raise ConfigError(f"two are called {name!r}. Start each with its own NAME=.")
+            validate(InputEntry, entry)
+        except ConfigError as error:
+            raise placed(error, ", ".join(["--input", *map(str, error.key)])) from None
+        entries[name] = entry
+    return entries or None
 
 
 def reads_a_file(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -9,7 +9,9 @@ import typer
 
 from backtest.cli.console import note, safe, say
 from backtest.cli.options import (
+    Inputs,
     given,
+    input_entries,
     option,
     reads_a_file,
     results_folder,
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 
 _SOME_SERIES_FAILED = 1
 _MOST_NOTES = 12
-_NOT_IN_A_CONFIG = ("sources", "out", "jobs", "data_dir", "cluster", "columns", "reading")
+_NOT_IN_A_CONFIG = ("sources", "out", "jobs", "data_dir", "cluster", "columns", "inputs", "reading")
 
 
 @reads_a_file()
@@ -64,6 +66,7 @@ def command(
     columns: Annotated[
         str | None, option("A,B", "Several series of a wide or long file, or all.")
     ] = None,
+    inputs: Inputs = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -79,7 +82,8 @@ def command(
     from backtest.experiment.run.config import prepare_study
 
     flags["plugins"] = [expanded(path).absolute() for path in plugins] if plugins else None
-    study = prepare_study(_source(sources), data_dir, flags, given(columns=columns, **reading))
+    of_data = given(columns=columns, inputs=input_entries(inputs), **reading)
+    study = prepare_study(_source(sources), data_dir, flags, of_data)
     name = [_folder_name(sources), reading.get("series"), reading.get("column")]
     out = results_folder(out, "-".join(filter(None, name)))
     try:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Bools, Floats, Ints
 from backtest.data import column_names as usual
 from backtest.data.column_names import is_among
 from backtest.data.options import ReadOptions, option
@@ -251,13 +251,18 @@ def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> Iterator
         )
     if are_log_returns and len(far):
         jumps = np.setdiff1d(far, [spikes, spikes + 1])
-        jumps = jumps[np.abs(sizes[jumps, None] - np.log(_SPLIT_RATIOS)).min(axis=1) < 0.06]
+        jumps = jumps[like_splits(moves[jumps])]
         if len(jumps):
             yield Note(
                 "jumps",
                 f"{counted(len(jumps), 'jump')} like a split or a change of units: the price is "
                 f"multiplied by {np.exp(moves[jumps[0]]):.3g} at {place(index, int(jumps[0]))}.",
             )
+
+
+def like_splits(log_returns: Floats) -> Bools:
+    apart = np.abs(np.abs(log_returns)[:, None] - np.log(_SPLIT_RATIOS))
+    return np.asarray(apart.min(axis=1) < 0.06)
 
 
 def _typical(values: Floats | Ints) -> float:

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import combinations
 
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]\W*$|[\s_]+(in[\s_]+)?(usd|eur|gbp|jpy|chf)$", re.I)
 
@@ -26,6 +27,11 @@ def without_unit(name: str) -> str:
     ('Close', 'pnl')
     """
     return _UNIT.sub("", unicodedata.normalize("NFKC", name[:200]))
+
+
+def without_number(name: str) -> str:
+    """Alpha Vantage numbers its columns, as in "4. close"."""
+    return re.sub(r"^\d\w?\. ", "", name)
 
 
 # Every name below with its accents, from which a file's code page can be recognised.
@@ -89,7 +95,22 @@ SPLIT_FACTOR = _names("cfacpr, dlycumfacpr, ajexdi, ajexm, adj factor, adjustmen
 PNL = _names("pnl, p&l, daily pnl, daily p&l, profit, profit and loss, profit/loss, guv, 損益")
 LOSS = _names("loss, losses, claim, claims, verlust, schaden, perte, pérdida, perdita, 損失")
 VALUE = _names("value, values, obs value, level, rate, wert, valeur, valor, valore, waarde")
-HIGH = _names("high, px high, hoch, plus haut, máximo, massimo, máxima, hoog, 高値")
+HIGH = _names(
+    "high, high price, highest, highest price, day high, daily high, px high, max, maximum, askhi,"
+    "dlyhigh, prchd, hoch, tageshoch, höchst, höchstkurs, haut, plus haut, máximo, máxima, máx,"
+    "massimo, prezzo massimo, hoog, hoogste, högst, högsta, högsta kurs, høy, høyeste, høj,"
+    "højeste, ylin, najwyższy, maks, maksimum, kurs maksymalny, nejvyšší, yüksek, en yüksek, макс,"
+    "максимум, υψηλό, 高値, 最高, 最高价, 最高價, 고가, hiprc, tertinggi, cao, cao nhất,"
+    "giá cao nhất, สูงสุด, ราคาสูงสุด, أعلى, الأعلى, عالي, גבוה, שער גבוה"
+)
+LOW = _names(
+    "low, low price, lowest, lowest price, day low, daily low, px low, min, minimum, bidlo, dlylow,"
+    "prcld, tief, tagestief, tiefst, tiefstkurs, bas, plus bas, mínimo, mínima, prezzo minimo,"
+    "laag, laagste, lägst, lägsta, lägsta kurs, lav, laveste, alin, najniższy, kurs minimalny,"
+    "nejnižší, düşük, en düşük, мин, минимум, χαμηλό, 安値, 最低, 最低价, 最低價, 저가,"
+    "loprc, terendah, thấp, thấp nhất, giá thấp nhất, ต่ำสุด, ราคาต่ำสุด, أدنى,"
+    "الأدنى, منخفض, נמוך, שער נמוך"
+)
 NOT_A_SERIES = _names("volume, vol, volumen, open interest, dividends, stock splits, 出来高")
 SERIES = _names(
     "ticker, symbol, series, name, asset, instrument, security, market, index, code, id, isin, ric,"
@@ -97,6 +118,7 @@ SERIES = _names(
     "銘柄コード, コード"
 )
 
+_CLOSES = ADJUSTED_CLOSE | CLOSE | PRICE
 _USUAL = DATE | PERIOD | ADJUSTED_CLOSE | CLOSE | PRICE | RETURN | PNL | LOSS | VALUE | SERIES
 
 # Both are sought in folded words. German and its kin end a compound with its subject, and Chinese,
@@ -132,6 +154,47 @@ def words(name: str) -> list[str]:
     """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:200]))
     return [fold(word) for word in re.findall(r"\d+|[^\W\d_]+", spaced)]
+
+
+def beside(close: str, columns: Sequence[str], *fields: frozenset[str]) -> list[str] | None:
+    """For each field, the column that is named like a close, with that field in the close's place.
+
+    >>> beside("Close KO", ["Close GE", "Close KO", "High GE", "High KO", "Low KO"], HIGH, LOW)
+    ['High KO', 'Low KO']
+    >>> beside("Open", ["Open", "High", "Low", "Close"], HIGH, LOW)
+    """
+    for plain in (without_number, without_unit):
+        named: dict[str, list[str]] = {}
+        for column in columns:
+            named.setdefault(fold(plain(column)), []).append(column)
+        if len(named[fold(plain(close))]) > 1:
+            continue
+        for before, after in _around_close(plain(close)):
+            found = [
+                [column for name in field for column in named.get(before + name + after, ())]
+                for field in fields
+            ]
+            if all(len(each) == 1 for each in found):
+                return [each[0] for each in found]
+    return None
+
+
+def _around_close(name: str) -> Iterator[tuple[str, str]]:
+    """What stands before and after the words for a close. The fewest such words come first."""
+    parts = words(name)
+    for first, end in sorted(combinations(range(len(parts) + 1), 2), key=lambda at: at[1] - at[0]):
+        if "".join(parts[first:end]) in _CLOSES:
+            yield "".join(parts[:first]), "".join(parts[end:])
+
+
+def is_adjusted(name: str) -> bool:
+    """
+    >>> [is_adjusted(name) for name in ("SPY.Adjusted", "adjHigh", "調整後終値", "Close")]
+    [True, True, True, False]
+    """
+    parts = words(name)
+    runs = ("".join(parts[first:end]) for first, end in combinations(range(len(parts) + 1), 2))
+    return any(run == "adj" or run in ADJUSTED_CLOSE for run in runs)
 
 
 def names_losses(name: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.data import column_names as usual
-from backtest.data.column_names import is_among, matching, words
+from backtest.data.column_names import is_among, matching, without_number, words
 from backtest.data.formats.detect import UNNAMED
 from backtest.data.formats.source import BUILTIN
 from backtest.data.options import Kind, ReadOptions
@@ -150,7 +150,7 @@ def _shared_start(names: list[list[str]]) -> int:
 
 def _fields(table: Table, column: str) -> list[str]:
     """A column's labels, and the field in a name such as SPY.Adjusted."""
-    labels = table.origin.headings[column].labels
+    labels = list(map(without_number, table.origin.headings[column].labels))
     return [*labels, *(label.rpartition(".")[2] for label in labels[:1] if " " not in label)]
 
 

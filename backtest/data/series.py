@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,14 @@ from backtest.data.checks import (
 )
 from backtest.data.column_names import names_losses
 from backtest.data.formats.source import BUILTIN
+from backtest.data.inputs import Extras, Host, Wanted, read_extras
 from backtest.data.options import Day, Kind, ReadOptions
 from backtest.data.parsing.dates import TICKS_A_DAY
 from backtest.data.parsing.numbers import Numbers
 from backtest.data.returns import RULE_WORDS, price_returns
 from backtest.data.select import Choice, every_series, one_series
 from backtest.data.table import Source, Table, rows_asked_for, whole_table
+from backtest.data.true_range import RANGE
 from backtest.errors import DataError
 from backtest.keywords import in_python
 from backtest.notes import Note
@@ -43,6 +45,7 @@ class Reading:
     notes: list[Note]
     sha256: str
     form: str
+    extras: Extras
 
 
 @in_python
@@ -112,7 +115,40 @@ def read_series(
     return reading.returns
 
 
-def load_series(source: Source, options: ReadOptions, repeats: bool = False) -> Reading:
+@in_python
+def read_range(source: Source, **options: Any) -> pd.Series:
+    """Read each day's squared true range, which is the default input of `garchx` and `gjrx`.
+
+    It is ln(max(high, last close) / min(low, last close))², on the days of `read_series`.
+
+    Parameters
+    ----------
+    source
+        A file, a DataFrame or a built-in series, with a high, a low and a close.
+    **options
+        The options of `read_series`.
+
+    Returns
+    -------
+    pandas.Series
+        It is named `range`, ready to be the `inputs` of `walk_forward`. What was done about faulty
+        bars is in its `attrs["notes"]`.
+
+    Examples
+    --------
+    >>> ranges = read_range("builtin:sp500", start="2008-10-13", end="2008-10-15")
+    >>> (ranges**0.5).round(4).tolist()
+    [0.1131, 0.0717, 0.0989]
+    """
+    reading = load_series(source, ReadOptions.given(**options), wanted=Wanted(frozenset([RANGE])))
+    ranges = pd.Series(reading.extras.values[RANGE], reading.returns.index, name=RANGE)
+    ranges.attrs["notes"] = list(map(str, reading.extras.notes))
+    return ranges
+
+
+def load_series(
+    source: Source, options: ReadOptions, repeats: bool = False, wanted: Wanted | None = None
+) -> Reading:
     """With `repeats`, several values on one date are all kept, unless they are prices."""
     # A series from `read_series` has its kind in `attrs`. Arithmetic keeps `attrs`, even where it
     # turns returns back into prices, so trust them only if there is a negative value.
@@ -122,11 +158,14 @@ def load_series(source: Source, options: ReadOptions, repeats: bool = False) -> 
             options = options.model_copy(update={"kind": kind})
     repeats = _keeps_repeats(options, repeats)
     table = whole_table(source, options)
-    return _read(one_series(table, options, repeats), options, repeats)
+    return _read(one_series(table, options, repeats), options, repeats, wanted)
 
 
 def load_every(
-    source: Source, options: ReadOptions, names: Sequence[str] | None = None
+    source: Source,
+    options: ReadOptions,
+    names: Sequence[str] | None = None,
+    wanted: Wanted | None = None,
 ) -> dict[str, Reading | DataError]:
     """All series of a wide or long file, or those named. A bad one comes back as its error."""
     table = whole_table(source, options)
@@ -135,7 +174,8 @@ def load_every(
         # Two fields of one ticker are told apart by their columns.
         name = choice.column if choice.name in readings else choice.name
         try:
-            readings[name] = _read(choice._replace(name=name), options, _keeps_repeats(options))
+            named = choice._replace(name=name)
+            readings[name] = _read(named, options, _keeps_repeats(options), wanted)
         except DataError as error:
             readings[name] = error
     return readings
@@ -145,7 +185,7 @@ def _keeps_repeats(options: ReadOptions, asked: bool = False) -> bool:
     return options.kind == "values" or (asked and options.kind in ("returns", "pnl"))
 
 
-def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
+def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | None) -> Reading:
     table, column, kind = choice.table, choice.column, options.kind or "prices"
     numbers, asked = table.parse(column), rows_asked_for(table, options)
     if (numbers.unreadable & asked).any():
@@ -174,7 +214,7 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
     if repeats:
         notes += repeated_events(rows, values)
     elif (repeated := _repeated_dates(rows, index, values, notes)).any():
-        values, index = values[~repeated], index[~repeated]
+        rows, values, index = rows.take(~repeated), values[~repeated], index[~repeated]
     series = pd.Series(values, index, name=choice.name, copy=False)
 
     returns = series
@@ -189,7 +229,8 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool) -> Reading:
     else:
         notes += quality_notes(series, kind == "prices")
     form = table.origin.grid.form
-    return Reading(choice.name, kind, column, series, returns, notes, table.sha256, form)
+    extras = read_extras(wanted or Wanted(), Host(choice, rows, series, kind, options.returns))
+    return Reading(choice.name, kind, column, series, returns, notes, table.sha256, form, extras)
 
 
 def _missing_note(table: Table, column: str, missing: Bools) -> list[Note]:

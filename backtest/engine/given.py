@@ -1,21 +1,77 @@
 """Returns and inputs that were given in Python, checked and made into a forecaster's columns."""
 
+import logging
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
+from backtest.arrays import Floats
 from backtest.data.checks import persistence
+from backtest.data.inputs import Wanted
+from backtest.data.joining import common_start, join_input
+from backtest.data.options import ReadOptions
+from backtest.data.series import Reading, load_series
+from backtest.data.true_range import RANGE
 from backtest.errors import DataError
 from backtest.models.base import DATES, INPUT, RETURNS, Data, Model
+from backtest.notes import Note
 from backtest.words import moment
 
+Returns: TypeAlias = pd.Series | pd.DataFrame | str | os.PathLike[str]
+
 _WANDERING = 0.95
+_PASS_THE_RANGE = (
+    "Pass the file or frame of prices in place of its returns, or "
+    "inputs=backtest.read_range(prices) beside them."
+)
+_PASS_A_FRAME = "Pass inputs=pandas.DataFrame({'{name}': values})."
+_log = logging.getLogger("backtest")
 
 
-def checked_returns(returns: pd.Series) -> pd.Series:
+def given_data(
+    returns: Returns, inputs: pd.DataFrame | pd.Series | None, models: Sequence[Model]
+) -> tuple[pd.Series, Data]:
+    """The returns, and on their days the inputs that these models read. Notes are logged."""
+    is_table = isinstance(returns, pd.DataFrame) and returns.shape[1] > 1
+    if not is_table and not isinstance(returns, str | os.PathLike):
+        series, own = _checked_returns(returns), {}
+    else:
+        reading = _read_prices(returns, inputs, models)
+        series, own = reading.returns, reading.extras.values
+    joined, notes = _joined(inputs, series.index, models)
+    series, columns, cut = common_start(series, own | joined)
+    for note in notes + cut:
+        _log.warning(note)
+    return series, input_columns(columns)
+
+
+def _read_prices(
+    source: Returns, inputs: pd.DataFrame | pd.Series | None, models: Sequence[Model]
+) -> Reading:
+    given = [inputs.name] if isinstance(inputs, pd.Series) else getattr(inputs, "columns", ())
+    wanted = None if RANGE in given else inputs_wanted(models)
+    try:
+        reading = load_series(source, ReadOptions(), wanted=wanted)
+    except DataError as error:
+        raise DataError(
+            f"{error} A file or a frame is read here as prices, with no options. Pick a column of "
+            "returns, or give the options to backtest.read_series and backtest.read_range."
+        ) from None
+    for note in reading.notes:
+        _log.info(note)
+    for note in reading.extras.notes:
+        _log.log(logging.INFO if note.code == "range-taken" else logging.WARNING, note)
+    return reading
+
+
+def _checked_returns(returns: pd.Series) -> pd.Series:
     """The series on its own index, oldest first, without its missing values."""
     if isinstance(returns, pd.DataFrame) and returns.shape[1] == 1:
         returns = returns.iloc[:, 0]
-    if isinstance(returns, str) or np.ndim(returns) != 1:
+    if np.ndim(returns) != 1:
         raise DataError(
             f"returns must be one pandas Series, got a {type(returns).__name__}. Pick a column, "
             "or read a file with backtest.read_series."
@@ -59,10 +115,11 @@ def own_columns(returns: pd.Series) -> Data:
     return {RETURNS: values, DATES: index.tz_localize(None).as_unit("us").asi8}
 
 
-def input_columns(inputs: pd.DataFrame | pd.Series | None, returns: pd.Series) -> Data:
-    """Each input on the days of the returns, matched by index. A day that it lacks is NaN."""
+def _joined(
+    inputs: pd.DataFrame | pd.Series | None, days: pd.Index, models: Sequence[Model]
+) -> tuple[dict[str, Floats], list[Note]]:
     if inputs is None:
-        return {}
+        return {}, []
     if isinstance(inputs, pd.Series) and inputs.name is not None:
         inputs = inputs.to_frame()
     if not isinstance(inputs, pd.DataFrame):
@@ -70,26 +127,52 @@ def input_columns(inputs: pd.DataFrame | pd.Series | None, returns: pd.Series) -
             f"inputs must be a DataFrame with a named column for each, got a "
             f"{type(inputs).__name__}. Pass pandas.DataFrame({{'vix': vix}})."
         )
-    for what, labels in {"column": inputs.columns.map(str), "row at": inputs.index}.items():
-        if labels.has_duplicates:
-            repeated = moment(labels[labels.duplicated()][0])
-            raise DataError(f"inputs has more than one {what} {repeated}. Keep one of them.")
-    columns = {}
-    for name, values in inputs.reindex(returns.index).items():
+    names = inputs.columns.map(str)
+    if names.has_duplicates:
+        repeated = names[names.duplicated()][0]
+        raise DataError(f"inputs has more than one column {repeated}. Keep one of them.")
+    wanted, columns, notes = inputs_wanted(models, names), {}, []
+    for name, (_, values) in zip(names, inputs.items(), strict=True):
+        if name not in wanted:
+            continue
         if not pd.api.types.is_numeric_dtype(values):
             raise DataError(f"the input {name!r} holds {values.dtype}, not numbers. Drop it.")
-        if values.isna().all():
+        numbers = pd.Series(values.to_numpy(np.float64, na_value=np.nan), values.index)
+        columns[name], found = join_input(name, numbers, days)
+        if name in wanted.needed and (negative := columns[name] < 0).any():
             raise DataError(
-                f"the input {name!r} has no value on any day of {returns.name}, whose index "
-                f"starts at {returns.index[0]!r}. Give both the same kind of index."
+                f"the input {name!r} is negative at {moment(days[negative.argmax()])}. A filter "
+                "needs a variance, such as a squared volatility."
             )
-        columns[f"{INPUT}{name}"] = np.array(values.to_numpy(np.float64, na_value=np.nan))
-    return columns
+        notes += found
+    return columns, notes
 
 
-def require_columns(model: Model, data: Data, series: object) -> None:
+def inputs_wanted(models: Sequence[Model], offered: Iterable[str] = ()) -> Wanted:
+    """A model that reads every input gets the range too, whichever models run beside it."""
+    reads = {column for model in models for column in model.forecaster.reads}
+    prefers = {column for model in models for column in model.forecaster.prefers}
+    needed, welcome = (
+        frozenset(column.removeprefix(INPUT) for column in columns if column.startswith(INPUT))
+        for columns in (reads - {INPUT}, prefers)
+    )
+    return Wanted(needed, welcome | {RANGE, *offered} if INPUT in reads else welcome)
+
+
+def input_columns(inputs: Mapping[str, Floats]) -> Data:
+    return {INPUT + name: values for name, values in inputs.items()}
+
+
+def require_columns(model: Model, data: Data, series: object, way_out: str = "") -> None:
+    """`way_out` says how to give an input, if not in Python. `{name}` stands for its name."""
     for column in model.forecaster.columns(data):
-        if column not in data:
-            name = column.removeprefix(INPUT)
-            what = repr(name) if name == column else f"the input {name!r}"
-            raise DataError(f"{model.label} needs {what}, which {series} lacks.")
+        if column in data:
+            continue
+        name = column.removeprefix(INPUT)
+        if name == column:
+            raise DataError(f"{model.label} needs {name!r}, which {series} lacks.")
+        advice = way_out or (_PASS_THE_RANGE if name == RANGE else _PASS_A_FRAME)
+        raise DataError(
+            f"{model.label} needs the input {name!r}, which {series} lacks. "
+            + advice.replace("{name}", name)
+        )

@@ -11,7 +11,7 @@ from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW,
 from backtest.engine.block import Block, sharing, tasks
 from backtest.engine.checkpoint import Checkpoint, Saved
 from backtest.engine.crossing import crossed_levels
-from backtest.engine.given import checked_returns, input_columns, own_columns, require_columns
+from backtest.engine.given import Returns, given_data, own_columns, require_columns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows
 from backtest.engine.walks import SeriesForecasts, Walk, remember
@@ -24,7 +24,7 @@ from backtest.validation import naming_the_key
 
 @in_python
 def walk_forward(
-    returns: pd.Series,
+    returns: Returns,
     models: Entry | Sequence[Entry] = DEFAULT_MODELS,
     window: int | Sequence[int] = DEFAULT_WINDOW,
     levels: Sequence[float] = DEFAULT_LEVELS,
@@ -46,7 +46,8 @@ def walk_forward(
     Parameters
     ----------
     returns
-        One series of returns or P&L. A missing value is skipped.
+        One series of returns or P&L. A missing value is skipped. Or a file or a frame of prices,
+        which is read as by `read_series`, and whose high and low give the input `range`.
     models
         One model or several. Each is a name from `list_models`, a function or class as `register`
         describes, an object of such a class, or an arch model without data. A mapping gives one
@@ -72,8 +73,9 @@ def walk_forward(
     scaling
         How a horizon is reached: `sqrt`, `tail-index` or `simulate`.
     inputs
-        Extra series for the models that read them, a column for each. They are matched to the
-        returns by index, and a row holds what was known at that day's close.
+        Extra series for the models that read them, a column for each. A row holds what was
+        known at that day's close, and a value is carried forwards for at most 5 days. The returns
+        are cut to start with the latest of them. For `garchx` and `gjrx`, square a volatility.
 
     Returns
     -------
@@ -92,8 +94,8 @@ def walk_forward(
     with naming_the_key():
         chosen = resolve_models(as_entries(models), list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling)
-    series = checked_returns(returns)
-    plan, data = prepared(series, plan, input_columns(inputs, series))
+    series, columns = given_data(returns, inputs, chosen)
+    plan, data = prepared(series, plan, columns)
     with Workers(jobs) as workers:
         results, _ = _walk(str(series.name), data, plan, workers, None, None)
     walk = Walk(series.copy(), plan, results)
@@ -122,9 +124,11 @@ def forecast_series(
     return Walk(returns, plan, results).tables(reused)
 
 
-def estimate_seconds(returns: pd.Series, plan: Plan, workers: Workers) -> float | None:
+def estimate_seconds(
+    returns: pd.Series, plan: Plan, workers: Workers, columns: Data | None = None
+) -> float | None:
     """How long the models that run in Python will take, going by a few days of each."""
-    plan, data = prepared(returns, plan, None)
+    plan, data = prepared(returns, plan, columns)
     origins = plan.origins(len(returns))
     fits = len(plan.schedule(plan.first, origins).fits)
     slow = {place: origins for place, model in enumerate(plan.models) if model.forecaster.holds_gil}

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -28,6 +29,7 @@ from backtest.conventions import (
     from_percent,
     tail_probability,
 )
+from backtest.data.inputs import InputEntry
 from backtest.data.options import ReadOptions, ReturnRule
 from backtest.engine.plan import Plan
 from backtest.errors import ConfigError
@@ -77,6 +79,17 @@ def _source(path: object) -> object:
     return path
 
 
+def _by_name(inputs: object) -> object:
+    """Columns may keep their own names. From Python, so may those of a frame."""
+    if isinstance(inputs, pd.DataFrame | pd.Series):
+        return dict(pd.DataFrame(inputs).items())
+    if isinstance(inputs, str | list) and all(isinstance(name, str) for name in inputs):
+        inputs = dict.fromkeys([inputs] if isinstance(inputs, str) else inputs)
+    if isinstance(inputs, Mapping):
+        return {name: {} if entry is None else entry for name, entry in inputs.items()}
+    return {} if inputs is None else inputs
+
+
 def _bounds(period: object) -> dict[str, object]:
     if isinstance(period, Mapping):
         return dict(period)
@@ -107,6 +120,9 @@ class DataEntry(ReadOptions):
     columns: Annotated[tuple[str, ...], BeforeValidator(_words), _SOME] | None = None
     value: Money | None = None
     alone: bool = True
+    inputs: Annotated[dict[Name, InputEntry], BeforeValidator(_by_name)] = Field(
+        default_factory=dict
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -233,6 +249,9 @@ def prepare_study(
         return Study(config, plan, choose_tests(config.tests), data_dir or overlay.home, overlay)
 
 
-def _described(entry: DataEntry) -> dict[str, Any]:
-    path = shown_path(entry.path)
-    return {"path": path, **entry.model_dump(exclude={"path"}, exclude_defaults=True)}
+def _described(entry: DataEntry | InputEntry) -> dict[str, Any]:
+    described = {} if entry.path is None else {"path": shown_path(entry.path)}
+    described |= entry.model_dump(exclude={"path", "inputs"}, exclude_defaults=True)
+    if isinstance(entry, DataEntry) and entry.inputs:
+        return {**described, "inputs": {name: _described(e) for name, e in entry.inputs.items()}}
+    return described

@@ -13,11 +13,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from backtest.data.formats.source import BUILTIN, is_file_path, stem
+from backtest.data.inputs import Wanted
+from backtest.data.joining import common_start
 from backtest.data.options import ReadOptions
 from backtest.data.series import Reading, load_every, load_series
+from backtest.engine.given import input_columns, inputs_wanted, own_columns, require_columns
 from backtest.errors import AmbiguousSourceError, ConfigError, DataError, unknown_name
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
 from backtest.experiment.run.portfolio import in_money, portfolio_returns
+from backtest.models.base import Data
 from backtest.notes import Note
 from backtest.paths import composed, expanded, on_disk
 from backtest.words import moment
@@ -25,6 +29,10 @@ from backtest.words import moment
 _MOST_FAILURES_TOLD = 5
 _NEGATIVE_SHARE = 0.1  # returns have more negative values than this, and prices have fewer
 
+_NAME_AN_INPUT = (
+    "Name a column or a file with `--input {name}=X` on the command line, or with "
+    "`inputs: {{name}: X}` in a data entry. A portfolio has no inputs."
+)
 _WILDCARDS = frozenset("*?[")
 
 
@@ -37,6 +45,7 @@ class Subject:
     kind: str
     rule: str | None
     value: float | None
+    columns: Data = field(default_factory=dict)  # what models read beside the returns
 
     def span(self) -> dict[str, Any]:
         first, last = map(moment, self.returns.index[[0, -1]])
@@ -53,6 +62,13 @@ class Inputs:
     def fail(self, name: str, error: DataError) -> None:
         self.subjects.pop(name, None)
         self.failures[name] = str(error)
+
+    def add_files_of(self, entry: DataEntry, reading: Reading, folder: Path) -> None:
+        """The files of a series' inputs. One that serves many series is listed once."""
+        for name, sha256 in reading.extras.sha256.items():
+            path = shown_path(_located(entry.inputs[name].path, folder))
+            if (file := {"name": name, "path": path, "sha256": sha256}) not in self.files:
+                self.files.append(file)
 
     def require_some(self) -> None:
         """One bad series lets the others finish. With no others, it is the run's error."""
@@ -91,17 +107,18 @@ def read_inputs(study: Study) -> Inputs:
     members: dict[str, Reading | DataError] = {}
     names: set[str] = set()
     for index, entry in enumerate(config.data):
-        for name, path, reading in read_entry(entry, study.data_dir):
+        for name, path, reading in read_entry(entry, study.data_dir, wanted_inputs(entry, study)):
             _claim(name, names, ("data", index))
             if isinstance(reading, Reading):
                 reading = replace(reading, name=name)
                 inputs.files.append({"name": name, "path": path, "sha256": reading.sha256})
+                inputs.add_files_of(entry, reading, study.data_dir)
             if composed(name) in wanted:
                 members[composed(name)] = reading
             if isinstance(reading, DataError):
                 inputs.fail(name, reading)
             elif entry.alone:
-                _admit(name, partial(_single, entry, reading), study, inputs)
+                _admit(name, partial(lone_subject, entry, reading), study, inputs)
     read = sorted(names)
     for index, portfolio in enumerate(config.portfolios):
         _claim(portfolio.name, names, ("portfolios", index, "name"))
@@ -128,7 +145,10 @@ def _claim(name: str, taken: set[str], key: tuple[str | int, ...]) -> None:
 def _admit(name: str, build: Callable[[], Subject], study: Study, inputs: Inputs) -> None:
     try:
         subject = build()
-        study.plan.check_length(name, len(subject.returns))
+        _check_length(name, subject, study)
+        data = {**subject.columns, **own_columns(subject.returns)}
+        for model in study.plan.suited_to(data).models:
+            require_columns(model, data, name, _NAME_AN_INPUT)
         first = next(iter(inputs.subjects.values()), subject)
         if _is_dated(subject) != _is_dated(first):
             raise DataError(
@@ -141,13 +161,23 @@ def _admit(name: str, build: Callable[[], Subject], study: Study, inputs: Inputs
         inputs.subjects[name] = replace(subject, returns=subject.returns.rename(name))
 
 
+def _check_length(name: str, subject: Subject, study: Study) -> None:
+    try:
+        study.plan.check_length(name, len(subject.returns))
+    except DataError as error:
+        causes = [note for note in subject.notes if note.code == "input-starts-late"]
+        raise DataError(" ".join([str(error), *causes])) from None
+
+
 def _is_dated(subject: Subject) -> bool:
     return isinstance(subject.returns.index, pd.DatetimeIndex)
 
 
-def _single(entry: DataEntry, reading: Reading) -> Subject:
+def lone_subject(entry: DataEntry, reading: Reading) -> Subject:
     rule = entry.returns if reading.kind == "prices" else None
-    return _valued(Subject(reading.returns, reading.notes, reading.kind, rule, entry.value))
+    returns, extras, cut = common_start(reading.returns, reading.extras.values)
+    notes = [*reading.notes, *reading.extras.notes, *cut]
+    return _valued(Subject(returns, notes, reading.kind, rule, entry.value, input_columns(extras)))
 
 
 def _combined(
@@ -188,24 +218,40 @@ class Found(NamedTuple):
     reading: Reading | DataError
 
 
-def read_entry(entry: DataEntry, folder: Path) -> Iterator[Found]:
-    """Each series of an entry. Where there are several, the entry's name starts each of theirs."""
-    path = entry.path
+def wanted_inputs(entry: DataEntry, study: Study) -> Wanted:
+    """What to read beside each series of an entry."""
+    if not entry.alone:
+        return Wanted()
+    entries = {
+        name: each.model_copy(update={"path": _located(each.path, study.data_dir)})
+        for name, each in entry.inputs.items()
+    }
+    return replace(inputs_wanted(study.plan.models, entries), entries=entries)
+
+
+def _located(path: Any, folder: Path) -> Any:
     if not isinstance(path, str) or not is_file_path(path):
-        yield from _read_file(entry, path, entry.name)
-        return
+        return path
     path = str(expanded(path))
     if not os.path.lexists(on_disk(folder / path)):
         path = path.replace("\\", "/")  # a config written on Windows
-    if os.path.lexists(on_disk(folder / path)) or _WILDCARDS.isdisjoint(path):
-        yield from _read_file(entry, str(folder / path), entry.name)
+    return str(folder / path)
+
+
+def read_entry(entry: DataEntry, folder: Path, wanted: Wanted | None = None) -> Iterator[Found]:
+    """Each series of an entry. Where there are several, the entry's name starts each of theirs."""
+    source = _located(entry.path, folder)
+    is_file = isinstance(source, str) and is_file_path(entry.path)
+    if not is_file or os.path.lexists(on_disk(Path(source))) or _WILDCARDS.isdisjoint(entry.path):
+        yield from _read_file(entry, source, entry.name, wanted)
         return
+    path = str(expanded(entry.path)).replace("\\", "/")
     matches = _matches(path, folder)
     if not matches:
         problem = DataError(f"no file matches {path}. Looked in {folder.absolute()}.")
         yield Found(entry.name or path, path, problem)
     for name, file in matches:
-        yield from _read_file(entry, str(file), _joined(entry.name, name))
+        yield from _read_file(entry, str(file), _joined(entry.name, name), wanted)
 
 
 def _matches(pattern: str, folder: Path) -> list[tuple[str, Path]]:
@@ -225,14 +271,16 @@ def _matches(pattern: str, folder: Path) -> list[tuple[str, Path]]:
     ]
 
 
-def _read_file(entry: DataEntry, source: Any, name: str | None) -> list[Found]:
+def _read_file(
+    entry: DataEntry, source: Any, name: str | None, wanted: Wanted | None
+) -> list[Found]:
     path = shown_path(source)
     try:
         if entry.columns is None:
-            reading = load_series(source, entry)
+            reading = load_series(source, entry, wanted=wanted)
             return [Found(name or reading.name, path, reading)]
-        wanted = None if entry.columns == (EVERY_SERIES,) else entry.columns
-        readings = load_every(source, entry, wanted)
+        names = None if entry.columns == (EVERY_SERIES,) else entry.columns
+        readings = load_every(source, entry, names, wanted)
     except DataError as error:
         if isinstance(error, AmbiguousSourceError):
             error = DataError(f"{error} To run them all: --columns all (columns: all in a config).")

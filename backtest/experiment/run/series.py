@@ -47,7 +47,7 @@ def backtest_series(
 ) -> Findings:
     """Forecast on `workers`, and judge in `jobs` threads."""
     plan = method.plan
-    found = forecast_series(subject.returns, plan, workers, saved, advance)
+    found = forecast_series(subject.returns, plan, workers, saved, advance, subject.columns)
     judged = judge(
         found.forecasts,
         es_curves=found.es_curves,

@@ -10,6 +10,9 @@ data:
     # start: 2000-01-01     # start and end cut the returns
     # end: 2018-12-31
     # value: 1000000        # a position value, for VaR in money
+    # inputs:               # for gjrx and garchx; the day's range needs no entry
+    #   rv: realized        # a column of this file, read by {model: gjrx-gpd, input: rv}
+    #   vix: {path: vix.csv, column: close, kind: volatility, lag: 1}
 
 models:                     # `backtest models` lists them all, with their options
   - normal

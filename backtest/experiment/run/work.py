@@ -81,7 +81,7 @@ def _backtest_all(
     names = list(subjects)
     steps = [method.plan.steps(len(subject.returns)) for subject in subjects.values()]
     first = subjects[names[0]]
-    pace = (estimate_seconds(first.returns, method.plan, workers) or 0) / steps[0]
+    pace = (estimate_seconds(first.returns, method.plan, workers, first.columns) or 0) / steps[0]
     if (seconds := pace * sum(steps)) >= _SECONDS_WORTH_A_WARNING:
         _log.info(
             "This will take about %s, less any saved work. A larger `refit` shortens it.",

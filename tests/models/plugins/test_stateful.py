@@ -103,13 +103,12 @@ class Latest:
         return var, var + dates[-1].day
 
 
-def test_dates_and_inputs_end_the_day_before_and_are_never_filled():
+def test_dates_and_inputs_end_the_day_before_and_are_carried_only_forwards():
     x = pd.Series(np.arange(200.0), RETURNS.index, name="x")
     rows = walk(RETURNS, Latest, inputs=x.drop(x.index[150]).to_frame()[::-1])
-    expected = x.where(x != 150).shift()[100:]
+    expected = x.where(x != 150, 149).shift()[100:]
     assert_allclose(rows["var"], expected)
     assert_allclose(rows["es"], expected + x.index.day[99:-1])
-    assert list(rows.index[rows["status"] != "ok"]) == [51]
     with pytest.raises(DataError, match="no value on any day"):
         walk(RETURNS, Latest, inputs=x.reset_index(drop=True))
     with pytest.raises(DataError, match="needs 'dates'"):
