@@ -35,7 +35,7 @@ THIN_TAIL = "right VaR with a normal tail"
 FAULTS = {
     TOO_LOW: (
         *("binomial", "kupiec", "traffic-light", "conditional-coverage", "haas"),
-        *("acerbi-szekely-z2", "du-escanciano", "multinomial"),
+        *("acerbi-szekely-z2", "du-escanciano", "multinomial", "e-var", "e-es"),
     ),
     FAR_TOO_LOW: ("first-failure",),
     CONSTANT: (

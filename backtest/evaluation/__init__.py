@@ -13,6 +13,7 @@ from backtest.evaluation.backtests.durations import (
     haas_independence,
 )
 from backtest.evaluation.backtests.dynamic_quantile import dq
+from backtest.evaluation.backtests.e_values import e_es, e_var
 from backtest.evaluation.backtests.expected_shortfall import (
     acerbi_szekely_mb,
     acerbi_szekely_z1,
@@ -43,6 +44,8 @@ __all__ = [
     "du_escanciano",
     "du_escanciano_conditional",
     "duration",
+    "e_es",
+    "e_var",
     "first_failure",
     "fz0_score",
     "geometric",

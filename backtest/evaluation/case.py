@@ -103,8 +103,7 @@ class Evidence:
     """A case's arrays as the tests take them, without the days that they cannot use."""
 
     def __init__(self, case: Case, seed: int) -> None:
-        self.level, self.seed, self._case, self._usable = case.level, seed, case, case.usable
-        self.overlap = case.overlap
+        self.level, self.seed, self.case, self._usable = case.level, seed, case, case.usable
         self.var: Floats = case.var[case.forecast]
         self.violations: Bools = case.loss[case.forecast] > self.var
         self.pit: Floats = case.pit[self._usable["PIT"]]
@@ -119,7 +118,7 @@ class Evidence:
 
     def _pit_is_censored(self) -> bool:
         """Whether days without a PIT hold far more than their share of the violations."""
-        missing = ~self._usable["PIT"][self._case.forecast]
+        missing = ~self._usable["PIT"][self.case.forecast]
         hits = int(self.violations[missing].sum())
         return hits > 0 and bool(bdtrc(hits - 1, missing.sum(), self.violations.mean()) < 0.001)
 
@@ -129,17 +128,17 @@ class Evidence:
 
     @lazy
     def interleaved(self) -> list["Evidence"]:
-        return [Evidence(part, self.seed) for part in self._case.interleaved()]
+        return [Evidence(part, self.seed) for part in self.case.interleaved()]
 
     @lazy
     def shortfall(self) -> Shortfall:
-        case, days = self._case, self._usable["ES"]
+        case, days = self.case, self._usable["ES"]
         forecasts = case.loss[days], case.var[days], case.es[days]
         return Shortfall(*forecasts, self.level, self.seed, self._es_curve())
 
     def _es_curve(self) -> EsCurve | None:
         """The model's own tail, where it has one that starts at this level on every day tested."""
-        es_curve = self._case.es_curve
+        es_curve = self.case.es_curve
         if es_curve is None or not np.isclose(es_curve.levels, self.level, rtol=1e-9, atol=0).any():
             return None
         es = es_curve.es[self._usable["ES"]]

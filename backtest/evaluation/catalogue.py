@@ -13,6 +13,7 @@ from backtest.evaluation.backtests import (
     pit,
 )
 from backtest.evaluation.case import Evidence, Need
+from backtest.evaluation.monitoring import e_test
 from backtest.evaluation.outcome import Outcome, not_run
 from backtest.notes import Note
 
@@ -21,15 +22,16 @@ class Entry(NamedTuple):
     needs: Need
     asks: str
     compute: Callable[[Evidence], Outcome]
-    for_overlap: overlapping.CountTest | None = None  # by default, the series are interleaved
+    # Where periods overlap. By default `compute` is run on each interleaved series.
+    for_overlap: Callable[[Evidence], Outcome] | None = None
 
     def run(self, evidence: Evidence) -> Outcome:
         if reason := evidence.lack(self.needs):
             return not_run(reason)
-        if evidence.overlap == 1:
+        if evidence.case.overlap == 1:
             outcome = self.compute(evidence)
         elif self.for_overlap:
-            outcome = self.for_overlap(evidence.violations, evidence.level, evidence.overlap)
+            outcome = self.for_overlap(evidence)
         else:
             outcome = overlapping.bonferroni([self._on(part) for part in evidence.interleaved])
         if left_out := evidence.left_out(self.needs):
@@ -46,19 +48,19 @@ CATALOGUE = {
         "VaR",
         "Is the number of violations what the level promises?",
         lambda e: coverage.binomial(e.violations, e.level),
-        overlapping.binomial,
+        lambda e: overlapping.binomial(e.violations, e.level, e.case.overlap),
     ),
     "kupiec": Entry(
         "VaR",
         "Is the violation rate the stated one, by its likelihood ratio?",
         lambda e: coverage.kupiec(e.violations, e.level),
-        overlapping.kupiec,
+        lambda e: overlapping.kupiec(e.violations, e.level, e.case.overlap),
     ),
     "traffic-light": Entry(
         "VaR",
         "Are there too many violations, and in which Basel zone is the count?",
         lambda e: coverage.traffic_light(e.violations, e.level),
-        overlapping.traffic_light,
+        lambda e: overlapping.traffic_light(e.violations, e.level, e.case.overlap),
     ),
     "first-failure": Entry(
         "VaR",
@@ -144,6 +146,18 @@ CATALOGUE = {
         "PIT",
         "Does the tail have the forecast's place and width?",
         lambda e: pit.berkowitz(e.pit, e.level, seed=e.seed),
+    ),
+    "e-var": Entry(
+        "VaR",
+        "Has the evidence ever shown VaR to be understated, however often one looked?",
+        lambda e: e_test(e.case, "VaR"),
+        lambda e: e_test(e.case, "VaR"),
+    ),
+    "e-es": Entry(
+        "ES",
+        "Has the evidence ever shown ES to be understated, however often one looked?",
+        lambda e: e_test(e.case, "ES"),
+        lambda e: e_test(e.case, "ES"),
     ),
 }
 

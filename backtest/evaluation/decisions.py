@@ -1,6 +1,6 @@
 """The rule by which a model fails.
 
-A correct model that meets 20 tests in 8 cases fails several by chance. So in each case a few
+A correct model that meets 22 tests in 8 cases fails several by chance. So in each case a few
 questions are put, each to one test, and a model fails on a series only where a p-value is at most
 5% divided by the number of questions that it met there (Bonferroni).
 """

@@ -24,7 +24,7 @@ def test_it_prints_a_verdict_and_stores_every_test(evaluate, tmp_path):
     assert "kupiec" not in run.stdout
     assert "'low' is written as a negative number" in run.stderr
     folder = tmp_path / "results" / "desk-evaluate"
-    assert len(pd.read_csv(folder / "tests.csv")) == 40
+    assert len(pd.read_csv(folder / "tests.csv")) == 44
     assert list(pd.read_csv(folder / "stability.csv")["days"]) == [400, 65, 400, 65]
     assert (folder / "report.html").exists()
 

@@ -194,7 +194,8 @@ def test_a_loss_equal_to_var_is_no_violation_in_any_test():
     quiet = below.index[below["loss"] < below["var"]][:40]
     equal = below.copy()
     equal.loc[quiet, "loss"] = equal["var"]
-    assert_frame_equal(by_test(equal), by_test(below))
+    # The e-backtests set past losses against later forecasts, which these may exceed.
+    assert_frame_equal(*(by_test(one).drop(["e-var", "e-es"]) for one in (equal, below)))
 
 
 def test_no_violation_is_expected_on_a_failed_day():

@@ -40,7 +40,7 @@ def test_several_models_are_judged_and_ranked():
 def test_each_column_may_have_its_own_level():
     result = backtest.evaluate(desk_table(), pnl="pnl", var=["good", "low"], level=[0.975, 0.12])
     assert list(result.summary["level"]) == [0.025, 0.12]
-    assert result.tests["note"].str.contains("no day has a finite, positive ES").sum() == 10
+    assert result.tests["note"].str.contains("no day has a finite, positive ES").sum() == 12
 
 
 @pytest.mark.parametrize(

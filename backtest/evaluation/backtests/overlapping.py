@@ -4,7 +4,7 @@ The count has a law of its own. Any other test is run on each of the h interleav
 h-th row, whose periods do not overlap.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,8 +13,6 @@ from backtest.evaluation.backtests.coverage import coverage_ratio
 from backtest.evaluation.outcome import NOT_RUN, Outcome, exact_p, not_run
 from backtest.evaluation.overlap import count_law, cumulative_probability, zone
 from backtest.notes import Note
-
-CountTest = Callable[[Bools, float, int], Outcome]
 
 _SMALLEST_P = 1e-12  # the law's rarer counts are lost in rounding
 _ALLOWED = Note("overlap-allowed", "by the law of an overlapping count")

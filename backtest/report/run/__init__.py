@@ -9,6 +9,7 @@ from backtest.report.page import write_page
 from backtest.report.run import tables
 from backtest.report.run.charts import parameter_charts
 from backtest.report.run.contents import case_charts, page_context
+from backtest.report.run.monitoring import evidence_paths
 from backtest.report.run.view import View, read_tracks
 from backtest.report.table import Cell, Table
 from backtest.store.record import Record
@@ -28,7 +29,8 @@ def figures(
 ) -> dict[str, "Figure"]:
     view = View(record)
     case = view.choose(series, tail, level)
-    charts = case_charts(view, read_tracks(view, case.series)[case])
+    tracks = read_tracks(view, case.series)[case]
+    charts = case_charts(view, tracks, evidence_paths(view, tracks))
     for model, chart in parameter_charts(view, case.series).items():
         charts[f"parameters-{model}"] = chart
     return {name: chart.plotly() for name, chart in charts.items()}

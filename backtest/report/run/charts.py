@@ -9,6 +9,7 @@ from scipy.special import bdtr, bdtrik
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.evaluation.overlap import count_law
 from backtest.report.chart import BAND, FAINT, INK, MUTED, Chart, Trace, axis, band, line, points
 from backtest.report.escapes import plotly_text
 from backtest.report.formats import percent
@@ -19,6 +20,7 @@ _PLOT_HEIGHT, _STRIP_ROW_HEIGHT, _MARGINS = 340, 17, 90
 _PANEL_HEIGHT, _PANEL_GAP, _PANEL_MARGINS = 104, 18, 80
 
 _MOST_DAYS_DRAWN, _MOST_FITS_DRAWN, _GAP_LENGTHS_DRAWN = 500, 1000, 60
+_OVERLAP_BAND_KNOTS = 20
 _LONGEST_STRIP_LABEL = 18
 _MOST_POINTS_LABELLED, _LABEL_ROWS = 10, 16
 _GAP_TICKS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000]
@@ -79,7 +81,7 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
         "hovermode": "x unified",
         "legend": {"tracegroupgap": 0, "itemsizing": "constant"},
         "meta": {"fit_y_to_zoom": not gains},
-        "xaxis": {**_time_axis(tracks.dates), "anchor": "y2"},
+        "xaxis": {**time_axis(tracks.dates), "anchor": "y2"},
         "yaxis": axis(
             f"Loss and VaR ({unit.name})",
             domain=[share + 0.03, 1],
@@ -102,6 +104,8 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
         "Losses are grey, and a black dot is one that exceeded a VaR. The strip below shows each "
         "model's violations: a sound model's are scattered, with no dense patches."
     )
+    if (overlap := view.overlap(tracks.case.series)) > 1:
+        caption += f" Here the periods overlap, so runs of up to {overlap} are normal."
     if stride > 1:
         caption += (
             f" To keep the page small, VaR is drawn on one {view.step} in {stride} and around "
@@ -128,13 +132,14 @@ def _strip_label(model: str) -> str:
 
 
 def cumulative_chart(view: View, tracks: Tracks) -> Chart:
-    """Violations to date less level x forecasts to date, inside the binomial band."""
+    """Violations to date less level x forecasts to date, inside the band of a correct model."""
     level, length = tracks.case.level, len(tracks.dates)
     drawn = np.linspace(0, length - 1, min(length, _MOST_DAYS_DRAWN)).round().astype(int)
     dates = tracks.dates[drawn]
     forecasts = {model: np.cumsum(~np.isnan(var))[drawn] for model, var in tracks.var.items()}
     most = np.max(list(forecasts.values()), axis=0)
-    lower, upper = (np.float32(count - level * most) for count in binomial_band(most, level))
+    bounds = count_band(most, level, view.overlap(tracks.case.series))
+    lower, upper = (np.float32(count - level * most) for count in bounds)
     traces = band(dates, lower, upper, "95% band", BAND)
     for model, made in forecasts.items():
         look = view.looks[model]
@@ -143,7 +148,7 @@ def cumulative_chart(view: View, tracks: Tracks) -> Chart:
     layout = {
         "hovermode": "x unified",
         "legend": {"traceorder": "normal"},
-        "xaxis": _time_axis(dates),
+        "xaxis": time_axis(dates),
         "yaxis": axis(
             "Violations less the number expected",
             zeroline=True,
@@ -163,16 +168,17 @@ def cumulative_chart(view: View, tracks: Tracks) -> Chart:
 def gap_chart(view: View, tracks: Tracks) -> Chart:
     """The distribution of gaps, beside the geometric law 1 - (1 - q)^k at the model's own rate."""
     traces: list[Trace] = []
-    too_few = []
+    too_few, overlap = [], view.overlap(tracks.case.series)
     for place, (model, hit) in enumerate(tracks.violations.items()):
-        tested = hit[~np.isnan(tracks.var[model])]
-        gaps = np.sort(np.diff(np.flatnonzero(tested)))
+        made = ~np.isnan(tracks.var[model])
+        parts = [hit[first::overlap][made[first::overlap]] for first in range(overlap)]
+        gaps = np.sort(np.concatenate([np.diff(np.flatnonzero(part)) for part in parts]))
         if len(gaps) < 2:
             too_few.append(model)
             continue
         lengths = np.unique(np.geomspace(1, gaps[-1], _GAP_LENGTHS_DRAWN).round())
         observed = 100 * np.searchsorted(gaps, lengths, side="right") / len(gaps)
-        geometric = 100 * (1 - (1 - tested.mean()) ** lengths)
+        geometric = 100 * (1 - (1 - hit[made].mean()) ** lengths)
         look, group = view.looks[model], f"model {place}"
         hover = "Within %{x:,}: %{y:.1f}%"
         common: dict[str, Any] = {"legendgroup": group, "hovertemplate": hover}
@@ -182,16 +188,19 @@ def gap_chart(view: View, tracks: Tracks) -> Chart:
             line(lengths, geometric, name, look.colour, line=law, showlegend=False, **common)
         )
         traces.append(line(lengths, observed, model, look.colour, line=solid, **common))
+    step = view.step if overlap == 1 else f"{view.horizon}-day period"
     layout = {
         "showlegend": True,
         "legend": {"tracegroupgap": 0},
-        "xaxis": axis(f"Gap to the next violation ({view.step}s)", type="log", tickvals=_GAP_TICKS),
+        "xaxis": axis(f"Gap to the next violation ({step}s)", type="log", tickvals=_GAP_TICKS),
         "yaxis": axis("Gaps this short or shorter (%)", range=[0, 102]),
     }
     caption = (
         "Each dotted line is the geometric law that independent violations would follow. A model "
         "well above its dotted line on the left has too many short gaps: its violations cluster."
     )
+    if overlap > 1:
+        caption += f" Gaps are within the {overlap} interleaved series, which do not overlap."
     if too_few:
         caption = f"{caption * bool(traces)} Too few violations to draw: {', '.join(too_few)}."
     return Chart(f"Gaps between violations: {tracks.case}", traces, layout, caption, 400)
@@ -206,7 +215,8 @@ def stability_chart(view: View, case: Case) -> Chart:
         if not np.isnan([row.var_log_change_sd, row.violation_ratio]).any()
     }
     days = max(1, *(row.days for row in rows))
-    lower, upper = (n[0] / (days * case.level) for n in binomial_band(np.array([days]), case.level))
+    bounds = count_band(np.array([days]), case.level, view.overlap(case.series))
+    lower, upper = (count[0] / (days * case.level) for count in bounds)
     ratios = [lower, upper, *(y for _, y in placed.values())]
     span = max(ratios) - min(ratios) or 1
     hover = "Violations %{y:.2f} times expected<br>VaR moves %{x:.2f}%"
@@ -302,7 +312,7 @@ def _parameter_chart(
     layout: dict[str, Any] = {
         "hovermode": "x",
         "legend": {"tracegroupgap": 0},
-        "xaxis": {**_time_axis(dates), "anchor": f"y{_axis_number(len(panels) - 1)}"},
+        "xaxis": {**time_axis(dates), "anchor": f"y{_axis_number(len(panels) - 1)}"},
     }
     for place, name in enumerate(panels):
         top = 1 - place / len(panels)
@@ -326,6 +336,16 @@ def _axis_number(place: int) -> str:
     return str(place + 1) if place else ""
 
 
+def count_band(days: Ints, level: float, overlap: int) -> tuple[Floats, Floats]:
+    """The binomial band, or where periods overlap their wider one, drawn between a few knots."""
+    if overlap == 1:
+        return binomial_band(days, level)
+    knots = np.unique(np.ceil(days.max() * np.linspace(0, 1, _OVERLAP_BAND_KNOTS) ** 2).astype(int))
+    shares = [SIGNIFICANCE / 2, 1 - SIGNIFICANCE / 2]
+    counts = np.array([count_law(n, level, overlap).cumsum().searchsorted(shares) for n in knots])
+    return np.interp(days, knots, counts[:, 0]), np.interp(days, knots, counts[:, 1])
+
+
 def binomial_band(days: Ints, level: float) -> tuple[Floats, Floats]:
     """The 2.5% and 97.5% quantiles of the number of violations in each number of days."""
 
@@ -337,7 +357,7 @@ def binomial_band(days: Ints, level: float) -> tuple[Floats, Floats]:
     return quantile(SIGNIFICANCE / 2), quantile(1 - SIGNIFICANCE / 2)
 
 
-def _time_axis(dates: NDArray[Any]) -> dict[str, Any]:
+def time_axis(dates: NDArray[Any]) -> dict[str, Any]:
     dated = dates.dtype.kind == "M"
     ends = {}
     if len(dates) > 1:

@@ -15,6 +15,7 @@ from backtest.report.run.charts import (
     parameter_charts,
     stability_chart,
 )
+from backtest.report.run.monitoring import Paths, alert_table, evidence_chart, evidence_paths
 from backtest.report.run.view import Tracks, View, read_tracks
 from backtest.words import counted, joined
 
@@ -25,13 +26,14 @@ MOST_VAR_POINTS = 1_250_000  # beyond this, VaR lines skip some days without a v
 MOST_ROWS_LISTED = 200
 
 
-def case_charts(view: View, tracks: Tracks, stride: int = 1) -> dict[str, Chart]:
-    return {
+def case_charts(view: View, tracks: Tracks, paths: Paths, stride: int = 1) -> dict[str, Chart]:
+    charts = {
         "losses": loss_chart(view, tracks, stride),
         "cumulative-violations": cumulative_chart(view, tracks),
         "gaps": gap_chart(view, tracks),
         "accuracy-stability": stability_chart(view, tracks.case),
     }
+    return charts | ({"evidence": evidence_chart(view, tracks, paths)} if paths else {})
 
 
 def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
@@ -45,12 +47,14 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
 
     # The page's menus choose by position, so that no name is ever part of its markup.
     charts: dict[str, list[tuple[When, Chart]]] = {"parameters": []}
-    cases, fitted = [], set()
+    cases, fitted, alerts = [], set(), {}
     for place, series in enumerate(drawn):
         for case, tracks in read_tracks(view, series).items():
             when = {"series": place, "tail": case.tail, "level": case.level}
             cases.append((when, case))
-            for name, chart in case_charts(view, tracks, stride).items():
+            if paths := evidence_paths(view, tracks):
+                alerts[case] = alert_table(view, tracks, paths)
+            for name, chart in case_charts(view, tracks, paths, stride).items():
                 charts.setdefault(name, []).append((when, chart))
         for model, chart in parameter_charts(view, series).items():
             fitted.add(model)
@@ -71,6 +75,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
         "opening": view.choose(drawn[0], None, None),
         "cases": cases,
         "charts": charts,
+        "alerts": alerts,
         "menus": {
             "series": dict(enumerate(drawn)),
             "tail": {tail: tail.capitalize() for tail in view.tails},
@@ -100,9 +105,10 @@ def _scope(view: View) -> list[str]:
         phrases.append(f"{len(view.series):,} series")
     else:
         length = (spans["days"] + spans["failed"]).max()
-        phrases.append(counted(length, "day" if view.horizon == 1 else "period"))
+        phrases.append(counted(length, "day" if view.daily else "period"))
     if view.horizon > 1:
-        phrases.append(f"{view.horizon}-day horizon")
+        overlapping = any(view.overlap(series) > 1 for series in view.series)
+        phrases.append(f"{view.horizon}-day horizon" + ", overlapping" * overlapping)
     if len({type(day) for day in spans["start"].dropna()}) == 1:
         first, last = spans["start"].dropna().min(), spans["end"].dropna().max()
         phrases.append(f"{formats.day(first)} to {formats.day(last)}")

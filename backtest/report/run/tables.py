@@ -154,7 +154,7 @@ def evidence_table(view: View, series: Sequence[str], most_rows: int | None = No
     ]
     columns: list[str | tuple[str, str]] = [
         *("Series", "Model", "Verdict", *["Case"] * (not one_case)),
-        "Days" if view.horizon == 1 else "Periods",
+        "Days" if view.daily else "Periods",
         *(("Violations", "Expected"), ("Violations", "Observed"), "Reason"),
     ]
     note = "Worst first." + " Counts are of the case whose count is least likely." * (not one_case)
@@ -284,7 +284,7 @@ def var_volatility(view: View, series: Sequence[str], tail: str, level: float) -
                 formats.percent(row.var_log_change_sd, 1),
             ]
         )
-    change = "SD of its daily change" if view.horizon == 1 else "SD of its change"
+    change = "SD of its daily change" if view.daily else "SD of its change"
     columns = [
         *(("VaR", name) for name in ("Mean", "SD", "Minimum", "Maximum")),
         *((change, name) for name in ("Absolute", "Relative")),
@@ -364,6 +364,7 @@ def battery_table(view: View, case: Case, models: Sequence[str]) -> Table:
     note = " ".join(
         [
             "P-values, exact or simulated; ✗ rejects the model at 5%.",
+            *["Each allows for the overlap of the periods."] * (view.overlap(case.series) > 1),
             *(f"({number}) {formats.capitalised(why)}." for why, number in reasons.items()),
         ]
     )

@@ -64,7 +64,11 @@ class View:
         self.looks = looks(self.models)
         self.config: Mapping[str, Any] = record.manifest["config"]
         self.horizon: int = self.config.get("horizon", 1)
-        self.step = "day" if self.horizon == 1 else f"{self.horizon}-day period"  # of one forecast
+        self._overlaps: dict[str, int] = dict(
+            zip(summary["series"], summary["overlap"], strict=True)
+        )
+        self.daily = self.horizon <= max(self._overlaps.values())  # a forecast is made every day
+        self.step = "day" if self.daily else f"{self.horizon}-day period"  # between forecasts
         self._rows: dict[tuple[str, str], dict[tuple[str, float], list[Any]]] = {}
 
     def rows(self, table: str, series: str) -> list[Any]:
@@ -81,6 +85,10 @@ class View:
             for row in self.record.rows(table, series).itertuples(index=False):
                 found.setdefault((row.tail, row.level), []).append(row)
         return self._rows[table, series]
+
+    def overlap(self, series: str) -> int:
+        """How many of a series' rows share a day."""
+        return self._overlaps[series]
 
     def model_groups(self) -> list[list[str]]:
         """The models in groups that fit across a printed page, for tables with a column each."""
@@ -165,28 +173,31 @@ class Tracks(NamedTuple):
     dates: NDArray[Any]
     loss: Floats
     var: dict[str, Floats]
+    es: dict[str, Floats]
     violations: dict[str, Bools]
+    listed: dict[str, Bools]  # the days on which a model has a row, even a failed one
 
 
 def read_tracks(view: View, series: str) -> dict[Case, Tracks]:
-    columns = ["model", "tail", "level", "date", "loss", "var", "violation"]
+    columns = ["model", "tail", "level", "date", "loss", "var", "es", "violation"]
     rows = view.record.rows("forecasts", series, columns)
     day, dates = pd.factorize(rows["date"], sort=True)
-    loss, var = rows["loss"].to_numpy(float), rows["var"].to_numpy(float)
+    loss, var, es = (rows[column].to_numpy(float) for column in ("loss", "var", "es"))
     violated = rows["violation"].to_numpy(bool, na_value=False)
     groups = rows.groupby(["tail", "level", "model"], observed=True, sort=False).indices
 
     found = {}
     for case in view.cases(series):
-        tracks = Tracks(case, plain_dates(dates), np.full(len(dates), np.nan), {}, {})
+        tracks = Tracks(case, plain_dates(dates), np.full(len(dates), np.nan), {}, {}, {}, {})
         for model in view.models:
             if (own := groups.get((case.tail, case.level, model))) is None:
                 continue
-            tracks.var[model] = np.full(len(dates), np.nan)
-            tracks.violations[model] = np.zeros(len(dates), bool)
-            tracks.loss[day[own]] = loss[own]
-            tracks.var[model][day[own]] = var[own]
-            tracks.violations[model][day[own]] = violated[own]
+            days = day[own]
+            tracks.var[model], tracks.es[model] = np.full((2, len(dates)), np.nan)
+            tracks.violations[model], tracks.listed[model] = np.zeros((2, len(dates)), bool)
+            tracks.loss[days] = loss[own]
+            tracks.var[model][days], tracks.es[model][days] = var[own], es[own]
+            tracks.violations[model][days], tracks.listed[model][days] = violated[own], True
         found[case] = tracks
     return found
 

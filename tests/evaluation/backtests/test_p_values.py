@@ -9,6 +9,7 @@ from scipy import stats
 from backtest import evaluation as ev
 from backtest.evaluation.battery import judge
 from backtest.evaluation.catalogue import CATALOGUE
+from backtest.evaluation.monitoring import E_TESTS
 from tests.judged import normal_forecasts, normal_market
 from tests.reference.p_values import TWINS, Histories, correct_model
 
@@ -55,7 +56,8 @@ def from_the_twin(name, group):
         yield sample, share, 4 * np.sqrt(2 * share * (1 - share) / null.size) + 1e-9
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+# The e-backtests bound their p-value and simulate nothing. Their twin is in test_e_values.py.
+@pytest.mark.parametrize("name", [name for name in CATALOGUE if name not in E_TESTS])
 def test_p_value_matches_a_plain_simulation(name):
     assert name in TWINS, "a new backtest needs a twin in tests/reference/p_values.py"
     checks = [check for group in GROUPS for check in from_the_twin(name, group)]

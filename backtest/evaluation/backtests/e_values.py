@@ -1,0 +1,173 @@
+"""E-backtests (Wang, Wang and Ziegel 2025), which stay valid however often one looks.
+
+Each day gives an e-value X, whose mean is at most 1 unless risk is understated. The evidence is the
+wealth of one who starts with 1 and bets a share λ of it on X each day. Under a correct model it
+ever reaches k with probability at most 1/k.
+"""
+
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backtest.arrays import Floats, Ints
+from backtest.conventions import tail_probability
+from backtest.errors import ConfigError
+from backtest.evaluation.input_checks import as_forecasts, as_numbers
+from backtest.evaluation.outcome import NO_NOTE, Outcome
+from backtest.jit import kernel
+from backtest.notes import Note
+from backtest.words import joined
+
+ALERTS = (2, 5, 10, 20)  # the paper's three, and that of a 5% test
+
+_LOOK_BACK = 500  # days
+_LARGEST_BET = 0.5
+_LEAST_MARGIN = 1e-9  # of ES over VaR. Where there is none, a quiet day then costs next to nothing
+_LARGEST_LOG = 700.0  # beyond it a float overflows
+
+
+def e_var(loss: ArrayLike, var: ArrayLike, level: float, *, warm_up: int = 0) -> Outcome:
+    """Test whether VaR is understated, in a way that may be repeated every day.
+
+    This is `e_es` with the e-value X = violation / p.
+
+    Parameters
+    ----------
+    loss
+        Each day's loss.
+    var
+        Each day's VaR, positive for losses.
+    level
+        The tail probability p.
+    warm_up
+        The first days, which only inform the later bets. Days are counted after them.
+
+    Returns
+    -------
+    Outcome
+        The statistic is the highest evidence reached, and the p-value is its inverse. The note
+        gives the first day on which it reached 2, 5, 10 and 20.
+
+    Examples
+    --------
+    >>> print(e_var([0, 0, 0, 3] * 5, 2, 0.05).note)
+    reached 2 on day 12 and 5 on day 20
+    """
+    losses = as_numbers("loss", loss)
+    return _tested(losses, as_numbers("var", var, losses.size), None, level, warm_up)
+
+
+def e_es(
+    loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, *, warm_up: int = 0
+) -> Outcome:
+    """Test whether ES is understated, in a way that may be repeated every day.
+
+    The e-value is X = max(L - v, 0) / (p (e - v)), and wealth is multiplied by 1 - λ + λX. The bet
+    is λ = Σ(X - 1) / Σ(X - 1)² over the last 500 days, kept within [0, 1/2]. GREE takes each past X
+    as it was, and GREL sets past losses against today's forecasts. The evidence is the mean of
+    their two wealths: the GREM of Wang, Wang and Ziegel (2025).
+
+    Parameters
+    ----------
+    loss
+        Each day's loss L.
+    var
+        Each day's VaR v, positive for losses.
+    es
+        Each day's ES e, at the same level.
+    level
+        The tail probability p.
+    warm_up
+        The first days, which only inform the later bets. Days are counted after them.
+
+    Returns
+    -------
+    Outcome
+        The statistic is the highest evidence reached, and the p-value is its inverse. The note
+        gives the first day on which it reached 2, 5, 10 and 20.
+
+    Examples
+    --------
+    >>> e_es([0, 0, 0, 3] * 10, 2, 2.5, 0.05).p_value < 0.05
+    True
+    """
+    return _tested(*as_forecasts(loss, var, es), level, warm_up)
+
+
+def _tested(loss: Floats, var: Floats, es: Floats | None, level: float, warm_up: int) -> Outcome:
+    if not isinstance(warm_up, Integral) or not 0 <= warm_up < loss.size:
+        raise ConfigError(
+            f"warm_up must be a whole number from 0 to {loss.size - 1}, got {warm_up!r}."
+        )
+    path = log_wealth(loss, var, es, tail_probability(level), warm_up)
+    return outcome(path, lambda day: f"day {day + 1}")
+
+
+def log_wealth(
+    loss: Floats, var: Floats, es: Floats | None, level: float, warm_up: int = 0
+) -> Floats:
+    """The logarithm of the evidence after each day: against ES, or without one against VaR."""
+    margin = np.ones_like(var) if es is None else np.maximum(es - var, _LEAST_MARGIN * es)
+    excess = loss > var if es is None else np.maximum(loss - var, 0)
+    scale = 1 / (level * margin)
+    e_values = scale * excess
+    # A loss below every VaR has X = 0 against any forecast, so the look-back can skip it.
+    large = np.flatnonzero(loss > var.min())
+    bets = np.empty((2, loss.size))
+    _bets(large, loss[large], e_values[large], np.array(var), scale, es is None, bets)
+    gree, grel = np.log(1 + (bets * (e_values - 1))[:, warm_up:]).cumsum(axis=1)
+    return np.asarray(np.maximum(gree, grel) + np.log((1 + np.exp(-np.abs(gree - grel))) / 2))
+
+
+def wealth(log_path: Floats) -> Floats:
+    return np.asarray(np.exp(np.minimum(log_path, _LARGEST_LOG)))
+
+
+def alert_days(log_path: Floats) -> dict[int, int]:
+    """Each alert that the evidence reached, with the position of the first day on which it did."""
+    peak = wealth(log_path.max())
+    return {alert: int(np.argmax(wealth(log_path) >= alert)) for alert in ALERTS if peak >= alert}
+
+
+def outcome(log_path: Floats, name_day: Callable[[int], str]) -> Outcome:
+    peak = float(wealth(log_path.max()))
+    alerts = [f"{alert} on {name_day(day)}" for alert, day in alert_days(log_path).items()]
+    note = Note("alert", f"reached {joined(alerts)}") if alerts else NO_NOTE
+    p_value = 1 / max(peak, 1)  # Ville's bound, which is also the textbook's
+    return Outcome(peak, p_value, p_value, note)
+
+
+@kernel("void(i8[::1], f8[::1], f8[::1], f8[::1], f8[::1], b1, f8[:, ::1])", fast=True)
+def _bets(
+    days: Ints,
+    losses: Floats,
+    e_values: Floats,
+    var: Floats,
+    scale: Floats,
+    counting: bool,
+    bets: Floats,
+) -> None:
+    """GREE's and GREL's bet on each day, from the losses and e-values of the listed `days`."""
+    first = end = 0
+    for today in range(var.size):
+        if end < days.size and days[end] < today:
+            end += 1
+        if first < end and days[first] < today - _LOOK_BACK:
+            first += 1
+        past_losses, past_values, limit = losses[first:end], e_values[first:end], var[today]
+        then = then_squares = now = now_squares = 0.0
+        for day in range(end - first):
+            excess = past_losses[day] - limit
+            excess = (1.0 if counting else excess) if excess > 0 else 0.0
+            then += past_values[day]
+            then_squares += past_values[day] ** 2
+            now += excess
+            now_squares += excess**2
+        seen = min(today, _LOOK_BACK)
+        for row in range(2):
+            total = now * scale[today] if row else then
+            squares = now_squares * scale[today] ** 2 if row else then_squares
+            bet = (total - seen) / (squares - 2 * total + seen) if total > seen else 0.0
+            bets[row, today] = bet if 0 <= bet < _LARGEST_BET else _LARGEST_BET
