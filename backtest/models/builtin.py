@@ -266,3 +266,7 @@ def compositions(
 COMPOSED = {
     _WITH_NO_FILTER.get(name, name): parts for name, parts in compositions(list(LAWS)).items()
 }
+
+# A plug-in may take any other name, which it may have had before a built-in model did.
+_FIRST_FILTERS = (None, "garch", "gjr", "ewma", "rm2006", "egarch", "aparch", "figarch")
+RESERVED_NAMES = {name for name, (prefix, _) in COMPOSED.items() if prefix in _FIRST_FILTERS}

@@ -36,6 +36,7 @@ from backtest.models.plugins.files import Packed
 from backtest.models.plugins.register import Plugin, as_plugin, own_filters, registered
 from backtest.models.plugins.stateful import StatefulForecaster, arguments_of
 from backtest.models.portfolio.forecasters import OnBook
+from backtest.models.presets import PRESETS, BlendOptions, Preset
 from backtest.models.volatility.base import Filter
 from backtest.validation import validate
 
@@ -171,7 +172,9 @@ class _StatefulFamily(Family):
 
 class _AverageFamily(Family):
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
-        average: Average = parts[0]
+        return self._blend(parts[0], window)
+
+    def _blend(self, average: Average, window: int) -> Blend:
         entries = average.of
         if average.dependence:
             mappings = (each if isinstance(each, Mapping) else {"model": each} for each in entries)
@@ -187,6 +190,17 @@ class _AverageFamily(Family):
                 ("weights",),
             )
         return Blend(members, tuple(weights), average.smooth)
+
+
+class _PresetFamily(_AverageFamily):
+    def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
+        options: BlendOptions = parts[0]
+        closes, ranged = (
+            self._blend(options.average(window, with_range=flag), window) for flag in (False, True)
+        )
+        return Preset(
+            closes.models, closes.weights, closes.smooth, ranged if options.range else None
+        )
 
 
 def _plugin_family(name: str, plugin: Plugin, choice: type[FilterChoice] | None = None) -> Family:
@@ -252,6 +266,7 @@ def families() -> dict[str, Family]:
     plugins, filters = registered(), _filters()
     found = {name: Family(name, kind) for name, kind in FORECASTERS.items()}
     found[AVERAGE] = _AverageFamily(AVERAGE, Average)
+    found |= {name: _PresetFamily(name, options) for name, options in PRESETS.items()}
     for name, (prefix, law) in _composed().items():
         found[name] = _Composed(name, LAWS[law], filters.get(prefix or ""))
     for name, (prefix, law) in compositions(list(plugins), filters).items():
@@ -267,7 +282,7 @@ def catalogue() -> list[Family]:
     everything = families()
     return [
         everything[name]
-        for name in dict.fromkeys([*_composed(), *FORECASTERS, AVERAGE, *registered()])
+        for name in dict.fromkeys([*_composed(), *FORECASTERS, *PRESETS, AVERAGE, *registered()])
     ]
 
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from backtest import walk_forward
+from backtest import register, walk_forward
 from backtest.engine.checkpoint import SavedWork
 from backtest.errors import ConfigError
 from backtest.models.distributions.empirical_evt import GpdLaw
@@ -170,3 +170,26 @@ def test_a_wrong_blend_is_refused(model, words):
 def test_a_member_that_cannot_reach_the_horizon_is_named():
     with pytest.raises(ConfigError, match="has the member normal, which has no Hill tail"):
         rows(average("evt-hill", "normal"), horizon=10, scaling="tail-index")
+
+
+@pytest.mark.parametrize(("name", "smooth"), [("blend", 0.0), ("steady", 0.55)])
+def test_a_preset_is_the_average_that_the_manual_describes(name, smooth):
+    returns, gjr = RETURNS[:304], {"model": "gjr-gpd", "mean": "ar1"}
+    gjrx, long = gjr | {"model": "gjrx-gpd"}, {"window": 2500}
+    betat = {"model": "betat-gpd", "likelihood": "t", "components": 2, **long}
+    inputs = returns.pow(2).rolling(2, min_periods=1).mean().to_frame("range")
+    closes = rows(average(gjr, betat, smooth=smooth), returns)[RISK]
+    ranged = rows(average(gjrx, betat, gjrx | long, smooth=smooth), returns, inputs=inputs)[RISK]
+    assert closes.notna().all(axis=None)
+    assert_allclose(rows(name, returns)[RISK], closes)
+    assert_allclose(rows(name, returns, inputs=inputs)[RISK], ranged)
+    assert_allclose(rows({"model": name, "range": False}, returns, inputs=inputs)[RISK], closes)
+    with pytest.raises(ConfigError, match=f"{name} uses the day's range.*`range: false`"):
+        rows(name, returns, inputs=inputs, horizon=2, scaling="simulate")
+
+
+@pytest.mark.parametrize("name", ["blend", "average", "tgarch-t"])
+def test_a_plugin_keeps_a_name_that_a_built_in_model_took_later(name, monkeypatch):
+    monkeypatch.setattr("backtest.models.plugins.register._registered", {})
+    register(name)(lambda losses, levels: (np.ones(len(levels)), np.ones(len(levels))))
+    assert (rows(name, RETURNS[:302])["var"] == 1).all()

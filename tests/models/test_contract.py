@@ -25,6 +25,9 @@ VARIANTS = [
     {"model": "gjr-skewt", "p": 2, "q": 2, "label": "two lags"},
 ]
 THROUGH_ARCH = {"model": "garch-skewt", "estimator": "arch", "label": "arch"}
+# Their longer windows and their smoothing read more of the past than these trials have.
+GROWING = ["blend", {"model": "steady", "range": False}]
+VARIANTS.append({"model": "average", "of": ["gjrx-gpd", {"model": "normal", "window": 100}]})
 WINDOW = 300
 LEVELS = [0.2, 0.05, 0.01, 0.001]
 KEYS = ["model", "tail", "level", "date"]
@@ -54,6 +57,7 @@ SIMULATED = [
 # The models, the days after the first window, and the schedule.
 TRIALS = {
     "tuned": (QUICK + VARIANTS, 60, {}),
+    "presets": (GROWING, 6, {}),
     "plug-ins": (PLUGINS, 60, {}),
     "arch": ([*SLOW, THROUGH_ARCH], 2, {}),
     "expanding": (EACH_PART + PLUGINS, 3, {"expanding": True}),
@@ -97,7 +101,7 @@ def test_a_forecast_reads_only_its_own_window(trial):
     changed.iloc[-trial.horizon :] = -0.5
     # An expanding window depends on where the series starts.
     skipped = 0 if trial.schedule.get("expanding") else math.lcm(trial.horizon, trial.refit)
-    later = trial.run(changed.iloc[skipped:])
+    later = trial.run(changed if trial.models is GROWING else changed.iloc[skipped:])
     assert_allclose(later[["var", "es"]], trial.base.loc[later.index, ["var", "es"]], rtol=1e-8)
 
 

@@ -17,8 +17,8 @@ import cloudpickle
 from backtest.errors import ConfigError
 from backtest.models.builtin import (
     COMPOSED,
-    FORECASTERS,
     LAWS,
+    RESERVED_NAMES,
     RESERVED_OPTIONS,
     FilterChoice,
     own_filter,
@@ -142,7 +142,7 @@ def register(name: str) -> Callable[[Code], Code]:
             f"a plug-in's name is made of letters, digits and hyphens, got {name!r}. "
             'Write @backtest.register("my-model").'
         )
-    if name in COMPOSED or name in FORECASTERS:
+    if name in RESERVED_NAMES:
         raise ConfigError(f"{name!r} is a built-in model. Give the plug-in another name.")
 
     def decorate(code: Code) -> Code:
