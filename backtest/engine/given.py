@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -105,11 +106,19 @@ def _checked_returns(returns: pd.Series) -> pd.Series:
     return series
 
 
+def as_dates(index: pd.Index) -> pd.Index:
+    """Periods, date objects and text that is written year first, as dates. Others stay."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index.inferred_type in ("string", "date", "datetime"):
+        with suppress(ValueError):
+            return pd.to_datetime(index, format="ISO8601")
+    return index
+
+
 def own_columns(returns: pd.Series) -> Data:
     """The returns, and their dates if they have any."""
-    values, index = np.array(returns, dtype=np.float64), returns.index
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+    values, index = np.array(returns, dtype=np.float64), as_dates(returns.index)
     if not isinstance(index, pd.DatetimeIndex):
         return {RETURNS: values}
     return {RETURNS: values, DATES: index.tz_localize(None).as_unit("us").asi8}

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW,
 from backtest.engine.block import Block, sharing, tasks
 from backtest.engine.checkpoint import Checkpoint, Saved
 from backtest.engine.crossing import crossed_levels
-from backtest.engine.given import Returns, given_data, own_columns, require_columns
+from backtest.engine.given import Returns, as_dates, given_data, own_columns, require_columns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows
 from backtest.engine.walks import SeriesForecasts, Walk, remember
@@ -98,8 +99,8 @@ def walk_forward(
     plan, data = prepared(series, plan, columns)
     with Workers(jobs) as workers:
         results, _ = _walk(str(series.name), data, plan, workers, None, None)
-    walk = Walk(series.copy(), plan, results)
-    remember(walk)
+    walk = Walk(series, plan, results)
+    remember(replace(walk, returns=series.set_axis(as_dates(series.index)).copy()))
     forecasts = walk.forecasts()
     if own := [model.label for model in chosen if model.forecaster.keeps_state]:
         for note in crossed_levels(forecasts[forecasts["model"].isin(own)]):

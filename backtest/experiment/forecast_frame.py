@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.conventions import TAILS, tail_probability
+from backtest.engine.given import as_dates
 from backtest.engine.tables import FORECAST_COLUMNS
 from backtest.errors import DataError, unknown_name
 from backtest.evaluation.case import KEY
@@ -69,13 +70,9 @@ def _whole(frame: Any) -> pd.DataFrame:
 
 def _dates(dates: pd.Series) -> pd.Series:
     """Dates or day numbers. Text is taken only year first, as `to_csv` writes it."""
-    if not (dates.dtype == object or pd.api.types.is_string_dtype(dates)):
-        return dates
-    try:
-        if not dates.map(pd.api.types.is_number).any():
-            return pd.to_datetime(dates, format="ISO8601")
-    except (TypeError, ValueError):
-        pass
+    index = as_dates(pd.Index(dates))
+    if isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index):
+        return pd.Series(index, dates.index)
     raise DataError(
         "the column 'date' must hold dates in one time zone, or day numbers, and not a mixture. "
         "Convert it with pandas.to_datetime."

@@ -151,7 +151,10 @@ def _checked(case: pd.DataFrame, notes: list[Note]) -> Any:
 
 
 def _from_walks(every: Sequence[_Series]) -> dict[str, pd.DataFrame]:
-    """The parameters and next forecasts of the models that came whole. Adds a run's notes too."""
+    """The parameters and next forecasts of the models that came whole, if each series has one.
+
+    Adds a run's notes on those models too.
+    """
     found = []
     for series in every:
         whole: dict[Walk, dict[str, int]] = defaultdict(dict)
@@ -166,8 +169,8 @@ def _from_walks(every: Sequence[_Series]) -> dict[str, pd.DataFrame]:
             part = walk.part(series.name, labels)
             found.append(part.tables())
             series.notes += cautions(part.returns, part.plan, found[-1])
-    tables = {}
-    for name in ("fits", "tomorrow") if found else ():
+    tables, covered = {}, {one.tomorrow["series"].iloc[0] for one in found}
+    for name in ("fits", "tomorrow") if len(covered) == len(every) else ():
         table = pd.concat([getattr(one, name) for one in found], ignore_index=True)
         texts = table.columns.intersection([*_LABELS, "parameter"])
         tables[name] = table.astype(dict.fromkeys(texts, "category"))

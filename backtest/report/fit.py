@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy.special import ndtri
 
+from backtest.engine.given import as_dates
 from backtest.evaluation.residuals import autocorrelations
 from backtest.models.standard_errors import Kind
 from backtest.report import formats
@@ -59,7 +60,7 @@ def fit_tables(fit: "Fit") -> list[Table]:
 
 
 def _estimates(fit: "Fit") -> Table:
-    first, last = map(formats.day, plain_dates(fit.returns.index)[[0, -1]])
+    first, last = map(formats.day, _dates(fit)[[0, -1]])
     title = f"{fit.model} on {fit.returns.name}: {counted(len(fit.returns), 'return')}"
     title += f", {first} to {last}"
     by_tail = {f"{tail}.{name}" for tail in fit.tail_law.index for name in fit.tail_law}
@@ -96,6 +97,12 @@ def _estimate(value: float) -> str:
     return formats.number(value, 0) if value % 1 == 0 else formats.significant(value, 5)
 
 
+def _dates(fit: "Fit") -> Any:
+    """Day numbers stand in for labels that are neither dates nor numbers."""
+    dates = plain_dates(as_dates(fit.returns.index))
+    return np.arange(len(dates)) if dates.dtype == object else dates
+
+
 def _checks(fit: "Fit") -> list[Table]:
     if fit.checks is None:
         return []
@@ -122,7 +129,7 @@ def _next_day(fit: "Fit") -> Table:
 
 def fit_chart(fit: "Fit") -> Chart:
     """Above, the returns. Below, the residuals' tails and the clustering that is left in them."""
-    dates, returns = plain_dates(fit.returns.index), fit.returns.to_numpy()
+    dates, returns = _dates(fit), fit.returns.to_numpy()
     title = f"{fit.model} on {fit.returns.name}"
     traces = [line(dates, returns, "Return", FAINT, line={"width": 1})]
     if fit.volatility is None or fit.residuals is None:

@@ -41,7 +41,8 @@ def new_manifest(
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
+    # A function goes by its name, since its text holds an address that differs in every run.
+    return value.tolist() if hasattr(value, "tolist") else getattr(value, "__name__", str(value))
 
 
 def write_manifest(manifest: Mapping[str, Any], folder: Path) -> None:

@@ -62,6 +62,21 @@ def test_the_tails_are_found_after_a_round_trip(run, forecasts, again):
     same(judge(again(forecasts)).tests, run.tests)
 
 
+@pytest.mark.parametrize(
+    "index", [RETURNS.index.to_period("D"), RETURNS.index.astype(str), RETURNS.index.date]
+)
+def test_periods_and_text_serve_as_dates(run, index):
+    returns = RETURNS.set_axis(index)
+    walks._latest.clear()
+    same(judge(backtest.walk_forward(returns, MODELS, **HOW)).tests, run.tests)
+    assert "2000-01-03 to" in backtest.fit(returns, "normal").summary()
+
+
+def test_a_series_from_elsewhere_is_drawn_beside_one_of_ours(forecasts, tmp_path):
+    other = forecasts.assign(series="other", es=np.nan)
+    assert judge([forecasts, other]).save(tmp_path / "out").manifest["series"][1] == "other"
+
+
 def test_the_tails_follow_filters_labels_and_joins_in_time(run, forecasts):
     chosen = "model == 'evt-hill' and level == 0.025 and tail == 'upper'"
     renamed = judge(forecasts.query(chosen).assign(model="mine"))
