@@ -15,6 +15,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -56,14 +57,28 @@ def _through_cache(function: Callable[..., Any], signature: str, options: dict[s
     entry = _CacheEntry(function)
     if entry.has_changed():
         entry.drop()
-    compile_cached = numba.njit(signature, cache=True, **options)
     try:
-        compiled = compile_cached(function)
+        compiled = _load_or_compile(function, signature, options)
     except Exception:  # damage can raise anything, and a fault of the function's is raised again
         entry.drop()
-        compiled = compile_cached(function)
+        compiled = _load_or_compile(function, signature, options)
     entry.seal()
     return compiled
+
+
+def _load_or_compile(function: Callable[..., Any], signature: str, options: dict[str, Any]) -> Any:
+    """Before it loads machine code, numba sets up its whole compiler, which takes 0.3 s.
+
+    This package's kernels need only numba's runtime, so that is skipped where numba allows it.
+    """
+    dispatcher = numba.njit(cache=True, **options)(function)
+    stored: Any = getattr(dispatcher, "_cache", None)
+    if hasattr(stored, "_load_overload") and function.__module__.startswith("backtest."):
+        rtsys.initialize(dispatcher.targetctx)
+        stored.load_overload = stored._load_overload
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
 
 
 class _CacheEntry:

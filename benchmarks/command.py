@@ -1,54 +1,96 @@
-"""The whole command, as a process. `python -m benchmarks.command [PART...]` runs single parts."""
+"""The whole command, as a process. `python -m benchmarks.command [PART...]` runs single parts.
+
+`many=20` and `cluster=10` run those parts on fewer series than their targets are set for.
+"""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_WINDOW
-from benchmarks.measure import market_file, market_returns, report, seconds
+from backtest.models.simd.machine import processor, vector_bits
+from benchmarks.measure import ROOT, market_file, market_returns, release, report, seconds
+from tests.dask_processes import dask_cluster
 
 LEVELS = np.array(DEFAULT_LEVELS)
 SAMPLED_WINDOWS = 60
 BACKTEST = (sys.executable, "-m", "backtest")
+EVERY_COLUMN = ("--kind", "returns", "--columns", "all")
 
 
 class Cost(NamedTuple):
     seconds: float
-    gigabytes: float
+    cpu_seconds: float
+    gigabytes: float  # resident in the process and its workers together, at the peak
     notes: str
 
 
-def cost(*arguments: object, **environment: str) -> Cost:
-    """One `backtest run` into a new folder, so that no saved work is reused."""
-    with TemporaryDirectory() as folder:
-        command = [*BACKTEST, "run", *map(str, arguments), "--out", f"{folder}/out"]
-        start = time.perf_counter()
+def cost(
+    *arguments: object, source: Path = ROOT, earlier: Path | None = None, **environment: str
+) -> Cost:
+    """One `backtest run` of the code in `source`, into a new folder or a copy of `earlier`."""
+    environment |= {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}  # as if installed
+    with TemporaryDirectory() as folder, TemporaryFile("w+") as log:
+        if earlier:
+            shutil.copytree(earlier, f"{folder}/out")
+        command = [*BACKTEST, "run", "--out", f"{folder}/out", *map(str, arguments)]
+        start, before, peak = time.perf_counter(), os.times(), 0
         with subprocess.Popen(
-            command,
-            env=os.environ | environment,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            text=True,
+            command, cwd=source, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=log
         ) as process:
-            notes = process.stderr.read()
-            _, status, usage = os.wait4(process.pid, 0)
-        elapsed = time.perf_counter() - start
-    if status:
+            while process.returncode is None:
+                peak = max(peak, resident_bytes(process.pid))
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(0.25)
+        elapsed, after = time.perf_counter() - start, os.times()
+        log.seek(0)
+        notes = log.read()
+    if process.returncode:
         sys.exit(notes)
-    return Cost(elapsed, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, notes)
+    return Cost(elapsed, sum(after[2:4]) - sum(before[2:4]), peak / 1e9, notes)
 
 
-def warm_up() -> None:
-    cost("builtin:sp500", "--end", 2003)
+def resident_bytes(pid: int) -> int:
+    with suppress(psutil.Error):  # one has just ended
+        process = psutil.Process(pid)
+        return sum(each.memory_info().rss for each in [process, *process.children()])
+    return 0
+
+
+@cache
+def warm_up(source: Path) -> None:
+    cost("builtin:sp500", source=source)
+
+
+def against_the_release(
+    what: str, run: Callable[..., Cost], repeats: int
+) -> tuple[bool, Cost | None]:
+    """Whether `run` takes at most half the release's time, and its best cost. They take turns."""
+    if (old := release()) is None:
+        return False, None
+    warm_up(ROOT)
+    warm_up(old)
+    turns = [(run(source=ROOT), run(source=old)) for _ in range(repeats)]
+    ours, theirs = map(min, zip(*turns, strict=True))
+    detail = (
+        f"{ours.seconds:.1f} s against {theirs.seconds:.1f} s; "
+        f"CPU {ours.cpu_seconds:.1f} s against {theirs.cpu_seconds:.1f} s"
+    )
+    share = ours.seconds / theirs.seconds
+    return report(f"share of the release's time for {what}", share, detail, at_most=0.5), ours
 
 
 def write_series(folder: Path, count: int, days: int) -> Path:
@@ -64,8 +106,7 @@ def write_series(folder: Path, count: int, days: int) -> Path:
 
 def cost_of_series(count: int, days: int) -> Cost:
     with TemporaryDirectory() as folder:
-        path = write_series(Path(folder), count, days)
-        return cost(path, "--kind", "returns", "--columns", "all")
+        return cost(write_series(Path(folder), count, days), *EVERY_COLUMN)
 
 
 def arch_fit(window: np.ndarray, law: str, start: np.ndarray | None = None):
@@ -129,34 +170,72 @@ def against_a_plain_loop() -> bool:
     returns = market_returns("sp500").to_numpy()
     windows, sample = len(returns) - DEFAULT_WINDOW, sampled_windows(returns)
     loop = seconds(lambda: [plain_forecasts(*case) for case in sample], 2) * windows / len(sample)
-    warm_up()
+    warm_up(ROOT)
     ours = min(cost(market_file("sp500")).seconds for _ in range(2))
     detail = (
         f"{ours:.1f} s with tests and report, against {loop:.0f} s for the forecasts alone, "
         f"warm-started and scaled up from {len(sample)} of {windows:,} windows"
     )
-    return report("times as fast as a plain loop", loop / ours, detail, at_least=100)
+    return report("times as fast as a plain loop", loop / ours, detail, at_least=250)
+
+
+def first_command() -> bool:
+    return against_the_release("builtin:sp500", partial(cost, "builtin:sp500"), 3)[0]
+
+
+def one_day_update() -> bool:
+    file = market_file("sp500")
+    with TemporaryDirectory() as folder:
+
+        def update(source: Path) -> Cost:
+            earlier = Path(folder, "ours" if source == ROOT else "release")
+            if not earlier.exists():
+                yesterday = market_returns("sp500").index[-2].date()
+                cost(file, "--end", yesterday, "--out", earlier, source=source)
+            found = cost(file, source=source, earlier=earlier)
+            if "and computed 12." not in found.notes:  # six models, for the new day and the next
+                sys.exit(f"The update did not reuse the saved work:\n{found.notes}")
+            return found
+
+        return against_the_release("adding a day to the whole S&P 500", update, 2)[0]
+
+
+def many_series(count: int = 200) -> bool:
+    what = f"{count} series of 5,000 days"
+    with TemporaryDirectory() as folder:
+        run = partial(cost, write_series(Path(folder), count, 5_000), *EVERY_COLUMN)
+        quick, ours = against_the_release(what, run, 1)
+        peak = (ours or run()).gigabytes
+    return report(f"GB for {what}", peak, "with the workers', at the peak", at_most=1.5) and quick
+
+
+def on_a_cluster(count: int = 50) -> bool:
+    """A scheduler and two workers on this machine. Their start is not counted; the client's is."""
+    warm_up(ROOT)
+    os.environ["PYTHONPATH"] = str(ROOT)
+    with TemporaryDirectory() as folder, dask_cluster(Path(folder), workers=2) as cluster:
+        path = write_series(Path(folder), count, 5_000)
+        others = [psutil.Process(each.pid) for each in (cluster.scheduler, *cluster.workers)]
+        before = sum(sum(each.cpu_times()[:2]) for each in others)
+        client = cost(path, *EVERY_COLUMN, "--cluster", cluster.address).cpu_seconds
+        rest = sum(sum(each.cpu_times()[:2]) for each in others) - before
+    what = f"the client's % of all CPU time, for {count} series on a cluster"
+    detail = f"{client:.1f} s, and {rest:.1f} s in the scheduler and workers"
+    return report(what, 100 * client / (client + rest), detail, at_most=15)
 
 
 def ten_times_the_days() -> bool:
-    warm_up()
+    warm_up(ROOT)
     short, long = (cost_of_series(1, DEFAULT_WINDOW + days).seconds for days in (5_000, 50_000))
     detail = f"{long:.1f} s for 50,000 forecast days, {short:.1f} s for 5,000"
     return report("cost of ten times the days", long / short, detail, at_most=12)
 
 
 def ten_times_the_series() -> bool:
-    warm_up()
+    warm_up(ROOT)
     few, many = (cost_of_series(count, 5_000).seconds for count in (2, 20))
     detail = f"{many:.1f} s for 20 series of 5,000 days, {few:.1f} s for 2"
     return report("cost of ten times the series", many / few, detail, at_most=12)
-
-
-def memory() -> bool:
-    warm_up()
-    large = cost_of_series(200, 5_000)
-    detail = f"peak resident memory; the run took {large.seconds:.0f} s"
-    return report("GB for 200 series of 5,000 days", large.gigabytes, detail, at_most=1.5)
 
 
 def help_text() -> bool:
@@ -184,22 +263,26 @@ def first_compile() -> bool:
     return quick and announced == [1, 0]
 
 
-PARTS: dict[str, Callable[[], bool]] = {
+PARTS: dict[str, Callable[..., bool]] = {
     "loop": against_a_plain_loop,
+    "builtin": first_command,
+    "update": one_day_update,
+    "many": many_series,
+    "cluster": on_a_cluster,
     "days": ten_times_the_days,
     "series": ten_times_the_series,
-    "memory": memory,
     "help": help_text,
     "compile": first_compile,
 }
 
 
 def main(parts: tuple[str, ...] = tuple(PARTS)) -> bool:
-    met = [PARTS[part]() for part in parts]
+    print(f"{processor()[0]}, {os.cpu_count()} cores, vectors of {vector_bits()} bits", flush=True)
+    met = [PARTS[name](*map(int, sizes)) for name, *sizes in (part.split("=") for part in parts)]
     return all(met)
 
 
 if __name__ == "__main__":
-    if set(sys.argv[1:]) - set(PARTS):
+    if {part.partition("=")[0] for part in sys.argv[1:]} - set(PARTS):
         sys.exit(f"The parts are: {', '.join(PARTS)}.")
     sys.exit(not main(tuple(sys.argv[1:] or PARTS)))
