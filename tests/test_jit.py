@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numba
 import pytest
 
@@ -35,3 +38,13 @@ def test_a_damaged_cache_entry_is_compiled_again(tmp_path, monkeypatch, suffix, 
     if not sealed:
         next(tmp_path.rglob("*.sha256")).unlink()
     assert [from_cache(), from_cache()] == [False, True]
+
+
+def test_a_cached_kernel_is_loaded_without_numbas_compiler():
+    code = (
+        "import sys, numpy; from backtest.tails.gpd_mle import fit_gpd_rows;"
+        "print(fit_gpd_rows(numpy.array([[9.0, 3, 2, 1]]), numpy.array([4]))[0],"
+        "'numba.np.arraymath' in sys.modules)"
+    )
+    first, second = (subprocess.check_output([sys.executable, "-c", code]).split() for _ in "12")
+    assert second == [first[0], b"False"]

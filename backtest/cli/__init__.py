@@ -85,8 +85,9 @@ for _name in _COMMANDS:
 
 def main() -> None:
     # The imports make a great many objects that live to the end. Sweeping them, during the run and
-    # again on the way out, costs a sixth of a short run.
-    gc.set_threshold(50_000)
+    # again on the way out, costs a sixth of a short run. So the first sweep comes late.
+    gc.set_threshold(500_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(50_000))
     try:
         # Windows has no shell to expand globs, so typer would, even those that were quoted.
         app(prog_name="backtest", windows_expand_args=False)

@@ -23,6 +23,7 @@ from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stab
 from backtest.evaluation.verdict_table import verdict_table
 
 _TEST_COLUMNS = [*KEY, "test", *Outcome._fields, "code"]
+_LEVELS_AT_ONCE = 4
 
 
 def judge(
@@ -43,23 +44,22 @@ def judge(
     names = choose_tests(tests)
     check_periods(periods)
     cases = split_cases(forecasts, es_curves or {}, overlap)
-    stability = pd.DataFrame([row for case in cases for row in stability_rows(case, periods)])
-    summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
-    summary = summary.reset_index(drop=True).join(pd.DataFrame(map(persistence, cases)))
-
     contests: dict[tuple[str, float], list[Case]] = {}
     for case in cases:
         contests.setdefault((case.tail, case.level), []).append(case)
-    # Cases at one level share their simulations, so test them together while those are cached.
-    by_level = sorted(cases, key=lambda case: -case.level)
+    ordered = _in_testing_order(cases)
     with Parallel(n_jobs=jobs or -1, backend="threading") as threads:
-        tested = threads(delayed(_test)(case, names, seed) for case in by_level)
+        described = threads(delayed(_describe)(case, periods) for case in cases)
+        tested = threads(delayed(_test)(case, names, seed) for case in ordered)
         compared = threads(
             delayed(compare)(rivals, score, seed)
             for rivals in contests.values()
             for score in SCORES
         )
-    rows_of = dict(zip(map(id, by_level), tested, strict=True))
+    stability = pd.DataFrame([row for rows, _ in described for row in rows])
+    summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
+    summary = summary.reset_index(drop=True).join(pd.DataFrame([row for _, row in described]))
+    rows_of = dict(zip(map(id, ordered), tested, strict=True))
     return {
         "summary": summary.assign(overlap=overlap),
         "stability": stability,
@@ -78,6 +78,28 @@ def conclude(
     }
     tables["verdict"] = verdict_table(tables, horizon)
     return tables | {"leaderboard": leaderboard(tables)}
+
+
+def _in_testing_order(cases: Sequence[Case]) -> list[Case]:
+    """Cases at one level share their simulations, so test them while those are cached.
+
+    One case of each level leads, or all threads would wait while one simulated.
+    """
+    leaders = {case.level: case for case in cases}
+    rank = {level: place for place, level in enumerate(sorted(leaders, reverse=True))}
+
+    def turn(case: Case) -> tuple[int, bool, int]:
+        return (
+            rank[case.level] // _LEVELS_AT_ONCE,
+            case is not leaders[case.level],
+            rank[case.level],
+        )
+
+    return sorted(cases, key=turn)
+
+
+def _describe(case: Case, periods: Periods | None) -> tuple[Rows, dict[str, float]]:
+    return stability_rows(case, periods), persistence(case)
 
 
 def _test(case: Case, names: Sequence[str], seed: int) -> Rows:

@@ -18,6 +18,7 @@ from backtest.arrays import Bools, EsCurve, Floats
 from backtest.errors import DataError
 from backtest.evaluation.backtests.expected_shortfall import Shortfall
 from backtest.evaluation.backtests.monte_carlo import lazy
+from backtest.frames import row_groups
 from backtest.words import counted
 
 KEY = ["series", "model", "tail", "level"]
@@ -88,7 +89,7 @@ def split_cases(
         forecasts[name].to_numpy(dtype=np.float64, na_value=np.nan)
         for name in ("loss", "var", "es", "pit")
     ]
-    groups = forecasts.groupby(KEY, observed=True, sort=False).indices
+    groups = row_groups(forecasts, KEY)
     cases = []
     for (series, model, tail, level), rows in sorted(groups.items(), key=lambda group: group[1][0]):
         rows = rows[np.argsort(dates[rows], kind="stable")]

@@ -46,7 +46,8 @@ def volatility_lag(loss: Floats, var: Floats) -> float:
     sizes = np.abs(loss[var > 0]) / var[var > 0]
     if sizes.size < 2:
         return np.nan
-    ranks = pd.Series(sizes).rank().to_numpy() - (sizes.size + 1) / 2
+    _, place, ties = np.unique(sizes, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - (ties + sizes.size) / 2)[place]  # centred, and shared by ties
     today, recent = ranks[1:], np.convolve(ranks, _WEIGHTS)[: ranks.size - 1]
     scale = np.sqrt(np.sum(today**2) * np.sum(recent**2))
     return float(np.sum(today * recent) / scale) if scale else np.nan

@@ -6,15 +6,19 @@ Its charts are packed as JSON, with each distinct array stored once, in binary.
 import base64
 import json
 import math
+import zlib
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from io import StringIO
 from pathlib import Path
 from typing import Any
 
+import jinja2
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, PackageLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 from numpy.typing import NDArray
 from ruamel.yaml import YAML
@@ -139,10 +143,29 @@ def write_page(path: Path, template: str, **context: Any) -> None:
     path.write_bytes(render(template, **context).encode(errors="replace"))
 
 
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Kept beside Python's own bytecode. If that fails, templates are compiled each time."""
+
+    def __init__(self) -> None:
+        # Jinja checks a template's source, but neither its own version nor the settings below.
+        settings = zlib.crc32(Path(__file__).read_bytes())
+        name = f"%s.jinja-{jinja2.__version__}-{settings:x}"
+        super().__init__(str(Path(__file__).with_name("__pycache__")), name)
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):  # damage can raise anything
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("backtest", "report"),
+        bytecode_cache=_CompiledTemplates(),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -1,6 +1,7 @@
 """A `Record` to and from the files of a folder."""
 
 from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -41,11 +42,14 @@ class RecordWriter:
         self._layout: dict[str, dict[str, Any]] = {}
         self._streams: dict[str, Any] = {}
         self._open_files = ExitStack()
+        self._scribe = ThreadPoolExecutor(1)
+        self._writing: dict[str, Future[None]] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._scribe.shutdown(cancel_futures=True)
         self._open_files.close()
 
     def write(self, name: str, table: pd.DataFrame) -> None:
@@ -54,15 +58,19 @@ class RecordWriter:
         self._layout[name] = {"file": file, "columns": write_csv(table, self._folder / file)}
 
     def append(self, name: str, rows: pd.DataFrame | Encoded) -> None:
-        """Add rows to a Parquet table."""
+        """Add rows to a Parquet table. They are written in a thread, while the caller goes on."""
         table = (rows if isinstance(rows, Encoded) else encode(rows)).table
         if name not in self._streams:
             self._layout[name] = {"file": f"{name}.parquet"}
             self._streams[name] = self._start_stream(self._folder / f"{name}.parquet", table.schema)
         stream = self._streams[name]
-        stream.write_table(table.cast(stream.schema))
+        if name in self._writing:
+            self._writing[name].result()
+        self._writing[name] = self._scribe.submit(stream.write_table, table.cast(stream.schema))
 
     def finish(self, kind: Kind, manifest: Mapping[str, Any]) -> None:
+        for writing in self._writing.values():
+            writing.result()
         self._open_files.close()
         files = [entry["file"] for entry in self._layout.values()]
         # A record that was read from an older folder has been migrated, so its version changes.

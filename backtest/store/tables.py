@@ -144,7 +144,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
     for name, column_type in types.items():
         if column_type in (_TEXT, _TEXT_WITH_GAPS):
             escaped = {value: _as_text(str(value)) for value in cells[name].dropna().unique()}
-            cells[name] = cells[name].astype(object).map(escaped)
+            if any(value != text for value, text in escaped.items()):
+                cells[name] = cells[name].astype(object).map(escaped)
     # With both line-end characters in the terminator, a cell that holds either is quoted.
     header = [_as_text(name) for name in types]
     cells.to_csv(path, index=False, header=header, lineterminator="\r\n", errors="replace")
@@ -155,25 +156,28 @@ def read_csv(source: BinaryIO, types: Mapping[str, str]) -> pd.DataFrame:
     if not types:
         return pd.DataFrame()
     # Floats are converted afterwards: before pandas 3, its parser can miss the last digit.
-    textual = (_TEXT, _TEXT_WITH_GAPS, _DATE, "float64")
+    read_as = {_TEXT: str, _TEXT_WITH_GAPS: str, _DATE: str, "float64": object}
+    contents = source.read()
     table = pd.read_csv(
-        source,
-        dtype={_as_text(name): str if kind in textual else kind for name, kind in types.items()},
+        BytesIO(contents),
+        dtype={_as_text(name): read_as.get(kind, kind) for name, kind in types.items()},
         keep_default_na=False,
         na_values={_as_text(name): [""] for name, kind in types.items() if kind != _TEXT},
         skip_blank_lines=False,
     )
     if list(table) != [_as_text(name) for name in types]:
         raise ValueError("its columns have been changed")
-    table.columns = list(types)
-    for name, column_type in types.items():
+    columns: dict[str, Any] = {}
+    for (name, column_type), (_, column) in zip(types.items(), table.items(), strict=True):
         if column_type == _DATE:
-            table[name] = pd.to_datetime(table[name], format="ISO8601")
+            columns[name] = pd.to_datetime(column, format="ISO8601")
         elif column_type == "float64":
-            table[name] = table[name].astype(object).astype(float)
-        elif column_type in textual and table[name].notna().any():
-            table[name] = table[name].str.removeprefix("'")
-    return table
+            columns[name] = column.to_numpy().astype(float)
+        elif column_type in read_as and b"'" in contents and column.notna().any():
+            columns[name] = column.str.removeprefix("'")
+        else:
+            columns[name] = column
+    return pd.DataFrame(columns, copy=False)
 
 
 def _as_text(cell: str) -> str:

@@ -15,6 +15,7 @@ from backtest.conventions import TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.verdict import Verdict, verdict
+from backtest.frames import row_groups
 from backtest.report import formats
 from backtest.report.chart import looks
 from backtest.report.table import Cell
@@ -184,7 +185,7 @@ def read_tracks(view: View, series: str) -> dict[Case, Tracks]:
     day, dates = pd.factorize(rows["date"], sort=True)
     loss, var, es = (rows[column].to_numpy(float) for column in ("loss", "var", "es"))
     violated = rows["violation"].to_numpy(bool, na_value=False)
-    groups = rows.groupby(["tail", "level", "model"], observed=True, sort=False).indices
+    groups = row_groups(rows, ["tail", "level", "model"])
 
     found = {}
     for case in view.cases(series):

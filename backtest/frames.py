@@ -1,0 +1,35 @@
+"""Grouping the rows of long tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.arrays import Ints
+
+
+def row_groups(frame: pd.DataFrame, keys: Sequence[str]) -> dict[Any, Ints]:
+    """The positions of each group's rows, as in `groupby(keys).indices`.
+
+    Forecasts come in long runs of equal keys, and grouping the runs is far quicker than the rows.
+
+    >>> row_groups(pd.DataFrame({"tail": [*"llul"], "level": 0.5}), ["tail", "level"])["l", 0.5]
+    array([0, 1, 3])
+    """
+    changes = np.arange(len(frame)) == 0
+    for key in keys:
+        column = frame[key]
+        values = (
+            column if column.dtype == float else column.astype("category").cat.codes
+        ).to_numpy()
+        changes[1:] |= values[1:] != values[:-1]
+    starts = np.flatnonzero(changes)
+    lengths = np.diff(starts, append=len(frame))
+    runs = frame[list(keys)].take(starts).groupby(list(keys), observed=True, sort=False).indices
+    groups = {}
+    for group, own in runs.items():
+        sizes = lengths[own]
+        skipped = starts[own] + sizes - np.cumsum(sizes)  # other groups' rows before each run
+        groups[group] = np.arange(sizes.sum()) + np.repeat(skipped, sizes)
+    return groups
