@@ -95,13 +95,15 @@ SPLIT_FACTOR = _names("cfacpr, dlycumfacpr, ajexdi, ajexm, adj factor, adjustmen
 PNL = _names("pnl, p&l, daily pnl, daily p&l, profit, profit and loss, profit/loss, guv, 損益")
 LOSS = _names("loss, losses, claim, claims, verlust, schaden, perte, pérdida, perdita, 損失")
 VALUE = _names("value, values, obs value, level, rate, wert, valeur, valor, valore, waarde")
-HIGH = _names(
-    "high, high price, highest, highest price, day high, daily high, px high, max, maximum, askhi,"
-    "dlyhigh, prchd, hoch, tageshoch, höchst, höchstkurs, haut, plus haut, máximo, máxima, máx,"
-    "massimo, prezzo massimo, hoog, hoogste, högst, högsta, högsta kurs, høy, høyeste, høj,"
-    "højeste, ylin, najwyższy, maks, maksimum, kurs maksymalny, nejvyšší, yüksek, en yüksek, макс,"
-    "максимум, υψηλό, 高値, 最高, 最高价, 最高價, 고가, hiprc, tertinggi, cao, cao nhất,"
-    "giá cao nhất, สูงสุด, ราคาสูงสุด, أعلى, الأعلى, عالي, גבוה, שער גבוה"
+# These alone show a file to be of bars. The others may be tickers, as MAX is.
+SURELY_HIGH = _names("high, px high, hoch, plus haut, máximo, massimo, máxima, hoog, 高値")
+HIGH = SURELY_HIGH | _names(
+    "high price, highest, highest price, day high, daily high, max, maximum, askhi,"
+    "dlyhigh, prchd, tageshoch, höchst, höchstkurs, haut, máx, prezzo massimo, hoogste,"
+    "högst, högsta, högsta kurs, høy, høyeste, høj, højeste, ylin, najwyższy, maks,"
+    "maksimum, kurs maksymalny, nejvyšší, yüksek, en yüksek, макс, максимум, υψηλό, 最高,"
+    "最高价, 最高價, 고가, hiprc, tertinggi, cao, cao nhất, giá cao nhất, สูงสุด, ราคาสูงสุด, أعلى,"
+    "الأعلى, عالي, גבוה, שער גבוה"
 )
 LOW = _names(
     "low, low price, lowest, lowest price, day low, daily low, px low, min, minimum, bidlo, dlylow,"

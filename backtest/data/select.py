@@ -72,7 +72,7 @@ def every_series(table: Table, options: ReadOptions, wanted: list[str] | None) -
     else:
         candidates = _candidates(table, options.column)
         # Open, high, low and close are one series; a close for each of several tickers is many.
-        are_bars = _best(table, candidates, (usual.HIGH,)) or any(
+        are_bars = _best(table, candidates, (usual.SURELY_HIGH,)) or any(
             len(table.origin.headings[name].labels) > 1 for name in candidates
         )
         closes = _best(table, candidates, _PRICE_NAMES) if are_bars else []

@@ -179,6 +179,11 @@ def test_no_range_is_an_error_only_where_it_is_needed(frame, options, cause, cod
     assert read(frame, WELCOME, **options) == (None, codes)
 
 
+def test_tickers_that_read_like_fields_are_all_series():
+    wide = BARS.set_axis(["KO", "MAX", "LOW", "NAV"], axis=1)
+    assert list(load_every(wide, ReadOptions())) == list(wide)
+
+
 def test_real_downloads(data_dir):
     names = ["investing_sp500_en", "investing_sp500_es", "nasdaq_aapl_dollar", "yahoo_n225_null"]
     for name in [*names, "yfinance_aapl_multiheader"]:

@@ -101,6 +101,14 @@ def test_a_run_that_reads_no_input_builds_none():
     assert not found.columns and "input-unused" in notes
 
 
+def test_a_preset_gets_the_range_where_there_is_one():
+    found = read(["bars.csv", "closes.csv"], "steady").subjects.values()
+    assert [list(each.columns) for each in found] == [["input/range"], []]
+    with_range = walk(BARS, "steady", refit=40)
+    assert_allclose(run("bars.csv", "steady", refit=40).forecasts["var"], with_range, rtol=1e-6)
+    assert not np.allclose(with_range, walk(RETURNS, "steady", refit=40), rtol=0.01)
+
+
 def test_a_series_without_the_input_is_left_out_before_any_work():
     book = {"name": "book", "weights": {"bars": 1}}
     inputs = read(["bars.csv", "closes.csv"], "gjrx-t", portfolios=book)
