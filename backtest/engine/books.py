@@ -20,7 +20,17 @@ from backtest.engine.tables import Rows
 from backtest.engine.walk_forward import prepared
 from backtest.engine.walks import SeriesForecasts, Walk
 from backtest.engine.workers import Workers
-from backtest.models.base import ASSET, DATES, POSITION, RETURNS, Contributions, Data, Request
+from backtest.models.base import (
+    ASSET,
+    DATES,
+    FIXED,
+    POSITION,
+    RETURNS,
+    Contributions,
+    Data,
+    Request,
+    assets_in,
+)
 
 # Residuals that a job keeps, for all its assets together. But a fit takes 16 windows at once.
 _RESIDUALS_PER_JOB, _FEWEST_DAYS = 4_000_000, 16
@@ -32,14 +42,14 @@ class Book:
     def __init__(self, returns: pd.Series, columns: Data, plan: Plan, saved: Saved | None) -> None:
         self.returns = returns
         self.plan, self.data = prepared(returns, plan, columns)
-        self.assets = [name.removeprefix(ASSET) for name in columns if name.startswith(ASSET)]
+        self.assets = assets_in(columns)
         self.origins = plan.origins(len(returns))
         self.dates = self.data[DATES][self.origins - 1]
         self.checkpoint = Checkpoint(str(returns.name), self.data, self.origins, self.plan, saved)
         self.reused = plan.steps(len(returns)) - sum(map(len, self.checkpoint.missing.values()))
         # Over one day, the book's own return is that of the positions that the forecast was for.
         self.realised = period_returns(self.data[RETURNS], self.origins, plan.horizon)
-        if plan.horizon > 1:
+        if plan.horizon > 1 and FIXED not in columns:
             self.realised[:-1] = sum(self.by_asset(self.origins[:-1]))
 
     def by_asset(self, origins: Ints) -> Iterator[Floats]:

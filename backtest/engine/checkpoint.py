@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
-from backtest.models.base import ASSET, POSITION, RETURNS, Data, Forecaster, Model
+from backtest.models.base import ASSET, POSITION, RETURNS, Data, Forecaster, Model, assets_in
 from backtest.models.windows import Schedule
 from backtest.version import __version__
 
@@ -57,7 +57,7 @@ def day_fingerprints(data: Data, forecaster: Forecaster, days: Schedule, horizon
     cuts = [(place - firsts).astype(np.uint64) for place in places]
     columns, ends = forecaster.columns(data), np.minimum(origins + horizon, len(data[RETURNS]))
     pasts = [_span_digests(data[column], firsts, origins) for column in _beside_assets(columns)]
-    if assets := [name.removeprefix(ASSET) for name in columns if name.startswith(ASSET)]:
+    if assets := assets_in(columns):
         rest = _book_digests(data, assets, (reach.origins - 1, origins), (firsts, ends))
         cuts.append((origins - firsts).astype(np.uint64))
     else:

@@ -1,7 +1,7 @@
 """What the engine asks of a model, and what a model answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
@@ -252,6 +252,11 @@ class Model:
     @property
     def _identity(self) -> Hashable:
         return self.name, repr(self.settings), self.forecaster.digest
+
+
+def assets_in(columns: Iterable[str]) -> list[str]:
+    """Sorted, so that not even rounding depends on the order in which they were given."""
+    return sorted(name.removeprefix(ASSET) for name in columns if name.startswith(ASSET))
 
 
 def failed(reason: str) -> str:

@@ -16,10 +16,13 @@ from backtest.words import counted, joined, moment
 _FAR = 5
 
 
-def cautions(returns: pd.Series, plan: Plan, found: SeriesForecasts) -> Iterator[Note]:
+def cautions(returns: pd.Series | None, plan: Plan, found: SeriesForecasts) -> Iterator[Note]:
+    """There are no `returns` to compare with where positions change."""
     yield from failed_fits(found.forecasts)
     yield from crossed_levels(found.forecasts)
     yield from _rare_levels(plan)
+    if returns is None:
+        return
     # Each forecast with the number of returns before it, tomorrow's included.
     origins = plan.origins(len(returns))
     past = found.forecasts["var"].to_numpy().reshape(len(plan.models), -1, len(origins) - 1)

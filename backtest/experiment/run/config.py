@@ -31,6 +31,7 @@ from backtest.conventions import (
 )
 from backtest.data.inputs import InputEntry
 from backtest.data.options import ReadOptions, ReturnRule
+from backtest.data.positions import Unit
 from backtest.engine.plan import Plan
 from backtest.errors import ConfigError
 from backtest.evaluation.catalogue import choose_tests
@@ -39,9 +40,10 @@ from backtest.models.base import Scaling
 from backtest.models.plugins.register import load_plugins
 from backtest.models.registry import resolve_models
 from backtest.paths import expanded, is_config, on_disk
-from backtest.validation import DISTINCT
+from backtest.validation import DISTINCT, validate
 
 EVERY_SERIES = "all"
+_READING = ("sheet", "date_column", "date_order", "decimal", "encoding", "missing")
 
 
 def shown_path(source: object) -> str:
@@ -146,15 +148,39 @@ class DataEntry(ReadOptions):
 
 
 class Portfolio(_Section):
-    name: Name
-    weights: Annotated[dict[str, Number], _SOME]
+    """Fixed `weights`, or a file of `positions` and how to read it."""
+
+    name: Name | None = None
+    weights: Annotated[dict[str, Number], _SOME] | None = None
+    positions: Annotated[Any, BeforeValidator(_source)] = None
+    unit: Unit | None = None
     returns: ReturnRule = "simple"
     value: Money | None = None
+    # `ReadOptions` checks these.
+    sheet: Any = None
+    date_column: Any = None
+    date_order: Any = None
+    decimal: Any = None
+    encoding: Any = None
+    missing: Any = None
+
+    def reading(self) -> ReadOptions:
+        return validate(ReadOptions, self.model_dump(include=set(_READING), exclude_none=True))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not any(self.weights.values()):
+        if (self.weights is None) == (self.positions is None):
+            raise ConfigError("give either fixed `weights` or a file of `positions`.", ("weights",))
+        self.reading()
+        if self.weights is None:
+            if self.returns == "log":
+                raise ConfigError("positions earn simple returns. Remove `returns`.", ("returns",))
+        elif self.name is None:
+            raise ConfigError("a portfolio of weights needs a name.", ("name",))
+        elif not any(self.weights.values()):
             raise ConfigError("every weight is zero.", ("weights",))
+        elif given := [key for key in ("unit", *_READING) if getattr(self, key) is not None]:
+            raise ConfigError("this is for a file of `positions`. Remove it.", (given[0],))
         if self.value and self.returns == "difference":
             raise ConfigError("differences are money already. Remove `value`.", ("value",))
         return self
@@ -202,7 +228,14 @@ class Study:
 
     def resolved(self) -> dict[str, Any]:
         """The config with its defaults filled in, fit to be run again."""
-        settings = self.config.model_dump(exclude={"data"}, exclude_none=True)
+        portfolios = tuple(
+            each
+            if each.positions is None
+            else each.model_copy(update={"positions": shown_path(each.positions)})
+            for each in self.config.portfolios
+        )
+        shown = self.config.model_copy(update={"portfolios": portfolios})
+        settings = shown.model_dump(exclude={"data"}, exclude_none=True)
         windows = self.config.window
         return {
             "data": [_described(entry) for entry in self.config.data],

@@ -4,7 +4,7 @@ import glob
 import logging
 import os
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,15 +16,16 @@ from backtest.data.formats.source import BUILTIN, is_file_path, stem
 from backtest.data.inputs import Wanted
 from backtest.data.joining import common_start
 from backtest.data.options import ReadOptions
+from backtest.data.positions import Positions, load_positions
 from backtest.data.series import Reading, load_every, load_series
 from backtest.engine.given import input_columns, inputs_wanted, own_columns, require_columns
-from backtest.errors import AmbiguousSourceError, ConfigError, DataError, unknown_name
+from backtest.errors import AmbiguousSourceError, ConfigError, DataError, nearest_name, unknown_name
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
-from backtest.experiment.run.portfolio import in_money, portfolio_returns
+from backtest.experiment.run.portfolio import changing_positions, fixed_weights, in_money
 from backtest.models.base import Data
 from backtest.notes import Note
 from backtest.paths import composed, expanded, on_disk
-from backtest.words import moment
+from backtest.words import listed, moment
 
 _MOST_FAILURES_TOLD = 5
 _NEGATIVE_SHARE = 0.1  # returns have more negative values than this, and prices have fewer
@@ -103,7 +104,8 @@ def pandas_entry(data: pd.Series | pd.DataFrame, reading: Mapping[str, Any]) -> 
 
 def read_inputs(study: Study) -> Inputs:
     config, inputs = study.config, Inputs()
-    wanted = {composed(name) for portfolio in config.portfolios for name in portfolio.weights}
+    wanted = {composed(name) for portfolio in config.portfolios for name in portfolio.weights or ()}
+    keep_all = any(portfolio.weights is None for portfolio in config.portfolios)
     members: dict[str, Reading | DataError] = {}
     names: set[str] = set()
     for index, entry in enumerate(config.data):
@@ -113,7 +115,7 @@ def read_inputs(study: Study) -> Inputs:
                 reading = replace(reading, name=name)
                 inputs.files.append({"name": name, "path": path, "sha256": reading.sha256})
                 inputs.add_files_of(entry, reading, study.data_dir)
-            if composed(name) in wanted:
+            if keep_all or composed(name) in wanted:
                 members[composed(name)] = reading
             if isinstance(reading, DataError):
                 inputs.fail(name, reading)
@@ -121,13 +123,17 @@ def read_inputs(study: Study) -> Inputs:
                 _admit(name, partial(lone_subject, entry, reading), study, inputs)
     read = sorted(names)
     for index, portfolio in enumerate(config.portfolios):
-        _claim(portfolio.name, names, ("portfolios", index, "name"))
+        claim = partial(_claim, taken=names, key=("portfolios", index, "name"))
+        if portfolio.name is None or portfolio.weights is None:
+            _admit_books(portfolio, members, claim, study, inputs)
+            continue
+        claim(portfolio.name)
         for name in portfolio.weights:
             # A bad file may have held it.
             if composed(name) not in members and not inputs.failures:
                 key = ("portfolios", index, "weights", name)
                 raise ConfigError(unknown_name("series", name, read), key)
-        _admit(portfolio.name, partial(_combined, portfolio, members, read), study, inputs)
+        _admit(portfolio.name, partial(_combined, portfolio, members, read, study), study, inputs)
     if not inputs.subjects and not inputs.failures:
         raise ConfigError("every series has `alone: false`, and there is no portfolio.", ("data",))
     inputs.require_some()
@@ -181,23 +187,83 @@ def lone_subject(entry: DataEntry, reading: Reading) -> Subject:
 
 
 def _combined(
-    portfolio: Portfolio, members: dict[str, Reading | DataError], read: list[str]
+    portfolio: Portfolio, members: dict[str, Reading | DataError], read: list[str], study: Study
 ) -> Subject:
+    held = _held(portfolio.weights or (), members, read)
+    returns, columns, notes = fixed_weights(portfolio, held, study.plan)
+    kinds = {member.kind for member in held}
+    kind = "prices" if "prices" in kinds else kinds.pop()
+    rule = portfolio.returns if kind == "prices" else None
+    notes += _notes_of(held)
+    return _valued(Subject(returns, notes, kind, rule, portfolio.value, columns))
+
+
+def _admit_books(
+    portfolio: Portfolio,
+    members: dict[str, Reading | DataError],
+    claim: Callable[[str], None],
+    study: Study,
+    inputs: Inputs,
+) -> None:
+    """Each book in a file of positions. With several, the portfolio's name starts each one's."""
+    source = _located(portfolio.positions, study.data_dir)
+    name = portfolio.name or (stem(Path(source)) if isinstance(source, str) else "portfolio")
+    try:
+        found = load_positions(source, portfolio.reading(), portfolio.unit, list(members))
+    except DataError as error:
+        claim(name)
+        inputs.fail(name, error)
+        return
+    inputs.files.append({"name": name, "path": shown_path(source), "sha256": found.sha256})
+    for book in found.books:
+        own = _joined(portfolio.name, book) if len(found.books) > 1 else portfolio.name or book
+        claim(own or name)
+        _admit(own or name, partial(_book, portfolio, found, book, members, study), study, inputs)
+
+
+def _book(
+    portfolio: Portfolio,
+    found: Positions,
+    book: str,
+    members: dict[str, Reading | DataError],
+    study: Study,
+) -> Subject:
+    given = found.books[book]
+    given = given.loc[:, given.fillna(0).any()]
+    if given.empty:
+        raise DataError("every position is zero.")
+    if absent := [name for name in given if name not in members]:
+        nearest = nearest_name(absent[0], members)
+        raise DataError(
+            f"it holds {listed(absent)}, for which there are no prices. Add them under `data`, "
+            "with `columns: all` for a file of many. Take cash out of the positions."
+            + (f" Is {absent[0]!r} meant to be {nearest!r}?" if nearest else "")
+        )
+    held = _held(given, members, list(members))
+    returns, columns, notes = changing_positions(portfolio, held, given, found.unit, study.plan)
+    notes += [*(Note(note.code, f"Positions: {note}") for note in found.notes), *_notes_of(held)]
+    if found.unit != "weight":
+        return Subject(returns, notes, "pnl", None, None, columns)
+    return _valued(Subject(returns, notes, "prices", "simple", portfolio.value, columns))
+
+
+def _held(
+    names: Iterable[str], members: dict[str, Reading | DataError], read: list[str]
+) -> list[Reading]:
     held = []
-    for name in portfolio.weights:
+    for name in names:
         member = members.get(composed(name)) or DataError(unknown_name("series", name, read))
         if isinstance(member, DataError):
             raise DataError(f"its member {name!r} cannot be used: {member}")
         held.append(member)
-    returns, notes = portfolio_returns(portfolio, held)
+    return held
+
+
+def _notes_of(held: list[Reading]) -> Iterator[Note]:
     for member in held:
         # How a member's own returns were taken is not how the portfolio's are.
         kept = (note for note in member.notes if note.code != "returns-taken")
-        notes += [Note(note.code, f"{member.name}: {note}") for note in kept]
-    kinds = {member.kind for member in held}
-    kind = "prices" if "prices" in kinds else kinds.pop()
-    rule = portfolio.returns if kind == "prices" else None
-    return _valued(Subject(returns, notes, kind, rule, portfolio.value))
+        yield from (Note(note.code, f"{member.name}: {note}") for note in kept)
 
 
 def _valued(subject: Subject) -> Subject:

@@ -1,18 +1,22 @@
 """All that a study does with one series. It runs alike here, in a process or on a cluster."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from backtest.engine.books import Book
 from backtest.engine.checkpoint import Saved
 from backtest.engine.plan import Plan
 from backtest.engine.walk_forward import forecast_series
+from backtest.engine.walks import SeriesForecasts
 from backtest.engine.workers import Workers
 from backtest.evaluation.battery import judge
 from backtest.evaluation.summary import Periods
 from backtest.experiment.progress import Advance
+from backtest.experiment.run.attribution import attribution
 from backtest.experiment.run.cautions import cautions
 from backtest.experiment.run.inputs import Subject
+from backtest.models.base import FIXED
 from backtest.notes import Note
 from backtest.store.io import Encoded, encode
 
@@ -35,6 +39,7 @@ class Findings:
     notes: list[Note]
     computed: int  # days times models
     reused: int
+    attribution: dict[str, pd.DataFrame] = field(default_factory=dict)  # a portfolio's tables
 
 
 def backtest_series(
@@ -46,8 +51,21 @@ def backtest_series(
     jobs: int | None,
 ) -> Findings:
     """Forecast on `workers`, and judge in `jobs` threads."""
+    found = forecast_series(subject.returns, method.plan, workers, saved, advance, subject.columns)
+    return _judged(found, subject.returns, method, jobs)
+
+
+def judge_book(book: Book, method: Method, jobs: int | None) -> Findings:
+    """Once `forecast_books` has been through it."""
+    found = book.finished()
+    findings = _judged(found, book.returns if FIXED in book.data else None, method, jobs)
+    return replace(findings, attribution=attribution(book, found))
+
+
+def _judged(
+    found: SeriesForecasts, returns: pd.Series | None, method: Method, jobs: int | None
+) -> Findings:
     plan = method.plan
-    found = forecast_series(subject.returns, plan, workers, saved, advance, subject.columns)
     judged = judge(
         found.forecasts,
         es_curves=found.es_curves,
@@ -59,7 +77,7 @@ def backtest_series(
     return Findings(
         {"forecasts": encode(found.forecasts), "fits": encode(found.fits)},
         judged | {"tomorrow": found.tomorrow},
-        list(cautions(subject.returns, plan, found)),
+        list(cautions(returns, plan, found)),
         found.computed,
         found.reused,
     )

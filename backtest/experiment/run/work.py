@@ -1,7 +1,7 @@
 """Backtest every series of a study, writing the daily rows out as each finishes."""
 
 import logging
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.engine.books import Book, forecast_books
 from backtest.engine.checkpoint import Parcel, Saved, SavedWork
 from backtest.engine.walk_forward import estimate_seconds
 from backtest.engine.workers import Workers
@@ -17,7 +18,8 @@ from backtest.evaluation.battery import conclude
 from backtest.experiment.progress import Advance, duration, progress
 from backtest.experiment.run.config import Study
 from backtest.experiment.run.inputs import Inputs, Subject
-from backtest.experiment.run.series import Findings, Method, backtest_series
+from backtest.experiment.run.series import Findings, Method, backtest_series, judge_book
+from backtest.models.base import assets_in
 from backtest.store.io import RecordWriter
 from backtest.store.manifest import new_manifest
 from backtest.store.record import notes_table
@@ -46,6 +48,7 @@ def run_study(
     method = Method(study.plan, study.tests, study.config.period_bounds)
     subjects = dict(inputs.subjects)
     parts: list[dict[str, pd.DataFrame]] = []
+    attribution: dict[str, list[pd.DataFrame]] = {}
     days = {"computed": 0, "reused": 0}
     with RecordWriter(folder) as writer:
         with workers, closing(_backtest_all(subjects, method, workers, saved, jobs)) as outcomes:
@@ -57,6 +60,8 @@ def run_study(
                     first = next(iter(found.daily))
                     writer.append(first, found.daily.pop(first))
                 parts.append(found.tables)
+                for table_name, rows in found.attribution.items():
+                    attribution.setdefault(table_name, []).append(rows)
                 subjects[name].notes[:0] = found.notes
                 days["computed"] += found.computed
                 days["reused"] += found.reused
@@ -65,6 +70,8 @@ def run_study(
             saved.drop_unused()
         for name, table in _whole_tables(parts, inputs, study.plan.horizon).items():
             writer.write(name, table)
+        for name, pieces in attribution.items():
+            writer.write(name, pd.concat(pieces, ignore_index=True))
         writer.finish("run", _manifest(study, inputs, days))
     if days["reused"]:
         _log.info("Reused {reused:,} saved model-days, and computed {computed:,}.".format(**days))
@@ -87,7 +94,10 @@ def _backtest_all(
             "This will take about %s, less any saved work. A larger `refit` shortens it.",
             duration(seconds),
         )
-    here = _kept_here(steps, pace, workers)
+    # Portfolios come last, and are forecast together.
+    lone = next((at for at, name in enumerate(names) if assets_in(subjects[name].columns)), None)
+    names, last = (names, []) if lone is None else (names[:lone], names[lone:])
+    here = _kept_here(steps[:lone], pace, workers) if names else 0
     with progress(sum(steps)) as advance:
         for name in names[:here]:
             yield name, _attempt(subjects[name], method, workers, saved, advance, jobs)
@@ -102,6 +112,29 @@ def _backtest_all(
                 saved.receive(settled)
             advance(steps[here + number])
             yield names[here + number], found
+        portfolios = {name: subjects[name] for name in last}
+        yield from _backtest_portfolios(portfolios, method, workers, saved, advance, jobs)
+
+
+def _backtest_portfolios(
+    subjects: dict[str, Subject],
+    method: Method,
+    workers: Workers,
+    saved: SavedWork | None,
+    advance: Advance,
+    jobs: int | None,
+) -> Iterator[tuple[str, Findings | DataError]]:
+    books = {
+        name: Book(subject.returns, subject.columns, method.plan, saved)
+        for name, subject in subjects.items()
+        if assets_in(subject.columns)
+    }
+    forecast_books(list(books.values()), workers, advance)
+    for name, subject in subjects.items():
+        if name in books:
+            yield name, judge_book(books.pop(name), method, jobs)
+        else:
+            yield name, _attempt(subject, method, workers, saved, advance, jobs)
 
 
 def _kept_here(steps: list[int], pace: float, workers: Workers) -> int:

@@ -24,6 +24,7 @@ from backtest.models.base import (
     Statuses,
     Target,
     all_ok,
+    assets_in,
     fail,
     first_failure,
 )
@@ -46,8 +47,7 @@ class OnBook:
     dependence: Dependence
 
     def __call__(self, forecaster: Forecaster, columns: Collection[str]) -> Forecaster:
-        # Sorted, so that even the rounding does not depend on the order in which they were given.
-        assets = sorted(name.removeprefix(ASSET) for name in columns if name.startswith(ASSET))
+        assets = assets_in(columns)
         if not assets or forecaster.members or isinstance(forecaster, _Portfolio):
             return forecaster
         if self.dependence != "repriced":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from backtest.conventions import REPORT_FILE
 from backtest.report.page import write_page
-from backtest.report.run import tables
+from backtest.report.run import portfolio, tables
 from backtest.report.run.charts import parameter_charts
 from backtest.report.run.contents import case_charts, page_context
 from backtest.report.run.monitoring import evidence_paths
@@ -33,6 +33,8 @@ def figures(
     charts = case_charts(view, tracks, evidence_paths(view, tracks))
     for model, chart in parameter_charts(view, case.series).items():
         charts[f"parameters-{model}"] = chart
+    if case.series in portfolio.portfolios(view):
+        charts["exposure"] = portfolio.exposure_chart(view, case.series)
     return {name: chart.plotly() for name, chart in charts.items()}
 
 
@@ -55,6 +57,8 @@ def named_tables(
     }
     if "tomorrow" in record.tables:
         made["tomorrow"] = tables.tomorrow_table(view, names)
+    if case.series in portfolio.portfolios(view):
+        made |= portfolio.case_tables(view, case)
     return made
 
 

@@ -7,7 +7,7 @@ from backtest.conventions import DEFAULT_MODELS
 from backtest.report import formats
 from backtest.report.chart import Chart
 from backtest.report.page import When
-from backtest.report.run import tables
+from backtest.report.run import portfolio, tables
 from backtest.report.run.charts import (
     cumulative_chart,
     gap_chart,
@@ -46,7 +46,8 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
     stride = max(1, -(-int(sizes[drawn].sum()) // MOST_VAR_POINTS))
 
     # The page's menus choose by position, so that no name is ever part of its markup.
-    charts: dict[str, list[tuple[When, Chart]]] = {"parameters": []}
+    charts: dict[str, list[tuple[When, Chart]]] = {"parameters": [], "exposure": []}
+    portfolios = portfolio.portfolios(view)
     cases, fitted, alerts = [], set(), {}
     for place, series in enumerate(drawn):
         for case, tracks in read_tracks(view, series).items():
@@ -56,6 +57,8 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
                 alerts[case] = alert_table(view, tracks, paths)
             for name, chart in case_charts(view, tracks, paths, stride).items():
                 charts.setdefault(name, []).append((when, chart))
+        if series in portfolios:
+            charts["exposure"].append(({"series": place}, portfolio.exposure_chart(view, series)))
         for model, chart in parameter_charts(view, series).items():
             fitted.add(model)
             when = {"series": place, "model": view.models.index(model)}
@@ -76,6 +79,12 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
         "cases": cases,
         "charts": charts,
         "alerts": alerts,
+        "attribution": {
+            case: portfolio.case_tables(view, case)
+            for _, case in cases
+            if case.series in portfolios
+        },
+        "portfolios": portfolios,
         "menus": {
             "series": dict(enumerate(drawn)),
             "tail": {tail: tail.capitalize() for tail in view.tails},
