@@ -51,10 +51,10 @@ def _verdict(book: Book, rises: Row, rules: MarginRules) -> Row:
         all_days, at_worst = days + missing, count + missing
     worst: str = zone(at_worst, all_days, rules.level, overlap)
     doubts = [f"{worst} {if_missing_count(missing)}"] * (worst != found)
-    if (seen := overlap_horizon(book.days["pnl"].to_numpy())) > overlap:
-        doubts.append(f"its P&L looks like overlapping sums, so give --horizon {seen * step}")
     if is_stale(last + pd.offsets.BDay(step - 1), book.as_of):
         found, worst, doubts = NOT_ASSESSABLE, NOT_ASSESSABLE, [stale_caveat(last)]
+    if (seen := overlap_horizon(book.days["pnl"].to_numpy())) > overlap:
+        doubts.append(f"its P&L looks like overlapping sums, so give --horizon {seen * step}")
     return {
         "desk": book.desk,
         "days": days,

@@ -76,7 +76,9 @@ def _count(book: Book, rules: FundRules) -> Row:
     row = {"desk": book.desk, "days": len(book.window), "exceptions": count, "date": last}
     row |= {"missing_days": missing, "stale": is_stale(last, book.as_of)}
     if row["stale"]:
-        return row | {"caveat": stale_caveat(last)}
+        # Stale data cannot clear a fund, but do not undo a duty that they show.
+        due = threshold is not None and count > threshold
+        return row | {"notify": due or None, "caveat": stale_caveat(last)}
     caveats = [scale_caveat(book)]
     if threshold is not None:
         row["notify"] = count > threshold
@@ -193,7 +195,7 @@ def cautions(book: Book, rules: FundRules) -> Iterator[Note]:
     checked = _limit_use(book, rules)[2]["date"]
     due = book.rows.index.union(book.lacking)
     unchecked = due[due >= _first_checked(book)].difference(checked)
-    if len(checked) and len(unchecked):
+    if len(checked) and len(unchecked) and not is_stale(book.days.index[-1], book.as_of):
         text = f"The limit could not be checked on {counted(len(unchecked), 'day')}"
         yield Note("limit-unchecked", f"{text}, the last being {unchecked[-1]:%Y-%m-%d}.")
 
@@ -210,7 +212,8 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: FundRules) -> list[str]:
         )
     if rules.threshold is None and rules.regime.notify_above is not None:
         found.append("The threshold for reporting is for 99% VaR, so it is not applied.")
-    if len(over := verdict[verdict["limit_breaches"].fillna(0) > 0]):
+    over = verdict[verdict["limit_breaches"].fillna(0) > 0]
+    if len(over) and (len(verdict) > 1 or over["stale"].any()):
         days = [f"{row.desk} ({counted(row.limit_breaches, 'day')})" for row in over.itertuples()]
         found.append(f"Over the VaR limit: {joined(days)}.")
     found += named("Still over it when last checked", breaches[breaches["cured_on"].isna()])

@@ -215,6 +215,9 @@ def test_page_one_says_what_was_derived_doubted_or_not_checked():
     derived = assessed(fund().drop(columns="var_1d"))
     assert derived.daily["var_1d"].iloc[0] == pytest.approx(9 / 20**0.5)
     assert "20-day VaR / √20" in findings_of(derived)
+    both = assessed(pd.concat([fund(), fund(var_1d=np.nan, var_20d=21.0).assign(fund="Beta")]))
+    assert list(both.verdict["limit_breaches"]) == [0, 251]
+    assert "not supplied for Beta:" in findings_of(both)
     unchecked = assessed(fund().drop(columns="var_20d"))
     assert unchecked.verdict["limit_breaches"].isna().all()
     assert "No limit is checked" in findings_of(unchecked)
@@ -233,3 +236,4 @@ def test_missing_and_stale_days_qualify_the_duty():
     stale = assessed(fund(), as_of="2025Q4")
     assert stale.verdict["notify"].isna().all()
     assert findings_of(stale).startswith("Alpha is not assessable")
+    assert verdict_of(fund(losses=range(1, 6)), as_of="2025Q4").notify

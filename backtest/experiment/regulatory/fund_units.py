@@ -1,6 +1,6 @@
 """Bring a fund's returns and VaR into percent of net assets, from the units that were declared."""
 
-from math import sqrt
+from math import nan, sqrt
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from backtest.experiment.regulatory.config import FundConfig
 from backtest.experiment.regulatory.inputs import Input
 from backtest.notes import Note
 from backtest.regulatory.rules import WORDS
+from backtest.words import joined
 
 _DIGITS = 10  # so that a loss equal to VaR does not exceed it by a rounding error
 # A fund's usual one-day VaR lies between these percentages, unless it holds cash.
@@ -44,14 +45,15 @@ def in_percent(read: Input, config: FundConfig) -> Input:
     else:
         paid = frame["distribution"].fillna(0) if "distribution" in frame else 0
         amounts["return"] = 100 * ((navs + paid) / before - 1)
-    if "var_1d" not in amounts:
-        amounts["var_1d"] = amounts["var_20d"] / sqrt(config.horizon)
-        text = (
-            f"One-day VaR is not supplied: it is the {config.horizon}-day VaR / √{config.horizon}."
-        )
+    one_day = amounts.setdefault("var_1d", navs * nan)
+    lacking = one_day.groupby(frame["desk"]).transform("count") == 0
+    if "var_20d" in amounts and lacking.any():
+        days, funds = config.horizon, joined(list(frame.loc[lacking, "desk"].unique()))
+        amounts["var_1d"] = one_day.mask(lacking, amounts["var_20d"] / sqrt(days))
+        text = f"One-day VaR is not supplied for {funds}: it is the {days}-day VaR / √{days}."
         notes.append(Note("var-derived", text))
-    elif "var_20d" not in amounts and config.horizon == 1:
-        amounts["var_20d"] = amounts["var_1d"]
+    elif config.horizon == 1:
+        amounts.setdefault("var_20d", one_day)
     frame = frame.assign(**{role: values.round(_DIGITS) for role, values in amounts.items()})
     notes += _check_units(frame, read, config)
     return read._replace(frame=frame.loc[read.frame.index], notes=notes)

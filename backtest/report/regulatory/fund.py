@@ -89,7 +89,7 @@ class FundView(View):
                 Cell(whole(row.exceptions), "strong"),
                 number(row.days * self.rules.level, 1),
                 _duty(row),
-                _days_over(row.limit_breaches),
+                _days_over(row.limit_breaches, row.stale),
                 _share(row.highest_use),
             ]
             for row in self.verdict.itertuples()
@@ -182,10 +182,10 @@ def _result(row: Any) -> str:
     return ", ".join(filter(None, [duty, limit if checked else "limit not checked"]))
 
 
-def _days_over(days: Any) -> Cell:
+def _days_over(days: Any, stale: bool) -> Cell:
     if pd.isna(days):
         return Cell("not checked", "quiet")
-    return Cell(whole(days), "bad" if days else "good")
+    return Cell(whole(days), "bad" if days else "quiet" if stale else "good")
 
 
 def _share(value: float, decimals: int = 1) -> str:
