@@ -67,7 +67,7 @@ def _longest_run(marks: np.ndarray) -> int:
 
 
 def stale_caveat(last: pd.Timestamp) -> str:
-    return f"its data end on {last:%Y-%m-%d}"
+    return f"the data end on {last:%Y-%m-%d}"
 
 
 def if_missing_count(missing: int) -> str:

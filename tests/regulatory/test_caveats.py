@@ -57,14 +57,14 @@ def test_a_desk_without_its_last_quarter_does_not_pass(bank, report):
     credit = verdict.loc["Credit"]
     assert {credit.zone, credit.pla_zone, credit.approach} == {"not assessable"}
     assert credit[["eligible", "multiplier"]].isna().all()
-    assert all("Credit: not assessable; its data end on 2024-09-30" in text for text in texts)
+    assert all("Credit: not assessable; the data end on 2024-09-30" in text for text in texts)
 
 
 def test_a_report_on_data_six_months_old_has_no_result(bank, report):
     verdict, texts = report(bank, "--as-of", "2025Q2")
     assert set(verdict["zone"]) == {"not assessable"}
     assert verdict[["multiplier", "capital"]].isna().all(axis=None)
-    assert all("Bank is not assessable; its data end on 2024-12-31" in text for text in texts)
+    assert all("Bank is not assessable; the data end on 2024-12-31" in text for text in texts)
     assert "At the end of 2024 Q4 it was amber" in texts[0]
 
 

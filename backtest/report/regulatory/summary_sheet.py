@@ -11,7 +11,7 @@ import pandas as pd
 from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
 
 from backtest.regulatory.findings import qualified
-from backtest.report.regulatory.tables import SERIES
+from backtest.regulatory.rules import WORDS
 from backtest.report.regulatory.view import View
 
 MOST_ROWS = 1_048_575  # a sheet's limit, less the header
@@ -106,7 +106,7 @@ def _formulas(view: View, sheets: dict[str, pd.DataFrame]) -> Iterator[tuple[str
         if view.verdict[f"exceptions{at}"].isna().all():
             continue
         each = {pnl: exceptions(var, pnl) for pnl in view.pnls}
-        what = f"{view.regime.exception.capitalize()}s of {SERIES[var]}"
+        what = f"{view.regime.exception.capitalize()}s of {WORDS[var]}"
         for pnl in each if len(each) > 1 and not at else ():
             yield f"{what}, {pnl}", f"exceptions_{pnl}", each[pnl]
         yield what, f"exceptions{at}", f"MAX({','.join(each.values())})"
