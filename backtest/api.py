@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ from backtest.paths import Location, expanded
 from backtest.report.draw import write_report
 from backtest.result import Result
 from backtest.store.folder import check_target, drafting, recover, replacing
-from backtest.store.io import read_record
+from backtest.store.io import add_table, read_record
 from backtest.store.manifest import read_manifest
 from backtest.store.record import Kind, Record
 
@@ -91,6 +92,7 @@ def run(
 def judge(
     forecasts: pd.DataFrame | Sequence[pd.DataFrame],
     *,
+    horizon: int | None = None,
     tests: Sequence[str] | None = None,
     periods: Periods | None = None,
     seed: int = 0,
@@ -110,6 +112,10 @@ def judge(
         A frame like `walk_forward`'s, or a list of them. One from another tool needs `date`,
         `level`, `loss` and `var`, and may have `model`, `series`, `tail`, `es` and `pit`. Models
         are ranked on the days that they share.
+    horizon
+        The days that each row's loss spans, so that the tests can allow for any overlap. It is
+        known for the results of `walk_forward`. Otherwise it is 1, unless the losses look like
+        overlapping sums.
     tests
         The names of the tests to run, by default all.
     periods
@@ -138,7 +144,7 @@ def judge(
     from backtest.experiment.judge import judge_forecasts
 
     _check_out(out, "evaluate")
-    return store(judge_forecasts(forecasts, tests, periods, seed, jobs), out)
+    return store(judge_forecasts(forecasts, tests, periods, seed, jobs, horizon), out)
 
 
 @in_python
@@ -485,6 +491,7 @@ def carry_out(
 ) -> Result:
     from backtest.engine.checkpoint import SavedWork
     from backtest.engine.workers import Workers
+    from backtest.experiment.changes import changes_since
     from backtest.experiment.run.inputs import read_inputs
     from backtest.experiment.run.work import run_study
 
@@ -497,15 +504,25 @@ def carry_out(
                 run_study(study, inputs, Path(scratch), workers, None, jobs)
                 return Result(read_record(Path(scratch), hold_all=True))
         with replacing(expanded(out), "run") as draft:
-            saved = SavedWork(draft.work, draft.earlier_work)
+            saved, updating = SavedWork(draft.work, draft.earlier_work), draft.target.exists()
             run_study(study, inputs, draft.new, workers, saved, jobs)
+            changes = changes_since(draft.target, read_record(draft.new)) if updating else None
+            if changes is not None:
+                add_table(draft.new, "changes", changes)
             write_report(read_record(draft.new), draft.new)
     return load(out)
 
 
 def store(record: Record, out: Location | None) -> Result:
     """Write `record` and its report to `out`, or keep it in memory where there is none."""
-    return Result(record) if out is None else Result(record).save(out)
+    if out is None:
+        return Result(record)
+    if record.kind == "evaluate":
+        from backtest.experiment.changes import changes_since
+
+        if (changes := changes_since(expanded(out), record)) is not None:
+            record = replace(record, tables={**record.tables, "changes": changes})
+    return Result(record).save(out)
 
 
 def redraw(folder: Path, **choices: Any) -> None:

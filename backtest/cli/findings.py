@@ -6,6 +6,7 @@ from backtest.cli.console import Format, print_table, safe, say
 from backtest.conventions import POSITION
 from backtest.evaluation.verdict import Verdict, verdict
 from backtest.report.formats import percent
+from backtest.report.run.changes import change_lines
 from backtest.result import Result
 from backtest.words import moment
 
@@ -47,6 +48,11 @@ def show_findings(result: Result) -> None:
     for sentence in filter(None, [found.comparison, *found.cautions]):
         say(safe(sentence))
     say()
+    if "changes" in result.tables:
+        say("Since the last run", bold=True)
+        for line in change_lines(result.changes, several_series=several):
+            say(safe(f"  {line}"))
+        say()
 
 
 def show_tomorrow(tomorrow: pd.DataFrame, best: str, horizon: int) -> None:

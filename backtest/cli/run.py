@@ -56,6 +56,12 @@ def command(
     tails: Annotated[str | None, option("TAILS", "lower (long), upper (short), or both.")] = None,
     refit: Annotated[int | None, option("DAYS", "Days between fits. By default 1.")] = None,
     horizon: Annotated[int | None, option("DAYS", "The holding period. By default 1.")] = None,
+    overlap: Annotated[
+        bool | None,
+        typer.Option(
+            "--overlap/--no-overlap", help="Start a holding period every day.", show_default=False
+        ),
+    ] = None,
     scaling: Annotated[
         str | None, option("RULE", "To the horizon: sqrt (the default), tail-index or simulate.")
     ] = None,

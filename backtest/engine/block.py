@@ -101,7 +101,7 @@ def tasks(plan: Plan, origins: Ints, missing: dict[int, Ints]) -> Iterator[Task]
             size = _DAYS_PER_SLOW_TASK
         # Whole refit intervals where they are short, so that few fits are made twice.
         keeps_state = any(model.forecaster.keeps_state for model in models)
-        if plan.horizon == 1 and (keeps_state or plan.refit <= 10 * size):
+        if plan.stride == 1 and (keeps_state or plan.refit <= 10 * size):
             size = -(-size // plan.refit) * plan.refit
         for first in range(0, len(days), size):
             yield Task(group, days[first : first + size], holds_gil)

@@ -27,6 +27,7 @@ class Plan:
     seed: int = 0
     horizon: int = 1
     scaling: Scaling = "sqrt"
+    overlap: bool = False
 
     def __post_init__(self) -> None:
         longest = max(model.window for model in self.models)
@@ -39,6 +40,8 @@ class Plan:
                 raise ConfigError(
                     f"{key} must be a whole number of at least {least}{why}, got {value!r}.", (key,)
                 )
+        if not isinstance(self.overlap, bool | np.bool_):
+            raise ConfigError(f"overlap must be true or false, got {self.overlap!r}.", ("overlap",))
         object.__setattr__(self, "levels", _levels(self.levels))
         object.__setattr__(self, "tails", _tails(self.tails))
         if self.scaling not in get_args(Scaling):
@@ -56,6 +59,11 @@ class Plan:
     def first(self) -> int:
         assert self.burn_in is not None
         return int(self.burn_in)
+
+    @property
+    def stride(self) -> int:
+        """The days from one forecast to the next."""
+        return 1 if self.overlap else self.horizon
 
     @property
     def aim(self) -> Target:
@@ -84,8 +92,8 @@ class Plan:
             )
 
     def origins(self, returns: int) -> Ints:
-        """Where each period starts. They do not overlap, and the last one is tomorrow's."""
-        return np.append(np.arange(self.first, returns - self.horizon + 1, self.horizon), returns)
+        """Where each period starts: those that have ended, and then tomorrow's."""
+        return np.append(np.arange(self.first, returns - self.horizon + 1, self.stride), returns)
 
     def steps(self, returns: int) -> int:
         return len(self.origins(returns)) * len(self.models)

@@ -38,6 +38,7 @@ def walk_forward(
     seed: int = 0,
     horizon: int = 1,
     scaling: Scaling = "sqrt",
+    overlap: bool = False,
     inputs: pd.DataFrame | pd.Series | None = None,
 ) -> pd.DataFrame:
     """Forecast each day's VaR and ES from the returns before it.
@@ -70,9 +71,11 @@ def walk_forward(
     seed
         The seed of every random draw.
     horizon
-        The days in each forecast. Periods do not overlap.
+        The days in each forecast.
     scaling
         How a horizon is reached: `sqrt`, `tail-index` or `simulate`.
+    overlap
+        Whether a period starts every day. By default each starts where the last one ended.
     inputs
         Extra series for the models that read them, a column for each. A row holds what was
         known at that day's close, and a value is carried forwards for at most 5 days. The returns
@@ -94,7 +97,7 @@ def walk_forward(
     """
     with naming_the_key():
         chosen = resolve_models(as_entries(models), list(np.atleast_1d(window)))
-    plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling)
+    plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling, overlap)
     series, columns = given_data(returns, inputs, chosen)
     plan, data = prepared(series, plan, columns)
     with Workers(jobs) as workers:

@@ -96,6 +96,12 @@ class Origin(NamedTuple):
     rows: Ints
     days: Ints
 
+    @property
+    def overlap(self) -> int:
+        """How many of these rows share a day."""
+        horizon = self.walk.plan.horizon
+        return -(-horizon // int(np.diff(self.walk.origins[self.days]).min(initial=horizon)))
+
 
 _latest: list[Walk] = []
 _changing = threading.Lock()
@@ -118,6 +124,8 @@ def origins_of(case: pd.DataFrame, levels: set[float]) -> Iterator[Origin]:
         ]
     candidates = [(walk, place) for walk in walks for place in range(len(walk.results))]
     # A walk at other levels gives the same forecasts, but its curves have other knots.
+    # So does one with overlap, which has more days.
+    candidates.sort(key=lambda c: len(c[0].dates) != len(case))
     candidates.sort(
         key=lambda c: (set(c[0].plan.levels) != levels, c[0].plan.models[c[1]].label != label)
     )

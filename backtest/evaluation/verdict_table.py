@@ -136,10 +136,13 @@ def _misses(found: Sequence[Decision], cases: Cases, step: str) -> str:
 
 def _size(miss: Decision, case: Any, step: str) -> tuple[str, bool]:
     """How large a miss is, and whether that is slight."""
+    part = " in the worst interleaved series" * (case.overlap > 1)
     if miss.test == "acerbi-szekely-mb":
-        return f"losses imply an ES {-miss.statistic:.0%} higher", -miss.statistic < _SLIGHT_ES
+        size = f"losses imply an ES {-miss.statistic:.0%} higher{part}"
+        return size, -miss.statistic < _SLIGHT_ES
     if miss.test in ("acerbi-szekely-z1", "acerbi-szekely-z2"):
-        return f"tail losses {-miss.statistic:.0%} above the forecast", -miss.statistic < _SLIGHT_ES
+        size = f"tail losses {-miss.statistic:.0%} above the forecast{part}"
+        return size, -miss.statistic < _SLIGHT_ES
     if miss.question == "coverage":
         ratio = case.violation_ratio
         size = f"{case.violations:,} against {_expected(case)} expected, {ratio:.2f} times"

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from backtest.evaluation.input_checks import (
 )
 from backtest.evaluation.summary import Periods, check_periods
 from backtest.experiment.forecast_frame import joined_forecasts, with_outcomes
+from backtest.experiment.overlap import check_horizon, find_overlap
 from backtest.experiment.run.cautions import cautions, failed_fits
 from backtest.notes import Note
 from backtest.store.manifest import new_manifest
@@ -41,6 +43,7 @@ class _Series:
     notes: list[Note] = field(default_factory=list)
     es_curves: dict[tuple[Any, ...], EsCurve] = field(default_factory=dict)
     origins: dict[str, list[Origin]] = field(default_factory=lambda: defaultdict(list))
+    overlap: int = 1  # the most of any case
 
 
 def judge_forecasts(
@@ -49,32 +52,35 @@ def judge_forecasts(
     periods: Periods | None,
     seed: int,
     jobs: int | None,
+    horizon: int | None = None,
 ) -> Record:
     """The work of `backtest.judge`, which explains the arguments."""
     tests = choose_tests(tests)
     check_periods(periods)
+    check_horizon(horizon)
     groups = joined_forecasts(forecasts).groupby("series", sort=False)
-    every = [_traced(name, rows.reset_index(drop=True)) for name, rows in groups]
+    every = [_traced(name, rows.reset_index(drop=True), horizon) for name, rows in groups]
     origins = [origin for one in every for found in one.origins.values() for origin in found]
-    horizons = sorted({origin.walk.plan.horizon for origin in origins}) or [1]
+    horizons = sorted(
+        {origin.walk.plan.horizon for origin in origins} | ({horizon} if horizon else set())
+    )
     if len(horizons) > 1:
         days = joined(list(map(str, horizons)))
         raise DataError(f"the forecasts have horizons of {days} days. Judge each horizon apart.")
+    horizon = max(*horizons, *(one.overlap for one in every), 1)
 
-    judged = [
-        judge(one.rows, es_curves=one.es_curves, tests=tests, periods=periods, seed=seed, jobs=jobs)
-        for one in every
-    ]
+    method = partial(judge, tests=tests, periods=periods, seed=seed, jobs=jobs)
+    judged = [method(one.rows, es_curves=one.es_curves, overlap=one.overlap) for one in every]
     rows = pd.concat([one.rows for one in every], ignore_index=True)
     tables = {"forecasts": rows.astype(_LABELS), **_from_walks(every)}
-    tables |= conclude(judged, horizons[0])
+    tables |= conclude(judged, horizon)
     tables["notes"] = notes_table({one.name: dict.fromkeys(one.notes) for one in every})
     tables["failures"] = pd.DataFrame(columns=["series", "error"], dtype=str)
 
     config = {
         "levels": rows["level"].unique(),
         "tails": list(rows["tail"].unique()),
-        "horizon": horizons[0],
+        "horizon": horizon,
         "expanding": bool(origins) and all(origin.walk.plan.expanding for origin in origins),
         "tests": tests,
         "periods": {key: {"start": a, "end": b} for key, (a, b) in (periods or {}).items()},
@@ -93,7 +99,7 @@ def judge_forecasts(
     return Record("evaluate", manifest, tables)
 
 
-def _traced(name: str, rows: pd.DataFrame) -> _Series:
+def _traced(name: str, rows: pd.DataFrame, horizon: int | None) -> _Series:
     """Find each case's walk. What no walk of ours accounts for is checked as a stranger's."""
     series, assumed = _Series(name, rows), []
     levels = rows.groupby("model")["level"].unique()
@@ -102,11 +108,15 @@ def _traced(name: str, rows: pd.DataFrame) -> _Series:
         origins = list(origins_of(case, set(levels[model])))
         if sum(len(origin.rows) for origin in origins) == len(case):
             series.origins[model] += origins
+            overlap = max(origin.overlap for origin in origins)
             if curve := _es_curve(origins, tail, len(case)):
                 series.es_curves[model, tail, level] = curve
         else:
-            rows.loc[case.index, ["var", "es", "pit"]] = _checked(case, series.notes)
+            loss, dates = case["loss"].to_numpy(), pd.Index(case["date"])
+            overlap = find_overlap(loss, dates, horizon, series.notes)
+            rows.loc[case.index, ["var", "es", "pit"]] = _checked(case, overlap, series.notes)
             assumed += [model] * bool(case["es"].notna().any())
+        series.overlap = max(series.overlap, overlap)
     if assumed:
         text = (
             f"The ES tests of {joined(list(dict.fromkeys(assumed)))} assume a tail's shape. A "
@@ -130,7 +140,7 @@ def _es_curve(origins: Sequence[Origin], tail: str, days: int) -> EsCurve | None
     return whole
 
 
-def _checked(case: pd.DataFrame, notes: list[Note]) -> Any:
+def _checked(case: pd.DataFrame, overlap: int, notes: list[Note]) -> Any:
     """The VaR, ES and PIT of one model, tail and level, in our signs."""
     loss, var, es, pit = (case[key].to_numpy() for key in ("loss", "var", "es", "pit"))
     model, level = case["model"].iloc[0], case["level"].iloc[0]
@@ -145,7 +155,7 @@ def _checked(case: pd.DataFrame, notes: list[Note]) -> Any:
         var = as_positive_losses(var, what_var, where, notes)
         es = as_positive_losses(es, what_es, where, notes)
     check_units(loss, var, level, what_var, "loss")
-    note_oddities(loss, var, what_var, where, notes)
+    note_oddities(loss, var, what_var, where, notes, overlap)
     check_shortfall(var, es, what_es, where)
     return np.column_stack([var, es, as_tail_pit(pit, loss, var, level, what_pit, where, notes)])
 

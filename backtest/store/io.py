@@ -100,6 +100,15 @@ def write_record(record: Record, folder: Path) -> None:
         writer.finish(record.kind, record.manifest)
 
 
+def add_table(folder: Path, name: str, table: pd.DataFrame) -> None:
+    """Store one more table, as CSV, in a record that has just been written."""
+    manifest, file = read_manifest(folder), f"{name}.csv"
+    manifest["tables"][name] = {"file": file, "columns": write_csv(table, folder / file)}
+    manifest["files"].append(file)
+    manifest["digests"][file] = file_digest(folder / file)
+    write_manifest(manifest, folder)
+
+
 def read_record(folder: Path, *, hold_all: bool = False) -> Record:
     """With `hold_all`, the record no longer needs the folder."""
     manifest = read_manifest(folder)

@@ -8,6 +8,7 @@ import pandas as pd
 from backtest.engine.crossing import crossed_levels
 from backtest.engine.plan import Plan
 from backtest.engine.walks import SeriesForecasts
+from backtest.evaluation.input_checks import overlap_horizon
 from backtest.models.base import OK, Model
 from backtest.notes import Note
 from backtest.words import counted, joined, moment
@@ -21,6 +22,12 @@ def cautions(returns: pd.Series | None, plan: Plan, found: SeriesForecasts) -> I
     yield from failed_fits(found.forecasts)
     yield from crossed_levels(found.forecasts)
     yield from _rare_levels(plan)
+    if returns is not None and (days := overlap_horizon(returns.to_numpy(np.float64))) > 1:
+        yield Note(
+            "overlapping-pnl",
+            f"The returns look like overlapping {days}-day sums, on which models fail for "
+            f"clustering. Give the daily returns, with --horizon {days} and --overlap.",
+        )
     if returns is None:
         return
     # Each forecast with the number of returns before it, tomorrow's included.

@@ -207,6 +207,7 @@ class Config(_Section):
     tails: Annotated[tuple[Tail, ...], BeforeValidator(_tails), _SOME, DISTINCT] = TAILS
     horizon: Whole = 1
     scaling: Scaling = "sqrt"
+    overlap: bool = False
     periods: dict[str, Annotated[Period, BeforeValidator(_bounds)]] = {}
     tests: Annotated[tuple[str, ...], BeforeValidator(_words), _SOME] | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0
@@ -277,6 +278,7 @@ def prepare_study(
             seed=config.seed,
             horizon=config.horizon,
             scaling=config.scaling,
+            overlap=config.overlap,
         )
         check_periods(config.period_bounds)
         return Study(config, plan, choose_tests(config.tests), data_dir or overlay.home, overlay)

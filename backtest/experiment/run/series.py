@@ -73,6 +73,7 @@ def _judged(
         periods=method.periods,
         seed=plan.seed,
         jobs=jobs,
+        overlap=plan.horizon // plan.stride,
     )
     return Findings(
         {"forecasts": encode(found.forecasts), "fits": encode(found.fits)},

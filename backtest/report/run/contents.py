@@ -8,6 +8,7 @@ from backtest.report import formats
 from backtest.report.chart import Chart
 from backtest.report.page import When
 from backtest.report.run import portfolio, tables
+from backtest.report.run.changes import change_lines
 from backtest.report.run.charts import (
     cumulative_chart,
     gap_chart,
@@ -65,6 +66,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
             charts["parameters"].append((when, chart))
 
     manifest, found = view.record.manifest, view.verdict
+    changes = view.record.tables.get("changes")
     all_failed = all(finding.status == "failed" for finding in found.findings)
     only_usual = all(model.get("name") in DEFAULT_MODELS for model in manifest["models"])
     return {
@@ -79,6 +81,9 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
         "cases": cases,
         "charts": charts,
         "alerts": alerts,
+        "changes": []
+        if changes is None
+        else change_lines(changes, several_series=len(view.series) > 1),
         "attribution": {
             case: portfolio.case_tables(view, case)
             for _, case in cases

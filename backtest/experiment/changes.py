@@ -1,0 +1,101 @@
+"""What a daily update found that the results which it replaces had not."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from backtest.errors import ResultsError
+from backtest.evaluation.backtests.e_values import ALERTS
+from backtest.evaluation.case import KEY
+from backtest.evaluation.monitoring import E_TESTS
+from backtest.evaluation.summary import WHOLE_TEST
+from backtest.store.io import read_record
+from backtest.store.record import Record
+from backtest.words import moment
+
+Change = tuple[Any, ...]
+
+_COLUMNS = [*KEY, "date", "code", "change"]
+
+
+def changes_since(folder: Path, now: Record) -> pd.DataFrame | None:
+    """The table `changes`, gravest first. None unless `now` adds days to those in `folder`."""
+    with suppress(ResultsError):  # no earlier results, or damaged ones, are no reason to stop
+        earlier = read_record(folder)
+        if _horizon(earlier) == _horizon(now) and (ends := _extended(earlier, now)):
+            found = [
+                *_verdicts(earlier, now, ends),
+                *_alerts_and_zones(earlier, now, ends),
+                *_violations(now, ends),
+            ]
+            return pd.DataFrame(found, columns=_COLUMNS)
+    return None
+
+
+def _horizon(record: Record) -> tuple[int, int]:
+    return record.manifest["config"].get("horizon", 1), record.tables["summary"]["overlap"].max()
+
+
+def _extended(earlier: Record, now: Record) -> dict[tuple[Any, ...], tuple[Any, Any]]:
+    """The earlier and the present last day of each case that has new days."""
+    spans = _paired(earlier, now, "stability", [*KEY, "period"])
+    ends = {}
+    for row in spans[spans["period"] == WHOLE_TEST].itertuples():
+        before, after = _day(row.end_before), _day(row.end)
+        if isinstance(before, int) == isinstance(after, int) and before < after:
+            ends[_case(row)] = before, after
+    return ends
+
+
+def _day(end: Any) -> Any:
+    """A date or a day number. A table that holds both kinds is stored as text."""
+    return int(end) if str(end).lstrip("-").isdigit() else pd.Timestamp(str(end))
+
+
+def _paired(earlier: Record, now: Record, table: str, key: list[str]) -> pd.DataFrame:
+    return now.tables[table].merge(earlier.tables[table], on=key, suffixes=("", "_before"))
+
+
+def _case(row: Any) -> tuple[Any, ...]:
+    return tuple(getattr(row, name) for name in KEY)
+
+
+def _verdicts(earlier: Record, now: Record, ends: dict[Any, Any]) -> Iterator[Change]:
+    last = {case[:2]: after for case, (_, after) in ends.items()}
+    for row in _paired(earlier, now, "verdict", ["series", "model"]).itertuples():
+        if row.verdict != row.verdict_before and (pair := (row.series, row.model)) in last:
+            text = f"The verdict is now {row.verdict}, and was {row.verdict_before}."
+            yield *pair, None, float("nan"), last[pair], "new-verdict", text
+
+
+def _alerts_and_zones(earlier: Record, now: Record, ends: dict[Any, Any]) -> Iterator[Change]:
+    tests = _paired(earlier, now, "tests", [*KEY, "test"]).dropna(subset="p_value")
+    for row in tests[tests["test"].isin(list(E_TESTS))].itertuples():
+        new = [k for k in ALERTS if row.statistic >= k and not row.statistic_before >= k]
+        if new and (case := _case(row)) in ends:
+            text = (
+                f"The evidence against its {E_TESTS[row.test]} has reached the alert at {new[-1]}."
+            )
+            yield *case, ends[case][1], "new-alert", text
+    zones = tests[(tests["test"] == "traffic-light") & tests["p_value_before"].notna()]
+    for row in zones[zones["code"] != zones["code_before"]].itertuples():
+        if (case := _case(row)) in ends:
+            after, before = (code.removesuffix("-zone") for code in (row.code, row.code_before))
+            yield *case, ends[case][1], "new-zone", f"The zone is now {after}, and was {before}."
+
+
+def _violations(now: Record, ends: dict[Any, Any]) -> Iterator[Change]:
+    for series in dict.fromkeys(case[0] for case in ends):
+        rows = now.rows("forecasts", series, [*KEY, "date", "loss", "var"])
+        rows = rows[rows["loss"] > rows["var"]]
+        if isinstance(rows["date"].dtype, pd.DatetimeTZDtype):
+            rows = rows.assign(date=rows["date"].dt.tz_localize(None))
+        for row in rows.itertuples():
+            if (case := _case(row)) in ends and (day := _day(row.date)) > ends[case][0]:
+                when = f"day {day}" if isinstance(day, int) else moment(day)
+                spec = ",.0f" if abs(row.var) >= 1000 else ".4g"
+                amounts = f"a loss of {row.loss:{spec}} against a VaR of {row.var:{spec}}"
+                yield *case, day, "new-violation", f"A violation on {when}: {amounts}."
