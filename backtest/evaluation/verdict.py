@@ -62,18 +62,20 @@ def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
     summary, (score, ranked) = tables["summary"], standings(tables)
     asked = decisions(tables)
     by_series = _by_series(tables, asked)
+    unusable = list(tables["failures"]["series"]) if "failures" in tables else []
     movement = summary.groupby("model", observed=True)["var_log_change_sd"].mean()
     findings = tuple(
         _finding(
             [each for each in by_series if each.model == model],
             tuple(dict.fromkeys(one.fault for one in asked if one.fault and one.model == model)),
             movement[model],
+            len(unusable),
         )
         for model in ranked
     )
     compared = [finding for finding in findings if ranked[finding.model].cases]
     return Verdict(
-        headline=_headline(findings, by_series),
+        headline=_headline(findings, by_series, len(unusable)) + _left_out(unusable),
         findings=findings,
         by_series=tuple(by_series),
         best=compared[0].model if compared else None,
@@ -105,22 +107,24 @@ def _by_series(
     return sorted(found, key=lambda each: (_WORST_FIRST.index(each.verdict), each.clean))
 
 
-def _finding(own: Sequence[SeriesFinding], faults: tuple[Note, ...], movement: float) -> Finding:
+def _finding(
+    own: Sequence[SeriesFinding], faults: tuple[Note, ...], movement: float, unusable: int
+) -> Finding:
     verdicts, first = Counter(each.verdict for each in own), own[0]
-    text = f"{first.verdict}. {first.reason}" if len(own) == 1 else f"{_where(own)}."
+    text = f"{first.verdict}. {first.reason}" if len(own) == 1 else f"{_where(own, unusable)}."
     if movement > JUMPY:
         text += f" Its VaR is jumpy, moving about {movement:.0%} between forecasts."
     status: Status = first.verdict if len(verdicts) == 1 else "mixed"
     return Finding(first.model, status, faults, text[0].upper() + text[1:], verdicts)
 
 
-def _where(own: Sequence[SeriesFinding]) -> str:
+def _where(own: Sequence[SeriesFinding], unusable: int) -> str:
     """One model's verdicts on several series, naming those on which it did not hold."""
     phrases = []
     for ruling in dict.fromkeys(each.verdict for each in own):
         names = [each.series for each in own if each.verdict == ruling]
         if len(names) == len(own):
-            return f"{ruling} on {_all(len(own))} series"
+            return ruling + _on_each(names, unusable)
         share = f"{len(names)} of {len(own)} series"
         phrases.append(
             f"{ruling} on {share if ruling == 'held' else joined(names, most=_MOST_NAMED)}"
@@ -128,24 +132,40 @@ def _where(own: Sequence[SeriesFinding]) -> str:
     return "; ".join(phrases)
 
 
+def _on_each(series: Sequence[str], unusable: int) -> str:
+    """The series that were judged, which are not all if some were `unusable`."""
+    if len(series) == 1:
+        return f" on {series[0]}" if unusable else ""
+    if unusable:
+        return f" on the {len(series):,} series that could be used"
+    return f" on {_all(len(series))} series"
+
+
+def _left_out(unusable: Sequence[str]) -> str:
+    names = joined(unusable, "or", _MOST_NAMED)
+    return f" Nothing was tested on {names}, which could not be used." if unusable else ""
+
+
 def _all(count: int) -> str:
     return "both" if count == 2 else f"all {count:,}"
 
 
-def _headline(findings: Sequence[Finding], by_series: Sequence[SeriesFinding]) -> str:
+def _headline(
+    findings: Sequence[Finding], by_series: Sequence[SeriesFinding], unusable: int
+) -> str:
     def having(status: Status) -> list[str]:
         return [finding.model for finding in findings if finding.status == status]
 
-    models, series = len(findings), len(by_series) // len(findings)
+    models = len(findings)
     held, open_ = having("held"), having("inconclusive")
-    where = f" on {_all(series)} series" if series > 1 else ""
+    where = _on_each(list(dict.fromkeys(each.series for each in by_series)), unusable)
     if len(having("untested")) == models:
         return "No model could be tested."
     if len(open_) == models:
         subject = open_[0] if models == 1 else f"{_all(models)} models"
         return f"The evidence is inconclusive for {subject}{where}."
     if models == 1:
-        return f"{findings[0].model} {_where(by_series) if series > 1 else findings[0].status}."
+        return f"{findings[0].model} {_where(by_series, unusable)}."
     if len(held) == models:
         return f"{_all(models).capitalize()} models held{where}."
     if held:

@@ -148,3 +148,21 @@ def test_the_tails_are_shown_apart(capsys):
     assert lower > 1.5 > 0.7 > upper
     show_findings(Result(Record("run", {}, tables)))
     assert f"{lower:.2f} {upper:.2f}" in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("series", "models", "claim"),
+    [
+        ("a", "m", "m held on a."),
+        ("ab", "m", "m held on the 2 series that could be used."),
+        ("ab", "mn", "Both models held on the 2 series that could be used."),
+    ],
+)
+def test_a_series_that_could_not_be_run_is_no_part_of_the_claim(series, models, claim):
+    returns, volatility = normal_market(1000)
+    scales = dict.fromkeys(models, volatility)
+    forecasts = pd.concat(normal_forecasts(returns, scales, [0.05], series=name) for name in series)
+    failures = pd.DataFrame({"series": ["short"], "error": "too few returns"})
+    found = verdict(concluded(forecasts, tests=["kupiec"]) | {"failures": failures})
+    assert found.headline == f"{claim} Nothing was tested on short, which could not be used."
+    assert "both" not in found.findings[0].text
