@@ -47,7 +47,7 @@ def command(line):
         (f"{RUN} --models gpd-pot --window 50", 2, "in gpd-pot"),
         (f"{RUN} --models broken --plugins mine.py --jobs 1", 1, "every fit failed"),
         (f"{RUN} --models wrong-side --plugins mine.py --jobs 1", 0, "negative on average"),
-        (f"{RUN} --models normal --window 294 --tails both", 0, "Too few days"),
+        (f"{RUN} --models normal --window 294 --tails both", 0, "plainly wrong model could pass"),
     ],
 )
 def test_commands(line, code, words):
