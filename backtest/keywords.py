@@ -20,6 +20,7 @@ _FLAG = re.compile(
     rf"(?:[ =](?!{_NO_VALUE})(?P<value>{_QUOTED}|[^\s,;()]*[^\s,;:.()]))?"
     r"(?: \((?:(?P<mapping>\w+): \{)?[^()]* in a config\))?"
 )
+_REPEATED = re.compile(r"\b([a-z_]+)=-?[\d.]+(?: \1=-?[\d.]*\d)+")
 
 
 class _UnknownKeywordError(ConfigError, TypeError):
@@ -49,8 +50,15 @@ def as_keywords(message: str) -> str:
     """
     >>> print(as_keywords("Give --date-order dmy (date_order: dmy in a config), or --sheet."))
     Give date_order="dmy", or `sheet`.
+    >>> print(as_keywords("Give --missing=-66 --missing=-99."))
+    Give missing=[-66, -99].
     """
-    return _FLAG.sub(_keyword, message)
+    return _REPEATED.sub(_as_list, _FLAG.sub(_keyword, message))
+
+
+def _as_list(found: re.Match[str]) -> str:
+    values = found[0].replace(f"{found[1]}=", "").split()
+    return f"{found[1]}=[{', '.join(values)}]"
 
 
 def _keyword(found: re.Match[str]) -> str:

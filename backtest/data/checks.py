@@ -28,6 +28,7 @@ _SPIKE_DEVIATIONS = 12
 _NINES = [float("9" * digits + end) for digits in range(2, 10) for end in ("", ".9", ".99")]
 # CRSP gives the reason for a missing return as -44 to -88.
 _MISSING_CODES = frozenset([*_NINES[1:], *(-code for code in (*_NINES, 44, 55, 66, 77, 88))])
+_DWARFS, _FEWEST_BESIDE_CODES = 5, 20  # a code is 5 times the largest of at least 20 other values
 _SMALLEST_SPLIT = 0.09  # in log price: 11 shares for 10
 _SPLIT_RATIOS = np.array([2, 3, 4, 5, 7, 10, 20, 100, 1000])
 _NOT_PRICES = usual.RETURN | usual.PNL | usual.LOSS
@@ -166,21 +167,46 @@ def quality_notes(values: pd.Series, are_prices: bool) -> list[Note]:
     return [*notes, *_outliers(moves, index[1:], are_log_returns=positive)]
 
 
-def missing_codes(values: pd.Series) -> Iterator[Note]:
-    """Values such as -99 or 9999 that lie over twice as far out as any other on their side."""
-    numbers = values.to_numpy()
-    if _MISSING_CODES.isdisjoint((numbers.min(), numbers.max())):
+def check_codes(rows: Table, column: str, values: Floats) -> None:
+    """Refuse codes for no value that dwarf every other value, and so would decide any result."""
+    if not (coded := _coded(values)).any():
         return
-    others = numbers[~np.isin(numbers, list(_MISSING_CODES))]
-    coded = (numbers < 2 * others.min(initial=0)) | (numbers > 2 * others.max(initial=0))
-    if coded.any() and others.size:
-        codes = [f"{code:.12g}" for code in pd.unique(numbers[coded])]
-        first = place(values.index, int(coded.argmax()))
+    sizes = np.abs(values[~coded & (np.abs(values) > 0)])
+    if len(sizes) >= _FEWEST_BESIDE_CODES and np.abs(values[coded]).max() > _DWARFS * sizes.max():
+        codes, options = _named_codes(values[coded])
+        raise rows.error(
+            f"column {quoted(column)} has {codes}, and no other value is larger in size than "
+            f"{sizes.max():.3g}. Give {options} to skip what is a code for no value. To keep a "
+            "true value, write it with a further decimal, such as -99.001.",
+            int(coded.argmax()),
+        )
+
+
+def missing_codes(values: pd.Series) -> Iterator[Note]:
+    numbers = values.to_numpy()
+    if (coded := _coded(numbers)).any():
+        codes, options = _named_codes(numbers[coded])
         yield Note(
             "missing-code",
-            f"{counted(int(coded.sum()), 'value')} like {joined(codes)}, first at {first}, may be "
-            f"a code for no value; {' '.join(f'--missing={code}' for code in codes)} skips it.",
+            f"{counted(int(coded.sum()), 'value')} like {codes}, first at "
+            f"{place(values.index, int(coded.argmax()))}, may be a code for no value; {options} "
+            "skips it.",
         )
+
+
+def _coded(values: Floats) -> Bools:
+    """Values such as -99 or 9999 that lie over twice as far out as any other on their side."""
+    if _MISSING_CODES.isdisjoint(each.reduce(values, initial=0) for each in (np.fmin, np.fmax)):
+        return np.zeros(len(values), dtype=bool)
+    others = values[~np.isin(values, list(_MISSING_CODES)) & ~np.isnan(values)]
+    far = (values < 2 * others.min(initial=0)) | (values > 2 * others.max(initial=0))
+    return np.asarray(far & (others.size > 0))
+
+
+def _named_codes(values: Floats) -> tuple[str, str]:
+    """The codes in a sentence, and as options."""
+    codes = [f"{code:.12g}" for code in pd.unique(values)]
+    return joined(codes), " ".join(f"--missing={code}" for code in codes)
 
 
 def repeated_events(rows: Table, values: Floats) -> Iterator[Note]:

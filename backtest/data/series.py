@@ -10,6 +10,7 @@ import pandas as pd
 from backtest.arrays import Bools, Floats
 from backtest.data.checks import (
     check_changes,
+    check_codes,
     check_prices,
     check_splits,
     missing_codes,
@@ -211,6 +212,8 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
         if names_losses(column):
             text = f"If a positive value in {quoted(column)} is a loss, its risk is the upper tail."
             notes.append(Note("loss-column", text))
+    if kind != "values":  # a claim may well dwarf the rest, and stop at a limit such as 999,999
+        check_codes(rows, column, values)
     if repeats:
         notes += repeated_events(rows, values)
     elif (repeated := _repeated_dates(rows, index, values, notes)).any():

@@ -195,18 +195,41 @@ def note_oddities(
         notes.append(Note("var-misdated", text))
 
 
+def without_warm_up(
+    loss: Floats, var: Floats, what: str, where: Where, notes: list[Note]
+) -> Floats:
+    """The VaR, with NaN for the zeros that stand before the model's first forecast."""
+    if not (warming := _warm_up(loss, var)).any():
+        return var
+    text = (
+        f"{what} is exactly 0 on its first {counted(int(warming.sum()), 'day')}, although the P&L "
+        "moves. They are taken as a warm-up and left out: the first forecast is "
+        f"{where(int((np.abs(var) > 0).argmax()))}."
+    )
+    notes.append(Note("warm-up", text))
+    return np.where(warming, np.nan, var)
+
+
+def _warm_up(loss: Floats, var: Floats) -> Bools:
+    return _placeholders(loss, var, (var == 0) & ~np.logical_or.accumulate(np.abs(var) > 0))
+
+
+def _placeholders(loss: Floats, var: Floats, zeros: Bools) -> Bools:
+    """These `zeros` if most have an ordinary P&L, or else none: a flat desk has next to no P&L."""
+    real = (np.abs(var) > 0) & np.isfinite(loss)
+    if not zeros.any() or not real.any():
+        return np.zeros_like(zeros)
+    moved = np.abs(loss[zeros]) > np.median(np.abs(loss[real])) / 10
+    return zeros if moved.mean() > 0.5 else np.zeros_like(zeros)
+
+
 def _note_zeros(loss: Floats, var: Floats, what: str, where: Where, notes: list[Note]) -> None:
-    """A flat desk has no VaR and next to no P&L. Zeros beside ordinary P&L are placeholders."""
-    zero, real = var == 0, (np.abs(var) > 0) & np.isfinite(loss)
-    if not zero.any() or not real.any():
-        return
-    moved = zero & (np.abs(loss) > np.median(np.abs(loss[real])) / 10)
-    start = int(real.argmax())
-    if 2 * moved[:start].sum() > zero[:start].sum():
-        found = f"on its first {counted(int(zero[:start].sum()), 'day')}"
-        advice = f"If the model was warming up, give --start: the first other VaR is {where(start)}"
-    elif 2 * moved.sum() > zero.sum():
-        found = f"on {counted(int(zero.sum()), 'day')}, first {where(int(zero.argmax()))}"
+    if (zeros := _warm_up(loss, var)).any():
+        found = f"on its first {counted(int(zeros.sum()), 'day')}"
+        start = where(int((np.abs(var) > 0).argmax()))
+        advice = f"If the model was warming up, give --start: the first other VaR is {start}"
+    elif (zeros := _placeholders(loss, var, var == 0)).any():
+        found = f"on {counted(int(zeros.sum()), 'day')}, first {where(int(zeros.argmax()))}"
         advice = "If 0 means that there is no VaR, leave those cells empty"
     else:
         return

@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN, TAILS, from_percent, tail_probability
-from backtest.data.checks import missing_codes
+from backtest.data.checks import check_codes, missing_codes
 from backtest.data.column_names import names_losses
 from backtest.data.options import ReadOptions
 from backtest.data.table import Source, Table, read_table
@@ -23,6 +23,7 @@ from backtest.evaluation.input_checks import (
     check_shortfall,
     check_units,
     note_oddities,
+    without_warm_up,
 )
 from backtest.evaluation.summary import Periods, check_periods
 from backtest.experiment.overlap import check_horizon, find_overlap
@@ -222,6 +223,7 @@ def _series_forecasts(
     """One series' forecasts, and their overlap. A day that lacks its P&L or its VaR has failed."""
     outcomes, made = _days_under_test(table, layout, notes)
     pnl = outcomes.numbers(layout.pnl)
+    check_codes(outcomes, layout.pnl, pnl)
     notes += missing_codes(pd.Series(pnl, outcomes.dates).dropna())
     loss = LOSS_SIGN[layout.tail] * pnl + 0.0  # + 0.0 turns -0 into 0
     dates = outcomes.rows if outcomes.dates is None else outcomes.dates
@@ -287,6 +289,7 @@ def _model_forecasts(
     what_var, what_es = f"VaR column {model.var!r}", f"ES column {model.es!r}"
     try:
         var = as_positive_losses(var, what_var, where, notes, may_gain=True)
+        var = without_warm_up(loss, var, what_var, where, notes)
         check_units(loss, var, level, what_var)
         note_oddities(loss, var, what_var, where, notes, overlap)
         es = as_positive_losses(es, what_es, where, notes, may_gain=True)

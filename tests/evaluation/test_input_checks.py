@@ -33,14 +33,29 @@ def test_a_column_of_losses_is_not_judged_on_the_wrong_tail():
         regulatory_record(FAULTS / name, columns={"actual": loss})
     result = evaluate(name, loss, tail="upper")
     assert outcome(result) == "5 in 60, 2022-03-01 to 2022-05-23"
-    assert result.leaderboard["series_held"].tolist() == [0]
+    assert result.verdict["verdict"].tolist() == ["failed"]
 
 
-def test_zeros_of_a_warm_up_are_noted():
+def test_zeros_of_a_warm_up_are_left_out():
     name = "var_zero_warmup.csv"
-    for said in (evaluate(name).notes, regulatory_record(FAULTS / name).tables["notes"]):
-        assert said["note"].str.contains("0 on its first 20 days.*--start.*2022-03-29").any()
-    assert outcome(evaluate(name, start="2022-03-29")) == "0 in 40, 2022-03-29 to 2022-05-23"
+    result, later = evaluate(name), evaluate(name, start="2022-03-29")
+    assert outcome(later) == "0 in 40, 2022-03-29 to 2022-05-23"
+    assert result.summary[["days", "failed", "violations"]].values.tolist() == [[40, 20, 0]]
+    pd.testing.assert_frame_equal(result.verdict, later.verdict)
+    assert "2022-03-29" in result.notes.set_index("code").at["warm-up", "note"]
+
+
+def test_a_regulatory_report_only_notes_a_warm_up():
+    """Its rules decide what a day without a VaR counts as."""
+    said = regulatory_record(FAULTS / "var_zero_warmup.csv").tables["notes"]
+    assert said["note"].str.contains("0 on its first 20 days.*--start.*2022-03-29").any()
+
+
+@pytest.mark.parametrize(("scale", "days"), [(1, [270, 300]), (0, [300, 300])])
+def test_a_warm_up_is_one_models_and_a_flat_desk_has_none(scale, days):
+    book = garch_returns(300).to_frame("pnl").assign(slow=-0.03, es=-0.04, quick=0.03)
+    book.iloc[:30] *= [scale, 0, 0, 1]
+    assert evaluate(book, var="slow,quick", es="es,-").summary["days"].tolist() == days
 
 
 @pytest.mark.parametrize("days", [slice(0, 20), slice(50, 70)])
@@ -67,11 +82,15 @@ def test_a_quantile_may_cross_zero():
     assert result.notes["note"].str.contains("other sign on 1 day").any()
 
 
-def test_a_code_for_no_value_in_the_pnl_is_noted():
-    frame = pd.read_csv(FAULTS / "var_one_gain_day.csv")
-    frame.loc[3, "ret"] = -99
-    assert evaluate(frame, "ret", "q05", 0.05).notes["note"].str.contains("--missing=-99").any()
-    desk = frame.rename(columns={"ret": "pnl"}).assign(var=0.02)
+def test_a_code_for_no_value_in_the_pnl_stops_or_is_noted():
+    desk = garch_returns(60).to_frame("pnl").assign(var=0.02)
+    desk.iloc[3, 0] = -99
+    for command in (evaluate, backtest.regulatory_backtest):
+        with pytest.raises(BacktestError, match=r"row 4: .*Give missing=-99 "):
+            command(desk)
+    assert evaluate(desk, missing=-99).summary["days"].tolist() == [59]
+    desk.iloc[9, 0] = 30
+    assert "missing-code" in set(evaluate(desk).notes["code"])
     assert "missing-code" in set(regulatory_record(desk).tables["notes"]["code"])
 
 

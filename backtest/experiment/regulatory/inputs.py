@@ -11,7 +11,7 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.conventions import POSITION
-from backtest.data.checks import missing_codes
+from backtest.data.checks import check_codes, missing_codes
 from backtest.data.column_names import names_losses
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError, unknown_name
@@ -73,6 +73,7 @@ def from_file(source: Source, config: Config) -> Input:
         notes.append(Note("empty-column", text))
         del frame[role]
     for role in (role for role in config.PNLS if role in frame):
+        check_codes(table, columns[role], frame[role].to_numpy())
         for note in missing_codes(frame.set_index("date")[role].dropna()):
             notes.append(Note(note.code, f"Column {columns[role]!r}: {note}"))
     for role in (role for role in config.FORECASTS if role in frame):
