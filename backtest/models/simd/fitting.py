@@ -76,23 +76,21 @@ def estimate(equations: Equations, batch: Batch) -> Peaks:
     climbed to its top in double precision.
     """
     process = equations.process
-    rough = _climb(equations, batch, equations.points(process.starts), SINGLE, _SEARCH_TOLERANCE)
-    if process.further_starts:
-        doubtful = _barely_clustered(equations, batch, rough.loglik)
+    rough = _search(equations, batch, equations.points(process.starts))
+    if process.further_starts and len(doubtful := _barely_clustered(equations, batch, rough)):
         starts = equations.points(process.further_starts)
-        further = _climb(equations, batch.take(doubtful), starts, SINGLE, _SEARCH_TOLERANCE)
-        rough.improve(doubtful, further)
-    top = _finish(equations, batch, rough)
-    mean, variance, _ = equations.split(list(top.point.T))
+        rough.improve(doubtful, _search(equations, batch.take(doubtful), starts))
+    mean, variance, _ = equations.split(list(rough.point.T))
     cusped = np.flatnonzero(process.cusped(variance))
     if mean and len(cusped):
-        starts = np.repeat(top.point[cusped, None], len(_MEAN_SHIFTS), axis=1)
+        starts = np.repeat(rough.point[cusped, None], len(_MEAN_SHIFTS), axis=1)
         starts[:, :, 0] += _MEAN_SHIFTS
-        rough = _climb(equations, batch.take(cusped), starts, SINGLE, _SEARCH_TOLERANCE)
-        nearby = _finish(equations, batch.take(cusped), rough)
-        nearby.loglik[~nearby.converged] = -np.inf
-        top.improve(cusped, nearby)
-    return top
+        rough.improve(cusped, _search(equations, batch.take(cusped), starts))
+    return _finish(equations, batch, rough)
+
+
+def _search(equations: Equations, batch: Batch, starts: Floats) -> Peaks:
+    return _climb(equations, batch, starts, SINGLE, _SEARCH_TOLERANCE)
 
 
 def _finish(equations: Equations, batch: Batch, rough: Peaks) -> Peaks:
@@ -106,11 +104,11 @@ def _finish(equations: Equations, batch: Batch, rough: Peaks) -> Peaks:
     return top
 
 
-def _barely_clustered(equations: Equations, batch: Batch, loglik: Floats) -> Ints:
+def _barely_clustered(equations: Equations, batch: Batch, rough: Peaks) -> Ints:
     steady = replace(equations, process=Constant())
     floor = _climb(steady, batch, steady.points(steady.process.starts), SINGLE, 1.0).loglik
     lead = _CLEAR_LEAD_HEAVY if equations.density.names else _CLEAR_LEAD_NORMAL
-    return np.flatnonzero(~(loglik > floor + lead))
+    return np.flatnonzero(~(rough.loglik > floor + lead))
 
 
 def _climb(

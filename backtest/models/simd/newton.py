@@ -20,8 +20,10 @@ _NEAR_GAIN = 0.5  # near enough to a peak to tell whether it is the one already 
 _FLAT_SHARE = 0.01  # of the tolerance, where the surface is not concave and may only be a shelf
 _KINK_MEMORY = 0.5  # the share of a kink's curvature that outlasts a step
 _MOST_PASSES = 100
-_SHORTEST_STEP = 1e-6
 _SMALLEST_PIVOT = 1e-10
+# A step is cut to a trusted radius, measured by the Hessian's diagonal. The first is this times the
+# root of the days. It grows after a step that gains ground, and shrinks after one that loses.
+_FIRST_RADIUS, _GROWTH, _RETREAT, _LEAST_RADIUS = 0.2, 1.4, 0.3, 1e-7
 
 # A window's row of `moments`: its mean, and the centre and scale by which it is standardised. The
 # scale of a second column follows.
@@ -224,6 +226,7 @@ def maximise(
     point, step = np.zeros((lanes, size)), np.zeros((lanes, size))
     accepted, kinks = np.zeros((lanes, len(outputs))), np.zeros((lanes, size * size))
     loglik, gain, fraction = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
+    span, radius = np.zeros(lanes), np.zeros(lanes)  # the whole step's length, and its limit
     window, tries_left = np.zeros(lanes, np.int64), np.zeros(lanes, np.int64)
     passes = np.zeros(lanes, np.int64)
 
@@ -244,7 +247,8 @@ def maximise(
                 inputs[LENGTH, lane], inputs[PRESAMPLE, lane] = sizes[w], before
             if passes[lane] == 0:
                 loglik[lane], gain[lane], fraction[lane] = -np.inf, np.inf, 0.0
-                kinks[lane] = 0.0
+                kinks[lane], span[lane] = 0.0, 0.0
+                radius[lane] = _FIRST_RADIUS * np.sqrt(sizes[window[lane]])
                 for i in range(size):
                     point[lane, i] = starts[window[lane], tries - tries_left[lane], i]
                     step[lane, i] = 0.0
@@ -267,6 +271,8 @@ def maximise(
                 total += latest[row]
             arrived = known = False
             turns = np.isfinite(total) and latest[0] > loglik[lane]
+            tried = fraction[lane] * span[lane]
+            radius[lane] = max(radius[lane], _GROWTH * tried) if turns else _RETREAT * tried
             if turns:
                 for i in range(size):
                     point[lane, i] = inputs[PARAMETERS + i, lane]
@@ -275,17 +281,19 @@ def maximise(
                 for entry in range(size * size):
                     kinks[lane, entry] *= _KINK_MEMORY
                     found[1 + size + entry] = latest[1 + size + entry] - kinks[lane, entry]
-            elif kinked and gain[lane] < _NEAR_GAIN and np.isfinite(total):
+            elif kinked and max(gain[lane], found[0] - latest[0]) < _NEAR_GAIN:
                 move = scratch[_MOVE]
                 for i in range(size):
                     move[i] = inputs[PARAMETERS + i, lane] - point[lane, i]
-                if found[0] - latest[0] < _NEAR_GAIN:
-                    turns = _learn_kink(kinks[lane], found, latest, move, scratch[_SLOPE])
+                turns = _learn_kink(kinks[lane], found, latest, move, scratch[_SLOPE])
             if turns:
                 gain[lane], concave = _newton_step(scratch, point[lane], found, box, frozen)
-                loglik[lane], fraction[lane] = found[0], 1.0
+                loglik[lane], squares = found[0], 0.0
                 for i in range(size):
                     step[lane, i] = scratch[_STEP, i]
+                    squares += abs(found[1 + size * (1 + i) + i]) * step[lane, i] ** 2
+                span[lane] = np.sqrt(squares)
+                fraction[lane] = min(1.0, radius[lane] / span[lane])
                 arrived = gain[lane] < tolerance * (1.0 if concave else _FLAT_SHARE)
                 if concave and gain[lane] < _NEAR_GAIN and loglik[lane] < best_loglik[w]:
                     known = _heads_for(best[w], point[lane], step[lane], found)
@@ -295,8 +303,8 @@ def maximise(
                         trial = point[lane, i] + step[lane, i]
                         point[lane, i] = min(max(trial, box[i, 0]), box[i, 1])
             else:
-                fraction[lane] *= 0.3
-            stalled = fraction[lane] < _SHORTEST_STEP or passes[lane] == _MOST_PASSES
+                fraction[lane] *= _RETREAT
+            stalled = radius[lane] < _LEAST_RADIUS or passes[lane] == _MOST_PASSES
             if arrived or known or stalled:
                 if not known and loglik[lane] > best_loglik[w]:
                     best_loglik[w], gain_left[w] = loglik[lane], gain[lane]
