@@ -19,7 +19,7 @@ from backtest.models.simd.likelihood import LENGTH, PARAMETERS, PRESAMPLE
 _NEAR_GAIN = 0.5  # near enough to a peak to tell whether it is the one already found
 _FLAT_SHARE = 0.01  # of the tolerance, where the surface is not concave and may only be a shelf
 _KINK_MEMORY = 0.5  # the share of a kink's curvature that outlasts a step
-_MOST_PASSES = 100
+_MOST_PASSES = 250
 _SMALLEST_PIVOT = 1e-10
 # A step is cut to a trusted radius, measured by the Hessian's diagonal. The first is this times the
 # root of the days. It grows after a step that gains ground, and shrinks after one that loses.

@@ -86,7 +86,7 @@ class TestTheDailyLikelihood:
     def test_it_is_in_the_reported_parameters(self, estimator, sign):
         window, model = sign * WINDOW / 100, {"model": "gjr-skewt", "mean": "ar1"}
         filtered = filter_once(window, model | {"estimator": estimator})
-        estimates, daily, at_bound = filtered.likelihood(0)
+        estimates, daily, at_bound, *_ = filtered.likelihood(0)
         assert estimates == pytest.approx({key: filtered.parameters[key][0] for key in estimates})
         values = np.array(list(estimates.values()))
         assert daily(values).sum() == pytest.approx(filtered.parameters["loglik"][0], abs=1e-6)
