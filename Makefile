@@ -11,7 +11,8 @@ install: .venv/installed
 	touch $@
 
 run: install
-	$(BIN)/backtest run builtin:sp500
+	$(BIN)/backtest run builtin:sp500 \
+		--models normal,empirical,garch-normal,garch-t,evt-hill,gpd-pot,blend
 
 test: install
 	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile

@@ -20,6 +20,7 @@ DEFAULT_LEVELS = (0.05, 0.025, 0.01, 0.005)
 _MOST_LEVELS = 500  # every thousandth up to one half
 DEFAULT_WINDOW = 1000
 DEFAULT_MODELS = ("normal", "empirical", "garch-normal", "garch-t", "evt-hill", "gpd-pot")
+RECOMMENDED_MODEL = "blend"  # by docs/study.md
 REPORT_FILE = "report.html"
 
 

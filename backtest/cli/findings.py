@@ -7,6 +7,7 @@ from backtest.conventions import POSITION
 from backtest.evaluation.verdict import Verdict, verdict
 from backtest.report.formats import percent
 from backtest.report.run.changes import change_lines
+from backtest.report.run.view import hint
 from backtest.result import Result
 from backtest.words import moment
 
@@ -45,7 +46,7 @@ def show_findings(result: Result) -> None:
             say(safe(f"    {each.series}, {each.verdict}: {each.reason}"))
         if len(own) > _MOST_REASONS:
             say(f"    The reasons for {len(own) - _MOST_REASONS:,} more are in verdict.csv.")
-    for sentence in filter(None, [found.comparison, *found.cautions]):
+    for sentence in filter(None, [found.comparison, *found.cautions, hint(found, result.manifest)]):
         say(safe(sentence))
     say()
     if "changes" in result.tables:

@@ -18,7 +18,7 @@ from backtest.words import joined
 
 Status = Ruling | Literal["mixed"]
 
-JUMPY = 0.05  # SD of the daily change in log VaR
+JUMPY = 0.06  # SD of the daily change in log VaR
 _FEW_VIOLATIONS = 10
 _MOST_NAMED = 8
 _WORST_FIRST = ("failed", "untested", "inconclusive", "held")

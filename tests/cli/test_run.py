@@ -126,7 +126,7 @@ def test_a_users_text_stays_text_in_the_terminal_and_in_paths():
 def test_init_writes_a_valid_config_and_never_overwrites():
     assert command("init").exit_code == 0
     names = [model.name for model in prepare_study("backtest.yaml").plan.models]
-    assert names == [*DEFAULT_MODELS, "gjr-gpd"]
+    assert names == [*DEFAULT_MODELS, "blend"]
     Path("backtest.yaml").write_text("mine")
     assert command("init").exit_code == 2
     assert Path("backtest.yaml").read_text() == "mine"
@@ -142,3 +142,10 @@ def test_models_lists_names_and_options():
 def test_the_quickstart_config_is_valid():
     study = prepare_study(str(Path(__file__).parents[2] / "configs" / "quickstart.yaml"))
     assert [entry.name for entry in study.config.data] == ["SP500", "NASDAQ"]
+
+
+@pytest.mark.parametrize(("models", "hinted"), [("normal", True), ("normal,gjr-gpd", False)])
+def test_a_run_in_which_nothing_held_recommends_the_blend(models, hinted):
+    done = command("run", "builtin:sp500", "--models", models, "--refit", "5", "--out", "out")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert [("blend often holds" in text) for text in (done.stdout, page)] == [hinted, hinted]

@@ -1,6 +1,6 @@
 """Notes on forecasts that failed, or that their windows hardly support."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.walks import SeriesForecasts
 from backtest.evaluation.input_checks import overlap_horizon
 from backtest.models.base import OK, Model
+from backtest.models.presets import RANGE
 from backtest.notes import Note
 from backtest.words import counted, joined, moment
 
@@ -43,6 +44,19 @@ def failed_fits(forecasts: pd.DataFrame) -> Iterator[Note]:
     for model, rows in failed.groupby("model", observed=True):
         days, why = rows["date"].nunique(), rows["status"].mode()[0].rstrip(".")
         yield Note("failed-fits", f"{model} has no forecast on {days:,} days. Most often it {why}.")
+
+
+def range_use(plan: Plan, columns: Collection[str]) -> Iterator[Note]:
+    """Say what the models that can do with or without the day's range have done."""
+    if labels := [model.label for model in plan.models if RANGE in model.forecaster.prefers]:
+        if RANGE in columns:
+            yield Note(
+                "range-used", f"{joined(labels)} used the day's range as well as the closes."
+            )
+        else:
+            yield Note(
+                "no-range", f"{joined(labels)} used closes alone, for want of a high and low."
+            )
 
 
 def _rare_levels(plan: Plan) -> Iterator[Note]:

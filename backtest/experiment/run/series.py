@@ -14,7 +14,7 @@ from backtest.evaluation.battery import judge
 from backtest.evaluation.summary import Periods
 from backtest.experiment.progress import Advance
 from backtest.experiment.run.attribution import attribution
-from backtest.experiment.run.cautions import cautions
+from backtest.experiment.run.cautions import cautions, range_use
 from backtest.experiment.run.inputs import Subject
 from backtest.models.base import FIXED
 from backtest.notes import Note
@@ -52,7 +52,9 @@ def backtest_series(
 ) -> Findings:
     """Forecast on `workers`, and judge in `jobs` threads."""
     found = forecast_series(subject.returns, method.plan, workers, saved, advance, subject.columns)
-    return _judged(found, subject.returns, method, jobs)
+    findings = _judged(found, subject.returns, method, jobs)
+    findings.notes.extend(range_use(method.plan, subject.columns))
+    return findings
 
 
 def judge_book(book: Book, method: Method, jobs: int | None) -> Findings:

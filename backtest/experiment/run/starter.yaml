@@ -21,7 +21,8 @@ models:                     # `backtest models` lists them all, with their optio
   - garch-t
   - evt-hill
   - gpd-pot
-  - gjr-gpd                 # recommended: on ten markets it passes its backtests most often
+  - blend                   # recommended: the most accurate on ten markets and 30 stocks
+  # - steady                # nearly as accurate, and moves half as much: for limits
   # - {model: gpd-pot, label: gpd-5%, fraction: 0.05}
 
 window: 1000                # returns in each fit; a list tries several

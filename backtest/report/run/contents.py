@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from backtest.conventions import DEFAULT_MODELS
 from backtest.report import formats
 from backtest.report.chart import Chart
 from backtest.report.page import When
@@ -17,7 +16,7 @@ from backtest.report.run.charts import (
     stability_chart,
 )
 from backtest.report.run.monitoring import Paths, alert_table, evidence_chart, evidence_paths
-from backtest.report.run.view import Tracks, View, read_tracks
+from backtest.report.run.view import Tracks, View, hint, read_tracks
 from backtest.words import counted, joined
 
 # Series are drawn until either of the first two limits is reached.
@@ -67,15 +66,13 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
 
     manifest, found = view.record.manifest, view.verdict
     changes = view.record.tables.get("changes")
-    all_failed = all(finding.status == "failed" for finding in found.findings)
-    only_usual = all(model.get("name") in DEFAULT_MODELS for model in manifest["models"])
     return {
         "title": manifest.get("title") or joined(view.series[:3]),
         "manifest": manifest,
         "view": view,
         "scope": _scope(view),
         "verdict": found,
-        "suggest_composed": all_failed and only_usual,
+        "hint": hint(found, manifest),
         "drawn": drawn,
         "opening": view.choose(drawn[0], None, None),
         "cases": cases,

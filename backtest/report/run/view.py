@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats
-from backtest.conventions import TAILS, tail_probability
+from backtest.conventions import RECOMMENDED_MODEL, TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.verdict import Verdict, verdict
@@ -206,3 +206,12 @@ def read_tracks(view: View, series: str) -> dict[Case, Tracks]:
 def plain_dates(dates: pd.Index) -> NDArray[Any]:
     """Dates on the clock of their own time zone, or the row numbers of undated data."""
     return np.asarray(dates.tz_localize(None) if isinstance(dates, pd.DatetimeIndex) else dates)
+
+
+def hint(found: Verdict, manifest: Mapping[str, Any]) -> str:
+    """What to try after a run in which models failed and none held."""
+    verdicts = {each.verdict for each in found.by_series}
+    tried = {model.get("name", RECOMMENDED_MODEL) for model in manifest.get("models", ())}
+    if "held" in verdicts or "failed" not in verdicts or RECOMMENDED_MODEL in tried:
+        return ""
+    return f"Where simpler models fail, {RECOMMENDED_MODEL} often holds. Add it to the models."

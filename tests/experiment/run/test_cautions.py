@@ -35,3 +35,12 @@ def test_a_level_too_rare_for_the_window_is_noted():
     assert "499 days" in note
     assert "as rare as 0.2%. " in note
     assert "500 days would hold one" in note
+
+
+def test_a_preset_says_whether_it_used_the_range():
+    config = {"models": "blend, normal", "window": 300, "refit": 100}
+    assert notes(RETURNS[:310], "no-range", **config)[1] == [
+        "blend used closes alone, for want of a high and low."
+    ]
+    bars = {"path": "builtin:sp500", "end": "2000-04"}
+    assert len(notes(RETURNS, "range-used", data=bars, **config)[1]) == 1
