@@ -54,7 +54,6 @@ CATALOGUE = {
         "VaR",
         "Is the violation rate the stated one, by its likelihood ratio?",
         lambda e: coverage.kupiec(e.violations, e.level),
-        lambda e: overlapping.kupiec(e.violations, e.level, e.case.overlap),
     ),
     "traffic-light": Entry(
         "VaR",

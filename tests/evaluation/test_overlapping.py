@@ -40,14 +40,12 @@ def evaluate(frame, **options):
 def test_p_values_of_the_count_match_a_plain_simulation(scale):
     days, level = 300, 0.05
     null = (sums(days, 1, 20_000) > stats.norm.isf(level)).sum(axis=0)
-    _, tables = judged(sums(days), {"m": scale}, ["binomial", "kupiec", "traffic-light"])
+    _, tables = judged(sums(days), {"m": scale}, ["binomial", "traffic-light"])
     count = tables["summary"]["violations"].item()
     chances = np.bincount(null, minlength=days + 1) / null.size
-    ratios = -stats.binom.logpmf(null, days, level) + stats.binom.logpmf(null, days, null / days)
-    binomial, kupiec, light = tables["tests"].itertuples()
+    binomial, light = tables["tests"].itertuples()
     assert binomial.statistic == pytest.approx((count - days * level) / null.std(), rel=0.03)
     assert binomial.p_value == pytest.approx(chances[chances <= chances[count]].sum(), abs=0.04)
-    assert kupiec.p_value == pytest.approx(np.mean(2 * ratios > kupiec.statistic - 1e-6), abs=0.015)
     assert light.p_value == pytest.approx(np.mean(null >= count), abs=0.015)
 
 

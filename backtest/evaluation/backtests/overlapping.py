@@ -1,7 +1,8 @@
 """Tests of forecasts whose periods overlap, so that violations come in runs even if VaR is right.
 
 The count has a law of its own. Any other test is run on each of the h interleaved series of every
-h-th row, whose periods do not overlap.
+h-th row, whose periods do not overlap. So is Kupiec's: by the count's law it would reject a sample
+with no violation, which heavy tails make too common.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from backtest.arrays import Bools, Floats
-from backtest.evaluation.backtests.coverage import coverage_ratio
 from backtest.evaluation.outcome import NOT_RUN, Outcome, exact_p, not_run
 from backtest.evaluation.overlap import count_law, cumulative_probability, zone
 from backtest.notes import Note
@@ -24,12 +24,6 @@ def binomial(violations: Bools, level: float, overlap: int) -> Outcome:
     excess = np.arange(law.size) - violations.size * level
     z = float(excess[count] / np.sqrt(law @ excess**2))
     return Outcome(z, _p_value(-np.log(law + 1e-300), law, count), np.nan, _ALLOWED)
-
-
-def kupiec(violations: Bools, level: float, overlap: int) -> Outcome:
-    count, law = int(violations.sum()), count_law(violations.size, level, overlap)
-    ratios = coverage_ratio(np.arange(law.size), violations.size, level)
-    return Outcome(float(ratios[count]), _p_value(ratios, law, count), np.nan, _ALLOWED)
 
 
 def traffic_light(violations: Bools, level: float, overlap: int) -> Outcome:

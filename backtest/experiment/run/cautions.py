@@ -23,14 +23,14 @@ def cautions(returns: pd.Series | None, plan: Plan, found: SeriesForecasts) -> I
     yield from failed_fits(found.forecasts)
     yield from crossed_levels(found.forecasts)
     yield from _rare_levels(plan)
-    if returns is not None and (days := overlap_horizon(returns.to_numpy(np.float64))) > 1:
+    if returns is None:
+        return
+    if (days := overlap_horizon(returns.to_numpy(np.float64))) > 1:
         yield Note(
             "overlapping-pnl",
             f"The returns look like overlapping {days}-day sums, on which models fail for "
             f"clustering. Give the daily returns, with --horizon {days} and --overlap.",
         )
-    if returns is None:
-        return
     # Each forecast with the number of returns before it, tomorrow's included.
     origins = plan.origins(len(returns))
     past = found.forecasts["var"].to_numpy().reshape(len(plan.models), -1, len(origins) - 1)
