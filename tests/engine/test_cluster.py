@@ -76,6 +76,17 @@ def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
         remote.submit(int).result()
 
 
+def test_books_of_positions_run_on_the_cluster(cluster, config):
+    returns = several_series(3, 300)
+    returns = returns / returns.std() / 100
+    config |= {
+        "data": {"path": returns, "kind": "returns", "columns": "all", "alone": False},
+        "portfolios": [{"name": step, "positions": 1e4 * returns[::step]} for step in (7, 30)],
+        "models": ["empirical", {"model": "ewma-normal", "dependence": "dcc"}],
+    }
+    assert_same(backtest.run(config, cluster=cluster.address), backtest.run(config, jobs=1))
+
+
 def test_whole_series_go_to_the_workers_and_their_work_is_saved_here(
     cluster, config, tmp_path, monkeypatch
 ):

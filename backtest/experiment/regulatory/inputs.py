@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from backtest.experiment.regulatory.config import Config, RegulatoryConfig
 from backtest.notes import Note
 from backtest.regulatory.rules import DESK_LEVEL, LEVEL, REMARKS
 from backtest.store.record import Record
+from backtest.words import counted
 
 # The P&Ls whose exception each entry in a column of waivers takes out of the count.
 _WAIVERS = {
@@ -155,7 +156,7 @@ def _without_repeats(
 
 
 def from_run(record: Record, folder: Path, config: RegulatoryConfig) -> Input:
-    """Each series, model and tail is a book. Its position is fixed, so its P&L is hypothetical."""
+    """Each series, model and tail is a book. It trades at the close, so P&L is hypothetical."""
     if "forecasts" not in record.tables:
         raise DataError(
             f"{folder} holds the results of `backtest {record.kind}`, which have no forecasts. "
@@ -182,8 +183,9 @@ def from_run(record: Record, folder: Path, config: RegulatoryConfig) -> Input:
                 raise ConfigError(unknown_name(column, name, known), (key,))
 
     wanted = ["model", "tail", "level", "date", "loss", "var", "es"]
+    flat = _flat_days(record)
     books = [
-        _run_book(f"{series} / {model} / {POSITION[tail]}", rows)
+        _run_book(f"{series} / {model} / {POSITION[tail]}", rows, flat.get(series, []))
         for series in summary["series"].unique()
         for (model, tail), rows in record.rows("forecasts", series, wanted).groupby(
             ["model", "tail"], sort=False, observed=True
@@ -199,12 +201,25 @@ def from_run(record: Record, folder: Path, config: RegulatoryConfig) -> Input:
     with stored.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     files = [{"name": "forecasts", "path": str(stored), "sha256": digest}]
-    return Input(record.manifest["title"], frame, [*files, *record.manifest["inputs"]], {}, [])
+    notes = [
+        Note("flat-days", f"{series} held nothing on {counted(len(days), 'day')}: not tested.")
+        for series, days in flat.items()
+    ]
+    return Input(record.manifest["title"], frame, [*files, *record.manifest["inputs"]], {}, notes)
 
 
-def _run_book(desk: str, rows: pd.DataFrame) -> pd.DataFrame:
+def _flat_days(record: Record) -> dict[str, pd.Series]:
+    """A portfolio has no VaR on such a day, which a regime might count as an exception."""
+    if "exposure" not in record.tables:
+        return {}
+    exposure = record.tables["exposure"]
+    return dict(iter(exposure[exposure["assets"] == 0].groupby("series")["date"]))
+
+
+def _run_book(desk: str, rows: pd.DataFrame, flat: Collection[Any]) -> pd.DataFrame:
     if not pd.api.types.is_datetime64_any_dtype(rows["date"]):
         raise DataError(f"{desk} has no dates, and a regulatory report needs them.")
+    rows = rows[~rows["date"].isin(flat)]
     rows = rows.set_index(pd.DatetimeIndex(rows["date"]).tz_localize(None))
     at_99, at_975 = rows[rows["level"] == LEVEL], rows[rows["level"] == DESK_LEVEL]
     book = pd.DataFrame({"desk": desk, "var_99": at_99["var"], "hypothetical": -at_99["loss"]})

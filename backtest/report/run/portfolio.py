@@ -94,15 +94,15 @@ def _worst_violations(view: View, case: Case, model: str) -> Table:
             whole = [unit.text(amount, among) * (not place) for amount in (row.loss, row.var)]
             position = unit.text(row.position, [each.position for each in own])
             part = unit.text(row.asset_loss, among), formats.percent(row.asset_loss / row.loss, 0)
-            rows.append([formats.day(date), *whole, row.asset, position, *part])
+            rows.append([formats.day(date), row.asset, position, *part, *whole])
     columns = [("The assets that lost the most", name) for name in ("Position", "Loss", "Share")]
     return Table(
         f"The worst violations of {model}: {case}",
-        ["Date", ("The portfolio", "Loss"), ("The portfolio", "VaR"), "Asset", *columns],
+        ["Date", "Asset", *columns, ("The portfolio", "Loss"), ("The portfolio", "VaR")],
         rows,
         "The losses that were the most times VaR, worst first. Shares can pass 100% where other "
         "assets gained.",
-        prose=[3],
+        labels=2,
         grouped=True,
     )
 

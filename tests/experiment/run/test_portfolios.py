@@ -131,6 +131,15 @@ def test_forecasts_start_with_the_positions_and_a_flat_tomorrow_has_no_parts(tmp
     assert result.tomorrow["var"].isna().all()
 
 
+def test_a_flat_day_is_neither_a_pass_nor_an_exception_to_a_regulator(tmp_path):
+    positions = pd.DataFrame({"A": [5, 0, 5]}, DATES[[0, 150, 160]])
+    result = run(positions, levels=[0.01, 0.025], out=tmp_path / "out")
+    found = backtest.regulatory_backtest(tmp_path / "out", regime="frtb")
+    counts = result.summary[["days", "violations"]].iloc[0].tolist()
+    assert found.verdict[["days", "exceptions"]].iloc[0].tolist() == counts
+    assert "held nothing on 10 days" in note(found, "flat-days")
+
+
 def test_each_book_in_a_file_is_a_series_and_a_bad_one_lets_the_others_finish():
     rows = POSITIONS.rename_axis(columns="asset").stack().rename("position").reset_index()
     bad = rows.assign(book="bad", asset=rows["asset"].replace("C", "Z"))
