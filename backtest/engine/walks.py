@@ -2,8 +2,8 @@
 
 `walk_forward` gives a plain frame, which has no place for a model's ES curves, parameters or next
 forecast: pandas drops `attrs` in a join, and a further column would swell every file. So the walk
-is kept here, and `judge` finds it again by the forecasts themselves. That holds through any join,
-filter or change of label, and fails, as it should, once a number has been altered.
+is kept here, and `judge` finds it again by the forecasts and their losses. That holds through any
+join, filter or change of label, and fails, as it should, once a number has been altered.
 """
 
 import threading
@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import EsCurve, Floats, Ints
+from backtest.conventions import LOSS_SIGN
 from backtest.engine.block import period_returns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, fits_frame, forecast_frame, tomorrow_frame
@@ -53,11 +54,16 @@ class Walk:
     def size(self) -> int:
         return sum(values.nbytes for rows in self.results for values in rows.values())
 
+    @cached_property
+    def outcomes(self) -> Floats:
+        if self.realised is not None:
+            return self.realised
+        returns = self.returns.to_numpy(np.float64)
+        return period_returns(returns, self.origins[:-1], self.plan.horizon)
+
     def forecasts(self) -> pd.DataFrame:
-        returns, realised = self.returns.to_numpy(np.float64), self.realised
-        if realised is None:
-            realised = period_returns(returns, self.origins[:-1], self.plan.horizon)
-        return forecast_frame(str(self.returns.name), self.plan, self.results, self.dates, realised)
+        name = str(self.returns.name)
+        return forecast_frame(name, self.plan, self.results, self.dates, self.outcomes)
 
     def es_curve(self, model: int, tail: str) -> EsCurve | None:
         es = self.results[model].get(f"{tail}/es_curve")
@@ -129,12 +135,13 @@ def origins_of(case: pd.DataFrame, levels: set[float]) -> Iterator[Origin]:
     candidates.sort(
         key=lambda c: (set(c[0].plan.levels) != levels, c[0].plan.models[c[1]].label != label)
     )
-    given, dates = case[["var", "es"]].to_numpy(), pd.Index(case["date"])
+    given, dates = case[["var", "es", "loss"]].to_numpy(), pd.Index(case["date"])
     days_in = {walk: walk.dates.get_indexer(dates) for walk in walks}
     matches = []
     for walk, place in candidates:
         days, column = days_in[walk], walk.plan.levels.index(level)
         made = [walk.results[place][f"{tail}/{key}"][days, column] for key in ("var", "es")]
+        made.append(LOSS_SIGN[tail] * walk.outcomes[days])
         same = np.isclose(given.T, made, _ROUNDING, 0, equal_nan=True).all(axis=0) & (days >= 0)
         if not np.isnan(given[same, 0]).all():
             matches.append(Origin(walk, place, np.flatnonzero(same), days[same]))

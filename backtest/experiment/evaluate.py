@@ -214,7 +214,11 @@ def _split(table: Table, by: str) -> dict[str, Table]:
     names = table.labels(table.resolve(by))
     if (names == "").any():
         raise table.error(f"the column {by!r} is empty. Fill it in.", int((names == "").argmax()))
-    return {name: table.take(names == name) for name in dict.fromkeys(names)}
+    parts = {name: table.take(names == name) for name in dict.fromkeys(names)}
+    # A file that takes its desks one by one is not out of order.
+    if all((np.diff(part.rows) > 0).all() for part in parts.values()):
+        table.notes[:] = [note for note in table.notes if note.code != "rows-sorted"]
+    return parts
 
 
 def _series_forecasts(
@@ -227,7 +231,8 @@ def _series_forecasts(
     notes += missing_codes(pd.Series(pnl, outcomes.dates).dropna())
     loss = LOSS_SIGN[layout.tail] * pnl + 0.0  # + 0.0 turns -0 into 0
     dates = outcomes.rows if outcomes.dates is None else outcomes.dates
-    overlap = find_overlap(loss, pd.Index(dates), layout.horizon, notes)
+    days = pd.RangeIndex(len(loss)) if outcomes.dates is None else outcomes.dates
+    overlap = find_overlap(loss, days, layout.horizon, notes)
     frames = []
     for model in layout.models:
         var, es, pit = _model_forecasts(outcomes, made, loss, model, overlap, notes)

@@ -1,5 +1,6 @@
 """Judge a frame of forecasts like `walk_forward`'s, whether it made them or another tool did."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -21,11 +22,13 @@ from backtest.evaluation.input_checks import (
     check_shortfall,
     check_units,
     note_oddities,
+    without_warm_up,
 )
 from backtest.evaluation.summary import Periods, check_periods
 from backtest.experiment.forecast_frame import joined_forecasts, with_outcomes
 from backtest.experiment.overlap import check_horizon, find_overlap
 from backtest.experiment.run.cautions import cautions, failed_fits
+from backtest.keywords import as_keywords
 from backtest.notes import Note
 from backtest.store.manifest import new_manifest
 from backtest.store.record import Record, notes_table
@@ -101,29 +104,36 @@ def judge_forecasts(
 
 def _traced(name: str, rows: pd.DataFrame, horizon: int | None) -> _Series:
     """Find each case's walk. What no walk of ours accounts for is checked as a stranger's."""
-    series, assumed = _Series(name, rows), []
+    series, strangers = _Series(name, rows), []
     levels = rows.groupby("model")["level"].unique()
     for (model, tail, level), case in rows.groupby(["model", "tail", "level"], sort=False):
         case = case.sort_values("date")
         origins = list(origins_of(case, set(levels[model])))
         if sum(len(origin.rows) for origin in origins) == len(case):
             series.origins[model] += origins
-            overlap = max(origin.overlap for origin in origins)
+            series.overlap = max(series.overlap, *(origin.overlap for origin in origins))
+            # The other models have the same losses, and so the same horizon.
+            horizon = horizon or origins[0].walk.plan.horizon
             if curve := _es_curve(origins, tail, len(case)):
                 series.es_curves[model, tail, level] = curve
         else:
-            loss, dates = case["loss"].to_numpy(), pd.Index(case["date"])
-            overlap = find_overlap(loss, dates, horizon, series.notes)
-            rows.loc[case.index, ["var", "es", "pit"]] = _checked(case, overlap, series.notes)
-            assumed += [model] * bool(case["es"].notna().any())
+            strangers.append(case)
+    said: list[Note] = []
+    for case in strangers:
+        overlap = find_overlap(case["loss"].to_numpy(), pd.Index(case["date"]), horizon, said)
+        rows.loc[case.index, ["var", "es", "pit"]] = _checked(case, overlap, said)
         series.overlap = max(series.overlap, overlap)
-    if assumed:
+    if assumed := [case["model"].iloc[0] for case in strangers if case["es"].notna().any()]:
         text = (
             f"The ES tests of {joined(list(dict.fromkeys(assumed)))} assume a tail's shape. A "
             "model's own is known only for the latest, unaltered results of walk_forward in the "
             "same Python session."
         )
-        series.notes.append(Note("tail-assumed", text))
+        said.append(Note("tail-assumed", text))
+    # Logged too, since a caller who prints the verdict may never look at the notes.
+    for note in dict.fromkeys(said):
+        series.notes.append(Note(note.code, as_keywords(note)))
+        logging.getLogger("backtest").warning("%s: %s", name, series.notes[-1])
     series.rows = with_outcomes(rows)
     series.notes[:0] = [*failed_fits(series.rows), *crossed_levels(series.rows)]
     return series
@@ -154,6 +164,7 @@ def _checked(case: pd.DataFrame, overlap: int, notes: list[Note]) -> Any:
     if not (marked.all() and np.mean(var > 0) > 10 * np.mean(var < 0)):
         var = as_positive_losses(var, what_var, where, notes)
         es = as_positive_losses(es, what_es, where, notes)
+    var = without_warm_up(loss, var, what_var, where, notes)
     check_units(loss, var, level, what_var, "loss")
     note_oddities(loss, var, what_var, where, notes, overlap)
     check_shortfall(var, es, what_es, where)

@@ -20,7 +20,11 @@ def check_horizon(horizon: object) -> None:
 
 
 def find_overlap(loss: Floats, dates: pd.Index, horizon: int | None, notes: list[Note]) -> int:
-    """How many rows share a day, where each spans `horizon` days. Without one, the P&L tells."""
+    """How many rows share a day, where each spans `horizon` days. Without one, the P&L tells.
+
+    `dates` may be day numbers.
+    """
+    spacing = _weekdays_apart(dates)
     if horizon is None:
         if (overlap := overlap_horizon(loss)) > 1:
             text = (
@@ -28,8 +32,13 @@ def find_overlap(loss: Floats, dates: pd.Index, horizon: int | None, notes: list
                 f"Give --horizon {overlap} to confirm it, or --horizon 1 if the rows share no days."
             )
             notes.append(Note("overlap-assumed", text))
+        elif spacing > 1:
+            text = (
+                f"The rows are {spacing} weekdays apart, and each is taken to span one day. If it "
+                f"spans them all, give --horizon {spacing}."
+            )
+            notes.append(Note("horizon-assumed", text))
         return overlap
-    spacing = _weekdays_apart(dates)
     overlap = math.ceil(horizon / spacing)
     if overlap < horizon:
         shared = f"each day is taken to be in {overlap} rows" if overlap > 1 else "none overlap"
@@ -45,8 +54,10 @@ def find_overlap(loss: Floats, dates: pd.Index, horizon: int | None, notes: list
 
 
 def _weekdays_apart(dates: pd.Index) -> int:
-    """The usual step between rows, erring on the short side. Undated rows are daily."""
-    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
+    """The usual step between rows, erring on the short side."""
+    if len(dates) < 2:
         return 1
+    if not isinstance(dates, pd.DatetimeIndex):
+        return max(1, int(np.quantile(np.diff(dates), 0.25)))
     days = dates.tz_localize(None).to_numpy().astype("M8[D]")
     return max(1, int(np.quantile(np.busday_count(days[:-1], days[1:]), 0.25)))

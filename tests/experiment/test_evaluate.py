@@ -129,3 +129,11 @@ def test_each_desk_is_judged_as_if_alone(plain):
     rates = result.tests[result.tests["series"] == "Rates"].reset_index(drop=True)
     assert_frame_equal(rates.drop(columns="series"), plain.tests.drop(columns="series"))
     assert list(result.leaderboard["cases"]) == [2]
+
+
+def test_desks_that_come_one_by_one_are_not_out_of_order():
+    desk = pd.DataFrame({"date": pd.bdate_range("2021-01-04", periods=4), "pnl": 1.0, "var": 2.0})
+    for second, noted in [(desk, False), (desk.iloc[[0, 2, 1, 3]], True)]:
+        book = pd.concat([desk.assign(desk="a"), second.assign(desk="b")], ignore_index=True)
+        result = backtest.evaluate(book, pnl="pnl", var="var", level=0.99, by="desk", tests=[])
+        assert ("rows-sorted" in set(result.notes["code"])) == noted

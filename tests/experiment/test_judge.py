@@ -103,6 +103,34 @@ def test_altered_or_forgotten_forecasts_get_an_assumed_tail(forecasts, monkeypat
     assert assumed(forecasts)
 
 
+def test_a_walk_is_not_found_by_its_forecasts_alone():
+    def flat(losses, levels):
+        return np.full(len(levels), 0.02)
+
+    ours = backtest.walk_forward(RETURNS, flat, **HOW, horizon=4)
+    with pytest.raises(backtest.DataError, match="different units"):
+        judge(ours.assign(loss=100 * ours["loss"]))
+    one_day = ours.query("tail == 'upper'").assign(loss=lambda rows: RETURNS[rows["date"]].values)
+    assert judge(one_day).manifest["config"]["horizon"] == 1
+
+
+@pytest.mark.parametrize("returns", [RETURNS, RETURNS.reset_index(drop=True)])
+def test_an_unknown_horizon_is_pointed_out_and_can_be_given(returns, caplog, monkeypatch):
+    run = backtest.run(returns, models="normal", tests="kupiec", horizon=5, **HOW)
+    monkeypatch.setattr(walks, "_latest", [])
+    assert "horizon-assumed" in set(judge(run.forecasts).notes["code"])
+    assert "give horizon=5." in caplog.text and "assume a tail's shape" in caplog.text
+    same(backtest.judge(run.forecasts, tests=["kupiec"], horizon=5).verdict, run.verdict)
+
+
+def test_another_tools_model_takes_the_horizon_of_ours_and_loses_its_warm_up():
+    ours = backtest.walk_forward(RETURNS, "normal", 200, [0.05], ["lower"], 1, horizon=5)
+    theirs = ours[["date", "level", "loss"]].assign(var=np.where(ours.index < 20, 0, 0.04))
+    result = judge([theirs, ours])
+    assert list(result.summary["days"]) == [80, 100]
+    assert "horizon-assumed" not in set(result.notes["code"])
+
+
 def test_another_tools_forecasts_are_judged_as_evaluate_does_and_drawn(forecasts, tmp_path):
     sd = RETURNS.rolling(100).std().shift()[200:]
     book = pd.DataFrame({"pnl": RETURNS[200:], "theirs": -1.645 * sd, "es": -2.063 * sd})
