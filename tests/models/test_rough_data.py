@@ -58,3 +58,13 @@ def test_long_runs_of_zeros_in_the_window_fail_a_collapsed_fit_and_no_other(shar
         assert rows["status"].str.contains("the variance collapsed").all()
     for model in ("garch-normal", "ewma-t", "student-t"):
         assert var(returns, model).between(0.005, 0.1).all()
+
+
+def test_degrees_of_freedom_at_their_floor_do_not_hide_a_collapse():
+    """With the variance nearly infinite, residuals are all small, and so is VaR."""
+    returns = FIRST[:560].copy()
+    for first in range(300, 560, 45):
+        returns[first : first + 30] = 0
+    found, sound = (var(returns, m, window=300, burn_in=420) for m in ("egarch-t", "garch-normal"))
+    assert sound.notna().all()
+    assert not (found < sound / 5).any()

@@ -12,6 +12,7 @@ from backtest.models.windows import Schedule
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-2, 1e2
 
 _SMALLEST_AFTER_RUN = 0.05
+_ORDINARY_RESIDUAL = 0.5  # the median size under Student's t with 4 degrees of freedom
 
 _COLLAPSED = "the variance collapsed, as it does when many returns are equal"
 
@@ -40,7 +41,14 @@ def fail_collapsed_in_window(filtered: Filtered, request: Request) -> Statuses:
     fits, moments = schedule.fits, schedule.fits.moments(returns)
     places = run_ends - fits.firsts[:, None]
     inside = (places >= 0) & (places < fits.sizes[:, None])
-    residuals = np.take_along_axis(filtered.residuals(), np.where(inside, places, 0), axis=1)
+    every = filtered.residuals()
+    residuals = np.take_along_axis(every, np.where(inside, places, 0), axis=1)
+    # Near 2 degrees of freedom, volatility is far above the size of an ordinary day: use that size.
+    moved = ~equal & (returns != 0)
+    if (hit := (inside & moved[run_ends] & (np.abs(residuals) > 0)).any(axis=1)).any():
+        sizes = np.abs(every[hit]) * fits.matrix(np.where(moved, 1.0, np.nan))[hit]
+        ordinary = np.nanmedian(sizes, axis=1, keepdims=True)
+        residuals[hit] /= np.minimum(ordinary / _ORDINARY_RESIDUAL, 1)
     # The first move after a run, over its residual, is the volatility to which the run had led.
     moves = np.abs(returns[run_ends] - moments.mean[:, None]) / moments.scale[:, None]
     died = inside & (np.abs(residuals) > 10) & (moves < _SMALLEST_AFTER_RUN * np.abs(residuals))
