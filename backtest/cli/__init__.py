@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
+from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import Annotated, Any
 
 import typer
@@ -33,6 +34,18 @@ class _Notes(logging.Handler):
         note(record.getMessage())
 
 
+def _put_off_unused_imports() -> None:
+    """SciPy copies all of numpy's names, which imports two large parts that no command uses."""
+    import numpy as np
+
+    for name in ("numpy.f2py", "numpy.testing"):
+        if name not in sys.modules and (spec := find_spec(name)) and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            module = sys.modules[name] = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(np, name.removeprefix("numpy."), module)
+
+
 def _reporting(command: Callable[..., None]) -> Callable[..., None]:
     """Show the package's notes while `command` runs, and its errors without a traceback."""
 
@@ -43,6 +56,7 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
         log.setLevel(logging.INFO)
         log.addHandler(handler)
         try:
+            _put_off_unused_imports()
             command(*args, **kwargs)
         except BacktestError as error:
             note(f"Error: {error.with_flags or error}")

@@ -3,13 +3,16 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from backtest.arrays import Floats, Ints
 from backtest.errors import DataError
 from backtest.evaluation.backtests.monte_carlo import shared, stream
 from backtest.evaluation.input_checks import as_numbers
 from backtest.evaluation.scores import FEWEST_DAYS, rounding_error
+from backtest.jit import kernel
+
+Places = NDArray[np.uint32]
 
 _RESAMPLES = 2000
 
@@ -91,12 +94,24 @@ def _resampled_means(centred: Floats, seed: int) -> Floats:
     days = centred.shape[1]
     starts, ends = _blocks(days, seed)
     # Centred scores sum to zero, so a block that wraps round needs no correction.
-    running = np.cumsum(centred, axis=1)
-    return np.array([(row.take(ends) - row.take(starts)).sum(axis=1) / days for row in running])
+    running, sums = np.cumsum(centred, axis=1), np.empty((len(centred), _RESAMPLES))
+    _add_up_blocks(np.ascontiguousarray(running), starts, ends, sums)
+    return np.asarray(sums / days)
+
+
+@kernel("void(f8[:, ::1], u4[:, ::1], u4[:, ::1], f8[:, ::1])")
+def _add_up_blocks(running: Floats, starts: Places, ends: Places, sums: Floats) -> None:
+    for model in range(len(running)):
+        for resample in range(len(starts)):
+            total = 0.0
+            for block in range(starts.shape[1]):
+                first, end = starts[resample, block], ends[resample, block]
+                total += running[model, end] - running[model, first]
+            sums[model, resample] = total
 
 
 @shared(kept=4)
-def _blocks(days: int, seed: int) -> tuple[Ints, Ints]:
+def _blocks(days: int, seed: int) -> tuple[Places, Places]:
     """Politis and Romano's (1994) blocks: a uniform start and a geometric length, on a circle."""
     random, mean_length = stream(seed, "blocks", days), math.isqrt(days)
     expected = days / mean_length
@@ -104,4 +119,5 @@ def _blocks(days: int, seed: int) -> tuple[Ints, Ints]:
     reached = np.minimum(np.cumsum(random.geometric(1 / mean_length, shape), axis=1), days)
     reached[:, -1] = days
     starts = random.integers(days, size=shape)
-    return starts, (starts + np.diff(reached, axis=1, prepend=0)) % days
+    ends = (starts + np.diff(reached, axis=1, prepend=0)) % days
+    return starts.astype(np.uint32), ends.astype(np.uint32)

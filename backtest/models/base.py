@@ -264,7 +264,7 @@ def failed(reason: str) -> str:
 
 
 def all_ok(count: int) -> Statuses:
-    return np.full(count, OK, dtype=object)
+    return np.array([OK], dtype=object).repeat(count)  # np.full would make a string for each
 
 
 def fail(statuses: Statuses, where: Bools, reason: str) -> Statuses:

@@ -117,7 +117,8 @@ class StoredTables(Mapping[str, pd.DataFrame]):
 
 
 def rows_of(table: pd.DataFrame, series: str, columns: Sequence[str] | None) -> pd.DataFrame:
-    rows = table.loc[table["series"] == series, list(table if columns is None else columns)]
+    own, rows = table["series"] == series, table[list(table if columns is None else columns)]
+    rows = rows if own.all() else rows[own]
     return rows.reset_index(drop=True)
 
 

@@ -118,7 +118,8 @@ def log_wealth(
     bets = np.empty((2, loss.size))
     _bets(large, loss[large], e_values[large], np.array(var), scale, es is None, bets)
     gree, grel = np.log(1 + (bets * (e_values - 1))[:, warm_up:]).cumsum(axis=1)
-    return np.asarray(np.maximum(gree, grel) + np.log((1 + np.exp(-np.abs(gree - grel))) / 2))
+    lesser = np.exp(-np.minimum(np.abs(gree - grel), 40))  # any less is lost, and slow to find
+    return np.asarray(np.maximum(gree, grel) + np.log((1 + lesser) / 2))
 
 
 def wealth(log_path: Floats) -> Floats:
@@ -127,8 +128,8 @@ def wealth(log_path: Floats) -> Floats:
 
 def alert_days(log_path: Floats) -> dict[int, int]:
     """Each alert that the evidence reached, with the position of the first day on which it did."""
-    peak = wealth(log_path.max())
-    return {alert: int(np.argmax(wealth(log_path) >= alert)) for alert in ALERTS if peak >= alert}
+    reached = {alert: log_path >= np.log(alert) for alert in ALERTS}
+    return {alert: int(days.argmax()) for alert, days in reached.items() if days.any()}
 
 
 def outcome(log_path: Floats, name_day: Callable[[int], str]) -> Outcome:

@@ -1,5 +1,6 @@
 """The figures of a backtest: losses against VaR, the violations, and the fitted parameters."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -348,7 +349,11 @@ def count_band(days: Ints, level: float, overlap: int) -> tuple[Floats, Floats]:
 
 def binomial_band(days: Ints, level: float) -> tuple[Floats, Floats]:
     """The 2.5% and 97.5% quantiles of the number of violations in each number of days."""
+    return _binomial_band(tuple(days.tolist()), level)
 
+
+@lru_cache(maxsize=32)  # both tails ask for the same, and so do series of one length
+def _binomial_band(days: tuple[int, ...], level: float) -> tuple[Floats, Floats]:
     def quantile(share: float) -> Floats:
         # bdtrik has no solution where the chance of no violation already exceeds the share.
         reached_at_zero = bdtr(0, days, level) >= share
