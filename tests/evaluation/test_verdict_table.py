@@ -151,8 +151,10 @@ def test_the_rule_tells_true_from_plainly_wrong_forecasts_on_garch_returns(forec
     shocks, variance = random.standard_normal((days, samples)), np.ones((days, samples))
     for day in range(1, days):
         variance[day] = 0.02 + (0.07 * shocks[day - 1] ** 2 + 0.91) * variance[day - 1]
-    held = 0
-    for shock, true in zip(shocks.T, np.sqrt(variance.T), strict=True):
+    judged = []
+    for sample, true in enumerate(np.sqrt(variance.T)):
         scale = {"true": true, "constant": 1.05, "25% too low": 0.75 * true}[forecast]
-        held += ruling(normal_forecasts(shock * true, {"m": scale}, [0.01]))[0] == "held"
+        rows = normal_forecasts(shocks[:, sample] * true, {"m": scale}, [0.01], series=str(sample))
+        judged.append(judge(rows, tests=["binomial"], jobs=1))
+    held = (conclude(judged)["verdict"]["verdict"] == "held").sum()
     assert held > samples / 2 if forecast == "true" else held <= samples / 10
