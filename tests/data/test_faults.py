@@ -145,6 +145,7 @@ def test_names_that_are_not_of_losses(name):
     [
         ("{}", ["count", "mean", "std", "min", "25%", "50%", "75%", "max"]),
         ("{}", ["Keskiarvo", "最大"]),
+        ("{}", ["Mean", "P95", "P99"]),
         ("case {}", ["Mean", "Std. Dev.", "Minimum", "Maximum"]),
         ("", ["Moyenne", "Max"]),
     ],
@@ -153,6 +154,11 @@ def test_summaries_below_undated_rows_are_skipped(write, label, foot):
     rows = [f"{label.format(n)},{n}.5" for n in range(1, 31)] + [f"{word},7" for word in foot]
     reading = read(write("\n".join(["row,claim", *rows])), kind="values")
     assert reading.values.tolist() == [n + 0.5 for n in range(1, 31)]
+
+
+def test_row_numbers_that_turn_into_codes_are_still_data(write):
+    rows = [f"{n if n < 9 else f'CLM-{n}'},{n}.5" for n in range(1, 31)]
+    assert len(read(write("\n".join(["id,claim", *rows, "Mean,7"])), kind="values").values) == 30
 
 
 def test_a_category_is_not_a_summary(write):

@@ -126,7 +126,9 @@ def undated_rows(grid: Grid, layout: Layout) -> tuple[Bools, list[Note]]:
         is_label = numbered and re.match(r"[^\W\d]|\d+ ?%", line[0]) and kinds[0] != "empty"
         if not (is_note or is_label or _is_summary(grid, line)):
             break
-        kept[-place] = False
+        # A label such as Q3 is a summary below one such as Mean, and otherwise a row's own code.
+        if is_note or not (numbered and re.fullmatch(r"[^\W\d]\S*\d\S*", line[0])):
+            kept[-place:] = False
     return kept, skipped_note(grid, layout.body[~kept], "without data")
 
 
