@@ -28,7 +28,8 @@ _RANKING = {
 
 
 def show_findings(result: Result) -> None:
-    tables = {name: result.table(name) for name in ("summary", "tests", "comparison", "verdict")}
+    needed = {"summary", "tests", "comparison", "verdict", "failures"}
+    tables = {name: result.table(name) for name in needed.intersection(result.tables)}
     summary = tables["summary"]
     if summary["series"].nunique() <= _MOST_SERIES_IN_FULL:
         for name, rows in summary.groupby("series", sort=False, observed=True):

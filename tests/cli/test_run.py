@@ -65,6 +65,8 @@ def test_one_bad_series_is_reported_while_the_others_finish():
     done = command("run", "short.csv", "px.csv", "--out", "out", *QUICK)
     assert done.exit_code == 1
     assert "short has 39 returns and needs at least 101" in done.stderr
+    for shown in (done.stdout, Path("out/report.html").read_text(encoding="utf-8")):
+        assert "Nothing was tested on short, which could not be used." in shown
     result = backtest.load("out")
     assert list(result.failures["series"]) == ["short"]
     assert set(result.summary["series"]) == {"px"}
