@@ -1,6 +1,7 @@
 """A file of positions, long or wide, for one book or many."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -74,7 +75,8 @@ def load_positions(
 
     spellings = {name: _spelling(name, known) for name in rows["asset"].unique()}
     rows["asset"], rows["stamp"] = rows["asset"].map(spellings), table.stamps[rows["row"]]
-    rows["book"] = _filled(table, book)[rows["row"]] if book else ""
+    # A book has many rows on a date, so two spellings that share one are still the same book.
+    rows["book"] = _filled(replace(table, stamps=None), book)[rows["row"]] if book else ""
     rows = _without_repeats(table, rows, notes)
     # Of several times in a day, the last is the close.
     rows["date"] = rows["stamp"].dt.normalize()
@@ -150,6 +152,11 @@ def _long_rows(table: Table, asset: str, amount: str) -> pd.DataFrame:
 
 def _wide_rows(table: Table, assets: list[str]) -> pd.DataFrame:
     amounts = np.column_stack([table.numbers(name) for name in assets])
+    for name, blank in zip(assets, np.isnan(amounts).T, strict=True):
+        # A spreadsheet's error is no reason to think that the position is unchanged.
+        for cell in set(table.text(name)[blank]) - set(table.origin.options.missing):
+            if cell.startswith("#"):
+                raise table.unreadable(name, int((table.text(name) == cell).argmax()))
     rows, columns = np.nonzero(~np.isnan(amounts))
     names = pd.Index(assets).take(columns)
     return pd.DataFrame({"row": rows, "asset": names, "amount": amounts[rows, columns]})

@@ -71,6 +71,12 @@ def test_a_column_tells_books_apart(read, lines):
     assert {name: book.iloc[0, 0] for name, book in read(*lines).books.items()} == {"x": 1, "y": 2}
 
 
+def test_a_book_is_one_however_it_is_typed(read):
+    rows = [f"{row},{book}" for row, book in zip(ROWS, ["MACRO.", "Macro", "Macro"], strict=True)]
+    books = read("date,asset,position,book", *rows).books
+    assert {name: book.ffill().to_dict("list") for name, book in books.items()} == {"Macro": USUAL}
+
+
 def test_the_unit_is_the_one_asked_for_or_else_the_columns(read):
     assert read("date,asset,shares", *ROWS).unit == "quantity"
     assert read("date,asset,position", *ROWS, unit="quantity").unit == "quantity"
@@ -88,6 +94,7 @@ def test_the_unit_is_the_one_asked_for_or_else_the_columns(read):
         (["date,asset,position", *ROWS, "2024-01-16,AAA,"], "row 5: .* gives no position"),
         (["date,asset,position", *ROWS, "2024-01-16,,3"], "row 5: .* gives no name"),
         (["date,asset,position", *ROWS, "2024-01-16,AAA,lots"], "'lots' .* is not a number"),
+        (["date,AAA,Bé", "2024-01-02,1,2", "2024-01-15,#N/A,3"], "row 3: '#N/A' in column 'AAA'"),
         (["date,asset,x,y", "2024-01-02,AAA,1,2"], "not clear which column"),
         (
             ["date,asset,side,position", "2024-01-02,AAA,Long,1", "2024-01-02,Bé,Short,2"],
