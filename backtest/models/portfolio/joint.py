@@ -146,7 +146,9 @@ class Joints:
     def __init__(
         self, volatility: Filter, dependence: Dependence, holdings: Holdings, request: Request
     ) -> None:
-        self._dependence, self._holdings, self._request = dependence, holdings, request
+        self._dependence, self._holdings = dependence, holdings
+        # The memo will hold this, and a cycle would keep every asset's fit in memory.
+        self._request = replace(request, memo={})
         schedule = request.schedule
         days = with_days_between(schedule)
         self._margins = {

@@ -1,5 +1,7 @@
 """What every way of joining assets must give."""
 
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from backtest.engine.checkpoint import SavedWork
 from backtest.engine.workers import Workers
 from backtest.models.builtin import GarchChoice
 from backtest.models.portfolio import dcc
+from backtest.models.portfolio.margins import Margin
 from backtest.models.registry import resolve_models
 from backtest.models.volatility.native import TunedFilter
 from backtest.models.windows import Schedule
@@ -202,6 +205,16 @@ def test_an_assets_filter_is_fitted_once_for_all_books_and_models(monkeypatch):
     forecast_books(books, Workers(1))
     assert sum(windows) == 4 * (DAYS + 1)
     pd.testing.assert_frame_equal(books[1].finished().forecasts, apart, check_exact=True)
+
+
+def test_the_assets_fits_are_freed_without_waiting_for_the_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        walk(RETURNS, POSITIONS, each_way("ewma-normal"), WINDOW)
+        assert not any(type(each) is Margin for each in gc.get_objects())
+    finally:
+        gc.enable()
 
 
 def test_a_change_to_an_old_position_recomputes_only_its_day(tmp_path):
