@@ -86,7 +86,6 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
             for _, case in cases
             if case.series in portfolios
         },
-        "portfolios": portfolios,
         "menus": {
             "series": dict(enumerate(drawn)),
             "tail": {tail: tail.capitalize() for tail in view.tails},
