@@ -10,7 +10,7 @@ from backtest.arrays import Ints
 
 
 def row_groups(frame: pd.DataFrame, keys: Sequence[str]) -> dict[Any, Ints]:
-    """The positions of each group's rows, as in `groupby(keys).indices`.
+    """The positions of each group's rows, in the order in which the groups first appear.
 
     Forecasts come in long runs of equal keys, and grouping the runs is far quicker than the rows.
 
@@ -28,7 +28,7 @@ def row_groups(frame: pd.DataFrame, keys: Sequence[str]) -> dict[Any, Ints]:
     lengths = np.diff(starts, append=len(frame))
     runs = frame[list(keys)].take(starts).groupby(list(keys), observed=True, sort=False).indices
     groups = {}
-    for group, own in runs.items():
+    for group, own in sorted(runs.items(), key=lambda item: item[1][0]):
         sizes = lengths[own]
         skipped = starts[own] + sizes - np.cumsum(sizes)  # other groups' rows before each run
         groups[group] = np.arange(sizes.sum()) + np.repeat(skipped, sizes)

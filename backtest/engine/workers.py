@@ -26,7 +26,7 @@ Submit = Callable[[Callable[[], Any]], Future[Any]]
 
 _CHECK_EVERY_SECONDS = 0.5
 _IDLE_SECONDS = 300
-_JOBS_PER_WORKER = 3  # so that none waits while a result is being stored
+_JOBS_PER_WORKER = 2  # so that none waits while a result is stored. Loky's queue holds no more
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
@@ -103,10 +103,22 @@ class Workers:
 @contextmanager
 def _in_processes(count: int) -> Iterator[Submit]:
     processes = _processes(count)
+    latest: Future[Any] | None = None
+
+    def submit(job: Callable[[], Any]) -> Future[Any]:
+        nonlocal latest
+        future: Future[Any] = processes.submit(job)
+        latest = future
+        return future
+
     try:
-        yield processes.submit
+        yield submit
     except BaseException as error:
         _processes.cache_clear()
+        # Loky prints a traceback if it is stopped before it has queued every job.
+        deadline = time.monotonic() + _CHECK_EVERY_SECONDS
+        while latest and not (latest.running() or latest.done()) and time.monotonic() < deadline:
+            time.sleep(0.001)
         processes.shutdown(kill_workers=True)
         if isinstance(error, BrokenExecutor):
             raise WorkerError(

@@ -89,9 +89,8 @@ def split_cases(
         forecasts[name].to_numpy(dtype=np.float64, na_value=np.nan)
         for name in ("loss", "var", "es", "pit")
     ]
-    groups = row_groups(forecasts, KEY)
     cases = []
-    for (series, model, tail, level), rows in sorted(groups.items(), key=lambda group: group[1][0]):
+    for (series, model, tail, level), rows in row_groups(forecasts, KEY).items():
         rows = rows[np.argsort(dates[rows], kind="stable")]
         loss, var, es, pit = (column[rows] for column in columns)
         es_curve = es_curves.get((model, tail, level), es_curves.get((model, tail)))

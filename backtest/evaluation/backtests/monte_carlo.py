@@ -29,6 +29,7 @@ FEWEST_DRAWS = 1999
 MOST_DRAWS = 9999
 _VIOLATIONS_PER_NULL = 250_000
 _VIOLATIONS_PER_BATCH = 50_000  # a batch and its temporaries stay in the processor's cache
+_VIOLATIONS_PER_CALENDAR = 1_000_000
 _MOST_VIOLATIONS_HELD = 5_000_000  # 60 MB
 
 CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
@@ -120,14 +121,14 @@ def independent(length: int, level: float, seed: int) -> Iterable[tuple[Hits, Fl
 
 @shared(kept=8)
 def calendars(length: int, level: float, seed: int) -> Iterable[Calendar]:
-    """The histories of `independent`, as many together as can be held."""
-    together = max(1, int(_MOST_VIOLATIONS_HELD / max(_VIOLATIONS_PER_BATCH, length * level)))
+    """The histories of `independent`, many batches to a calendar."""
+    together = max(1, int(_VIOLATIONS_PER_CALENDAR / max(_VIOLATIONS_PER_BATCH, length * level)))
 
     def draw() -> Iterator[Calendar]:
         batches = iter(independent(length, level, seed))
         while group := list(islice(batches, together)):
-            daily = sum(np.bincount(hits.days.ravel(), minlength=length + 1) for hits, _ in group)
-            starts = np.append(0, np.cumsum(daily)[:-1])
+            days = np.concatenate([hits.days.ravel() for hits, _ in group])
+            starts = np.append(0, np.bincount(days, minlength=length + 1).cumsum()[:-1])
             entries, free, first = np.empty((starts[-1], 2), np.uint16), starts.copy(), 0
             for hits, shares in group:
                 _enter(hits.days, hits.counts, shares, first, free, entries)

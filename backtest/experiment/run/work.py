@@ -105,7 +105,7 @@ def _backtest_all(
             _Whole(subjects[name], method, saved.parcel(name) if saved else None)
             for name in names[here:]
         )
-        ahead = _MOST_STEPS_AHEAD // max(steps)
+        ahead = _MOST_STEPS_AHEAD // min(max(steps), _MOST_STEPS_SENT_WHOLE)
         finished = workers.run(sent, holds_gil=True, ahead=ahead) if names[here:] else ()
         for number, (found, settled) in finished:
             if saved:

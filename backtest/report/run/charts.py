@@ -11,6 +11,7 @@ from scipy.special import bdtr, bdtrik
 from backtest.arrays import Bools, Floats, Ints
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.overlap import count_law
+from backtest.frames import row_groups
 from backtest.report.chart import BAND, FAINT, INK, MUTED, Chart, Trace, axis, band, line, points
 from backtest.report.escapes import plotly_text
 from backtest.report.formats import percent
@@ -294,12 +295,13 @@ def _parameter_chart(
     height = _PANEL_HEIGHT * len(panels)
     traces = []
     named: set[str] = set()
-    for (name, tail), own in rows.groupby(["parameter", "tail"], observed=True, sort=False):
+    days, values = plain_dates(pd.Index(rows["date"])), rows["value"].to_numpy(np.float32)
+    for (name, tail), own in row_groups(rows, ["parameter", "tail"]).items():
         style = {"width": 1, "dash": "dot"} if tail == "upper" else {"width": 1.3}
         traces.append(
             line(
-                plain_dates(pd.Index(own["date"])),
-                own["value"].to_numpy(np.float32),
+                days[own],
+                values[own],
                 "Both tails" if tail == "both" else f"{tail.capitalize()} tail",
                 INK if tail == "upper" else view.looks[model].colour,
                 line=style,
@@ -309,7 +311,7 @@ def _parameter_chart(
             )
         )
         named.add(tail)
-    dates = plain_dates(pd.Index(rows["date"].agg(["min", "max"])))
+    dates = np.array([days.min(), days.max()])
     layout: dict[str, Any] = {
         "hovermode": "x",
         "legend": {"tracegroupgap": 0},

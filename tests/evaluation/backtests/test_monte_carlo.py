@@ -32,7 +32,7 @@ def test_calendars_hold_the_same_violations_in_any_number_of_parts(monkeypatch):
         return sorted(found)
 
     whole = monte_carlo.calendars(250, 0.025, 0)
-    monkeypatch.setattr(monte_carlo, "_MOST_VIOLATIONS_HELD", 0)
+    monkeypatch.setattr(monte_carlo, "_VIOLATIONS_PER_CALENDAR", 0)
     parts = list(monte_carlo.calendars.__wrapped__(250, 0.025, 0))
     assert len(parts) > len(whole) == 1
     assert violations(parts) == violations(whole)

@@ -37,7 +37,7 @@ def test_an_update_in_processes_equals_a_plain_run(judged_here, tmp_path):
     assert judged_here == ["series 0"] * 2
     assert updated.manifest["model_days"]["computed"] == 4 * 2 * 2  # the new day, and tomorrow
     plain = backtest.run(FRAME, **STUDY, jobs=1)
-    assert list(updated.tables) == list(plain.tables)
+    assert set(updated.tables) == {*plain.tables, "changes"}
     for name in plain.tables:
         pd.testing.assert_frame_equal(updated.table(name), plain.table(name), check_exact=True)
 
@@ -92,3 +92,14 @@ def test_results_come_in_order_and_only_a_few_jobs_are_made_ahead():
     ]
     assert [result for result, _ in seen] == list(range(0, -20, -1))
     assert max(ahead for _, ahead in seen) == 4
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_ctrl_c_just_after_a_job_is_sent_prints_no_traceback():
+    def jobs():
+        yield from [SimpleNamespace(run=int)] * 3
+        raise KeyboardInterrupt
+
+    for _ in range(3):
+        with pytest.raises(KeyboardInterrupt):
+            list(Workers(2).run(jobs(), holds_gil=True))
