@@ -26,7 +26,8 @@ Cases = Mapping[tuple[str, float], Any]  # a model's rows of the summary, by tai
 RULE = (
     "A model fails when a test of its violation count, their clustering or its ES rejects it at "
     f"{SIGNIFICANCE:.0%}, after allowing for the number of such tests. It holds when none does and "
-    "the sample rules out both twice the promised violations and a VaR that lags volatility. "
+    "the sample rules out, at one level or more in each tail, both twice the promised violations "
+    "and a VaR that lags volatility. "
     f"Otherwise it is inconclusive. Exactly right forecasts fail up to {SIGNIFICANCE:.0%} of the "
     "time, and a right model with estimated parameters more often, so read the size of each miss. "
     f"A warning sign is a p-value of {STRONG} or less that does not fail the model."
