@@ -7,6 +7,7 @@ and `where` names a day by its position. Whatever is changed or doubted is added
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from backtest.arrays import Bools, Floats
@@ -21,6 +22,7 @@ _OTHER_UNITS = 20
 _FEWEST_TO_JUDGE = 10
 _ROUNDING = 1e-6
 _LONGEST_HORIZON = 260  # days
+_SEEN = 0.3  # a VaR's change has a correlation of about 1/2 with the move that caused it
 _NEIGHBOURS = 0.35  # overlapping sums have a correlation of 1/2 or more with the next
 
 
@@ -181,6 +183,9 @@ def note_oddities(
         day = leaps[0] + 1
         text = f"{what} leaps from {var[day - 1]:g} to {var[day]:g} {where(day)}. Check its units."
         notes.append(Note("var-leaps", text))
+    if overlap > 1:
+        _note_late_var(loss, change, overlap, what, notes)
+        return
     size = np.abs(loss)
     known = np.isfinite(change + size[1:] + size[:-1])
     columns = np.array([change, size[1:], size[:-1]])[:, known]
@@ -221,6 +226,24 @@ def _placeholders(loss: Floats, var: Floats, zeros: Bools) -> Bools:
         return np.zeros_like(zeros)
     moved = np.abs(loss[zeros]) > np.median(np.abs(loss[real])) / 10
     return zeros if moved.mean() > 0.5 else np.zeros_like(zeros)
+
+
+def _note_late_var(
+    loss: Floats, change: Floats, overlap: int, what: str, notes: list[Note]
+) -> None:
+    """VaR answers to a large day as it leaves the overlapping sum. Sooner, and it has seen it."""
+    moves, answers = pd.Series(np.abs(np.diff(loss))), pd.Series(change)
+    with np.errstate(all="ignore"):  # a constant VaR has no correlation
+        ahead = [
+            answers.corr(moves.shift(-rows), min_periods=100) for rows in range(1, overlap + 1)
+        ]
+    if np.nan_to_num(ahead).max() > _SEEN + 1 / np.sqrt(loss.size):
+        rows = counted(int(np.nanargmax(ahead)) + 1, "row")
+        text = (
+            f"{what} moves with days that are inside its own row's P&L, which flatters the model. "
+            f"A VaR must be made before its period starts: it seems to belong {rows} later."
+        )
+        notes.append(Note("var-misdated", text))
 
 
 def _note_zeros(loss: Floats, var: Floats, what: str, where: Where, notes: list[Note]) -> None:

@@ -1,5 +1,8 @@
 """Tests, comparisons and the verdict, where a ten-day period starts every day."""
 
+import importlib
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,10 +12,13 @@ import backtest
 from backtest import evaluation as ev
 from backtest.errors import BacktestError
 from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.catalogue import CATALOGUE
 from tests.data.test_faults import FAULTS
 from tests.judged import normal_forecasts
+from tests.synthetic import garch_returns
 
 H = 10
+ROOT = Path(__file__).parents[2]
 
 
 def sums(days, seed=0, samples=None):
@@ -144,3 +150,32 @@ def test_the_one_day_rules_refuse_overlapping_results(horizon, tmp_path):
     backtest.evaluate(frame, pnl="pnl", var="var", **options)
     with pytest.raises(BacktestError, match="10-day forecasts"):
         backtest.regulatory_backtest(tmp_path / "r")
+
+
+@pytest.mark.parametrize("late", [0, 1, 9, 10])
+def test_a_var_made_after_its_period_began_is_pointed_out(late):
+    daily = garch_returns(800, seed=late)
+    var = 1.645 * np.sqrt(H * (daily**2).ewm(alpha=0.06).mean().shift(1 - late))
+    frame = pd.DataFrame({"pnl": daily.rolling(H).sum().shift(1 - H), "var": var})[50:].dropna()
+    notes = list(evaluate(frame, horizon=H).notes["note"])
+    assert [f"belong {late} row" in note for note in notes] == [True] * (late > 0)
+
+
+def test_true_garch_forecasts_are_seldom_rejected_and_low_ones_mostly_are(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    study, random = importlib.import_module("overlap_size_and_power"), np.random.default_rng(0)
+    daily, volatility = study.simulate(1000 + H - 1, 1500, random)
+    loss, var = study.periods(daily), study.TrueLaw(50_000, random).var(volatility[:, :1000], 0.05)
+
+    def rejected(test, factor):
+        return np.mean(study.count_p_values(test, loss > factor * var, 0.05) <= 0.05)
+
+    assert 0.03 < rejected("binomial", 1) <= 0.07 and 0.03 < rejected("traffic-light", 1) <= 0.07
+    assert rejected("traffic-light", 0.8) > 0.57  # 62%, less four standard errors
+    assert np.mean([ev.binomial(row, 0.05).p_value <= 0.05 for row in loss > var]) > 0.3
+
+
+def test_the_committed_table_shows_right_sizes_in_1000_days():
+    table = pd.read_csv(ROOT / "results" / "overlap-size-and-power.csv").query("days == 1000")
+    assert set(table["test"]) >= set(CATALOGUE)
+    assert table["size"].max() <= 0.07
