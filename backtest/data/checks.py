@@ -167,19 +167,34 @@ def quality_notes(values: pd.Series, are_prices: bool) -> list[Note]:
     return [*notes, *_outliers(moves, index[1:], are_log_returns=positive)]
 
 
-def check_codes(rows: Table, column: str, values: Floats) -> None:
-    """Refuse codes for no value that dwarf every other value, and so would decide any result."""
-    if not (coded := _coded(values)).any():
-        return
-    sizes = np.abs(values[~coded & (np.abs(values) > 0)])
-    if len(sizes) >= _FEWEST_BESIDE_CODES and np.abs(values[coded]).max() > _DWARFS * sizes.max():
-        codes, options = _named_codes(values[coded])
+def check_codes(rows: Table, column: str, pnl: Floats) -> None:
+    """Refuse P&L with codes that dwarf it. They would decide any result, but might be true."""
+    if (coded := dwarfing_codes(pnl)).any():
+        codes, options = _named_codes(pnl[coded])
         raise rows.error(
-            f"column {quoted(column)} has {codes}, and no other value is larger in size than "
-            f"{sizes.max():.3g}. Give {options} to skip what is a code for no value. To keep a "
-            "true value, write it with a further decimal, such as -99.001.",
+            f"column {quoted(column)} has {codes}, far beyond its other values. Give {options} to "
+            "skip what is a code for no value. To keep a true value, write it with a further "
+            "decimal, such as -99.001.",
             int(coded.argmax()),
         )
+
+
+def dwarfing_codes(values: Floats) -> Bools:
+    """Where the codes for no value are, if they dwarf every other value."""
+    if not (coded := _coded(values)).any():
+        return coded
+    sizes = np.abs(values[~coded & (np.abs(values) > 0)])
+    enough = len(sizes) >= _FEWEST_BESIDE_CODES
+    return coded & bool(enough and np.abs(values[coded]).max() > _DWARFS * sizes.max())
+
+
+def skipped_codes_note(rows: Table, values: Floats) -> Note:
+    codes, options = _named_codes(values)
+    return Note(
+        "codes-skipped",
+        f"Skipped {counted(len(rows), 'value')} like {codes}, first in row {rows.rows[0]}, as a "
+        f"code for no value, just as {options} would.",
+    )
 
 
 def missing_codes(values: pd.Series) -> Iterator[Note]:

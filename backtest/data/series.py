@@ -13,10 +13,12 @@ from backtest.data.checks import (
     check_codes,
     check_prices,
     check_splits,
+    dwarfing_codes,
     missing_codes,
     place,
     quality_notes,
     repeated_events,
+    skipped_codes_note,
 )
 from backtest.data.column_names import names_losses
 from backtest.data.formats.source import BUILTIN
@@ -201,6 +203,13 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
     notes += _missing_note(table, column, asked & ~present)
     if kind == "prices":
         notes += _add_price_before(table, numbers, used, options)
+    # A claim may well dwarf the rest, and stop at a limit such as 999,999.
+    chosen = np.where(used, numbers.values, np.nan)
+    if kind == "pnl":
+        check_codes(table, column, chosen)
+    elif kind != "values" and (coded := dwarfing_codes(chosen)).any():
+        notes.append(skipped_codes_note(table.take(coded), numbers.values[coded]))
+        used &= ~coded
 
     rows, values = table.take(used), numbers.values[used]
     index = _index(rows, repeats, notes)
@@ -212,8 +221,6 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
         if names_losses(column):
             text = f"If a positive value in {quoted(column)} is a loss, its risk is the upper tail."
             notes.append(Note("loss-column", text))
-    if kind != "values":  # a claim may well dwarf the rest, and stop at a limit such as 999,999
-        check_codes(rows, column, values)
     if repeats:
         notes += repeated_events(rows, values)
     elif (repeated := _repeated_dates(rows, index, values, notes)).any():

@@ -46,6 +46,12 @@ def span(values):
         ("summary_rows_undated.csv", {"column": "Jan"}, "22: 0 5163.48 to 21 5226.68", "2 rows"),
         (
             "crsp_codes.csv",
+            {"kind": "returns"},
+            "38: 2022-03-02 -0.014047 to 2022-04-25 0.001005",
+            "Skipped 2 values like -66 and -99",
+        ),
+        (
+            "crsp_codes.csv",
             {"kind": "returns", "missing": [-66, -99]},
             "38: 2022-03-02 -0.014047 to 2022-04-25 0.001005",
             "2 missing values",
@@ -100,7 +106,7 @@ def test_a_file_gives_its_true_values(name, options, expected, note):
     ("name", "options", "message"),
     [
         ("crsp_long.csv", {"series": "55501"}, "2022-03-29.*split.*--column 'RET' --kind returns"),
-        ("crsp_codes.csv", {"kind": "returns"}, "row 2: .*--missing=-66 --missing=-99"),
+        ("crsp_codes.csv", {"kind": "pnl"}, "row 2: .*--missing=-66 --missing=-99"),
         ("numeric_stock_code.csv", {"column": "Clsprc"}, "'Stkcd' names 3 series"),
         ("side_table_longer.csv", {"column": "Simulated", "kind": "returns"}, "row 32: .*no date"),
     ],
@@ -175,11 +181,10 @@ def test_a_code_is_noted_only_far_from_the_other_values(code):
 
 
 @pytest.mark.parametrize(("kind", "values"), [("returns", 100 * RETURNS), ("prices", PRICES)])
-def test_a_code_that_dwarfs_the_other_values_stops_the_reading(kind, values):
+def test_a_code_that_dwarfs_the_other_values_is_skipped(kind, values):
     coded = values.mask(DAYS[5] == DAYS, 9999)
-    with pytest.raises(DataError, match=r"row 6: .*--missing=9999 "):
-        read(coded, kind=kind)
-    assert len(read(coded, kind=kind, missing=[9999]).values) == 59
+    assert read(coded, kind=kind).returns.equals(read(coded, kind=kind, missing=[9999]).returns)
+    assert "codes-skipped" in codes(read(coded, kind=kind))
     assert len(read(coded.replace(9999, 9999.001), kind=kind).values) == 60
     assert "missing-code" in codes(read(coded, kind="values"))
 
