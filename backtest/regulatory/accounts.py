@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from backtest.evaluation.input_checks import overlap_horizon
+from backtest.evaluation.input_checks import looks_separate, overlap_horizon
 from backtest.evaluation.overlap import cumulative_probability, zone, zone_starts
 from backtest.evaluation.procyclicality import buffered, procyclicality
 from backtest.notes import Note
 from backtest.regulatory.base import WINDOW
 from backtest.regulatory.books import Book, Row, Tables
-from backtest.regulatory.business_days import is_stale, spacing
+from backtest.regulatory.business_days import is_stale
 from backtest.regulatory.data_checks import if_missing_count, stale_caveat
 from backtest.regulatory.exceptions import with_missing_days
 from backtest.regulatory.findings import (
@@ -46,15 +46,18 @@ def _verdict(book: Book, rises: Row, rules: MarginRules) -> Row:
     found: str = zone(count, days, rules.level, overlap)
 
     all_days, missing, at_worst = with_missing_days(book)
-    if (step := spacing(book.rows.index)) > 1:  # the days between its rows are not missing
+    if (step := rules.step(book.rows.index)) > 1:  # the days between its rows are not missing
         missing = len(book.skipped)
         all_days, at_worst = days + missing, count + missing
     worst: str = zone(at_worst, all_days, rules.level, overlap)
     doubts = [f"{worst} {if_missing_count(missing)}"] * (worst != found)
     if is_stale(last + pd.offsets.BDay(step - 1), book.as_of):
         found, worst, doubts = NOT_ASSESSABLE, NOT_ASSESSABLE, [stale_caveat(last)]
-    if (seen := overlap_horizon(book.days["pnl"].to_numpy())) > overlap:
+    pnl = book.days["pnl"].to_numpy()
+    if (seen := overlap_horizon(pnl)) > overlap:
         doubts.append(f"its P&L looks like overlapping sums, so give --horizon {seen * step}")
+    elif overlap > 1 and looks_separate(pnl):
+        doubts.append(f"its P&L does not look like overlapping {rules.horizon}-day sums")
     return {
         "desk": book.desk,
         "days": days,

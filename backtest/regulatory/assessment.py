@@ -32,7 +32,9 @@ def assess(frame: pd.DataFrame, rules: Scope) -> tuple[Tables, dict[str, list[No
         "quality": quality.astype(dict.fromkeys(quality.filter(like="missing_"), "Int64")),
         "daily": stacked([daily_table(book) for book in books]),
     }
-    no_day = Note("not-tested", "Not tested: no day with VaR and P&L by the as-of date.")
+    no_day = Note(
+        "not-tested", f"Not tested: no day with {rules.MEASURE} and P&L by the as-of date."
+    )
     notes = {desk: [no_day] for desk in untested}
     for book, row in zip(books, found, strict=True):
         notes[book.desk] = [*doubted[book.desk], *kind.cautions(book, rules), *cautions(book, row)]

@@ -33,17 +33,19 @@ class Book:
     absent: pd.DatetimeIndex
     lacking: pd.DatetimeIndex
 
-    @property
+    @cached_property
     def window(self) -> pd.DataFrame:
         return self.days.iloc[-self.rules.window :]
 
-    @property
+    @cached_property
     def pnls(self) -> list[str]:
         return [pnl for pnl in self.rules.PNLS if pnl in self.days]
 
     @cached_property
     def filled(self) -> pd.DataFrame:
         """The days, with a blank row for each that is lacking."""
+        if self.lacking.empty:
+            return self.days
         return self.days.reindex(self.days.index.union(self.lacking))
 
     def days_after(self, dates: Any, days: Any) -> Any:
@@ -54,9 +56,9 @@ class Book:
 
     @cached_property
     def _calendar(self) -> np.busdaycalendar:
-        dates = self.rows.index.union(self.lacking)
-        closed = pd.date_range(dates[0], dates[-1]).difference(dates)
-        holidays = np.array([*closed.date, *self.rules.holidays], "M8[D]")
+        dates = self.rows.index.union(self.lacking).to_numpy("M8[D]")
+        closed = np.setdiff1d(np.arange(dates[0], dates[-1]), dates, assume_unique=True)
+        holidays = np.append(closed, np.array(self.rules.holidays, "M8[D]"))
         return np.busdaycalendar(trading_week(self.window.index).astype(int).tolist(), holidays)
 
 
@@ -80,7 +82,9 @@ def split_books(frame: pd.DataFrame, rules: Scope) -> tuple[list[Book], list[str
     desks.sort(key=lambda desk: desk != rules.head)
     books = [book for desk in desks if (book := found.get(desk))]
     if not books:
-        raise DataError("no day has both a VaR and a P&L, so there is nothing to test.")
+        raise DataError(
+            f"no day has both a {rules.MEASURE} and a P&L, so there is nothing to test."
+        )
     if rules.head not in (None, books[0].desk):
         raise ConfigError(
             f"{rules.head!r} has no day with VaR and P&L by the as-of date.", ("bank",)
@@ -102,18 +106,22 @@ def _book(desk: str, rows: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Scop
     paired = rules.paired(rows)
 
     pnls = [pnl for pnl in rules.PNLS if pnl in paired]
-    testable = paired[rules.VAR].notna() & paired[pnls].notna().any(axis=1) | rules.missing_counts
+    known = {name: ~np.isnan(paired[name].to_numpy()) for name in rules.AMOUNTS if name in paired}
+    testable = known[rules.VAR] & np.any([known[pnl] for pnl in pnls], axis=0)
+    testable |= rules.missing_counts
     days, skipped = paired[testable], paired[~testable]
     if days.empty:
         return None
     # Drop this desk's empty columns as not supplied, unless their blanks are exceptions.
     required = [rules.VAR, *pnls] if rules.missing_counts else []
-    blank = [name for name in rules.AMOUNTS if name in days and days[name].isna().all()]
-    days = days.drop(columns=[name for name in blank if name not in required])
+    if blank := [
+        name for name in known if name not in required and not known[name][testable].any()
+    ]:
+        days = days.drop(columns=blank)
 
     as_of = pd.Timestamp(rules.as_of or calendar[-1])
     as_of = max(rules.last_testable(as_of, rows), paired.index[-1])
-    expected = expected_days(rows.index, calendar, as_of, rules.holidays)
+    expected = expected_days(rows.index, as_of, rules.holidays)
     lacking = expected[expected >= paired.index[0]].difference(days.index)
     start = days.index[-rules.window] if len(days) >= rules.window else calendar[0]
     skipped, absent = skipped[skipped.index >= start], absent[absent >= start]

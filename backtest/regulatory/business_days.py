@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import date
-from functools import cache
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.holiday import EasterMonday, GoodFriday, USFederalHolidayCalendar
 
 from backtest.arrays import Bools
+from backtest.regulatory.holidays import Days, holidays_by_market
 
 LONG_GAP = 10  # weekdays: longer than any market's holidays
 
@@ -38,42 +37,27 @@ def is_stale(last: pd.Timestamp, due: pd.Timestamp) -> bool:
 
 
 def expected_days(
-    dates: pd.DatetimeIndex,
-    calendar: pd.DatetimeIndex,
-    as_of: pd.Timestamp,
-    holidays: Sequence[date],
+    dates: pd.DatetimeIndex, as_of: pd.Timestamp, holidays: Sequence[date]
 ) -> pd.DatetimeIndex:
-    """The business days from a book's first date on. `calendar` has the dates of all books.
+    """The business days from the first of a book's `dates` on.
 
-    A trading weekday that no book has is one too, unless it is a holiday of a market that
-    the books follow: they are closed on two thirds of its holidays.
+    A trading weekday without a row is one too, unless it is a holiday of a market that the book
+    follows: it is closed on two thirds of that market's holidays. Each book has its own markets.
     """
     # A month past its last date a book is stale, and no later day matters.
     end = min(as_of, dates[-1] + pd.Timedelta(days=31))
-    every = pd.date_range(dates[0], end, name="date", unit=dates.unit)
-    known = every.isin(calendar)
-    open_days = trading_week(dates)[every.day_of_week]
+    own = dates.to_numpy("M8[D]")
+    every = np.arange(own[0], np.datetime64(end, "D") + 1)
+    known = _among(every, own)
+    open_days = np.is_busday(every, trading_week(dates).tolist())
     gaps = open_days & ~known
-    for listed in _common_holidays(dates[0].year, end.year) if gaps.any() else ():
-        closed = open_days & every.isin(listed)
+    for listed in holidays_by_market(dates[0].year, end.year) if gaps.any() else ():
+        closed = open_days & _among(every, listed)
         if 3 * (closed & known).sum() <= closed.sum():
             gaps &= ~closed
-    return every[(known | gaps) & ~every.isin(pd.DatetimeIndex(holidays))]
+    expected = every[(known | gaps) & ~_among(every, np.array(holidays, "M8[D]"))]
+    return pd.DatetimeIndex(expected, name="date").as_unit(dates.unit)
 
 
-@cache
-def _common_holidays(first: int, last: int) -> list[pd.DatetimeIndex]:
-    """The usual holidays of the euro area, of London, of New York, and New Year's Day."""
-    span = f"{first}-01-01", f"{last}-12-31"
-    days = pd.date_range(*span)
-    day = days.month * 100 + days.day
-    friday, monday = GoodFriday.dates(*span), EasterMonday.dates(*span)
-    london = (days.day_of_week == 0) & day.isin([103, *range(501, 508), *range(525, 532)])
-    london |= (days.day_of_week == 0) & day.isin(range(825, 832))
-    london |= (days.day_of_week < 2) & day.isin([1227, 1228])
-    return [
-        days[day.isin([101, 501, 1225, 1226])].append([friday, monday]),
-        days[day.isin([101, 1225, 1226]) | london].append([friday, monday]),
-        USFederalHolidayCalendar().holidays(*span).append(friday),
-        days[day == 101],
-    ]
+def _among(days: Days, others: Days) -> Bools:
+    return np.isin(days.view(np.int64), others.view(np.int64))

@@ -40,9 +40,11 @@ def data_quality(book: Book) -> dict[str, Any]:
     series = {name: window[name].to_numpy() for name in daily}
     repeats = {name: values[1:] == values[:-1] for name, values in series.items()}
     runs = {name: _longest_run(repeated) for name, repeated in repeats.items()}
+    if not book.rules.TRACKS_QUANTILE:
+        del runs[book.rules.VAR]
     stalest = max(runs, key=lambda name: runs[name])
     missing = {
-        f"missing_{name}": int(np.isnan(values).sum() + book.skipped[name].isna().sum())
+        f"missing_{name}": int(np.isnan(np.append(values, book.skipped[name].to_numpy())).sum())
         for name, values in series.items()
     }
     return {
@@ -89,32 +91,39 @@ def _about_days(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
     if weekdays_after(quality["last_day"], book.as_of):
         text = f"The last day tested is {quality['last_day']:%Y-%m-%d}, before the as-of date."
         yield Note("ends-early", text)
+    if rules.step(book.rows.index) == 1:
+        yield from _about_gaps(book, quality)
+    if len(book.skipped):
+        text = (
+            f"No {rules.MEASURE} or no P&L on {_days(book.skipped.index)}: left out of the window."
+        )
+        advice = " With --missing-days exception they count as exceptions."
+        yield Note("skipped-days", text + advice * isinstance(rules, Rules))
+
+
+def _about_gaps(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
     if quality["longest_gap"] > LONG_GAP or quality["other_weekdays"] > quality["days"] / 4:
         yield Note(
             "not-daily",
             f"{quality['other_weekdays']:,} weekdays within the window have no day to test, up to "
             f"{quality['longest_gap']} in a row. The rules are for daily data.",
         )
-    if len(book.absent) and rules.calendar == "own":
+    if book.lacking.empty:
+        return
+    noun, gaps = book.rules.NOUN, book.lacking.difference(book.rows.index)
+    if len(absent := gaps.intersection(book.absent)):
         yield Note(
             "absent-days",
-            f"No row on {counted(len(book.absent), 'day')} for which other desks have one "
-            f"({_dates(book.absent)}): taken as holidays. With --calendar shared they are "
-            "missing days.",
+            f"No row on {_days(absent)} for which other {noun}s have one, and no usual holiday "
+            "explains it. With --calendar shared such days are taken as blank rows.",
         )
-    unlisted = book.lacking.difference(book.absent).difference(book.skipped.index)
-    if len(
-        unlisted := unlisted[(unlisted > quality["first_day"]) & (unlisted < quality["last_day"])]
-    ):
+    unlisted = gaps[(gaps > quality["first_day"]) & (gaps < quality["last_day"])].difference(absent)
+    if len(unlisted):
         yield Note(
             "unlisted-days",
-            f"No book has a row on {_days(unlisted)}, and no common holiday explains it. Name any "
+            f"No {noun} has a row on {_days(unlisted)}, and no usual holiday explains it. Name any "
             "holidays with --holidays.",
         )
-    if len(book.skipped):
-        text = f"No VaR or no P&L on {_days(book.skipped.index)}: left out of the window."
-        advice = " With --missing-days exception they count as exceptions."
-        yield Note("skipped-days", text + advice * isinstance(rules, Rules))
 
 
 def _about_values(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
@@ -123,7 +132,7 @@ def _about_values(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
     tested = [var, *book.pnls, *others]
     effect = "counted as an exception" if rules.missing_counts else "judged on the other P&L"
     for name in tested:
-        if name in window and len(blank := window.index[window[name].isna()]):
+        if name in window and len(blank := window.index[np.isnan(window[name].to_numpy())]):
             yield Note("missing-values", f"No {WORDS[name]} on {_days(blank)}: {effect}.")
     if scale := _excess_scale(book):
         yield Note(
@@ -151,10 +160,9 @@ def _excess_scale(book: Book) -> float | None:
     """How many times VaR is the P&L's own quantile, if that is too many for a one-day VaR."""
     window = book.window
     var = window[book.rules.VAR].to_numpy()
-    sizes = np.fmax.reduce(np.abs(window[book.pnls].to_numpy()), axis=1)
+    sizes = np.fmax.reduce([np.abs(window[pnl].to_numpy()) for pnl in book.pnls])
     moved = (var > 0) & (sizes > 0)
-    # Margin is often far above any quantile, on purpose.
-    if moved.sum() < _FEWEST_FOR_SCALE or isinstance(book.rules, MarginRules):
+    if moved.sum() < _FEWEST_FOR_SCALE or not book.rules.TRACKS_QUANTILE:
         return None
     # Gains count too, which doubles the days in the tail.
     own = np.quantile(sizes[moved] / var[moved], 1 - 2 * book.rules.probability)
@@ -182,7 +190,7 @@ def doubts(books: Sequence[Book]) -> dict[str, list[Note]]:
 
 def _unit_doubts(book: Book) -> list[Note]:
     window, var = book.window, book.window[book.rules.VAR].to_numpy()
-    what = "Margin" if isinstance(book.rules, MarginRules) else "VaR"
+    what = f"The {book.rules.MEASURE}"
     for pnl in book.pnls:
         try:
             check_units(-window[pnl].to_numpy(), var, book.rules.probability, what, WORDS[pnl])
@@ -200,7 +208,8 @@ def _moves_reach_var(book: Book) -> bool:
 def _dating_doubts(book: Book) -> list[Note]:
     days, notes = book.days, list[Note]()
     loss, var = -days[book.pnls[-1]].to_numpy(), days[book.rules.VAR].to_numpy()
-    note_oddities(loss, var, "VaR", lambda day: f"on {days.index[day]:%Y-%m-%d}", notes)
+    what = f"The {book.rules.MEASURE}"
+    note_oddities(loss, var, what, lambda day: f"on {days.index[day]:%Y-%m-%d}", notes)
     # An account's verdict sets any overlap against its horizon.
     expected = ["overlapping-pnl"] * isinstance(book.rules, MarginRules)
     return [note for note in notes if note.code not in expected]

@@ -38,6 +38,12 @@ _VERDICT = {
     "missing_days": "int64",
     "caveat": object,
 }
+# Funds' files come both ways, and the wrong one changes the count without any sign.
+_PAIRING = {
+    "computed": "Each row's VaR is taken as that of its close, and is tested against the next "
+    "row's return. If it is the forecast for its own row, give --var-dated applied.",
+    "applied": "Each row's one-day VaR is taken as the forecast for that row's return.",
+}
 _DIGITS = 10  # a VaR that equals its limit must not exceed it by a rounding error
 
 
@@ -96,13 +102,13 @@ def _first_checked(book: Book) -> pd.Timestamp:
 def _limit_use(book: Book, rules: FundRules) -> tuple[str, float, pd.DataFrame]:
     """The limit's type, its size in percent, and each day on which it can be checked.
 
-    A fund with a reference VaR is under the relative limit. The limit takes each day's own VaR,
-    where the backtest takes the day before's.
+    A fund with a reference VaR is under the relative limit, and zeros throughout stand for none.
+    The limit takes each day's own VaR, where the backtest takes the day before's.
     """
     rows = book.rows.reindex(columns=["var_20d", "reference_var"])
     var, reference = rows["var_20d"], rows["reference_var"]
     limits = rules.limits_of(book.desk)
-    if reference.notna().any():
+    if relative := (reference > 0).any():
         kind, limit, measure = "relative", limits.relative, 100 * var / reference
         measure = measure.mask((var == 0) & (reference == 0), 0)
     else:
@@ -110,7 +116,7 @@ def _limit_use(book: Book, rules: FundRules) -> tuple[str, float, pd.DataFrame]:
         kind, measure = "absolute", var
     use = (100 * measure / limit).round(_DIGITS)
     days = rows.assign(
-        ratio=measure.where(reference.notna()), limit=limit, use=use, breach=use > 100
+        ratio=measure if relative else np.nan, limit=limit, use=use, breach=use > 100
     )
     days.insert(0, "desk", book.desk)
     days = days[use.notna()].reset_index()
@@ -192,7 +198,11 @@ def cautions(book: Book, rules: FundRules) -> Iterator[Note]:
     if len(book.window) < WINDOW and rules.threshold is not None:
         text = f"The window holds {counted(len(book.window), 'day')}, not {WINDOW}."
         yield Note("short-window", f"{text} The threshold is for a full one.")
-    checked = _limit_use(book, rules)[2]["date"]
+    days = _limit_use(book, rules)[2]
+    checked = days["date"]
+    if len(earlier := checked[days["breach"] & (checked < _first_checked(book))]):
+        text = f"Before the window, VaR was over the limit on {counted(len(earlier), 'day')}"
+        yield Note("earlier-breaches", f"{text}, the last being {earlier.iloc[-1]:%Y-%m-%d}.")
     due = book.rows.index.union(book.lacking)
     unchecked = due[due >= _first_checked(book)].difference(checked)
     if len(checked) and len(unchecked) and not is_stale(book.days.index[-1], book.as_of):
@@ -238,7 +248,7 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: FundRules) -> list[str]:
             found.append(f"{joined(list(funds['desk']))}: {words}.")
     notes = tables["notes"]
     found += list(notes.loc[notes["code"].isin(["var-derived", "unit-doubted"]), "note"])
-    return [*found, *rejections(tables), *common_findings(tables)]
+    return [*found, _PAIRING[rules.var_dated], *rejections(tables), *common_findings(tables)]
 
 
 def _headline(verdict: pd.DataFrame, rules: FundRules) -> str:
@@ -246,7 +256,7 @@ def _headline(verdict: pd.DataFrame, rules: FundRules) -> str:
     if len(verdict) > 1:
         counts = {
             "with a duty to report": verdict["notify"].sum() if rules.threshold else None,
-            "over the VaR limit on some day": (verdict["limit_breaches"] > 0).sum(),
+            "over the VaR limit in the window": (verdict["limit_breaches"] > 0).sum(),
             "with no limit checked": verdict["limit_breaches"].isna().sum() or None,
             NOT_ASSESSABLE: verdict["stale"].sum() or None,
             "with a caveat": (~verdict["stale"] & (verdict["caveat"] != "")).sum() or None,
@@ -264,5 +274,5 @@ def _headline(verdict: pd.DataFrame, rules: FundRules) -> str:
     limit = ""
     if pd.notna(fund.limit_breaches):
         days = counted(fund.limit_breaches, "day") if fund.limit_breaches else "no day"
-        limit = f" Its VaR was over the {fund.limit_type} limit on {days}."
+        limit = f" Its VaR was over the {fund.limit_type} limit on {days} of the window."
     return f"{fund.desk} has {qualified(result, fund.caveat)}.{limit}"

@@ -66,6 +66,9 @@ class Scope(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     NOUN: ClassVar[str]
+    MEASURE: ClassVar[str] = "VaR"
+    # Margin may stay unchanged for months, and far above any quantile, on purpose.
+    TRACKS_QUANTILE: ClassVar[bool] = True
     VAR: ClassVar[str]  # is tested against each of
     PNLS: ClassVar[tuple[str, ...]]
     FORECASTS: ClassVar[tuple[str, ...]]  # are positive for losses
@@ -105,6 +108,10 @@ class Scope(BaseModel):
         """The books that each setting names."""
         return {}
 
+    def step(self, dates: pd.DatetimeIndex) -> int:
+        """The business days that the rules expect from one of a book's rows to the next."""
+        return 1
+
     def paired(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A book's rows with each P&L beside the forecasts that were made for it."""
         return _lagged(rows, self.FORECASTS, int(self.var_dated == "computed"))
@@ -115,6 +122,8 @@ class Scope(BaseModel):
 
 
 def _lagged(rows: pd.DataFrame, columns: Sequence[str], lag: int) -> pd.DataFrame:
+    if not lag:
+        return rows
     # The first rows have no earlier forecast, and must not count as missing days.
     return rows.assign(**{name: rows[name].shift(lag) for name in columns if name in rows})[lag:]
 
@@ -228,6 +237,10 @@ class FundRules(Scope):
     def named_books(self) -> dict[str, Sequence[str]]:
         return {"senior_stock": self.senior_stock}
 
+    @property
+    def unit_of_returns(self) -> str:
+        return self.return_unit or ("percent" if self.var_unit == "percent" else "fraction")
+
     def limits_of(self, fund: str) -> Limits:
         higher = self.regime.senior_stock_limits
         return higher if higher and fund in self.senior_stock else self.regime.limits
@@ -242,6 +255,7 @@ class FundRules(Scope):
 
 class MarginRules(Scope):
     NOUN, VAR, PNLS = "account", "margin", ("pnl",)
+    MEASURE, TRACKS_QUANTILE = "margin", False
     FORECASTS = ("margin",)
     AMOUNTS = (*FORECASTS, *PNLS)
 
@@ -257,9 +271,12 @@ class MarginRules(Scope):
     def probability(self) -> float:
         return self.level
 
+    def step(self, dates: pd.DatetimeIndex) -> int:
+        return spacing(dates)
+
     def overlap(self, dates: pd.DatetimeIndex) -> int:
         """How many rows one horizon spans."""
-        return ceil(self.horizon / spacing(dates))
+        return ceil(self.horizon / self.step(dates))
 
     def paired(self, rows: pd.DataFrame) -> pd.DataFrame:
         span = self.overlap(rows.index)

@@ -13,7 +13,8 @@ REGIME = FundRegime(
     "that applies",
     rules={
         "Each day's one-day VaR of the closing positions is set against the next day's change in "
-        "value. A larger loss is an overshooting.": "CESR Box 18(2), (4)",
+        "value, and a larger change is an overshooting. Only losses are counted here, as in "
+        "Germany.": "CESR Box 18(2), (4); DerivateV §14",
         "More than {notify_above} overshootings in the latest {window} business days are reported "
         "to senior management at least quarterly, and half-yearly to the authority where that "
         "applies.": "CESR Box 18(6)",

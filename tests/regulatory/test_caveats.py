@@ -114,6 +114,31 @@ def test_holidays_are_not_missing_days():
     assert (named.missing_days, named.caveat) == (0, "")
 
 
+# The weekdays of 2024 on which each exchange was closed.
+CLOSED = {
+    "New York": "0101 0115 0219 0329 0527 0619 0704 0902 1128 1225",
+    "London": "0101 0329 0401 0506 0527 0826 1225 1226",
+    "Frankfurt": "0101 0329 0401 0501 1224 1225 1226 1231",
+    "Zurich": "0101 0102 0329 0401 0501 0509 0520 0801 1224 1225 1226 1231",
+    "Toronto": "0101 0219 0329 0520 0701 0805 0902 1014 1225 1226",
+    "Sydney": "0101 0126 0329 0401 0425 0610 1225 1226",
+    "Tokyo": "0101 0102 0103 0108 0212 0223 0320 0429 0503 0506 0715 0812 0916 0923 1014 1104 1231",
+}
+
+
+def test_each_desk_keeps_the_holidays_of_its_own_market():
+    books = []
+    for market, days in CLOSED.items():
+        book = desk(263, actual=range(30, 34), name=market)
+        books.append(book[~book["date"].dt.strftime("%m%d").isin(days.split())])
+    result = backtest.regulatory_backtest(pd.concat(books))
+    assert not result.verdict["missing_days"].any()
+    assert set(result.notes["code"]) <= {"short-window", "ends-early"}
+    # A holiday of another market excuses nothing.
+    cut = pd.concat(books).query("not (desk == 'London' and date == '2024-07-04')")
+    assert list(assessed(cut)["verdict"]["missing_days"]) == [0, 1, 0, 0, 0, 0, 0]
+
+
 @pytest.mark.parametrize(
     ("role", "name"),
     [

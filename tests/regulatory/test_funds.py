@@ -225,6 +225,38 @@ def test_page_one_says_what_was_derived_doubted_or_not_checked():
     assert "Check that its unit is percent" in findings_of(assessed(fractions))
 
 
+def test_page_one_says_which_return_a_var_is_tested_against():
+    assert "the next row's return. If it is" in findings_of(assessed(fund()))
+    assert "for that row's return" in findings_of(assessed(fund(), var_dated="applied"))
+
+
+def test_a_var_that_could_never_reach_its_limit_is_doubted_fund_by_fund():
+    small = fund().set_index(["date", "fund"]).div(100).reset_index().assign(fund="Beta")
+    text = findings_of(assessed(pd.concat([fund(), small, fund(var_20d=2.0).assign(fund="Gamma")])))
+    assert "The one-day VaR of Beta is usually under 0.05%" in text
+    assert "The VaR for the limit of Gamma is usually under half" in text
+    assert "unit-doubted" not in set(assessed(fund(var_20d=2.0), horizon=1).notes["code"])
+
+
+def test_one_fund_may_have_navs_and_another_returns():
+    frame = pd.concat([fund(losses=[7]), by_nav(fund(losses=[7, 9])).assign(fund="Beta")])
+    assert list(assessed(frame).verdict["exceptions"]) == [1, 2]
+
+
+def test_a_reference_of_zeros_is_no_reference():
+    verdict = verdict_of(fund(reference_var=0.0))
+    assert (verdict.limit_type, verdict.limit_breaches) == ("absolute", 0)
+
+
+def test_a_breach_before_the_window_is_not_hidden():
+    frame = fund(300)
+    frame.loc[[3, 4], "var_20d"] = 21.0
+    result = assessed(frame)
+    assert "on no day of the window" in findings_of(result)
+    note = result.notes.set_index("code").loc["earlier-breaches", "note"]
+    assert f"2 days, the last being {frame.date[4]:%Y-%m-%d}" in note
+
+
 def test_missing_and_stale_days_qualify_the_duty():
     frame = fund(300, range(100, 105))
     frame.loc[102, "return"] = np.nan

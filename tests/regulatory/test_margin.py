@@ -81,6 +81,24 @@ def test_overlap_that_was_not_declared_is_named(overlapping):
     assert "--horizon 10" in verdict_of(overlapping[0]).caveat
 
 
+def test_daily_pnl_against_a_ten_day_margin_is_no_plain_green(overlapping):
+    assert "does not look like overlapping 10-day sums" in verdict_of(account(), horizon=10).caveat
+    assert verdict_of(overlapping[0], horizon=10).caveat == ""
+
+
+def test_an_unchanged_margin_and_weekly_rows_are_no_faults():
+    weekly = account().assign(date=pd.date_range("2015-01-02", periods=250, freq="7D"))
+    assert assessed(account()).notes.empty
+    assert assessed(weekly, horizon=5).notes.empty
+
+
+def test_errors_speak_of_accounts():
+    with pytest.raises(DataError, match="Name the account on every row"):
+        assessed(account().assign(account=["", *"A" * 249]))
+    with pytest.raises(DataError, match="the account 'A' has other figures"):
+        assessed(pd.concat([account(), account(1)]))
+
+
 def test_missing_and_stale_days_qualify_the_zone():
     frame = account(losses=range(0, 50, 10))
     frame.loc[10, "margin"] = np.nan
@@ -95,5 +113,5 @@ def test_columns_are_found_by_name_and_checked():
         assessed(frame)
     with pytest.raises(DataError, match="named as losses"):
         assessed(account().rename(columns={"pnl": "loss"}), columns={"pnl": "loss"})
-    with pytest.raises(DataError, match=r"Margin and the P&L .* different units"):
+    with pytest.raises(DataError, match=r"The margin and the P&L .* different units"):
         assessed(account(margin=1e5))

@@ -1,5 +1,6 @@
 """Bring a fund's returns and VaR into percent of net assets, from the units that were declared."""
 
+from collections.abc import Iterator
 from math import nan, sqrt
 
 import pandas as pd
@@ -38,15 +39,18 @@ def in_percent(read: Input, config: FundConfig) -> Input:
             return 100 * frame[role] / (navs if on_that_close else before)
         return frame[role] * (1 if unit == "percent" else 100)
 
+    def lacks(values: pd.Series) -> pd.Series:
+        """The rows of the funds that have none of these values."""
+        return values.groupby(frame["desk"]).transform("count") == 0
+
     amounts = {role: scaled(role, config.var_unit) for role in config.FORECASTS if role in frame}
+    paid = frame["distribution"].fillna(0) if "distribution" in frame else 0
+    amounts["return"] = of_navs = 100 * ((navs + paid) / before - 1)
     if "return" in frame:
-        unit = config.return_unit or ("percent" if config.var_unit == "percent" else "fraction")
-        amounts["return"] = scaled("return", unit)
-    else:
-        paid = frame["distribution"].fillna(0) if "distribution" in frame else 0
-        amounts["return"] = 100 * ((navs + paid) / before - 1)
+        given = scaled("return", config.unit_of_returns)
+        amounts["return"] = given.mask(lacks(given), of_navs)
     one_day = amounts.setdefault("var_1d", navs * nan)
-    lacking = one_day.groupby(frame["desk"]).transform("count") == 0
+    lacking = lacks(one_day)
     if "var_20d" in amounts and lacking.any():
         days, funds = config.horizon, joined(list(frame.loc[lacking, "desk"].unique()))
         amounts["var_1d"] = one_day.mask(lacking, amounts["var_20d"] / sqrt(days))
@@ -87,7 +91,21 @@ def _check_units(frame: pd.DataFrame, read: Input, config: FundConfig) -> list[N
             f"{declared} the one-day VaR of {var.idxmax()} is usually {var.max():,.0f}% of net "
             "assets. Check the unit."
         )
-    if var.max() < _LEAST_VAR:
-        text = f"One-day VaR is usually under {_LEAST_VAR}% of net assets, which no limit can bind."
-        return [Note("unit-doubted", f"{text} Check that its unit is {config.var_unit}.")]
-    return []
+    return list(_doubts(usual, config))
+
+
+def _doubts(usual: pd.DataFrame, config: FundConfig) -> Iterator[Note]:
+    """Point out a VaR that would pass its limit whatever the risk. `usual` has funds' medians."""
+    var, days = usual["var_1d"], config.horizon
+    if small := list(var.index[var < _LEAST_VAR]):
+        yield Note(
+            "unit-doubted",
+            f"The one-day VaR of {joined(small)} is usually under {_LEAST_VAR}% of net assets. "
+            f"Check that its unit is {config.var_unit}.",
+        )
+    if "var_20d" in usual and (short := list(var.index[usual["var_20d"] < var * sqrt(days) / 2])):
+        yield Note(
+            "unit-doubted",
+            f"The VaR for the limit of {joined(short)} is usually under half of one-day VaR × "
+            f"√{days}. Check that it is for {days} days, or give its --horizon.",
+        )

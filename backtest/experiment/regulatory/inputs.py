@@ -59,7 +59,8 @@ def from_file(source: Source, config: Config) -> Input:
                 "Reverse its sign if a positive value is a loss, and call it pnl."
             )
     table = table.in_one_unit(name for role, name in columns.items() if role in config.AMOUNTS)
-    frame = pd.DataFrame({"date": table.dates, "desk": _desks(table, columns.get("desk"))})
+    noun = config.NOUN
+    frame = pd.DataFrame({"date": table.dates, "desk": _names(table, columns.get("desk"), noun)})
     for role, name in columns.items():
         if role in config.AMOUNTS:
             frame[role] = table.numbers(name)
@@ -79,7 +80,7 @@ def from_file(source: Source, config: Config) -> Input:
             notes.append(Note(note.code, f"Column {columns[role]!r}: {note}"))
     for role in (role for role in config.FORECASTS if role in frame):
         frame[role] = _positive(frame[role].to_numpy(), table, columns[role], notes)
-    frame = _without_repeats(frame, table, "desk" in columns, notes)
+    frame = _without_repeats(frame, table, noun, "desk" in columns, notes)
     # Desks keep the file's order. A file that takes them one by one is not "out of order".
     frame = frame.iloc[np.argsort(table.rows[frame.index])]
     several = frame["desk"].nunique() > 1
@@ -113,12 +114,14 @@ def _waivers(table: Table, column: str) -> dict[str, list[float]]:
     }
 
 
-def _desks(table: Table, column: str | None) -> Any:
+def _names(table: Table, column: str | None, noun: str) -> Any:
     if column is None:
         return table.name
     desks = table.labels(column)
     if (blank := np.flatnonzero(desks == "")).size:
-        raise table.error(f"the column {column!r} is blank. Name the desk on every row.", blank[0])
+        raise table.error(
+            f"the column {column!r} is blank. Name the {noun} on every row.", blank[0]
+        )
     return desks
 
 
@@ -133,7 +136,7 @@ def _positive(values: Floats, table: Table, column: str, notes: list[Note]) -> F
 
 
 def _without_repeats(
-    frame: pd.DataFrame, table: Table, has_desks: bool, notes: list[Note]
+    frame: pd.DataFrame, table: Table, noun: str, named: bool, notes: list[Note]
 ) -> pd.DataFrame:
     """Drop rows that repeat another exactly. Two different rows for one day are refused."""
     if not frame.duplicated(["desk", "date"]).any():
@@ -143,8 +146,8 @@ def _without_repeats(
         place = clashes.index[0]
         desk, date = clashes.loc[place, ["desk", "date"]]
         first = distinct.index[(distinct["desk"] == desk) & (distinct["date"] == date)][0]
-        subject = f"the desk {desk!r} has" if has_desks else "there are"
-        advice = "" if has_desks else f", or name the column of desks with {flag('desk')}"
+        subject = f"the {noun} {desk!r} has" if named else "there are"
+        advice = "" if named else f", or name the column of {noun}s with {flag('desk')}"
         raise table.error(
             f"{subject} other figures for {date:%Y-%m-%d} in row {table.rows[first]}. "
             f"Keep one of the two{advice}.",

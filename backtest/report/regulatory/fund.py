@@ -44,15 +44,15 @@ class FundView(View):
 
     def own_conventions(self) -> dict[str, str | None]:
         rules, source = self.rules, self.config["columns"]
-        returns = (
-            "As supplied."
-            if "return" in source
-            else "The simple change in NAV, with any distributions added back. NAV must be per "
-            "share: total net assets move with subscriptions."
-        )
+        returns = {
+            "return": f"Supplied returns are in the unit “{rules.unit_of_returns}”.",
+            "nav": "Where none are supplied, they are the simple change in NAV, with any "
+            "distributions added back. NAV must be per share: total net assets move with "
+            "subscriptions.",
+        }
         return {
             "Amounts": f"In {self.unit}. The unit declared for VaR is “{rules.var_unit}”.",
-            "Returns": returns,
+            "Returns": " ".join(text for role, text in returns.items() if role in source),
             "Limit": f"On {rules.horizon}-day {percent(1 - rules.level)} VaR, as of each row's own "
             "date. It is relative for a fund with a reference VaR, and otherwise absolute. VaR "
             "that equals it passes.",

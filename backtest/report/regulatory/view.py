@@ -137,7 +137,7 @@ class View(ABC):
             if rules.missing_counts
             else f"A day with no {self.VAR_WORDS}, or no P&L at all, is left out.",
             "Caveats": "A missing day that is not counted is shown beside any result that it could "
-            "change. A weekday with no row is missing, unless it is a named or a common holiday. "
+            "change. A weekday with no row is missing, unless it is a named or a usual holiday. "
             f"Data that end more than {LONG_GAP} weekdays early are not assessable.",
             **self.own_conventions(),
             "Columns": "; ".join(
