@@ -6,7 +6,7 @@ then planted, so that the reports have something to show:
 - Rates, the Balanced fund and the House account are sound.
 - Equities has a risk model that leaves out some of its P&L.
 - Credit's scale jumps in the second half of 2024, and its VaR follows only in part.
-- In a copy for the EU's regimes, one of the bank's exceptions is waived.
+- In a copy for the EU's regimes, one of the bank's exceptions of actual P&L is waived.
 - The Macro fund's VaR is too low, and the Equity plus fund twice exceeds its relative limit.
 - Client A's margin is too low, and Client B's leaps after a shock.
 
@@ -83,7 +83,7 @@ def synthetic_bank() -> pd.DataFrame:
 def bank_with_a_waiver() -> pd.DataFrame:
     frame = synthetic_bank().query("date >= '2023-10-01' and desk != 'Rates'")
     frame = frame.drop(columns="es_975").reset_index(drop=True)
-    frame.loc[(frame["desk"] == "Bank") & (frame["date"] == "2024-04-15"), "waived"] = "yes"
+    frame.loc[(frame["desk"] == "Bank") & (frame["date"] == "2024-04-15"), "waived"] = "actual"
     return frame
 
 

@@ -13,7 +13,13 @@ from backtest.regulatory.books import Book, Row, Tables, stacked
 from backtest.regulatory.business_days import is_stale
 from backtest.regulatory.capital import capital_cautions, capital_terms, next_day_terms
 from backtest.regulatory.data_checks import if_missing_count, scale_caveat, stale_caveat
-from backtest.regulatory.exceptions import expiry, governing, marks_by_level, running_counts
+from backtest.regulatory.exceptions import (
+    exception_days,
+    expiry,
+    governing,
+    marks_by_level,
+    running_counts,
+)
 from backtest.regulatory.findings import without_stressed_var
 from backtest.regulatory.frtb_desk import (
     approach,
@@ -24,7 +30,7 @@ from backtest.regulatory.frtb_desk import (
 )
 from backtest.regulatory.rules import LEVEL, NOT_ASSESSABLE, WORDS, Rules
 from backtest.regulatory.supplementary import supplementary_tests
-from backtest.words import counted
+from backtest.words import counted, joined
 
 # The columns of the verdict and of the history. Those that do not apply are left blank.
 _STANDING = {
@@ -117,8 +123,21 @@ def cautions(book: Book, rules: Rules) -> Iterator[Note]:
             "Actual P&L is tested, as there is no hypothetical P&L. Check that it leaves out fees, "
             f"reserves, interest and intraday trading ({regime.tests_clean_pnl}).",
         )
+    if (years := regime.full_waivers_in) and "hypothetical" in book.pnls:
+        yield from _doubtful_waivers(book.window, rules, years)
     if regime.capital:
         yield from capital_cautions(book.days, regime.capital)
+
+
+def _doubtful_waivers(window: pd.DataFrame, rules: Rules, years: tuple[int, ...]) -> Iterator[Note]:
+    before, after = (exception_days(window, rules, waive=w)["hypothetical"] for w in (False, True))
+    if count := int((before & ~after & ~window.index.year.isin(years)).sum()):
+        yield Note(
+            "waiver-doubted",
+            f"The input waives {counted(count, 'exception')} of hypothetical P&L. The rules listed "
+            f"allow that only in {joined([str(year) for year in years])}: check the supervisor's "
+            "decision, or write actual in place of yes.",
+        )
 
 
 def _standings(book: Book, rules: Rules) -> list[Row]:

@@ -114,6 +114,8 @@ class BankRegime(Regime):
     needs_both_pnls: str | None = None
     tests_clean_pnl: str | None = None
     sets_multiplier_quarterly: str | None = None
+    # The only years in which an exception of hypothetical P&L could be waived, if there are such.
+    full_waivers_in: tuple[int, ...] = ()
     why_no_capital: str = ""
 
     def __post_init__(self) -> None:

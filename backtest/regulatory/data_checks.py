@@ -13,7 +13,7 @@ from backtest.errors import DataError
 from backtest.evaluation.input_checks import check_units, note_oddities
 from backtest.notes import Note
 from backtest.regulatory.books import Book
-from backtest.regulatory.business_days import LONG_GAP, weekdays_after
+from backtest.regulatory.business_days import LONG_GAP
 from backtest.regulatory.rules import WORDS, MarginRules, Rules
 from backtest.words import counted
 
@@ -88,7 +88,7 @@ def cautions(book: Book, quality: dict[str, Any]) -> list[Note]:
 
 def _about_days(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
     rules = book.rules
-    if weekdays_after(quality["last_day"], book.as_of):
+    if (book.lacking > quality["last_day"]).any():
         text = f"The last day tested is {quality['last_day']:%Y-%m-%d}, before the as-of date."
         yield Note("ends-early", text)
     if rules.step(book.rows.index) == 1:
@@ -115,7 +115,8 @@ def _about_gaps(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
         yield Note(
             "absent-days",
             f"No row on {_days(absent)} for which other {noun}s have one, and no usual holiday "
-            "explains it. With --calendar shared such days are taken as blank rows.",
+            "explains it. Name any holidays with --holidays. With --calendar shared the others are "
+            "taken as blank rows.",
         )
     unlisted = gaps[(gaps > quality["first_day"]) & (gaps < quality["last_day"])].difference(absent)
     if len(unlisted):

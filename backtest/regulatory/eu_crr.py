@@ -10,6 +10,7 @@ REGIME = BankRegime(
     capital=Capital(mean_days=60),
     needs_both_pnls="CRR Art. 366(3)",
     allows_waivers=True,
+    full_waivers_in=(2020, 2021),
     days_to_notify=5,
     rules={
         "Overshootings of one-day 99% VaR are counted on the latest {window} business days, at "

@@ -17,7 +17,7 @@ from backtest.regulatory.business_days import is_stale
 from backtest.regulatory.data_checks import if_missing_count, scale_caveat, stale_caveat
 from backtest.regulatory.exceptions import exception_days, with_missing_days
 from backtest.regulatory.findings import common_findings, named, qualified, rejections
-from backtest.regulatory.rules import LEVEL, LIMIT_HORIZON, NOT_ASSESSABLE, FundRules
+from backtest.regulatory.rules import DIGITS, LEVEL, LIMIT_HORIZON, NOT_ASSESSABLE, FundRules
 from backtest.regulatory.supplementary import supplementary_tests
 from backtest.words import counted, joined
 
@@ -44,7 +44,6 @@ _PAIRING = {
     "row's return. If it is the forecast for its own row, give --var-dated applied.",
     "applied": "Each row's one-day VaR is taken as the forecast for that row's return.",
 }
-_DIGITS = 10  # a VaR that equals its limit must not exceed it by a rounding error
 
 
 def absolute_limit(limit: float, level: float, horizon: int) -> float:
@@ -114,7 +113,7 @@ def _limit_use(book: Book, rules: FundRules) -> tuple[str, float, pd.DataFrame]:
     else:
         limit = absolute_limit(limits.absolute, rules.level, rules.horizon)
         kind, measure = "absolute", var
-    use = (100 * measure / limit).round(_DIGITS)
+    use = (100 * measure / limit).round(DIGITS)
     days = rows.assign(
         ratio=measure if relative else np.nan, limit=limit, use=use, breach=use > 100
     )

@@ -25,6 +25,7 @@ from backtest.regulatory.business_days import spacing, weekdays_after
 
 LEVEL, DESK_LEVEL = 0.01, 0.025  # of the columns var_99 and var_975
 LIMIT_HORIZON = 20  # days, of a fund's limit
+DIGITS = 10  # of a fund's percentages, so that rounding cannot lift a figure over an equal bound
 
 REMARKS = ("cause", "comment")
 WORDS = {

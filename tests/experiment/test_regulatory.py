@@ -126,7 +126,7 @@ def test_a_repeated_row_counts_once_and_an_empty_column_not_at_all():
     [
         (lambda f: pd.concat([f, f.iloc[[3]].assign(actual=1)]), "row 12: .*'Rates'.* in row 5"),
         (lambda f: pd.concat([f, f.assign(actual=1)]).drop(columns="desk"), "--desk NAME"),
-        (lambda f: f.assign(desk=f["desk"].mask(f.index == 2)), "row 4: .* Name the desk"),
+        (lambda f: f.assign(desk=f["desk"].mask(f.index == 2)), "row 4: .* Name the book"),
         (lambda f: f.assign(var_99=f["var_99"].mask(f.index == 2, -5)), "mixes signs.* row 4"),
         (lambda f: f.assign(var_99=np.nan), "'var_99' holds no numbers"),
         (lambda f: f.drop(columns=["actual", "hypothetical"]), "no column of P&L"),

@@ -129,14 +129,14 @@ CLOSED = {
 def test_each_desk_keeps_the_holidays_of_its_own_market():
     books = []
     for market, days in CLOSED.items():
-        book = desk(263, actual=range(30, 34), name=market)
+        book = desk(262, actual=range(30, 34), name=market)
         books.append(book[~book["date"].dt.strftime("%m%d").isin(days.split())])
     result = backtest.regulatory_backtest(pd.concat(books))
     assert not result.verdict["missing_days"].any()
-    assert set(result.notes["code"]) <= {"short-window", "ends-early"}
+    assert set(result.notes["code"]) == {"short-window"}
     # A holiday of another market excuses nothing.
-    cut = pd.concat(books).query("not (desk == 'London' and date == '2024-07-04')")
-    assert list(assessed(cut)["verdict"]["missing_days"]) == [0, 1, 0, 0, 0, 0, 0]
+    books[1] = books[1][books[1]["date"] != "2024-07-04"]
+    assert list(assessed(pd.concat(books))["verdict"]["missing_days"]) == [0, 1, 0, 0, 0, 0, 0]
 
 
 @pytest.mark.parametrize(

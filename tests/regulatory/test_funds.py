@@ -177,13 +177,13 @@ def test_a_distribution_is_no_loss():
     [
         (by_nav(fund()), "fraction", "different units"),
         (by_nav(fund(var_1d=0.02, var_20d=0.09)), "percent", "different units"),
-        (fund().assign(**{"return": fund()["return"] / 100}), "percent", "--return-unit"),
+        (fund().assign(**{"return": fund()["return"] / 100}), "percent", "return_unit"),
         (fund(var_20d=0.09), "percent", "VaR for the limit of Alpha"),
         (fund(reference_var=0.09), "percent", "reference VaR of Alpha"),
         (fund(), "fraction", "200% of net assets"),
         (fund(), "money", "needs the column nav"),
         (by_nav(fund()).assign(nav=0), "percent", "the NAV is 0"),
-        (fund().drop(columns="return"), "percent", "--nav NAME"),
+        (fund().drop(columns="return"), "percent", "no column of NAVs or returns"),
     ],
 )
 def test_figures_that_contradict_their_unit_are_refused(frame, unit, message):
@@ -194,15 +194,15 @@ def test_figures_that_contradict_their_unit_are_refused(frame, unit, message):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"var_unit": None}, "--var-unit percent"),
+        ({"var_unit": None}, "say what a fund's VaR is in"),
         ({"level": 0.9}, "95% or more"),
         ({"horizon": 21}, "20 days or fewer"),
         ({"regime": "sec-18f4", "horizon": 10}, "over 20 days"),
         ({"regime": "sec-18f4", "level": 0.995}, "at 99%"),
         ({"regime": "sec-18f4", "senior_stock": "Alfa"}, "Did you mean 'Alpha'"),
         ({"senior_stock": "Alpha"}, "no other limits"),
-        ({"add_on": 0.1}, "for --regime basel"),
-        ({"regime": "basel"}, "for --regime ucits or sec-18f4"),
+        ({"add_on": 0.1}, "for the regime basel"),
+        ({"regime": "basel"}, "for the regime ucits or sec-18f4"),
         ({"columns": {"stressed_var": "var_20d"}}, "reads no such column"),
     ],
 )

@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 import backtest
 from backtest.errors import DataError
+from backtest.evaluation.procyclicality import buffered, procyclicality
 
 
 def account(days=250, losses=(), **columns):
@@ -48,6 +50,27 @@ def test_the_zones_allow_for_the_overlap(horizon, level, amber, red):
     assert list(verdict["zone"]) == ["green", "amber", "amber", "red"]
 
 
+def test_a_true_margin_on_garch_t_pnl_is_seldom_amber():
+    """The margin is the true ten-day quantile, simulated on a grid of starting variances."""
+    random = np.random.default_rng(0)
+
+    def garch(variance, days, paths):
+        for shock in random.standard_t(6, (days, paths)) * np.sqrt(4 / 6):
+            pnl = np.sqrt(variance) * shock
+            yield variance * np.ones_like(pnl), pnl
+            variance = 0.02 + 0.08 * pnl**2 + 0.9 * variance
+
+    grid = np.geomspace(0.15, 200, 12)
+    sums = sum(pnl for _, pnl in garch(grid[:, None], 10, 60_000))
+    quantiles = np.quantile(np.abs(sums), 0.98, axis=1)
+    variance, pnl = np.array(list(garch(1.0, 460, 4000))[200:]).swapaxes(0, 1)
+    margin = np.exp(np.interp(np.log(variance[:250]), np.log(grid), np.log(quantiles)))
+    counts = (-sliding_window_view(pnl, 10, axis=0)[:250].sum(axis=2) > margin).sum(axis=0)
+    amber, red = verdict_of(account(), horizon=10)[["amber_from", "red_from"]]
+    assert (counts >= amber).mean() == pytest.approx(0.075, abs=0.015)
+    assert (counts >= red).mean() < 0.002
+
+
 def test_rows_a_horizon_apart_do_not_overlap():
     frame = account(losses=range(0, 50, 10)).assign(date=pd.bdate_range("2015", periods=2500)[::10])
     verdict = verdict_of(frame, horizon=10)
@@ -57,6 +80,8 @@ def test_rows_a_horizon_apart_do_not_overlap():
 def test_procyclicality_with_and_without_the_buffer():
     rises = assessed(account(5, margin=[10, 8, 12, 20, 16], pnl=5.0)).procyclicality
     assert list(rises.loc[0, ["peak_to_trough", "rise_1d", "rise_5d"]]) == [2.5, 8, 12]
+    assert procyclicality(np.array([10.0, 8, 12, 20, 16]), spans=[2])["rise_2d"] == 12
+    assert list(buffered(np.array([100.0, 100, 120, 150, 100]))) == [125, 125, 125, 150, 125]
     rises = assessed(account(5, margin=[100, 100, 120, 150, 100])).procyclicality
     assert list(rises.loc[1, ["peak_to_trough", "rise_1d"]]) == [150 / 125, 25]
 

@@ -29,6 +29,21 @@ def test_a_waiver_leaves_the_count_and_stays_in_the_register():
     assert "| Rates | 7 | 5 | 7 | 5 | amber | amber |" in result.markdown("waivers")
 
 
+@pytest.mark.parametrize(
+    ("regime", "entry", "year", "doubted"),
+    [
+        ("eu-crr", "yes", 2024, True),
+        ("eu-crr", "yes", 2020, False),
+        ("eu-crr", "actual", 2024, False),
+        ("eu-frtb", "yes", 2024, False),
+    ],
+)
+def test_the_crr_waives_hypothetical_pnl_in_2020_and_2021_alone(regime, entry, year, doubted):
+    frame = waived(desk(actual=[9], hypothetical=[9], end=f"{year}-12-31"), {9: entry})
+    codes = set(backtest.regulatory_backtest(frame, regime=regime).notes["code"])
+    assert ("waiver-doubted" in codes) == doubted
+
+
 def test_a_waiver_is_plain_and_only_where_the_regime_has_them():
     frame = waived(desk(actual=range(5)), {0: "requested"})
     with pytest.raises(DataError, match="'requested'"):

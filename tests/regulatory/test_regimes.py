@@ -47,7 +47,7 @@ def outputs(regime, frame, folder, settings="bank: Desk 1"):
     page = (out / "report.html").read_text("utf-8")
     sheets = openpyxl.load_workbook(out / "regulatory.xlsx")
     found = {
-        "terminal": done.output,
+        "terminal": re.sub("Compiling kernels.*\n", "", done.output),
         "page": html.unescape(page.partition("<script")[0]),
         "charts": json.dumps(json.loads(re.search(r'id="charts">(.*?)</script>', page)[1])),
         "workbook": "\n".join(str(row) for sheet in sheets for row in sheet.values),

@@ -131,7 +131,7 @@ def schema_for(settings: Mapping[str, Any]) -> type[Config]:
     for key in (key for key in settings if key not in schema.model_fields):
         takers = [one.name for one in REGIMES.values() if key in _CONFIGS[one.kind].model_fields]
         if takers:
-            raise ConfigError(f"this is for --regime {joined(takers, 'or')}, not {name}.", (key,))
+            raise ConfigError(f"this is for the regime {joined(takers, 'or')}, not {name}.", (key,))
     return schema
 
 

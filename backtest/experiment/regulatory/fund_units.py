@@ -9,10 +9,9 @@ from backtest.errors import DataError
 from backtest.experiment.regulatory.config import FundConfig
 from backtest.experiment.regulatory.inputs import Input
 from backtest.notes import Note
-from backtest.regulatory.rules import WORDS
+from backtest.regulatory.rules import DIGITS, WORDS
 from backtest.words import joined
 
-_DIGITS = 10  # so that a loss equal to VaR does not exceed it by a rounding error
 # A fund's usual one-day VaR lies between these percentages, unless it holds cash.
 _LEAST_VAR, _MOST_VAR = 0.05, 50
 _OTHER_UNITS = 15
@@ -58,7 +57,7 @@ def in_percent(read: Input, config: FundConfig) -> Input:
         notes.append(Note("var-derived", text))
     elif config.horizon == 1:
         amounts.setdefault("var_20d", one_day)
-    frame = frame.assign(**{role: values.round(_DIGITS) for role, values in amounts.items()})
+    frame = frame.assign(**{role: values.round(DIGITS) for role, values in amounts.items()})
     notes += _check_units(frame, read, config)
     return read._replace(frame=frame.loc[read.frame.index], notes=notes)
 
