@@ -39,9 +39,9 @@ def data_quality(book: Book) -> dict[str, Any]:
     daily = [name for name in book.rules.AMOUNTS if name in window and name != "stressed_var"]
     series = {name: window[name].to_numpy() for name in daily}
     repeats = {name: values[1:] == values[:-1] for name, values in series.items()}
-    runs = {name: _longest_run(repeated) for name, repeated in repeats.items()}
     if not book.rules.TRACKS_QUANTILE:
-        del runs[book.rules.VAR]
+        del repeats[book.rules.VAR]
+    runs = {name: _longest_run(repeated) for name, repeated in repeats.items()}
     stalest = max(runs, key=lambda name: runs[name])
     missing = {
         f"missing_{name}": int(np.isnan(np.append(values, book.skipped[name].to_numpy())).sum())

@@ -83,5 +83,6 @@ def _dates(rule: str, easters: Days, taken: Days) -> Days:
     if rule.endswith(">"):
         return np.busday_offset(dates, 0, "forward", holidays=taken)
     if rule.endswith("~"):
-        return np.busday_offset(dates - np.is_busday(dates, "Sat").astype(int), 0, "forward")
+        before, after = (np.busday_offset(dates, 0, roll) for roll in ("backward", "forward"))
+        return np.where(dates - before < after - dates, before, after)
     return dates
