@@ -44,9 +44,10 @@ def _extended(earlier: Record, now: Record) -> dict[tuple[Any, ...], tuple[Any, 
     spans = _paired(earlier, now, "stability", [*KEY, "period"])
     ends = {}
     for row in spans[spans["period"] == WHOLE_TEST].itertuples():
-        before, after = _day(row.end_before), _day(row.end)
-        if isinstance(before, int) == isinstance(after, int) and before < after:
-            ends[_case(row)] = before, after
+        # An index given in Python may be neither dates nor day numbers, or change between them.
+        with suppress(ValueError, TypeError):
+            if (before := _day(row.end_before)) < (after := _day(row.end)):
+                ends[_case(row)] = before, after
     return ends
 
 

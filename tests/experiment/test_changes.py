@@ -65,3 +65,13 @@ def test_a_run_prints_and_stores_its_new_violation(tmp_path):
     assert said in " ".join(done.stdout.split())
     assert said in (out / "report.html").read_text(encoding="utf-8")
     assert list(backtest.load(out).changes["code"]).count("new-violation") == 1
+
+
+@pytest.mark.parametrize(
+    "dates", [np.arange(260) / 7, pd.period_range("2000", periods=260, freq="W")]
+)
+def test_an_index_of_another_kind_does_not_stop_an_update(dates, tmp_path):
+    frame = pd.DataFrame({"date": dates, "level": 0.01, "loss": -desk()["pnl"], "var": 2000.0})
+    for days in (250, 260):
+        result = backtest.judge(frame[:days], tests=TESTS, out=tmp_path / "out")
+    assert result.summary["days"].item() == 260
