@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from backtest.arrays import Ints
-from backtest.conventions import DEFAULT_LEVELS, TAILS, check_level_count, tail_probability
+from backtest.conventions import DEFAULT_LEVELS, TAILS, tail_probability
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.models.base import Model, Scaling, Target
 from backtest.models.windows import Schedule
@@ -110,7 +110,6 @@ def _levels(given: Sequence[float]) -> tuple[float, ...]:
             raise ConfigError(str(error), ("levels", position)) from None
     if not levels:
         raise ConfigError("levels is empty. Give at least one, such as 0.01.", ("levels",))
-    check_level_count(len(set(levels)))
     return tuple(dict.fromkeys(levels))
 
 

@@ -26,6 +26,7 @@ from backtest.conventions import (
     DEFAULT_WINDOW,
     TAILS,
     Tail,
+    check_level_count,
     from_percent,
     tail_probability,
 )
@@ -267,6 +268,7 @@ def prepare_study(
         raise ConfigError(f"the data folder {data_dir} does not exist.")
     with overlay.blaming():
         config = overlay.read(Config)
+        check_level_count(len(config.levels))
         load_plugins(on_disk(overlay.home / expanded(path)) for path in config.plugins)
         plan = Plan(
             models=resolve_models(config.models, config.window),

@@ -11,8 +11,8 @@ from backtest.models.windows import Schedule
 # Tomorrow's scale, over that of the window.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-2, 1e2
 
-_SMALLEST_AFTER_RUN = 0.05
-_ORDINARY_RESIDUAL = 0.5  # the median size under Student's t with 4 degrees of freedom
+# A fall to this over a run may be real, as under a peg, unless tomorrow's scale is as low again.
+_DOUBTFUL_SCALE = 0.1
 
 _COLLAPSED = "the variance collapsed, as it does when many returns are equal"
 
@@ -38,21 +38,16 @@ def fail_collapsed_in_window(filtered: Filtered, request: Request) -> Statuses:
     # A moving average has no omega to drive to zero, and recovers when trading does.
     if not run_ends.size or not any("omega" in name for name in filtered.parameters):
         return filtered.status
-    fits, moments = schedule.fits, schedule.fits.moments(returns)
+    fits, fit, moments = schedule.fits, schedule.fit_of_day, schedule.fits.moments(returns)
     places = run_ends - fits.firsts[:, None]
     inside = (places >= 0) & (places < fits.sizes[:, None])
-    every = filtered.residuals()
-    residuals = np.take_along_axis(every, np.where(inside, places, 0), axis=1)
-    # Near 2 degrees of freedom, volatility is far above the size of an ordinary day: use that size.
-    moved = ~equal & (returns != 0)
-    if (hit := (inside & moved[run_ends] & (np.abs(residuals) > 0)).any(axis=1)).any():
-        sizes = np.abs(every[hit]) * fits.matrix(np.where(moved, 1.0, np.nan))[hit]
-        ordinary = np.nanmedian(sizes, axis=1, keepdims=True)
-        residuals[hit] /= np.minimum(ordinary / _ORDINARY_RESIDUAL, 1)
+    residuals = np.abs(np.take_along_axis(filtered.residuals(), places * inside, axis=1))
     # The first move after a run, over its residual, is the volatility to which the run had led.
     moves = np.abs(returns[run_ends] - moments.mean[:, None]) / moments.scale[:, None]
-    died = inside & (np.abs(residuals) > 10) & (moves < _SMALLEST_AFTER_RUN * np.abs(residuals))
-    return fail(filtered.status, np.any(died[schedule.fit_of_day], axis=1), _COLLAPSED)
+    fallen = np.where(inside & (residuals > 10), moves / residuals, np.inf).min(axis=1)
+    lowest, tomorrow = fallen[fit], filtered.scale / moments.scale[fit]
+    died = (lowest < _SMALLEST_SCALE) | (np.maximum(lowest, tomorrow) < _DOUBTFUL_SCALE)
+    return fail(filtered.status, died, _COLLAPSED)
 
 
 @kernel("void(f8[:, ::1], i8[::1], b1[::1])")
