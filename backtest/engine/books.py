@@ -134,6 +134,6 @@ def _tasks(books: Sequence[Book], models: tuple[int, ...], dates: Ints) -> Itera
     plan, days = first.plan, np.searchsorted(first.dates, dates)
     window = plan.schedule(plan.first, first.origins[-1:]).days.sizes[0]
     fits = max(_RESIDUALS_PER_JOB // (assets * window) // _FEWEST_DAYS, 1) * _FEWEST_DAYS
-    size = fits * max(plan.refit // (first.origins[1] - first.origins[0]), 1)
+    size = fits * max(plan.refit // plan.stride, 1)
     for start in range(0, len(days), size):
         yield from tasks(plan, first.origins, dict.fromkeys(models, days[start : start + size]))

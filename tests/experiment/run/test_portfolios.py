@@ -73,6 +73,19 @@ def test_constant_positions_give_the_fixed_weight_portfolios_forecasts(horizon):
         assert_allclose(held, fixed, rtol=1e-6)
 
 
+def test_overlapping_periods_are_each_of_their_opening_positions():
+    found = run(POSITIONS, models=[WAYS], horizon=3, overlap=True).forecasts.drop_duplicates("date")
+    held = POSITIONS.reindex(DATES, method="ffill").shift()
+    ahead = PRICES.pct_change().rolling(3).sum().shift(-2)
+    assert_allclose(found["loss"], -(held * ahead).sum(axis=1)[WINDOW + 1 : -2])
+
+
+def test_a_book_may_have_no_violation(tmp_path):
+    result = run(POSITIONS, PRICES[: WINDOW + 3], levels=1e-6, out=tmp_path / "out")
+    assert result.worst_violations.empty
+    assert len(result.contributions) == 3
+
+
 def test_fixed_weights_keep_the_numbers_of_their_own_series():
     found = run({"name": "p", "weights": {"A": 0.6, "B": 0.4}}, models=["garch-t", WAYS]).forecasts
     own = found[found["model"] == "garch-t"]
