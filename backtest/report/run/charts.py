@@ -34,6 +34,8 @@ _MEANINGS = {
     "alpha": "the weight of yesterday's shock",
     "gamma": "the extra weight of a fall",
     "beta": "the weight of yesterday's variance",
+    "dcc_a": "the weight of yesterday's shocks in the correlations",
+    "dcc_b": "the weight of yesterday's correlations",
     "nu": "degrees of freedom, fewer for a heavier tail",
     "xi": "the tail's shape, larger for a heavier tail",
     "threshold": "where the tail starts",
