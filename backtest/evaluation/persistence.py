@@ -1,5 +1,7 @@
 """How much a case's recent past says about its next day. Under a correct model it says nothing."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -22,8 +24,14 @@ def persistence(case: Case) -> dict[str, float]:
         "repeat_ratio_1": repeat_ratio(loss > var, 1),
         f"repeat_ratio_{SOON}": repeat_ratio(loss > var, SOON),
         "volatility_lag": volatility_lag(loss, var),
-        "constant_var_lag": volatility_lag(loss, np.ones_like(var)),
+        "constant_var_lag": _constant_var_lag(np.abs(loss).tobytes()),
     }
+
+
+@lru_cache(maxsize=1)  # the cases of a series mostly have the same moves
+def _constant_var_lag(moves: bytes) -> float:
+    sizes = np.frombuffer(moves)
+    return volatility_lag(sizes, np.ones_like(sizes))
 
 
 def repeat_ratio(violations: Bools, within: int) -> float:

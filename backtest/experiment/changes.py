@@ -94,7 +94,9 @@ def _violations(now: Record, ends: dict[Any, Any]) -> Iterator[Change]:
         rows = rows[rows["loss"] > rows["var"]]
         if isinstance(rows["date"].dtype, pd.DatetimeTZDtype):
             rows = rows.assign(date=rows["date"].dt.tz_localize(None))
-        for row in rows.itertuples():
+        earliest = min(before for case, (before, _) in ends.items() if case[0] == series)
+        added = [date for date in rows["date"].unique() if _day(date) > earliest]
+        for row in rows[rows["date"].isin(added)].itertuples():
             if (case := _case(row)) in ends and (day := _day(row.date)) > ends[case][0]:
                 when = f"day {day}" if isinstance(day, int) else moment(day)
                 spec = ",.0f" if abs(row.var) >= 1000 else ".4g"
