@@ -11,6 +11,7 @@ from scipy.stats import norm
 import backtest
 from backtest.engine.checkpoint import day_fingerprints
 from backtest.models.base import RETURNS
+from backtest.models.registry import resolve_models
 from backtest.models.windows import Schedule
 from benchmarks.measure import report, seconds
 
@@ -35,7 +36,8 @@ def _judging_is_modest() -> bool:
 
 def _fingerprinting(rows: int) -> Callable[[], object]:
     days = Schedule(np.arange(_WINDOW, rows + 1), _WINDOW, _WINDOW, expanding=True)
-    return lambda: day_fingerprints({RETURNS: _RETURNS[:rows]}, (RETURNS,), days, 1)
+    (model,) = resolve_models(["normal"], [_WINDOW])
+    return lambda: day_fingerprints({RETURNS: _RETURNS[:rows]}, model.forecaster, days, 1)
 
 
 def _fingerprints_keep_pace() -> bool:
