@@ -1,5 +1,6 @@
 """Many series, each forecast and judged whole in a worker process."""
 
+import time
 from types import SimpleNamespace
 
 import pandas as pd
@@ -96,10 +97,13 @@ def test_results_come_in_order_and_only_a_few_jobs_are_made_ahead():
 
 @pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_ctrl_c_just_after_a_job_is_sent_prints_no_traceback():
+    job = SimpleNamespace(run=int)
+
     def jobs():
-        yield from [SimpleNamespace(run=int)] * 3
+        yield from [job] * 3
         raise KeyboardInterrupt
 
-    for _ in range(3):
-        with pytest.raises(KeyboardInterrupt):
-            list(Workers(2).run(jobs(), holds_gil=True))
+    list(Workers(2).run([job], holds_gil=True))
+    time.sleep(0.1)  # for loky's thread to fall idle
+    with pytest.raises(KeyboardInterrupt):
+        list(Workers(2).run(jobs(), holds_gil=True))
