@@ -59,7 +59,7 @@ def tables(books: list[Book], rules: FundRules) -> Tables:
     verdict, limits, breaches, months = [], [], [], []
     for book in books:
         kind, limit, days = _limit_use(book, rules)
-        start = _first_checked(book)
+        start = _first_checked(book, rules)
         runs = _breaches(book, days, rules)
         limits.append(days[days["date"] >= start])
         breaches.append(runs[runs["last_day"] >= start])
@@ -94,8 +94,9 @@ def _count(book: Book, rules: FundRules) -> Row:
     return row | {"caveat": "; ".join(filter(None, caveats))}
 
 
-def _first_checked(book: Book) -> pd.Timestamp:
-    return book.window.index[0] if len(book.days) > WINDOW else book.rows.index[0]
+def _first_checked(book: Book, rules: FundRules) -> pd.Timestamp:
+    whole = rules.checks_every_row or len(book.days) <= WINDOW
+    return book.rows.index[0] if whole else book.window.index[0]
 
 
 def _limit_use(book: Book, rules: FundRules) -> tuple[str, float, pd.DataFrame]:
@@ -197,13 +198,13 @@ def cautions(book: Book, rules: FundRules) -> Iterator[Note]:
     if len(book.window) < WINDOW and rules.threshold is not None:
         text = f"The window holds {counted(len(book.window), 'day')}, not {WINDOW}."
         yield Note("short-window", f"{text} The threshold is for a full one.")
-    days = _limit_use(book, rules)[2]
+    days, start = _limit_use(book, rules)[2], _first_checked(book, rules)
     checked = days["date"]
-    if len(earlier := checked[days["breach"] & (checked < _first_checked(book))]):
+    if len(earlier := checked[days["breach"] & (checked < start)]):
         text = f"Before the window, VaR was over the limit on {counted(len(earlier), 'day')}"
         yield Note("earlier-breaches", f"{text}, the last being {earlier.iloc[-1]:%Y-%m-%d}.")
     due = book.rows.index.union(book.lacking)
-    unchecked = due[due >= _first_checked(book)].difference(checked)
+    unchecked = due[due >= start].difference(checked)
     if len(checked) and len(unchecked) and not is_stale(book.days.index[-1], book.as_of):
         text = f"The limit could not be checked on {counted(len(unchecked), 'day')}"
         yield Note("limit-unchecked", f"{text}, the last being {unchecked[-1]:%Y-%m-%d}.")
@@ -252,10 +253,11 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: FundRules) -> list[str]:
 
 def _headline(verdict: pd.DataFrame, rules: FundRules) -> str:
     noun, fund = rules.regime.exception, next(verdict.itertuples())
+    span = "since the start" if rules.checks_every_row else "in the window"
     if len(verdict) > 1:
         counts = {
             "with a duty to report": verdict["notify"].sum() if rules.threshold else None,
-            "over the VaR limit in the window": (verdict["limit_breaches"] > 0).sum(),
+            f"over the VaR limit {span}": (verdict["limit_breaches"] > 0).sum(),
             "with no limit checked": verdict["limit_breaches"].isna().sum() or None,
             NOT_ASSESSABLE: verdict["stale"].sum() or None,
             "with a caveat": (~verdict["stale"] & (verdict["caveat"] != "")).sum() or None,
@@ -273,5 +275,5 @@ def _headline(verdict: pd.DataFrame, rules: FundRules) -> str:
     limit = ""
     if pd.notna(fund.limit_breaches):
         days = counted(fund.limit_breaches, "day") if fund.limit_breaches else "no day"
-        limit = f" Its VaR was over the {fund.limit_type} limit on {days} of the window."
+        limit = f" Its VaR was over the {fund.limit_type} limit on {days} {span}."
     return f"{fund.desk} has {qualified(result, fund.caveat)}.{limit}"

@@ -239,6 +239,11 @@ class FundRules(Scope):
         return {"senior_stock": self.senior_stock}
 
     @property
+    def checks_every_row(self) -> bool:
+        """Whether the limit is reported for all the rows, and not for the backtest's window."""
+        return False
+
+    @property
     def unit_of_returns(self) -> str:
         return self.return_unit or ("percent" if self.var_unit == "percent" else "fraction")
 

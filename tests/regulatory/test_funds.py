@@ -252,9 +252,16 @@ def test_a_breach_before_the_window_is_not_hidden():
     frame = fund(300)
     frame.loc[[3, 4], "var_20d"] = 21.0
     result = assessed(frame)
-    assert "on no day of the window" in findings_of(result)
+    assert "on no day in the window" in findings_of(result)
     note = result.notes.set_index("code").loc["earlier-breaches", "note"]
     assert f"2 days, the last being {frame.date[4]:%Y-%m-%d}" in note
+
+
+def test_a_financial_year_has_its_limit_checked_on_every_day():
+    frame = fund(400, end="2024-12-31")
+    frame.loc[frame["date"] == "2024-01-03", "var_20d"] = 21.0
+    verdict = verdict_of(frame, start="2024-01-01")
+    assert list(verdict[["days", "days_checked", "limit_breaches"]]) == [250, 262, 1]
 
 
 def test_missing_and_stale_days_qualify_the_duty():

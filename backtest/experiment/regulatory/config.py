@@ -107,7 +107,9 @@ class RegulatoryConfig(Settings, Rules):
 
 
 class FundConfig(Settings, FundRules):
-    pass
+    @property
+    def checks_every_row(self) -> bool:
+        return self.start is not None  # a financial year is longer than the window
 
 
 class MarginConfig(Settings, MarginRules):
