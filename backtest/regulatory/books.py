@@ -98,8 +98,10 @@ def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _book(desk: str, rows: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Scope) -> Book | None:
-    since_opening = calendar[calendar >= rows.index[0]]
-    absent = since_opening.difference(rows.index).difference(pd.DatetimeIndex(rules.holidays))
+    own = rows.index
+    absent = (
+        calendar[calendar >= own[0]].difference(own).difference(pd.DatetimeIndex(rules.holidays))
+    )
     if rules.calendar == "shared":
         rows = rows.reindex(rows.index.union(absent))
     absent = absent[absent <= rows.index[-1]]
@@ -121,7 +123,9 @@ def _book(desk: str, rows: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Scop
 
     as_of = pd.Timestamp(rules.as_of or calendar[-1])
     as_of = max(rules.last_testable(as_of, rows), paired.index[-1])
-    expected = expected_days(rows.index, as_of, rules.holidays)
+    expected = expected_days(own, as_of, rules.holidays)
+    if rules.calendar == "shared":
+        expected = expected.union(absent)
     lacking = expected[expected >= paired.index[0]].difference(days.index)
     start = days.index[-rules.window] if len(days) >= rules.window else calendar[0]
     skipped, absent = skipped[skipped.index >= start], absent[absent >= start]

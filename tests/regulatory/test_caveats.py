@@ -134,6 +134,8 @@ def test_each_desk_keeps_the_holidays_of_its_own_market():
     result = backtest.regulatory_backtest(pd.concat(books))
     assert not result.verdict["missing_days"].any()
     assert set(result.notes["code"]) == {"short-window"}
+    shared = assessed(pd.concat(books[:2]), calendar="shared")["verdict"]
+    assert list(shared["missing_days"]) == [6, 4]  # the days on which only the other is open
     # A holiday of another market excuses nothing.
     books[1] = books[1][books[1]["date"] != "2024-07-04"]
     assert list(assessed(pd.concat(books))["verdict"]["missing_days"]) == [0, 1, 0, 0, 0, 0, 0]
