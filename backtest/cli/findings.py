@@ -51,7 +51,7 @@ def show_findings(result: Result) -> None:
         say(safe(sentence))
     say()
     if "changes" in result.tables:
-        say("Since the last run", bold=True)
+        say("What the last update found", bold=True)
         for line in change_lines(result.changes, several_series=several):
             say(safe(f"  {line}"))
         say()

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from backtest.errors import ResultsError
@@ -22,16 +23,23 @@ _COLUMNS = [*KEY, "date", "code", "change"]
 
 
 def changes_since(folder: Path, now: Record) -> pd.DataFrame | None:
-    """The table `changes`, gravest first. None unless `now` adds days to those in `folder`."""
+    """The table `changes`, gravest first, if `now` adds days to those in `folder`.
+
+    A rerun that gives the same results keeps the table of the update before it.
+    """
     with suppress(ResultsError):  # no earlier results, or damaged ones, are no reason to stop
         earlier = read_record(folder)
-        if _horizon(earlier) == _horizon(now) and (ends := _extended(earlier, now)):
+        if _horizon(earlier) != _horizon(now):
+            return None
+        if ends := _extended(earlier, now):
             found = [
                 *_verdicts(earlier, now, ends),
                 *_alerts_and_zones(earlier, now, ends),
                 *_violations(now, ends),
             ]
             return pd.DataFrame(found, columns=_COLUMNS)
+        if "changes" in earlier.tables and _repeats(earlier, now):
+            return earlier.tables["changes"]
     return None
 
 
@@ -49,6 +57,21 @@ def _extended(earlier: Record, now: Record) -> dict[tuple[Any, ...], tuple[Any, 
             if (before := _day(row.end_before)) < (after := _day(row.end)):
                 ends[_case(row)] = before, after
     return ends
+
+
+def _repeats(earlier: Record, now: Record) -> bool:
+    """Whether the same cases have the same days, violations and tests."""
+    for table, key, numbers in (
+        ("summary", KEY, ["days", "violations", "var_mean"]),
+        ("tests", [*KEY, "test"], ["statistic"]),
+    ):
+        rows = _paired(earlier, now, table, key)
+        if not len(rows) == len(earlier.tables[table]) == len(now.tables[table]):
+            return False
+        before = rows[[f"{name}_before" for name in numbers]].to_numpy(float)
+        if not np.allclose(rows[numbers].to_numpy(float), before, 1e-9, 0, equal_nan=True):
+            return False
+    return True
 
 
 def _day(end: Any) -> Any:

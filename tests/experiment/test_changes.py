@@ -48,6 +48,17 @@ def test_only_new_days_at_the_same_horizon_make_an_update(tmp_path):
     assert "changes" not in update(desk(), tmp_path / "out", horizon=2).tables
 
 
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_rerun_keeps_the_last_updates_changes_until_the_results_differ(dated, tmp_path):
+    days, out = desk(dated), tmp_path / "out"
+    update(days[:250], out)
+    update(days, out)
+    first = (out / "changes.csv").read_bytes()
+    assert len(update(days, out).changes) == 12
+    assert (out / "changes.csv").read_bytes() == first
+    assert "changes" not in update(days.assign(var=4000.0), out).tables
+
+
 def test_damaged_earlier_results_do_not_stop_an_update(tmp_path):
     update(desk()[:250], tmp_path / "out")
     (tmp_path / "out" / "tests.csv").write_text("edited")
@@ -58,7 +69,7 @@ def test_a_run_prints_and_stores_its_new_violation(tmp_path):
     returns, file, out = garch_returns(200, name="x"), tmp_path / "x.csv", tmp_path / "out"
     returns.iloc[-1] = -0.2
     options = "--kind returns --models normal --window 100 --levels 0.01 --jobs 1"
-    for days in (199, 200):
+    for days in (199, 200, 200):
         returns[:days].to_csv(file)
         done = CliRunner().invoke(app, ["run", str(file), "--out", str(out), *options.split()])
     said = f"normal, lower tail at 1%: A violation on {returns.index[-1]:%Y-%m-%d}: a loss of 0.2 "
