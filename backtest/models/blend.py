@@ -32,6 +32,7 @@ from backtest.models.base import (
     failed,
     first_failure,
 )
+from backtest.models.portfolio.holdings import FLAT
 from backtest.models.windows import Schedule
 
 AVERAGE = "average"
@@ -208,7 +209,7 @@ def _weighted(weights: Floats, parts: Iterable[Floats]) -> Floats:
 
 def _blamed(model: Model, status: Statuses) -> Statuses:
     named, start = status.copy(), failed("")
-    for day in np.flatnonzero(status != OK):
+    for day in np.flatnonzero((status != OK) & (status != FLAT)):
         named[day] = failed(f"in its member {model.label}, {status[day].removeprefix(start)}")
     return named
 

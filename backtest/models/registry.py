@@ -410,7 +410,8 @@ def _expand(
     for values in product(*grid.values()):
         options = dict(zip(grid, values, strict=True))
         common = _chosen(_Common, options)
-        forecaster, settings = family.build(options, int(min(common.window, history)))
+        fewest = int(min(common.window, history))
+        forecaster, settings = family.build(options, fewest)
         scaling = common.scaling if "scaling" in options else None
         if scaling:
             settings["scaling"] = scaling
@@ -425,8 +426,8 @@ def _expand(
             )
         short = _label(name if label is None else str(label), options, varied)
         full = short if label is not None else _label(name, options, [*written, *varied])
-        model = Model(name, short, common.window, settings, forecaster, scaling, OnBook(dependence))
-        yield model, full
+        on_book = OnBook(dependence, fewest)
+        yield Model(name, short, common.window, settings, forecaster, scaling, on_book), full
 
 
 def _values(key: str, value: Any) -> list[Any]:

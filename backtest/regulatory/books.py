@@ -99,6 +99,10 @@ def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _book(desk: str, rows: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Scope) -> Book | None:
     own = rows.index
+    # A run's portfolio may hold nothing on a day, which is then neither tested nor missing.
+    flat = own[rows.pop("flat")] if "flat" in rows else own[:0]
+    if (rows := rows.drop(index=flat)).empty:
+        return None
     absent = (
         calendar[calendar >= own[0]].difference(own).difference(pd.DatetimeIndex(rules.holidays))
     )
@@ -126,7 +130,7 @@ def _book(desk: str, rows: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Scop
     expected = expected_days(own, as_of, rules.holidays)
     if rules.calendar == "shared":
         expected = expected.union(absent)
-    lacking = expected[expected >= paired.index[0]].difference(days.index)
+    lacking = expected[expected >= paired.index[0]].difference(days.index).difference(flat)
     start = days.index[-rules.window] if len(days) >= rules.window else calendar[0]
     skipped, absent = skipped[skipped.index >= start], absent[absent >= start]
     return Book(desk, rules, as_of, rows, days, skipped, absent, lacking)

@@ -196,6 +196,7 @@ def from_run(record: Record, folder: Path, config: RegulatoryConfig) -> Input:
         if model in (config.models or [model]) and config.tail in (None, tail)
     ]
     frame = pd.concat(books, ignore_index=True)
+    frame = frame[frame["date"] <= frame.loc[~frame["flat"], "date"].max()]
     if start := config.reading().start:
         frame = frame[frame["date"] >= pd.Timestamp(start)]
         if frame.empty:
@@ -222,10 +223,9 @@ def _flat_days(record: Record) -> dict[str, pd.Series]:
 def _run_book(desk: str, rows: pd.DataFrame, flat: Collection[Any]) -> pd.DataFrame:
     if not pd.api.types.is_datetime64_any_dtype(rows["date"]):
         raise DataError(f"{desk} has no dates, and a regulatory report needs them.")
-    rows = rows[~rows["date"].isin(flat)]
     rows = rows.set_index(pd.DatetimeIndex(rows["date"]).tz_localize(None))
     at_99, at_975 = rows[rows["level"] == LEVEL], rows[rows["level"] == DESK_LEVEL]
     book = pd.DataFrame({"desk": desk, "var_99": at_99["var"], "hypothetical": -at_99["loss"]})
     if len(at_975):
         book = book.assign(var_975=at_975["var"], es_975=at_975["es"])
-    return book.reset_index()
+    return book.assign(flat=book.index.isin(flat)).reset_index()

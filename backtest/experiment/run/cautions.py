@@ -10,6 +10,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.walks import SeriesForecasts
 from backtest.evaluation.input_checks import overlap_horizon
 from backtest.models.base import OK, Model
+from backtest.models.portfolio.holdings import FLAT
 from backtest.models.presets import RANGE
 from backtest.notes import Note
 from backtest.words import counted, joined, moment
@@ -40,7 +41,8 @@ def cautions(returns: pd.Series | None, plan: Plan, found: SeriesForecasts) -> I
 
 
 def failed_fits(forecasts: pd.DataFrame) -> Iterator[Note]:
-    failed = forecasts.loc[forecasts["status"] != OK, ["model", "date", "status"]]
+    """A book's flat days have a note of their own."""
+    failed = forecasts.loc[~forecasts["status"].isin([OK, FLAT]), ["model", "date", "status"]]
     for model, rows in failed.groupby("model", observed=True):
         days, why = rows["date"].nunique(), rows["status"].mode()[0].rstrip(".")
         yield Note("failed-fits", f"{model} has no forecast on {days:,} days. Most often it {why}.")
@@ -57,6 +59,17 @@ def range_use(plan: Plan, columns: Collection[str]) -> Iterator[Note]:
             yield Note(
                 "no-range", f"{joined(labels)} used closes alone, for want of a high and low."
             )
+
+
+def smoothed_trades(plan: Plan) -> Iterator[Note]:
+    """For a book whose positions change."""
+    day = np.array([plan.first + 1])
+    if labels := [model.label for model in plan.models if plan.reach(model, day).origins < day]:
+        yield Note(
+            "smoothed-trades",
+            f"The VaR and ES of {joined(labels)} keep part of the forecasts for earlier positions, "
+            "so they are too low for some days after a trade that adds risk.",
+        )
 
 
 def _rare_levels(plan: Plan) -> Iterator[Note]:

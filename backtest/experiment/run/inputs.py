@@ -19,6 +19,7 @@ from backtest.data.options import ReadOptions
 from backtest.data.positions import Positions, load_positions
 from backtest.data.series import Reading, load_every, load_series
 from backtest.engine.given import input_columns, inputs_wanted, own_columns, require_columns
+from backtest.engine.plan import Plan
 from backtest.errors import AmbiguousSourceError, ConfigError, DataError, nearest_name, unknown_name
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
 from backtest.experiment.run.portfolio import changing_positions, fixed_weights, in_money
@@ -47,6 +48,10 @@ class Subject:
     rule: str | None
     value: float | None
     columns: Data = field(default_factory=dict)  # what models read beside the returns
+    lead: int = 0  # a book's rows before its burn-in, which only a blend's long windows read
+
+    def planned(self, plan: Plan) -> Plan:
+        return replace(plan, burn_in=plan.first + self.lead) if self.lead else plan
 
     def span(self) -> dict[str, Any]:
         first, last = map(moment, self.returns.index[[0, -1]])
@@ -169,7 +174,7 @@ def _admit(name: str, build: Callable[[], Subject], study: Study, inputs: Inputs
 
 def _check_length(name: str, subject: Subject, study: Study) -> None:
     try:
-        study.plan.check_length(name, len(subject.returns))
+        study.plan.check_length(name, len(subject.returns) - subject.lead)
     except DataError as error:
         causes = [note for note in subject.notes if note.code == "input-starts-late"]
         raise DataError(" ".join([str(error), *causes])) from None
@@ -190,7 +195,7 @@ def _combined(
     portfolio: Portfolio, members: dict[str, Reading | DataError], read: list[str], study: Study
 ) -> Subject:
     held = _held(portfolio.weights or (), members, read)
-    returns, columns, notes = fixed_weights(portfolio, held, study.plan)
+    returns, columns, notes, _ = fixed_weights(portfolio, held, study.plan)
     kinds = {member.kind for member in held}
     kind = "prices" if "prices" in kinds else kinds.pop()
     rule = portfolio.returns if kind == "prices" else None
@@ -240,11 +245,13 @@ def _book(
             + (f" Is {absent[0]!r} meant to be {nearest!r}?" if nearest else "")
         )
     held = _held(given, members, list(members))
-    returns, columns, notes = changing_positions(portfolio, held, given, found.unit, study.plan)
+    returns, columns, notes, lead = changing_positions(
+        portfolio, held, given, found.unit, study.plan
+    )
     notes += [*(Note(note.code, f"Positions: {note}") for note in found.notes), *_notes_of(held)]
     if found.unit != "weight":
-        return Subject(returns, notes, "pnl", None, None, columns)
-    return _valued(Subject(returns, notes, "prices", "simple", portfolio.value, columns))
+        return Subject(returns, notes, "pnl", None, None, columns, lead)
+    return _valued(Subject(returns, notes, "prices", "simple", portfolio.value, columns, lead))
 
 
 def _held(

@@ -31,6 +31,7 @@ class Held(NamedTuple):
     returns: pd.Series
     columns: Data
     notes: list[Note]
+    lead: int = 0  # rows before the burn-in
 
 
 def fixed_weights(portfolio: Portfolio, members: Sequence[Reading], plan: Plan) -> Held:
@@ -82,7 +83,8 @@ def changing_positions(
 ) -> Held:
     """Each day's P&L is the sum of yesterday's closing positions times today's simple returns.
 
-    `given` has a column for each member. The rows start a burn-in before the first forecast.
+    `given` has a column for each member. The rows start a burn-in before the first forecast, or
+    earlier if a blend has a longer window.
     """
     _check_positions(portfolio, members, given, unit)
     at_prices = unit == "quantity" and portfolio.returns != "difference"
@@ -109,7 +111,9 @@ def changing_positions(
     first = int(ready.argmax())
     before = np.vstack([np.zeros(len(names)), panel.positions[:-1]])
     total = np.where(before == 0, 0.0, before * panel.returns)[:, np.argsort(names)].sum(axis=1)
-    kept, factor = slice(first + 1 - plan.first, None), portfolio.value or 1
+    longest = max(plan.reach(model, np.array([plan.first])).window for model in plan.models)
+    lead = max(min(longest, first + 1) - plan.first, 0)
+    kept, factor = slice(first + 1 - plan.first - lead, None), portfolio.value or 1
     text = (
         f"Holds {counted(len(names), 'asset')}, given as {_UNIT_WORDS[unit]} on "
         f"{counted(len(given), 'date')}. Each day's loss is that of the last close's positions."
@@ -120,7 +124,7 @@ def changing_positions(
         *_doubts(panel, names, given, first),
     ]
     columns = _columns(members, panel.returns[kept], factor * panel.positions[kept])
-    return Held(pd.Series(total, panel.dates)[kept], columns, notes)
+    return Held(pd.Series(total, panel.dates)[kept], columns, notes, lead)
 
 
 def _columns(members: Sequence[Reading], returns: Floats, positions: Floats) -> Data:

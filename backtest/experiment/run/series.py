@@ -14,7 +14,7 @@ from backtest.evaluation.battery import judge
 from backtest.evaluation.summary import Periods
 from backtest.experiment.progress import Advance
 from backtest.experiment.run.attribution import attribution
-from backtest.experiment.run.cautions import cautions, range_use
+from backtest.experiment.run.cautions import cautions, range_use, smoothed_trades
 from backtest.experiment.run.inputs import Subject
 from backtest.models.base import FIXED
 from backtest.notes import Note
@@ -61,6 +61,9 @@ def judge_book(book: Book, method: Method, jobs: int | None) -> Findings:
     """Once `forecast_books` has been through it."""
     found = book.finished()
     findings = _judged(found, book.returns if FIXED in book.data else None, method, jobs)
+    findings.notes.extend(range_use(book.plan, book.data))
+    if FIXED not in book.data:
+        findings.notes.extend(smoothed_trades(book.plan))
     return replace(findings, attribution=attribution(book, found))
 
 

@@ -86,9 +86,10 @@ def _backtest_all(
 ) -> Generator[tuple[str, Findings | DataError], None, None]:
     """Each series' findings, in order. The workers take whole series, or the blocks of each."""
     names = list(subjects)
-    steps = [method.plan.steps(len(subject.returns)) for subject in subjects.values()]
+    steps = [method.plan.steps(len(each.returns) - each.lead) for each in subjects.values()]
     first = subjects[names[0]]
-    pace = (estimate_seconds(first.returns, method.plan, workers, first.columns) or 0) / steps[0]
+    plan = first.planned(method.plan)
+    pace = (estimate_seconds(first.returns, plan, workers, first.columns) or 0) / steps[0]
     if (seconds := pace * sum(steps)) >= _SECONDS_WORTH_A_WARNING:
         _log.info(
             "This will take about %s, less any saved work. A larger `refit` shortens it.",
@@ -125,7 +126,7 @@ def _backtest_portfolios(
     jobs: int | None,
 ) -> Iterator[tuple[str, Findings | DataError]]:
     books = {
-        name: Book(subject.returns, subject.columns, method.plan, saved)
+        name: Book(subject.returns, subject.columns, subject.planned(method.plan), saved)
         for name, subject in subjects.items()
         if assets_in(subject.columns)
     }

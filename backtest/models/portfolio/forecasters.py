@@ -32,6 +32,7 @@ from backtest.models.filtered import FilteredForecaster
 from backtest.models.portfolio import euler
 from backtest.models.portfolio.holdings import Holdings, Stacked
 from backtest.models.portfolio.joint import Joints, Standardised
+from backtest.models.portfolio.listings import in_order, since_listing
 from backtest.models.portfolio.margins import RootMeanSquare
 from backtest.models.portfolio.shapes import fit_shapes
 from backtest.models.volatility.base import Filter, Filtered
@@ -45,14 +46,16 @@ class OnBook:
     """A `Model.on_book`. Any `dependence` but `repriced` needs a filter and a law."""
 
     dependence: Dependence
+    fewest: int  # returns that an asset needs. A window that grows starts with this many
 
     def __call__(self, forecaster: Forecaster, columns: Collection[str]) -> Forecaster:
         assets = assets_in(columns)
         if not assets or forecaster.members or isinstance(forecaster, _Portfolio):
             return forecaster
         if self.dependence != "repriced":
-            return Joined(forecaster, tuple(assets), self.dependence)
-        return (FixedWeights if FIXED in columns else Repriced)(forecaster, tuple(assets))
+            return Joined(forecaster, tuple(assets), self.fewest, self.dependence)
+        kind = FixedWeights if FIXED in columns else Repriced
+        return kind(forecaster, tuple(assets), self.fewest)
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class _Portfolio(Forecaster):
 
     model: Forecaster
     assets: tuple[str, ...]
+    fewest: int
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -85,12 +89,22 @@ class _Portfolio(Forecaster):
 
     @property
     def digest(self) -> str | None:
-        return self.model.digest
+        # A blend's member admits younger assets than the same model does alone.
+        return repr((self.model.digest, self.fewest))
 
     def check(self, target: Target) -> None:
         self.model.check(target)
 
+    def forecast(self, request: Request) -> Forecast:
+        days, requests = zip(*since_listing(self.assets, request, self.fewest), strict=True)
+        return in_order(days, [self._forecast(each) for each in requests])
+
+    @abstractmethod
+    def _forecast(self, request: Request) -> Forecast:
+        """A day fails if an asset that is held was listed after its window starts."""
+
     def contributions(self, request: Request) -> Contributions | None:
+        ((_, request),) = since_listing(self.assets, request, self.fewest)
         holdings = self._holdings(request)
         if holdings.status[0] != OK:
             return None
@@ -147,7 +161,7 @@ class _Portfolio(Forecaster):
 class Repriced(_Portfolio):
     """The model is given what today's positions would have made on each day of the window."""
 
-    def forecast(self, request: Request) -> Forecast:
+    def _forecast(self, request: Request) -> Forecast:
         holdings = self._holdings(request)
         books = request.once(
             (Repriced, self.model.reads),
@@ -190,7 +204,7 @@ class Joined(_Portfolio):
 
     dependence: Dependence
 
-    def forecast(self, request: Request) -> Forecast:
+    def _forecast(self, request: Request) -> Forecast:
         key = Joined, self._model.filter, self.dependence
         filtered = request.once(key, lambda: self._filtered(request))
         done, books = request.once(

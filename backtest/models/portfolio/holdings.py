@@ -7,11 +7,11 @@ import numpy as np
 
 from backtest.arrays import Floats, Ints
 from backtest.jit import kernel
-from backtest.models.base import ASSET, POSITION, Request, Statuses, all_ok, fail, failed
+from backtest.models.base import ASSET, POSITION, Request, Statuses, all_ok, failed
 from backtest.models.windows import Schedule, Windows
 from backtest.words import quoted
 
-FLAT = "the book holds nothing"
+FLAT = failed("the book holds nothing")  # a status, though no fit has failed
 
 
 class Holdings(NamedTuple):
@@ -33,7 +33,8 @@ class Holdings(NamedTuple):
             row[:] = data[ASSET + name][: len(row)]
 
         flat = np.count_nonzero(positions, axis=1) == 0
-        status, unusable = fail(all_ok(len(flat)), flat, FLAT), flat
+        status, unusable = all_ok(len(flat)), flat
+        status[flat] = FLAT
         too_new = np.isnan(returns[:, schedule.earliest].T) & (positions != 0)
         faults = {"has no recent price": np.isnan(positions), "is too new for a window": too_new}
         for fault, where in faults.items():

@@ -306,7 +306,7 @@ def next_amounts(view: View, case: Case) -> dict[str, tuple[Cell, Cell]]:
     return {
         row.model: (Cell(unit.text(row.var, like)), Cell(unit.text(row.es, like)))
         if row.status == "ok"
-        else (Cell("failed", "quiet", hint=row.status), _NOT_FORECAST)
+        else (Cell("none", "quiet", hint=row.status.removeprefix("failed: ")), _NOT_FORECAST)
         for row in found
     }
 

@@ -151,6 +151,30 @@ def test_a_flat_day_is_neither_a_pass_nor_an_exception_to_a_regulator(tmp_path):
     counts = result.summary[["days", "violations"]].iloc[0].tolist()
     assert found.verdict[["days", "exceptions"]].iloc[0].tolist() == counts
     assert "held nothing on 10 days" in note(found, "flat-days")
+    for calendar in ("own", "shared"):
+        basel = backtest.regulatory_backtest(tmp_path / "out", calendar=calendar).verdict
+        assert basel[["days", "missing_days"]].iloc[0].tolist() == [counts[0], 0]
+
+
+def test_a_flat_day_is_no_failed_fit_and_smoothing_is_said_to_lag_trades():
+    positions = pd.DataFrame({"A": [5, 0, 5]}, DATES[[0, 150, 160]])
+    result = run(
+        positions, models=["normal", {"model": "average", "of": ["normal"], "smooth": 0.5}]
+    )
+    assert set(result.forecasts["status"]) == {"ok", "failed: the book holds nothing"}
+    assert "failed-fits" not in set(result.notes["code"])
+    assert "ES of average keep" in note(result, "smoothed-trades")
+
+
+@pytest.mark.parametrize("listed", [0, 20])
+def test_a_blends_long_window_reads_the_prices_from_before_the_positions(listed):
+    prices = PRICES.copy()
+    prices.iloc[:listed, 0] = np.nan
+    blend = {"model": "average", "of": [{"model": "normal", "window": 170}]}
+    found = run(pd.DataFrame({"A": [1]}, DATES[[160]]), prices, [blend]).forecasts
+    alone = backtest.walk_forward(prices["A"].pct_change(), blend, WINDOW, [0.05], ["lower"])
+    assert list(found["date"]) == list(DATES[161:])
+    assert_allclose(found[NUMBERS], alone[NUMBERS][-len(found) :])
 
 
 def test_each_book_in_a_file_is_a_series_and_a_bad_one_lets_the_others_finish():

@@ -152,6 +152,28 @@ def test_a_blend_averages_its_members_on_the_book():
     assert_allclose(mean, (one + other) / 2)
 
 
+@pytest.mark.parametrize("refit", [1, 4])
+@pytest.mark.parametrize("expanding", [False, True])
+def test_a_window_that_grows_starts_when_the_youngest_asset_held_was_listed(expanding, refit):
+    returns, positions = RETURNS.copy(), POSITIONS.copy()
+    returns[:8, 1], positions[WINDOW + 13 : WINDOW + 17, 1] = np.nan, 0
+    long = {"model": "garch-t", "window": WINDOW + 10}
+    models = [{"model": "average", "of": [long], "dependence": way} for way in WAYS]
+    how = {"expanding": expanding, "refit": refit, **ONE_CASE}
+    if expanding:
+        models += each_way("garch-t")
+
+    def numbers(returns, positions):
+        found = walk(returns, positions, models, WINDOW, **how).forecasts
+        return found[NUMBERS].to_numpy().reshape(-1, len(returns) - WINDOW, len(NUMBERS))
+
+    found, later = numbers(returns, positions), numbers(returns[8:], positions[8:])
+    assert np.isnan(found[:, :8, 1]).all() and np.isfinite(found[:, 8:]).all()
+    held = np.r_[8:14, 18:DAYS]
+    assert_allclose(found[:, held], later[:, held - 8], rtol=1e-7)
+    assert_allclose(found[:, 14:18], numbers(RETURNS, positions)[:, 14:18], rtol=1e-7)
+
+
 def test_days_that_cannot_be_forecast_say_why():
     returns, positions = RETURNS.copy(), POSITIONS.copy()
     returns[:5, 1] = np.nan

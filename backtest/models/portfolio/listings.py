@@ -1,0 +1,78 @@
+"""A window that grows, an expanding one or a blend's long one, starts when the book's assets do."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backtest.arrays import Floats, Ints
+from backtest.models.base import ASSET, OK, POSITION, Forecast, Request, TailForecast
+
+
+def since_listing(
+    assets: Iterable[str], request: Request, fewest: int
+) -> list[tuple[Ints, Request]]:
+    """The days in groups, each without the rows from before its youngest asset was listed.
+
+    An asset with under `fewest` returns cuts nothing, and so is found to be too new.
+    """
+    schedule, data = request.schedule, request.data
+    starts, earliest = np.zeros_like(schedule.origins), schedule.earliest
+    latest = schedule.fit_origins - fewest
+    for name in assets if (earliest < latest).any() else ():
+        listed = np.isnan(data[ASSET + name]).sum()
+        held = data[POSITION + name][schedule.origins - 1] != 0
+        starts = np.maximum(starts, listed * (held & (earliest < listed) & (listed <= latest)))
+    if not starts.any():
+        return [(np.arange(len(starts)), request)]
+
+    def group(start: int) -> tuple[Ints, Request]:
+        days = np.flatnonzero(starts == start)
+        own = replace(schedule, origins=schedule.origins[days]).without(start)
+        rows = {name: values[start:] for name, values in data.items()}
+        return days, replace(request, schedule=own, data=rows, memo={})
+
+    # Models that cut the same rows share the groups, and so their fits.
+    key = since_listing, starts.tobytes()
+    groups = request.once(key, lambda: [group(start) for start in np.unique(starts).tolist()])
+    asked: dict[str, Any] = {"target": request.target, "curves": request.curves}
+    return [(days, replace(own, realised=request.realised[days], **asked)) for days, own in groups]
+
+
+def in_order(groups: Sequence[Ints], forecasts: Sequence[Forecast]) -> Forecast:
+    """One forecast from those for each group of days."""
+    if len(forecasts) == 1:
+        return forecasts[0]
+
+    def joined(pieces: Iterable[NDArray[Any] | None], blank: object = np.nan) -> Any:
+        whole = None
+        for days, piece in zip(groups, pieces, strict=True):
+            if piece is not None:
+                if whole is None:
+                    whole = np.full((sum(map(len, groups)), *piece.shape[1:]), blank, piece.dtype)
+                whole[days] = piece
+        return whole
+
+    def named(pieces: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
+        names = dict.fromkeys(name for piece in pieces for name in piece)
+        return {name: joined(piece.get(name) for piece in pieces) for name in names}
+
+    tails = {}
+    for tail in forecasts[0].tails:
+        found = [forecast.tails[tail] for forecast in forecasts]
+        tails[tail] = TailForecast(
+            joined(each.var for each in found),
+            joined(each.es for each in found),
+            joined(each.pit for each in found),
+            joined(each.es_curve for each in found),
+            joined((each.status for each in found), OK),
+            named([each.parameters for each in found]),
+        )
+    return Forecast(
+        tails,
+        joined((each.status for each in forecasts), OK),
+        named([each.parameters for each in forecasts]),
+        any(each.es_optional for each in forecasts),
+    )
