@@ -90,14 +90,17 @@ def _far_forecasts(
 ) -> Iterator[Note]:
     """`var` has a row for each origin, and a column for each tail and level."""
     moves = np.sqrt(plan.horizon) * returns.abs().reset_index(drop=True)
-    windows = moves.expanding() if plan.expanding else moves.rolling(model.window)
-    largest = windows.max().to_numpy()[var.index - 1, None]
+    rolled = moves.expanding() if plan.expanding else moves.rolling(model.window)
+    largest = rolled.max().to_numpy()[var.index - 1, None]
     levels, beyond = np.tile(plan.levels, len(plan.tails)), var.where(var > largest)
     beyond = beyond.dropna(how="all")
-    rows, sizes = plan.schedule(model.window, beyond.index.to_numpy()).days, moves.to_numpy()
-    # Gains and losses together, since a filter answers to both.
-    usual = [np.quantile(sizes[rows[day]], 1 - 2 * levels) for day in range(len(rows))]
-    far = beyond.where(beyond > _FAR * np.reshape(usual, beyond.shape))
+    windows = plan.schedule(model.window, beyond.index.to_numpy()).days
+    usual, sizes = np.empty(beyond.shape), moves.to_numpy()
+    for day in range(len(windows)):
+        # Gains and losses together, since a filter answers to both.
+        ordered = np.sort(sizes[windows[day]])
+        usual[day] = ordered[((1 - 2 * levels) * (len(ordered) - 1)).astype(int)]
+    far = beyond.where(beyond > _FAR * usual)
     if days := int(far.notna().any(axis=1).sum()):
         origin, case = far.stack().idxmax()
         when = "the next day" if origin == len(returns) else moment(returns.index[origin])
