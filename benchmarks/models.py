@@ -200,6 +200,19 @@ def extended() -> bool:
     return all([faster(f"{name} against arch's gjr-t", own[name], peer, 100) for name in own])  # noqa: C419
 
 
+def blend() -> bool:
+    series, inputs = (each.iloc[-5000:] for each in ranges("sp500"))
+
+    def cost(model: str, inputs: object = None) -> float:
+        return seconds(lambda: walk_forward(series, model, jobs=1, inputs=inputs), 2)
+
+    one, met = cost("gjr-gpd"), []
+    for data, took in {"closes": cost("blend"), "the range": cost("blend", inputs)}.items():
+        detail = f"{took:.1f} s against {one:.2f} s"
+        met.append(report(f"blend on {data}, over gjr-gpd", took / one, detail, at_most=20))
+    return all(met)
+
+
 def workers() -> bool:
     from backtest.conventions import DEFAULT_MODELS
 
@@ -218,7 +231,7 @@ def main(*chosen: str) -> bool:
         ).returncode
     warnings.simplefilter("ignore")
     print(f"{processor()[0]}, with vectors of {vector_bits()} bits", flush=True)
-    every = garch, tails, filters, compiled, extended, workers
+    every = garch, tails, filters, compiled, extended, blend, workers
     parts = [part for part in every if not chosen or part.__name__ in chosen]
     return all([part() for part in parts])  # noqa: C419  (every part runs)
 

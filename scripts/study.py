@@ -1,13 +1,16 @@
-"""The comparison in docs/study.md: every tuned model on ten markets, refitted daily.
+"""The comparison in docs/study.md, with every model refitted daily.
 
-python -m scripts.study --data-dir DIR
+python -m scripts.study --data-dir DATA
 """
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
 import backtest
@@ -16,40 +19,46 @@ from backtest.evaluation import binomial, diebold_mariano, fz0_score, geometric
 ROOT = Path(__file__).parents[1]
 
 NINE = [
-    "sp500",
-    "ftse100",
-    "eurostoxx50",
-    "smi",
-    "px",
-    "nikkei225",
-    "hangseng",
-    "jpyusd",
-    "wti_futures",
+    *("sp500", "nikkei225", "jpyusd", "hangseng", "wti_futures"),
+    *("ftse100", "px", "smi", "eurostoxx50"),
 ]
 MARKETS = [*NINE, "igbvl_2004_on"]
 # Oil closed below zero on 2020-04-20, where a log return has no meaning.
 LAST_DAY = {"wti_futures": "2020-04-17"}
-PAPER_ENDS = pd.Timestamp("1999-07-30")
-
-BEST = "gjr-gpd"
-VARIANT = {"model": BEST, "mean": "ar1", "likelihood": "t", "label": "gjr-gpd(ar1, t)"}
-LAWS = ["normal", "t", "var-x", "empirical", "hill", "gpd"]
-UNFILTERED = ["normal", "student-t", "var-x", "empirical", "evt-hill", "gpd-pot"]
-FAMILIES = {
-    "no filter": UNFILTERED,
-    **{name: [f"{name}-{law}" for law in LAWS] for name in ("ewma", "rm2006", "garch", "gjr")},
+# The presets were chosen on the days to 2009. Daníelsson and Morimoto's data end in July 1999.
+SPANS = {
+    "markets to 2009": slice(None, "2009"),
+    "markets from 2010": slice("2010", None),
+    "markets to 1999": slice(None, "1999-07-30"),
+    "markets after 1999": slice("1999-07-31", None),
 }
-RIVALS = [("evt-hill", "garch-normal"), ("evt-hill", "garch-t"), (BEST, "garch-t")]
+NINE_CUT = "nine markets 1950-2019"
+
+PRESETS = ["blend", "steady"]
+FEW = ["garch-t", "gjr-gpd", *PRESETS]
+FAMILIES = {
+    "No filter": ["normal", "empirical", "evt-hill", "gpd-pot"],
+    "Filter, normal or t law": ["ewma-normal", "garch-normal", "garch-t", "gjr-t"],
+    "Filter, fitted tail": [
+        *("ewma-gpd", "rm2006-gpd", "garch-empirical", "garch-gpd"),
+        *("gjr-gpd", "tgarch-gpd", "betat-gpd"),
+    ],
+    "Blend": PRESETS,
+}
+RIVALS = [
+    *(("evt-hill", rival) for rival in ("garch-normal", "garch-t")),
+    ("gjr-gpd", "garch-t"),
+    *((model, "gjr-gpd") for model in ("gjrx-gpd", *PRESETS)),
+]
+
+Cases = dict[tuple[str, str, float], pd.DataFrame]
+Rows = list[dict[str, Any]]
 
 
-def percent_returns(folder: Path, market: str, start: str | None, end: str | None) -> pd.Series:
-    return 100 * backtest.read_series(folder / f"{market}.csv", start=start, end=end).rename(market)
-
-
-def cases(returns: pd.Series, models: list) -> dict[tuple, pd.DataFrame]:
+def cases(returns: pd.Series, models: list[Any], inputs: pd.DataFrame | None = None) -> Cases:
     """The days of each model, tail and level, with their scores."""
     found = {}
-    forecasts = backtest.walk_forward(returns, models)
+    forecasts = backtest.walk_forward(returns, models, jobs=1, inputs=inputs)
     for key, rows in forecasts.groupby(["model", "tail", "level"], observed=True):
         days = rows.set_index("date")[["loss", "var", "es", "violation"]]
         scored = days[np.isfinite(days["es"]) & (days["es"] > 0)]
@@ -73,83 +82,130 @@ def judged(days: pd.DataFrame, level: float) -> dict[str, float]:
     }
 
 
-def spans(days: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    early = days.index <= PAPER_ENDS
-    parts = {"all": days, "to 1999": days[early], "after 1999": days[~early]}
-    return {name: part for name, part in parts.items() if len(part) >= 1000}
-
-
-def winner(days: pd.DataFrame, rival: pd.DataFrame) -> dict[str, bool]:
+def duel(days: pd.DataFrame, rival: pd.DataFrame) -> dict[str, float]:
     both = pd.concat([days["fz0"], rival["fz0"]], axis=1).dropna().to_numpy()
     test = diebold_mariano(both[:, 0], both[:, 1])
     clear = test.p_value <= 0.05
-    return {"better": clear and test.statistic < 0, "worse": clear and test.statistic > 0}
+    gain = (both[:, 1] - both[:, 0]).mean()
+    return {"better": clear and gain > 0, "worse": clear and gain < 0, "gain": gain}
+
+
+def measure(found: Cases, name: str, spans: dict[str, slice]) -> tuple[Rows, Rows]:
+    """A row for each case and for each pair of rivals, in each span of 1,000 days or more."""
+    cells, duels = [], []
+    for span, within in spans.items():
+        parts = {key: days.loc[within] for key, days in found.items()}
+        for (model, tail, level), days in parts.items():
+            if len(days) < 1000:
+                continue
+            place = {"span": span, "series": name, "model": model}
+            cells.append(place | judged(days, level))
+            for rival in (rival for own, rival in RIVALS if own == model):
+                if (rival, tail, level) in parts:
+                    duels.append(place | {"rival": rival} | duel(days, parts[rival, tail, level]))
+    return cells, duels
+
+
+def market(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
+    returns = 100 * backtest.read_series(folder / f"markets/{name}.csv", end=LAST_DAY.get(name))
+    found = cases(returns, [model for models in FAMILIES.values() for model in models])
+    yield measure(found, name, SPANS)
+    if name in NINE:
+        if returns.index[0].year < 1950:
+            found = cases(returns["1950":"2019"], FEW)
+        few = {key: days for key, days in found.items() if key[0] in FEW}
+        yield measure(few, name, {NINE_CUT: slice(None, "2019")})
+
+
+def stock(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
+    returns = backtest.read_series(folder / "panels/dji30.csv", column=name, kind="returns")
+    yield measure(cases(returns, FEW), name, {"Dow stocks": slice(None)})
+
+
+def with_range(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
+    file = folder / f"ohlc/{name}.csv"
+    returns, ranges = (
+        100 * backtest.read_series(file, start="1996"),
+        backtest.read_range(file, start="1996"),
+    )
+    found = cases(returns, ["gjr-gpd", "gjrx-gpd", *PRESETS], ranges)
+    yield measure(
+        found, name, {"range from 1996": slice(None), "range from 2010": slice("2010", None)}
+    )
+
+
+def with_realized(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
+    table = pd.read_csv(folder / f"realized/{name}.csv", index_col="date", parse_dates=True)
+    models = ["gjr-gpd", {"model": "gjrx-gpd", "input": "rv"}]
+    found = cases(table["return"], models, table[["rv"]])
+    yield measure(found, name, {"realized variance": slice(None)})
 
 
 def study(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    cells, duels = [], []
-    for market in MARKETS:
-        print(market, flush=True)
-        returns, kept = percent_returns(folder, market, None, LAST_DAY.get(market)), {}
-        for models in [*FAMILIES.values(), [VARIANT]]:
-            for (model, tail, level), days in cases(returns, models).items():
-                if any(model in pair for pair in RIVALS):
-                    kept[model, tail, level] = spans(days)
-                for span, part in spans(days).items():
-                    cells.append({"span": span, "model": model, **judged(part, level)})
-        for model, rival in RIVALS:
-            for (name, *case), parts in kept.items():
-                for span, part in parts.items() if name == model else ():
-                    result = winner(part, kept[rival, *case][span])
-                    duels.append({"span": span, "model": model, "rival": rival, **result})
-        if market in NINE:
-            cut = percent_returns(folder, market, "1950", "2019")
-            models = ["gpd-pot", "garch-normal", "garch-t", "garch-gpd", BEST, VARIANT]
-            for (model, _, level), days in cases(cut, models).items():
-                cells.append({"span": "nine, 1950-2019", "model": model, **judged(days, level)})
+    def names(part: str) -> list[str]:
+        return sorted({file.stem for file in (folder / part).glob("*.csv")} - {"vix"})
 
-    by_model = pd.DataFrame(cells).groupby(["span", "model"])
+    stocks = pd.read_csv(folder / "panels/dji30.csv", index_col=0, nrows=1).columns
+    series = {
+        market: MARKETS,
+        with_range: names("ohlc"),
+        stock: stocks,
+        with_realized: names("realized"),
+    }
+    jobs = Parallel(n_jobs=-1, verbose=5)(
+        delayed(lambda work, name: list(work(folder, name)))(work, name)
+        for work, each in series.items()
+        for name in each
+    )
+    cells, duels = (
+        pd.DataFrame([row for job in jobs for part in job for row in part[kind]]) for kind in (0, 1)
+    )
+    by_model = cells.drop(columns="series").groupby(["span", "model"])
     table = by_model.mean().assign(unscored_days=by_model["unscored_days"].sum())
     table.insert(0, "cells", by_model.size())
-    by_pair = pd.DataFrame(duels).groupby(["span", "model", "rival"])
-    return table.sort_values(["span", "fz0"]), by_pair.sum().assign(cells=by_pair.size())
+    pair = ["span", "model", "rival"]
+    pairs = duels.groupby(pair).agg(
+        better=("better", "sum"),
+        worse=("worse", "sum"),
+        cells=("gain", "size"),
+        gain=("gain", "mean"),
+    )
+    pairs["least_gain"] = duels.groupby([*pair, "series"])["gain"].mean().groupby(pair).min()
+    return table.sort_values(["span", "fz0"]), pairs
 
 
 def draw(table: pd.DataFrame, path: Path) -> None:
-    recent = table.loc["after 1999"]
+    recent = table.loc["markets from 2010"]
     figure = Figure(figsize=(8, 4.8), layout="constrained")
     axes = figure.subplots()
-    looks = zip(["#555555", "#E69F00", "#009E73", "#0072B2", "#D55E00"], "os^Dv", strict=True)
-    for (family, models), (colour, marker) in zip(FAMILIES.items(), looks, strict=True):
-        points = 100 * recent.loc[models, ["var_moves", "passed"]]
-        axes.scatter(*points.T.to_numpy(), color=colour, marker=marker, label=family, zorder=2)
-    sides = dict.fromkeys(["evt-hill", "garch-normal", BEST], 1)
-    sides |= dict.fromkeys(["garch-t", "garch-gpd", "ewma-gpd", "ewma-normal", "rm2006-gpd"], -1)
-    for model, side in sides.items():
-        place = 100 * recent.loc[model, ["var_moves", "passed"]].to_numpy(float)
-        align = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 9}
-        axes.annotate(model, place, xytext=(8 * side, 0), textcoords="offset points", **align)
-    for height, laws in ((82, "Hill, GPD or\nempirical tail"), (32, "Normal, t or\nVaR-x law")):
-        axes.text(10.2, height, laws, color="#555555", va="center")
+    looks = zip(["#E69F00", "#0072B2", "#D55E00"], "soD", strict=True)
+    filtered = {family: models for family, models in FAMILIES.items() if family != "No filter"}
+    for (family, models), (colour, marker) in zip(filtered.items(), looks, strict=True):
+        moves, scores = 100 * recent.loc[models, "var_moves"], recent.loc[models, "fz0"]
+        axes.scatter(moves, scores, color=colour, marker=marker, label=family, zorder=2)
+        for model in models:
+            side = -1 if model in ("garch-gpd", "betat-gpd") else 1  # clear of a neighbour
+            align = {"ha": "left" if side > 0 else "right", "va": "center", "size": 9}
+            place = moves[model], scores[model]
+            axes.annotate(model, place, (7 * side, 0), textcoords="offset points", **align)
     axes.set(
-        title="Accuracy against stability: ten markets after July 1999, one point a model",
+        title="Ten markets from 2010: lower is more accurate, and further left is steadier",
         xlabel="SD of the daily change in VaR (%)",
-        ylabel="Cases that pass coverage and clustering (%)",
-        xlim=(-0.5, 12),
-        ylim=(-4, 100),
+        ylabel="Mean FZ0 score",
     )
+    axes.margins(x=0.15)
     axes.grid(color="#eeeeee")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(title="Filter", frameon=False, loc="upper left")
+    axes.legend(frameon=False, loc="upper right")
     figure.savefig(path, dpi=110, metadata={"Software": None})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-dir", type=Path, required=True)
-    table, duels = study(parser.parse_args().data_dir)
+    parser.add_argument("--data-dir", type=Path, required=True, help="the folder of real data")
+    table, pairs = study(parser.parse_args().data_dir)
     table.round(4).to_csv(ROOT / "results" / "study.csv")
-    duels.to_csv(ROOT / "results" / "study-pairs.csv")
+    pairs.round(4).to_csv(ROOT / "results" / "study-pairs.csv")
     draw(table, ROOT / "docs" / "study.png")
 
 

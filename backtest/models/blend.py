@@ -62,7 +62,7 @@ class _Mean(NamedTuple):
     status: Statuses
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Blend(Forecaster):
     """It fails on a day when a member does. Smoothing passes over earlier days that failed."""
 

@@ -44,7 +44,7 @@ class SteadyOptions(BlendOptions):
 PRESETS: dict[str, type[BlendOptions]] = {"blend": BlendOptions, "steady": SteadyOptions}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Preset(Blend):
     """A blend of closes alone, which takes the members of `with_range` where there is a range."""
 
