@@ -18,7 +18,7 @@ _TIMED_DRAWING = """
 import sys, time
 from pathlib import Path
 import backtest.evaluation.battery
-from backtest.experiment.storage import read_record
+from backtest.store.io import read_record
 start = time.perf_counter()
 from backtest.report.draw import write_report
 write_report(read_record(Path(sys.argv[1])), Path(sys.argv[1]))
