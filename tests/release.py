@@ -30,7 +30,7 @@ STORED = Path(__file__).parent / "stored"
 
 
 def read(path):
-    return YAML(typ="safe").load(path)
+    return YAML(typ="safe", pure=True).load(path)
 
 
 def names():

@@ -194,7 +194,7 @@ def _doubts(
         yield Note("positions-after-prices", text)
     # A file that gives most positions on every date may mean a missing one to be closed.
     carried = given.isna() & (given.ffill().fillna(0) != 0)
-    if 0 < carried.sum(axis=None) < given.count().sum():
+    if 0 < carried.sum().sum() < given.count().sum():
         since = carried.idxmax()[carried.any()].sort_values()
         which = [f"{quoted(name)} on {moment(date)}" for name, date in since.items()]
         yield Note(
