@@ -148,4 +148,7 @@ def test_a_threshold_that_few_losses_pass_is_a_failed_row():
 def test_the_interpolated_t_is_scipys(levels):
     nu, levels = np.geomspace(2.05, 500, 200), np.array(levels)
     found = _Student(nu, status=None).risk(levels)
-    np.testing.assert_allclose(found, student_risk(nu[:, None], levels), rtol=1e-11)
+    # An older SciPy's quantile is itself off by 4e-11, and interpolation magnifies that.
+    quantile = stats.t.isf(0.05, nu)
+    own_error = np.abs(stats.t.sf(quantile, nu) / 0.05 - 1).max()
+    assert_allclose(found, student_risk(nu[:, None], levels), rtol=max(1e-11, 10 * own_error))
