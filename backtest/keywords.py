@@ -2,9 +2,9 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from backtest.errors import BacktestError, ConfigError, unknown_name
 
@@ -25,6 +25,11 @@ _REPEATED = re.compile(r"\b([a-z_]+)=-?[\d.]+(?: \1=-?[\d.]*\d)+")
 
 class _UnknownKeywordError(ConfigError, TypeError):
     pass
+
+
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """For a flag and a keyword alike, None means that it was left out."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def in_python(function: Callable[P, R]) -> Callable[P, R]:

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from backtest.cli.console import note, print_document, safe
-from backtest.cli.options import File, Inputs, given, input_entries, option, reads_a_file
+from backtest.cli.options import File, Inputs, input_entries, option, reads_a_file
 from backtest.errors import ConfigError, DataError
+from backtest.keywords import given
 from backtest.paths import expanded, is_config
 
 
@@ -32,8 +33,10 @@ def command(
     if is_config(file):
         raise ConfigError("fit takes a data file, not a config. Name the models with --models.")
     paths = [expanded(path).absolute() for path in plugins or ()]
-    flags = given(models=models, levels=levels, window=window, plugins=paths, seed=seed)
-    study = prepare_study(file, None, flags, given(inputs=input_entries(inputs), **reading))
+    flags = given(
+        {"models": models, "levels": levels, "window": window, "plugins": paths, "seed": seed}
+    )
+    study = prepare_study(file, None, flags, given({"inputs": input_entries(inputs), **reading}))
     data = study.config.data[0]
     read = load_series(file, data, wanted=wanted_inputs(data, study))
     subject = lone_subject(data, read)
@@ -41,7 +44,7 @@ def command(
         note(safe(f"{read.name}: {text}"))
     failures = []
     for model in study.plan.models:
-        entry = given(model=model.name, window=window)
+        entry = given({"model": model.name, "window": window})
         try:
             fitted = fit_columns(
                 subject.returns, subject.columns, entry, study.plan.levels, study.plan.seed

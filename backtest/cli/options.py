@@ -12,6 +12,7 @@ import typer
 
 from backtest.cli.console import safe
 from backtest.errors import ConfigError
+from backtest.keywords import given
 from backtest.paths import expanded
 
 _READING = {
@@ -38,10 +39,6 @@ OF_ONE_SERIES = ("column", "kind", "returns", "series")
 def option(metavar: str, text: str, *flags: str) -> Any:
     """An option whose help gives its default in words."""
     return typer.Option(*flags, metavar=metavar, help=text, show_default=False)
-
-
-def given(**options: object) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def source_name(source: str) -> str:
@@ -122,7 +119,7 @@ def reads_a_file(*left_out: str) -> Callable[[Callable[..., None]], Callable[...
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def with_reading(**typed: Any) -> None:
-            reading = given(**{name: typed.pop(name) for name in added})
+            reading = given({name: typed.pop(name) for name in added})
             command(**typed, reading=reading)
 
         own = [each for each in signature(command).parameters.values() if each.name != "reading"]

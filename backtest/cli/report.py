@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from backtest.cli.console import print_document, say
-from backtest.cli.options import given
 from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError
+from backtest.keywords import given
 from backtest.paths import expanded
 
 
@@ -51,13 +51,13 @@ def command(
             raise ConfigError(
                 "--format, --tail and --level go with --table. The page has every tail and level."
             )
-        redraw(folder, **given(series=series))
+        redraw(folder, **given({"series": series}))
         say(f"Report: {folder / REPORT_FILE}")
         return
     if series and len(series) > 1:
         raise ConfigError("--table takes one --series. Leave it out for a table of every series.")
     recover(folder)
-    choices = given(series=series[0] if series else None, tail=tail, level=level)
+    choices = given({"series": series[0] if series else None, "tail": tail, "level": level})
     made = to_print(read_record(folder), table, choices)
     # Not through `say`, which would wrap the rows. The table has escaped its own text.
     print_document(made.latex() if language is Language.latex else made.markdown())

@@ -10,7 +10,6 @@ import typer
 from backtest.cli.console import note, safe, say
 from backtest.cli.options import (
     Inputs,
-    given,
     input_entries,
     option,
     reads_a_file,
@@ -19,6 +18,7 @@ from backtest.cli.options import (
 )
 from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError, WorkerError
+from backtest.keywords import given
 from backtest.paths import expanded, is_config
 from backtest.words import joined
 
@@ -88,7 +88,7 @@ def command(
     from backtest.experiment.run.config import prepare_study
 
     flags["plugins"] = [expanded(path).absolute() for path in plugins] if plugins else None
-    of_data = given(columns=columns, inputs=input_entries(inputs), **reading)
+    of_data = given({"columns": columns, "inputs": input_entries(inputs), **reading})
     study = prepare_study(_source(sources), data_dir, flags, of_data)
     name = [_folder_name(sources), reading.get("series"), reading.get("column")]
     out = results_folder(out, "-".join(filter(None, name)))

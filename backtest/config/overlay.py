@@ -8,6 +8,7 @@ from typing import Any
 
 from backtest.config.yaml_file import YamlFile
 from backtest.errors import ConfigError
+from backtest.keywords import given
 from backtest.validation import Key, Schema, placed, spell, validate
 
 
@@ -46,10 +47,10 @@ class Overlay:
             for key, value in self.written.items()
             if value is not None or key not in schema.model_fields
         }
-        for key, option in _given(self.options).items():
+        for key, option in given(self.options).items():
             if not isinstance(option, Mapping):
                 settings[key] = option
-            elif changes := _given(option):
+            elif changes := given(option):
                 settings[key] = self._changed(key, settings.get(key, {}), changes)
         return validate(schema, settings)
 
@@ -82,7 +83,3 @@ class Overlay:
         line = self.config.line(key)
         place = [str(self.config.path), f"line {line}" if line else "", spell(key)]
         return ", ".join(filter(None, place))
-
-
-def _given(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}

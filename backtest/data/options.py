@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
 from backtest.data.parsing.date_text import date_parts
+from backtest.keywords import given
 from backtest.validation import ONE_OR_MORE, naming_the_key, validate
 
 Kind = Literal["prices", "returns", "pnl", "values"]
@@ -50,9 +51,8 @@ class ReadOptions(BaseModel):
     @classmethod
     def given(cls, **options: Any) -> Self:
         """Options from a command line or a call, where None means that one was left out."""
-        given = {name: value for name, value in options.items() if value is not None}
         with naming_the_key():
-            return validate(cls, given)
+            return validate(cls, given(options))
 
     @field_validator("kind", "returns", "date_order", "decimal", mode="before")
     @classmethod

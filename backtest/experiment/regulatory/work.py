@@ -10,6 +10,7 @@ from backtest.errors import ConfigError
 from backtest.experiment.regulatory.config import Config, FundConfig, RegulatoryConfig, schema_for
 from backtest.experiment.regulatory.fund_units import in_percent
 from backtest.experiment.regulatory.inputs import from_file, from_run
+from backtest.keywords import given
 from backtest.paths import expanded, is_config
 from backtest.regulatory.assessment import assess
 from backtest.regulatory.findings import WHOLE_FILE
@@ -36,8 +37,7 @@ def regulatory_record(source: Source, **options: Any) -> Record:
                     "config of `backtest run`, run it and then give its results folder."
                 )
             source = overlay.home / expanded(data)
-        pairs = [*overlay.written.items(), *options.items()]
-        schema = schema_for({key: value for key, value in pairs if value is not None})
+        schema = schema_for(given(overlay.written) | given(options))
         return _record(source, overlay.read(schema))
 
 
