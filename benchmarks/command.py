@@ -21,7 +21,7 @@ import pandas as pd
 import psutil
 
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_WINDOW
-from backtest.models.simd.machine import processor, vector_bits
+from backtest.jit.machine import processor, vector_bits
 from benchmarks.measure import ROOT, in_turns, market_file, market_returns, release, report, seconds
 from tests.dask_processes import dask_cluster
 

@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 from backtest import walk_forward
+from backtest.jit.machine import processor, vector_bits
 from backtest.models.plugins.register import load_plugins
-from backtest.models.simd.machine import processor, vector_bits
 from benchmarks.measure import ROOT, in_turns, market_returns, ranges, release, report, seconds
 
 WINDOW = 1000

@@ -12,7 +12,6 @@ import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +24,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, coded, join, take
 from backtest.models.base import ASSET, POSITION, RETURNS, Data, Forecaster, Model, assets_in
 from backtest.models.windows import Schedule
-from backtest.version import __version__
+from backtest.version import __version__, installed
 
 Digests = NDArray[np.uint64]
 Files = dict[str, list[bytes]]  # their contents, by recipe
@@ -134,10 +133,10 @@ def _digest(*parts: Digests) -> Digests:
 def _product() -> str:
     """The source is read too, since an install from git can change with no new version number."""
     digest = hashlib.sha256(
-        repr([__version__, *map(version, ("arch", "numba", "numpy", "scipy"))]).encode()
+        repr([__version__, *map(installed, ("arch", "numba", "numpy", "scipy"))]).encode()
     )
     package = Path(__file__).parents[1]
-    for pattern in ("conventions.py", "jit.py", "engine/*.py", "models/**/*.py", "tails/*.py"):
+    for pattern in ("conventions.py", "jit/*.py", "engine/*.py", "models/**/*.py", "tails/*.py"):
         for file in sorted(package.glob(pattern)):
             digest.update(file.read_bytes())
     return digest.hexdigest()

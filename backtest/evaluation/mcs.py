@@ -99,7 +99,7 @@ def _resampled_means(centred: Floats, seed: int) -> Floats:
     return np.asarray(sums / days)
 
 
-@kernel("void(f8[:, ::1], u4[:, ::1], u4[:, ::1], f8[:, ::1])")
+@kernel("f8[:, ::1], u4[:, ::1], u4[:, ::1], f8[:, ::1]")
 def _add_up_blocks(running: Floats, starts: Places, ends: Places, sums: Floats) -> None:
     for model in range(len(running)):
         for resample in range(len(starts)):

@@ -118,7 +118,7 @@ class Schedule:
         return Windows(starts, ends - starts)
 
 
-@kernel("void(f8[::1], i8[::1], i8[::1], b1, f8[:, ::1])", fast=True)
+@kernel("f8[::1], i8[::1], i8[::1], b1, f8[:, ::1]", fast=True)
 def _moments(returns: Floats, firsts: Ints, sizes: Ints, centred: bool, means: Floats) -> None:
     for w in range(len(sizes)):
         window = returns[firsts[w] : firsts[w] + sizes[w]]
@@ -145,7 +145,7 @@ def sorted_rows(rows: Floats) -> Floats:
     return ordered
 
 
-@kernel("void(f8[::1], f8[::1], f8[:, ::1])")
+@kernel("f8[::1], f8[::1], f8[:, ::1]")
 def _roll_sorted(leaving: Floats, entering: Floats, ordered: Floats) -> None:
     for row in range(len(leaving)):
         before, after = ordered[row], ordered[row + 1]

@@ -5,12 +5,11 @@ import json
 import platform
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from backtest.errors import ResultsError
-from backtest.version import __version__
+from backtest.version import __version__, installed
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 2  # migrations.py reads the earlier ones
@@ -25,7 +24,7 @@ def new_manifest(
     **more: Any,
 ) -> dict[str, Any]:
     """`config` has its defaults filled in. Each input has a `name`, a `path` and a `sha256`."""
-    packages = {name: version(name) for name in _PACKAGES}
+    packages = {name: installed(name) for name in _PACKAGES}
     manifest = {
         "product": _PRODUCT,
         "format_version": FORMAT_VERSION,

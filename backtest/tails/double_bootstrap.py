@@ -97,7 +97,7 @@ def _partial_sums(count: int, resamples: int, seed: tuple[int, int]) -> tuple[Fl
     return np.cumsum(generator.standard_exponential((count, resamples)), axis=0), normals
 
 
-@kernel("void(f8[:, ::1], u4[:, ::1], i8[::1], i8[::1], i8[::1])", fast=True)
+@kernel("f8[:, ::1], u4[:, ::1], i8[::1], i8[::1], i8[::1]", fast=True)
 def _minimise(logs: Floats, ranks: Ranks, first: Ints, last: Ints, best: Ints) -> None:
     # k is the outer loop and the resamples the inner one, so that they fill the SIMD lanes.
     resamples = ranks.shape[1]

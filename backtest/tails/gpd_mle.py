@@ -124,7 +124,7 @@ def _fit(z: Floats) -> tuple[float, float, float, bool]:
     return xi, scale, best, at_bound
 
 
-@kernel("void(f8[:, ::1], i8[::1], f8[:, ::1], b1[::1])")
+@kernel("f8[:, ::1], i8[::1], f8[:, ::1], b1[::1]")
 def _fit_rows(excesses: Floats, counts: Ints, fits: Floats, at_bound: Bools) -> None:
     z = np.empty(excesses.shape[1])
     xi, scale, loglik, bound = math.nan, math.nan, math.nan, False

@@ -71,7 +71,7 @@ def count_at_least(descending: Floats, rows: Ints, sizes: Ints, losses: Floats) 
     return counts
 
 
-@kernel("void(f8[:, :], i8[:], i8[:], f8[:], i8[::1])")
+@kernel("f8[:, :], i8[:], i8[:], f8[:], i8[::1]")
 def _search_rows(descending: Floats, rows: Ints, sizes: Ints, losses: Floats, counts: Ints) -> None:
     for i in range(len(rows)):
         low, high = 0, sizes[i]

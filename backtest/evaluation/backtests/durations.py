@@ -114,7 +114,7 @@ def _count_gaps(hits: Hits, first: Ints) -> Ints:
     return counts
 
 
-@kernel("void(i4[:, ::1], u1[::1], i8[:, ::1])")
+@kernel("i4[:, ::1], u1[::1], i8[:, ::1]")
 def _count_gap_rows(days: Days, bins: NDArray[np.uint8], counts: Ints) -> None:
     for row in range(len(days)):
         for hit in range(days.shape[1] - 1):
@@ -247,7 +247,7 @@ def _haas_sums(hits: Hits, level: float) -> Floats:
     return np.column_stack([between, between + coverage_ratios(hits.length, level)[hits.counts]])
 
 
-@kernel("void(i4[:, ::1], i8[::1], f8[::1], f8[::1])")
+@kernel("i4[:, ::1], i8[::1], f8[::1], f8[::1]")
 def _add_up_waits(days: Days, counts: Ints, ratios: Floats, sums: Floats) -> None:
     for row in range(counts.size):
         total, before = 0.0, -1
@@ -329,7 +329,7 @@ def _exp(x: float) -> float:
     return float(series * np.int64((int(np.int32(doublings)) + 1023) << 52).view(np.float64))
 
 
-@kernel("void(i4[:, ::1], f8[::1], u4[::1], u4[::1], f8[:, ::1], f8[:, ::1])", fast=True)
+@kernel("i4[:, ::1], f8[::1], u4[::1], u4[::1], f8[:, ::1], f8[:, ::1]", fast=True)
 def _fit_weibull_rows(
     days: Days,
     logs: Floats,

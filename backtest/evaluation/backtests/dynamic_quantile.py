@@ -81,7 +81,7 @@ def _without_var(hits: Hits, level: float) -> Floats:
     return triangles
 
 
-@kernel("void(i4[:, ::1], i8[::1], i8, f8, f8[:, :, ::1])")
+@kernel("i4[:, ::1], i8[::1], i8, f8, f8[:, :, ::1]")
 def _eliminate(days: Days, counts: Ints, length: int, level: float, cross: Floats) -> None:
     for row in range(counts.size):
         for hit in range(counts[row]):
@@ -120,7 +120,7 @@ def _regress(hits: Hits, triangles: Floats, var: Floats, level: float) -> Floats
     return results
 
 
-@kernel("void(i4[:, ::1], i8[::1], f8[:, :, ::1], f8[::1], f8, f8[::1], f8[:, ::1])")
+@kernel("i4[:, ::1], i8[::1], f8[:, :, ::1], f8[::1], f8, f8[::1], f8[:, ::1]")
 def _add_var(
     days: Days,
     counts: Ints,

@@ -144,7 +144,7 @@ def outcome(log_path: Floats, name_day: Callable[[int], str]) -> Outcome:
     return Outcome(peak, p_value, p_value, note)
 
 
-@kernel("void(i8[::1], f8[::1], f8[::1], f8[::1], f8[::1], b1, f8[:, ::1])", fast=True)
+@kernel("i8[::1], f8[::1], f8[::1], f8[::1], f8[::1], b1, f8[:, ::1]", fast=True)
 def _bets(
     days: Ints,
     losses: Floats,
@@ -178,7 +178,7 @@ def _bets(
             bets[row, today] = bet if 0 <= bet < _LARGEST_BET else _LARGEST_BET
 
 
-@kernel("void(f8[:, ::1], f8[::1], f8[::1])")
+@kernel("f8[:, ::1], f8[::1], f8[::1]")
 def _compound(bets: Floats, e_values: Floats, path: Floats) -> None:
     """The logarithm of the mean of GREE's and GREL's wealth, over the last days.
 

@@ -316,7 +316,7 @@ def _t_ratio(count: int, total: Floats, squares: Floats) -> Floats:
     return np.asarray(total / np.sqrt(count * scatter / (count - 1)))
 
 
-@kernel("void(i8[::1], u2[:, ::1], f4[::1], f4[:, :, ::1], f8[::1], f8[::1], f8[:, ::1])")
+@kernel("i8[::1], u2[:, ::1], f4[::1], f4[:, :, ::1], f8[::1], f8[::1], f8[:, ::1]")
 def _add_up_days(
     starts: Ints,
     entries: NDArray[np.uint16],
@@ -341,7 +341,7 @@ def _add_up_days(
             sums[history, 5] += excess * margin
 
 
-@kernel("void(f8[::1], u2[:, ::1], f8[:, ::1])", fast=True)
+@kernel("f8[::1], u2[:, ::1], f8[:, ::1]", fast=True)
 def _add_up_picks(pool: Floats, picks: NDArray[np.uint16], sums: Floats) -> None:
     """The sum of each row's picks from the pool, and that of their squares."""
     for row in range(len(picks)):

@@ -147,7 +147,7 @@ def calendars(
     return _batches(draw, length * level)
 
 
-@kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], u2[::1], f4[::1], i8, i8[::1], u2[:, ::1], f4[::1])")
+@kernel("i4[:, ::1], i8[::1], f8[:, ::1], u2[::1], f4[::1], i8, i8[::1], u2[:, ::1], f4[::1]")
 def _enter(
     days: Days,
     counts: Ints,
@@ -209,7 +209,7 @@ def _place(random: np.random.Generator, counts: Ints, length: int) -> Hits:
     return Hits(days, counts, length)
 
 
-@kernel("void(f8[:, ::1], i8[::1], b1[::1], i4[:, ::1])")
+@kernel("f8[:, ::1], i8[::1], b1[::1], i4[:, ::1]")
 def _sample_days(uniforms: Floats, counts: Ints, taken: Bools, days: Days) -> None:
     """Floyd's sampling without replacement, a row at a time."""
     for row in range(counts.size):
@@ -259,7 +259,7 @@ class ForecastTails:
         return losses
 
 
-@kernel("void(i8[::1], u2[::1], f4[::1], f4[:, :, ::1], f8[::1])")
+@kernel("i8[::1], u2[::1], f4[::1], f4[:, :, ::1], f8[::1]")
 def _look_up(
     days: Ints,
     knots: NDArray[np.uint16],

@@ -194,7 +194,7 @@ def _portmanteau(hits: Hits, shares: Floats, level: float) -> Floats:
     return statistics
 
 
-@kernel("void(i4[:, ::1], i8[::1], f8[:, ::1], i8, f8, f8[:, ::1], f8[::1])")
+@kernel("i4[:, ::1], i8[::1], f8[:, ::1], i8, f8, f8[:, ::1], f8[::1]")
 def _portmanteau_rows(
     days: Days, counts: Ints, shares: Floats, length: int, centre: float, work: Floats, out: Floats
 ) -> None:
@@ -250,7 +250,7 @@ def _censored_ratio(moments: Floats, days: int, level: float) -> Floats:
     return np.asarray(np.maximum(2 * (log_likelihood(*peaks) - log_likelihood(*null)), 0))
 
 
-@kernel("void(f8[:, ::1], i8, f8, f8[:, ::1])")
+@kernel("f8[:, ::1], i8, f8, f8[:, ::1]")
 def _censored_peaks(moments: Floats, days: int, start: float, peaks: Floats) -> None:
     """Each row's s and a, by Newton's method. A step that leaves the bracket halves it instead."""
     for row in range(len(moments)):

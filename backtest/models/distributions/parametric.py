@@ -68,7 +68,7 @@ def _student_series(levels: bytes) -> Floats:
     return np.ascontiguousarray(series.reshape(_NODES, -1))
 
 
-@kernel("void(f8[:, ::1], f8[::1], f8[:, ::1])")
+@kernel("f8[:, ::1], f8[::1], f8[:, ::1]")
 def _sum_series(series: Floats, places: Floats, sums: Floats) -> None:
     """Each column's Chebyshev series at each place, as `chebval` in a third of its time."""
     odd = np.empty(len(places))

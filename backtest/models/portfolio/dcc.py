@@ -45,7 +45,9 @@ def estimate(shocks: Floats) -> Estimates:
 
 def estimate_in_order(shocks: Floats, neighbours: int) -> Estimates:
     """Maximise the sum of the likelihoods of each asset with so many of those before it."""
-    a, b, gain_left = _maximise(np.ascontiguousarray(shocks), neighbours)
+    found = np.empty(3)
+    _maximise(np.ascontiguousarray(shocks), neighbours, found)
+    a, b, gain_left = found.tolist()
     return Estimates(a, b, gain_left < _STALLED)
 
 
@@ -195,9 +197,9 @@ def _climb(z: Floats, targets: Floats, c: float, m: float) -> tuple[float, float
     return at[0], gain, c, m
 
 
-@kernel("UniTuple(f8, 3)(f8[:, ::1], i8)")
-def _maximise(z: Floats, neighbours: int) -> tuple[float, float, float]:
-    """a, b and the gain that is left."""
+@kernel("f8[:, ::1], i8, f8[::1]")
+def _maximise(z: Floats, neighbours: int, found: Floats) -> None:
+    """`found` gets a, b and the gain that is left."""
     targets = np.zeros((len(z), neighbours + 1))  # each asset's with itself and those before it
     for i in range(len(z)):
         for back in range(min(i, neighbours) + 1):
@@ -211,10 +213,10 @@ def _maximise(z: Floats, neighbours: int) -> tuple[float, float, float]:
         if best[0] > constant + _CLEAR_LEAD:
             break
     _, gain, c, m = best
-    return c * math.exp(-m), 1 - math.exp(-m), gain
+    found[0], found[1], found[2] = c * math.exp(-m), 1 - math.exp(-m), gain
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1])", fast=True)
+@kernel("f8[:, ::1], f8[:, ::1]", fast=True)
 def add_products(z: Floats, sums: Floats) -> None:
     """Add z'z to `sums`, on and below its diagonal. `z` has a row for each day."""
     for t in range(0, len(z), DAYS_AT_ONCE):
@@ -225,7 +227,7 @@ def add_products(z: Floats, sums: Floats) -> None:
                 row[j] += x0 * z0[j] + x1 * z1[j] + x2 * z2[j] + x3 * z3[j]
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1])", fast=True)
+@kernel("f8[:, ::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1]", fast=True)
 def correlate(z: Floats, target: Floats, a: float, b: float, u: Floats, below: Floats) -> None:
     """below[t, i] gets the sum of R_ij u_j over j < i, with day t's R and u."""
     assets, keep = z.shape[1], 1 - a - b

@@ -50,7 +50,7 @@ class Holdings(NamedTuple):
         return history
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+@kernel("f8[:, ::1], f8[:, ::1], f8[:, ::1]")
 def _reprice(books: Floats, returns: Floats, history: Floats) -> None:
     """A matrix product would round by the number of books that it was given."""
     for book in range(len(books)):

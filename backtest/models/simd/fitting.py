@@ -128,8 +128,9 @@ def _climb(
     peaks = Peaks(starts[:, 0].copy(), np.full(count, -np.inf), np.full(count, np.inf))
     # A window's own size picks its pass, since the two may round differently.
     for kind in np.unique(ragged).tolist():
-        code, which = likelihood_pass(equations, precision, kind), np.flatnonzero(ragged == kind)
-        how = code.address, code.lanes, precision == SINGLE, equations.kinked
+        code, lanes = likelihood_pass(equations, precision, kind)
+        which = np.flatnonzero(ragged == kind)
+        how = code.address, lanes, precision == SINGLE, equations.kinked
         rules = np.ascontiguousarray(starts[which]), equations.box, frozen, tolerance
         found = Peaks(*(each[which] for each in peaks))
         maximise(*how, *batch.take(which).arguments(), *rules, *found)
@@ -145,12 +146,13 @@ def apply(
     With `daily` as "h" or "loglik", a row holds each day's variance or log-likelihood, times the
     sign of the factor.
     """
-    code, process, count = sweep_pass(equations, daily), equations.process, len(batch.windows)
+    code, lanes = sweep_pass(equations, daily)
+    process, count = equations.process, len(batch.windows)
     state = np.empty((len(process.first(list(np.ones(len(process.names))), np.ones(()))), count))
     rows = np.empty((count, batch.windows.sizes.max()))
     sweep(
         code.address,
-        code.lanes,
+        lanes,
         equations.kinked,
         *batch.arguments(),
         np.ascontiguousarray(parameters),

@@ -10,10 +10,11 @@ import math
 import threading
 from collections.abc import Callable
 from functools import cache, wraps
-from typing import ParamSpec
+from typing import NamedTuple, ParamSpec
 
 import numpy as np
 
+from backtest.jit.machine import MachineCode, load, vector_bits
 from backtest.models.simd.autodiff import (
     Jet,
     chain,
@@ -24,7 +25,6 @@ from backtest.models.simd.autodiff import (
     variables,
 )
 from backtest.models.simd.codegen import DOUBLE, Precision, Program
-from backtest.models.simd.machine import MachineCode, load, vector_bits
 from backtest.models.volatility.likelihood import Equations
 from backtest.models.volatility.process import Day
 
@@ -38,11 +38,20 @@ Visit = Callable[[str, Day, list[Jet], list[Jet]], list[Jet]]
 _compiling = threading.Lock()
 
 
-def _compiled(record: Callable[P, Program]) -> Callable[P, MachineCode]:
-    once: Callable[..., MachineCode] = cache(lambda *args, **kwargs: load(record(*args, **kwargs)))
+class Pass(NamedTuple):
+    code: MachineCode
+    lanes: int
+
+    @classmethod
+    def of(cls, program: Program) -> "Pass":
+        return cls(load(program.text()), program.lanes)
+
+
+def _compiled(record: Callable[P, Program]) -> Callable[P, Pass]:
+    once: Callable[..., Pass] = cache(lambda *args, **kwargs: Pass.of(record(*args, **kwargs)))
 
     @wraps(record)
-    def code(*args: P.args, **kwargs: P.kwargs) -> MachineCode:
+    def code(*args: P.args, **kwargs: P.kwargs) -> Pass:
         with _compiling:
             return once(*args, **kwargs)
 

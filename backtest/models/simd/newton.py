@@ -7,12 +7,9 @@ for a slow neighbour. Nothing passes between windows: a fit depends on its own w
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from backtest.arrays import Floats, Ints
-from backtest.jit import helper, kernel
+from backtest.jit import call_address, helper, kernel
 from backtest.models.simd.likelihood import LENGTH, PARAMETERS, PRESAMPLE
 
 # Gains are in units of log-likelihood, as the quadratic model predicts them.
@@ -32,21 +29,10 @@ _MEAN, _CENTRE, _SCALE = range(3)
 _STEP, _SLOPE, _MOVE, _FREE, _FACTOR = range(5)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _call(_: Any, address: Any, days: Any, data: Any, extra: Any, inputs: Any, outputs: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words = arguments[1:]
-        callee = ir.FunctionType(ir.VoidType(), [word.type for word in words])
-        builder.call(builder.inttoptr(arguments[0], callee.as_pointer()), words)
-        return context.get_dummy_value()
-
-    return types.void(address, days, data, extra, inputs, outputs), emit
-
-
 @helper()
 def _run(address: int, days: int, data: Floats, inputs: Floats, outputs: Floats) -> None:
     returns, extra = data[0].ctypes.data, data[-1].ctypes.data
-    _call(address, days, returns, extra, inputs.ctypes.data, outputs.ctypes.data)
+    call_address(address, (days, returns, extra, inputs.ctypes.data, outputs.ctypes.data))
 
 
 @helper()
@@ -188,8 +174,8 @@ def _learn_kink(kinks: Floats, found: Floats, beyond: Floats, move: Floats, drop
 
 
 @kernel(
-    "void(i8, i8, b1, b1, f8[:, ::1], i8[::1], i8[::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1], i8,"
-    " f8, f8[:, ::1], f8[::1], f8[::1])"
+    "i8, i8, b1, b1, f8[:, ::1], i8[::1], i8[::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1], i8,"
+    " f8, f8[:, ::1], f8[::1], f8[::1]"
 )
 def maximise(
     likelihood: int,
@@ -313,9 +299,7 @@ def maximise(
                 tries_left[lane], passes[lane] = tries_left[lane] - 1, 0
 
 
-@kernel(
-    "void(i8, i8, b1, f8[:, ::1], i8[::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])"
-)
+@kernel("i8, i8, b1, f8[:, ::1], i8[::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1]")
 def sweep(
     sweep_pass: int,
     lanes: int,

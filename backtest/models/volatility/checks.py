@@ -51,7 +51,7 @@ def fail_collapsed_in_window(filtered: Filtered, request: Request) -> Statuses:
     return fail(filtered.status, died, _COLLAPSED)
 
 
-@kernel("void(f8[:, ::1], i8[::1], b1[::1])")
+@kernel("f8[:, ::1], i8[::1], b1[::1]")
 def _too_spread(residuals: Floats, sizes: Ints, far: Bools) -> None:
     """No law of unit variance has over 1 / k^2 of its mass beyond k (Chebyshev).
 

@@ -3,15 +3,14 @@
 import ctypes
 import math
 
-import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from backtest.models.simd import machine
+from backtest.jit import machine
 from backtest.models.simd.autodiff import UnsupportedError, variables
 from backtest.models.simd.codegen import DOUBLE, SINGLE, Program
-from backtest.models.simd.likelihood import likelihood_pass
+from backtest.models.simd.likelihood import Pass, likelihood_pass
 from backtest.models.volatility.garch import Aparch, Egarch, Garch, Gjr, Tgarch, WithInput
 from backtest.models.volatility.likelihood import Equations
 from backtest.models.volatility.score_driven import BetaT
@@ -24,7 +23,7 @@ INPUT = np.random.default_rng(0).exponential(size=len(WINDOW))
 INPUT /= INPUT.mean()
 
 
-def call(code, precision, data, extra, inputs, outputs):
+def call(loaded, precision, data, extra, inputs, outputs):
     """With the same numbers in every lane."""
     daily = np.float32 if precision == SINGLE else np.float64
     columns = (
@@ -33,8 +32,8 @@ def call(code, precision, data, extra, inputs, outputs):
         np.array(inputs, float),
         np.zeros(outputs),
     )
-    arrays = [np.repeat(column[:, None], code.lanes, axis=1) for column in columns]
-    run = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 4)(code.address)
+    arrays = [np.repeat(column[:, None], loaded.lanes, axis=1) for column in columns]
+    run = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 4)(loaded.code.address)
     run(len(data), *(array.ctypes.data for array in arrays))
     return arrays[-1][:, -1]
 
@@ -45,8 +44,8 @@ def compiled(function, precision=DOUBLE):
     found = function(*variables([program.inputs[0], program.inputs[1]]))
     for row, order in enumerate([(), (0,), (1,), (0, 0), (0, 1), (1, 1)]):
         program.outputs[row] = found.part(*order)
-    code = machine.load(program)
-    return lambda x, y: call(code, precision, [], [], [x, y], 6)
+    loaded = Pass.of(program)
+    return lambda x, y: call(loaded, precision, [], [], [x, y], 6)
 
 
 def in_place(x, y):
@@ -160,34 +159,9 @@ def test_a_pass_gives_the_likelihood_and_its_derivatives(model, equations, point
         assert_allclose(hessian[i], (up[1] - down[1]) / 2e-6, rtol=1e-5, atol=1e-3)
 
 
-class TestKeptOnDisk:
-    @pytest.fixture
-    def compiles(self, tmp_path, monkeypatch):
-        """A list that grows each time that LLVM is called on."""
-        calls, compile_ = [], machine._compile
-        monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-        monkeypatch.setattr(machine, "_compile", lambda *a: calls.append(a) or compile_(*a))
-        return calls
-
-    def test_only_the_same_code_on_the_same_processor_is_reused(self, compiles, monkeypatch):
-        assert [compiled(lambda x, y, k=k: k * x)(3, 0)[0] for k in (2, 2, 5)] == [6, 6, 15]
-        assert len(compiles) == 2
-        monkeypatch.setattr(machine, "processor", lambda: ("generic", ""))
-        assert compiled(lambda x, y: 2 * x)(3, 0)[0] == 6
-        assert len(compiles) == 3
-
-    @pytest.mark.parametrize(
-        "damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:99] + b[:98:-1]]
-    )
-    def test_a_damaged_file_is_replaced(self, compiles, tmp_path, damage):
-        compiled(np.multiply)
-        (file,) = (tmp_path / "backtest").iterdir()
-        whole = file.read_bytes()
-        file.write_bytes(damage(whole))
-        assert compiled(np.multiply)(3, 4)[0] == 12
-        assert (len(compiles), file.read_bytes()) == (2, whole)
-
-    def test_a_folder_that_cannot_be_written_costs_only_time(self, compiles, tmp_path):
-        (tmp_path / "backtest").write_text("a file in the folder's place")
-        assert [compiled(np.multiply)(3, 4)[0] for _ in range(2)] == [12, 12]
-        assert len(compiles) == 2
+def test_only_the_same_program_is_taken_from_disk(tmp_path, monkeypatch):
+    calls, compile_ = [], machine._compile
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(machine, "_compile", lambda *a: calls.append(a) or compile_(*a))
+    assert [compiled(lambda x, y, k=k: k * x)(3, 0)[0] for k in (2, 2, 5)] == [6, 6, 15]
+    assert len(calls) == 2

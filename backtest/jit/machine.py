@@ -1,12 +1,14 @@
-"""Compile a recorded program with numba's own LLVM, and keep the result on disk.
+"""Compile LLVM's assembly language for this processor, keep the result on disk, and load it.
 
-A file is named by a digest of the program, the processor and the compiler, so a stale one is never
+A file is named by a digest of the source, the processor and the compiler, so a stale one is never
 found. It begins with a digest of its name and contents, so a damaged one is compiled again.
 """
 
 import hashlib
+import logging
 import os
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -14,11 +16,12 @@ from pathlib import Path
 from typing import Any
 
 import llvmlite
-import numba
 from llvmlite import binding
 
-from backtest.models.simd.codegen import Program
+from backtest.jit.runtime import link
 from backtest.paths import expanded
+
+ENTRY = "run"  # the function that a text must define
 
 _CHECK_BYTES = hashlib.sha256().digest_size
 
@@ -26,21 +29,20 @@ _CHECK_BYTES = hashlib.sha256().digest_size
 @dataclass(frozen=True)
 class MachineCode:
     address: int
-    lanes: int
     engine: object  # owns the memory at `address`
 
 
 @cache
 def processor() -> tuple[str, str]:
     """Its name and features. NUMBA_CPU_NAME and NUMBA_CPU_FEATURES overrule them, as in numba."""
-    settings: Any = numba.config
-    features = settings.CPU_FEATURES
+    name = os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
+    features = os.environ.get("NUMBA_CPU_FEATURES", "" if name.lower() == "generic" else None)
     if features is None:
         try:
             features = binding.get_host_cpu_features().flatten()
         except RuntimeError:  # LLVM cannot list them on every system; the name then decides
             features = ""
-    return settings.CPU_NAME or binding.get_host_cpu_name(), features
+    return name, features
 
 
 def vector_bits() -> int:
@@ -48,21 +50,25 @@ def vector_bits() -> int:
     return 512 if "+avx512f" in processor()[1] else 256
 
 
-def load(program: Program) -> MachineCode:
+def load(source: str, translate: Callable[[], str] | None = None) -> MachineCode:
+    """`source` is LLVM's text, or it stands for the optimised text that `translate` would give."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    triple, (cpu, features), text = binding.get_process_triple(), processor(), program.text()
+    triple, (cpu, features) = binding.get_process_triple(), processor()
     machine = binding.Target.from_triple(triple).create_target_machine(cpu, features, jit=True)
-    key = repr((text, triple, cpu, features, llvmlite.__version__, binding.llvm_version_info))
-    name = f"pass-{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
-    code = _read(name)
-    if code is None:
-        code = _compile(text, machine)
-        _write(name, code)
+    key = repr((triple, cpu, features, llvmlite.__version__, binding.llvm_version_info)) + source
+    name = f"code-{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
+    stored = _read(name)
+    if stored is None:
+        module = _parse(translate()) if translate else _optimised(source, machine)
+        stored = _compile(module, machine)
+        _write(name, stored)
+    symbols, _, code = stored.partition(b"\n")
     engine = binding.create_mcjit_compiler(_parse(""), machine)
+    link(symbols.decode().split())
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    return MachineCode(engine.get_function_address("run"), program.lanes, engine)
+    return MachineCode(engine.get_function_address(ENTRY), engine)
 
 
 def _parse(text: str) -> Any:
@@ -70,7 +76,7 @@ def _parse(text: str) -> Any:
     return binding.parse_assembly(text, binding.create_context())
 
 
-def _compile(text: str, machine: Any) -> bytes:
+def _optimised(text: str, machine: Any) -> Any:
     module = _parse(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
@@ -79,14 +85,20 @@ def _compile(text: str, machine: Any) -> bytes:
     tuning.loop_unrolling = False
     passes = binding.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
-    return bytes(machine.emit_object(module))
+    return module
+
+
+def _compile(module: Any, machine: Any) -> bytes:
+    """A line of the symbols that the code needs from elsewhere, and then the code."""
+    declared = [v.name for v in (*module.functions, *module.global_variables) if v.is_declaration]
+    symbols = " ".join(name for name in declared if not name.startswith("llvm."))
+    return f"{symbols}\n".encode() + bytes(machine.emit_object(module))
 
 
 def _folders() -> list[Path]:
-    """As for numba's kernels: the folder named, or the package's own and then the user's."""
-    settings: Any = numba.config
-    if settings.CACHE_DIR:
-        return [Path(settings.CACHE_DIR) / "backtest"]
+    """As for numba's own cache: the folder named, or the package's own and then the user's."""
+    if named := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(named) / "backtest"]
     users = expanded(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "backtest"
     return [Path(__file__).with_name("__pycache__"), *[users] * users.is_absolute()]
 
@@ -116,3 +128,11 @@ def _write(name: str, code: bytes) -> None:
         except OSError:
             with suppress(OSError):
                 draft.unlink()
+    _say_not_kept()
+
+
+@cache
+def _say_not_kept() -> None:
+    logging.getLogger("backtest").info(
+        "Kernels cannot be kept. Set NUMBA_CACHE_DIR to a folder that you can write."
+    )
