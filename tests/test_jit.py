@@ -2,9 +2,9 @@
 
 import logging
 import os
+import struct
 import subprocess
 import sys
-from ctypes import c_double
 
 import numpy as np
 import pytest
@@ -97,7 +97,7 @@ def test_a_missing_argument_or_a_fraction_for_a_whole_number_is_refused():
     arguments = some_arguments(0)
     with pytest.raises(ValueError, match="shorter"):
         mix(*arguments[:-1])
-    with pytest.raises(Exception, match="TypeError"):
+    with pytest.raises(struct.error, match="not an integer"):
         mix(*arguments[:3], 1.5, *arguments[4:])
 
 
@@ -161,7 +161,7 @@ class TestKeptOnDisk:
         assert caplog.text.count("Set NUMBA_CACHE_DIR") == 1
 
     def test_another_calling_convention_is_refused(self, monkeypatch):
-        monkeypatch.setattr(translation, "c_types", lambda _: [c_double])
+        monkeypatch.setattr(translation, "word_types", lambda _: ["double"])
         with pytest.raises(RuntimeError, match="install an earlier numba"):
             rescaled(3)
 
@@ -191,7 +191,7 @@ def fitted(tmp_path_factory):
 def test_a_kept_kernel_needs_no_numba_and_leaves_it_in_working_order(fitted):
     cache, shape = fitted
     code = FIT + "fit(); import numba; print(numba.njit(lambda: numpy.ones(3).sum())()); fit()"
-    assert printed(code, cache) == [shape, "False", "3.0", shape, "True"]
+    assert printed(code + "; numba._helperlib", cache) == [shape, "False", "3.0", shape, "True"]
 
 
 def test_numba_links_a_kept_kernel_if_its_private_modules_have_moved(fitted):

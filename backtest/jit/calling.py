@@ -1,8 +1,13 @@
-"""Call a kernel's machine code from Python, by numba's own calling convention."""
+"""Call a kernel's machine code from Python.
+
+Its arguments go as one row of 8-byte words, in the order of numba's calling convention: ctypes
+would take longer over each word than many kernels take in all.
+"""
 
 import re
 from collections.abc import Callable, Sequence
-from ctypes import CFUNCTYPE, c_bool, c_double, c_int, c_int64, c_void_p
+from ctypes import CFUNCTYPE, addressof, c_char, c_char_p, c_int
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,28 +15,16 @@ import numpy as np
 from backtest.jit.machine import MachineCode
 
 _PARAMETER = re.compile(r"([biuf]\d)(?:\[((?::, )*(?::|::1))\])?(?:, |$)")
-_NUMBERS = {"b": c_bool, "i": c_int64, "f": c_double}
+_NUMBERS = {"b": "i8", "i": "i64", "f": "double"}
+_PACKED = {"ptr": "Q", "i64": "q", "double": "d", "i8": "?7x"}
 _SUCCESS = (0, -2)  # numba's codes for returning a value, and for returning None
+_Start = c_char * 0
 
 
 class Parameter(NamedTuple):
     dtype: np.dtype[Any]
     ndim: int  # 0 for a number
     strided: bool
-
-    def words(self, value: Any) -> tuple[Any, ...]:
-        """Machine code would misread an array of any other kind, so that is refused."""
-        dtype, ndim, strided = self
-        if not ndim:
-            return (value,)  # ctypes checks it
-        plain = isinstance(value, np.ndarray) and not hasattr(value, "mask")
-        if plain and value.dtype == dtype and value.ndim == ndim:
-            shape, strides, flags = value.shape, value.strides, value.flags
-            if flags.behaved if strided else flags.carray:
-                # It has no owner in numba's runtime and none in Python, so nothing frees it.
-                return None, None, value.size, value.itemsize, value.ctypes.data, *shape, *strides
-        layout = "writeable" if strided else "writeable, C-contiguous"
-        raise TypeError(f"a kernel needs a {layout} {ndim}-D array of {dtype}, got {value!r}.")
 
 
 def parse(signature: str) -> list[Parameter]:
@@ -44,25 +37,36 @@ def parse(signature: str) -> list[Parameter]:
     ]
 
 
-def c_types(parameters: Sequence[Parameter]) -> list[Any]:
-    """Places for the result and for an exception, and then each parameter's words."""
-    kinds: list[Any] = [c_void_p, c_void_p]
+def word_types(parameters: Sequence[Parameter]) -> list[str]:
+    """As LLVM names them. An array is two owners, its size, item size, data, shape and strides."""
+    kinds = []
     for dtype, ndim, _ in parameters:
-        array = [c_void_p, c_void_p, c_int64, c_int64, c_void_p, *[c_int64] * 2 * ndim]
+        array = ["ptr", "ptr", "i64", "i64", "ptr", *["i64"] * 2 * ndim]
         kinds += array if ndim else [_NUMBERS[dtype.kind]]
     return kinds
 
 
 def caller(name: str, code: MachineCode, parameters: Sequence[Parameter]) -> Callable[..., None]:
-    entry: Any = CFUNCTYPE(c_int, *c_types(parameters))(code.address)  # it releases the GIL
+    entry: Any = CFUNCTYPE(c_int, c_char_p)(code.address)  # it releases the GIL
     entry.code = code  # which must outlive it
-    unread = [(c_void_p * 1)(), (c_void_p * 1)()]
+    pack = Struct("=" + "".join(_PACKED[kind] for kind in word_types(parameters))).pack
 
     def call(*args: Any) -> None:
-        words = unread.copy()
-        for parameter, value in zip(parameters, args, strict=True):
-            words += parameter.words(value)
-        if entry(*words) not in _SUCCESS:  # nothing else raises: indices and divisors go unchecked
+        words: list[Any] = []
+        for (dtype, ndim, strided), value in zip(parameters, args, strict=True):
+            if not ndim:
+                words.append(value)  # packing checks it
+                continue
+            # Machine code would misread an array of any other kind.
+            plain = type(value) is np.ndarray or isinstance(value, np.memmap)
+            fits = plain and value.dtype == dtype and value.ndim == ndim
+            if not (fits and (value.flags.behaved if strided else value.flags.carray)):
+                layout = "writeable" if strided else "writeable, C-contiguous"
+                raise TypeError(f"{name} needs a {layout} {ndim}-D array of {dtype}: {value!r}.")
+            start = value.ctypes.data if strided else addressof(_Start.from_buffer(value))
+            words += (0, 0, value.size, value.itemsize, start)  # with no owner, nothing frees it
+            words += value.shape + value.strides
+        if entry(pack(*words)) not in _SUCCESS:  # indices and divisors go unchecked
             raise MemoryError(f"{name} could not make an array that it needs.")
 
     return call

@@ -1,7 +1,6 @@
 """Have numba turn a kernel into LLVM's assembly language."""
 
 from collections.abc import Callable
-from ctypes import c_bool, c_double, c_int64, c_void_p
 from functools import cache
 from types import FunctionType
 from typing import Any
@@ -11,30 +10,43 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-from backtest.jit.calling import c_types, parse
+from backtest.jit.calling import parse, word_types
 from backtest.jit.machine import ENTRY
 from backtest.jit.source import call_address, globals_read
 
 # Without "nnan" and "ninf": a failed fit is told by its NaN.
 _FASTMATH = {"contract", "reassoc", "nsz", "arcp", "afn"}
 
-_LLVM_TYPES = {c_void_p: "ptr", c_int64: "i64", c_double: "double", c_bool: "i8"}
+_FROM_A_WORD = {"ptr": "inttoptr", "i64": "bitcast", "double": "bitcast", "i8": "trunc"}
 
 
 def to_llvm(function: Callable[..., None], signature: str) -> str:
+    """The kernel, and an entry that calls it with the words that `calling.py` packs."""
     dispatcher = _jitted(function, inlined=False)
     dispatcher.compile(f"void({signature})")
     kinds, compiled = list(dispatcher.overloads.items())[-1]
-    module = binding.parse_assembly(dispatcher.inspect_llvm(kinds), binding.create_context())
-    entry = module.get_function(compiled.fndesc.llvm_func_name)
-    takes = ["ptr" if word.type.is_pointer else str(word.type) for word in entry.arguments]
-    if takes != [_LLVM_TYPES[kind] for kind in c_types(parse(signature))]:
+    text, name = str(dispatcher.inspect_llvm(kinds)), compiled.fndesc.llvm_func_name
+    module = binding.parse_assembly(text, binding.create_context())
+    takes = [word.type for word in module.get_function(name).arguments]
+    words = word_types(parse(signature))
+    # The first two are places for the result and for an exception.
+    if ["ptr" if kind.is_pointer else str(kind) for kind in takes] != ["ptr", "ptr", *words]:
         raise RuntimeError(
             f"numba {numba.__version__} passes arguments in a way that backtest does not know. "
             "Upgrade backtest, or install an earlier numba."
         )
-    entry.name = ENTRY
-    return str(module)
+    lines = [f"define i32 @{ENTRY}(i64* %words) {{"]
+    for at, kind in enumerate(takes[:2]):
+        lines += [f"%place{at} = alloca i64", f"%a{at} = bitcast i64* %place{at} to {kind}"]
+    for at, (word, kind) in enumerate(zip(words, takes[2:], strict=True), 2):
+        lines += [
+            f"%place{at} = getelementptr i64, i64* %words, i64 {at - 2}",
+            f"%word{at} = load i64, i64* %place{at}, align 1",
+            f"%a{at} = {_FROM_A_WORD[word]} i64 %word{at} to {kind}",
+        ]
+    arguments = ", ".join(f"{kind} %a{at}" for at, kind in enumerate(takes))
+    lines += [f'%status = call i32 @"{name}"({arguments})', "ret i32 %status", "}"]
+    return "\n".join([text, *lines])
 
 
 @cache
