@@ -5,7 +5,7 @@ import logging
 import sys
 import traceback
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -20,14 +20,6 @@ from backtest.version import __version__
 _COMMANDS = ("run", "fit", "init", "models", "data", "evaluate", "tails", "regulatory", "report")
 _BAD_INPUT, _CUT_SHORT, _OWN_FAULT, _INTERRUPTED = 2, 3, 4, 130
 _EXIT_CODES = {WorkerError: _CUT_SHORT, ReportError: _OWN_FAULT}
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,  # rich's help takes longer to import than all the rest
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
 
 
 class _Notes(logging.Handler):
@@ -69,7 +61,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _about(
     _: Annotated[
         bool,
@@ -82,13 +73,32 @@ def _about(
     """
 
 
-for _name in _COMMANDS:
-    app.command(_name)(_reporting(import_module(f"{__name__}.{_name}").command))
+@cache
+def _app(commands: tuple[str, ...]) -> typer.Typer:
+    app = typer.Typer(
+        callback=_about,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # rich's help takes longer to import than all the rest
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in commands:
+        app.command(name)(_reporting(import_module(f"{__name__}.{name}").command))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command. A process sets up only the one that it was given."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _app(_COMMANDS)
 
 
 def main() -> None:
     tune_process()
     try:
+        app = _app(tuple(name for name in sys.argv[1:2] if name in _COMMANDS) or _COMMANDS)
         # Windows has no shell to expand globs, so typer would, even those that were quoted.
         app(prog_name="backtest", windows_expand_args=False)
     except Exception:  # Python's own exit code, 1, would say that the other series had finished

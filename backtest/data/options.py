@@ -32,7 +32,9 @@ _SPELLINGS = {
 class ReadOptions(BaseModel):
     """How to read one file. Without `kind` it holds prices, and is checked to look like them."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", coerce_numbers_to_str=True, defer_build=True
+    )
 
     column: str | None = None
     kind: Kind | None = None
