@@ -275,6 +275,14 @@ def _unpacked(contents: bytes) -> Rows:
     return rows
 
 
+def _places(wanted: Ints, held: Ints) -> Ints:
+    """Where each of `wanted` is in `held`, or -1."""
+    codes, distinct = pd.factorize(np.concatenate([held, wanted]))
+    places = np.full(len(distinct), -1)
+    places[codes[: len(held)]] = np.arange(len(held))
+    return np.asarray(places[codes[len(held) :]])
+
+
 class Checkpoint:
     """One series' finished days: those found saved, and those that come in from the workers.
 
@@ -301,10 +309,9 @@ class Checkpoint:
 
     def _reuse(self, model: int, rows: Rows) -> None:
         missing = self.missing[model]
-        known, places = np.unique(rows["fingerprint"], return_index=True)
-        at = pd.Index(known).get_indexer(self._fingerprints[model][missing])
+        at = _places(self._fingerprints[model][missing], rows["fingerprint"])
         if (found := at >= 0).any():
-            self._pieces[model].append((missing[found], take(rows, places[at[found]])))
+            self._pieces[model].append((missing[found], take(rows, at[found])))
             self.missing[model] = missing[~found]
 
     @contextmanager

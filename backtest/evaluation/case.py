@@ -105,6 +105,7 @@ class Evidence:
 
     def __init__(self, case: Case, seed: int) -> None:
         self.level, self.seed, self.case, self._usable = case.level, seed, case, case.usable
+        self._days = {need: int(np.count_nonzero(days)) for need, days in case.usable.items()}
         self.var: Floats = case.var[case.forecast]
         self.violations: Bools = case.loss[case.forecast] > self.var
         self.pit: Floats = case.pit[self._usable["PIT"]]
@@ -112,19 +113,21 @@ class Evidence:
     def lack(self, need: Need) -> str:
         """Why tests with this need cannot run, if they cannot."""
         for what in ("VaR", need):
-            if not self._usable[what].any():
+            if not self._days[what]:
                 return f"no day has {NEED_WORDS[what]}"
         censored = need == "PIT" and self._pit_is_censored()
         return "the PIT is missing mostly on bad days" if censored else ""
 
     def _pit_is_censored(self) -> bool:
         """Whether days without a PIT hold far more than their share of the violations."""
+        if self._days["PIT"] == self._days["VaR"]:
+            return False
         missing = ~self._usable["PIT"][self.case.forecast]
         hits = int(self.violations[missing].sum())
         return hits > 0 and bool(bdtrc(hits - 1, missing.sum(), self.violations.mean()) < 0.001)
 
     def left_out(self, need: Need) -> str:
-        days = int(np.count_nonzero(~self._usable[need]))
+        days = self.case.loss.size - self._days[need]
         return f"leaves out {counted(days, 'day')} without {NEED_WORDS[need]}" if days else ""
 
     @lazy

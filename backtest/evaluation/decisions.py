@@ -5,6 +5,7 @@ questions are put, each to one test, and a model fails on a series only where a 
 5% divided by the number of questions that it met there (Bonferroni).
 """
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -56,12 +57,10 @@ class Decision(NamedTuple):
 
 def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
     """Each question put in each case, in the order of `QUESTIONS`."""
-    tests = tables["tests"]
-    ran = tests["p_value"].notna()
-    listed = ran & tests["test"].isin(list(_QUESTION_OF))
+    tests = named_rows(tables["tests"], [*KEY, "test", "statistic", "p_value", "code"])
+    ran = [row for row in tests if not math.isnan(row.p_value)]
     # Where a config chose none of the listed tests, those that it chose decide.
-    columns = [*KEY, "test", "statistic", "p_value", "code"]
-    results = named_rows(tests[listed if listed.any() else ran], columns)
+    results = [row for row in ran if row.test in _QUESTION_OF] or ran
     answers: dict[tuple[Any, ...], tuple[Any, ...]] = {}
     for row in sorted(results, key=lambda row: _PREFERENCE.get(row[4], 0)):
         answers.setdefault((*row[:4], _QUESTION_OF.get(row[4], row[4])), row[4:])

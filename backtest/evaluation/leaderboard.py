@@ -1,18 +1,20 @@
 """One row a model, over every series, tail and level."""
 
 import math
-from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from backtest.evaluation.case import KEY
-from backtest.evaluation.decisions import QUESTIONS, Decision, decisions
+from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.frames import named_rows
 
 Contest = dict[str, Any]  # each model's row of the comparison, in one case
+
+_PASSED = ("coverage", "clustering", "both", "shortfall")
 
 
 class Standing(NamedTuple):
@@ -30,39 +32,63 @@ def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     A case is a series, tail and level. A `_passed` column is the share of the cases tested in which
     that question's test does not reject at 5%.
     """
-    by_model = tables["summary"].groupby("model", observed=True, sort=False)
-    board = pd.DataFrame({"cases": by_model.size(), "failed": by_model["failed"].sum()})
-    asked = pd.DataFrame(decisions(tables), columns=Decision._fields)
-    verdicts = tables["verdict"]
-    board["series_held"] = (verdicts["verdict"] == "held").groupby(verdicts["model"]).mean()
-    board["violation_ratio"] = by_model["violation_ratio"].mean()
+    summary, (score, ranked) = tables["summary"], standings(tables)
+    cases, verdicts = defaultdict(list), defaultdict(list)
+    for case in named_rows(summary, ["model", "failed", "violation_ratio", "var_log_change_sd"]):
+        cases[case.model].append(case)
+    for row in named_rows(tables["verdict"], ["model", "verdict"]):
+        verdicts[row.model].append(row.verdict)
+    passes, ratios = _passes(decisions(tables)), tail_ratios(summary)
+    return pd.DataFrame(
+        {
+            "rank": rank,
+            "model": str(model),
+            "cases": len(cases[model]),
+            "failed": sum(case.failed for case in cases[model]),
+            "series_held": _mean(verdict == "held" for verdict in verdicts[model]),
+            "violation_ratio": _mean(case.violation_ratio for case in cases[model]),
+            **{f"{name}_passed": _mean(passes[model, name]) for name in _PASSED},
+            "score": score,
+            "mean_score": standing.mean_score,
+            "mean_rank": standing.mean_rank,
+            "in_mcs": standing.in_set / standing.cases if standing.cases else math.nan,
+            "var_log_change_sd": _mean(case.var_log_change_sd for case in cases[model]),
+            "note": _in_words(standing, first=rank == 1),
+            **{f"violation_ratio_{tail}": ratio for tail, ratio in ratios[model].items()},
+        }
+        for rank, (model, standing) in enumerate(ranked.items(), 1)
+    )
 
-    p_values = asked.pivot(index=KEY, columns="question", values="p_value")
-    p_values = p_values.reindex(columns=list(QUESTIONS)).astype(float)
-    # Either question can find clustering, so they share the 5%.
-    either = p_values[["clustering", "next day"]]
-    p_values["clustering"] = either.min(axis=1) * either.count(axis=1)
-    p_values = p_values.drop(columns="next day")
-    p_values.insert(2, "both", p_values[["coverage", "clustering"]].min(axis=1))
-    passed = (p_values > SIGNIFICANCE).astype(float).where(p_values.notna())
-    board = board.join(passed.groupby("model").mean().add_suffix("_passed"))
 
-    score, ranked = standings(tables)
-    records = pd.DataFrame(ranked.values(), index=list(ranked))
-    board = board.assign(score=score).join(records[["mean_score", "mean_rank"]])
-    board["in_mcs"] = records["in_set"] / records["cases"]
-    board["var_log_change_sd"] = by_model["var_log_change_sd"].mean()
-    notes = [_in_words(each, first=place == 0) for place, each in enumerate(ranked.values())]
-    board = board.loc[list(ranked)].assign(note=notes).join(tail_ratios(tables["summary"]))
-    board = board.rename_axis("model").reset_index().astype({"model": str})
-    board.insert(0, "rank", range(1, len(board) + 1))
-    return board
+def _passes(asked: Iterable[Decision]) -> dict[tuple[str, str], list[bool]]:
+    """For each model and each of `_PASSED`, whether it passed in each case that tested it."""
+    by_case: dict[tuple[Any, ...], dict[str, float]] = defaultdict(dict)
+    for each in asked:
+        by_case[each[:4]][each.question] = each.p_value
+    passes = defaultdict(list)
+    for (_, model, *_), p_values in by_case.items():
+        # Either question can find clustering, so they share the 5%.
+        if either := [p_values[name] for name in ("clustering", "next day") if name in p_values]:
+            p_values["clustering"] = min(either) * len(either)
+        if both := [p_values[name] for name in ("coverage", "clustering") if name in p_values]:
+            p_values["both"] = min(both)
+        for name, p_value in p_values.items():
+            passes[model, name].append(p_value > SIGNIFICANCE)
+    return passes
 
 
-def tail_ratios(summary: pd.DataFrame) -> pd.DataFrame:
+def _mean(values: Iterable[float]) -> float:
+    known = [value for value in values if not math.isnan(value)]
+    return math.fsum(known) / len(known) if known else math.nan
+
+
+def tail_ratios(summary: pd.DataFrame) -> dict[str, dict[str, float]]:
     """Each model's mean violation ratio in each tail. Together, two opposite faults can cancel."""
-    ratios = summary.groupby(["model", "tail"], observed=True)["violation_ratio"].mean().unstack()
-    return ratios.rename(columns=lambda tail: f"violation_ratio_{tail}")
+    ratios = defaultdict(list)
+    for model, tail, ratio in named_rows(summary, ["model", "tail", "violation_ratio"]):
+        ratios[model, tail].append(ratio)
+    models, tails = {model for model, _ in ratios}, sorted({tail for _, tail in ratios})
+    return {model: {tail: _mean(ratios[model, tail]) for tail in tails} for model in models}
 
 
 def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standing]]:

@@ -108,7 +108,8 @@ def diebold_mariano(scores: ArrayLike, rival_scores: ArrayLike) -> Outcome:
     if np.abs(difference).max() <= rounding:
         return Outcome(0.0, 1.0, 1.0, Note("same-scores", "the scores are the same"))
     # Squared moving sums weight the autocovariances as Bartlett's kernel does.
-    running = np.cumsum(np.pad(difference - mean, bandwidth))
+    padding = np.zeros(bandwidth)
+    running = np.concatenate([padding, difference - mean, padding]).cumsum()
     moving = running[bandwidth:] - running[:-bandwidth]
     deviation = math.sqrt((moving**2).sum() / (days * bandwidth))
     if deviation <= rounding:

@@ -1,5 +1,6 @@
 """What a daily update found that the results which it replaces had not."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from backtest.evaluation.backtests.e_values import ALERTS
 from backtest.evaluation.case import KEY
 from backtest.evaluation.monitoring import E_TESTS
 from backtest.evaluation.summary import WHOLE_TEST
+from backtest.frames import named_rows
 from backtest.store.io import read_record
 from backtest.store.record import Record
 from backtest.units import stored_unit
@@ -50,12 +52,11 @@ def _horizon(record: Record) -> tuple[int, int]:
 
 def _extended(earlier: Record, now: Record) -> dict[tuple[Any, ...], tuple[Any, Any]]:
     """The earlier and the present last day of each case that has new days."""
-    spans = _paired(earlier, now, "stability", [*KEY, "period"])
     ends = {}
-    for row in spans[spans["period"] == WHOLE_TEST].itertuples():
+    for was, row in _paired(earlier, now, "stability", [*KEY, "period"], ["end"]):
         # An index given in Python may be neither dates nor day numbers, or change between them.
         with suppress(ValueError, TypeError):
-            if (before := _day(row.end_before)) < (after := _day(row.end)):
+            if row.period == WHOLE_TEST and (before := _day(was.end)) < (after := _day(row.end)):
                 ends[_case(row)] = before, after
     return ends
 
@@ -66,11 +67,11 @@ def _repeats(earlier: Record, now: Record) -> bool:
         ("summary", KEY, ["days", "violations", "var_mean"]),
         ("tests", [*KEY, "test"], ["statistic"]),
     ):
-        rows = _paired(earlier, now, table, key)
-        if not len(rows) == len(earlier.tables[table]) == len(now.tables[table]):
+        pairs = _paired(earlier, now, table, key, numbers)
+        if not len(pairs) == len(earlier.tables[table]) == len(now.tables[table]):
             return False
-        before = rows[[f"{name}_before" for name in numbers]].to_numpy(float)
-        if not np.allclose(rows[numbers].to_numpy(float), before, 1e-9, 0, equal_nan=True):
+        before, after = ([pair[side][len(key) :] for pair in pairs] for side in (0, 1))
+        if not np.allclose(after, before, 1e-9, 0, equal_nan=True):
             return False
     return True
 
@@ -82,8 +83,15 @@ def _day(end: Any) -> Any:
     return int(end) if str(end).lstrip("-").isdigit() else pd.Timestamp(str(end))
 
 
-def _paired(earlier: Record, now: Record, table: str, key: list[str]) -> pd.DataFrame:
-    return now.tables[table].merge(earlier.tables[table], on=key, suffixes=("", "_before"))
+def _paired(
+    earlier: Record, now: Record, table: str, key: list[str], values: list[str]
+) -> list[tuple[Any, Any]]:
+    """The earlier and the present row for each key that both have."""
+    before, after = (
+        {row[: len(key)]: row for row in named_rows(record.tables[table], key + values)}
+        for record in (earlier, now)
+    )
+    return [(before[each], row) for each, row in after.items() if each in before]
 
 
 def _case(row: Any) -> tuple[Any, ...]:
@@ -92,25 +100,26 @@ def _case(row: Any) -> tuple[Any, ...]:
 
 def _verdicts(earlier: Record, now: Record, ends: dict[Any, Any]) -> Iterator[Change]:
     last = {case[:2]: after for case, (_, after) in ends.items()}
-    for row in _paired(earlier, now, "verdict", ["series", "model"]).itertuples():
-        if row.verdict != row.verdict_before and (pair := (row.series, row.model)) in last:
-            text = f"The verdict is now {row.verdict}, and was {row.verdict_before}."
+    for was, row in _paired(earlier, now, "verdict", ["series", "model"], ["verdict"]):
+        if row.verdict != was.verdict and (pair := (row.series, row.model)) in last:
+            text = f"The verdict is now {row.verdict}, and was {was.verdict}."
             yield *pair, None, float("nan"), last[pair], "new-verdict", text
 
 
 def _alerts_and_zones(earlier: Record, now: Record, ends: dict[Any, Any]) -> Iterator[Change]:
-    tests = _paired(earlier, now, "tests", [*KEY, "test"]).dropna(subset="p_value")
-    for row in tests[tests["test"].isin(list(E_TESTS))].itertuples():
-        new = [k for k in ALERTS if row.statistic >= k and not row.statistic_before >= k]
-        if new and (case := _case(row)) in ends:
+    pairs = _paired(earlier, now, "tests", [*KEY, "test"], ["statistic", "p_value", "code"])
+    tests = [(was, row) for was, row in pairs if not math.isnan(row.p_value)]
+    for was, row in tests:
+        new = [k for k in ALERTS if row.statistic >= k and not was.statistic >= k]
+        if row.test in E_TESTS and new and (case := _case(row)) in ends:
             text = (
                 f"The evidence against its {E_TESTS[row.test]} has reached the alert at {new[-1]}."
             )
             yield *case, ends[case][1], "new-alert", text
-    zones = tests[(tests["test"] == "traffic-light") & tests["p_value_before"].notna()]
-    for row in zones[zones["code"] != zones["code_before"]].itertuples():
-        if (case := _case(row)) in ends:
-            after, before = (code.removesuffix("-zone") for code in (row.code, row.code_before))
+    for was, row in tests:
+        zoned = row.test == "traffic-light" and not math.isnan(was.p_value)
+        if zoned and row.code != was.code and (case := _case(row)) in ends:
+            after, before = (code.removesuffix("-zone") for code in (row.code, was.code))
             yield *case, ends[case][1], "new-zone", f"The zone is now {after}, and was {before}."
 
 

@@ -13,7 +13,7 @@ from functools import cache
 from importlib.util import find_spec
 from io import StringIO
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import jinja2
 import numpy as np
@@ -40,7 +40,8 @@ _SHORTEST_PACKED = 8
 class Page:
     """What a template calls, as `page.chart(...)`; it gathers the sections and charts."""
 
-    def __init__(self) -> None:
+    def __init__(self, file: BinaryIO | None = None) -> None:
+        self._file = file
         self.sections: list[tuple[str, str]] = []
         self._payload = Payload()
         self._slots: list[list[dict[str, Any]]] = []
@@ -104,7 +105,10 @@ class Page:
         return Markup(self._payload.json(theme=THEME, slots=self._slots))
 
     def plotly(self) -> str:
-        return Markup(_plotly_script() if self._slots else "")
+        """Copies plotly.js straight to the file, since decoding its megabytes is slow."""
+        if self._slots and self._file:
+            self._file.write(_plotly_script())
+        return ""
 
 
 class Payload:
@@ -151,8 +155,8 @@ def render(template: str, **context: Any) -> str:
 
 def write_page(path: Path, template: str, **context: Any) -> None:
     """Piece by piece, since joining them would copy the charts' data as wide characters."""
-    pieces = _environment().get_template(template).generate(page=Page(), **context)
     with path.open("wb") as file:
+        pieces = _environment().get_template(template).generate(page=Page(file), **context)
         file.writelines(piece.encode(errors="replace") for piece in pieces)
 
 
@@ -199,12 +203,12 @@ def _yaml(settings: Mapping[str, Any]) -> str:
     return text.getvalue()
 
 
-def _plotly_script() -> str:
+def _plotly_script() -> bytes:
     """plotly.js as the plotly package ships it, found without importing the package."""
     package = find_spec("plotly")
     if package is None or package.origin is None:
         raise ResultsError("a report needs the plotly package. Install it with: pip install plotly")
-    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
 def _as_text(when: When) -> dict[str, str]:

@@ -165,7 +165,11 @@ def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
     cells = table.set_axis(list(types), axis="columns")
     for name, column_type in types.items():
         if column_type in (_TEXT, _TEXT_WITH_GAPS):
-            escaped = {value: _as_text(str(value)) for value in cells[name].dropna().unique()}
+            escaped = {
+                value: _as_text(str(value))
+                for value in cells[name].unique().tolist()
+                if not pd.isna(value)
+            }
             if any(value != text for value, text in escaped.items()):
                 cells[name] = cells[name].astype(object).map(escaped)
     # With both line-end characters in the terminator, a cell that holds either is quoted.
@@ -207,7 +211,9 @@ def _as_text(cell: str) -> str:
 
 
 def _column_type(column: pd.Series) -> str:
-    gaps = column.isna().any()
+    if column.dtype == float:
+        return "float64"
+    gaps = column.hasnans
     match infer_dtype(column, skipna=True):
         case "boolean":
             return "boolean" if gaps else "bool"

@@ -19,6 +19,7 @@ from backtest.evaluation.leaderboard import standings, tail_ratios
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.evaluation.summary import WHOLE_TEST
 from backtest.evaluation.verdict import JUMPY
+from backtest.frames import named_rows
 from backtest.notes import Note
 from backtest.report import formats
 from backtest.report.run.view import Case, View
@@ -96,12 +97,12 @@ def leaderboard_table(view: View) -> Table:
         [
             view.label(row.model),
             formats.number(row.mean_rank, 1),
-            *(formats.number(ratios.at[row.model, f"violation_ratio_{t}"]) for t in view.tails),
+            *(formats.number(ratios[row.model][tail]) for tail in view.tails),
             *(formats.percent(getattr(row, f"{name}_passed"), 0) for name in passed.values()),
             formats.percent(row.var_log_change_sd, 1),
             formats.capitalised(row.note),
         ]
-        for row in board.itertuples()
+        for row in named_rows(board)
     ]
     columns: list[Heading] = [
         *("Model", "Rank"),
