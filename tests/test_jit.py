@@ -6,10 +6,13 @@ import struct
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from backtest import jit
+from backtest.errors import ConfigError
 from backtest.jit import calling, helper, kernel, machine, translation
 
 FACTOR = 2.0
@@ -138,6 +141,22 @@ class TestKeptOnDisk:
         assert (rescaled(3), rescaled(3), len(compiles)) == (30, 30, 1)
         monkeypatch.setitem(globals(), name, value)
         assert (rescaled(3), len(compiles)) == (expected, 2)
+
+    @pytest.mark.parametrize(
+        ("name", "value", "count"), [("NUMBA_OPT", "3", 2), ("NUMBA_THREADING_LAYER", "default", 1)]
+    )
+    def test_a_setting_that_shapes_code_gets_its_own(
+        self, compiles, monkeypatch, name, value, count
+    ):
+        monkeypatch.setattr(jit, "_translator", jit._translator.__wrapped__)
+        rescaled(3)
+        monkeypatch.setenv(name, value)
+        assert (rescaled(3), len(compiles)) == (30, count)
+
+    def test_with_numba_turned_off_it_says_why_it_cannot_compile(self, monkeypatch):
+        monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+        with pytest.raises(ConfigError, match="NUMBA_DISABLE_JIT is set"):
+            rescaled(3)
 
     def test_another_processor_gets_its_own(self, compiles, monkeypatch):
         rescaled(3)

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 import backtest
 from backtest.cli import app
+from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.verdict import verdict
 from backtest.store.io import read_record
 from backtest.store.manifest import FORMAT_VERSION, read_manifest
@@ -36,6 +37,12 @@ def contents(folder):
 def test_every_format_has_a_folder_of_each_kind(version):
     kinds = {read_manifest(folder)["kind"] for folder in (STORED / f"format-{version}").iterdir()}
     assert kinds == {"run", "evaluate", "tails", "regulatory"}
+
+
+@pytest.mark.parametrize("name", ["run", "run-portfolio", "evaluate-judge", "evaluate-overlap"])
+def test_a_stored_leaderboard_follows_from_the_tables_beside_it(name):
+    tables = read_record(STORED / "format-2" / name).tables
+    pd.testing.assert_frame_equal(leaderboard(tables), tables["leaderboard"], rtol=1e-14, atol=0)
 
 
 @each_folder

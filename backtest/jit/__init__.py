@@ -5,6 +5,8 @@ A process that finds its kernels there never imports numba, which would take a t
 
 import hashlib
 import logging
+import os
+import re
 import sys
 import threading
 from collections.abc import Callable
@@ -20,6 +22,8 @@ from backtest.version import installed
 __all__ = ["call_address", "helper", "kernel"]
 
 P = ParamSpec("P")
+
+_SHAPES_CODE = re.compile("NUMBA_(?!CACHE_DIR|DISABLE_JIT|.*THREAD)")  # of the environment
 
 _loading = threading.Lock()
 
@@ -63,7 +67,8 @@ def _load(function: Callable[..., None], signature: str) -> Callable[..., None]:
 def _translator() -> tuple[object, ...]:
     """All that decides what a function becomes, apart from the function and the processor."""
     own = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-    return sys.version, installed("numba"), hashlib.sha256(own).digest()
+    settings = sorted(each for each in os.environ.items() if _SHAPES_CODE.match(each[0]))
+    return sys.version, installed("numba"), settings, hashlib.sha256(own).digest()
 
 
 @cache

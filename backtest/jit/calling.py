@@ -66,7 +66,7 @@ def caller(name: str, code: MachineCode, parameters: Sequence[Parameter]) -> Cal
             start = value.ctypes.data if strided else addressof(_Start.from_buffer(value))
             words += (0, 0, value.size, value.itemsize, start)  # with no owner, nothing frees it
             words += value.shape + value.strides
-        if entry(pack(*words)) not in _SUCCESS:  # indices and divisors go unchecked
+        if entry(pack(*words)) not in _SUCCESS:  # no index or divisor is checked
             raise MemoryError(f"{name} could not make an array that it needs.")
 
     return call

@@ -10,6 +10,7 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
+from backtest.errors import ConfigError
 from backtest.jit.calling import parse, word_types
 from backtest.jit.machine import ENTRY
 from backtest.jit.source import call_address, globals_read
@@ -22,6 +23,8 @@ _FROM_A_WORD = {"ptr": "inttoptr", "i64": "bitcast", "double": "bitcast", "i8": 
 
 def to_llvm(function: Callable[..., None], signature: str) -> str:
     """The kernel, and an entry that calls it with the words that `calling.py` packs."""
+    if numba.config.DISABLE_JIT:
+        raise ConfigError("NUMBA_DISABLE_JIT is set, but kernels must be compiled. Unset it.")
     dispatcher = _jitted(function, inlined=False)
     dispatcher.compile(f"void({signature})")
     kinds, compiled = list(dispatcher.overloads.items())[-1]

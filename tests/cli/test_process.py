@@ -45,3 +45,15 @@ def test_a_program_that_imports_the_package_keeps_its_process_as_it_was():
         "print(gc.get_threshold() == before, 'OPENBLAS_THREAD_TIMEOUT' in os.environ)"
     )
     assert printed(program) == ["True", "False"]
+
+
+def test_a_run_loads_no_other_command_and_no_compiler(tmp_path):
+    arguments = ["run", "builtin:sp500", "--models", "gpd-pot", "--start", "2014", "--out"]
+    program = (
+        "import atexit, sys; from backtest.cli import main\n"
+        "unused = {'backtest.cli.run', 'backtest.cli.regulatory', 'numba'}\n"
+        "atexit.register(lambda: print('loaded', *unused & sys.modules.keys()))\n"
+        f"sys.argv[1:] = {[*arguments, str(tmp_path / 'out')]!r}; main()"
+    )
+    printed(program)  # this one may compile
+    assert printed(program)[-2:] == ["loaded", "backtest.cli.run"]
