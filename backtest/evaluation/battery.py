@@ -19,6 +19,7 @@ from backtest.evaluation.comparison import (
     compare,
 )
 from backtest.evaluation.leaderboard import leaderboard
+from backtest.evaluation.monitoring import LogPaths
 from backtest.evaluation.outcome import Outcome
 from backtest.evaluation.persistence import persistence
 from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stability_rows
@@ -37,11 +38,13 @@ def judge(
     seed: int = 0,
     jobs: int | None = None,
     overlap: int = 1,
+    paths: LogPaths | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The summary, stability, tests, comparison and pairwise tables of one series.
 
     `es_curves` holds the forecast tail of each (model, tail) that has one, or, where its levels
     differ in their days, of each (model, tail, level). `overlap` rows in a row share a day.
+    `paths` gets the e-backtests' daily evidence.
     """
     names = choose_tests(tests)
     check_periods(periods)
@@ -52,7 +55,9 @@ def judge(
     ordered = _in_testing_order(cases)
     with in_threads(jobs) as threads:
         # A case is described beside its tests: that holds the GIL, and simulating does not.
-        examined = threads(partial(_examine, names=names, periods=periods, seed=seed), ordered)
+        examined = threads(
+            partial(_examine, names=names, periods=periods, seed=seed, paths=paths), ordered
+        )
         comparing = threads(
             lambda contest: compare(contest[0], contest[1], seed),
             product(contests.values(), SCORES),
@@ -102,14 +107,17 @@ def _in_testing_order(cases: Sequence[Case]) -> list[Case]:
 
 
 def _examine(
-    case: Case, names: Sequence[str], periods: Periods | None, seed: int
+    case: Case, names: Sequence[str], periods: Periods | None, seed: int, paths: LogPaths | None
 ) -> tuple[Rows, dict[str, float], Rows]:
-    return stability_rows(case, periods), persistence(case), _test(case, names, seed)
+    return stability_rows(case, periods), persistence(case), _test(case, names, seed, paths)
 
 
-def _test(case: Case, names: Sequence[str], seed: int) -> Rows:
+def _test(case: Case, names: Sequence[str], seed: int, paths: LogPaths | None) -> Rows:
     evidence = Evidence(case, seed)
     outcomes = {name: CATALOGUE[name].run(evidence) for name in names}
+    if paths is not None:
+        for need, path in evidence.log_paths.items():
+            paths[case.model, case.tail, case.level, need] = path
     return [
         case.key | outcome._asdict() | {"test": name, "code": outcome.note.code}
         for name, outcome in outcomes.items()

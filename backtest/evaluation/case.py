@@ -105,6 +105,7 @@ class Evidence:
 
     def __init__(self, case: Case, seed: int) -> None:
         self.level, self.seed, self.case, self._usable = case.level, seed, case, case.usable
+        self.log_paths: dict[Need, Floats] = {}  # of the e-backtests that have run
         self._days = {need: int(np.count_nonzero(days)) for need, days in case.usable.items()}
         self.var: Floats = case.var[case.forecast]
         self.violations: Bools = case.loss[case.forecast] > self.var

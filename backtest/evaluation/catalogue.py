@@ -149,14 +149,14 @@ CATALOGUE = {
     "e-var": _Entry(
         "VaR",
         "Has the evidence ever shown VaR to be understated, however often one looked?",
-        lambda e: e_test(e.case, "VaR"),
-        lambda e: e_test(e.case, "VaR"),
+        lambda e: e_test(e, "VaR"),
+        lambda e: e_test(e, "VaR"),
     ),
     "e-es": _Entry(
         "ES",
         "Has the evidence ever shown ES to be understated, however often one looked?",
-        lambda e: e_test(e.case, "ES"),
-        lambda e: e_test(e.case, "ES"),
+        lambda e: e_test(e, "ES"),
+        lambda e: e_test(e, "ES"),
     ),
 }
 

@@ -5,11 +5,14 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.evaluation.backtests import e_values
-from backtest.evaluation.case import Case, Need
+from backtest.evaluation.case import Case, Evidence, Need
 from backtest.evaluation.outcome import Outcome
 from backtest.words import moment
 
 E_TESTS: dict[str, Need] = {"e-var": "VaR", "e-es": "ES"}
+
+# A series' `log_evidence`, by model, tail, level and what is tested.
+LogPaths = dict[tuple[str, str, float, Need], Floats]
 
 
 def log_evidence(case: Case, need: Need) -> Floats:
@@ -31,9 +34,12 @@ def log_evidence(case: Case, need: Need) -> Floats:
     return np.asarray(paths.max(axis=0) - np.log(case.overlap))
 
 
-def e_test(case: Case, need: Need) -> Outcome:
+def e_test(evidence: Evidence, need: Need) -> Outcome:
+    case = evidence.case
+
     def name_day(day: int) -> str:
         date = case.dates[day]
         return moment(pd.Timestamp(date)) if case.dates.dtype.kind == "M" else f"day {date}"
 
-    return e_values.outcome(log_evidence(case, need), name_day)
+    path = evidence.log_paths[need] = log_evidence(case, need)
+    return e_values.outcome(path, name_day)

@@ -28,7 +28,7 @@ class Record:
             return self.tables.rows(table, series, columns)
         return rows_of(self.tables[table], series, columns)
 
-    def holding(self, tables: dict[str, pd.DataFrame]) -> Self:
+    def holding(self, tables: dict[str, Any]) -> Self:
         """With tables that are still in memory, so that they are not read back from their files."""
         return replace(self, tables=ChainMap(tables, self.tables)) if tables else self  # type: ignore[arg-type]
 

@@ -11,6 +11,7 @@ from backtest.engine.walk_forward import forecast_series
 from backtest.engine.walks import SeriesForecasts
 from backtest.engine.workers import Workers
 from backtest.evaluation.battery import judge
+from backtest.evaluation.monitoring import LogPaths
 from backtest.evaluation.summary import Periods
 from backtest.experiment.progress import Advance
 from backtest.experiment.run.attribution import attribution
@@ -29,6 +30,7 @@ class Method:
     plan: Plan
     tests: tuple[str, ...]
     periods: Periods
+    keeps_paths: bool = False  # of the e-backtests, for the page
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Findings:
     computed: int  # days times models
     reused: int
     attribution: dict[str, pd.DataFrame] = field(default_factory=dict)  # a portfolio's tables
+    paths: LogPaths = field(default_factory=dict)
 
 
 def backtest_series(
@@ -72,6 +75,7 @@ def _judged(
     found: SeriesForecasts, returns: pd.Series | None, unit: Unit, method: Method, jobs: int | None
 ) -> Findings:
     plan = method.plan
+    paths: LogPaths = {}
     judged = judge(
         found.forecasts,
         es_curves=found.es_curves,
@@ -80,6 +84,7 @@ def _judged(
         seed=plan.seed,
         jobs=jobs,
         overlap=plan.horizon // plan.stride,
+        paths=paths if method.keeps_paths else None,
     )
     return Findings(
         {"forecasts": found.forecasts, "fits": found.fits},
@@ -87,4 +92,5 @@ def _judged(
         list(cautions(returns, plan, found, unit)),
         found.computed,
         found.reused,
+        paths=paths,
     )

@@ -42,13 +42,15 @@ def run_study(
     workers: Workers,
     saved: SavedWork | None,
     jobs: int | None,
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Write the study's tables, and give the manifest with which to finish `writer`.
 
-    A lone series' daily tables come back too, so that its page need not wait for their files.
+    A lone series' daily tables come back too, so that its page need not wait for their files, and
+    under `evidence` the paths of its e-backtests, which the page would otherwise compute again.
     """
-    method = Method(study.plan, study.tests, study.config.period_bounds)
     subjects = dict(inputs.subjects)
+    for_a_page = saved is not None and len(subjects) == 1
+    method = Method(study.plan, study.tests, study.config.period_bounds, for_a_page)
     parts: list[dict[str, pd.DataFrame]] = []
     attribution: dict[str, list[pd.DataFrame]] = {}
     lone: dict[str, Any] = {}
@@ -59,7 +61,7 @@ def run_study(
                 inputs.fail(name, found)
                 continue
             if len(subjects) == 1:
-                lone = dict(found.daily)
+                lone = found.daily | {"evidence": found.paths}
             while found.daily:  # emptied, to free one series' rows before the next's are made
                 first = next(iter(found.daily))
                 writer.append(first, found.daily.pop(first))

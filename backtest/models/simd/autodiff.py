@@ -34,7 +34,7 @@ class Jet(NDArrayOperatorsMixin):
         self.terms: dict[Order, Number] = {}
         for order, term in terms:
             if term != 0:
-                self.terms[order] = self.part(*order) + term
+                self.terms[order] = self.terms[order] + term if order in self.terms else term
 
     def part(self, *order: int) -> Number:
         return self.terms.get(order, 0.0)
