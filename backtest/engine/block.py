@@ -19,6 +19,8 @@ from backtest.models.base import RETURNS, Data, Model, Request
 
 # Returns in a task's windows together: enough to fill the lanes, few enough to share out.
 _RETURNS_PER_TASK = 500_000
+# Where that makes this many tasks, they are doubled in size, since each costs a few ms of Python.
+_MANY_TASKS = 40
 DAYS_PER_SLOW_TASK = 25
 
 # The limit is the whole process's. Threads take turns, or one would restore what another had set.
@@ -97,6 +99,8 @@ def tasks(plan: Plan, origins: Ints, missing: dict[int, Ints]) -> Iterator[Task]
         holds_gil = any(model.forecaster.holds_gil for model in models)
         longest = max(int(plan.reach(model, origins[-1:]).days.sizes[0]) for model in models)
         size = max(DAYS_PER_SLOW_TASK, _RETURNS_PER_TASK // longest)
+        if len(days) >= _MANY_TASKS * size:
+            size *= 2
         if holds_gil or any(plan.target(model).scaling == "simulate" for model in models):
             size = DAYS_PER_SLOW_TASK
         # Whole refit intervals where they are short, so that few fits are made twice.

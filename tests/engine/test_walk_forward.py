@@ -83,6 +83,14 @@ def test_many_blocks_on_two_workers_equal_one_worker():
     pd.testing.assert_frame_equal(one, two, check_exact=True)
 
 
+def test_the_larger_tasks_of_a_long_series_give_the_same_forecasts():
+    returns = garch_returns(21_100)
+    whole, end = (walk_forward(part, "garch-t", **ONE_CASE) for part in (returns, returns[-2300:]))
+    assert len(whole) == 20_100
+    assert whole["var"].notna().all()
+    pd.testing.assert_frame_equal(whole[-1300:].reset_index(drop=True), end, check_exact=True)
+
+
 def test_a_second_law_costs_no_second_fit(monkeypatch):
     fitted, run = [], TunedFilter.run
     monkeypatch.setattr(
