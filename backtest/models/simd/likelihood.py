@@ -74,13 +74,16 @@ def likelihood_pass(equations: Equations, precision: Precision, ragged: bool) ->
 
     def add_day(_: str, day: Day, meanings: list[Jet], totals: list[Jet]) -> list[Jet]:
         plain, logs = density.terms(day.e, day.h, *day.shape)
-        today = sum((weight * u.log_derivatives() for weight, u in logs), constant(plain))
-        updated = [chain(today, meanings, onto=totals[0])]
-        # A sum of logs is kept as a product m 2^k, so that one log serves the whole window.
-        for (_, u), mantissa, exponent in zip(logs, totals[1::2], totals[2::2], strict=True):
+        today, products = constant(plain), []
+        for (weight, u), mantissa, exponent in zip(logs, totals[1::2], totals[2::2], strict=True):
+            # A sum of logs is kept as a product m 2^k, so that one log serves the whole window.
             m, k = (mantissa * u.value).value.split()
-            updated += [constant(m), exponent + k]
-        return updated
+            products += [constant(m), exponent + k]
+            # The weight then multiplies the log's slope once, and not each of u's derivatives.
+            pair = [constant(weight), u]
+            own_weight, own_u = local_variables(pair)
+            today = chain(own_weight * own_u.log_derivatives(), pair, onto=today)
+        return [chain(today, meanings, onto=totals[0]), *products]
 
     zero, one = constant(0.0), constant(1.0)
     # The mean squared residual needs no loop where the data's own is 1 and its mean is 0.
