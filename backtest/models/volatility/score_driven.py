@@ -39,7 +39,9 @@ class BetaT(Process):
     def starts(self) -> Points:
         if self.components == 1:
             return [[-0.1, 0.9, 0.06, 0.0], [-0.1, 0.99, 0.03, 0.0]]
-        return [[-0.2, 0.8, 0.03, 0.0, 0.99, 0.035]]
+        # The first memory may be days or weeks long, and each can have a peak of its own.
+        memories = (0.8, 0.99, 0.035), (0.2, 0.99, 0.035), (0.96, 0.985, 0.02)
+        return [[-0.2, phi, 0.03, 0.0, *slow] for phi, *slow in memories]
 
     @property
     def further_starts(self) -> Points:

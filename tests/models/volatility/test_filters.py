@@ -191,6 +191,17 @@ def test_the_optimum_among_sharp_cusps(market):
     assert backtest.fit(window, "aparch-t").loglik > 3715.6298 - 0.01
 
 
+@pytest.mark.parametrize(
+    ("end", "days", "best"),
+    [("1976-12-31", 2500, 8776.3752), ("2010-08-19", 1000, 2995.5684)],
+)
+def test_two_components_find_the_higher_of_their_peaks(market, end, days, best):
+    """The values are those of `twin.best_loglik`. In 1976 the other peak is 28 lower."""
+    window = market("sp500", end=end).to_numpy()[-days:]
+    found = backtest.fit(window, {"model": "betat-t", "components": 2})
+    assert found.loglik == pytest.approx(best, abs=1e-3)
+
+
 @pytest.mark.parametrize("model", ["garch-normal", "garch-t", "gjr-gpd"])
 class TestFaultsReportedInOtherTools:
     def test_decimal_returns_leave_the_starting_values(self, model):
