@@ -12,9 +12,9 @@ import pandas as pd
 from backtest.data.options import Day, ReadOptions
 from backtest.data.table import Source
 from backtest.errors import ConfigError
+from backtest.experiment.draw import write_report
 from backtest.keywords import in_python
 from backtest.paths import Location, expanded
-from backtest.report.draw import write_report
 from backtest.result import Result
 from backtest.store.folder import check_target, drafting, recover, replacing
 from backtest.store.io import RecordWriter, read_record
@@ -142,7 +142,7 @@ def judge(
     >>> backtest.judge([ours, flat], tests=["kupiec"]).summary["violations"].tolist()
     [94, 39]
     """
-    from backtest.experiment.judge import judge_forecasts
+    from backtest.experiment.judge.work import judge_forecasts
 
     _check_out(out, "evaluate")
     return store(judge_forecasts(forecasts, tests, periods, seed, jobs, horizon), out)
@@ -224,7 +224,7 @@ def evaluate(
     """
     choices = dict(locals())
 
-    from backtest.experiment.evaluate import evaluate_forecasts
+    from backtest.experiment.judge.evaluate import evaluate_forecasts
 
     del choices["data"], choices["out"], choices["reading"]
     _check_out(out, "evaluate")

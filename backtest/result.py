@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from backtest.errors import ConfigError
+from backtest.experiment import draw, named
 from backtest.keywords import in_python
 from backtest.paths import Location, expanded
-from backtest.report import draw, named
 from backtest.store.folder import replacing
 from backtest.store.io import read_record, write_record
 from backtest.store.record import Record

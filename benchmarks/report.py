@@ -20,7 +20,7 @@ from pathlib import Path
 import backtest.evaluation.battery
 from backtest.store.io import read_record
 start = time.perf_counter()
-from backtest.report.draw import write_report
+from backtest.experiment.draw import write_report
 write_report(read_record(Path(sys.argv[1])), Path(sys.argv[1]))
 print(time.perf_counter() - start)
 """

@@ -14,7 +14,7 @@ from backtest.cli import app
 from backtest.data.options import ReadOptions
 from backtest.experiment.regulatory.config import RegulatoryConfig
 from backtest.experiment.tails.config import TailSettings
-from backtest.keywords import as_keywords
+from backtest.keywords import FLAGS_IN_PYTHON
 from tests.release import PACKAGES
 from tests.synthetic import garch_returns
 
@@ -59,39 +59,19 @@ def test_every_setting_is_a_keyword(function, schemas):
     assert settings - set(inspect.signature(function).parameters) == set()
 
 
-@pytest.mark.parametrize(
-    ("message", "in_python"),
-    [
-        ("give --kind prices --returns difference.", 'give kind="prices" returns="difference".'),
-        ("out with --start or --end.", "out with `start` or `end`."),
-        ("--window: too short", "`window`: too short"),
-        (
-            "give --missing 'n --a' if so, or --missing=-9.9.",
-            "give missing='n --a' if so, or missing=-9.9.",
-        ),
-        ("such as --out /a/b.c/d.", 'such as out="/a/b.c/d".'),
-        ("--var-99 X (columns: {var_99: X} in a config).", 'columns={"var_99": "X"}.'),
-        (
-            "the bank's ' --by desk' in a/--b or --c.csv",
-            "the bank's ' --by desk' in a/--b or --c.csv",
-        ),
-    ],
-)
-def test_flags_become_keywords(message, in_python):
-    assert as_keywords(message) == in_python
-
-
-def test_one_fault_is_told_in_the_callers_own_terms(tmp_path):
+def test_a_python_caller_is_told_what_a_flag_means(tmp_path):
     file = tmp_path / "desk.csv"
     garch_returns(50).to_frame("loss").assign(var=0.02).to_csv(file)
-    with pytest.raises(backtest.ConfigError, match='Give tail="upper" if'):
+    with pytest.raises(backtest.ConfigError, match="Give --tail upper if"):
         backtest.evaluate(file, pnl="loss", var="var", level=0.01)
     words = ["evaluate", str(file), "--pnl", "loss", "--var", "var", "--level", "0.01"]
-    assert "Give --tail upper if" in CliRunner().invoke(app, words).output
+    said = CliRunner().invoke(app, words).output
+    assert "Give --tail upper if" in said
+    assert FLAGS_IN_PYTHON not in said
     for function in (backtest.read_series, backtest.analyse_tails, backtest.run):
-        with pytest.raises(backtest.DataError, match='kind="returns"') as caught:
+        with pytest.raises(backtest.DataError, match="--kind returns") as caught:
             function(file, column="loss")
-        assert "--" not in str(caught.value).replace(str(file), "")
+        assert caught.value.__notes__ == [FLAGS_IN_PYTHON]
     with pytest.raises(backtest.ConfigError, match="Did you mean 'threshold'"):
         backtest.analyse_tails(file, treshold=1)
 

@@ -1,20 +1,17 @@
 """The `backtest` command. Each module here imports its heavy parts only when it runs."""
 
-import gc
 import logging
 import sys
 import traceback
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from backtest.cli.console import note, say
-from backtest.cli.process import put_off_unused_imports, tune_process
 from backtest.errors import BacktestError, ReportError, WorkerError
-from backtest.keywords import with_flags
 from backtest.version import __version__
 
 _COMMANDS = ("run", "fit", "init", "models", "data", "evaluate", "tails", "regulatory", "report")
@@ -37,10 +34,9 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
         log.setLevel(logging.INFO)
         log.addHandler(handler)
         try:
-            put_off_unused_imports()
             command(*args, **kwargs)
         except BacktestError as error:
-            note(f"Error: {with_flags(error)}")
+            note(f"Error: {error}")
             raise typer.Exit(_EXIT_CODES.get(type(error), _BAD_INPUT)) from None
         except MemoryError:
             note("Error: out of memory. Close other programs, or use less data or fewer --jobs.")
@@ -73,37 +69,23 @@ def _about(
     """
 
 
-@cache
-def _app(commands: tuple[str, ...]) -> typer.Typer:
-    app = typer.Typer(
-        callback=_about,
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,  # rich's help takes longer to import than all the rest
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    for name in commands:
-        app.command(name)(_reporting(import_module(f"{__name__}.{name}").command))
-    return app
-
-
-def __getattr__(name: str) -> typer.Typer:
-    """`app` has every command. A process sets up only the one that it was given."""
-    if name != "app":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return _app(_COMMANDS)
+app = typer.Typer(
+    callback=_about,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # rich's help takes longer to import than all the rest
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name in _COMMANDS:
+    app.command(_name)(_reporting(import_module(f"{__name__}.{_name}").command))
 
 
 def main() -> None:
-    tune_process()
     try:
-        app = _app(tuple(name for name in sys.argv[1:2] if name in _COMMANDS) or _COMMANDS)
         # Windows has no shell to expand globs, so typer would, even those that were quoted.
         app(prog_name="backtest", windows_expand_args=False)
     except Exception:  # Python's own exit code, 1, would say that the other series had finished
         traceback.print_exc()
         note("Error: this is a fault in backtest. Please report it, with the lines above.")
         sys.exit(_OWN_FAULT)
-    finally:
-        gc.freeze()  # or every object is swept on the way out

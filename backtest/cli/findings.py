@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from backtest.cli.console import print_table, safe, say
-from backtest.report.run import tables
-from backtest.report.run.view import View
+from backtest.experiment.run.page import tables
+from backtest.experiment.run.page.view import View
 from backtest.result import Result
 
 _MOST_SERIES_IN_FULL = 3

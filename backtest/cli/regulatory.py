@@ -138,8 +138,8 @@ def command(
 
     from backtest import api
     from backtest.experiment.regulatory.config import Columns
+    from backtest.experiment.regulatory.page.workbook import WORKBOOK_FILE
     from backtest.experiment.regulatory.work import regulatory_record
-    from backtest.report.regulatory.workbook import WORKBOOK_FILE
     from backtest.store.folder import check_target
 
     del choices["source"], choices["out"], choices["reading"]
@@ -154,7 +154,7 @@ def command(
 
 
 def _show(record: "Record") -> None:
-    from backtest.report.regulatory import view_of
+    from backtest.experiment.regulatory.page import view_of
 
     view = view_of(record)
     print_table(view.terminal_table())

@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Draw the report of stored results again, or print one of its tables."""
     from backtest.api import redraw
-    from backtest.report.named import to_print
+    from backtest.experiment.named import to_print
     from backtest.store.folder import recover
     from backtest.store.io import read_record
 

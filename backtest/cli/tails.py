@@ -86,8 +86,8 @@ def command(
 
 
 def _show(record: "Record") -> None:
-    from backtest.report.tails import findings, tables
-    from backtest.report.tails.view import View
+    from backtest.experiment.tails.page import findings, tables
+    from backtest.experiment.tails.page.view import View
 
     view = View(record)
     say(safe(f"{view.name}: {findings.span(view)}"), bold=True)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Floats
-from backtest.frames import row_groups
 from backtest.notes import Note
 from backtest.words import counted
 
@@ -16,7 +15,9 @@ _ROUNDING = 1e-9
 def crossed_levels(forecasts: pd.DataFrame) -> Iterator[Note]:
     """A model that is fitted level by level can give a smaller VaR further out in the tail."""
     dates, levels, var = (forecasts[name].values for name in ("date", "level", "var"))
-    for (model, tail), rows in row_groups(forecasts, ["model", "tail"]).items():
+    for (model, tail), rows in forecasts.groupby(
+        ["model", "tail"], sort=False, observed=True
+    ).indices.items():
         day, days = pd.factorize(dates[rows])
         level, known = pd.factorize(levels[rows], sort=True)
         outermost_first = np.full((len(known), len(days)), np.nan)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.plan import Plan
-from backtest.frames import as_slice
 from backtest.models.base import OK, Forecast, Statuses, all_ok
 
 # One model's forecasts as plain arrays, each with a day on its first axis. The keys are
@@ -47,8 +46,7 @@ def _side(side: str, status: Statuses, results: Rows, parameters: Mapping[str, F
 
 
 def take(rows: Rows, which: Ints) -> Rows:
-    days = as_slice(which)
-    return {key: values[days] for key, values in rows.items()}
+    return {key: values[which] for key, values in rows.items()}
 
 
 def join(pieces: Sequence[Rows]) -> Rows:
@@ -112,7 +110,7 @@ def fits_frame(
 ) -> pd.DataFrame:
     """A row for each parameter of each fit, dated by the first day forecast from it."""
     days = np.unique(fit_origins[:-1], return_index=True)[1]
-    labels, fitted = [each.label for each in plan.models], as_slice(days)
+    labels, fitted = [each.label for each in plan.models], days
     model, tail, parameter, values = [], [], [], [np.empty(0)]
     for position, rows in enumerate(results):
         for key in (key for key in rows if "/fit/" in key):

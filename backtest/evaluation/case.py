@@ -18,7 +18,6 @@ from backtest.arrays import Bools, EsCurve, Floats
 from backtest.errors import DataError
 from backtest.evaluation.backtests.expected_shortfall import Shortfall
 from backtest.evaluation.backtests.monte_carlo import lazy
-from backtest.frames import row_groups
 from backtest.words import counted
 
 KEY = ["series", "model", "tail", "level"]
@@ -90,7 +89,9 @@ def split_cases(
         for name in ("loss", "var", "es", "pit")
     ]
     cases = []
-    for (series, model, tail, level), days in row_groups(forecasts, KEY).items():
+    for (series, model, tail, level), days in forecasts.groupby(
+        KEY, sort=False, observed=True
+    ).indices.items():
         if not (dates[days][:-1] <= dates[days][1:]).all():
             days = np.r_[days][np.argsort(dates[days], kind="stable")]
         loss, var, es, pit = (column[days] for column in columns)

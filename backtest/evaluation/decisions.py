@@ -15,7 +15,6 @@ import pandas as pd
 from backtest.evaluation.backtests.monte_carlo import FEWEST_DRAWS
 from backtest.evaluation.case import KEY
 from backtest.evaluation.outcome import NO_NOTE, SIGNIFICANCE, TOO_REGULAR
-from backtest.frames import named_rows
 from backtest.notes import Note
 
 # The first test listed that gave a p-value answers the question.
@@ -57,7 +56,7 @@ class Decision(NamedTuple):
 
 def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
     """Each question put in each case, in the order of `QUESTIONS`."""
-    tests = named_rows(tables["tests"], [*KEY, "test", "statistic", "p_value", "code"])
+    tests = tables["tests"][[*KEY, "test", "statistic", "p_value", "code"]].itertuples(index=False)
     ran = [row for row in tests if not math.isnan(row.p_value)]
     # Where a config chose none of the listed tests, those that it chose decide.
     results = [row for row in ran if row.test in _QUESTION_OF] or ran
@@ -65,7 +64,7 @@ def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
     for row in sorted(results, key=lambda row: _PREFERENCE.get(row[4], 0)):
         answers.setdefault((*row[:4], _QUESTION_OF.get(row[4], row[4])), row[4:])
 
-    cases = named_rows(tables["summary"], [*KEY, "violation_ratio"])
+    cases = tables["summary"][[*KEY, "violation_ratio"]].itertuples(index=False)
     ratios = {row[:4]: row.violation_ratio for row in cases}
     met = Counter(asked[:2] for asked in answers)
     made = []

@@ -10,7 +10,6 @@ import pandas as pd
 from backtest.evaluation.case import KEY
 from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
-from backtest.frames import named_rows
 
 Contest = dict[str, Any]  # each model's row of the comparison, in one case
 
@@ -34,9 +33,11 @@ def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """
     summary, (score, ranked) = tables["summary"], standings(tables)
     cases, verdicts = defaultdict(list), defaultdict(list)
-    for case in named_rows(summary, ["model", "failed", "violation_ratio", "var_log_change_sd"]):
+    for case in summary[["model", "failed", "violation_ratio", "var_log_change_sd"]].itertuples(
+        index=False
+    ):
         cases[case.model].append(case)
-    for row in named_rows(tables["verdict"], ["model", "verdict"]):
+    for row in tables["verdict"][["model", "verdict"]].itertuples(index=False):
         verdicts[row.model].append(row.verdict)
     passes, ratios = _passes(decisions(tables)), tail_ratios(summary)
     return pd.DataFrame(
@@ -85,7 +86,7 @@ def _mean(values: Iterable[float]) -> float:
 def tail_ratios(summary: pd.DataFrame) -> dict[str, dict[str, float]]:
     """Each model's mean violation ratio in each tail. Together, two opposite faults can cancel."""
     ratios = defaultdict(list)
-    for model, tail, ratio in named_rows(summary, ["model", "tail", "violation_ratio"]):
+    for model, tail, ratio in summary[["model", "tail", "violation_ratio"]].itertuples(index=False):
         ratios[model, tail].append(ratio)
     models, tails = {model for model, _ in ratios}, sorted({tail for _, tail in ratios})
     return {model: {tail: _mean(ratios[model, tail]) for tail in tails} for model in models}
@@ -96,7 +97,7 @@ def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standi
 
     FZ0 judges VaR and ES together, so it is used unless it would leave out a model.
     """
-    rows = named_rows(tables["comparison"], [*KEY, "score", "mean", "rank", "in_mcs"])
+    rows = tables["comparison"][[*KEY, "score", "mean", "rank", "in_mcs"]].itertuples(index=False)
     scored = [row for row in rows if not math.isnan(row.mean)]
     counts = Counter(row.score for row in scored)
     score = "fz0" if counts["fz0"] >= max(counts["quantile"], 1) else "quantile"

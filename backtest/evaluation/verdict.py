@@ -13,7 +13,6 @@ from backtest.evaluation.leaderboard import Standing, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.overlap import separate_periods
 from backtest.evaluation.verdict_table import RULE, Ruling
-from backtest.frames import named_rows
 from backtest.notes import Note
 from backtest.words import joined
 
@@ -91,7 +90,7 @@ def _by_series(
     warned = {each[:2] for each in asked if each.sign}
     counts = {each[:4]: each.p_value for each in asked if each.question == "coverage"}
     cases = defaultdict(list)
-    for row in named_rows(tables["summary"]):
+    for row in tables["summary"].itertuples(index=False):
         cases[row.series, row.model].append(row)
     found = [
         SeriesFinding(
@@ -103,7 +102,7 @@ def _by_series(
                 default=None,
             ),
         )
-        for row in named_rows(tables["verdict"])
+        for row in tables["verdict"].itertuples(index=False)
     ]
     return sorted(found, key=lambda each: (_WORST_FIRST.index(each.verdict), each.clean))
 

@@ -18,7 +18,6 @@ from backtest.evaluation.decisions import STRONG, Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.overlap import cumulative_probability, separate_periods
 from backtest.evaluation.persistence import SOON
-from backtest.frames import named_rows
 from backtest.words import counted
 
 Ruling = Literal["held", "failed", "inconclusive", "untested"]
@@ -52,7 +51,7 @@ def verdict_table(tables: Mapping[str, pd.DataFrame], horizon: int = 1) -> pd.Da
     summary = tables["summary"]
     step = "day" if horizon <= summary["overlap"].max() else "period"
     cases: dict[tuple[str, str], dict[tuple[str, float], Any]] = defaultdict(dict)
-    for row in named_rows(summary):
+    for row in summary.itertuples(index=False):
         cases[row.series, row.model][row.tail, row.level] = row
     asked: dict[tuple[str, str], list[Decision]] = defaultdict(list)
     for decision in decisions(tables):

@@ -14,7 +14,6 @@ from backtest.evaluation.backtests.e_values import ALERTS
 from backtest.evaluation.case import KEY
 from backtest.evaluation.monitoring import E_TESTS
 from backtest.evaluation.summary import WHOLE_TEST
-from backtest.frames import named_rows
 from backtest.store.io import read_record
 from backtest.store.record import Record
 from backtest.units import stored_unit
@@ -88,7 +87,7 @@ def _paired(
 ) -> list[tuple[Any, Any]]:
     """The earlier and the present row for each key that both have."""
     before, after = (
-        {row[: len(key)]: row for row in named_rows(record.tables[table], key + values)}
+        {row[: len(key)]: row for row in record.tables[table][key + values].itertuples(index=False)}
         for record in (earlier, now)
     )
     return [(before[each], row) for each, row in after.items() if each in before]

@@ -10,11 +10,11 @@ from scipy.special import ndtri
 from backtest.autocorrelation import autocorrelations
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.given import as_dates
+from backtest.experiment.run.page.view import plain_dates
 from backtest.models.standard_errors import Kind
 from backtest.report import formats
 from backtest.report.chart import BAND, FAINT, MUTED, PALETTE, Chart, axis, band, line, points
 from backtest.report.page import render
-from backtest.report.run.view import plain_dates
 from backtest.report.table import Table
 from backtest.words import counted
 
@@ -43,7 +43,7 @@ class Summary(str):
         return str(self)
 
     def _repr_html_(self) -> str:
-        return render("templates/notebook.html", sentences=[], tables=self._tables)
+        return render("report/templates/notebook.html", sentences=[], tables=self._tables)
 
 
 def _text(table: Table) -> str:

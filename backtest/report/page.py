@@ -6,24 +6,19 @@ Its charts are packed as JSON, with each distinct array stored once, in binary.
 import base64
 import json
 import math
-import zlib
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
 from io import StringIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-import jinja2
 import numpy as np
-from jinja2 import Environment, FileSystemBytecodeCache, PackageLoader, StrictUndefined
-from jinja2.bccache import Bucket
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from numpy.typing import NDArray
+from plotly.offline import get_plotlyjs
 from ruamel.yaml import YAML
 
-from backtest.errors import ResultsError
 from backtest.report import formats
 from backtest.report.chart import THEME, Chart
 from backtest.report.table import Table, wrapping
@@ -40,8 +35,7 @@ _SHORTEST_PACKED = 8
 class Page:
     """What a template calls, as `page.chart(...)`; it gathers the sections and charts."""
 
-    def __init__(self, file: BinaryIO | None = None) -> None:
-        self._file = file
+    def __init__(self) -> None:
         self.sections: list[tuple[str, str]] = []
         self._payload = Payload()
         self._slots: list[list[dict[str, Any]]] = []
@@ -105,10 +99,8 @@ class Page:
         return Markup(self._payload.json(theme=THEME, slots=self._slots))
 
     def plotly(self) -> str:
-        """Copies plotly.js straight to the file, since decoding its megabytes is slow."""
-        if self._slots and self._file:
-            self._file.write(_plotly_script())
-        return ""
+        """plotly.js, if the page has a chart."""
+        return Markup(get_plotlyjs()) if self._slots else ""
 
 
 class Payload:
@@ -149,40 +141,18 @@ class Payload:
 
 
 def render(template: str, **context: Any) -> str:
-    """Fill in a template, named by its path inside backtest/report."""
+    """Fill in a template, named by its path inside the package."""
     return _environment().get_template(template).render(page=Page(), **context)
 
 
 def write_page(path: Path, template: str, **context: Any) -> None:
-    """Piece by piece, since joining them would copy the charts' data as wide characters."""
-    with path.open("wb") as file:
-        pieces = _environment().get_template(template).generate(page=Page(file), **context)
-        file.writelines(piece.encode(errors="replace") for piece in pieces)
-
-
-class _CompiledTemplates(FileSystemBytecodeCache):
-    """Kept beside Python's own bytecode. If that fails, templates are compiled each time."""
-
-    def __init__(self) -> None:
-        # Jinja checks a template's source, but neither its own version nor the settings below.
-        settings = zlib.crc32(Path(__file__).read_bytes())
-        name = f"%s.jinja-{jinja2.__version__}-{settings:x}"
-        super().__init__(str(Path(__file__).with_name("__pycache__")), name)
-
-    def load_bytecode(self, bucket: Bucket) -> None:
-        with suppress(Exception):  # damage can raise anything
-            super().load_bytecode(bucket)
-
-    def dump_bytecode(self, bucket: Bucket) -> None:
-        with suppress(OSError):
-            super().dump_bytecode(bucket)
+    path.write_bytes(render(template, **context).encode(errors="replace"))
 
 
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("backtest", "report"),
-        bytecode_cache=_CompiledTemplates(),
+        loader=PackageLoader("backtest", ""),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -201,14 +171,6 @@ def _yaml(settings: Mapping[str, Any]) -> str:
     writer.width = 100
     writer.dump(dict(settings), text)
     return text.getvalue()
-
-
-def _plotly_script() -> bytes:
-    """plotly.js as the plotly package ships it, found without importing the package."""
-    package = find_spec("plotly")
-    if package is None or package.origin is None:
-        raise ResultsError("a report needs the plotly package. Install it with: pip install plotly")
-    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
 def _as_text(when: When) -> dict[str, str]:

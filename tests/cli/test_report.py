@@ -4,8 +4,8 @@ from typer.testing import CliRunner
 
 import backtest
 from backtest.cli import app
-from backtest.report.run import contents
-from tests.report.books import SOUND, book, judged
+from backtest.experiment.run.page import contents
+from tests.experiment.run.page.books import SOUND, book, judged
 from tests.synthetic import garch_returns
 
 DESKS = ["first", "../second", "third"]

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 import backtest
 from backtest.cli import app
 from backtest.experiment.tails.config import request
-from backtest.report.tails.findings import answer, findings
-from backtest.report.tails.view import View
+from backtest.experiment.tails.page.findings import answer, findings
+from backtest.experiment.tails.page.view import View
 from tests.browser import browser, draw_charts, printed_text, visit  # noqa: F401
 from tests.synthetic import garch_returns
 

@@ -5,8 +5,8 @@ from scipy import stats
 
 import backtest
 from backtest.errors import ConfigError, DataError
+from backtest.experiment.regulatory.page import view_of
 from backtest.regulatory.funds import absolute_limit
-from backtest.report.regulatory import view_of
 
 
 def fund(days=251, losses=(), end="2025-06-30", **columns):

@@ -37,7 +37,7 @@ def test_forty_models_each_have_a_line_of_their_own():
 
 def test_drawing_a_report_imports_nothing_slow():
     code = (
-        "import sys, backtest.report.draw, backtest.report.run;"
+        "import sys, backtest.experiment.draw, backtest.experiment.run.page;"
         "print(*{'plotly', 'arch', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import backtest
 from backtest.cli import app
 from backtest.errors import BacktestError
-from backtest.report.run.charts import count_band
+from backtest.experiment.run.page.charts import count_band
 from tests.synthetic import garch_returns
 
 RETURNS = garch_returns(700, name="x")

@@ -1,0 +1,1 @@
+"""Judging forecasts that are given: as frames, as results, or as columns of a file."""

@@ -1,0 +1,313 @@
+"""Judge forecasts that were made elsewhere, given as columns of a user's file."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from backtest.arrays import Floats
+from backtest.conventions import LOSS_SIGN, TAILS, from_percent, tail_probability
+from backtest.data.checks import check_codes, missing_codes
+from backtest.data.column_names import names_losses
+from backtest.data.options import ReadOptions
+from backtest.data.table import Source, Table, read_table
+from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.catalogue import choose_tests
+from backtest.evaluation.input_checks import (
+    Where,
+    as_positive_losses,
+    as_tail_pit,
+    check_shortfall,
+    check_units,
+    note_oddities,
+    without_warm_up,
+)
+from backtest.evaluation.summary import Periods, check_periods
+from backtest.experiment.judge.overlap import check_horizon, find_overlap
+from backtest.notes import Note
+from backtest.store.manifest import new_manifest
+from backtest.store.record import Record, notes_table
+
+_Columns = str | Sequence[str | None] | None
+_Levels = float | Sequence[float | str]
+
+_NO_COLUMN = (None, "-")
+_LEVEL_IN_NAME = re.compile(
+    r"(?i)(?:var|es)[\W_]*(?:0[.,])?(97[._,]?5|99[._,]?[59]|99|95)(?![._,]?\d)"
+)
+_DATINGS = ("applied", "computed")
+
+
+class _Supplied(NamedTuple):
+    """One model's columns. It goes by the name of its VaR column."""
+
+    var: str
+    es: str | None
+    pit: str | None
+    level: float
+
+
+class _Layout(NamedTuple):
+    """Where a file holds its P&L and its forecasts, and how to read them."""
+
+    pnl: str
+    models: Sequence[_Supplied]
+    tail: str
+    dated_when_made: bool  # a row's VaR and ES are for the next row's P&L
+    horizon: int | None  # the days that a row spans, if they were given
+
+
+def evaluate_forecasts(
+    source: Source,
+    *,
+    pnl: str,
+    var: str | Sequence[str],
+    level: _Levels,
+    es: _Columns = (),
+    pit: _Columns = (),
+    tail: str = "lower",
+    horizon: int | None = None,
+    by: str | None = None,
+    var_dated: str = "applied",
+    name: str | None = None,
+    tests: Sequence[str] | None = None,
+    periods: Periods | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    options: ReadOptions | None = None,
+) -> Record:
+    """The work of `backtest.evaluate`, which explains the arguments."""
+    if var_dated not in _DATINGS:
+        raise ConfigError(unknown_name("dating", var_dated, _DATINGS), ("var_dated",))
+    if tail not in TAILS:
+        raise ConfigError(unknown_name("tail", tail, TAILS), ("tail",))
+    for key, given in {"pnl": pnl, "var": var, "es": es, "pit": pit, "by": by}.items():
+        if isinstance(given, pd.Series | pd.DataFrame):
+            raise ConfigError(f"{key} takes a column's name, not its values.", (key,))
+    tests, options = choose_tests(tests), options or ReadOptions()
+    check_periods(periods)
+    check_horizon(horizon)
+    table = read_table(source, options)
+    title, pnl = name or table.name, table.resolve(pnl)
+    if tail == "lower" and names_losses(pnl):
+        raise ConfigError(
+            f"the column {pnl!r} is named as losses, and a positive P&L is taken as a gain. Give "
+            "--tail upper if a positive value is a loss, or else call the column pnl.",
+            ("pnl",),
+        )
+    models = _pair_columns(table, var, es, pit, level)
+    if any(model.var == pnl for model in models):
+        raise ConfigError(f"the column {pnl!r} cannot be both the P&L and a VaR.", ("var",))
+
+    amounts = [name for model in models for name in (model.var, model.es) if name]
+    table = table.in_one_unit([pnl, *amounts])
+    layout = _Layout(pnl, models, tail, var_dated == "computed", horizon)
+    parts = _split(table, by) if by else {title: table}
+    notes: dict[str, list[Note]] = {series: [] for series in parts}
+    read = [_series_forecasts(part, each, layout, notes[each]) for each, part in parts.items()]
+    forecasts, overlaps = zip(*read, strict=True)
+    horizon = horizon or max(overlaps)
+    judged = [
+        judge(rows, tests=tests, periods=periods, seed=seed, jobs=jobs, overlap=overlap)
+        for rows, overlap in read
+    ]
+    tables = conclude(judged, horizon)
+    labels = dict.fromkeys(("series", "model", "tail", "status"), "category")
+    tables["forecasts"] = pd.concat(forecasts, ignore_index=True).astype(labels)
+    notes[title] = [*table.notes, *notes.get(title, ())]
+    tables["notes"] = notes_table(notes)
+
+    config = {
+        "pnl": pnl,
+        "by": by,
+        "var_dated": var_dated,
+        "horizon": horizon,
+        "columns": [model._asdict() for model in models],
+        "levels": list(dict.fromkeys(model.level for model in models)),
+        "tails": [tail],
+        "tests": tests,
+        "periods": {key: {"start": a, "end": b} for key, (a, b) in (periods or {}).items()},
+        "seed": seed,
+        "reading": options.model_dump(exclude_defaults=True),
+    }
+    manifest = new_manifest(
+        config,
+        [{"name": title, "path": table.label, "sha256": table.sha256}],
+        seed,
+        title=title,
+        series=list(parts),
+        models=[{"label": model.var} for model in models],
+    )
+    return Record("evaluate", manifest, tables)
+
+
+def _pair_columns(
+    table: Table, var: _Columns, es: _Columns, pit: _Columns, level: _Levels
+) -> list[_Supplied]:
+    """Match ES columns, PIT columns and levels to the VaR columns, in the order given."""
+    names = [name for name in _resolve(table, var) if name]
+    if not names:
+        raise ConfigError("name at least one VaR column.", ("var",))
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ConfigError(f"the VaR column {repeated[0]!r} is named twice.", ("var",))
+    levels = [_level(each) for each in np.atleast_1d(level).tolist()]
+    if len(levels) not in (1, len(names)):
+        raise ConfigError(
+            f"give one level, or one for each VaR column: got {len(levels)} for {len(names)}.",
+            ("level",),
+        )
+    extras = []
+    for key, columns in {"es": es, "pit": pit}.items():
+        extras.append(_resolve(table, columns) or [None] * len(names))
+        if len(extras[-1]) != len(names):
+            raise ConfigError(
+                f"give one {key.upper()} column for each VaR column, in the same order: got "
+                f"{len(extras[-1])} for {len(names)}. Write - for a model that has none.",
+                (key,),
+            )
+    levels *= len(names) // len(levels)
+    models = [_Supplied(*model) for model in zip(names, *extras, levels, strict=True)]
+    for model in models:
+        _check_named_level(model)
+    return models
+
+
+def _resolve(table: Table, columns: _Columns) -> list[str | None]:
+    """Column names as the table spells them. "a,b" is two names, unless it is a column's."""
+    names: list[str | None] = []
+    for given in [columns] if isinstance(columns, str) else columns or ():
+        if given is None or given in table.columns:
+            names.append(given)
+        else:
+            parts = (part.strip() for part in str(given).split(","))
+            names += [None if part in _NO_COLUMN else table.resolve(part) for part in parts]
+    return names
+
+
+def _level(given: object) -> float:
+    try:
+        level = float(from_percent(str(given).strip()))
+    except ValueError:
+        message = f"a level must be a number such as 0.01 or 99%, got {given!r}."
+        raise ConfigError(message, ("level",)) from None
+    return tail_probability(level)
+
+
+def _check_named_level(model: _Supplied) -> None:
+    """A 99% VaR often comes beside a 97.5% ES, and judged as a pair they would fail."""
+    for column in filter(None, (model.var, model.es)):
+        if found := _LEVEL_IN_NAME.search(column):
+            confidence = float("0." + re.sub(r"\D", "", found[1]))
+            if tail_probability(confidence) != model.level:
+                raise ConfigError(
+                    f"the column {column!r} is named for {100 * confidence:g}%, and the level "
+                    f"is {100 - 100 * model.level:g}%. VaR and ES must both be at that level. If "
+                    "they are, rename the column.",
+                    ("level",),
+                )
+
+
+def _split(table: Table, by: str) -> dict[str, Table]:
+    names = table.labels(by, f"the column {by!r} is empty. Fill it in.")
+    parts = {name: table.take(names == name) for name in dict.fromkeys(names)}
+    # A file that takes its desks one by one is not out of order.
+    if all((np.diff(part.rows) > 0).all() for part in parts.values()):
+        table.notes[:] = [note for note in table.notes if note.code != "rows-sorted"]
+    return parts
+
+
+def _series_forecasts(
+    table: Table, series: str, layout: _Layout, notes: list[Note]
+) -> tuple[pd.DataFrame, int]:
+    """One series' forecasts, and their overlap. A day that lacks its P&L or its VaR has failed."""
+    outcomes, made = _days_under_test(table, layout, notes)
+    pnl = outcomes.numbers(layout.pnl)
+    check_codes(outcomes, layout.pnl, pnl)
+    notes += missing_codes(pd.Series(pnl, outcomes.dates).dropna())
+    loss = LOSS_SIGN[layout.tail] * pnl + 0.0  # + 0.0 turns -0 into 0
+    dates = outcomes.rows if outcomes.dates is None else outcomes.dates
+    days = pd.RangeIndex(len(loss)) if outcomes.dates is None else outcomes.dates
+    overlap = find_overlap(loss, days, layout.horizon, notes)
+    frames = []
+    for model in layout.models:
+        var, es, pit = _model_forecasts(outcomes, made, loss, model, overlap, notes)
+        lacks = [np.isnan(loss), np.isnan(var)]
+        status = np.select(lacks, ["failed: no P&L", "failed: no VaR"], "ok")
+        failed = status != "ok"
+        frame = {"series": series, "model": model.var, "date": dates, "tail": layout.tail}
+        frame |= {"level": model.level, "loss": loss}
+        for name, values in {"var": var, "es": es, "pit": pit}.items():
+            frame[name] = np.where(failed, np.nan, values)
+        frame |= {"violation": pd.arrays.BooleanArray(loss > var, failed), "status": status}
+        frames.append(pd.DataFrame(frame))
+    return pd.concat(frames, ignore_index=True), overlap
+
+
+def _days_under_test(table: Table, layout: _Layout, notes: list[Note]) -> tuple[Table, Table]:
+    """The rows that hold each day's P&L, and the rows that hold the forecasts for it."""
+    has_pnl = ~np.isnan(table.numbers(layout.pnl))
+    has_var = np.any([~np.isnan(table.numbers(model.var)) for model in layout.models], axis=0)
+    filled = np.flatnonzero(has_pnl | has_var)
+    _refuse_repeated_dates(table.take(filled))
+    outcomes, made = (filled[1:], filled[:-1]) if layout.dated_when_made else (filled, filled)
+    judged = np.flatnonzero(has_pnl[outcomes] & has_var[made])
+    if judged.size == 0:
+        raise table.error("no day has both a P&L and a VaR. Check the columns and the dates.")
+    span = slice(judged[0], judged[-1] + 1)
+    if unused := len(table) - outcomes[span].size:
+        text = (
+            f"The test leaves out {unused} of {len(table)} rows: blank ones, and those before the "
+            "first or after the last day with both a P&L and a VaR."
+        )
+        notes.append(Note("rows-left-out", text))
+    return table.take(outcomes[span]), table.take(made[span])
+
+
+def _refuse_repeated_dates(table: Table) -> None:
+    if table.dates is not None and table.dates.has_duplicates:
+        position = int(table.dates.duplicated().argmax())
+        raise table.error(
+            f"{table.dates[position]:%Y-%m-%d} comes more than once. If the file holds several "
+            "desks, name their column with --by. Otherwise keep one row a day.",
+            position,
+        )
+
+
+def _model_forecasts(
+    outcomes: Table, made: Table, loss: Floats, model: _Supplied, overlap: int, notes: list[Note]
+) -> tuple[Floats, Floats, Floats]:
+    def in_row_of(table: Table) -> Where:
+        if (dates := table.dates) is None:
+            return lambda position: f"in row {table.rows[position]}"
+        return lambda position: f"in row {table.rows[position]} ({dates[position]:%Y-%m-%d})"
+
+    absent = np.full_like(loss, np.nan)
+    var = made.numbers(model.var)
+    es = _shortfall(made, model.es) if model.es else absent
+    pit = outcomes.numbers(model.pit) if model.pit else absent
+    where, level = in_row_of(made), model.level
+    what_var, what_es = f"VaR column {model.var!r}", f"ES column {model.es!r}"
+    try:
+        var = as_positive_losses(var, what_var, where, notes, may_gain=True)
+        var = without_warm_up(loss, var, what_var, where, notes)
+        check_units(loss, var, level, what_var)
+        note_oddities(loss, var, what_var, where, notes, overlap)
+        es = as_positive_losses(es, what_es, where, notes, may_gain=True)
+        check_shortfall(var, es, what_es, where)
+        what_pit = f"PIT column {model.pit!r}"
+        pit = as_tail_pit(pit, loss, var, level, what_pit, in_row_of(outcomes), notes)
+    except DataError as error:
+        raise made.error(str(error)) from None
+    return var, es, pit
+
+
+def _shortfall(table: Table, column: str) -> Floats:
+    """A heavy enough tail has an infinite ES, which the reader would refuse as no number."""
+    cells = table.text(column).astype(str)
+    infinite = np.isin(np.char.lstrip(np.char.lower(cells), "+-"), ["inf", "infinity"])
+    es = np.where(np.char.startswith(cells, "-"), -np.inf, np.inf)
+    es[~infinite] = table.take(~infinite).numbers(column)
+    return es

@@ -1,0 +1,78 @@
+"""The report of `run` and `evaluate`: which model to trust, and the evidence."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from backtest.conventions import REPORT_FILE
+from backtest.experiment.run.page import portfolio, tables
+from backtest.experiment.run.page.charts import parameter_charts
+from backtest.experiment.run.page.contents import case_charts, page_context
+from backtest.experiment.run.page.monitoring import evidence_paths
+from backtest.experiment.run.page.view import View, read_tracks
+from backtest.report.page import write_page
+from backtest.report.table import Cell, Table
+from backtest.store.record import Record
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_MOST_NOTEBOOK_ROWS = 20
+
+
+def write(record: Record, folder: Path, series: Sequence[str] = ()) -> None:
+    write_page(
+        folder / REPORT_FILE,
+        "experiment/run/page/report.html",
+        **page_context(View(record), series),
+    )
+
+
+def figures(
+    record: Record, series: str | None = None, tail: str | None = None, level: float | None = None
+) -> dict[str, "Figure"]:
+    view = View(record)
+    case = view.choose(series, tail, level)
+    tracks = read_tracks(view, case.series)[case]
+    charts = case_charts(view, tracks, evidence_paths(view, tracks))
+    for model, chart in parameter_charts(view, case.series).items():
+        charts[f"parameters-{model}"] = chart
+    if case.series in portfolio.portfolios(view):
+        charts["exposure"] = portfolio.exposure_chart(view, case.series)
+    return {name: chart.plotly() for name, chart in charts.items()}
+
+
+def named_tables(
+    record: Record, series: str | None = None, tail: str | None = None, level: float | None = None
+) -> dict[str, Table]:
+    """With no series named, a table that can hold every series does."""
+    view = View(record)
+    case = view.choose(series, tail, level)
+    names = view.series if series is None else [series]
+    made = {
+        "leaderboard": tables.leaderboard_table(view),
+        "verdict": tables.evidence_table(view, names),
+        "series": tables.series_table(view, names, view.models),
+        "violation-rates": tables.violation_rates(view, names),
+        "clustering": tables.clustering(view, names),
+        "var-volatility": tables.var_volatility(view, names, case.tail, case.level),
+        "scores": tables.score_table(view, case),
+        "tests": tables.battery_table(view, case, view.models),
+    }
+    if "tomorrow" in record.tables:
+        made["tomorrow"] = tables.tomorrow_table(view, names)
+    if case.series in portfolio.portfolios(view):
+        made |= portfolio.case_tables(view, case)
+    return made
+
+
+def brief(record: Record) -> tuple[list[str], list[Table]]:
+    """The sentences and tables that a notebook shows."""
+    view = View(record)
+    found = view.verdict
+    rows = [[view.label(finding.model), Cell(finding.text)] for finding in found.findings]
+    shown = [Table("", ["Model", "Finding"], rows, found.rule, prose=[1])]
+    if len(view.series) > 1:
+        shown.append(tables.evidence_table(view, view.series, _MOST_NOTEBOOK_ROWS))
+    sentences = [found.headline, found.comparison, *found.cautions]
+    return list(filter(None, sentences)), [*shown, tables.leaderboard_table(view)]
