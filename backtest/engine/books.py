@@ -4,7 +4,6 @@ A job holds each book's block for the same days. It carries all that they need, 
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, NamedTuple
@@ -99,13 +98,11 @@ def forecast_books(
     for holds_gil in (False, True):
         batch = [shares for shares in every_job if shares[0].task.holds_gil == holds_gil]
         jobs = (_Job(tuple(books[at].block(task) for at, task in shares)) for shares in batch)
-        with ExitStack() as stack:
-            keep = [stack.enter_context(b.checkpoint.keeping(at_once=holds_gil)) for b in books]
-            for number, found in workers.run(jobs, holds_gil=holds_gil) if batch else ():
-                for (at, task), results in zip(batch[number], found, strict=True):
-                    for model, rows in zip(task.models, results, strict=True):
-                        keep[at](model, task.days, rows)
-                    advance(len(task.days) * len(task.models))
+        for number, found in workers.run(jobs, holds_gil=holds_gil) if batch else ():
+            for (at, task), results in zip(batch[number], found, strict=True):
+                for model, rows in zip(task.models, results, strict=True):
+                    books[at].checkpoint.keep(model, task.days, rows)
+                advance(len(task.days) * len(task.models))
 
 
 def _divided(books: Sequence[Book]) -> Iterator[list[_Share]]:

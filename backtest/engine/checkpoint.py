@@ -6,32 +6,26 @@ also holds a digest of its contents.
 """
 
 import hashlib
-import json
-import math
-import time
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
+import io
+from collections.abc import Hashable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from backtest.arrays import Floats, Ints
-from backtest.cores import in_threads
 from backtest.engine.plan import Plan
-from backtest.engine.tables import Rows, coded, join, take
+from backtest.engine.tables import Rows, join, take
 from backtest.models.base import ASSET, POSITION, RETURNS, Data, Forecaster, Model, assets_in
 from backtest.models.windows import Schedule
 from backtest.version import __version__, installed
 
 Digests = NDArray[np.uint64]
-Files = dict[str, list[bytes]]  # their contents, by recipe
-
-# A compiled model finishes a block in less time than it takes to write one.
-_SECONDS_BETWEEN_SAVES = 1.0
-_DAYS_BETWEEN_REWRITES = 256
+Files = dict[str, bytes]  # their contents, by recipe
 
 
 def recipe(series: str, data: Data, model: Model, plan: Plan) -> str:
@@ -135,28 +129,26 @@ def _product() -> str:
     digest = hashlib.sha256(
         repr([__version__, *map(installed, ("arch", "numba", "numpy", "scipy"))]).encode()
     )
-    package = Path(__file__).parents[1]
-    for pattern in ("conventions.py", "jit/*.py", "engine/*.py", "models/**/*.py", "tails/*.py"):
-        for file in sorted(package.glob(pattern)):
-            digest.update(file.read_bytes())
+    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(file.read_bytes())
     return digest.hexdigest()
 
 
 class Parcel:
     """One series' saved work in memory, for a worker that shares no disk with the run."""
 
-    def __init__(self, files: Files) -> None:
+    def __init__(self, files: dict[str, list[bytes]]) -> None:
         self._files = files
         self.settled: Files = {}
 
     def load(self, recipe: str) -> list[Rows]:
-        return list(map(_unpacked, self._files.get(recipe, [])))
+        return list(map(_from_arrow, self._files.get(recipe, [])))
 
     def add(self, recipe: str, rows: Rows) -> None:
         """A block that is held in memory would be lost with the rest."""
 
     def settle(self, recipe: str, rows: Rows) -> None:
-        self.settled[recipe] = _settled(rows)
+        self.settled[recipe] = _to_arrow(rows)
 
 
 class SavedWork:
@@ -167,21 +159,20 @@ class SavedWork:
         self._folder.mkdir(parents=True, exist_ok=True)
         self._files: dict[str, list[Path]] = {}
         for place in filter(None, (earlier, self._folder)):
-            for file in sorted(Path(place).glob("*.rows")):
+            for file in sorted(Path(place).glob("*.arrow")):
                 self._files.setdefault(file.name.partition(".")[0], []).append(file)
         self._settled: set[Path] = set()
-        self._sound: dict[str, Path] = {}  # by name, the files known to be undamaged
 
     def load(self, recipe: str) -> list[Rows]:
-        return list(map(_unpacked, self._read(recipe)))
+        return list(map(_from_arrow, self._read(recipe)))
 
     def add(self, recipe: str, rows: Rows) -> None:
         """Keep a finished block."""
-        self._write(recipe, _packed(rows))
+        self._files.setdefault(recipe, []).append(self._write(recipe, _to_arrow(rows)))
 
     def settle(self, recipe: str, rows: Rows) -> None:
         """Replace a recipe's blocks by the days that are now in use."""
-        self.receive({recipe: _settled(rows)})
+        self.receive({recipe: _to_arrow(rows)})
 
     def parcel(self, series: str) -> Parcel:
         start = _short_digest(series)
@@ -189,13 +180,13 @@ class SavedWork:
 
     def receive(self, settled: Files) -> None:
         """Keep what a parcel has settled."""
-        for recipe, parts in settled.items():
-            kept = [self._write(recipe, contents) for contents in parts]
-            for file in self._files[recipe]:
-                if file.parent == self._folder and file not in kept:
+        for recipe, contents in settled.items():
+            kept = self._write(recipe, contents)
+            for file in self._files.get(recipe, []):
+                if file.parent == self._folder and file != kept:
                     _discard(file)
-            self._files[recipe] = kept
-            self._settled.update(kept)
+            self._files[recipe] = [kept]
+            self._settled.add(kept)
 
     def drop_unused(self) -> None:
         """At the end of a run, remove what an interrupted one left for other data or options."""
@@ -203,30 +194,15 @@ class SavedWork:
             _discard(file)
 
     def _read(self, recipe: str) -> list[bytes]:
-        found = {file: _intact(file) for file in self._files.get(recipe, [])}
-        self._sound |= {file.name: file for file, contents in found.items() if contents}
-        return list(filter(None, found.values()))
+        return list(filter(None, map(_intact, self._files.get(recipe, []))))
 
     def _write(self, recipe: str, contents: bytes) -> Path:
         file = self._folder / _file_name(recipe, contents)
-        if file.name not in self._sound or not _linked(self._sound[file.name], file):
-            file.unlink(missing_ok=True)  # it may share its contents with the earlier results
-            file.write_bytes(contents)
-            self._sound[file.name] = file
-        self._files.setdefault(recipe, []).append(file)
+        file.write_bytes(contents)
         return file
 
 
 Saved = SavedWork | Parcel
-
-
-def _linked(source: Path, file: Path) -> bool:
-    try:
-        if source != file:
-            file.hardlink_to(source)
-    except (OSError, NotImplementedError):  # not every disk has links
-        return False
-    return file.exists()
 
 
 def _discard(file: Path) -> None:
@@ -237,7 +213,7 @@ def _discard(file: Path) -> None:
 def _file_name(recipe: str, contents: bytes) -> str:
     digest = hashlib.sha256(recipe.encode())
     digest.update(contents)
-    return f"{recipe}.{digest.hexdigest()[:24]}.rows"
+    return f"{recipe}.{digest.hexdigest()[:24]}.arrow"
 
 
 def _intact(file: Path) -> bytes | None:
@@ -249,30 +225,24 @@ def _intact(file: Path) -> bytes | None:
     return contents if file.name == _file_name(file.name.partition(".")[0], contents) else None
 
 
-def _settled(rows: Rows) -> list[bytes]:
-    """The older days apart from the latest, so that most updates leave the large file as it is."""
-    days = np.arange(len(rows["fingerprint"]))
-    older = days < days[-1] - days[-1] % _DAYS_BETWEEN_REWRITES
-    return [_packed(take(rows, days[part])) for part in (older, ~older) if part.any()]
+def _to_arrow(rows: Rows) -> bytes:
+    """An Arrow stream with a row for each day. What a day has at each level is a tensor."""
+    tensors = pa.FixedShapeTensorArray.from_numpy_ndarray
+    columns = {key: tensors(each.copy()) if each.ndim > 1 else each for key, each in rows.items()}
+    batch, sink = pa.record_batch(columns), io.BytesIO()
+    with pa.ipc.new_stream(sink, batch.schema) as stream:
+        stream.write(batch)
+    return sink.getvalue()
 
 
-def _packed(rows: Rows) -> bytes:
-    """A line of JSON that lists the arrays, and then their bytes, which are read in place."""
-    listed, arrays = [], []
-    for key, values in rows.items():
-        numbers, texts = coded(values) if values.dtype == object else (values, None)
-        listed.append((key, numbers.dtype.str, numbers.shape, texts))
-        arrays.append(np.ascontiguousarray(numbers).data)
-    return b"".join([json.dumps(listed).encode(), b"\n", *arrays])
-
-
-def _unpacked(contents: bytes) -> Rows:
-    rows, start = {}, contents.index(b"\n") + 1
-    for key, dtype, shape, texts in json.loads(contents[:start]):
-        numbers = np.frombuffer(contents, dtype, math.prod(shape), start).reshape(shape)
-        rows[key] = numbers if texts is None else np.array(texts, dtype=object)[numbers]
-        start += numbers.nbytes
-    return rows
+def _from_arrow(contents: bytes) -> Rows:
+    batch = pa.ipc.open_stream(contents).read_next_batch()
+    return {
+        key: column.to_numpy_ndarray()
+        if isinstance(column, pa.FixedShapeTensorArray)
+        else column.to_numpy(zero_copy_only=False)
+        for key, column in zip(batch.column_names, batch.columns, strict=True)
+    }
 
 
 def _places(wanted: Ints, held: Ints) -> Ints:
@@ -290,22 +260,19 @@ class Checkpoint:
     """
 
     def __init__(
-        self, name: str, data: Data, origins: Ints, plan: Plan, saved: Saved | None, jobs: int = 1
+        self, name: str, data: Data, origins: Ints, plan: Plan, saved: Saved | None
     ) -> None:
-        self._saved, self._jobs = saved, jobs
+        self._saved = saved
         self._pieces: list[list[tuple[Ints, Rows]]] = [[] for _ in plan.models]
-        self._unsaved: dict[int, list[Rows]] = {}
         every_day = np.arange(len(origins))
         self.missing = dict.fromkeys(range(len(plan.models)), every_day)
         if not saved:
             return
         self._recipes = [recipe(name, data, model, plan) for model in plan.models]
-        with in_threads(jobs) as threads:
-            loading = threads(saved.load, self._recipes)
-            self._fingerprints = _fingerprints_by_model(data, origins, plan)
-            for model, found in enumerate(loading):
-                for rows in found:
-                    self._reuse(model, rows)
+        self._fingerprints = _fingerprints_by_model(data, origins, plan)
+        for model, own in enumerate(self._recipes):
+            for rows in saved.load(own):
+                self._reuse(model, rows)
 
     def _reuse(self, model: int, rows: Rows) -> None:
         missing = self.missing[model]
@@ -314,31 +281,16 @@ class Checkpoint:
             self._pieces[model].append((missing[found], take(rows, at[found])))
             self.missing[model] = missing[~found]
 
-    @contextmanager
-    def keeping(self, *, at_once: bool) -> Iterator[Callable[[int, Ints, Rows], None]]:
-        """Gives a function that takes finished days. An error or Ctrl-C loses none of them."""
-        last_saved = time.monotonic()
-
-        def keep(model: int, days: Ints, rows: Rows) -> None:
-            nonlocal last_saved
-            self._pieces[model].append((days, rows))
-            if self._saved:
-                rows["fingerprint"] = self._fingerprints[model][days]
-                self._unsaved.setdefault(model, []).append(rows)
-                if at_once or time.monotonic() - last_saved > _SECONDS_BETWEEN_SAVES:
-                    self._save()
-                    last_saved = time.monotonic()
-
-        try:
-            yield keep
-        except BaseException:  # otherwise `settle` follows, and saves them
-            self._save()
-            raise
+    def keep(self, model: int, days: Ints, rows: Rows) -> None:
+        """Finished days are saved at once, so that an error or Ctrl-C loses none of them."""
+        self._pieces[model].append((days, rows))
+        if self._saved:
+            rows["fingerprint"] = self._fingerprints[model][days]
+            self._saved.add(self._recipes[model], rows)
 
     def settle(self) -> list[Rows]:
         """Each model's days, in order."""
-        with in_threads(self._jobs) as threads:
-            return list(threads(self._settle, range(len(self._pieces))))
+        return [self._settle(model) for model in range(len(self._pieces))]
 
     def _settle(self, model: int) -> Rows:
         in_order = sorted(self._pieces[model], key=lambda piece: piece[0][:1].tolist())
@@ -348,8 +300,3 @@ class Checkpoint:
         if self._saved:
             self._saved.settle(self._recipes[model], whole)
         return whole
-
-    def _save(self) -> None:
-        while self._saved and self._unsaved:
-            model, pieces = self._unsaved.popitem()
-            self._saved.add(self._recipes[model], join(pieces))

@@ -176,7 +176,7 @@ def _walk(
 ) -> tuple[list[Rows], int]:
     """Each model's rows, tomorrow's last, and how many of them were found saved."""
     origins = plan.origins(len(data[RETURNS]))
-    checkpoint = Checkpoint(name, data, origins, plan, saved, workers.jobs)
+    checkpoint = Checkpoint(name, data, origins, plan, saved)
     reused = len(origins) * len(plan.models) - sum(map(len, checkpoint.missing.values()))
     advance = advance or (lambda _: None)
     advance(reused)
@@ -184,10 +184,9 @@ def _walk(
     for holds_gil in (False, True):
         batch = [task for task in every_task if task.holds_gil == holds_gil]
         blocks = (Block.cut(plan, task.models, data, origins[task.days], True) for task in batch)
-        with checkpoint.keeping(at_once=holds_gil) as keep:
-            for number, results in workers.run(blocks, holds_gil=holds_gil) if batch else ():
-                task = batch[number]
-                for model, rows in zip(task.models, results, strict=True):
-                    keep(model, task.days, rows)
-                advance(len(task.days) * len(task.models))
+        for number, results in workers.run(blocks, holds_gil=holds_gil) if batch else ():
+            task = batch[number]
+            for model, rows in zip(task.models, results, strict=True):
+                checkpoint.keep(model, task.days, rows)
+            advance(len(task.days) * len(task.models))
     return checkpoint.settle(), reused

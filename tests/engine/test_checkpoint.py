@@ -1,5 +1,4 @@
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -80,42 +79,30 @@ def test_a_new_version_starts_afresh(computed, monkeypatch):
         lambda b: b[:500],
         lambda b: b[:900] + b"?!" + b[902:],
         lambda b: b"",
-        lambda b: b.replace(b'"ok"', b'"on"'),
+        lambda b: b.replace(b"okok", b"okon"),
         lambda b: b.replace(b"fingerprint", b"fingerprins"),
     ],
 )
 def test_a_damaged_file_is_computed_again(computed, tmp_path, damage):
     computed()
-    file = by_size(tmp_path)[-1]
+    file = min(tmp_path.iterdir())
     file.write_bytes(damage(file.read_bytes()))
-    assert computed() == 256
+    assert computed() == 301
     assert computed() == 0
 
 
 def test_one_models_work_is_not_taken_for_anothers(computed, tmp_path):
     computed()
-    one, other = by_size(tmp_path)[-2:]
+    one, other, _ = tmp_path.iterdir()
     other.write_bytes(one.read_bytes())
-    assert computed() == 256
+    assert computed() == 301
 
 
-def by_size(folder):
-    """Each model has a large file of its first 256 days, and a small one of the rest."""
-    return sorted(folder.iterdir(), key=lambda file: file.stat().st_size)
-
-
-@pytest.mark.parametrize("has_links", [True, False])
-def test_an_update_shares_the_older_days_with_the_earlier_work(tmp_path, monkeypatch, has_links):
-    def refuse(*_):
-        raise OSError("no links on this disk")
-
-    if not has_links:
-        monkeypatch.setattr(Path, "hardlink_to", refuse)
+def test_an_update_leaves_the_earlier_work_alone_and_outlives_it(tmp_path):
     earlier, later = tmp_path / "earlier", tmp_path / "later"
     forecast(RETURNS.iloc[:-1], MODELS, 200, SavedWork(earlier))
     before = {file: file.read_bytes() for file in earlier.iterdir()}
-    forecast(RETURNS, MODELS, 200, SavedWork(later, earlier))
-    assert [file.stat().st_nlink for file in by_size(later)] == [1] * 3 + [1 + has_links] * 3
+    assert forecast(RETURNS, MODELS, 200, SavedWork(later, earlier)).computed == 3 * 2
     assert {file: file.read_bytes() for file in earlier.iterdir()} == before
     shutil.rmtree(earlier)
     assert forecast(RETURNS, MODELS, 200, SavedWork(later)).computed == 0
@@ -123,7 +110,7 @@ def test_an_update_shares_the_older_days_with_the_earlier_work(tmp_path, monkeyp
 
 def test_strays_among_the_saved_work_do_no_harm(computed, tmp_path):
     computed()
-    (tmp_path / f"{next(tmp_path.iterdir()).stem}x.rows").mkdir()
+    (tmp_path / f"{next(tmp_path.iterdir()).stem}x.arrow").mkdir()
     assert computed() == 0
     SavedWork(tmp_path).drop_unused()
 
