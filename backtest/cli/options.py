@@ -29,7 +29,7 @@ _READING = {
     "date_column": ("NAME", "The column of dates, or none to use no dates."),
     "date_order": ("ORDER", "How to read 01/02/03: dmy, mdy or ymd."),
     "decimal": ("MARK", "The decimal mark: point or comma."),
-    "encoding": ("NAME", "The text's encoding, such as cp1252 or cp932."),
+    "encoding": ("NAME", "The text's encoding, such as cp1251, cp932 or gbk."),
     "missing": ("TEXT", "A further cell that means no value, such as -999. Repeatable."),
 }
 _DATA_FILE = re.compile(r"(?i)\.(csv|tsv|txt|xlsx?|parquet|gz|bz2|xz|zip)$")

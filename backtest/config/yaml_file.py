@@ -100,7 +100,7 @@ def _read_text(path: Path) -> str:
     try:
         text, guessed = decode(content)
     except DataError as error:
-        raise ConfigError(f"{path}: {error}") from None
+        raise ConfigError(f"{path}: {error} Save it as UTF-8.") from None
     if guessed:
         logging.getLogger("backtest").info(
             "%s is not UTF-8 and was read as %s. If its names look wrong, save it as UTF-8.",

@@ -3,13 +3,12 @@
 Nothing here alters a value.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import Bools, Floats, Ints
+from backtest.arrays import Bools, Floats
 from backtest.data import column_names as usual
 from backtest.data.column_names import is_among
 from backtest.data.options import ReadOptions, option
@@ -20,7 +19,6 @@ from backtest.notes import Note
 from backtest.units import unit_of
 from backtest.words import counted, joined, moment, quoted
 
-_SAMPLED = 1000  # values, enough for a median or a correlation
 _FEWEST_TO_JUDGE = 50  # with fewer values, a random walk can look like noise by chance
 _SHORTEST_GAP_DAYS = 8  # a long weekend or a week's holiday is no gap
 _SHORTEST_GAP_STEPS = 2.5  # in usual steps between rows
@@ -134,10 +132,9 @@ def _why_not_prices(column: str, values: Floats) -> str | None:
         len(values) < _FEWEST_TO_JUDGE or persistence(values) < 0.5
     ):
         return f"the name of column {name} says that it does not hold prices"
-    first = values[:_SAMPLED]
-    level = np.abs(first).mean()
+    level = np.abs(values).mean()
     # Gross returns lie around 1. Other noise moves further from day to day than prices do.
-    jumpy = len(first) > 1 and np.abs(np.diff(first)).mean() > 0.04 * level
+    jumpy = len(values) > 1 and np.abs(np.diff(values)).mean() > 0.04 * level
     if (jumpy or abs(level - 1) < 0.005) and _is_noise(values):
         return f"column {name} does not move like prices: a value says nothing about the next"
     return None
@@ -149,11 +146,10 @@ def _is_noise(values: Floats) -> bool:
 
 def persistence(values: Floats) -> float:
     """The rank correlation of each value with the last: near 1 for prices, near 0 for returns."""
-    step = len(values) // _SAMPLED + 1
-    pairs = np.array([values[:-1:step], values[1::step]])
-    _, places, ties = np.unique(pairs, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(ties) - ties / 2 - pairs.size / 2)[places].reshape(pairs.shape)
-    return float(2 * ranks[0] @ ranks[1] / (ranks**2).sum()) if len(ties) > 1 else 1.0
+    if np.ptp(values) == 0:
+        return 1.0
+    with np.errstate(invalid="ignore"):  # there is none if only the first or last value differs
+        return float(np.nan_to_num(pd.Series(values).rank().autocorr()))
 
 
 def quality_notes(values: pd.Series, are_prices: bool) -> list[Note]:
@@ -243,7 +239,7 @@ def _calendar(index: pd.Index) -> Iterator[Note]:
         return
     ticks = index.to_numpy().view(np.int64)
     steps = np.diff(ticks)
-    step = _typical(steps)
+    step = np.median(steps)
     if (days := step / TICKS_A_DAY) > 4:
         yield Note("long-periods", f"Rows are about {days:.0f} days apart: a period is not a day.")
     # Ticks count from 1970-01-01, a Thursday.
@@ -281,7 +277,7 @@ def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> Iterator
     if not sizes.any():
         return
     # 1.48 times the median size estimates a normal SD, and no outlier can raise it.
-    scale = 1.48 * _typical(sizes[sizes > 0])
+    scale = 1.48 * np.median(sizes[sizes > 0])
     far = np.flatnonzero(sizes > _SPIKE_DEVIATIONS * scale)
     undone = np.abs(moves[far] + moves.take(far + 1, mode="clip")) < 0.25 * sizes[far]
     if len(spikes := far[undone]):
@@ -306,15 +302,6 @@ def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> Iterator
 def like_splits(log_returns: Floats) -> Bools:
     apart = np.abs(np.abs(log_returns)[:, None] - np.log(_SPLIT_RATIOS))
     return np.asarray(apart.min(axis=1) < 0.06)
-
-
-def _typical(values: Floats | Ints) -> float:
-    """The median of a sample, whose step does not favour one weekday in weeks of 5, 6 or 7 days."""
-    step = len(values) // _SAMPLED + 1
-    while math.gcd(step, 5 * 6 * 7) > 1:
-        step += 1
-    sample = np.sort(values[::step])
-    return float(sample[len(sample) // 2])
 
 
 def place(index: pd.Index, position: int) -> str:

@@ -50,9 +50,10 @@ def one_series(table: Table, options: ReadOptions, repeats: bool) -> Choice:
     if series is None and not _has(table, column):
         column, series = None, column
     if series is None:
-        raise AmbiguousSourceError(
-            f"{table.label}: column {quoted(names)} names {len(groups):,} series: "
-            f"{listed(list(groups))}. Choose one with --series."
+        raise table.error(
+            f"column {quoted(names)} names {len(groups):,} series: "
+            f"{listed(list(groups))}. Choose one with --series.",
+            kind=AmbiguousSourceError,
         )
     name, rows = _pick(table, series, names, groups)
     return _choice(rows, _candidates(table, column, names), options, name)
@@ -92,9 +93,9 @@ def _choice(
         tiers = _PREFERRED[options.kind or "prices"]
         best = _best(table, candidates, tiers) or _best_of_one_asset(candidates, tiers) or best
     if len(best) > 1:
-        raise AmbiguousSourceError(
-            f"{table.label}: it has several columns of numbers: {listed(best)}. "
-            "Choose one with --column."
+        raise table.error(
+            f"it has several columns of numbers: {listed(best)}. Choose one with --column.",
+            kind=AmbiguousSourceError,
         )
     others = [column for column in candidates if column != best[0]]
     text = f"Read column {quoted(best[0])}, not {listed(others, 6)}; --column chooses."
@@ -236,7 +237,7 @@ def _is_sole_name(table: Table, series: str) -> bool:
 
 def _groups(table: Table, names: str) -> dict[str, Table]:
     codes, distinct = table.filled_codes(names)
-    order = np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable")
+    order = np.argsort(codes, kind="stable")
     parts = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     return {name: table.part(rows) for name, rows in zip(distinct, parts, strict=True)}
 

@@ -16,7 +16,7 @@ from backtest.data.formats.grid import Column, Grid, matches
 from backtest.data.labels import name_codes
 from backtest.data.options import ReadOptions
 from backtest.data.parsing.date_column import find_dating, read_dating, with_times
-from backtest.data.parsing.dates import TICKS_A_DAY, Stamps
+from backtest.data.parsing.dates import Stamps
 from backtest.data.parsing.header import Heading, find_layout
 from backtest.data.parsing.numbers import Numbers, number_like, read_numbers, shown_marks
 from backtest.data.parsing.rows import (
@@ -98,8 +98,7 @@ class Table:
     def dates(self) -> pd.DatetimeIndex | None:
         if self.stamps is None:
             return None
-        midnights = self.stamps.view(np.int64) // TICKS_A_DAY * TICKS_A_DAY
-        return pd.DatetimeIndex(midnights.view("M8[us]"), name="date", copy=False)
+        return pd.DatetimeIndex(self.stamps, name="date").normalize()
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -124,9 +123,11 @@ class Table:
         kept = any(map(_SAYS_PERCENT.search, signed))
         return replace(self, in_percent=frozenset(signed)) if kept else self
 
-    def error(self, message: str, position: int | None = None) -> DataError:
+    def error(
+        self, message: str, position: int | None = None, kind: type[DataError] = DataError
+    ) -> DataError:
         row = "" if position is None else f", row {self.rows[position]}"
-        return DataError(f"{self.label}{row}: {message}")
+        return kind(self.origin.grid.with_guess(f"{self.label}{row}: {message}"))
 
     def resolve(self, name: str) -> str:
         """The column with this name, however it is typed."""
@@ -252,11 +253,15 @@ def whole_table(source: Source, options: ReadOptions) -> Table:
     """All rows of `source`. Faults in those outside the start and the end are tolerated."""
     label = source_label(source)
     try:
-        return _assemble(label, *open_grid(source, options), options)
-    except RowError as error:
-        raise DataError(f"{label}, {error}") from None
+        name, sha256, grid = open_grid(source, options)
     except DataError as error:
         raise type(error)(f"{label}: {error}") from None
+    try:
+        return _assemble(label, name, sha256, grid, options)
+    except RowError as error:
+        raise DataError(grid.with_guess(f"{label}, {error}")) from None
+    except DataError as error:
+        raise type(error)(grid.with_guess(f"{label}: {error}")) from None
 
 
 def _assemble(label: str, name: str, sha256: str, grid: Grid, options: ReadOptions) -> Table:

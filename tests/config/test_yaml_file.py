@@ -35,7 +35,7 @@ def test_any_encoding_and_line_end(load, encoding, line_end):
 
 @pytest.mark.parametrize(
     ("name", "page"),
-    [("日経平均株価", "cp932"), ("上证综合指数风险研究", "gbk"), ("코스피 지수 위험", "cp949")],
+    [("日経平均株価", "shift_jis"), ("Société Générale", "cp1252")],
 )
 def test_a_guessed_code_page_is_announced(load, caplog, name, page):
     with caplog.at_level("INFO", "backtest"):
@@ -43,11 +43,9 @@ def test_a_guessed_code_page_is_announced(load, caplog, name, page):
     assert f"read as {page}" in caplog.text
 
 
-@pytest.mark.parametrize("name", ["Zürich", "日経平均"])
-def test_a_stray_byte_does_not_garble_the_rest(tmp_path, name):
-    (tmp_path / "study.yaml").write_bytes(b"a: 1\nname: Zo\xeb " + name.encode())
-    with pytest.raises(ConfigError, match="line 2 is not valid utf-8"):
-        load_yaml(tmp_path / "study.yaml")
+def test_an_unknown_encoding_is_refused(load):
+    with pytest.raises(ConfigError, match="Save it as UTF-8"):
+        load("name: 上证综合指数风险研究\n", "gbk")
 
 
 def test_text_pasted_from_a_web_page(load):

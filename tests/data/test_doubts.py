@@ -232,7 +232,6 @@ def test_two_columns_of_one_name_need_a_choice(write):
         (b"PK\x03\x04 cut", "cut short"),
         (b"PAR1\x15 cut", "damaged Parquet"),
         (b"\xd0\xcf\x11\xe0 cut", "workbook cannot be opened"),
-        ("date,close,name\n2020-03-10,1,Zoë\n".encode() + b"2020-03-11,1,Zo\xeb", "line 3"),
     ],
 )
 def test_what_is_no_table_is_refused(write, content, message):

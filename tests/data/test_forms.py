@@ -14,6 +14,7 @@ from babel.numbers import format_decimal
 
 from backtest.data.options import ReadOptions
 from backtest.data.series import load_series
+from backtest.errors import DataError
 from tests.synthetic import garch_returns
 
 PRICES = (990 * np.exp(garch_returns(70, seed=3).cumsum())).round(2)
@@ -118,11 +119,8 @@ def test_layouts(write, form):
         ("Date;Ouverture;Clôture", "cp1252"),
         ("Fecha;Máximo;Último", "cp1252"),
         ("Data;Abertura;Preço (€)", "cp1252"),
-        ("Data;Otwarcie;Zamknięcie", "cp1250"),
-        ("Дата;Открытие;Цена", "cp1251"),
         ("日付;始値;終値", "cp932"),
         ("日付;終値;調整後終値", "shift_jis"),
-        ("日期;开盘;收盘", "gbk"),
         ("Ｄａｔｅ;Ｏｐｅｎ;Ｃｌｏｓｅ", "utf-8"),
     ],
 )
@@ -130,6 +128,35 @@ def test_languages_and_encodings(write, header, encoding):
     path = write(table(header=header, line="{0};1{1};{1}"), encoding=encoding)
     check(path)
     assert load_series(path, ReadOptions()).column == header.split(";")[2]
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("Дата;Открытие;Цена", "cp1251"),
+        ("日期;开盘;收盘", "gbk"),
+        ("날짜;시가;종가", "cp949"),
+    ],
+)
+def test_garbled_names_ask_for_the_encoding(write, header, encoding):
+    path = write(table(header=header, line="{0};1{1};{1}"), encoding=encoding)
+    for column in (None, header.split(";")[2]):
+        with pytest.raises(DataError, match="--encoding"):
+            check(path, column=column)
+    check(path, encoding=encoding)
+    with pytest.raises(DataError, match=r"not utf-8 text.*--encoding"):
+        check(path, encoding="utf-8")
+
+
+@pytest.mark.parametrize("days", [3, 70])
+@pytest.mark.parametrize("number", ["€{:.2f}", "{:.2f} €", "£{:.2f}", "{:.2f} zł", "{:.2f}円"])
+def test_utf8_is_never_taken_for_a_code_page(write, number, days):
+    check(write(table(PRICES[:days], number=number)), PRICES[:days])
+
+
+def test_a_cell_past_the_readers_limit_is_not_blamed_on_a_quote(write):
+    with pytest.raises(DataError, match="row 4 has a cell of over 131,072 characters"):
+        check(write(with_row(CLEAN, "x" * 140_000, 3)))
 
 
 @pytest.mark.parametrize(

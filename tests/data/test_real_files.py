@@ -40,5 +40,5 @@ def test_the_papers_samples(data_dir, market):
 def test_data_that_are_not_prices(data_dir, name, count):
     path = data_dir / "benchmarks" / f"{name}.csv"
     assert len(read_series(path, kind="values")) == count
-    with pytest.raises(DataError, match='kind="values"'):
+    with pytest.raises(DataError, match="--kind values"):
         read_series(path)

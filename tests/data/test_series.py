@@ -51,7 +51,7 @@ def test_the_adjusted_close_is_preferred_and_named(write):
 
 def test_a_negative_price_stops_with_its_row_and_the_ways_out(write):
     path = write(prices(20, 19, 18, 17, 18.27, -37.63, 10.01, 13.78))
-    with pytest.raises(DataError, match=r"row 7: .*-37.63 on 2020-04-20.*returns=.difference"):
+    with pytest.raises(DataError, match=r"row 7: .*-37.63 on 2020-04-20.*--returns difference"):
         read_series(path)
     assert read_series(path, returns="difference")["2020-04-20"] == pytest.approx(-55.9)
     assert len(read_series(path, end="2020-04-19")) == 4
@@ -79,7 +79,7 @@ def test_a_cut_that_leaves_nothing_gives_the_span():
     [RETURNS, 1e6 * RETURNS, 1 + RETURNS, RETURNS.abs(), RETURNS.abs()[:10].rename("loss")],
 )
 def test_what_is_not_prices_is_not_read_as_prices(series):
-    with pytest.raises(DataError, match='kind="returns"'):
+    with pytest.raises(DataError, match="--kind returns"):
         read_series(series)
     assert read_series(series, kind="returns").tolist() == series.tolist()
 
@@ -89,7 +89,7 @@ def test_a_stated_kind_overrules_a_doubt_but_notes_it():
 
 
 def test_prices_are_not_read_as_returns():
-    with pytest.raises(DataError, match='kind="prices"'):
+    with pytest.raises(DataError, match="--kind prices"):
         read_series(PRICES, kind="returns")
     assert "running total" in notes(PRICES - PRICES.mean(), kind="pnl")
 
@@ -177,7 +177,7 @@ def test_files_of_many_series(write, shape, as_file):
     for option in ("column", "series"):
         one = load_series(source, ReadOptions(**{option: "ccc"}))
         assert (one.name, one.values.tolist()) == ("CCC", WIDE["CCC"].tolist())
-    with pytest.raises(DataError, match=r"AAA.*Choose one with `(column|series)`"):
+    with pytest.raises(DataError, match=r"AAA.*Choose one with --(column|series)"):
         read_series(source)
 
 
@@ -191,7 +191,7 @@ def test_one_bad_series_leaves_the_others():
 
 def test_series_stacked_one_after_the_other_are_not_joined():
     stacked = pd.concat([LONG[LONG.ticker == "AAA"][:100], LONG[LONG.ticker == "NA"][100:]])
-    with pytest.raises(DataError, match="`series`"):
+    with pytest.raises(DataError, match="--series"):
         read_series(stacked)
 
 

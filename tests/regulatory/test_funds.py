@@ -182,7 +182,7 @@ def test_a_distribution_is_no_loss():
     [
         (by_nav(fund()), "fraction", "different units"),
         (by_nav(fund(var_1d=0.02, var_20d=0.09)), "percent", "different units"),
-        (fund().assign(**{"return": fund()["return"] / 100}), "percent", "return_unit"),
+        (fund().assign(**{"return": fund()["return"] / 100}), "percent", "--return-unit"),
         (fund(var_20d=0.09), "percent", "VaR for the limit of Alpha"),
         (fund(reference_var=0.09), "percent", "reference VaR of Alpha"),
         (fund(), "fraction", "200% of net assets"),

@@ -5,15 +5,20 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from backtest.arrays import Ints
 from backtest.data.formats.encoding import decode
-from backtest.data.formats.grid import Column, Grid, check_bytes, check_cells, check_shape, texts
+from backtest.data.formats.grid import (
+    ENCODING_GUESSED,
+    Column,
+    Grid,
+    check_cells,
+    check_shape,
+    texts,
+)
 from backtest.data.options import ReadOptions
 from backtest.data.parsing.header import cell_kinds
 from backtest.data.parsing.numbers import number_like
@@ -26,20 +31,18 @@ _SPACES, _NONE = " ", "\x1f"
 _HINT = re.compile(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', re.I)
 _OTHER_FORMAT = re.compile(r'\s*(<[!?]|<(html|table)\b|\{\s*"|\[\s*[{\[]|%PDF)', re.I)
 _WRAPPED_LINE = re.compile(r'"(?=.*[,;\t])([^"]|"")*"')
-_NEWLINE, _QUOTE = b'\n"'
 _SAMPLE_LINES = 400
 _CELLS_AT_ONCE = 500_000
 
 
-class _Fields(NamedTuple):
-    cells: pa.Array  # row after row
-    stride: int  # from one field to the next among the cells
-    widths: Ints
-    rows: Ints
-
-
 def text_grid(content: bytes, options: ReadOptions) -> Grid:
-    text, guessed = decode(content, options.encoding)
+    try:
+        text, guessed = decode(content, options.encoding)
+    except DataError as error:
+        raise DataError(
+            f"{error} Name its encoding with --encoding, or save it as UTF-8 text, "
+            "an Excel workbook or Parquet."
+        ) from None
     if _OTHER_FORMAT.match(text):
         raise DataError(
             "it holds a web page, XML, JSON or PDF, not a table; a failed download often does. "
@@ -49,6 +52,12 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
         if "\r" in text:
             text = text.replace(line_end, "\n")
     text = _unwrapped(text.rstrip("\0"))
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(
+            f"it is not text: line {line} holds a zero byte. "
+            "Save it as UTF-8 text, an Excel workbook or Parquet."
+        )
     if hint := _HINT.match(text):
         separator, text = hint[1], text[hint.end() :]
     else:
@@ -59,7 +68,7 @@ def text_grid(content: bytes, options: ReadOptions) -> Grid:
     between = _SEPARATORS.get(separator, "spaces")
     form = "text in one column" if separator == _NONE else f"text separated by {between}"
     guess = f"The text is not UTF-8 and was read as {guessed}; --encoding names another."
-    notes = [Note("encoding-guessed", guess)] if guessed else []
+    notes = [Note(ENCODING_GUESSED, guess)] if guessed else []
     return Grid(columns, rows, form, separator, widths, notes=notes)
 
 
@@ -130,72 +139,34 @@ def _single_spaced(text: str) -> str:
 
 def _split_text(text: str, separator: str) -> tuple[list[Column], Ints, Ints]:
     """The columns, how many fields each row has, and the line that each row starts on."""
-    content = np.frombuffer((text if text.endswith("\n") else text + "\n").encode(), np.uint8)
-    check_bytes(len(content))
-    marks = content == _NEWLINE
-    check_shape(int(np.count_nonzero(marks)), 1)
-    marks |= content == ord(separator)
-    check_cells(int(np.count_nonzero(marks)))
-    if '"' in text:
-        marks |= content == _QUOTE
-    fields = _split_at_once(content, np.flatnonzero(marks)) or _split_slowly(text, separator)
-    cells, stride, widths, rows = fields
-    check_shape(len(rows), int(widths.max()))
-
-    firsts, narrowest = stride * (np.cumsum(widths) - widths), widths.min()
-    columns = []
-    for place in range(widths.max()):
-        absent = None if place < narrowest else widths <= place
-        columns.append(Column(texts(cells.take(pa.array(firsts + stride * place, mask=absent)))))
-    return columns, widths, rows
-
-
-def _split_at_once(content: NDArray[np.uint8], marks: Ints) -> _Fields | None:
-    """Cut at the marked bytes without copying. None unless quotes simply wrap whole fields."""
-    kinds = content[marks]
-    ends, quotes = marks, kinds == _QUOTE
-    count = np.count_nonzero(quotes)
-    if count:
-        inside = np.logical_xor.accumulate(quotes)
-        if (inside & (kinds == _NEWLINE)).any():
-            return None
-        ends, kinds = marks[~inside & ~quotes], kinds[~inside & ~quotes]
-    # Arrow's cells must touch, so every second cell holds a separator and quotes, and is skipped.
-    bounds = np.zeros(2 * len(ends), np.int32)
-    bounds[1::2] = ends
-    bounds[2::2] = ends[:-1] + 1
-    if count:
-        wrapped = (content[bounds[::2]] == _QUOTE) & (content[ends - 1] == _QUOTE)
-        if 2 * np.count_nonzero(wrapped) != count:
-            return None
-        bounds[::2] += wrapped
-        bounds[1::2] -= wrapped
-    cells = pa.StringArray.from_buffers(
-        len(bounds) - 1, pa.py_buffer(bounds), pa.py_buffer(content)
-    )
-    widths = np.diff(np.flatnonzero(kinds == _NEWLINE), prepend=-1)
-    return _Fields(cells, 2, widths, np.arange(1, len(widths) + 1))
-
-
-def _split_slowly(text: str, separator: str) -> _Fields:
-    widths: list[int] = []
+    lines = text.count("\n") + (not text.endswith("\n"))
+    check_shape(lines, 1)
+    check_cells(lines + text.count(separator))
+    counts: list[int] = []
     rows: list[int] = []
     chunks: list[pa.Array] = []
-    cells: list[str] = []
+    pending: list[str] = []
     for row, fields in _records(text, separator):
         rows.append(row)
-        widths.append(len(fields))
-        cells += fields
-        if len(cells) > _CELLS_AT_ONCE:
-            chunks.append(pa.array(cells, pa.string()))
-            cells = []
-    chunks.append(pa.array(cells, pa.string()))
-    return _Fields(
-        pa.concat_arrays(chunks), 1, np.array(widths, np.int64), np.array(rows, np.int64)
-    )
+        counts.append(len(fields))
+        pending += fields
+        # Arrow holds a cell in a fraction of the memory that Python does.
+        if len(pending) > _CELLS_AT_ONCE:
+            chunks.append(texts(pending))
+            pending = []
+    cells, widths = pa.concat_arrays([*chunks, texts(pending)]), np.array(counts, np.int64)
+    width = int(widths.max(initial=0))
+    check_shape(len(rows), width)
+    firsts = np.cumsum(widths) - widths
+    columns = [
+        Column(cells.take(pa.array(firsts + place, mask=widths <= place)).fill_null(""))
+        for place in range(width)
+    ]
+    return columns, widths, np.array(rows, np.int64)
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Arrow and pandas read faster, but give neither a row's line nor its number of fields."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     row, width = 1, 1
     try:
@@ -205,6 +176,10 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
             yield row, fields
             row, width = reader.line_num + 1, len(fields) or width
     except csv.Error:
+        if reader.line_num == row:
+            raise DataError(
+                f"row {row} has a cell of over {csv.field_size_limit():,} characters. Shorten it."
+            ) from None
         raise DataError(
             f'row {row} opens a quote (") that swallows the rows below it. Close or remove it.'
         ) from None

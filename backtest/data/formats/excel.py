@@ -92,7 +92,7 @@ def _rows_with_numbers(grid: Grid) -> int:
 
 
 def _sheet_grid(book: CalamineWorkbook, name: str, most_rows: int | None = None) -> Grid:
-    sheet = book.get_sheet_by_name(name)
+    sheet = book.get_sheet_by_name(name, load_merged_cells=False)
     check_shape(sheet.height, sheet.width)
     rows = sheet.to_python(nrows=most_rows)
     first = sheet.start[0] + 1 if sheet.start else 1

@@ -22,6 +22,8 @@ _MOST_ROWS = 20_000_000
 _MOST_COLUMNS = 20_000
 _MOST_CELLS = 100_000_000
 
+ENCODING_GUESSED = "encoding-guessed"
+
 _ROWS_AT_ONCE = 256
 _SPACES = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
@@ -32,8 +34,6 @@ class Column(NamedTuple):
 
     def take(self, positions: Ints) -> "Column":
         stored = None if self.stored is None else self.stored[positions]
-        if len(positions) and (positions[1:] == positions[:-1] + 1).all():
-            return Column(self.cells.slice(positions[0], len(positions)), stored)
         return Column(self.cells.take(positions), stored)
 
 
@@ -47,6 +47,10 @@ class Grid:
     header: list[list[str]] | None = None  # where the format keeps names apart from the cells
     hides_errors: bool = False  # a cell such as #NAME? comes as an empty one
     notes: list[Note] = field(default_factory=list)
+
+    def with_guess(self, message: str) -> str:
+        """An error's message, and any guess at the encoding, which may be the error's cause."""
+        return " ".join([message, *(note for note in self.notes if note.code == ENCODING_GUESSED)])
 
     def filled(self) -> Ints:
         """Positions of the rows that are not empty."""
@@ -65,28 +69,12 @@ class Grid:
 def texts(cells: Sequence[str] | pa.Array) -> pa.Array:
     """Cells without the spaces, visible or not, around them."""
     array = cells.fill_null("") if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
-    offsets, content = _buffers(array)
-    if not len(content):
-        return array
-    starts, ends = offsets[:-1], offsets[1:]
-    # Few columns need trimming, and checking each cell's first and last byte is far quicker.
-    for edges in (content.take(starts, mode="clip"), content.take(ends - 1, mode="clip")):
-        if ((edges.view(np.int8) <= ord(" ")) & (ends > starts)).any():
-            return pc.utf8_trim(array, _SPACES)
-    return array
+    return pc.utf8_trim(array, _SPACES)
 
 
 def lengths(cells: pa.Array) -> NDArray[np.int32]:
     """Each cell's size in bytes."""
-    return np.diff(_buffers(cells)[0])
-
-
-def ends_in_digit(cells: pa.Array) -> Bools:
-    offsets, content = _buffers(cells)
-    if not len(content):
-        return np.zeros(len(cells), dtype=bool)
-    last = content.take(offsets[1:] - 1, mode="clip")
-    return np.asarray((last >= ord("0")) & (last <= ord("9")) & (np.diff(offsets) > 0))
+    return np.asarray(pc.binary_length(cells))
 
 
 def matches(cells: pa.Array, pattern: str) -> Bools:
@@ -97,16 +85,6 @@ def matches(cells: pa.Array, pattern: str) -> Bools:
 
 def flags(array: pa.Array) -> Bools:
     return np.asarray(array.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
-
-
-def only(cells: pa.Array, wanted: Bools) -> pa.Array:
-    return cells if wanted.all() else cells.filter(wanted)
-
-
-def _buffers(cells: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
-    _, offsets, content = cells.buffers()
-    bounds = np.frombuffer(offsets or bytes(4), np.int32)[cells.offset :][: len(cells) + 1]
-    return bounds, np.frombuffer(content or b"", np.uint8)
 
 
 def check_bytes(count: int) -> None:

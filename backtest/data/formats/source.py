@@ -9,6 +9,7 @@ import os
 import sys
 import zipfile
 import zlib
+from difflib import get_close_matches
 from importlib.util import find_spec
 from pathlib import Path, PurePath
 from typing import IO, NamedTuple
@@ -84,8 +85,6 @@ def _read_file(path: Path) -> bytes:
 
 
 def _near(path: Path) -> str:
-    from difflib import get_close_matches
-
     if path.name.casefold() in _BUILTIN_SERIES:
         return f"Did you mean {BUILTIN}{path.name.casefold()}?"
     neighbours = [other.name for other in path.parent.glob("*")]

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from backtest.arrays import Bools, Floats, Ints
-from backtest.data.formats.grid import ends_in_digit, lengths, matches, only
+from backtest.data.formats.grid import lengths, matches
 from backtest.data.options import option
 from backtest.data.parsing.date_text import Parts, date_parts
 from backtest.errors import DataError
@@ -90,8 +90,8 @@ def _from_iso(cells: pa.Array, order: str | None) -> Dates | None:
         return None
     alike = lengths(cells) == len(typical)
     if typical[-1].isdecimal():
-        alike &= ends_in_digit(cells)
-    clock = only(cells, alike)
+        alike &= matches(cells, r"\d$")
+    clock = cells.filter(alike)
     if iso["zone"]:
         clock = pc.binary_slice(clock.view(pa.binary()), 0, iso.start("zone")).view(pa.string())
     stamps = np.full(len(cells), _NO_DATE)

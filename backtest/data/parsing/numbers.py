@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from backtest.arrays import Bools, Floats
-from backtest.data.formats.grid import Column, ends_in_digit, flags, matches, only
+from backtest.data.formats.grid import Column, flags, matches
 from backtest.errors import DataError
 from backtest.notes import Note
 from backtest.words import quoted
@@ -50,10 +50,7 @@ class Numbers(NamedTuple):
 
 
 def is_missing(cells: pa.Array) -> Bools:
-    missing = ~ends_in_digit(cells)
-    if missing.any():
-        missing[missing] = matches(cells.filter(missing), _MISSING)
-    return missing
+    return matches(cells, _MISSING)
 
 
 def number_like(cells: pa.Array) -> Bools:
@@ -84,7 +81,7 @@ def read_numbers(
     written = np.isnan(values) & ~absent
     notes: list[Note] = []
     if written.any():
-        cells = only(column.cells, written)
+        cells = column.cells.filter(written)
         if (plain := _read_plain(cells, decimal)) is not None:
             values[written] = plain
         else:

@@ -17,7 +17,7 @@ from backtest.regulatory.rules import Rules
 from tests.desks import desk
 from tests.synthetic import garch_returns
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def roles_of(*names, **given):
