@@ -13,10 +13,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from backtest.engine.books import Book, forecast_books
+from backtest.books.book import Book
 from backtest.engine.plan import Plan
+from backtest.engine.walk import Walk, run_walks
 from backtest.engine.workers import Workers
-from backtest.models.base import ASSET, OK, POSITION
+from backtest.models.base import OK
 from backtest.models.registry import resolve_models
 from benchmarks.measure import market_file, report, seconds
 
@@ -45,14 +46,13 @@ def _simulated(days: int, assets: int) -> pd.DataFrame:
 def _seconds_a_day(returns: pd.DataFrame) -> float:
     """Each asset's GARCH, the correlations and the forecast, for positions that change daily."""
     positions = np.random.default_rng(0).uniform(-1, 2, returns.shape)
-    columns = {ASSET + name: values.to_numpy() for name, values in returns.items()}
-    columns |= {POSITION + name: each for name, each in zip(returns, positions.T, strict=True)}
+    book = Book.of_assets(list(returns), returns.to_numpy(), positions)
     plan = Plan(resolve_models([_MODEL], [_WINDOW]))
 
     def walk() -> None:
-        book = Book(returns.sum(axis=1).rename("book"), columns, plan, None)
-        forecast_books([book], Workers(1))
-        assert (book.finished().forecasts["status"] == OK).all()
+        walked = Walk(returns.sum(axis=1).rename("book"), plan, book=book)
+        run_walks([walked], Workers(1))
+        assert (walked.finished().forecasts["status"] == OK).all()
 
     return seconds(walk, 2) / plan.steps(len(returns))
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from backtest.engine.books import Book, forecast_books
+from backtest.books.book import Book
 from backtest.engine.plan import Plan
+from backtest.engine.walk import Walk, run_walks
 from backtest.engine.workers import Workers
 from backtest.models.registry import resolve_models
 
@@ -13,19 +14,15 @@ def book(returns, positions, models, window, saved=None, names=None, name="book"
     """`returns` and `positions` are days by assets. One row of positions is held throughout."""
     positions = np.broadcast_to(np.array(positions, dtype=float), returns.shape)
     names = names or [f"A{asset:03}" for asset in range(returns.shape[1])]
-    columns = {
-        f"{kind}/{called}": values[:, asset].copy()
-        for kind, values in (("asset", returns), ("position", positions))
-        for asset, called in enumerate(names)
-    }
     held = np.vstack([positions[:1], positions[:-1]])
     own = np.where(held == 0, 0, held * returns).sum(axis=1)
     series = pd.Series(own, pd.bdate_range("2001-01-01", periods=len(own)), name=name)
-    return Book(series, columns, Plan(resolve_models(models, [window]), **plan), saved)
+    plan = Plan(resolve_models(models, [window]), **plan)
+    return Walk(series, plan, saved, book=Book.of_assets(names, returns, positions))
 
 
 def walk(*arguments, jobs=1, **named):
     one = book(*arguments, **named)
     with Workers(jobs) as workers:
-        forecast_books([one], workers)
+        run_walks([one], workers)
     return one.finished()

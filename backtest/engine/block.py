@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from backtest.arrays import Floats, Ints
+from backtest.books.book import Book
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, forecast_rows
 from backtest.models.base import RETURNS, Data, Model, Request
@@ -42,7 +43,13 @@ class Block:
 
     @classmethod
     def cut(
-        cls, plan: Plan, positions: tuple[int, ...], data: Data, origins: Ints, curves: bool
+        cls,
+        plan: Plan,
+        positions: tuple[int, ...],
+        data: Data,
+        origins: Ints,
+        curves: bool,
+        book: Book | None = None,
     ) -> "Block":
         models = tuple(plan.models[position] for position in positions)
         schedule = plan.schedule(models[0].window, origins)
@@ -52,8 +59,10 @@ class Block:
             for model in models
             for column in model.forecaster.columns(data)
         }
-        realised = period_returns(data[RETURNS], origins, plan.horizon)
-        return cls(models, Request(plan.aim, schedule.without(first), past, realised, curves))
+        reads_book = any(model.forecaster.reads_book for model in models)
+        held = book.on(slice(first, origins[-1])) if book and reads_book else None
+        realised = outcomes(data, book, origins, plan.horizon)
+        return cls(models, Request(plan.aim, schedule.without(first), past, realised, curves, held))
 
     def run(self) -> list[Rows]:
         request = replace(self.request, memo={})  # the shared fits are freed on return
@@ -70,6 +79,13 @@ def _one_blas_thread() -> Iterator[None]:
 
     with _blas_limit, threadpool_limits(1):
         yield
+
+
+def outcomes(data: Data, book: Book | None, origins: Ints, horizon: int) -> Floats:
+    """What each forecast is judged by. A book that trades is held as it was at the origin."""
+    if book is None or book.fixed:
+        return period_returns(data[RETURNS], origins, horizon)
+    return book.realised(origins, horizon)
 
 
 def period_returns(returns: Floats, origins: Ints, horizon: int) -> Floats:

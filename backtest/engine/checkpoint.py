@@ -18,9 +18,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from backtest.arrays import Floats, Ints
+from backtest.books.book import Book
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
-from backtest.models.base import ASSET, POSITION, RETURNS, Data, Forecaster, Model, assets_in
+from backtest.models.base import RETURNS, Data, Forecaster, Model
 from backtest.models.windows import Schedule
 from backtest.version import __version__, installed
 
@@ -31,11 +32,7 @@ Files = dict[str, bytes]  # their contents, by recipe
 def recipe(series: str, data: Data, model: Model, plan: Plan) -> str:
     """Names how a model forecasts a series: all but the data's values, and the model's label."""
     what = (model.name, sorted(model.settings.items()), model.window)
-    how = (
-        model.forecaster.digest,
-        _beside_assets(model.forecaster.columns(data)),
-        plan.target(model),
-    )
+    how = (model.forecaster.digest, model.forecaster.columns(data), plan.target(model))
     return f"{_short_digest(series)}-{_short_digest((_product(), what, how))}"
 
 
@@ -43,53 +40,49 @@ def _short_digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
 
-def day_fingerprints(data: Data, forecaster: Forecaster, days: Schedule, horizon: int) -> Ints:
+def day_fingerprints(
+    data: Data, forecaster: Forecaster, days: Schedule, horizon: int, book: Book | None = None
+) -> Ints:
     """For each day, a digest of the rows that it reads, and of the part that each one plays."""
     origins, reach = days.origins, forecaster.reach(days)
     firsts = reach.earliest
     places = days.fit_origins, days.days.firsts, reach.origins, reach.fit_origins
     cuts = [(place - firsts).astype(np.uint64) for place in places]
     columns, ends = forecaster.columns(data), np.minimum(origins + horizon, len(data[RETURNS]))
-    pasts = [_span_digests(data[column], firsts, origins) for column in _beside_assets(columns)]
-    if assets := assets_in(columns):
-        rest = _book_digests(data, assets, (reach.origins - 1, origins), (firsts, ends))
+    pasts = [_span_digests(data[column], firsts, origins) for column in columns]
+    if book is not None and forecaster.reads_book:
+        rest = _book_digests(book, (reach.origins - 1, origins), (firsts, ends))
         cuts.append((origins - firsts).astype(np.uint64))
     else:
         rest = _span_digests(data[RETURNS], origins, ends)
     return _digest(*cuts, *pasts, rest).view(np.int64)
 
 
-def _fingerprints_by_model(data: Data, origins: Ints, plan: Plan) -> list[Ints]:
+def _fingerprints_by_model(data: Data, book: Book | None, origins: Ints, plan: Plan) -> list[Ints]:
     """Most models read the same rows of the same columns, and so share their fingerprints."""
     known: dict[Hashable, Ints] = {}
     found = []
     for model in plan.models:
         days, reach = plan.schedule(model.window, origins), plan.reach(model, origins)
         rows = tuple(part.tobytes() for part in (reach.origins, reach.fit_origins, reach.earliest))
-        key = model.window, model.forecaster.columns(data), rows
+        key = model.window, model.forecaster.columns(data), model.forecaster.reads_book, rows
         if key not in known:
-            known[key] = day_fingerprints(data, model.forecaster, days, plan.horizon)
+            known[key] = day_fingerprints(data, model.forecaster, days, plan.horizon, book)
         found.append(known[key])
     return found
 
 
-def _beside_assets(columns: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(name for name in columns if not name.startswith((ASSET, POSITION)))
-
-
-def _book_digests(
-    data: Data, assets: list[str], held: tuple[Ints, Ints], read: tuple[Ints, Ints]
-) -> Digests:
-    """A day depends on the positions in its `held` span, and on the returns of those assets alone.
+def _book_digests(book: Book, held: tuple[Ints, Ints], read: tuple[Ints, Ints]) -> Digests:
+    """A day depends on the positions in its `held` span, and on the moves of their factors alone.
 
     So a change to an old position, or a new asset, leaves every other day's digest as it was.
     """
     total = np.zeros(len(held[0]), np.uint64)
-    for name in assets:
-        positions = data[POSITION + name]
-        so_far = np.r_[0, np.cumsum(positions != 0)]
-        called = np.full_like(total, int(_short_digest(name), 16))
-        own = called, _span_digests(positions, *held), _span_digests(data[ASSET + name], *read)
+    for place, instrument in enumerate(book.instruments):
+        alone = book.only(np.array([place]))
+        so_far = np.r_[0, np.cumsum(alone.positions != 0)]
+        terms = np.full_like(total, int(_short_digest(instrument), 16))
+        own = terms, _span_digests(alone.positions, *held), _span_digests(alone.moves.T, *read)
         total += _digest(*own) * (so_far[held[1]] > so_far[held[0]])
     return total
 
@@ -260,7 +253,13 @@ class Checkpoint:
     """
 
     def __init__(
-        self, name: str, data: Data, origins: Ints, plan: Plan, saved: Saved | None
+        self,
+        name: str,
+        data: Data,
+        book: Book | None,
+        origins: Ints,
+        plan: Plan,
+        saved: Saved | None,
     ) -> None:
         self._saved = saved
         self._pieces: list[list[tuple[Ints, Rows]]] = [[] for _ in plan.models]
@@ -269,7 +268,7 @@ class Checkpoint:
         if not saved:
             return
         self._recipes = [recipe(name, data, model, plan) for model in plan.models]
-        self._fingerprints = _fingerprints_by_model(data, origins, plan)
+        self._fingerprints = _fingerprints_by_model(data, book, origins, plan)
         for model, own in enumerate(self._recipes):
             for rows in saved.load(own):
                 self._reuse(model, rows)

@@ -8,6 +8,7 @@ from typing import get_args
 import numpy as np
 
 from backtest.arrays import Ints
+from backtest.books.book import Book
 from backtest.conventions import DEFAULT_LEVELS, TAILS, tail_probability
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.models.base import Model, Scaling, Target
@@ -73,9 +74,9 @@ class Plan:
     def target(self, model: Model) -> Target:
         return model.target(self.aim)
 
-    def suited_to(self, columns: Collection[str]) -> "Plan":
-        """The plan for one series, whose data has these columns."""
-        return replace(self, models=tuple(model.suited_to(columns) for model in self.models))
+    def suited_to(self, columns: Collection[str], book: Book | None = None) -> "Plan":
+        """The plan for one series or book, whose data has these columns."""
+        return replace(self, models=tuple(each.suited_to(columns, book) for each in self.models))
 
     def reach(self, model: Model, origins: Ints) -> Schedule:
         return model.forecaster.reach(self.schedule(model.window, origins))

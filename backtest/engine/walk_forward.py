@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Ints
+from backtest.books.book import Book
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
-from backtest.engine.block import DAYS_PER_SLOW_TASK, Block, sharing, tasks
-from backtest.engine.checkpoint import Checkpoint, Saved
+from backtest.engine import walks as finished
+from backtest.engine.block import DAYS_PER_SLOW_TASK, sharing
+from backtest.engine.checkpoint import Saved
 from backtest.engine.crossing import crossed_levels
-from backtest.engine.given import Returns, as_dates, given_data, own_columns, require_columns
+from backtest.engine.given import Returns, as_dates, given_data
 from backtest.engine.plan import Plan
-from backtest.engine.tables import Rows
-from backtest.engine.walks import SeriesForecasts, Walk, remember
+from backtest.engine.walk import Walk, run_walks
+from backtest.engine.walks import SeriesForecasts, remember
 from backtest.engine.workers import Workers
 from backtest.keywords import in_python
-from backtest.models.base import RETURNS, Data, Scaling
+from backtest.models.base import Data, Scaling
 from backtest.models.registry import Entry, as_entries, resolve_models
 from backtest.validation import naming_the_key
 
@@ -102,10 +104,10 @@ def walk_forward(
         chosen = resolve_models(as_entries(models), list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling, overlap)
     series, columns = given_data(returns, inputs, chosen)
-    plan, data = prepared(series, plan, columns)
+    running = Walk(series, plan, columns=columns)
     with Workers(jobs) as workers:
-        results, _ = _walk(str(series.name), data, plan, workers, None, None)
-    walk = Walk(series, plan, results)
+        run_walks([running], workers)
+    walk = finished.Walk(series, running.plan, running.checkpoint.settle())
     remember(replace(walk, returns=series.set_axis(as_dates(series.index)).copy()))
     forecasts = walk.forecasts()
     if own := [model.label for model in chosen if model.forecaster.keeps_state]:
@@ -121,28 +123,23 @@ def forecast_series(
     saved: Saved | None = None,
     advance: Callable[[int], object] | None = None,
     columns: Data | None = None,
+    book: Book | None = None,
 ) -> SeriesForecasts:
-    """`columns` hold whatever the models read beside the returns, with a row for each return.
-
-    `advance` is told of finished days times models, `plan.steps` in all.
-    """
-    plan, data = prepared(returns, plan, columns)
-    results, reused = _walk(str(returns.name), data, plan, workers, saved, advance)
-    return Walk(returns, plan, results).tables(reused)
+    """One whole walk, as `Walk` and `run_walks` describe."""
+    walk = Walk(returns, plan, saved, columns, book)
+    run_walks([walk], workers, advance)
+    return walk.finished()
 
 
-def estimate_seconds(
-    returns: pd.Series, plan: Plan, workers: Workers, columns: Data | None = None
-) -> float | None:
+def estimate_seconds(walk: Walk, workers: Workers) -> float | None:
     """How long the models that run in Python will take, going by a few days of each."""
-    plan, data = prepared(returns, plan, columns)
-    origins = plan.origins(len(returns))
+    plan, origins = walk.plan, walk.origins
     fits = np.unique(plan.schedule(plan.first, origins).fit_origins)
     slow = {place: origins for place, model in enumerate(plan.models) if model.forecaster.holds_gil}
 
     def pace(group: tuple[int, ...], days: Ints) -> float:
         start = time.perf_counter()
-        Block.cut(plan, group, data, days, curves=True).run()
+        walk.block(group, days).run()
         return (time.perf_counter() - start) / len(days)
 
     total = 0.0
@@ -154,39 +151,3 @@ def estimate_seconds(
             per_fit = pace(group, fits[:DAYS_PER_SLOW_TASK])
         total += len(fits) * per_fit
     return total / workers.count if slow else None
-
-
-def prepared(returns: pd.Series, plan: Plan, columns: Data | None) -> tuple[Plan, Data]:
-    """The plan as it suits this series, and the columns that its models may read."""
-    plan.check_length(returns.name, len(returns))
-    data = {**(columns or {}), **own_columns(returns)}
-    plan = plan.suited_to(data)
-    for model in plan.models:
-        require_columns(model, data, returns.name)
-    return plan, data
-
-
-def _walk(
-    name: str,
-    data: Data,
-    plan: Plan,
-    workers: Workers,
-    saved: Saved | None,
-    advance: Callable[[int], object] | None,
-) -> tuple[list[Rows], int]:
-    """Each model's rows, tomorrow's last, and how many of them were found saved."""
-    origins = plan.origins(len(data[RETURNS]))
-    checkpoint = Checkpoint(name, data, origins, plan, saved)
-    reused = len(origins) * len(plan.models) - sum(map(len, checkpoint.missing.values()))
-    advance = advance or (lambda _: None)
-    advance(reused)
-    every_task = list(tasks(plan, origins, checkpoint.missing))
-    for holds_gil in (False, True):
-        batch = [task for task in every_task if task.holds_gil == holds_gil]
-        blocks = (Block.cut(plan, task.models, data, origins[task.days], True) for task in batch)
-        for number, results in workers.run(blocks, holds_gil=holds_gil) if batch else ():
-            task = batch[number]
-            for model, rows in zip(task.models, results, strict=True):
-                checkpoint.keep(model, task.days, rows)
-            advance(len(task.days) * len(task.models))
-    return checkpoint.settle(), reused

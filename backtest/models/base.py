@@ -1,7 +1,7 @@
 """What the engine asks of a model, and what a model answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from backtest.arrays import Bools, Floats
+from backtest.books.book import Book
 from backtest.errors import ConfigError
 from backtest.models.windows import Schedule
 
@@ -26,10 +27,6 @@ Statuses = NDArray[np.object_]  # each is `ok`, or `failed: ` and the reason
 RETURNS = "returns"
 DATES = "dates"  # microseconds since 1970, by the local clock; an undated series lacks them
 INPUT = "input/"  # before the name of an extra input
-# Before an asset's name in a book. Its simple returns are NaN until it is listed. Its position is
-# held from the row's close, and is NaN if it has no recent price.
-ASSET, POSITION = "asset/", "position/"
-FIXED = "fixed"  # a column that only a book of fixed weights has
 OK = "ok"
 NO_VARIATION = "the returns in the window do not vary"
 NOT_CONVERGED = "the optimiser did not converge"
@@ -68,13 +65,14 @@ class Target:
 
 @dataclass(frozen=True)
 class Request:
-    """Days to forecast. A day may use only the rows of `data` before its origin."""
+    """Days to forecast. A day may use only the rows of `data` and `book` before its origin."""
 
     target: Target
     schedule: Schedule
     data: Data
     realised: Floats  # the return that followed each origin, for the PIT alone; NaN for tomorrow
     curves: bool = False  # whether ES curves are wanted
+    book: Book | None = None  # with the same rows as the data, for a model that `reads_book`
     memo: dict[Hashable, Any] = field(default_factory=dict)
     shared: dict[Hashable, Any] = field(default_factory=dict)  # with other books on these days
 
@@ -133,7 +131,7 @@ class Forecast:
 
 
 class Contributions(NamedTuple):
-    """Tails by measures (VaR, then ES) by the assets held, in order of name, by levels."""
+    """Tails by measures (VaR, then ES) by the instruments held, in order, by levels."""
 
     parts: Floats  # which add up to the book's risk
     alone: Floats  # the risk of each position if it were the whole book
@@ -155,8 +153,8 @@ class Forecaster(ABC):
         """Where a book's risk sits on the request's one day, if that day has a forecast."""
         return None
 
-    def suited_to(self, columns: Collection[str]) -> "Forecaster":
-        """What it becomes on data that has these columns."""
+    def suited_to(self, columns: Collection[str], book: Book | None) -> "Forecaster":
+        """What it becomes on data that has these columns, and on this book if there is one."""
         return self
 
     def reach(self, schedule: Schedule) -> Schedule:
@@ -182,6 +180,11 @@ class Forecaster(ABC):
     def reads(self) -> tuple[str, ...]:
         """The columns of the data that it uses. `INPUT` alone stands for every input."""
         return (RETURNS,)
+
+    @property
+    def reads_book(self) -> bool:
+        """Whether it revalues a book's positions, and so depends on them and on their factors."""
+        return any(model.forecaster.reads_book for model in self.members)
 
     def columns(self, data: Data) -> tuple[str, ...]:
         """What it `reads`, with each input of this data by its own name."""
@@ -224,8 +227,8 @@ class Model:
     settings: dict[str, Any]  # every option, with defaults filled in
     forecaster: Forecaster
     scaling: Scaling | None = None  # how it reaches a horizon, if not as the study says
-    # What the forecaster becomes if these columns are a book's.
-    on_book: Callable[[Forecaster, Collection[str]], Forecaster] = lambda forecaster, _: forecaster
+    # What the forecaster becomes on a book.
+    on_book: Callable[[Forecaster, Book], Forecaster] = lambda forecaster, _: forecaster
 
     def target(self, study: Target) -> Target:
         # Over one day every rule gives the model's own forecast.
@@ -241,8 +244,9 @@ class Model:
     def contributions(self, request: Request) -> Contributions | None:
         return self.forecaster.contributions(self._own(request))
 
-    def suited_to(self, columns: Collection[str]) -> "Model":
-        return replace(self, forecaster=self.on_book(self.forecaster.suited_to(columns), columns))
+    def suited_to(self, columns: Collection[str], book: Book | None = None) -> "Model":
+        suited = self.forecaster.suited_to(columns, book)
+        return replace(self, forecaster=suited if book is None else self.on_book(suited, book))
 
     def _own(self, request: Request) -> Request:
         schedule = replace(request.schedule, window=self.window)
@@ -257,11 +261,6 @@ class Model:
     @property
     def _identity(self) -> Hashable:
         return self.name, repr(self.settings), self.forecaster.digest
-
-
-def assets_in(columns: Iterable[str]) -> list[str]:
-    """Sorted, so that not even rounding depends on the order in which they were given."""
-    return sorted(name.removeprefix(ASSET) for name in columns if name.startswith(ASSET))
 
 
 def failed(reason: str) -> str:

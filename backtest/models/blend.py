@@ -14,6 +14,7 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from backtest.arrays import Floats, Ints
+from backtest.books.book import Book
 from backtest.conventions import LOSS_SIGN, TAILS
 from backtest.errors import ConfigError
 from backtest.models.base import (
@@ -110,8 +111,8 @@ class Blend(Forecaster):
             except ConfigError as error:
                 raise ConfigError(f"has the member {model.label}, which {error}") from None
 
-    def suited_to(self, columns: Collection[str]) -> Forecaster:
-        return replace(self, models=tuple(model.suited_to(columns) for model in self.models))
+    def suited_to(self, columns: Collection[str], book: Book | None) -> Forecaster:
+        return replace(self, models=tuple(each.suited_to(columns, book) for each in self.models))
 
     def reach(self, schedule: Schedule) -> Schedule:
         oldest = replace(schedule, origins=self._earlier(schedule)[:, -1])

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
+from backtest.books.book import Book
 from backtest.errors import ConfigError
 from backtest.models.base import INPUT, Dependence, Forecaster, Options, Target
 from backtest.models.blend import Average, Blend
@@ -54,9 +55,10 @@ class Preset(Blend):
     def prefers(self) -> tuple[str, ...]:
         return (RANGE,) if self.with_range else ()
 
-    def suited_to(self, columns: Collection[str]) -> Forecaster:
+    def suited_to(self, columns: Collection[str], book: Book | None) -> Forecaster:
         chosen = self.with_range if self.with_range and RANGE in columns else self
-        return Blend.suited_to(replace(self, models=chosen.models, weights=chosen.weights), columns)
+        blend = replace(self, models=chosen.models, weights=chosen.weights)
+        return Blend.suited_to(blend, columns, book)
 
     def check(self, target: Target) -> None:
         if target.scaling == "simulate" and RANGE in self.reads:

@@ -9,6 +9,7 @@ import backtest
 from backtest.engine import walk_forward
 from backtest.engine.block import Block
 from backtest.engine.plan import Plan
+from backtest.engine.walk import Walk
 from backtest.engine.workers import Workers
 from backtest.experiment import progress as progress_module
 from backtest.experiment.progress import progress
@@ -42,7 +43,7 @@ def test_the_estimate_counts_a_blocks_own_cost_once_a_block(monkeypatch, per_day
     monkeypatch.setattr(Block, "run", run)
     monkeypatch.setattr(walk_forward, "time", SimpleNamespace(perf_counter=lambda: now[0]))
     plan = Plan(resolve_models(["figarch-normal"], [100]))
-    estimate = walk_forward.estimate_seconds(garch_returns(1099), plan, Workers(1))
+    estimate = walk_forward.estimate_seconds(Walk(garch_returns(1099), plan), Workers(1))
     assert estimate == pytest.approx(1000 / 25 * 0.005 + 1000 * per_day, rel=0.02)
 
 

@@ -3,30 +3,30 @@
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import Floats
+from backtest.books.book import Book
 from backtest.conventions import LOSS_SIGN
-from backtest.engine.books import Book
+from backtest.engine.walk import Walk
 from backtest.engine.walks import SeriesForecasts
 from backtest.evaluation.case import KEY
-from backtest.models.base import POSITION
 
 _WORST_DAYS, _ASSETS_A_DAY = 5, 3
 
 
-def attribution(book: Book, found: SeriesForecasts) -> dict[str, pd.DataFrame]:
-    positions = np.array([book.data[POSITION + name][book.origins - 1] for name in book.assets])
+def attribution(walk: Walk, found: SeriesForecasts) -> dict[str, pd.DataFrame]:
+    assert walk.book is not None
     return {
-        **_tomorrow(book, found.tomorrow, positions[:, -1]),
-        "exposure": _exposure(book, positions[:, :-1]),
-        "worst_violations": _worst_violations(book, found.forecasts, positions[:, :-1]),
+        **_tomorrow(walk, walk.book, found.tomorrow),
+        "exposure": _exposure(walk, walk.book),
+        "worst_violations": _worst_violations(walk, walk.book, found.forecasts),
     }
 
 
-def _tomorrow(book: Book, tomorrow: pd.DataFrame, positions: Floats) -> dict[str, pd.DataFrame]:
+def _tomorrow(walk: Walk, book: Book, tomorrow: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """`tomorrow` has a row for each model, tail and level. One with no forecast has no parts."""
-    held, plan = np.flatnonzero(positions), book.plan
+    positions = book.positions[-1]
+    held, plan = np.flatnonzero(positions), walk.plan
     blank = np.full((len(plan.tails), 2, len(held), len(plan.levels)), np.nan)
-    each = np.array([found or (blank, blank) for found in book.contributions()])
+    each = np.array([found or (blank, blank) for found in walk.contributions()])
     # Now each is cases by assets by measures.
     parts, alone = each.transpose(1, 0, 2, 5, 4, 3).reshape(2, len(tomorrow), len(held), 2)
     cases, total = tomorrow[KEY].astype(dict.fromkeys(KEY[:3], str)), tomorrow[["var", "es"]]
@@ -37,7 +37,7 @@ def _tomorrow(book: Book, tomorrow: pd.DataFrame, positions: Floats) -> dict[str
         undiversified = alone.sum(axis=1) * np.where(np.isfinite(smoothing), smoothing, 1)
         gain = 1 - total.to_numpy() / undiversified
     contributions = cases.loc[cases.index.repeat(len(held))].assign(
-        asset=np.tile(np.array(book.assets, dtype=object)[held], len(cases)),
+        asset=np.tile(np.array(book.names, dtype=object)[held], len(cases)),
         position=np.tile(positions[held], len(cases)),
         var=parts[..., 0].ravel(),
         es=parts[..., 1].ravel(),
@@ -48,14 +48,15 @@ def _tomorrow(book: Book, tomorrow: pd.DataFrame, positions: Floats) -> dict[str
     return {"contributions": contributions, "diversification": diversification}
 
 
-def _exposure(book: Book, positions: Floats) -> pd.DataFrame:
+def _exposure(walk: Walk, book: Book) -> pd.DataFrame:
     """What was held going into each day that was forecast."""
-    long, short = positions.clip(min=0).sum(axis=0), positions.clip(max=0).sum(axis=0)
+    positions = book.positions[walk.origins[:-1] - 1]
+    long, short = positions.clip(min=0).sum(axis=1), positions.clip(max=0).sum(axis=1)
     return pd.DataFrame(
         {
-            "series": book.returns.name,
-            "date": book.returns.index[book.origins[:-1]],
-            "assets": np.count_nonzero(positions, axis=0),
+            "series": walk.returns.name,
+            "date": walk.returns.index[walk.origins[:-1]],
+            "assets": np.count_nonzero(positions, axis=1),
             "long": long,
             "short": short,
             "net": long + short,
@@ -63,7 +64,7 @@ def _exposure(book: Book, positions: Floats) -> pd.DataFrame:
     )
 
 
-def _worst_violations(book: Book, forecasts: pd.DataFrame, positions: Floats) -> pd.DataFrame:
+def _worst_violations(walk: Walk, book: Book, forecasts: pd.DataFrame) -> pd.DataFrame:
     """In each case, the losses that were the most times VaR, and the assets that lost the most."""
     hits = forecasts.loc[forecasts["violation"].fillna(False), [*KEY, "date", "loss", "var"]]
     times = (hits["loss"] / hits["var"].abs()).groupby([hits[key] for key in KEY], observed=True)
@@ -71,15 +72,15 @@ def _worst_violations(book: Book, forecasts: pd.DataFrame, positions: Floats) ->
     hits = hits[hits["rank"] <= _WORST_DAYS].sort_values([*KEY, "rank"]).drop(columns="rank")
     hits = hits.astype(dict.fromkeys(KEY[:3], str)).reset_index(drop=True)
 
-    days = book.returns.index[book.origins[:-1]].get_indexer(hits["date"])
-    signs = hits["tail"].map(LOSS_SIGN).to_numpy(float)
-    losses = signs * np.array(list(book.by_asset(book.origins[days])))
-    ranked = np.argsort(np.where(positions[:, days] == 0, np.inf, -losses), axis=0, kind="stable")
-    assets = ranked[:_ASSETS_A_DAY].T.ravel()
-    rows = hits.index.repeat(min(_ASSETS_A_DAY, len(positions))).to_numpy()
+    origins = walk.origins[walk.returns.index[walk.origins[:-1]].get_indexer(hits["date"])]
+    positions, signs = book.positions[origins - 1], hits["tail"].map(LOSS_SIGN).to_numpy(float)
+    losses = signs[:, None] * book.realised(origins, walk.plan.horizon, by_instrument=True)
+    ranked = np.argsort(np.where(positions == 0, np.inf, -losses), axis=1, kind="stable")
+    assets = ranked[:, :_ASSETS_A_DAY].ravel()
+    rows = hits.index.repeat(min(_ASSETS_A_DAY, len(book.instruments))).to_numpy()
     table = hits.loc[rows].assign(
-        asset=np.array(book.assets, dtype=object)[assets],
-        position=positions[assets, days[rows]],
-        asset_loss=losses[assets, rows] + 0.0,
+        asset=np.array(book.names, dtype=object)[assets],
+        position=positions[rows, assets],
+        asset_loss=losses[rows, assets] + 0.0,
     )
     return table[table["position"] != 0]

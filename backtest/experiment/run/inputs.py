@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from backtest.books.book import Book
 from backtest.data.formats.source import BUILTIN, is_file_path, stem
 from backtest.data.inputs import Wanted
 from backtest.data.joining import common_start
@@ -49,6 +50,7 @@ class Subject:
     rule: str | None
     value: float | None
     columns: Data = field(default_factory=dict)  # what models read beside the returns
+    book: Book | None = None
     lead: int = 0  # a book's rows before its burn-in, which only a blend's long windows read
 
     @property
@@ -163,7 +165,7 @@ def _admit(name: str, build: Callable[[], Subject], study: Study, inputs: Inputs
         subject = build()
         _check_length(name, subject, study)
         data = {**subject.columns, **own_columns(subject.returns)}
-        for model in study.plan.suited_to(data).models:
+        for model in study.plan.suited_to(data, subject.book).models:
             require_columns(model, data, name, _NAME_AN_INPUT)
         first = next(iter(inputs.subjects.values()), subject)
         if _is_dated(subject) != _is_dated(first):
@@ -200,12 +202,12 @@ def _combined(
     portfolio: Portfolio, members: dict[str, Reading | DataError], read: list[str], study: Study
 ) -> Subject:
     held = _held(portfolio.weights or (), members, read)
-    returns, columns, notes, _ = fixed_weights(portfolio, held, study.plan)
+    returns, book, notes, _ = fixed_weights(portfolio, held, study.plan)
     kinds = {member.kind for member in held}
     kind = "prices" if "prices" in kinds else kinds.pop()
     rule = portfolio.returns if kind == "prices" else None
     notes += _notes_of(held)
-    return _valued(Subject(returns, notes, kind, rule, portfolio.value, columns))
+    return _valued(Subject(returns, notes, kind, rule, portfolio.value, book=book))
 
 
 def _admit_books(
@@ -225,20 +227,19 @@ def _admit_books(
         inputs.fail(name, error)
         return
     inputs.files.append({"name": name, "path": shown_path(source), "sha256": found.sha256})
-    for book in found.books:
+    for book, given in found.books.items():
         own = _joined(portfolio.name, book) if len(found.books) > 1 else portfolio.name or book
         claim(own or name)
-        _admit(own or name, partial(_book, portfolio, found, book, members, study), study, inputs)
+        _admit(own or name, partial(_book, portfolio, found, given, members, study), study, inputs)
 
 
 def _book(
     portfolio: Portfolio,
     found: Positions,
-    book: str,
+    given: pd.DataFrame,
     members: dict[str, Reading | DataError],
     study: Study,
 ) -> Subject:
-    given = found.books[book]
     given = given.loc[:, given.fillna(0).any()]
     if given.empty:
         raise DataError("every position is zero.")
@@ -250,13 +251,13 @@ def _book(
             + (f" Is {absent[0]!r} meant to be {nearest!r}?" if nearest else "")
         )
     held = _held(given, members, list(members))
-    returns, columns, notes, lead = changing_positions(
-        portfolio, held, given, found.unit, study.plan
-    )
+    returns, book, notes, lead = changing_positions(portfolio, held, given, found.unit, study.plan)
     notes += [*(Note(note.code, f"Positions: {note}") for note in found.notes), *_notes_of(held)]
     if found.unit != "weight":
-        return Subject(returns, notes, "pnl", None, None, columns, lead)
-    return _valued(Subject(returns, notes, "prices", "simple", portfolio.value, columns, lead))
+        return Subject(returns, notes, "pnl", None, None, book=book, lead=lead)
+    return _valued(
+        Subject(returns, notes, "prices", "simple", portfolio.value, book=book, lead=lead)
+    )
 
 
 def _held(

@@ -1,4 +1,4 @@
-"""A portfolio as the engine takes it: its own returns, and its assets' returns and positions."""
+"""A portfolio as the engine takes it: its book, and that book's own returns."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from backtest.arrays import Bools, Floats
+from backtest.arrays import Bools
+from backtest.books.book import Book
 from backtest.data.panel import LONGEST_HOLIDAY, Panel, aligned_returns, held_panel
 from backtest.data.positions import Unit
 from backtest.data.returns import RULE_WORDS
@@ -15,7 +16,6 @@ from backtest.data.series import Reading
 from backtest.engine.plan import Plan
 from backtest.errors import DataError
 from backtest.experiment.run.config import Portfolio
-from backtest.models.base import ASSET, FIXED, POSITION, Data, assets_in
 from backtest.notes import Note
 from backtest.words import counted, joined, listed, moment, quoted
 
@@ -29,7 +29,7 @@ _UNIT_WORDS = {"money": "amounts of money", "quantity": "quantities", "weight": 
 
 class Held(NamedTuple):
     returns: pd.Series
-    columns: Data
+    book: Book | None  # none for weights that can only be modelled as one series
     notes: list[Note]
     lead: int = 0  # rows before the burn-in
 
@@ -44,7 +44,9 @@ def fixed_weights(portfolio: Portfolio, members: Sequence[Reading], plan: Plan) 
     _check_units(members, portfolio.returns)
     returns, notes = aligned_returns(members, "difference" if is_pnl else "simple")
     weights = np.array(list(portfolio.weights.values()))
-    total = pd.Series(returns.to_numpy() @ weights, returns.index)
+    names = [member.name for member in members]
+    book = Book.of_assets(names, returns.to_numpy(), weights, fixed=True)
+    total = pd.Series(book.on(slice(1)).revalue(book.moves)[0], returns.index)
     held = ", ".join(f"{weight:g} {name}" for name, weight in portfolio.weights.items())
     taken = RULE_WORDS[portfolio.returns]
     text = f"Holds {held}. Took its {taken} on the {len(total):,} dates that all share."
@@ -59,17 +61,15 @@ def fixed_weights(portfolio: Portfolio, members: Sequence[Reading], plan: Plan) 
                 "return. Use `returns: simple`."
             )
         total = np.log1p(total)
-    positions = np.broadcast_to(weights * (portfolio.value or 1), returns.shape)
-    columns = {**_columns(members, returns.to_numpy(), positions), FIXED: np.ones(len(total))}
     if portfolio.returns == "log" or len(members) > _MOST_ASSETS:
-        _require_repriced(plan.suited_to(columns), portfolio)
-        return Held(total, {}, notes)
-    return Held(total, columns, notes)
+        _require_repriced(plan.suited_to((), book), portfolio)
+        return Held(total, None, notes)
+    return Held(total, book.holding(book.positions * (portfolio.value or 1)), notes)
 
 
 def _require_repriced(plan: Plan, portfolio: Portfolio) -> None:
     for model in plan.models:
-        if assets_in(model.forecaster.reads):
+        if model.forecaster.reads_book:
             why = f"can join at most {_MOST_ASSETS:,}. Split the portfolio"
             if portfolio.returns == "log":
                 why = "their log returns do not add up. Give the portfolio `returns: simple`"
@@ -109,8 +109,8 @@ def changing_positions(
             "shorter window and burn-in."
         )
     first = int(ready.argmax())
-    before = np.vstack([np.zeros(len(names)), panel.positions[:-1]])
-    total = np.where(before == 0, 0.0, before * panel.returns)[:, np.argsort(names)].sum(axis=1)
+    book = Book.of_assets(names.tolist(), panel.returns, panel.positions)
+    total = np.r_[0.0, book.realised(np.arange(1, len(book)), 1)]
     longest = max(plan.reach(model, np.array([plan.first])).window for model in plan.models)
     lead = max(min(longest, first + 1) - plan.first, 0)
     kept, factor = slice(first + 1 - plan.first - lead, None), portfolio.value or 1
@@ -123,16 +123,8 @@ def changing_positions(
         *_unforecast_days(panel, names, too_new, first),
         *_doubts(panel, names, given, first),
     ]
-    columns = _columns(members, panel.returns[kept], factor * panel.positions[kept])
-    return Held(pd.Series(total, panel.dates)[kept], columns, notes, lead)
-
-
-def _columns(members: Sequence[Reading], returns: Floats, positions: Floats) -> Data:
-    return {
-        kind + member.name: values[:, asset].copy()
-        for kind, values in ((ASSET, returns), (POSITION, positions))
-        for asset, member in enumerate(members)
-    }
+    book = book.holding(factor * book.positions).on(kept)
+    return Held(pd.Series(total, panel.dates)[kept], book, notes, lead)
 
 
 def _named(names: NDArray[np.str_], where: Bools) -> str:

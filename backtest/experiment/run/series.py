@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from backtest.engine.books import Book
 from backtest.engine.checkpoint import Saved
 from backtest.engine.plan import Plan
+from backtest.engine.walk import Walk
 from backtest.engine.walk_forward import forecast_series
 from backtest.engine.walks import SeriesForecasts
 from backtest.engine.workers import Workers
@@ -17,7 +17,6 @@ from backtest.experiment.progress import Advance
 from backtest.experiment.run.attribution import attribution
 from backtest.experiment.run.cautions import cautions, range_use, smoothed_trades
 from backtest.experiment.run.inputs import Subject
-from backtest.models.base import FIXED
 from backtest.notes import Note
 from backtest.store.io import Encoded
 from backtest.units import Unit
@@ -61,14 +60,15 @@ def backtest_series(
     return findings
 
 
-def judge_book(book: Book, unit: Unit, method: Method, jobs: int | None) -> Findings:
-    """Once `forecast_books` has been through it."""
-    found = book.finished()
-    findings = _judged(found, book.returns if FIXED in book.data else None, unit, method, jobs)
-    findings.notes.extend(range_use(book.plan, book.data))
-    if FIXED not in book.data:
-        findings.notes.extend(smoothed_trades(book.plan))
-    return replace(findings, attribution=attribution(book, found))
+def judge_book(walk: Walk, unit: Unit, method: Method, jobs: int | None) -> Findings:
+    """Once `run_walks` has been through it."""
+    assert walk.book is not None
+    found = walk.finished()
+    findings = _judged(found, walk.returns if walk.book.fixed else None, unit, method, jobs)
+    findings.notes.extend(range_use(walk.plan, walk.data))
+    if not walk.book.fixed:
+        findings.notes.extend(smoothed_trades(walk.plan))
+    return replace(findings, attribution=attribution(walk, found))
 
 
 def _judged(

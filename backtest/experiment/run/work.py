@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.engine.books import Book, forecast_books
 from backtest.engine.checkpoint import Files, Parcel, Saved, SavedWork
+from backtest.engine.walk import Walk, run_walks
 from backtest.engine.walk_forward import estimate_seconds
 from backtest.engine.workers import Workers, dismiss_processes
 from backtest.errors import DataError
@@ -18,7 +18,6 @@ from backtest.experiment.progress import Advance, duration, progress
 from backtest.experiment.run.config import Study
 from backtest.experiment.run.inputs import Inputs, Subject
 from backtest.experiment.run.series import Findings, Method, backtest_series, judge_book
-from backtest.models.base import assets_in
 from backtest.store.io import RecordWriter, encode
 from backtest.store.manifest import new_manifest
 from backtest.store.record import notes_table
@@ -95,15 +94,15 @@ def _backtest_all(
     names = list(subjects)
     steps = [method.plan.steps(len(each.returns) - each.lead) for each in subjects.values()]
     first = subjects[names[0]]
-    plan = first.planned(method.plan)
-    pace = (estimate_seconds(first.returns, plan, workers, first.columns) or 0) / steps[0]
+    trial = Walk(first.returns, first.planned(method.plan), None, first.columns, first.book)
+    pace = (estimate_seconds(trial, workers) or 0) / steps[0]
     if (seconds := pace * sum(steps)) >= _SECONDS_WORTH_A_WARNING:
         _log.info(
             "This will take about %s, less any saved work. A larger `refit` shortens it.",
             duration(seconds),
         )
     # Portfolios come last, and are forecast together.
-    lone = next((at for at, name in enumerate(names) if assets_in(subjects[name].columns)), None)
+    lone = next((at for at, name in enumerate(names) if subjects[name].book), None)
     names, last = (names, []) if lone is None else (names[:lone], names[lone:])
     here = _kept_here(steps[:lone], pace, workers) if names else 0
     with progress(sum(steps)) as advance:
@@ -135,11 +134,11 @@ def _backtest_portfolios(
     jobs: int | None,
 ) -> Iterator[tuple[str, Findings | DataError]]:
     books = {
-        name: Book(subject.returns, subject.columns, subject.planned(method.plan), saved)
+        name: Walk(subject.returns, subject.planned(method.plan), saved, book=subject.book)
         for name, subject in subjects.items()
-        if assets_in(subject.columns)
+        if subject.book
     }
-    forecast_books(list(books.values()), workers, advance)
+    run_walks(list(books.values()), workers, advance)
     for name, subject in subjects.items():
         if name in books:
             yield name, judge_book(books.pop(name), subject.unit, method, jobs)

@@ -28,15 +28,16 @@ def risks(forecast: Forecast) -> Floats:
 
 
 def differentiated(
-    measure: Callable[[Floats], Floats], positions: Floats, history: Floats
+    measure: Callable[[Floats], Floats], positions: Floats, made: Floats
 ) -> Floats | None:
     """By central differences. None if they do not add up, as when a fit jumps to another peak.
 
     `measure` takes a step for each asset. Its last axis but one is the asset whose position moved.
+    The steps are sized by what each position `made` on each day of the window.
     """
-    sizes = np.sqrt(np.square(history).sum(axis=1))
-    book = np.sqrt(np.square((positions[:, None] * history).sum(axis=0)).sum())
-    unit = np.where(sizes > 0, book / sizes, np.abs(positions))
+    sizes = np.sqrt(np.square(made).sum(axis=1))
+    book = np.sqrt(np.square(made.sum(axis=0)).sum())
+    unit = np.abs(positions) * np.where(sizes > 0, book / sizes, 1)
     for step, tolerance in _STEPS:
         up, down = measure(step * unit), measure(-step * unit)
         parts = (up - down) * (positions / (2 * step * unit))[:, None]
@@ -48,20 +49,20 @@ def differentiated(
     return None
 
 
-def by_scenarios(returns: Floats, target: Target) -> Floats:
-    """From each asset's return in each scenario.
+def by_scenarios(made: Floats, target: Target) -> Floats:
+    """From each asset's P&L in each scenario.
 
     Its part in ES is its mean loss over the book's worst np. One scenario is too few to share out
     VaR, so those that rank within np / 2 of it are averaged.
     """
-    count, levels = returns.shape[1], np.array(target.levels)[:, None]
+    count, levels = made.shape[1], np.array(target.levels)[:, None]
     ranks, worst = np.arange(count), count * levels
     near = np.abs(ranks - np.floor(worst + 1e-9)) <= np.maximum(worst / 2, _FEWEST_A_SIDE)
     weights = np.array([near, np.clip(worst - ranks, 0, 1)])
     weights /= weights.sum(axis=2, keepdims=True)
     parts = []
     for tail in target.tails:
-        losses = LOSS_SIGN[tail] * returns
+        losses = LOSS_SIGN[tail] * made
         parts.append(np.einsum("is,mls->mil", losses[:, np.argsort(-losses.sum(axis=0))], weights))
     return np.array(parts)
 

@@ -1,19 +1,17 @@
 """What a model of one series becomes on a book of positions."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from backtest.arrays import Floats
+from backtest.books.book import Book
 from backtest.models.base import (
-    ASSET,
-    FIXED,
     NOT_CONVERGED,
     OK,
-    POSITION,
     RETURNS,
     Contributions,
     Data,
@@ -24,7 +22,6 @@ from backtest.models.base import (
     Statuses,
     Target,
     all_ok,
-    assets_in,
     fail,
     first_failure,
 )
@@ -48,28 +45,28 @@ class OnBook:
     dependence: Dependence
     fewest: int  # returns that an asset needs. A window that grows starts with this many
 
-    def __call__(self, forecaster: Forecaster, columns: Collection[str]) -> Forecaster:
-        assets = assets_in(columns)
-        if not assets or forecaster.members or isinstance(forecaster, _Portfolio):
+    def __call__(self, forecaster: Forecaster, book: Book) -> Forecaster:
+        if forecaster.members or isinstance(forecaster, _Portfolio):
             return forecaster
         if self.dependence != "repriced":
-            return Joined(forecaster, tuple(assets), self.fewest, self.dependence)
-        kind = FixedWeights if FIXED in columns else Repriced
-        return kind(forecaster, tuple(assets), self.fewest)
+            return Joined(forecaster, self.fewest, self.dependence)
+        return (FixedWeights if book.fixed else Repriced)(forecaster, self.fewest)
 
 
 @dataclass(frozen=True)
 class _Portfolio(Forecaster):
-    """It has the traits of its `model`, and reads the assets in place of the book's own P&L."""
+    """It has the traits of its `model`, and reads the book in place of its P&L."""
 
     model: Forecaster
-    assets: tuple[str, ...]
     fewest: int
 
     @property
     def reads(self) -> tuple[str, ...]:
-        further = (name for name in self.model.reads if name != RETURNS)
-        return (*further, *(kind + name for kind in (ASSET, POSITION) for name in self.assets))
+        return tuple(name for name in self.model.reads if name != RETURNS)
+
+    @property
+    def reads_book(self) -> bool:
+        return True
 
     @property
     def any_level(self) -> bool:
@@ -96,7 +93,7 @@ class _Portfolio(Forecaster):
         self.model.check(target)
 
     def forecast(self, request: Request) -> Forecast:
-        days, requests = zip(*since_listing(self.assets, request, self.fewest), strict=True)
+        days, requests = zip(*since_listing(request, self.fewest), strict=True)
         return in_order(days, [self._forecast(each) for each in requests])
 
     @abstractmethod
@@ -104,21 +101,23 @@ class _Portfolio(Forecaster):
         """A day fails if an asset that is held was listed after its window starts."""
 
     def contributions(self, request: Request) -> Contributions | None:
-        ((_, request),) = since_listing(self.assets, request, self.fewest)
+        ((_, request),) = since_listing(request, self.fewest)
         holdings = self._holdings(request)
         if holdings.status[0] != OK:
             return None
-        positions, total = holdings.positions[0], euler.risks(self.forecast(request))[..., 0, :]
+        book, total = holdings.book, euler.risks(self.forecast(request))[..., 0, :]
         # One day's shares serve for any horizon.
         one_day = replace(request, target=replace(request.target, horizon=1, scaling="sqrt"))
-        history = holdings.returns[:, request.schedule.fits[0]]
-        parts = self._parts(one_day, holdings, history) if np.isfinite(total).any() else None
+        window = holdings.history[:, request.schedule.fits[0]]
+        (made,) = book.revalue(window, by_instrument=True)
+        parts = self._parts(one_day, holdings, made) if np.isfinite(total).any() else None
         if parts is None:
-            parts = euler.by_scenarios(positions[:, None] * history, request.target)
-        alone = self.model.forecast(self._repriced(request, holdings, np.diag(positions)))
+            parts = euler.by_scenarios(made, request.target)
+        each_alone = book.holding(np.diag(book.positions[0]))
+        alone = self.model.forecast(self._repriced(request, each_alone, holdings.history))
         return Contributions(euler.rescaled(parts, total), euler.risks(alone))
 
-    def _parts(self, request: Request, holdings: Holdings, history: Floats) -> Floats | None:
+    def _parts(self, request: Request, holdings: Holdings, made: Floats) -> Floats | None:
         """A parametric law is differentiated. Any other is read from its worst scenarios."""
         if self.model.volatility is None:
             return None
@@ -132,7 +131,7 @@ class _Portfolio(Forecaster):
             residuals = filtered.residuals()[books.schedule.fit_of_day]
             return filtered.mean[:, None] + filtered.scale[:, None] * residuals
 
-        parts = euler.differentiated(measure, holdings.positions[0], history)
+        parts = euler.differentiated(measure, holdings.book.positions[0], made)
         return parts if smooth or parts is None else euler.by_scenarios(parts, request.target)
 
     @abstractmethod
@@ -142,20 +141,20 @@ class _Portfolio(Forecaster):
         """A model and a request with a book for each asset, whose position there gains its step."""
 
     def _holdings(self, request: Request) -> Holdings:
-        return request.once(Holdings, lambda: Holdings.of(self.assets, request))
+        return request.once(Holdings, lambda: Holdings.of(request))
 
-    def _repriced(self, request: Request, holdings: Holdings, positions: Floats) -> Request:
-        """A day for each row of positions. Days share a series until the positions change."""
-        request = _repeated(request, len(positions))
-        changed = np.r_[True, (positions[1:] != positions[:-1]).any(axis=1)]
-        books, schedule = positions[changed], Stacked.of(request.schedule, np.cumsum(changed) - 1)
-        rows = {RETURNS: holdings.repriced(books)} | {
-            name: np.tile(request.data[name], (len(books), 1))
+    def _repriced(self, request: Request, book: Book, history: Floats) -> Request:
+        """Each of the book's days, revalued under the history. They share it until it changes."""
+        request, changed = _repeated(request, len(book)), book.changed
+        schedule = Stacked.of(request.schedule, np.cumsum(changed) - 1)
+        pasts = book.on(np.flatnonzero(changed)).revalue(np.nan_to_num(history))
+        rows = {RETURNS: pasts} | {
+            name: np.tile(request.data[name], (len(pasts), 1))
             for name in self.model.columns(request.data)
             if name != RETURNS
         }
         data = {name: schedule.laid_out(values) for name, values in rows.items()}
-        return replace(request, schedule=schedule, data=data, memo={})
+        return replace(request, schedule=schedule, data=data, book=None, memo={})
 
 
 class Repriced(_Portfolio):
@@ -165,7 +164,7 @@ class Repriced(_Portfolio):
         holdings = self._holdings(request)
         books = request.once(
             (Repriced, self.model.reads),
-            lambda: self._repriced(request, holdings, holdings.positions),
+            lambda: self._repriced(request, holdings.book, holdings.history),
         )
         found = self.model.forecast(_asking(books, request))
         return replace(found, status=first_failure(holdings.status, found.status))
@@ -173,8 +172,10 @@ class Repriced(_Portfolio):
     def _nudged(
         self, request: Request, holdings: Holdings, steps: Floats
     ) -> tuple[FilteredForecaster, Request]:
-        books = self._repriced(request, holdings, holdings.positions + np.diag(steps))
-        return cast("FilteredForecaster", self.model), books
+        books = holdings.book.holding(holdings.book.positions + np.diag(steps))
+        return cast("FilteredForecaster", self.model), self._repriced(
+            request, books, holdings.history
+        )
 
 
 class FixedWeights(Repriced):
@@ -183,6 +184,10 @@ class FixedWeights(Repriced):
     @property
     def reads(self) -> tuple[str, ...]:
         return self.model.reads
+
+    @property
+    def reads_book(self) -> bool:
+        return False
 
     def forecast(self, request: Request) -> Forecast:
         return self.model.forecast(request)
@@ -200,7 +205,7 @@ class _Prefiltered(Filter):
 
 @dataclass(frozen=True)
 class Joined(_Portfolio):
-    """The model's filter is fitted to each asset, and its law to the book's standardised past."""
+    """The model's filter is fitted to each factor, and its law to the book's standardised past."""
 
     dependence: Dependence
 
@@ -230,12 +235,11 @@ class Joined(_Portfolio):
         mean, scale, a, b = np.full((4, days), np.nan)
         residuals = np.full((days, request.schedule.fits.sizes.max()), np.nan)
         for day, joint, book in joints.standardised():
-            mean[day], scale[day], residuals[day, : joint.size] = book
+            (mean[day],), (scale[day],), (residuals[day, : joint.size],) = book
             a[day], b[day] = joint.a, joint.b
 
         def simulate(day: int, shocks: Floats) -> Floats:
-            joint, positions = joints.on(day)
-            return joint.simulate(positions, scale[day], shocks)
+            return joints.on(day).simulate(scale[day], shocks)
 
         filtered = self._as_filtered(Standardised(mean, scale, residuals), joints.status)
         parameters = {"dcc_a": a, "dcc_b": b} if self.dependence == "dcc" else {}
@@ -262,8 +266,8 @@ class Joined(_Portfolio):
     def _nudged(
         self, request: Request, holdings: Holdings, steps: Floats
     ) -> tuple[FilteredForecaster, Request]:
-        joint, positions = self._joints(request, holdings).on(0)
-        filtered = self._as_filtered(joint.nudged(positions, steps), all_ok(len(steps)))
+        joint = self._joints(request, holdings).on(0)
+        filtered = self._as_filtered(joint.nudged(steps), all_ok(len(steps)))
         done, books = self._shaped(_repeated(request, len(steps)), filtered)
         return replace(self._model, filter=done), books
 

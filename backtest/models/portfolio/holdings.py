@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from backtest.arrays import Floats, Ints
-from backtest.jit import kernel
-from backtest.models.base import ASSET, POSITION, Request, Statuses, all_ok, failed
+from backtest.books.book import Book
+from backtest.models.base import Request, Statuses, all_ok, failed
 from backtest.models.windows import Schedule, Windows
 from backtest.words import quoted
 
@@ -15,49 +15,31 @@ FLAT = failed("the book holds nothing")  # a status, though no fit has failed
 
 
 class Holdings(NamedTuple):
-    """The assets that are held on any of a request's days."""
+    """The instruments that are held on any of a request's days."""
 
-    names: list[str]
-    returns: Floats  # a row for each asset, NaN before it is listed
-    positions: Floats  # days by assets, zero on a day that cannot be forecast
+    book: Book  # going into each of those days. It is flat on one that cannot be forecast
+    history: Floats  # its factors' moves in the request's rows, NaN before each is listed
     status: Statuses
 
     @classmethod
-    def of(cls, assets: tuple[str, ...], request: Request) -> "Holdings":
-        data, schedule = request.data, request.schedule
-        every = np.array([data[POSITION + name][schedule.origins - 1] for name in assets])
-        held = np.count_nonzero(every, axis=1) > 0
-        names, positions = [name for name, h in zip(assets, held, strict=True) if h], every[held].T
-        returns = np.empty((len(names), schedule.origins.max()))
-        for row, name in zip(returns, names, strict=True):
-            row[:] = data[ASSET + name][: len(row)]
+    def of(cls, request: Request) -> "Holdings":
+        assert request.book is not None
+        closes, earliest = request.schedule.origins - 1, request.schedule.earliest
+        held = np.flatnonzero(request.book.positions[closes].any(axis=0))
+        past = request.book.on(slice(closes.max() + 1)).only(held)
+        book = past.on(closes)
+        positions, names = book.positions, book.names
 
-        flat = np.count_nonzero(positions, axis=1) == 0
+        flat = ~positions.any(axis=1)
         status, unusable = all_ok(len(flat)), flat
         status[flat] = FLAT
-        too_new = np.isnan(returns[:, schedule.earliest].T) & (positions != 0)
+        too_new = (earliest[:, None] < past.listed) & (positions != 0)
         faults = {"has no recent price": np.isnan(positions), "is too new for a window": too_new}
         for fault, where in faults.items():
             for day in np.flatnonzero(where.any(axis=1) & ~unusable):
                 status[day] = failed(f"{quoted(names[where[day].argmax()])} {fault}")
             unusable = unusable | where.any(axis=1)
-        return cls(names, returns, np.where(unusable[:, None], 0.0, positions), status)
-
-    def repriced(self, books: Floats) -> Floats:
-        """A row for each row of positions: what it would have made on each day of the past."""
-        history = np.zeros((len(books), self.returns.shape[1]))
-        _reprice(np.ascontiguousarray(books), np.nan_to_num(self.returns), history)
-        return history
-
-
-@kernel("f8[:, ::1], f8[:, ::1], f8[:, ::1]")
-def _reprice(books: Floats, returns: Floats, history: Floats) -> None:
-    """A matrix product would round by the number of books that it was given."""
-    for book in range(len(books)):
-        for asset in np.flatnonzero(books[book]):
-            position, past, total = books[book, asset], returns[asset], history[book]
-            for day in range(len(past)):
-                total[day] += position * past[day]
+        return cls(book.holding(np.where(unusable[:, None], 0.0, positions)), past.moves, status)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
-"""Filtered assets, joined into the book's mean, volatility and standardised history.
+"""Filtered factors, joined into the book's mean, volatility and standardised history.
 
-With u_i = w_i sigma_i, the book's variance is u'Ru, and its standardised return on a past day is
-u'z / sqrt(u'Ru). `dcc` and `ccc` take that day's sigma and R. Filtered historical simulation
-(Barone-Adesi, Giannopoulos and Vosper 1999) takes tomorrow's sigma for every past day.
+With exposures w and u_i = w_i sigma_i, the book's variance is u'Ru. Its standardised return on a
+past day is its P&L under the moves sigma_i z_i, over sqrt(u'Ru). `dcc` and `ccc` take that day's
+sigma and R. Filtered historical simulation (Barone-Adesi, Giannopoulos and Vosper 1999) takes
+tomorrow's sigma for every past day.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.arrays import Floats
+from backtest.books.book import Book
 from backtest.models.base import NO_VARIATION, OK, Dependence, Request, Statuses, failed
 from backtest.models.portfolio import dcc
 from backtest.models.portfolio.holdings import Holdings
@@ -25,7 +27,7 @@ _CANCELLED = 1e-12
 
 
 class Standardised(NamedTuple):
-    """For one book, or with a row for each of several."""
+    """With a row for each of one or more books."""
 
     mean: Floats
     scale: Floats
@@ -34,24 +36,24 @@ class Standardised(NamedTuple):
 
 @dataclass(frozen=True)
 class Joint:
-    """The assets held on one day. `day` and `fit` count back from the margins' last."""
+    """One day's book, and its factors' margins, from whose last `day` and `fit` count back."""
 
+    book: Book
     dependence: Dependence
     margins: Sequence[Margin]
     day: int
     fit: int
     size: int  # of the fit's window
-    since: Floats  # the returns since that window, days by assets
+    since: Floats  # the returns since that window, days by factors
     a: float = 0.0
     b: float = 0.0
 
     def window(self) -> Floats:
-        """The standardised returns of the fit's window, a row for each asset."""
+        """The standardised returns of the fit's window, a row for each factor."""
         return np.array([margin.residuals[self.fit, : self.size] for margin in self.margins])
 
-    def standardised(self, positions: Floats) -> Standardised:
-        exposures = positions * self._volatility
-        surprises = np.einsum("ti,ti->t", exposures[: self.size], self._shocks[: self.size])
+    def standardised(self) -> Standardised:
+        exposures = self.book.exposures * self._volatility
         own = np.einsum("ti,ti->t", exposures, exposures)
         if self.dependence == "fhs":  # R is constant and so is u, which needs no pairs
             z = self._shocks[: self.size]
@@ -60,46 +62,53 @@ class Joint:
         else:
             variances = own + 2 * np.einsum("ti,ti->t", exposures, self._below(exposures))
         variances[variances <= _CANCELLED * own] = np.nan
-        return self._divided((positions * self._means).sum(), surprises, variances)
+        return self._divided(self.book.revalue(self._scenarios), variances[None])
 
-    def nudged(self, positions: Floats, steps: Floats) -> Standardised:
-        """A book for each asset, in which that position is larger by its step."""
-        exposures, change = positions * self._volatility, steps * self._volatility
+    def nudged(self, steps: Floats) -> Standardised:
+        """A book for each instrument, in which that position is larger by its step."""
+        exposures, added = self.book.exposures * self._volatility, self.book.holding(np.diag(steps))
         above = self._below(exposures, slice(None, None, -1))
         covariances = exposures + self._below(exposures) + above
-        variances = (exposures * covariances).sum(axis=1) + (change * (2 * covariances + change)).T
-        surprises = (exposures * self._shocks).sum(axis=1) + (change * self._shocks).T
-        means = (positions * self._means).sum() + steps * self._means
-        return self._divided(means, surprises, variances)
+        with_book = added.revalue((self._volatility * covariances).T)
+        own = np.square(added.revalue(self._volatility.T))
+        variances = (exposures * covariances).sum(axis=1) + 2 * with_book + own
+        made = self.book.revalue(self._scenarios) + added.revalue(self._scenarios)
+        return self._divided(made, variances)
 
-    def simulate(self, positions: Floats, scale: float, shocks: Floats) -> Floats:
-        """Each path's total return, with every asset's filter run along it.
+    def simulate(self, scale: float, shocks: Floats) -> Floats:
+        """Each path's total return, with every factor's filter run along it.
 
         A shock to the book stands for the past day that was most like it. That day's shocks to
-        the assets are moved along their regression on the book's, to add up to it exactly.
+        the factors are moved along their regression on the book's, to add up to it exactly.
         """
         z = self.window()
-        book = np.einsum("i,it->t", positions * self._volatility[self._today] / scale, z)
+        (book,) = self.book.revalue(self._volatility[self._today, :, None] * z) / scale
         slopes, order = np.einsum("it,t->i", z, book) / np.square(book).sum(), np.argsort(book)
         ranked = book[order] / np.sqrt(np.square(book).mean())
         days = order[np.searchsorted((ranked[1:] + ranked[:-1]) / 2, shocks)]
-        gaps, total = shocks - book[days], np.zeros(shocks.shape[1])
-        for margin, position, own, slope in zip(self.margins, positions, z, slopes, strict=True):
-            day = len(margin.filtered.mean) + self.day
-            total += position * margin.filtered.simulate(day, own[days] + slope * gaps)
-        return total
+        gaps = shocks - book[days]
+        moves = [
+            margin.filtered.simulate(len(margin.filtered.mean) + self.day, own[days] + slope * gaps)
+            for margin, own, slope in zip(self.margins, z, slopes, strict=True)
+        ]
+        return np.asarray(self.book.revalue(np.array(moves))[0])
 
-    def _divided(self, means: Floats, surprises: Floats, variances: Floats) -> Standardised:
-        sd, past = np.sqrt(variances), slice(self.size)
-        return Standardised(means, sd[..., self._today], surprises[..., past] / sd[..., past])
+    def _divided(self, made: Floats, variances: Floats) -> Standardised:
+        """`made` is each book's P&L in the `_scenarios`."""
+        sd = np.sqrt(variances)
+        return Standardised(made[:, -1], sd[:, self._today], made[:, :-1] / sd[:, : self.size])
+
+    @cached_property
+    def _scenarios(self) -> Floats:
+        """Each past day's surprises, and last today's means."""
+        moves, past = np.empty((len(self.margins), self.size + 1)), slice(self.size)
+        np.multiply(self._volatility[past].T, self._shocks[past].T, out=moves[:, past])
+        moves[:, -1] = [margin.filtered.mean[self.day] for margin in self.margins]
+        return moves
 
     @property
     def _today(self) -> int:
         return self.size + len(self.since)
-
-    @cached_property
-    def _means(self) -> Floats:
-        return np.array([margin.filtered.mean[self.day] for margin in self.margins])
 
     def _rows(self) -> Floats:
         """For the window, the days since and today, and as many more as the kernels need."""
@@ -110,9 +119,9 @@ class Joint:
     def _shocks(self) -> Floats:
         z, recent = self._rows(), slice(self.day - len(self.since), self.day)
         z[: self.size] = self.window().T
-        for asset, margin in enumerate(self.margins if len(self.since) else ()):
+        for factor, margin in enumerate(self.margins if len(self.since) else ()):
             mean, scale = margin.filtered.mean[recent], margin.filtered.scale[recent]
-            z[self.size : self._today, asset] = (self.since[:, asset] - mean) / scale
+            z[self.size : self._today, factor] = (self.since[:, factor] - mean) / scale
         return z
 
     @cached_property
@@ -132,7 +141,7 @@ class Joint:
         return np.asarray(sums + np.tril(sums, -1).T) / self.size
 
     def _below(self, exposures: Floats, order: slice = slice(None)) -> Floats:
-        """For each day and asset, the part of Ru that comes from the assets before it."""
+        """For each day and factor, the part of Ru that comes from the factors before it."""
         arrays = self._shocks[:, order], self._target[order, order], exposures[:, order]
         z, target, u = map(np.ascontiguousarray, arrays)
         below = np.empty_like(u)
@@ -146,45 +155,50 @@ class Joints:
     def __init__(
         self, volatility: Filter, dependence: Dependence, holdings: Holdings, request: Request
     ) -> None:
-        self._dependence, self._holdings = dependence, holdings
+        self._dependence, self._book = dependence, holdings.book
         # The memo will hold this, and a cycle would keep every asset's fit in memory.
         self._request = replace(request, memo={})
         schedule = request.schedule
         days = with_days_between(schedule)
+        self._moves = dict(zip(self._book.factors, holdings.history, strict=True))
+        needed = dict(zip(self._book.factors, self._book.depends_on.T, strict=True))
         self._margins = {
-            asset: fit_margin(volatility, holdings.returns[asset], days, request)
-            for asset in np.flatnonzero(holdings.positions.any(axis=0)).tolist()
+            factor: fit_margin(volatility, moves, days, request)
+            for factor, moves in self._moves.items()
+            if needed[factor].any()
         }
         self._days = np.searchsorted(days.origins, schedule.origins) - len(days.origins)
         self._fits = schedule.fit_of_day - len(schedule.fits)
         self._sizes, self._ends = schedule.fits.sizes, schedule.fit_origins
         self.status: Statuses = holdings.status.copy()
-        for asset, margin in self._margins.items():
-            held = np.flatnonzero((holdings.positions[:, asset] != 0) & (self.status == OK))
-            own, name = margin.filtered.status[self._days[held]], quoted(holdings.names[asset])
+        for factor, margin in self._margins.items():
+            held = np.flatnonzero(needed[factor] & (self.status == OK))
+            own, name = margin.filtered.status[self._days[held]], quoted(factor)
             for day, status in zip(held[own != OK], own[own != OK], strict=True):
                 self.status[day] = failed(f"in {name}, {status.removeprefix(failed(''))}")
 
     def standardised(self) -> Iterator[tuple[int, Joint, Standardised]]:
         """The days that can be forecast. Why any other cannot is left in `status`."""
         for day in np.flatnonzero(self.status == OK).tolist():
-            joint, positions = self.on(day)
+            joint = self.on(day)
             if np.isnan(joint.a):
                 self.status[day] = failed("the fit of the correlations did not converge")
                 continue
-            book = joint.standardised(positions)
+            book = joint.standardised()
             if np.isnan(book.scale + book.residuals).any():
                 self.status[day] = failed(NO_VARIATION)
             else:
                 yield day, joint, book
 
-    def on(self, day: int) -> tuple[Joint, Floats]:
-        """The assets that are held, and their positions."""
-        held = np.flatnonzero(self._holdings.positions[day])
-        margins, fit = tuple(self._margins[asset] for asset in held.tolist()), self._fits[day]
-        since = self._holdings.returns[held, self._ends[day] : self._request.schedule.origins[day]]
-        joint = Joint(self._dependence, margins, self._days[day], fit, self._sizes[fit], since.T)
+    def on(self, day: int) -> Joint:
+        book = self._book.on(slice(day, day + 1)).only(np.flatnonzero(self._book.positions[day]))
+        margins, fit = tuple(self._margins[factor] for factor in book.factors), self._fits[day]
+        recent = slice(self._ends[day], self._request.schedule.origins[day])
+        since = np.transpose([self._moves[factor][recent] for factor in book.factors])
+        joint = Joint(
+            book, self._dependence, margins, self._days[day], fit, self._sizes[fit], since
+        )
         if self._dependence == "dcc":
             found = self._request.once_for_all((margins, fit), lambda: dcc.estimate(joint.window()))
             joint = replace(joint, a=found.a if found.converged else np.nan, b=found.b)
-        return joint, self._holdings.positions[day, held]
+        return joint

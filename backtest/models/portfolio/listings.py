@@ -8,23 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backtest.arrays import Floats, Ints
-from backtest.models.base import ASSET, OK, POSITION, Forecast, Request, TailForecast
+from backtest.models.base import OK, Forecast, Request, TailForecast
 
 
-def since_listing(
-    assets: Iterable[str], request: Request, fewest: int
-) -> list[tuple[Ints, Request]]:
+def since_listing(request: Request, fewest: int) -> list[tuple[Ints, Request]]:
     """The days in groups, each without the rows from before its youngest asset was listed.
 
     No rows are cut for an asset with under `fewest` returns, so its days fail as too new.
     """
-    schedule, data = request.schedule, request.data
-    starts, earliest = np.zeros_like(schedule.origins), schedule.earliest
-    latest = schedule.fit_origins - fewest
-    for name in assets if (earliest < latest).any() else ():
-        listed = np.isnan(data[ASSET + name]).sum()
-        held = data[POSITION + name][schedule.origins - 1] != 0
-        starts = np.maximum(starts, listed * (held & (earliest < listed) & (listed <= latest)))
+    schedule, data, book = request.schedule, request.data, request.book
+    assert book is not None
+    starts, earliest = np.zeros_like(schedule.origins), schedule.earliest[:, None]
+    latest = schedule.fit_origins[:, None] - fewest
+    if (earliest < latest).any():
+        held, listed = book.positions[schedule.origins - 1] != 0, book.listed
+        starts = np.max(listed * (held & (earliest < listed) & (listed <= latest)), axis=1)
     if not starts.any():
         return [(np.arange(len(starts)), request)]
 
@@ -32,7 +30,8 @@ def since_listing(
         days = np.flatnonzero(starts == start)
         own = replace(schedule, origins=schedule.origins[days]).without(start)
         rows = {name: values[start:] for name, values in data.items()}
-        return days, replace(request, schedule=own, data=rows, memo={})
+        since = book.on(slice(start, None))
+        return days, replace(request, schedule=own, data=rows, book=since, memo={})
 
     # Models that cut the same rows share the groups, and so their fits.
     key = since_listing, starts.tobytes()

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 from backtest import ConfigError
-from backtest.engine.books import forecast_books
 from backtest.engine.checkpoint import SavedWork
+from backtest.engine.walk import run_walks
 from backtest.engine.workers import Workers
 from backtest.models.builtin import GarchChoice
 from backtest.models.portfolio import dcc
@@ -224,7 +224,7 @@ def test_an_assets_filter_is_fitted_once_for_all_books_and_models(monkeypatch):
         book(RETURNS, POSITIONS, models, WINDOW),
         book(RETURNS[:-4, 1:], HELD[1:], models, WINDOW),
     ]
-    forecast_books(books, Workers(1))
+    run_walks(books, Workers(1))
     assert sum(windows) == 4 * (DAYS + 1)
     pd.testing.assert_frame_equal(books[1].finished().forecasts, apart, check_exact=True)
 
