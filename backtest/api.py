@@ -1,10 +1,10 @@
 """Whole jobs: do the work, store it, and have the report drawn."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,14 +13,14 @@ from backtest.data.options import Day, ReadOptions
 from backtest.data.table import Source
 from backtest.errors import ConfigError
 from backtest.experiment.draw import write_report
+from backtest.forecasts.frame import Forecasts
 from backtest.keywords import in_python
 from backtest.paths import Location, expanded
 from backtest.result import Result
 from backtest.store.folder import check_target, drafting, recover, replacing
-from backtest.store.io import RecordWriter, read_record
+from backtest.store.io import RecordWriter, RowsInMemory, read_record
 from backtest.store.manifest import read_manifest
 from backtest.store.record import Kind, Record
-from backtest.store.tables import Hold
 
 if TYPE_CHECKING:
     from backtest.experiment.run.config import Study
@@ -91,9 +91,10 @@ def run(
 
 @in_python
 def judge(
-    forecasts: pd.DataFrame | Sequence[pd.DataFrame],
+    forecasts: pd.DataFrame | Result | Sequence[pd.DataFrame | Result],
     *,
     horizon: int | None = None,
+    var_dated: str = "applied",
     tests: Sequence[str] | None = None,
     periods: _Periods | None = None,
     seed: int = 0,
@@ -102,21 +103,22 @@ def judge(
 ) -> Result:
     """Test and rank forecasts, and give the tables, verdict and report that a run would.
 
-    The ES tests draw from each model's own tail, which a frame does not hold. `walk_forward` keeps
-    those of its latest results (200 MB) for as long as Python runs, and they are found again
-    however the rows were joined, filtered or renamed. Any other forecasts are checked for their
-    signs and units, and a tail is assumed for them, as a note then says.
+    The result depends on the rows alone, however they were saved, joined, sliced or rescaled.
+    Another tool's forecasts are checked for their signs, units and dating, as by `evaluate`.
 
     Parameters
     ----------
     forecasts
-        A frame like `walk_forward`'s, or a list of them. One from another tool needs `date`,
-        `level`, `loss` and `var`, and may have `model`, `series`, `tail`, `es` and `pit`, in
-        small letters or capitals. Models are ranked on the days that they share.
+        A frame like `walk_forward`'s, the result of a run, or a list of them. A frame from another
+        tool needs `date`, `level`, `loss` and `var`, and may have `model`, `series`, `tail`, `es`,
+        `pit`, `horizon` and `tail_shape`, in small letters or capitals. Models are ranked on the
+        days that they share.
     horizon
-        The days that each row's loss spans, so that the tests can allow for any overlap. It is
-        known for the results of `walk_forward`. Otherwise it is 1, unless the losses look like
-        overlapping sums.
+        The days that each row's loss spans, where no row says so. By default it is 1, unless the
+        losses look like overlapping sums.
+    var_dated
+        For another tool's rows: `applied` if a row's VaR is for that row's loss, or `computed` if
+        it is for the next row's.
     tests
         The names of the tests to run, by default all.
     periods
@@ -131,7 +133,7 @@ def judge(
     Returns
     -------
     Result
-        It has `fits` and `tomorrow` for the models whose rows came whole from `walk_forward`.
+        It has `fits` and `tomorrow` where each series came in the result of a run.
 
     Examples
     --------
@@ -142,10 +144,18 @@ def judge(
     >>> backtest.judge([ours, flat], tests=["kupiec"]).summary["violations"].tolist()
     [94, 39]
     """
-    from backtest.experiment.judge.work import judge_forecasts
+    from backtest.experiment.judge.frames import read_forecasts
+    from backtest.experiment.judge.work import Judging, judge_supplied
 
+    how = Judging(horizon, var_dated, tests, periods, seed, jobs)
     _check_out(out, "evaluate")
-    return store(judge_forecasts(forecasts, tests, periods, seed, jobs, horizon), out)
+    given = forecasts if isinstance(forecasts, list | tuple) else [forecasts]
+    supplied = read_forecasts([one._record if isinstance(one, Result) else one for one in given])
+    record, doubts = judge_supplied(supplied, how)
+    # Logged too, since a caller who prints the verdict may never look at the notes.
+    for doubt in doubts:
+        logging.getLogger("backtest").warning(doubt)
+    return store(record, out)
 
 
 @in_python
@@ -222,13 +232,25 @@ def evaluate(
     >>> result.summary["violations"].tolist()
     [45]
     """
-    choices = dict(locals())
+    from backtest.experiment.judge.evaluate import read_columns
+    from backtest.experiment.judge.work import Judging, judge_supplied
 
-    from backtest.experiment.judge.evaluate import evaluate_forecasts
-
-    del choices["data"], choices["out"], choices["reading"]
+    how = Judging(horizon, var_dated, tests, periods, seed, jobs)
     _check_out(out, "evaluate")
-    return store(evaluate_forecasts(data, **choices, options=ReadOptions.given(**reading)), out)
+    supplied = read_columns(
+        data,
+        ReadOptions.given(**reading),
+        pnl=pnl,
+        var=var,
+        level=level,
+        es=es,
+        pit=pit,
+        tail=tail,
+        by=by,
+        var_dated=var_dated,
+        name=name,
+    )
+    return store(judge_supplied(supplied, how)[0], out)
 
 
 @in_python
@@ -488,44 +510,37 @@ def load(folder: Location) -> Result:
 
 
 def carry_out(
-    study: "Study",
-    out: Location | None,
-    jobs: int | None,
-    cluster: str | None,
-    hold: Hold = "small",
+    study: "Study", out: Location | None, jobs: int | None, cluster: str | None
 ) -> Result:
-    """Run a study. `hold` says which of the files in `out` the result copies into memory."""
+    """Run a study: read, compute, write, draw."""
     from backtest.engine.checkpoint import SavedWork
     from backtest.engine.workers import Workers
-    from backtest.experiment.changes import changes_since
+    from backtest.experiment.changes import Update
     from backtest.experiment.run.inputs import read_inputs
     from backtest.experiment.run.work import run_study
 
+    def keep(forecasts: Forecasts, daily: RecordWriter | RowsInMemory) -> None:
+        daily.append("forecasts", forecasts.rows)
+        daily.append("fits", forecasts.fits)
+        if update:
+            update.see(forecasts)
+
     _check_out(out, "run")
-    workers = Workers(jobs, cluster)
+    workers, update = Workers(jobs, cluster), None
     with study.source.blaming():
         inputs = read_inputs(study)
         if out is None:
-            with TemporaryDirectory() as scratch:
-                with RecordWriter(Path(scratch)) as writer:
-                    writer.finish("run", run_study(study, inputs, writer, workers, None, jobs)[0])
-                return Result(read_record(Path(scratch), hold="all"))
-        with (
-            replacing(expanded(out), "run") as draft,
-            RecordWriter(draft.new, flush_early=True) as writer,
-        ):
-            saved, updating = SavedWork(draft.work, draft.earlier_work), draft.target.exists()
-            manifest, daily = run_study(study, inputs, writer, workers, saved, jobs)
-            try:
-                record = writer.so_far("run", manifest, hold)
-                changes = changes_since(draft.target, record.holding(daily)) if updating else None
-                if changes is not None:
-                    writer.write("changes", changes)
-                    record = writer.so_far("run", manifest, hold, record)
-                write_report(record.holding(daily), draft.new)
-            finally:  # a page that fails must not cost the tables
-                writer.finish("run", manifest)
-    return Result(read_record(draft.target, hold=hold, known=record), draft.target)
+            memory = RowsInMemory()
+            record = run_study(study, inputs, workers, None, partial(keep, daily=memory))
+            return Result(memory.added_to(record))
+        with replacing(expanded(out), "run") as draft, RecordWriter(draft.new) as writer:
+            saved, update = SavedWork(draft.work, draft.earlier_work), Update(draft.target)
+            record = run_study(study, inputs, workers, saved, partial(keep, daily=writer))
+            writer.finish(update.added_to(record))
+            stored = read_record(draft.new)
+            write_report(stored, draft.new)
+    stored.moved_to(draft.target)
+    return Result(stored, draft.target)
 
 
 def store(record: Record, out: Location | None) -> Result:
@@ -533,10 +548,12 @@ def store(record: Record, out: Location | None) -> Result:
     if out is None:
         return Result(record)
     if record.kind == "evaluate":
-        from backtest.experiment.changes import changes_since
+        from backtest.experiment.changes import Update
 
-        if (changes := changes_since(expanded(out), record)) is not None:
-            record = replace(record, tables={**record.tables, "changes": changes})
+        update = Update(expanded(out))
+        for series in record.manifest["series"]:
+            update.see(record.forecasts(series))
+        record = update.added_to(record)
     return Result(record).save(out)
 
 

@@ -251,7 +251,7 @@ def _one_model(entry: Entry, series: pd.Series) -> Model:
 
 
 def _next_day(plan: Plan, data: Data) -> Rows:
-    return Block.cut(plan, (0,), data, np.array([plan.first]), curves=False).run()[0]
+    return Block.cut(plan, (0,), data, np.array([plan.first])).run()[0]
 
 
 def _parameters(rows: Rows) -> tuple[dict[str, float], pd.DataFrame]:

@@ -91,7 +91,8 @@ class Result:
             write_record(self._record, draft.new)
             stored = read_record(draft.new)
             draw.write_report(stored, draft.new)
-        return Result(read_record(draft.target, known=stored), draft.target)
+        stored.moved_to(draft.target)
+        return Result(stored, draft.target)
 
     def _repr_html_(self) -> str:
         return draw.notebook_html(self._record)

@@ -16,14 +16,17 @@ import pandas as pd
 from scipy import stats
 from size_and_power import ALPHA, BETA, SHOCK, comparisons, simulate
 
-from backtest.arrays import EsCurve, Floats, Ints
+from backtest.arrays import Floats, Ints
 from backtest.evaluation.backtests import overlapping
-from backtest.evaluation.case import Case, Evidence
 from backtest.evaluation.catalogue import CATALOGUE
+from backtest.evaluation.decisions import decision_table
+from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.persistence import persistence
 from backtest.evaluation.summary import stability_rows
 from backtest.evaluation.verdict_table import verdict_table
+from backtest.forecasts.frame import Case
+from backtest.forecasts.tail_shape import RARER, tail_shape
 
 TABLE = Path(__file__).parents[1] / "results" / "overlap-size-and-power.csv"
 HORIZON, DAYS, LEVELS = 10, 1000, (0.01, 0.05)
@@ -60,15 +63,14 @@ class TrueLaw:
     def case(self, loss: Floats, volatility: Floats, level: float, factor: Floats | float) -> Case:
         """The true forecasts, times `factor`."""
         rows, scale = nearest(volatility), factor * volatility
-        knots, var = level * 0.6 ** np.arange(16), factor * self.var(volatility, level)
-        es = scale[:, None] * self.means[rows[:, None], np.ceil(self.draws * knots).astype(int) - 1]
+        rates, var = np.array([level, level / RARER]), factor * self.var(volatility, level)
+        es = scale[:, None] * self.means[rows[:, None], np.ceil(self.draws * rates).astype(int) - 1]
         pit = np.full(loss.size, 0.5)  # only one inside the tail matters
         for day in np.flatnonzero(loss > var):
             smaller = self.tails[rows[day]].searchsorted(loss[day] / scale[day])
             pit[day] = (self.tails.shape[1] - smaller + 0.5) / (self.draws + 1)
         daily = np.arange(loss.size), loss, var, es[:, 0], pit
-        curve = EsCurve(knots, es.astype(np.float32))
-        return Case("simulated", "model", "lower", level, *daily, curve, HORIZON)
+        return Case("simulated", "model", "lower", level, *daily, tail_shape(var, *es.T), HORIZON)
 
 
 def nearest(volatility: Floats) -> Ints:
@@ -106,6 +108,7 @@ def p_values(case: Case) -> Iterator[tuple[str, float]]:
         for test, outcome in outcomes.items()
     ]
     tables = {"summary": pd.DataFrame([summary]), "tests": pd.DataFrame(rows)}
+    tables["decisions"] = decision_table(tables)
     yield "verdict", float(verdict_table(tables)["verdict"].item() != "failed")
 
 

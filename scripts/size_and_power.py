@@ -13,11 +13,13 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import stats
 
-from backtest.arrays import EsCurve, Floats
-from backtest.evaluation.case import Case, Evidence
+from backtest.arrays import Floats
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.comparison import compare
+from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.forecasts.frame import Case
+from backtest.forecasts.tail_shape import RARER, tail_shape
 
 TABLE = Path(__file__).parents[1] / "results" / "size-and-power.csv"
 DAYS = (250, 1000, 5000)
@@ -63,17 +65,18 @@ class Forecaster:
     """Forecasts from a law that is stretched by each day's scale."""
 
     def __init__(self, law: stats.rv_continuous, level: float) -> None:
-        self.law, self.level, self.knots = law, level, level * 0.6 ** np.arange(16)
-        self.var = law.isf(level)
-        self.es = np.array([law.expect(lb=law.isf(knot), conditional=True) for knot in self.knots])
+        self.law, self.level, self.var = law, level, law.isf(level)
+        self.es, rarer_es = (
+            law.expect(lb=law.isf(rate), conditional=True) for rate in (level, level / RARER)
+        )
+        self.shape = tail_shape(self.var, self.es, rarer_es)
 
     def __call__(self, loss: Floats, scale: Floats, name: str = "model") -> Case:
         # Only a PIT inside the tail matters, and the law is slow to ask.
         pit, beyond = np.full(loss.size, 0.5), loss > scale * self.var
         pit[beyond] = self.law.sf((loss / scale)[beyond])
-        es_curve = EsCurve(self.knots, np.outer(scale, self.es).astype(np.float32))
-        daily = np.arange(loss.size), loss, scale * self.var, scale * self.es[0], pit
-        return Case("simulated", name, "lower", self.level, *daily, es_curve)
+        daily = np.arange(loss.size), loss, scale * self.var, scale * self.es, pit
+        return Case("simulated", name, "lower", self.level, *daily, np.full(loss.size, self.shape))
 
 
 def p_values(case: Case, tests: tuple[str, ...], fault: str) -> Iterator[tuple[object, ...]]:

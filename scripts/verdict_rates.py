@@ -24,12 +24,13 @@ from scipy import stats
 import backtest
 from backtest.arrays import Floats
 from backtest.conventions import DEFAULT_LEVELS, LOSS_SIGN, TAILS
-from backtest.evaluation.case import Case, Evidence
 from backtest.evaluation.catalogue import CATALOGUE
-from backtest.evaluation.decisions import QUESTIONS, decisions
+from backtest.evaluation.decisions import QUESTIONS, decision_table, decisions
+from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.persistence import persistence
 from backtest.evaluation.summary import stability_rows
 from backtest.evaluation.verdict_table import Ruling, verdict_table
+from backtest.forecasts.frame import Case
 
 RESULTS = Path(__file__).parents[1] / "results"
 DAYS = (250, 1000, 4000)
@@ -85,7 +86,7 @@ ESTIMATED = (("garch-t", 250, 4000, 100), ("gjr-gpd", 1000, 20_000, 50))
 def cases(process: Process, days: int, seed: list[int]) -> Iterator[Case]:
     """Every case of the default run, for each sample and forecast. The others are among them."""
     returns, volatility = process.simulate(days, TRUE_SAMPLES // len(PROCESSES), seed)
-    shock, dates, no_pit = process.shock, np.arange(days), np.full(days, np.nan)
+    shock, dates, blank = process.shock, np.arange(days), np.full(days, np.nan)
     for level in DEFAULT_LEVELS:
         var = shock.isf(level)
         es = shock.expect(lb=var, conditional=True)
@@ -96,8 +97,8 @@ def cases(process: Process, days: int, seed: list[int]) -> Iterator[Case]:
                 scales |= {"constant": constant, "25% too low": 0.75 * true}
             for forecast, scale in scales.items():
                 for tail in TAILS:
-                    daily = dates, LOSS_SIGN[tail] * values, scale * var, scale * es, no_pit
-                    yield Case(str(sample), forecast, tail, level, *daily, None)
+                    daily = dates, LOSS_SIGN[tail] * values, scale * var, scale * es, blank
+                    yield Case(str(sample), forecast, tail, level, *daily, tail_shape=blank)
 
 
 def deciding_tests(case: Case) -> Iterator[dict[str, object]]:
@@ -124,6 +125,7 @@ def verdicts(number: int, days: int) -> pd.DataFrame:
             key: table[table["tail"].isin(tails) & table["level"].isin(levels)]
             for key, table in {"summary": summary, "tests": kept}.items()
         }
+        tables["decisions"] = decision_table(tables)
         found.append(verdict_table(tables).assign(set_up=name, days=days, process=number))
     return pd.concat(found).query("verdict != 'untested'").rename(columns={"model": "forecast"})
 
@@ -178,9 +180,10 @@ def failed_by_chance(days: int = 4000, level: float = 0.05) -> float:
     outcomes = []
     for sample in range(CHANCE_SAMPLES):
         daily = dates, random.random(days), var, missing, missing
-        outcomes += deciding_tests(Case(str(sample), "true", "lower", level, *daily, None))
+        outcomes += deciding_tests(Case(str(sample), "true", "lower", level, *daily, missing))
     tests = pd.DataFrame(outcomes)
-    made = decisions({"tests": tests, "summary": tests.assign(violation_ratio=1.0)})
+    table = decision_table({"tests": tests, "summary": tests.assign(violation_ratio=1.0)})
+    made = decisions({"decisions": table})
     return len({each.series for each in made if each.fault}) / CHANCE_SAMPLES
 
 

@@ -5,9 +5,9 @@ import pandas as pd
 
 from backtest.books.book import Book
 from backtest.engine.plan import Plan
-from backtest.engine.walk import Walk, run_walks
-from backtest.engine.workers import Workers
+from backtest.engine.walk import Walk
 from backtest.models.registry import resolve_models
+from tests.forecasting import walked
 
 
 def book(returns, positions, models, window, saved=None, names=None, name="book", **plan):
@@ -22,7 +22,4 @@ def book(returns, positions, models, window, saved=None, names=None, name="book"
 
 
 def walk(*arguments, jobs=1, **named):
-    one = book(*arguments, **named)
-    with Workers(jobs) as workers:
-        run_walks([one], workers)
-    return one.finished()
+    return walked(book(*arguments, **named), jobs)

@@ -1,18 +1,28 @@
 """Short ways for tests to reach the engine."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 
 from backtest.engine.plan import Plan
-from backtest.engine.walk_forward import forecast_series
+from backtest.engine.walk import Walk, run_walks
 from backtest.engine.workers import Workers
 from backtest.models.registry import resolve_models
 
 
+def walked(walk, jobs=1):
+    """Its tables, and how many days times models were found saved, and computed."""
+    with Workers(jobs) as workers:
+        run_walks([walk], workers)
+    found, computed = walk.finished(), walk.plan.steps(len(walk.returns)) - walk.reused
+    tables = {"forecasts": found.rows, "fits": found.fits, "tomorrow": found.tomorrow}
+    return SimpleNamespace(**tables, reused=walk.reused, computed=computed)
+
+
 def forecast(returns, models, window, saved=None, jobs=1, columns=None, **plan):
     plan = Plan(resolve_models(models, [window]), **plan)
-    with Workers(jobs) as workers:
-        return forecast_series(pd.Series(returns), plan, workers, saved, columns=columns)
+    return walked(Walk(pd.Series(returns), plan, saved, columns), jobs)
 
 
 def fit_once(window, model, realised=0.0, levels=(0.01,), tail="lower", **plan):

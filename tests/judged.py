@@ -4,6 +4,19 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from backtest.evaluation import battery
+from backtest.forecasts.frame import Forecasts
+
+
+def judge(rows, overlap=1, **options):
+    """The battery's tables for one series' rows, with no check of what they hold."""
+    blanks = {"horizon": overlap, "end": rows["date"], "tail_shape": np.nan}
+    rows = rows.assign(**{name: value for name, value in blanks.items() if name not in rows})
+    if overlap > 1:
+        days = np.sort(rows["date"].unique())
+        rows["end"] = days[(days.searchsorted(rows["date"]) + overlap - 1).clip(max=len(days) - 1)]
+    return battery.judge(Forecasts(rows), **options)
+
 
 def normal_market(days, seed=0):
     """Normal returns and their slowly changing volatility."""

@@ -21,7 +21,7 @@ from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.verdict import verdict
 from backtest.store.io import read_record
 from backtest.store.manifest import FORMAT_VERSION, read_manifest
-from backtest.store.migrations import steps_for
+from backtest.store.migrations import migrated
 from tests.synthetic import garch_returns
 
 STORED = Path(__file__).parent / "stored"
@@ -33,8 +33,8 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_format_has_a_folder_of_each_kind(version):
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
+def test_every_released_format_has_a_folder_of_each_kind(version):
     kinds = {read_manifest(folder)["kind"] for folder in (STORED / f"format-{version}").iterdir()}
     assert kinds == {"run", "evaluate", "tails", "regulatory"}
 
@@ -52,7 +52,8 @@ def test_every_row_column_and_number_comes_back(folder):
         result.manifest["config"] == json.loads((folder / "manifest.json").read_bytes())["config"]
     )
     for file in folder.glob("*.parquet"):
-        pd.testing.assert_frame_equal(result.table(file.stem), pq.read_table(file).to_pandas())
+        written = pq.read_table(file).to_pandas()
+        pd.testing.assert_frame_equal(result.table(file.stem)[list(written)], written)
     for file in folder.glob("*.csv"):
         with file.open(encoding="utf-8", newline="") as stream:
             header, *rows = csv.reader(stream)
@@ -125,10 +126,17 @@ def test_the_verdict_is_the_one_that_the_release_gave(name, faults):
 
 def test_each_wording_of_format_1_gets_its_code():
     examples = pd.read_csv(STORED / "test-notes-of-format-1.csv")
-    migrated = pd.DataFrame({"note": [*examples["note"], ""]})
-    for step in steps_for("tests", 1):
-        migrated = step(migrated)
-    assert list(migrated["code"]) == [*examples["code"], ""]
+    tests = migrated(
+        "tests", pd.DataFrame({"note": [*examples["note"], ""]}), {"format_version": 1}
+    )
+    assert list(tests["code"]) == [*examples["code"], ""]
+
+
+def test_an_old_folders_rows_gain_their_horizon():
+    old = backtest.load(STORED / "format-2" / "evaluate-overlap")
+    assert set(old.forecasts["horizon"]) == {old.manifest["config"]["horizon"]} != {1}
+    again = backtest.judge(old.forecasts, tests=["binomial"], jobs=1)
+    assert list(again.summary["overlap"]) == list(old.summary["overlap"])
 
 
 def test_codes_in_todays_format_are_read_and_not_guessed(tmp_path):

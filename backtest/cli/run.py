@@ -92,7 +92,7 @@ def command(
     name = [_folder_name(sources), reading.get("series"), reading.get("column")]
     out = results_folder(out, "-".join(filter(None, name)))
     try:
-        result = carry_out(study, out, jobs, cluster, hold="small csv")
+        result = carry_out(study, out, jobs, cluster)
     except (KeyboardInterrupt, MemoryError, WorkerError):
         note("Finished work is kept, and the same command will carry on from it.")
         raise

@@ -16,6 +16,7 @@ from backtest.arrays import Floats, Ints
 from backtest.books.book import Book
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, forecast_rows
+from backtest.forecasts.tail_shape import RARER
 from backtest.models.base import RETURNS, Data, Model, Request
 
 # Returns in a task's windows together: enough to fill the lanes, few enough to share out.
@@ -48,7 +49,6 @@ class Block:
         positions: tuple[int, ...],
         data: Data,
         origins: Ints,
-        curves: bool,
         book: Book | None = None,
     ) -> "Block":
         models = tuple(plan.models[position] for position in positions)
@@ -62,14 +62,22 @@ class Block:
         reads_book = any(model.forecaster.reads_book for model in models)
         held = book.on(slice(first, origins[-1])) if book and reads_book else None
         realised = outcomes(data, book, origins, plan.horizon)
-        return cls(models, Request(plan.aim, schedule.without(first), past, realised, curves, held))
+        return cls(models, Request(plan.aim, schedule.without(first), past, realised, held))
 
     def run(self) -> list[Rows]:
         request = replace(self.request, memo={})  # the shared fits are freed on return
         in_python = any(model.forecaster.holds_gil for model in self.models)
         # A failed fit flows on as NaN, and its status says why.
         with np.errstate(all="ignore"), _one_blas_thread() if in_python else nullcontext():
-            return [forecast_rows(model.forecast(request)) for model in self.models]
+            return [_rows(model, request) for model in self.models]
+
+
+def _rows(model: Model, request: Request) -> Rows:
+    """A model with a whole law is also asked for rarer levels, which give its tail's shape."""
+    levels = request.target.levels
+    rarer = [level / RARER for level in levels if model.forecaster.any_level]
+    target = replace(request.target, levels=(*levels, *rarer))
+    return forecast_rows(model.forecast(replace(request, target=target)), len(levels))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""From each model's rows to the long tables that users see."""
+"""From each model's rows to a series' `Forecasts`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,30 +10,31 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.plan import Plan
+from backtest.forecasts.frame import COLUMNS, Forecasts
+from backtest.forecasts.tail_shape import tail_shape
 from backtest.models.base import OK, Forecast, Statuses, all_ok
 
 # One model's forecasts as plain arrays, each with a day on its first axis. The keys are
 # `SIDE/status` and `SIDE/fit/PARAMETER`, where the side is a tail or `both`, and for each tail
-# `/var`, `/es`, `/pit` and, if the model has one, `/es_curve`.
+# `/var`, `/es`, `/tail_shape` and `/pit`.
 Rows = dict[str, NDArray[Any]]
 
-FORECAST_COLUMNS = [
-    *("series", "model", "date", "tail", "level"),
-    *("loss", "var", "es", "pit", "violation", "status"),
-]
 
+def forecast_rows(forecast: Forecast, levels: int) -> Rows:
+    """NaN stands for what the model does not give, and for every number of a failed day.
 
-def forecast_rows(forecast: Forecast) -> Rows:
-    """NaN stands for what the model does not give, and for every number of a failed day."""
+    The first `levels` are those that were wanted. Any others are the rarer ones, in that order.
+    """
     rows = _side("both", forecast.shared_status, {}, forecast.parameters)
     for tail, found in forecast.tails.items():
+        var, blank = found.var[:, :levels], np.full((len(found.var), levels), np.nan)
+        es, rarer_es = np.hsplit(blank if found.es is None else found.es, [levels])
         results: Rows = {
-            "var": found.var,
-            "es": np.full(found.var.shape, np.nan) if found.es is None else found.es,
-            "pit": np.full(len(found.var), np.nan) if found.pit is None else found.pit,
+            "var": var,
+            "es": es,
+            "tail_shape": tail_shape(var, es, rarer_es) if rarer_es.size else blank,
+            "pit": blank[:, 0] if found.pit is None else found.pit,
         }
-        if found.es_curve is not None:
-            results["es_curve"] = found.es_curve.astype(np.float32)
         rows |= _side(tail, forecast.status_of(tail), results, found.parameters)
     return rows
 
@@ -63,7 +64,20 @@ def join(pieces: Sequence[Rows]) -> Rows:
     }
 
 
-def forecast_frame(
+def assembled(
+    returns: pd.Series, plan: Plan, results: Sequence[Rows], realised: Floats
+) -> Forecasts:
+    """`results` has each model's rows and `realised` each period's return, tomorrow's last."""
+    name, origins = str(returns.name), plan.origins(len(returns))
+    fit_origins = plan.schedule(plan.first, origins).fit_origins
+    return Forecasts(
+        _forecast_frame(name, plan, results, returns.index, realised[:-1]),
+        _fits_frame(name, plan, results, returns.index[origins[:-1]], fit_origins),
+        tomorrow_frame(name, plan, results, returns.index[-1]),
+    )
+
+
+def _forecast_frame(
     name: str, plan: Plan, results: Sequence[Rows], dates: pd.Index, realised: Floats
 ) -> pd.DataFrame:
     """A row for each model, tail, level and day, in that order. Tomorrow is left out."""
@@ -72,17 +86,22 @@ def forecast_frame(
     by_tail = [np.tile(LOSS_SIGN[tail] * realised + 0.0, len(plan.levels)) for tail in plan.tails]
     loss = np.tile(np.concatenate(by_tail), len(plan.models))
     pits = [rows[f"{tail}/pit"][:-1] for rows in results for tail in plan.tails]
+    starts = np.tile(plan.origins(len(dates))[:-1], cases * len(plan.tails))
     columns |= {
-        "date": dates.take(np.tile(np.arange(len(dates)), cases * len(plan.tails))),
+        "date": dates.take(starts),
+        "horizon": np.full(len(starts), plan.horizon, np.int32),
+        "end": dates.take(starts + plan.horizon - 1),
         "loss": loss,
         "pit": np.concatenate([pit for pit in pits for _ in plan.levels]),
         "violation": pd.arrays.BooleanArray(loss > columns["var"], np.isnan(columns["var"])),
     }
-    return pd.DataFrame({column: columns[column] for column in FORECAST_COLUMNS}, copy=False)
+    return pd.DataFrame({column: columns[column] for column in COLUMNS}, copy=False)
 
 
 def tomorrow_frame(name: str, plan: Plan, results: Sequence[Rows], last: Any) -> pd.DataFrame:
-    frame = pd.DataFrame(_risk_columns(name, plan, results, slice(-1, None)))
+    frame = pd.DataFrame(_risk_columns(name, plan, results, slice(-1, None))).drop(
+        columns="tail_shape"
+    )
     frame.insert(2, "after", last)
     return frame
 
@@ -99,18 +118,19 @@ def _risk_columns(name: str, plan: Plan, results: Sequence[Rows], days: slice) -
         "model": _repeated([each.label for each in plan.models], model, levels * count),
         "tail": _repeated(plan.tails, tail, levels * count),
         "level": np.tile(np.repeat(plan.levels, count), len(statuses)),
-        "var": np.array([var.T for var in of("var")]).ravel(),
-        "es": np.array([es.T for es in of("es")]).ravel(),
+        **{
+            key: np.array([one.T for one in of(key)]).ravel() for key in ("var", "es", "tail_shape")
+        },
         "status": _repeated(texts, statuses, levels),
     }
 
 
-def fits_frame(
+def _fits_frame(
     name: str, plan: Plan, results: Sequence[Rows], dates: pd.Index, fit_origins: Ints
 ) -> pd.DataFrame:
     """A row for each parameter of each fit, dated by the first day forecast from it."""
     days = np.unique(fit_origins[:-1], return_index=True)[1]
-    labels, fitted = [each.label for each in plan.models], days
+    labels = [each.label for each in plan.models]
     model, tail, parameter, values = [], [], [], [np.empty(0)]
     for position, rows in enumerate(results):
         for key in (key for key in rows if "/fit/" in key):
@@ -118,9 +138,9 @@ def fits_frame(
             model.append(position)
             tail.append(side)
             parameter.append(called)
-            values.append(rows[key][fitted])
+            values.append(rows[key][days])
     sides = list(dict.fromkeys(zip(model, tail, strict=True)))
-    statuses = [results[at][f"{side}/status"][fitted] for at, side in sides]
+    statuses = [results[at][f"{side}/status"][days] for at, side in sides]
     codes, reasons = coded(np.concatenate([all_ok(0), *statuses]).reshape(len(sides), len(days)))
     codes = codes[list(map(sides.index, zip(model, tail, strict=True)))]
 

@@ -13,14 +13,13 @@ import pandas as pd
 
 from backtest.arrays import Ints
 from backtest.books.book import Book
-from backtest.engine import walks as finished
 from backtest.engine.block import Block, Task, outcomes, sharing, tasks
 from backtest.engine.checkpoint import Checkpoint, Saved
 from backtest.engine.given import own_columns, require_columns
 from backtest.engine.plan import Plan
-from backtest.engine.tables import Rows
-from backtest.engine.walks import SeriesForecasts
+from backtest.engine.tables import Rows, assembled
 from backtest.engine.workers import Workers
+from backtest.forecasts.frame import Forecasts
 from backtest.models.base import DATES, Contributions, Data, Request
 
 # Residuals that a job keeps, for all its factors together. But a fit takes 16 windows at once.
@@ -55,13 +54,12 @@ class Walk:
         self.reused = plan.steps(len(returns)) - sum(map(len, self.checkpoint.missing.values()))
 
     def block(self, models: tuple[int, ...], origins: Ints) -> Block:
-        return Block.cut(self.plan, models, self.data, origins, True, self.book)
+        return Block.cut(self.plan, models, self.data, origins, self.book)
 
-    def finished(self) -> SeriesForecasts:
+    def finished(self) -> Forecasts:
         """Once `run_walks` has been through it."""
-        realised = outcomes(self.data, self.book, self.origins[:-1], self.plan.horizon)
-        results = self.checkpoint.settle()
-        return finished.Walk(self.returns, self.plan, results, realised).tables(self.reused)
+        realised = outcomes(self.data, self.book, self.origins, self.plan.horizon)
+        return assembled(self.returns, self.plan, self.checkpoint.settle(), realised)
 
     def contributions(self) -> list[Contributions | None]:
         """Each model's, for the day after the data."""

@@ -2,26 +2,21 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from backtest.arrays import Ints
-from backtest.books.book import Book
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
-from backtest.engine import walks as finished
 from backtest.engine.block import DAYS_PER_SLOW_TASK, sharing
-from backtest.engine.checkpoint import Saved
-from backtest.engine.crossing import crossed_levels
-from backtest.engine.given import Returns, as_dates, given_data
+from backtest.engine.given import Returns, given_data
 from backtest.engine.plan import Plan
 from backtest.engine.walk import Walk, run_walks
-from backtest.engine.walks import SeriesForecasts, remember
 from backtest.engine.workers import Workers
+from backtest.forecasts.cautions import crossed_levels
 from backtest.keywords import in_python
-from backtest.models.base import Data, Scaling
+from backtest.models.base import Scaling
 from backtest.models.registry import Entry, as_entries, resolve_models
 from backtest.validation import naming_the_key
 
@@ -90,7 +85,8 @@ def walk_forward(
     -------
     pandas.DataFrame
         A row for each model, tail, level and day, with `series`, `model`, `date`, `tail`, `level`,
-        `loss`, `var`, `es`, `pit`, `violation` and `status`. Pass it to `judge` for a verdict.
+        `loss`, `var`, `es`, `pit`, `violation`, `status`, `horizon`, `end` and `tail_shape`. Pass
+        it to `judge` for a verdict.
 
     Examples
     --------
@@ -104,31 +100,13 @@ def walk_forward(
         chosen = resolve_models(as_entries(models), list(np.atleast_1d(window)))
     plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling, overlap)
     series, columns = given_data(returns, inputs, chosen)
-    running = Walk(series, plan, columns=columns)
+    walk = Walk(series, plan, columns=columns)
     with Workers(jobs) as workers:
-        run_walks([running], workers)
-    walk = finished.Walk(series, running.plan, running.checkpoint.settle())
-    remember(replace(walk, returns=series.set_axis(as_dates(series.index)).copy()))
-    forecasts = walk.forecasts()
-    if own := [model.label for model in chosen if model.forecaster.keeps_state]:
-        for note in crossed_levels(forecasts[forecasts["model"].isin(own)]):
-            logging.getLogger("backtest").warning(note)
-    return forecasts
-
-
-def forecast_series(
-    returns: pd.Series,
-    plan: Plan,
-    workers: Workers,
-    saved: Saved | None = None,
-    advance: Callable[[int], object] | None = None,
-    columns: Data | None = None,
-    book: Book | None = None,
-) -> SeriesForecasts:
-    """One whole walk, as `Walk` and `run_walks` describe."""
-    walk = Walk(returns, plan, saved, columns, book)
-    run_walks([walk], workers, advance)
-    return walk.finished()
+        run_walks([walk], workers)
+    forecasts = walk.finished()
+    for note in crossed_levels(forecasts):
+        logging.getLogger("backtest").warning(note)
+    return forecasts.rows
 
 
 def estimate_seconds(walk: Walk, workers: Workers) -> float | None:

@@ -1,15 +1,11 @@
 """Everything that is measured on one series' forecasts, and what all series together show."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from itertools import product
-from typing import Any
 
 import pandas as pd
+from joblib import Parallel, delayed
 
-from backtest.arrays import EsCurve
-from backtest.cores import in_threads
-from backtest.evaluation.case import KEY, Case, Evidence, split_cases
 from backtest.evaluation.catalogue import CATALOGUE, choose_tests
 from backtest.evaluation.comparison import (
     COMPARISON_COLUMNS,
@@ -18,58 +14,50 @@ from backtest.evaluation.comparison import (
     Rows,
     compare,
 )
+from backtest.evaluation.decisions import decision_table
+from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.leaderboard import leaderboard
-from backtest.evaluation.monitoring import LogPaths
 from backtest.evaluation.outcome import Outcome
 from backtest.evaluation.persistence import persistence
 from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stability_rows
+from backtest.evaluation.verdict import findings_table
 from backtest.evaluation.verdict_table import verdict_table
+from backtest.forecasts.frame import KEY, Case, Forecasts
 
 _TEST_COLUMNS = [*KEY, "test", *Outcome._fields, "code"]
 _LEVELS_AT_ONCE = 4
 
 
 def judge(
-    forecasts: pd.DataFrame,
+    forecasts: Forecasts,
     *,
-    es_curves: Mapping[Any, EsCurve] | None = None,
     tests: Sequence[str] | None = None,
     periods: Periods | None = None,
     seed: int = 0,
     jobs: int | None = None,
-    overlap: int = 1,
-    paths: LogPaths | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The summary, stability, tests, comparison and pairwise tables of one series.
-
-    `es_curves` holds the forecast tail of each (model, tail) that has one, or, where its levels
-    differ in their days, of each (model, tail, level). `overlap` rows in a row share a day.
-    `paths` gets the e-backtests' daily evidence.
-    """
+    """The summary, stability, tests, comparison and pairwise tables of one series."""
     names = choose_tests(tests)
     check_periods(periods)
-    cases = split_cases(forecasts, es_curves or {}, overlap)
+    cases = forecasts.cases
     contests: dict[tuple[str, float], list[Case]] = {}
     for case in cases:
         contests.setdefault((case.tail, case.level), []).append(case)
     ordered = _in_testing_order(cases)
-    with in_threads(jobs) as threads:
+    with Parallel(jobs or -1, backend="threading", batch_size=1) as threads:
         # A case is described beside its tests: that holds the GIL, and simulating does not.
-        examined = threads(
-            partial(_examine, names=names, periods=periods, seed=seed, paths=paths), ordered
+        examined = threads(delayed(_examine)(case, names, periods, seed) for case in ordered)
+        compared = threads(
+            delayed(compare)(rivals, score, seed)
+            for rivals, score in product(contests.values(), SCORES)
         )
-        comparing = threads(
-            lambda contest: compare(contest[0], contest[1], seed),
-            product(contests.values(), SCORES),
-        )
-        found = dict(zip(map(id, ordered), examined, strict=True))
-        compared = list(comparing)
+    found = dict(zip(map(id, ordered), examined, strict=True))
     periodic, persistent, tested = zip(*(found[id(case)] for case in cases), strict=True)
     stability = pd.DataFrame([row for rows in periodic for row in rows])
     summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
     summary = summary.reset_index(drop=True).join(pd.DataFrame(persistent))
     return {
-        "summary": summary.assign(overlap=overlap),
+        "summary": summary.assign(overlap=forecasts.overlap),
         "stability": stability,
         "tests": _table(tested, _TEST_COLUMNS),
         "comparison": _table([rows for rows, _ in compared], COMPARISON_COLUMNS),
@@ -78,14 +66,21 @@ def judge(
 
 
 def conclude(
-    judged: Sequence[Mapping[str, pd.DataFrame]], horizon: int = 1
+    judged: Sequence[Mapping[str, pd.DataFrame]], horizon: int = 1, unusable: Sequence[str] = ()
 ) -> dict[str, pd.DataFrame]:
-    """Each series' tables from `judge`, joined, with the verdict and the leaderboard."""
+    """Each series' tables, joined, and all that is concluded from them.
+
+    `unusable` names the series that could not be tested.
+    """
     tables = {
-        name: pd.concat([one[name] for one in judged], ignore_index=True) for name in judged[0]
+        name: pd.concat([one[name] for one in judged if name in one], ignore_index=True)
+        for name in dict.fromkeys(name for one in judged for name in one)
     }
+    tables["decisions"] = decision_table(tables)
     tables["verdict"] = verdict_table(tables, horizon)
-    return tables | {"leaderboard": leaderboard(tables)}
+    tables["leaderboard"] = leaderboard(tables)
+    tables["findings"] = findings_table(tables, unusable)
+    return tables
 
 
 def _in_testing_order(cases: Sequence[Case]) -> list[Case]:
@@ -107,17 +102,14 @@ def _in_testing_order(cases: Sequence[Case]) -> list[Case]:
 
 
 def _examine(
-    case: Case, names: Sequence[str], periods: Periods | None, seed: int, paths: LogPaths | None
+    case: Case, names: Sequence[str], periods: Periods | None, seed: int
 ) -> tuple[Rows, dict[str, float], Rows]:
-    return stability_rows(case, periods), persistence(case), _test(case, names, seed, paths)
+    return stability_rows(case, periods), persistence(case), _test(case, names, seed)
 
 
-def _test(case: Case, names: Sequence[str], seed: int, paths: LogPaths | None) -> Rows:
+def _test(case: Case, names: Sequence[str], seed: int) -> Rows:
     evidence = Evidence(case, seed)
     outcomes = {name: CATALOGUE[name].run(evidence) for name in names}
-    if paths is not None:
-        for need, path in evidence.log_paths.items():
-            paths[case.model, case.tail, case.level, need] = path
     return [
         case.key | outcome._asdict() | {"test": name, "code": outcome.note.code}
         for name, outcome in outcomes.items()

@@ -12,9 +12,10 @@ from backtest.evaluation.backtests import (
     overlapping,
     pit,
 )
-from backtest.evaluation.case import Evidence, Need
+from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.monitoring import e_test
 from backtest.evaluation.outcome import Outcome, not_run
+from backtest.forecasts.frame import Need
 from backtest.notes import Note
 
 

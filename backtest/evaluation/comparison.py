@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.arrays import Bools, Floats
-from backtest.evaluation.case import KEY, NEED_WORDS, Case, Need
 from backtest.evaluation.mcs import first_twins, model_confidence_set
 from backtest.evaluation.outcome import SIGNIFICANCE, not_run
 from backtest.evaluation.overlap import count_law
 from backtest.evaluation.scores import FEWEST_DAYS, diebold_mariano, fz0_score, quantile_score
+from backtest.forecasts.frame import KEY, NEED_WORDS, Case, Need
 
 Rows = list[dict[str, object]]
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from backtest.evaluation.backtests.monte_carlo import FEWEST_DRAWS
-from backtest.evaluation.case import KEY
 from backtest.evaluation.outcome import NO_NOTE, SIGNIFICANCE, TOO_REGULAR
+from backtest.forecasts.frame import KEY
 from backtest.notes import Note
 
 # The first test listed that gave a p-value answers the question.
@@ -54,8 +54,8 @@ class Decision(NamedTuple):
     sign: Note  # the fault that it points to, where it fails the model or is strong taken alone
 
 
-def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
-    """Each question put in each case, in the order of `QUESTIONS`."""
+def decision_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Each question put in each case, in the order of `QUESTIONS`. Faults go by their codes."""
     tests = tables["tests"][[*KEY, "test", "statistic", "p_value", "code"]].itertuples(index=False)
     ran = [row for row in tests if not math.isnan(row.p_value)]
     # Where a config chose none of the listed tests, those that it chose decide.
@@ -72,17 +72,27 @@ def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
         case = series, model, tail, level
         # The limit is never below the least simulated p-value, or such a test could not reject.
         rejected = p_value <= max(SIGNIFICANCE / met[series, model], 1 / (FEWEST_DRAWS + 1))
-        sign = _fault(question, ratios[case], code) if rejected or p_value <= STRONG else NO_NOTE
-        fault = sign if rejected else NO_NOTE
-        made.append(Decision(*case, question, test, statistic, p_value, fault, sign))
-    return made
+        sign = _fault(question, ratios[case], code) if rejected or p_value <= STRONG else ""
+        made.append((*case, question, test, statistic, p_value, sign if rejected else "", sign))
+    return pd.DataFrame(made, columns=Decision._fields)
 
 
-def _fault(question: str, violation_ratio: float, note_code: str) -> Note:
+def decisions(tables: Mapping[str, pd.DataFrame]) -> list[Decision]:
+    """The table `decisions`, with its faults in words."""
+
+    def in_words(code: str, question: str) -> Note:
+        return Note(code, FAULTS[code].format(test=question)) if code else NO_NOTE
+
+    rows = map(Decision._make, tables["decisions"].itertuples(index=False))
+    return [
+        row._replace(fault=in_words(row.fault, row.question), sign=in_words(row.sign, row.question))
+        for row in rows
+    ]
+
+
+def _fault(question: str, violation_ratio: float, note_code: str) -> str:
     if question == "coverage":
-        return FAULTS["too-many" if violation_ratio > 1 else "too-few"]
+        return "too-many" if violation_ratio > 1 else "too-few"
     if question in ("clustering", "next day"):
-        return FAULTS["too-regular" if note_code == TOO_REGULAR.code else "clustered"]
-    if question == "shortfall":
-        return FAULTS["understated-es"]
-    return Note("rejected", FAULTS["rejected"].format(test=question))
+        return "too-regular" if note_code == TOO_REGULAR.code else "clustered"
+    return "understated-es" if question == "shortfall" else "rejected"

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtest.evaluation.case import KEY
 from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.outcome import SIGNIFICANCE
+from backtest.forecasts.frame import KEY
 
 Contest = dict[str, Any]  # each model's row of the comparison, in one case
 
@@ -33,9 +33,7 @@ def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """
     summary, (score, ranked) = tables["summary"], standings(tables)
     cases, verdicts = defaultdict(list), defaultdict(list)
-    for case in summary[["model", "failed", "violation_ratio", "var_log_change_sd"]].itertuples(
-        index=False
-    ):
+    for case in summary.itertuples():
         cases[case.model].append(case)
     for row in tables["verdict"][["model", "verdict"]].itertuples(index=False):
         verdicts[row.model].append(row.verdict)

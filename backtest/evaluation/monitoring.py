@@ -5,14 +5,12 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.evaluation.backtests import e_values
-from backtest.evaluation.case import Case, Evidence, Need
+from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.outcome import Outcome
+from backtest.forecasts.frame import Case, Need
 from backtest.words import moment
 
 E_TESTS: dict[str, Need] = {"e-var": "VaR", "e-es": "ES"}
-
-# A series' `log_evidence`, by model, tail, level and what is tested.
-LogPaths = dict[tuple[str, str, float, Need], Floats]
 
 
 def log_evidence(case: Case, need: Need) -> Floats:
@@ -41,5 +39,4 @@ def e_test(evidence: Evidence, need: Need) -> Outcome:
         date = case.dates[day]
         return moment(pd.Timestamp(date)) if case.dates.dtype.kind == "M" else f"day {date}"
 
-    path = evidence.log_paths[need] = log_evidence(case, need)
-    return e_values.outcome(path, name_day)
+    return e_values.outcome(log_evidence(case, need), name_day)

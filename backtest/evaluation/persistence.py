@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Bools, Floats
-from backtest.evaluation.case import Case
+from backtest.forecasts.frame import Case
 
 SOON = 10  # days
 _WEIGHTS = 0.94 ** np.arange(100)  # RiskMetrics' decay

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from backtest.arrays import Floats
 from backtest.errors import ConfigError
-from backtest.evaluation.case import Case
 from backtest.evaluation.procyclicality import procyclicality
+from backtest.forecasts.frame import Case
 from backtest.words import moment
 
 Periods = Mapping[str, Sequence[Any]]

@@ -1,4 +1,7 @@
-"""The findings in plain words, for the terminal and the report's first screen."""
+"""The findings in plain words, for the terminal and the report's first screen.
+
+They are written once, into the table `findings`, so a page says what its results said when stored.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -54,34 +57,61 @@ class Verdict:
     best: str | None
     comparison: str
     cautions: tuple[str, ...]
-    rule: str = RULE
+    rule: str
+    firsts: Mapping[str, str]  # the model that ranks first on each series, if any does
 
 
-def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
+def findings_table(
+    tables: Mapping[str, pd.DataFrame], unusable: Sequence[str] = ()
+) -> pd.DataFrame:
     """Which models held, how the others failed, and whether the best is significantly so."""
     summary, (score, ranked) = tables["summary"], standings(tables)
     asked = decisions(tables)
     by_series = _by_series(tables, asked)
-    unusable = list(tables["failures"]["series"]) if "failures" in tables else []
     movement = summary.groupby("model", observed=True)["var_log_change_sd"].mean()
-    findings = tuple(
-        _finding(
-            [each for each in by_series if each.model == model],
-            tuple(dict.fromkeys(one.fault for one in asked if one.fault and one.model == model)),
-            movement[model],
-            len(unusable),
-        )
-        for model in ranked
-    )
-    compared = [finding for finding in findings if ranked[finding.model].cases]
+    findings = []
+    for model in ranked:
+        own = [each for each in by_series if each.model == model]
+        text = _in_words(own, movement[model], len(unusable))
+        findings.append(_finding(model, text, by_series, asked))
+    headline = _headline(findings, by_series, len(unusable)) + _left_out(unusable)
+    rows = [("headline", "", "", headline)]
+    rows += [("model", "", finding.model, finding.text) for finding in findings]
+    if compared := [finding for finding in findings if ranked[finding.model].cases]:
+        text = _comparison(compared, SCORE_NAMES[score], ranked)
+        rows.append(("comparison", "", compared[0].model, text))
+    cautions = *_ranking_cautions(summary, ranked), *_cautions(summary, findings)
+    rows += [("caution", "", "", text) for text in cautions]
+    rows += [("first", series, model, "") for series, model in _firsts(tables)]
+    rows.append(("rule", "", "", RULE))
+    return pd.DataFrame(rows, columns=["part", "series", "model", "text"])
+
+
+def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
+    """What the tables `findings`, `verdict` and `decisions` say. Nothing is decided here."""
+    parts = defaultdict(list)
+    for row in tables["findings"].itertuples(index=False):
+        parts[row.part].append(row)
+    asked = decisions(tables)
+    by_series = _by_series(tables, asked)
     return Verdict(
-        headline=_headline(findings, by_series, len(unusable)) + _left_out(unusable),
-        findings=findings,
+        headline=parts["headline"][0].text,
+        findings=tuple(_finding(row.model, row.text, by_series, asked) for row in parts["model"]),
         by_series=tuple(by_series),
-        best=compared[0].model if compared else None,
-        comparison=_comparison(compared, SCORE_NAMES[score], ranked) if compared else "",
-        cautions=(*_ranking_cautions(summary, ranked), *_cautions(summary, findings)),
+        best=next((row.model for row in parts["comparison"]), None),
+        comparison="".join(row.text for row in parts["comparison"]),
+        cautions=tuple(row.text for row in parts["caution"]),
+        rule=parts["rule"][0].text,
+        firsts={row.series: row.model for row in parts["first"]},
     )
+
+
+def _firsts(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
+    for series, comparison in tables["comparison"].groupby("series", sort=False):
+        _, ranked = standings({"summary": tables["summary"], "comparison": comparison})
+        model, standing = next(iter(ranked.items()))
+        if standing.cases:
+            yield series, model
 
 
 def _by_series(
@@ -108,14 +138,19 @@ def _by_series(
 
 
 def _finding(
-    own: Sequence[SeriesFinding], faults: tuple[Note, ...], movement: float, unusable: int
+    model: str, text: str, by_series: Sequence[SeriesFinding], asked: Sequence[Decision]
 ) -> Finding:
-    verdicts, first = Counter(each.verdict for each in own), own[0]
-    text = f"{first.verdict}. {first.reason}" if len(own) == 1 else f"{_where(own, unusable)}."
+    verdicts = Counter(each.verdict for each in by_series if each.model == model)
+    faults = dict.fromkeys(each.fault for each in asked if each.fault and each.model == model)
+    status: Status = next(iter(verdicts)) if len(verdicts) == 1 else "mixed"
+    return Finding(model, status, tuple(faults), text, verdicts)
+
+
+def _in_words(own: Sequence[SeriesFinding], movement: float, unusable: int) -> str:
+    text = f"{own[0].verdict}. {own[0].reason}" if len(own) == 1 else f"{_where(own, unusable)}."
     if movement > JUMPY:
         text += f" Its VaR is jumpy, moving about {movement:.0%} between forecasts."
-    status: Status = first.verdict if len(verdicts) == 1 else "mixed"
-    return Finding(first.model, status, faults, text[0].upper() + text[1:], verdicts)
+    return text[0].upper() + text[1:]
 
 
 def _where(own: Sequence[SeriesFinding], unusable: int) -> str:

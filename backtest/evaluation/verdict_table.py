@@ -47,7 +47,7 @@ _SLIGHT_RATIO, _SLIGHT_ES = 1.25, 0.05
 
 
 def verdict_table(tables: Mapping[str, pd.DataFrame], horizon: int = 1) -> pd.DataFrame:
-    """A row for every series and model, from the tables `summary` and `tests`."""
+    """A row for every series and model, from the tables `summary` and `decisions`."""
     summary = tables["summary"]
     step = "day" if horizon <= summary["overlap"].max() else "period"
     cases: dict[tuple[str, str], dict[tuple[str, float], Any]] = defaultdict(dict)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,9 @@ import pandas as pd
 
 from backtest.errors import ResultsError
 from backtest.evaluation.backtests.e_values import ALERTS
-from backtest.evaluation.case import KEY
 from backtest.evaluation.monitoring import E_TESTS
 from backtest.evaluation.summary import WHOLE_TEST
+from backtest.forecasts.frame import KEY, Forecasts, plain_dates
 from backtest.store.io import read_record
 from backtest.store.record import Record
 from backtest.units import stored_unit
@@ -24,25 +25,40 @@ Change = tuple[Any, ...]
 _COLUMNS = [*KEY, "date", "code", "change"]
 
 
-def changes_since(folder: Path, now: Record) -> pd.DataFrame | None:
-    """The table `changes`, gravest first, if `now` adds days to those in `folder`.
+class Update:
+    """Compares new results with those in `folder`. It is shown each series as that is finished."""
 
-    A rerun that gives the same results keeps the table of the update before it.
-    """
-    with suppress(ResultsError):  # no earlier results, or damaged ones, are no reason to stop
-        earlier = read_record(folder, hold="small csv")
+    def __init__(self, folder: Path) -> None:
+        self._earlier: Record | None = None
+        self._violations: dict[str, pd.DataFrame] = {}
+        with suppress(ResultsError):  # no earlier results, or damaged ones, are no reason to stop
+            self._earlier = read_record(folder)
+
+    def see(self, forecasts: Forecasts) -> None:
+        if self._earlier is not None:
+            rows = forecasts.rows
+            hits = rows.loc[rows["loss"] > rows["var"], [*KEY, "date", "loss", "var"]]
+            self._violations[forecasts.series] = hits.assign(date=plain_dates(hits["date"]))
+
+    def added_to(self, now: Record) -> Record:
+        """With the table `changes`, if `now` adds days to the earlier results."""
+        with suppress(ResultsError):
+            if self._earlier and (changes := self._changes(self._earlier, now)) is not None:
+                return replace(now, tables={**now.tables, "changes": changes})
+        return now
+
+    def _changes(self, earlier: Record, now: Record) -> pd.DataFrame | None:
+        """Gravest first. A rerun that gives the same results keeps the table of the last update."""
         if _horizon(earlier) != _horizon(now):
             return None
         if ends := _extended(earlier, now):
             found = [
                 *_verdicts(earlier, now, ends),
                 *_alerts_and_zones(earlier, now, ends),
-                *_violations(now, ends),
+                *_violations(self._violations, now, ends),
             ]
             return pd.DataFrame(found, columns=_COLUMNS)
-        if "changes" in earlier.tables and _repeats(earlier, now):
-            return earlier.tables["changes"]
-    return None
+        return earlier.tables.get("changes") if _repeats(earlier, now) else None
 
 
 def _horizon(record: Record) -> tuple[int, int]:
@@ -122,12 +138,11 @@ def _alerts_and_zones(earlier: Record, now: Record, ends: dict[Any, Any]) -> Ite
             yield *case, ends[case][1], "new-zone", f"The zone is now {after}, and was {before}."
 
 
-def _violations(now: Record, ends: dict[Any, Any]) -> Iterator[Change]:
+def _violations(
+    every: dict[str, pd.DataFrame], now: Record, ends: dict[Any, Any]
+) -> Iterator[Change]:
     for series in dict.fromkeys(case[0] for case in ends):
-        rows = now.rows("forecasts", series, [*KEY, "date", "loss", "var"])
-        rows, unit = rows[rows["loss"] > rows["var"]], stored_unit(now.manifest, series)
-        if isinstance(rows["date"].dtype, pd.DatetimeTZDtype):
-            rows = rows.assign(date=rows["date"].dt.tz_localize(None))
+        rows, unit = every[series], stored_unit(now.manifest, series)
         earliest = min(before for case, (before, _) in ends.items() if case[0] == series)
         added = [date for date in rows["date"].unique() if _day(date) > earliest]
         for row in rows[rows["date"].isin(added)].itertuples():

@@ -31,8 +31,6 @@ OK = "ok"
 NO_VARIATION = "the returns in the window do not vary"
 NOT_CONVERGED = "the optimiser did not converge"
 
-_CURVE_DEPTH = 300  # an ES curve ends about this many times further out than the smallest level
-
 
 class Options(BaseModel):
     """Whatever a user configures on a model: its fields are its options."""
@@ -54,14 +52,6 @@ class Target:
     scaling: Scaling = "sqrt"
     seed: int = 0
 
-    def knots(self) -> Floats:
-        """The levels of an `EsCurve`: those forecast, and halvings of the largest between them."""
-        levels = np.array(self.levels)
-        count = np.log2(_CURVE_DEPTH * levels.max() / levels.min())
-        halvings = levels.max() / 2 ** np.arange(count)
-        apart = np.abs(np.log(halvings[:, None] / levels)).min(axis=1) > 0.3
-        return np.sort(np.r_[levels, halvings[apart]])[::-1]
-
 
 @dataclass(frozen=True)
 class Request:
@@ -71,7 +61,6 @@ class Request:
     schedule: Schedule
     data: Data
     realised: Floats  # the return that followed each origin, for the PIT alone; NaN for tomorrow
-    curves: bool = False  # whether ES curves are wanted
     book: Book | None = None  # with the same rows as the data, for a model that `reads_book`
     memo: dict[Hashable, Any] = field(default_factory=dict)
     shared: dict[Hashable, Any] = field(default_factory=dict)  # with other books on these days
@@ -101,7 +90,6 @@ class TailForecast:
     var: Floats  # days by levels
     es: Floats | None = None
     pit: Floats | None = None
-    es_curve: Floats | None = None  # days by `Target.knots`
     status: Statuses | None = None
     parameters: Mapping[str, Floats] = field(default_factory=dict)
 
@@ -238,8 +226,7 @@ class Model:
     def forecast(self, request: Request) -> Forecast:
         """Its forecast with its own window and scaling, made once however many models need it."""
         own = self._own(request)
-        key = self._identity, own.target, own.curves and self.forecaster.any_level
-        return own.once(key, lambda: self.forecaster.forecast(own))
+        return own.once((self._identity, own.target), lambda: self.forecaster.forecast(own))
 
     def contributions(self, request: Request) -> Contributions | None:
         return self.forecaster.contributions(self._own(request))

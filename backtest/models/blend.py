@@ -5,7 +5,7 @@ blend keeps its PIT and its ES tests.
 """
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
@@ -127,26 +127,22 @@ class Blend(Forecaster):
         target = asked = request.target
         if self.any_level:
             # Both tails, since one's gains are the other's losses.
-            levels = tuple(np.unique(np.r_[target.knots(), _PIT_LEVELS]).tolist())
+            levels = tuple(np.unique(np.r_[target.levels, _PIT_LEVELS]).tolist())
             asked = replace(target, levels=levels, tails=TAILS)
-        of_members = replace(request, target=asked, curves=False)
+        of_members = replace(request, target=asked)
         means = self._means(of_members)
         if self.smooth:
             means = self._smoothed(of_members, means)
 
-        def at(levels: Sequence[float] | Floats) -> Ints:
-            return np.array([asked.levels.index(level) for level in levels])
-
-        tails = {}
+        tails, wanted = {}, [asked.levels.index(level) for level in target.levels]
         for tail in target.tails:
-            mean, wanted = means[tail], at(target.levels)
+            mean = means[tail]
             tails[tail] = TailForecast(mean.var[:, wanted], mean.es[:, wanted], status=mean.status)
             if self.any_level:
                 gains = means["upper" if tail == "lower" else "lower"].var
                 losses = LOSS_SIGN[tail] * request.realised
                 pit = _exceedance(np.array(asked.levels), mean.var, gains, losses)
-                curve = mean.es[:, at(target.knots())] if request.curves else None
-                tails[tail] = replace(tails[tail], pit=pit, es_curve=curve)
+                tails[tail] = replace(tails[tail], pit=pit)
         return Forecast(tails, es_optional=not self.any_level)
 
     def contributions(self, request: Request) -> Contributions | None:

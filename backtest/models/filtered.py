@@ -86,21 +86,14 @@ class FilteredForecaster(Forecaster):
             key = repr(self.law), tail, self.any_level or target.levels
             return request.once((self.filter, key), lambda: self.law.fit(sample))
 
-        with_curve = request.curves and self.law.any_level
-        asked = target.knots() if with_curve else np.array(target.levels)
-        wanted = [int(np.flatnonzero(asked == level)[0]) for level in target.levels]
         reach = _simulated if target.scaling == "simulate" else _scaled
-        tails = {}
-        for tail in target.tails:
-            found = reach(request, filtered, laws, tail, asked)
-            assert found.es is not None
-            tails[tail] = replace(
-                found,
-                var=found.var[:, wanted],
-                es=found.es[:, wanted],
-                es_curve=found.es if with_curve else None,
+        tails = {
+            tail: replace(
+                reach(request, filtered, laws, tail, np.array(target.levels)),
                 parameters={name: values[fit] for name, values in laws(tail).parameters.items()},
             )
+            for tail in target.tails
+        }
         parameters = {name: values[fit] for name, values in filtered.parameters.items()}
         return Forecast(tails, filtered.status, parameters)
 

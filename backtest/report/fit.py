@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from backtest.autocorrelation import autocorrelations
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.given import as_dates
-from backtest.experiment.run.page.view import plain_dates
+from backtest.forecasts.frame import plain_dates
 from backtest.models.standard_errors import Kind
 from backtest.report import formats
 from backtest.report.chart import BAND, FAINT, MUTED, PALETTE, Chart, axis, band, line, points

@@ -12,7 +12,7 @@ from backtest.errors import ResultsError
 from backtest.version import __version__, installed
 
 MANIFEST = "manifest.json"
-FORMAT_VERSION = 2  # migrations.py reads the earlier ones
+FORMAT_VERSION = 3  # migrations.py reads the earlier ones
 _PRODUCT = "var-backtest"
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "arch", "pyarrow")
 

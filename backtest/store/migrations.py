@@ -1,13 +1,19 @@
 """Bring the tables of an older results folder up to today's format, in memory.
 
-The folder is left as it is. A new format version adds its steps to `_STEPS`.
+The folder is left as it is. A new format version adds its steps to `_STEPS`, and the tables that
+earlier ones lack to `added_tables`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-_Step = Callable[[pd.DataFrame], pd.DataFrame]
+from backtest.forecasts.frame import KEY, Forecasts
+
+_Manifest = Mapping[str, Any]
+_Step = Callable[[pd.DataFrame, _Manifest], pd.DataFrame]
 
 # Version 1 had no codes. A test's note takes that of the first phrase found in it. The phrases are
 # version 1's, and must not follow later changes of wording.
@@ -23,7 +29,7 @@ _TEST_PHRASES = {
 }
 
 
-def _code_tests(tests: pd.DataFrame) -> pd.DataFrame:
+def _code_tests(tests: pd.DataFrame, _: _Manifest) -> pd.DataFrame:
     codes = {
         note: next((code for phrase, code in _TEST_PHRASES.items() if phrase in note), "")
         for note in tests["note"].unique()
@@ -31,23 +37,61 @@ def _code_tests(tests: pd.DataFrame) -> pd.DataFrame:
     return tests.assign(code=tests["note"].map(codes).astype(tests["note"].dtype))
 
 
-def _add_caveats(standings: pd.DataFrame) -> pd.DataFrame:
+def _add_caveats(standings: pd.DataFrame, _: _Manifest) -> pd.DataFrame:
     """Version 1's regulatory verdicts were never qualified."""
     blanks = {"missing_days": "Int64", "zone_if_missing": None, "eligible_if_missing": "boolean"}
     types = {name: kind or standings["zone"].dtype for name, kind in blanks.items()}
     return standings.assign(**dict.fromkeys(types), caveat="").astype(types)
 
 
+def _describe_rows(forecasts: pd.DataFrame, manifest: _Manifest) -> pd.DataFrame:
+    """Before version 3 the horizon was in the manifest alone, and the tail's shape was not kept."""
+    horizon = manifest["config"].get("horizon", 1)
+    ends = forecasts["date"].where(np.full(len(forecasts), horizon == 1))
+    return forecasts.assign(horizon=np.int32(horizon), end=ends, tail_shape=np.nan)
+
+
 # The version that made each change, the table that it changed, and how. Oldest first.
 _STEPS: list[tuple[int, str, _Step]] = [
     (2, "tests", _code_tests),
-    (2, "notes", lambda notes: notes.assign(code="")),  # nothing stored is decided by them
-    (2, "summary", lambda summary: summary.assign(overlap=1)),
+    (2, "notes", lambda notes, _: notes.assign(code="")),  # nothing stored is decided by them
+    (2, "summary", lambda summary, _: summary.assign(overlap=1)),
     (2, "verdict", _add_caveats),
     (2, "history", _add_caveats),
+    (3, "forecasts", _describe_rows),
 ]
 
 
-def steps_for(table: str, version: int) -> list[_Step]:
-    """What turns a table that was stored in this format version into today's."""
-    return [step for since, name, step in _STEPS if name == table and version < since]
+def migrated(name: str, table: pd.DataFrame, manifest: _Manifest) -> pd.DataFrame:
+    for since, changed, step in _STEPS:
+        if changed == name and manifest["format_version"] < since:
+            table = step(table, manifest)
+    return table
+
+
+def added_tables(manifest: _Manifest) -> dict[str, Callable[[Any], pd.DataFrame]]:
+    """How to make each conclusion that a backtest's folder lacks, from its `StoredTables`."""
+    if manifest["kind"] not in ("run", "evaluate") or manifest["format_version"] >= 3:
+        return {}
+    # Imported here because they load the compiled tests, which reading a folder seldom needs.
+    from backtest.evaluation.decisions import decision_table
+    from backtest.evaluation.persistence import persistence
+    from backtest.evaluation.verdict import findings_table
+    from backtest.evaluation.verdict_table import verdict_table
+
+    def verdict(tables: Any) -> pd.DataFrame:
+        measures = pd.DataFrame(
+            case.key | persistence(case)
+            for series in tables["summary"]["series"].unique()
+            for case in Forecasts(tables.rows("forecasts", series)).cases
+        )
+        summary = tables["summary"].merge(measures, how="left", on=KEY)
+        horizon = manifest["config"].get("horizon", 1)
+        return verdict_table({"summary": summary, "decisions": tables["decisions"]}, horizon)
+
+    def findings(tables: Any) -> pd.DataFrame:
+        unusable = list(tables["failures"]["series"]) if "failures" in tables else []
+        return findings_table(tables, unusable)
+
+    makers = {"decisions": decision_table, "verdict": verdict, "findings": findings}
+    return {name: make for name, make in makers.items() if name not in manifest["tables"]}

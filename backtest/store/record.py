@@ -1,12 +1,13 @@
 """What a command found: named tables and a manifest. A results folder is a stored `Record`."""
 
-from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
 
 import pandas as pd
 
+from backtest.forecasts.frame import Forecasts
 from backtest.notes import Note
 from backtest.store.tables import StoredTables, rows_of
 
@@ -24,13 +25,26 @@ class Record:
 
     def rows(self, table: str, series: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """One series' rows of a table. From Parquet, no other series is read."""
-        if isinstance(self.tables, StoredTables):
-            return self.tables.rows(table, series, columns)
-        return rows_of(self.tables[table], series, columns)
+        stored = self.tables
+        rows = (
+            stored.rows(table, series)
+            if isinstance(stored, StoredTables)
+            else rows_of(stored[table], series)
+        )
+        return rows if columns is None else rows[list(columns)]
 
-    def holding(self, tables: dict[str, Any]) -> Self:
-        """With tables that are still in memory, so that they are not read back from their files."""
-        return replace(self, tables=ChainMap(tables, self.tables)) if tables else self  # type: ignore[arg-type]
+    def forecasts(self, series: str) -> Forecasts:
+        own = (
+            self.rows(name, series)
+            for name in ("forecasts", "fits", "tomorrow")
+            if name in self.tables
+        )
+        return Forecasts(*own)
+
+    def moved_to(self, folder: Path) -> None:
+        """Tell a stored record that its folder was renamed."""
+        if isinstance(self.tables, StoredTables):
+            self.tables.folder = folder
 
 
 def notes_table(notes: Mapping[str, Iterable[Note]]) -> pd.DataFrame:

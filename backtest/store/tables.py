@@ -5,11 +5,11 @@ types.
 """
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
-from typing import Any, BinaryIO, Literal
+from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
@@ -18,11 +18,10 @@ from pandas.api.types import infer_dtype
 
 from backtest.errors import ResultsError
 from backtest.store.manifest import changed_error, is_intact
-from backtest.store.migrations import steps_for
+from backtest.store.migrations import added_tables, migrated
 
 # Files up to this size are copied into memory, so a result outlives the next run into its folder.
 _MOST_BYTES_HELD = 64 * 2**20
-Hold = Literal["all", "small", "small csv"]  # the files that are copied
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 # A leading apostrophe gets a second one, so that dropping the first always restores the text.
@@ -36,16 +35,10 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     A table that has changed since it was written is refused, and the others still open.
     """
 
-    def __init__(
-        self,
-        folder: Path,
-        manifest: Mapping[str, Any],
-        hold: Hold,
-        known: Mapping[str, pd.DataFrame] | None,
-    ) -> None:
-        self._folder, self._manifest = folder, manifest
+    def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
+        self.folder, self._manifest = folder, manifest
         self._layout: Mapping[str, Any] = manifest["tables"]
-        self._steps = {name: steps_for(name, manifest["format_version"]) for name in self._layout}
+        self._added = added_tables(manifest)
         self._parsed: dict[str, pd.DataFrame] = {}
         self._held: dict[str, bytes] = {}
         self._stamps: dict[str, tuple[int, int]] = {}
@@ -54,61 +47,49 @@ class StoredTables(Mapping[str, pd.DataFrame]):
             path = self._path(name)
             if path.is_file():
                 self._stamps[name] = _stamp(path)
-                small = path.stat().st_size <= _MOST_BYTES_HELD
-                if isinstance(known, StoredTables) and known._holds(name, self._identity(name)):
-                    self._held[name], self._intact[name] = known._held[name], True
-                    if name in known._parsed:
-                        self._parsed[name] = known._parsed[name]
-                elif hold == "all" or (small and (hold == "small" or path.suffix == ".csv")):
+                if path.stat().st_size <= _MOST_BYTES_HELD:
                     with suppress(OSError):  # `_open` says why, if the table is asked for
                         self._held[name] = path.read_bytes()
             if name in self._held and not self._is_intact(name):
                 logging.getLogger("backtest").warning("%s has changed since it was written.", path)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._layout)
+        return iter([*self._layout, *self._added])
 
     def __len__(self) -> int:
-        return len(self._layout)
+        return len(self._layout) + len(self._added)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._layout
+        return name in self._layout or name in self._added
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._parsed:
-            types = self._layout[name].get("columns")
-            with self._open(name) as file:
-                if types is None:
-                    table = pq.ParquetFile(file).read().to_pandas()
-                else:
-                    table = _read_csv(file, types)
-            for step in self._steps[name]:
-                table = step(table)
-            self._parsed[name] = table
+            self._parsed[name] = (
+                self._added[name](self) if name in self._added else self._read(name)
+            )
         return self._parsed[name]
 
-    def rows(self, name: str, series: str, columns: Sequence[str] | None) -> pd.DataFrame:
-        if name in self._parsed or "columns" in self._layout[name] or self._steps[name]:
-            return rows_of(self[name], series, columns)
-        wanted = None if columns is None else list(dict.fromkeys(["series", *columns]))
+    def rows(self, name: str, series: str) -> pd.DataFrame:
+        if name in self._parsed or name in self._added or "columns" in self._layout[name]:
+            return rows_of(self[name], series)
+        return rows_of(self._read(name, series), series)
+
+    def _read(self, name: str, series: str | None = None) -> pd.DataFrame:
+        """With a `series`, a Parquet file's rows that cannot be of that series are not read."""
         with self._open(name) as file:
-            parquet = pq.ParquetFile(file)
-            # Older pyarrow fails on an empty list of row groups.
-            groups = _groups_that_may_hold(parquet, series) or range(parquet.num_row_groups)[:1]
-            table = parquet.read_row_groups(groups, wanted)
-        return rows_of(table.to_pandas(), series, columns)
+            if (types := self._layout[name].get("columns")) is not None:
+                table = _read_csv(file, types)
+            elif series is None:
+                table = pq.ParquetFile(file).read().to_pandas()
+            else:
+                parquet = pq.ParquetFile(file)
+                # Older pyarrow fails on an empty list of row groups.
+                groups = _groups_that_may_hold(parquet, series) or range(parquet.num_row_groups)[:1]
+                table = parquet.read_row_groups(groups).to_pandas()
+        return migrated(name, table, self._manifest)
 
     def _path(self, name: str) -> Path:
-        return self._folder / Path(self._layout[name]["file"]).name
-
-    def _identity(self, name: str) -> tuple[Any, ...] | None:
-        """All that decides a table's values, or None where its file has no digest."""
-        digest = self._manifest.get("digests", {}).get(self._path(name).name)
-        return (digest, self._layout[name], self._steps[name]) if digest else None
-
-    def _holds(self, name: str, identity: tuple[Any, ...] | None) -> bool:
-        sound = name in self._held and self._is_intact(name)
-        return sound and identity is not None and identity == self._identity(name)
+        return self.folder / Path(self._layout[name]["file"]).name
 
     def _is_intact(self, name: str) -> bool:
         if name not in self._intact:
@@ -137,10 +118,8 @@ class StoredTables(Mapping[str, pd.DataFrame]):
         raise changed_error(path)
 
 
-def rows_of(table: pd.DataFrame, series: str, columns: Sequence[str] | None) -> pd.DataFrame:
-    own, rows = table["series"] == series, table[list(table if columns is None else columns)]
-    rows = rows if own.all() else rows[own]
-    return rows.reset_index(drop=True)
+def rows_of(table: pd.DataFrame, series: str) -> pd.DataFrame:
+    return table[table["series"] == series].reset_index(drop=True)
 
 
 def _groups_that_may_hold(parquet: Any, series: str) -> list[int]:

@@ -11,12 +11,12 @@ from pydantic import Field
 import backtest
 from backtest.engine.checkpoint import SavedWork
 from backtest.engine.plan import Plan
-from backtest.engine.walk_forward import forecast_series
-from backtest.engine.workers import Workers
+from backtest.engine.walk import Walk
 from backtest.errors import ConfigError, DataError
 from backtest.models.base import Forecast, Forecaster, Options, TailForecast
 from backtest.models.builtin import FORECASTERS
 from backtest.models.registry import resolve_models
+from tests.forecasting import walked
 from tests.synthetic import garch_returns
 
 RETURNS = garch_returns(400)
@@ -79,7 +79,7 @@ def test_further_columns_are_cut_to_the_past_and_invalidate_saved_work(tmp_path)
     assets = np.random.default_rng(0).random((len(RETURNS), 3))
 
     def run(columns):
-        return forecast_series(RETURNS, plan, Workers(1), SavedWork(tmp_path), columns=columns)
+        return walked(Walk(RETURNS, plan, SavedWork(tmp_path), columns))
 
     found = run({"assets": assets})
     assert_allclose(found.forecasts["var"], pd.DataFrame(assets).max(axis=1).shift()[150:])

@@ -100,12 +100,14 @@ def test_a_second_law_costs_no_second_fit(monkeypatch):
     assert sum(fitted) == 121
 
 
-def test_the_es_curve_holds_the_es_of_the_levels_and_deeper_ones():
-    result = forecast(RETURNS, ["garch-t"], 300, **ONE_CASE)
-    es_curve = result.es_curves["garch-t", "lower"]
-    deepest = forecast(RETURNS, ["garch-t"], 300, levels=es_curve.levels[-1:], tails=["lower"])
-    assert_allclose(es_curve.es[:, 0], result.forecasts["es"], rtol=1e-6)
-    assert_allclose(es_curve.es[:, -1], deepest.forecasts["es"], rtol=1e-6)
+def test_a_pareto_tails_shape_is_its_xi_and_a_plug_in_has_none():
+    def flat(losses, levels):
+        return np.full(len(levels), 0.02), np.full(len(levels), 0.03)
+
+    result = forecast(RETURNS, ["garch-gpd", flat], 300, **ONE_CASE)
+    own, blank = result.forecasts["tail_shape"].to_numpy().reshape(2, -1)
+    assert_allclose(own, result.fits.query("parameter == 'xi'")["value"], atol=1e-6)
+    assert np.isnan(blank).all()
 
 
 def test_missing_returns_are_skipped_and_newest_first_is_turned_round():

@@ -12,12 +12,11 @@ from pandas.testing import assert_frame_equal
 
 import backtest
 from backtest import evaluation as ev
-from backtest.arrays import EsCurve
 from backtest.errors import ConfigError
-from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.battery import conclude
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.verdict import verdict
-from tests.judged import normal_forecasts, normal_market
+from tests.judged import judge, normal_forecasts, normal_market
 
 NUMBERS = ["statistic", "p_value", "p_asymptotic"]
 ROOT = Path(__file__).parents[2]
@@ -136,9 +135,7 @@ def test_missing_pit_and_infinite_es_cost_only_what_needs_them():
 def test_a_models_own_tail_is_used_where_it_has_one():
     returns, volatility = normal_market(600)
     forecasts = normal_forecasts(1.1 * returns, {"m": volatility})
-    knots = 0.05 * 0.6 ** np.arange(16)
-    pareto = np.outer(forecasts["es"], (knots / 0.05) ** -0.2).astype(np.float32)
-    own = by_test(forecasts, es_curves={("m", "lower"): EsCurve(knots, pareto)})
+    own = by_test(forecasts.assign(tail_shape=0.2))
     assumed = by_test(forecasts)
     assert own.loc["acerbi-szekely-z1", "note"] == ""
     assert "assumes a normal tail" in assumed.loc["acerbi-szekely-z1", "note"]
@@ -150,7 +147,7 @@ def test_results_depend_on_neither_other_models_nor_threads_nor_earlier_work():
     scales = {"other": 0.01, "m": volatility}
     among_others = judge(normal_forecasts(returns, scales, [0.01, 0.05]), seed=3, jobs=4)["tests"]
     script = (
-        "from tests.judged import *; from backtest.evaluation.battery import judge\n"
+        "from tests.judged import *\n"
         "returns, volatility = normal_market(700)\n"
         "tests = judge(normal_forecasts(returns, {'m': volatility}), seed=3, jobs=1)['tests']\n"
         "print(tests['p_value'].tolist())"

@@ -4,9 +4,8 @@ import pytest
 from scipy import stats
 
 from backtest import evaluation as ev
-from backtest.evaluation.battery import judge
 from backtest.evaluation.mcs import eliminate
-from tests.judged import normal_forecasts, normal_market
+from tests.judged import judge, normal_forecasts, normal_market
 from tests.reference import backtests as slow
 
 

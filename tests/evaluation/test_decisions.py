@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.battery import conclude
 from backtest.evaluation.verdict import verdict
-from tests.judged import normal_forecasts, normal_market
+from tests.judged import judge, normal_forecasts, normal_market
 
 
 def study(tests, levels=(0.05,), models=("a", "b")):

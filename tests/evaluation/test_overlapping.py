@@ -11,10 +11,10 @@ from scipy import stats
 import backtest
 from backtest import evaluation as ev
 from backtest.errors import BacktestError
-from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.battery import conclude
 from backtest.evaluation.catalogue import CATALOGUE
 from tests.data.test_faults import FAULTS
-from tests.judged import normal_forecasts
+from tests.judged import judge, normal_forecasts
 from tests.synthetic import garch_returns
 
 H = 10

@@ -5,10 +5,10 @@ import pytest
 from backtest import Result
 from backtest.cli.findings import show_findings
 from backtest.conventions import DEFAULT_LEVELS, TAILS
-from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.battery import conclude
 from backtest.evaluation.verdict import verdict
 from backtest.store.record import Record
-from tests.judged import normal_forecasts, normal_market
+from tests.judged import judge, normal_forecasts, normal_market
 
 
 def concluded(forecasts, **options):

@@ -9,9 +9,9 @@ from scipy import stats
 
 import backtest
 from backtest.conventions import DEFAULT_LEVELS, TAILS
-from backtest.evaluation.battery import conclude, judge
+from backtest.evaluation.battery import conclude
 from backtest.evaluation.persistence import repeat_ratio, volatility_lag
-from tests.judged import normal_forecasts, normal_market
+from tests.judged import judge, normal_forecasts, normal_market
 
 ROOT = Path(__file__).parents[2]
 

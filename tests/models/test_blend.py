@@ -56,11 +56,11 @@ def test_the_pit_of_two_normal_laws_is_that_of_the_normal_law_between_them():
 
 
 @pytest.mark.parametrize("model", ["garch-t", "gjr-hill"])
-def test_a_blend_of_one_keeps_its_pit_and_its_es_curve(model):
+def test_a_blend_of_one_keeps_its_pit_and_its_tails_shape(model):
     both = forecast(RETURNS, [model, average(model)], 300, levels=[0.05], tails=["lower"])
     own, blended = both.forecasts["pit"].to_numpy().reshape(2, -1)
     assert_allclose(blended, own, atol=0.002 if model == "garch-t" else 0.03)
-    assert_allclose(both.es_curves["average", "lower"].es, both.es_curves[model, "lower"].es)
+    assert_allclose(*both.forecasts["tail_shape"].to_numpy().reshape(2, -1))
 
 
 def test_smoothing_keeps_a_share_of_yesterdays_forecast():

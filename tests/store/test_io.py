@@ -73,7 +73,7 @@ def test_series_are_appended_and_read_one_at_a_time(tmp_path):
     with RecordWriter(tmp_path) as writer:
         for count, name in enumerate(["b", "a", "日経"], start=1):
             writer.append("forecasts", days(name, count))
-        writer.finish("run", new_manifest({}, []))
+        writer.finish(Record("run", new_manifest({}, []), {}))
     record = read_record(tmp_path)
     assert record.rows("forecasts", "a", ["var"]).to_dict("list") == {"var": [0, 1 / 7]}
     assert len(record.rows("forecasts", "日経")) == 3
@@ -166,24 +166,3 @@ def test_a_manifest_without_digests_must_still_name_its_tables_files(tmp_path):
     write_manifest(manifest, tmp_path)
     with pytest.raises(ResultsError, match=r"manifest\.json is damaged"):
         read_record(tmp_path)
-
-
-def test_a_known_table_is_reused_only_while_its_digest_is_the_same(tmp_path):
-    known = stored(tmp_path, same=days("a"), other=days("a"))
-    same, other = known.tables["same"], known.tables["other"]
-    stored(tmp_path, same=days("a"), other=days("b"))
-    again = read_record(tmp_path, known=known)
-    assert again.tables["same"] is same
-    assert set(other["series"]) == {"a"}
-    assert set(again.tables["other"]["series"]) == {"b"}
-
-
-def test_a_known_table_that_was_damaged_is_read_again(tmp_path):
-    stored(tmp_path, summary=days("a"))
-    whole = (tmp_path / "summary.csv").read_bytes()
-    (tmp_path / "summary.csv").write_bytes(whole.replace(b"0.0", b"9.0"))
-    damaged = read_record(tmp_path)
-    with pytest.raises(ResultsError, match="damaged"):
-        read_record(tmp_path, known=damaged).tables["summary"]
-    (tmp_path / "summary.csv").write_bytes(whole)
-    assert read_record(tmp_path, known=damaged).tables["summary"]["var"][0] == 0

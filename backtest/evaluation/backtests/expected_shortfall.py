@@ -1,7 +1,7 @@
 """Tests of Expected Shortfall from loss L, VaR v and ES e, with x violations in T days at level p.
 
 P-values come from losses drawn from each day's forecast tail, with v and e held fixed. The plain
-functions know only v and e, so they assume a tail (`assumed_es_curve`) and say which.
+functions know only v and e, so they assume a tail (`assumed_shape`) and say which.
 """
 
 from typing import NamedTuple
@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
-from backtest.arrays import EsCurve, Floats, Ints
+from backtest.arrays import Floats, Ints
 from backtest.conventions import tail_probability
 from backtest.evaluation.backtests.monte_carlo import (
     CELLS,
-    ForecastTails,
-    assumed_es_curve,
+    assumed_shape,
     batch_sizes,
     calendars,
+    excess_tables,
     lazy,
     stream,
 )
@@ -207,19 +207,14 @@ class Shortfall:
     """One model's ES tests, which share their simulations."""
 
     def __init__(
-        self,
-        loss: Floats,
-        var: Floats,
-        es: Floats,
-        level: float,
-        seed: int,
-        es_curve: EsCurve | None,
+        self, loss: Floats, var: Floats, es: Floats, level: float, seed: int, shapes: Floats
     ) -> None:
         self._var, self._es, self._level, self._seed = var, es, level, seed
         self._note = NO_NOTE
-        if es_curve is None:
-            es_curve, self._note = assumed_es_curve(var, es, level)
-        self._tails = ForecastTails(es_curve, level)
+        if (unknown := np.isnan(shapes)).any():
+            shape, self._note = assumed_shape(var[unknown], es[unknown], level)
+            shapes = np.where(unknown, shape, shapes)
+        self._excesses, self._table_of_day = excess_tables(shapes)
         violations = loss > var
         self._count = int(violations.sum())
         loss, var, es = loss[violations], var[violations], es[violations]
@@ -281,11 +276,10 @@ class Shortfall:
 
     @lazy
     def _null(self) -> _Sums:
-        tails, parts = self._tails, []
-        for calendar in calendars(self._var.size, self._level, self._seed, tails.shares):
-            starts, entries, offsets, counts = calendar
+        forecasts, parts = (self._var, self._es, self._excesses, self._table_of_day), []
+        for starts, entries, counts in calendars(self._var.size, self._level, self._seed):
             sums = np.zeros((counts.size, len(_Sums._fields) - 1))
-            _add_up_days(starts, entries, offsets, tails.lines, self._var, self._es, sums)
+            _add_up_days(starts, entries, *forecasts, sums)
             parts.append(np.vstack([counts, sums.T]))
         return _Sums(*np.hstack(parts))
 
@@ -297,7 +291,8 @@ class Shortfall:
         """
         random = stream(self._seed, "residuals", self._var.size, self._count)
         days = random.integers(self._var.size, size=CELLS)
-        pool = self._tails.at_every_depth(days) / self._es.take(days) - 1
+        excesses = self._excesses[self._table_of_day[days], np.arange(CELLS)]
+        pool = (1 - self._var / self._es)[days] * (excesses - 1)
         sums = []
         for draws in batch_sizes(self._count):
             picks = random.integers(CELLS, size=(draws, self._count), dtype=np.uint16)
@@ -307,7 +302,8 @@ class Shortfall:
 
 
 def _checked(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, seed: int) -> Shortfall:
-    return Shortfall(*as_forecasts(loss, var, es), tail_probability(level), seed, None)
+    forecasts = as_forecasts(loss, var, es)
+    return Shortfall(*forecasts, tail_probability(level), seed, np.full_like(forecasts[0], np.nan))
 
 
 def _t_ratio(count: int, total: Floats, squares: Floats) -> Floats:
@@ -316,24 +312,23 @@ def _t_ratio(count: int, total: Floats, squares: Floats) -> Floats:
     return np.asarray(total / np.sqrt(count * scatter / (count - 1)))
 
 
-@kernel("i8[::1], u2[:, ::1], f4[::1], f4[:, :, ::1], f8[::1], f8[::1], f8[:, ::1]")
+@kernel("i8[::1], u2[:, ::1], f8[::1], f8[::1], f4[:, ::1], i8[::1], f8[:, ::1]")
 def _add_up_days(
     starts: Ints,
     entries: NDArray[np.uint16],
-    offsets: NDArray[np.float32],
-    lines: NDArray[np.float32],
     var: Floats,
     es: Floats,
+    excesses: NDArray[np.float32],
+    table_of_day: Ints,
     sums: Floats,
 ) -> None:
     """Give each history of a `Calendar` the fields of `_Sums` that follow the count."""
     for day in range(var.size):
         threshold, margin, per_es = var[day], es[day] - var[day], 1 / es[day]
+        table = excesses[table_of_day[day]]
         for entry in range(np.uint64(starts[day]), np.uint64(starts[day + 1])):
-            history, knot = entries[entry, 0], entries[entry, 1]
-            loss = lines[knot, day, 0] + lines[knot, day, 1] * offsets[entry]
-            excess = loss - threshold
-            sums[history, 0] += loss * per_es
+            history, excess = entries[entry, 0], margin * table[entries[entry, 1]]
+            sums[history, 0] += (threshold + excess) * per_es
             sums[history, 1] += excess * per_es
             sums[history, 2] += excess
             sums[history, 3] += excess * excess

@@ -8,15 +8,17 @@ not depend on what else is being tested.
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache, wraps
-from itertools import islice, pairwise
+from itertools import islice
 from numbers import Integral
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import boxcox
 
-from backtest.arrays import Bools, EsCurve, Floats, Ints
+from backtest.arrays import Bools, Floats, Ints
 from backtest.errors import ConfigError
+from backtest.forecasts.tail_shape import LEAST_SHAPE, MOST_SHAPE, RARER, tail_shape
 from backtest.jit import kernel
 from backtest.notes import Note
 from backtest.tails.student import student_risk
@@ -34,7 +36,7 @@ _VIOLATIONS_PER_CALENDAR = 1_000_000
 _MOST_VIOLATIONS_HELD = 5_000_000  # 60 MB
 
 CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
-_ASSUMED_KNOTS = 0.6 ** np.arange(18)
+_SHAPE_STEP = 0.05  # finer steps move no p-value by more than its simulation error
 _FREEDOMS = np.geomspace(2.1, 1000, 400)
 
 
@@ -93,13 +95,11 @@ class Hits(NamedTuple):
 class Calendar(NamedTuple):
     """Histories' violations by day: day t has `entries[starts[t]:starts[t + 1]]`.
 
-    An entry is its history and its knot of `ForecastTails`, and has an offset from that knot.
-    Forecasts are then read in order, and once.
+    An entry is its history and its cell of the tail. Forecasts are then read in order, and once.
     """
 
     starts: Ints
     entries: NDArray[np.uint16]
-    offsets: NDArray[np.float32]
     counts: Ints
 
 
@@ -123,12 +123,9 @@ def independent(length: int, level: float, seed: int) -> Iterable[tuple[Hits, Fl
 
 
 @shared(kept=8)
-def calendars(
-    length: int, level: float, seed: int, knot_shares: tuple[float, ...]
-) -> Iterable[Calendar]:
+def calendars(length: int, level: float, seed: int) -> Iterable[Calendar]:
     """The histories of `independent`, many batches to a calendar."""
     together = max(1, int(_VIOLATIONS_PER_CALENDAR / max(_VIOLATIONS_PER_BATCH, length * level)))
-    _, cell_knots, cell_offsets = _cells(knot_shares)
 
     def draw() -> Iterator[Calendar]:
         batches = iter(independent(length, level, seed))
@@ -136,35 +133,25 @@ def calendars(
             tally = sum(np.bincount(hits.days.ravel(), minlength=length + 1) for hits, _ in group)
             starts = np.append(0, np.cumsum(tally)[:-1])
             entries = np.empty((starts[-1], 2), np.uint16)
-            offsets, free, first = np.empty(starts[-1], np.float32), starts.copy(), 0
+            free, first = starts.copy(), 0
             for hits, shares in group:
-                drawn = hits.days, hits.counts, shares
-                _enter(*drawn, cell_knots, cell_offsets, first, free, entries, offsets)
+                _enter(hits.days, hits.counts, shares, first, free, entries)
                 first += hits.counts.size
             counts = np.concatenate([hits.counts for hits, _ in group])
-            yield Calendar(starts, entries, offsets, counts)
+            yield Calendar(starts, entries, counts)
 
     return _batches(draw, length * level)
 
 
-@kernel("i4[:, ::1], i8[::1], f8[:, ::1], u2[::1], f4[::1], i8, i8[::1], u2[:, ::1], f4[::1]")
+@kernel("i4[:, ::1], i8[::1], f8[:, ::1], i8, i8[::1], u2[:, ::1]")
 def _enter(
-    days: Days,
-    counts: Ints,
-    shares: Floats,
-    cell_knots: NDArray[np.uint16],
-    cell_offsets: NDArray[np.float32],
-    first: int,
-    free: Ints,
-    entries: NDArray[np.uint16],
-    offsets: NDArray[np.float32],
+    days: Days, counts: Ints, shares: Floats, first: int, free: Ints, entries: NDArray[np.uint16]
 ) -> None:
     for row in range(counts.size):
         for hit in range(counts[row]):
             place, cell = free[days[row, hit]], min(int(shares[row, hit] * CELLS), CELLS - 1)
             free[days[row, hit]] += 1
-            entries[place, 0], entries[place, 1] = first + row, cell_knots[cell]
-            offsets[place] = cell_offsets[cell]
+            entries[place, 0], entries[place, 1] = first + row, cell
 
 
 @shared(kept=4)
@@ -225,76 +212,32 @@ def _sample_days(uniforms: Floats, counts: Ints, taken: Bools, days: Days) -> No
             taken[np.uint32(days[row, hit])] = False
 
 
-class ForecastTails:
-    """Every day's law of the loss given a violation, made from an ES curve.
+def excess_tables(shapes: Floats) -> tuple[NDArray[np.float32], Ints]:
+    """A table for each shape that occurs, and each day's place among them.
 
-    Between two knots the loss is linear in the log of its probability, about the mean that the
-    curve gives. So the law is continuous, has the forecast's ES at every knot, and is exact for an
-    exponential tail. In a cell of the tail it is `mean + slope * offsets[cell]`, where
-    `mean, slope = lines[knots[cell], day]`.
+    On that day, the loss in a cell of the tail is VaR + (ES - VaR) * table[cell].
     """
-
-    def __init__(self, es_curve: EsCurve, level: float) -> None:
-        beyond = es_curve.levels <= level * (1 + 1e-9)
-        shares = es_curve.levels[beyond] / level
-        self.shares = tuple(shares.tolist())
-        centres, self.knots, self.offsets = _cells(self.shares)
-        # A row for each knot: most draws fall on the first few, which then stay in the cache.
-        means = es_curve.es.T[beyond] * shares[:, None]
-        for mass, deeper in pairwise(means):  # row by row, to spare a long series a copy
-            mass -= deeper
-        means /= -np.diff(shares, append=0)[:, None]
-        self.lines = np.zeros((*means.shape, 2), dtype=np.float32)
-        self.lines[..., 0] = means
-        if shares.size > 1:
-            for knot in range(shares.size):
-                above, below = min(knot + 1, shares.size - 1), max(knot - 1, 0)
-                run = centres[above] - centres[below]
-                self.lines[knot, :, 1] = (means[above] - means[below]) / run
-
-    def at_every_depth(self, days: Ints) -> Floats:
-        """A loss from each of the tail's `CELLS` equally likely places, on the day given for it."""
-        losses = np.empty(CELLS)
-        _look_up(days, self.knots, self.offsets, self.lines, losses)
-        return losses
+    steps = np.rint(shapes.clip(LEAST_SHAPE, MOST_SHAPE) / _SHAPE_STEP).astype(np.int64)
+    occurring, places = np.unique(steps, return_inverse=True)
+    return np.array([_excesses(step) for step in occurring.tolist()]), places
 
 
-@kernel("i8[::1], u2[::1], f4[::1], f4[:, :, ::1], f8[::1]")
-def _look_up(
-    days: Ints,
-    knots: NDArray[np.uint16],
-    offsets: NDArray[np.float32],
-    lines: NDArray[np.float32],
-    losses: Floats,
-) -> None:
-    for cell in range(CELLS):
-        knot, day = knots[cell], np.uint64(days[cell])
-        losses[cell] = lines[knot, day, 0] + lines[knot, day, 1] * offsets[cell]
+@cache
+def _excesses(step: int) -> NDArray[np.float32]:
+    """The mean in each cell, rarest first, of a generalised Pareto excess whose own mean is 1."""
+    xi, shares = step * _SHAPE_STEP, np.arange(1, CELLS + 1) / CELLS
+    mean_beyond = 1 - boxcox(shares, -xi)
+    return np.asarray(np.diff(shares * mean_beyond, prepend=0) * CELLS, dtype=np.float32)
 
 
-@shared(kept=16)
-def _cells(shares: tuple[float, ...]) -> tuple[Floats, NDArray[np.uint16], NDArray[np.float32]]:
-    """The mean of -ln(share) below each knot; each cell's knot, and its distance from that mean."""
-    edges = np.array(shares)
-    centres = np.diff(edges * (1 - np.log(edges)), append=0) / np.diff(edges, append=0)
-    middles = (np.arange(CELLS) + 0.5) / CELLS
-    knots = np.searchsorted(-edges[1:], -middles)
-    return centres, knots.astype(np.uint16), (-np.log(middles) - centres[knots]).astype(np.float32)
+def assumed_shape(var: Floats, es: Floats, level: float) -> tuple[float, Note]:
+    """A tail's shape for forecasts that came without one, and the words that say so.
 
-
-def assumed_es_curve(var: Floats, es: Floats, level: float) -> tuple[EsCurve, Note]:
-    """A tail for forecasts that came without one, and the words that say so.
-
-    Its shape is that of the centred Student-t law whose VaR / ES is the forecasts' median one. It
-    is moved and stretched each day to have that day's VaR and ES.
+    It is that of the centred Student-t law whose VaR / ES is the forecasts' median one.
     """
     ratios = np.divide(*student_risk(_FREEDOMS, np.array(level)))
     freedom = np.interp(np.median(var / es), ratios, _FREEDOMS)
-    levels = level * _ASSUMED_KNOTS
-    quantiles, shortfalls = student_risk(np.array(freedom), levels)
-    excess = shortfalls - quantiles[0]
-    curve = np.outer(es - var, excess / excess[0])
-    curve += var[:, None]
+    quantiles, shortfalls = student_risk(np.array(freedom), np.array([level, level / RARER]))
     student = f"Student-t tail with {freedom:.1f} degrees of freedom"
     text = f"assumes a {'normal tail' if freedom > 100 else student}, from the ratio of ES to VaR"
-    return EsCurve(levels, curve.astype(np.float32)), Note("tail-assumed", text)
+    return float(tail_shape(quantiles[0], *shortfalls)), Note("tail-assumed", text)

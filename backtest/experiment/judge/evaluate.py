@@ -1,4 +1,4 @@
-"""Judge forecasts that were made elsewhere, given as columns of a user's file."""
+"""Read forecasts that were made elsewhere, given as columns of a user's file."""
 
 import re
 from collections.abc import Sequence
@@ -13,23 +13,10 @@ from backtest.data.checks import check_codes, missing_codes
 from backtest.data.column_names import names_losses
 from backtest.data.options import ReadOptions
 from backtest.data.table import Source, Table, read_table
-from backtest.errors import ConfigError, DataError, unknown_name
-from backtest.evaluation.battery import conclude, judge
-from backtest.evaluation.catalogue import choose_tests
-from backtest.evaluation.input_checks import (
-    Where,
-    as_positive_losses,
-    as_tail_pit,
-    check_shortfall,
-    check_units,
-    note_oddities,
-    without_warm_up,
-)
-from backtest.evaluation.summary import Periods, check_periods
-from backtest.experiment.judge.overlap import check_horizon, find_overlap
+from backtest.errors import ConfigError, unknown_name
+from backtest.experiment.judge.frames import joined_forecasts
+from backtest.experiment.judge.supplied import ROW, Supplied
 from backtest.notes import Note
-from backtest.store.manifest import new_manifest
-from backtest.store.record import Record, notes_table
 
 _Columns = str | Sequence[str | None] | None
 _Levels = float | Sequence[float | str]
@@ -38,10 +25,9 @@ _NO_COLUMN = (None, "-")
 _LEVEL_IN_NAME = re.compile(
     r"(?i)(?:var|es)[\W_]*(?:0[.,])?(97[._,]?5|99[._,]?[59]|99|95)(?![._,]?\d)"
 )
-_DATINGS = ("applied", "computed")
 
 
-class _Supplied(NamedTuple):
+class _Model(NamedTuple):
     """One model's columns. It goes by the name of its VaR column."""
 
     var: str
@@ -54,42 +40,31 @@ class _Layout(NamedTuple):
     """Where a file holds its P&L and its forecasts, and how to read them."""
 
     pnl: str
-    models: Sequence[_Supplied]
+    models: Sequence[_Model]
     tail: str
     dated_when_made: bool  # a row's VaR and ES are for the next row's P&L
-    horizon: int | None  # the days that a row spans, if they were given
 
 
-def evaluate_forecasts(
+def read_columns(
     source: Source,
+    options: ReadOptions,
     *,
     pnl: str,
     var: str | Sequence[str],
     level: _Levels,
-    es: _Columns = (),
-    pit: _Columns = (),
-    tail: str = "lower",
-    horizon: int | None = None,
-    by: str | None = None,
-    var_dated: str = "applied",
-    name: str | None = None,
-    tests: Sequence[str] | None = None,
-    periods: Periods | None = None,
-    seed: int = 0,
-    jobs: int | None = None,
-    options: ReadOptions | None = None,
-) -> Record:
-    """The work of `backtest.evaluate`, which explains the arguments."""
-    if var_dated not in _DATINGS:
-        raise ConfigError(unknown_name("dating", var_dated, _DATINGS), ("var_dated",))
+    es: _Columns,
+    pit: _Columns,
+    tail: str,
+    by: str | None,
+    var_dated: str,
+    name: str | None,
+) -> Supplied:
+    """`backtest.evaluate` explains the arguments."""
     if tail not in TAILS:
         raise ConfigError(unknown_name("tail", tail, TAILS), ("tail",))
     for key, given in {"pnl": pnl, "var": var, "es": es, "pit": pit, "by": by}.items():
         if isinstance(given, pd.Series | pd.DataFrame):
             raise ConfigError(f"{key} takes a column's name, not its values.", (key,))
-    tests, options = choose_tests(tests), options or ReadOptions()
-    check_periods(periods)
-    check_horizon(horizon)
     table = read_table(source, options)
     title, pnl = name or table.name, table.resolve(pnl)
     if tail == "lower" and names_losses(pnl):
@@ -104,49 +79,36 @@ def evaluate_forecasts(
 
     amounts = [name for model in models for name in (model.var, model.es) if name]
     table = table.in_one_unit([pnl, *amounts])
-    layout = _Layout(pnl, models, tail, var_dated == "computed", horizon)
+    layout = _Layout(pnl, models, tail, var_dated == "computed")
     parts = _split(table, by) if by else {title: table}
     notes: dict[str, list[Note]] = {series: [] for series in parts}
-    read = [_series_forecasts(part, each, layout, notes[each]) for each, part in parts.items()]
-    forecasts, overlaps = zip(*read, strict=True)
-    horizon = horizon or max(overlaps)
-    judged = [
-        judge(rows, tests=tests, periods=periods, seed=seed, jobs=jobs, overlap=overlap)
-        for rows, overlap in read
+    frames = [
+        frame for each, part in parts.items() for frame in _frames(part, each, layout, notes[each])
     ]
-    tables = conclude(judged, horizon)
-    labels = dict.fromkeys(("series", "model", "tail", "status"), "category")
-    tables["forecasts"] = pd.concat(forecasts, ignore_index=True).astype(labels)
+    rows = joined_forecasts(frames).assign(**{ROW: np.concatenate([one[ROW] for one in frames])})
     notes[title] = [*table.notes, *notes.get(title, ())]
-    tables["notes"] = notes_table(notes)
-
-    config = {
-        "pnl": pnl,
-        "by": by,
-        "var_dated": var_dated,
-        "horizon": horizon,
-        "columns": [model._asdict() for model in models],
-        "levels": list(dict.fromkeys(model.level for model in models)),
-        "tails": [tail],
-        "tests": tests,
-        "periods": {key: {"start": a, "end": b} for key, (a, b) in (periods or {}).items()},
-        "seed": seed,
-        "reading": options.model_dump(exclude_defaults=True),
+    about = {
+        "title": title,
+        "inputs": [{"name": title, "path": table.label, "sha256": table.sha256}],
+        "config": {
+            "pnl": pnl,
+            "by": by,
+            "columns": [model._asdict() for model in models],
+            "reading": options.model_dump(exclude_defaults=True),
+        },
     }
-    manifest = new_manifest(
-        config,
-        [{"name": title, "path": table.label, "sha256": table.sha256}],
-        seed,
-        title=title,
-        series=list(parts),
-        models=[{"label": model.var} for model in models],
-    )
-    return Record("evaluate", manifest, tables)
+    columns = {
+        (model.var, measure): column
+        for model in models
+        for measure, column in {"VaR": model.var, "ES": model.es, "PIT": model.pit}.items()
+        if column
+    }
+    return Supplied(rows, notes, about=about, columns=columns, error=table.error)
 
 
 def _pair_columns(
     table: Table, var: _Columns, es: _Columns, pit: _Columns, level: _Levels
-) -> list[_Supplied]:
+) -> list[_Model]:
     """Match ES columns, PIT columns and levels to the VaR columns, in the order given."""
     names = [name for name in _resolve(table, var) if name]
     if not names:
@@ -169,7 +131,7 @@ def _pair_columns(
                 (key,),
             )
     levels *= len(names) // len(levels)
-    models = [_Supplied(*model) for model in zip(names, *extras, levels, strict=True)]
+    models = [_Model(*model) for model in zip(names, *extras, levels, strict=True)]
     for model in models:
         _check_named_level(model)
     return models
@@ -196,7 +158,7 @@ def _level(given: object) -> float:
     return tail_probability(level)
 
 
-def _check_named_level(model: _Supplied) -> None:
+def _check_named_level(model: _Model) -> None:
     """A 99% VaR often comes beside a 97.5% ES, and judged as a pair they would fail."""
     for column in filter(None, (model.var, model.es)):
         if found := _LEVEL_IN_NAME.search(column):
@@ -219,35 +181,33 @@ def _split(table: Table, by: str) -> dict[str, Table]:
     return parts
 
 
-def _series_forecasts(
-    table: Table, series: str, layout: _Layout, notes: list[Note]
-) -> tuple[pd.DataFrame, int]:
-    """One series' forecasts, and their overlap. A day that lacks its P&L or its VaR has failed."""
-    outcomes, made = _days_under_test(table, layout, notes)
-    pnl = outcomes.numbers(layout.pnl)
-    check_codes(outcomes, layout.pnl, pnl)
-    notes += missing_codes(pd.Series(pnl, outcomes.dates).dropna())
-    loss = LOSS_SIGN[layout.tail] * pnl + 0.0  # + 0.0 turns -0 into 0
-    dates = outcomes.rows if outcomes.dates is None else outcomes.dates
-    days = pd.RangeIndex(len(loss)) if outcomes.dates is None else outcomes.dates
-    overlap = find_overlap(loss, days, layout.horizon, notes)
-    frames = []
-    for model in layout.models:
-        var, es, pit = _model_forecasts(outcomes, made, loss, model, overlap, notes)
-        lacks = [np.isnan(loss), np.isnan(var)]
-        status = np.select(lacks, ["failed: no P&L", "failed: no VaR"], "ok")
-        failed = status != "ok"
-        frame = {"series": series, "model": model.var, "date": dates, "tail": layout.tail}
-        frame |= {"level": model.level, "loss": loss}
-        for name, values in {"var": var, "es": es, "pit": pit}.items():
-            frame[name] = np.where(failed, np.nan, values)
-        frame |= {"violation": pd.arrays.BooleanArray(loss > var, failed), "status": status}
-        frames.append(pd.DataFrame(frame))
-    return pd.concat(frames, ignore_index=True), overlap
+def _frames(table: Table, series: str, layout: _Layout, notes: list[Note]) -> list[pd.DataFrame]:
+    """One series' forecasts, a frame for each model."""
+    table = _rows_under_test(table, layout, notes)
+    pnl = table.numbers(layout.pnl)
+    check_codes(table, layout.pnl, pnl)
+    notes += missing_codes(pd.Series(pnl, table.dates).dropna())
+    shared = {
+        "series": series,
+        "date": table.rows[0] + np.arange(len(table)) if table.dates is None else table.dates,
+        "tail": layout.tail,
+        "loss": LOSS_SIGN[layout.tail] * pnl + 0.0,  # + 0.0 turns -0 into 0
+        ROW: table.rows,
+    }
+    return [
+        pd.DataFrame(shared).assign(
+            model=model.var,
+            level=model.level,
+            var=table.numbers(model.var),
+            es=_shortfall(table, model.es) if model.es else np.nan,
+            pit=table.numbers(model.pit) if model.pit else np.nan,
+        )
+        for model in layout.models
+    ]
 
 
-def _days_under_test(table: Table, layout: _Layout, notes: list[Note]) -> tuple[Table, Table]:
-    """The rows that hold each day's P&L, and the rows that hold the forecasts for it."""
+def _rows_under_test(table: Table, layout: _Layout, notes: list[Note]) -> Table:
+    """From the row of the first forecast that can be judged to the row of the last one's P&L."""
     has_pnl = ~np.isnan(table.numbers(layout.pnl))
     has_var = np.any([~np.isnan(table.numbers(model.var)) for model in layout.models], axis=0)
     filled = np.flatnonzero(has_pnl | has_var)
@@ -263,7 +223,7 @@ def _days_under_test(table: Table, layout: _Layout, notes: list[Note]) -> tuple[
             "first or after the last day with both a P&L and a VaR."
         )
         notes.append(Note("rows-left-out", text))
-    return table.take(outcomes[span]), table.take(made[span])
+    return table.take(np.union1d(made[span], outcomes[span]))
 
 
 def _refuse_repeated_dates(table: Table) -> None:
@@ -274,34 +234,6 @@ def _refuse_repeated_dates(table: Table) -> None:
             "desks, name their column with --by. Otherwise keep one row a day.",
             position,
         )
-
-
-def _model_forecasts(
-    outcomes: Table, made: Table, loss: Floats, model: _Supplied, overlap: int, notes: list[Note]
-) -> tuple[Floats, Floats, Floats]:
-    def in_row_of(table: Table) -> Where:
-        if (dates := table.dates) is None:
-            return lambda position: f"in row {table.rows[position]}"
-        return lambda position: f"in row {table.rows[position]} ({dates[position]:%Y-%m-%d})"
-
-    absent = np.full_like(loss, np.nan)
-    var = made.numbers(model.var)
-    es = _shortfall(made, model.es) if model.es else absent
-    pit = outcomes.numbers(model.pit) if model.pit else absent
-    where, level = in_row_of(made), model.level
-    what_var, what_es = f"VaR column {model.var!r}", f"ES column {model.es!r}"
-    try:
-        var = as_positive_losses(var, what_var, where, notes, may_gain=True)
-        var = without_warm_up(loss, var, what_var, where, notes)
-        check_units(loss, var, level, what_var)
-        note_oddities(loss, var, what_var, where, notes, overlap)
-        es = as_positive_losses(es, what_es, where, notes, may_gain=True)
-        check_shortfall(var, es, what_es, where)
-        what_pit = f"PIT column {model.pit!r}"
-        pit = as_tail_pit(pit, loss, var, level, what_pit, in_row_of(outcomes), notes)
-    except DataError as error:
-        raise made.error(str(error)) from None
-    return var, es, pit
 
 
 def _shortfall(table: Table, column: str) -> Floats:

@@ -6,18 +6,17 @@ import pandas as pd
 from backtest.books.book import Book
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.walk import Walk
-from backtest.engine.walks import SeriesForecasts
-from backtest.evaluation.case import KEY
+from backtest.forecasts.frame import KEY, Forecasts
 
 _WORST_DAYS, _ASSETS_A_DAY = 5, 3
 
 
-def attribution(walk: Walk, found: SeriesForecasts) -> dict[str, pd.DataFrame]:
+def attribution(walk: Walk, found: Forecasts) -> dict[str, pd.DataFrame]:
     assert walk.book is not None
     return {
         **_tomorrow(walk, walk.book, found.tomorrow),
         "exposure": _exposure(walk, walk.book),
-        "worst_violations": _worst_violations(walk, walk.book, found.forecasts),
+        "worst_violations": _worst_violations(walk, walk.book, found.rows),
     }
 
 

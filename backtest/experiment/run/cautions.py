@@ -6,32 +6,25 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Floats
-from backtest.engine.crossing import crossings
 from backtest.engine.plan import Plan
-from backtest.engine.walks import SeriesForecasts
 from backtest.evaluation.input_checks import overlap_horizon
+from backtest.forecasts.cautions import crossed_levels
+from backtest.forecasts.frame import Forecasts
 from backtest.models.base import OK, Model
 from backtest.models.portfolio.holdings import FLAT
 from backtest.models.presets import RANGE
 from backtest.notes import Note
-from backtest.units import Unit, unit_of
+from backtest.units import Unit
 from backtest.words import counted, joined, moment
 
 # How many times its window's historical VaR a forecast must be, to be called far beyond it.
 _FAR = 5
-_AS_GIVEN = unit_of("returns")
 
 
-def cautions(
-    returns: pd.Series | None, plan: Plan, found: SeriesForecasts, unit: Unit = _AS_GIVEN
-) -> Iterator[Note]:
+def cautions(returns: pd.Series | None, plan: Plan, found: Forecasts, unit: Unit) -> Iterator[Note]:
     """There are no `returns` to compare with where positions change."""
-    yield from failed_fits(found.forecasts)
-    past = found.forecasts["var"].to_numpy()
-    past = past.reshape(len(plan.models), len(plan.tails), len(plan.levels), -1)
-    for model, own in zip(plan.models, past, strict=True):
-        for tail, var in zip(plan.tails, own, strict=True):
-            yield from crossings(model.label, tail, var[np.argsort(plan.levels)])
+    yield from failed_fits(found.rows)
+    yield from crossed_levels(found)
     yield from _rare_levels(plan)
     if returns is None:
         return
@@ -41,7 +34,9 @@ def cautions(
             f"The returns look like overlapping {days}-day sums, on which models fail for "
             f"clustering. Give the daily returns, with --horizon {days} and --overlap.",
         )
-    past = past.reshape(len(plan.models), -1, past.shape[-1])
+    assert found.tomorrow is not None
+    cases = len(plan.tails) * len(plan.levels)
+    past = found.rows["var"].to_numpy().reshape(len(plan.models), cases, -1)
     var = np.dstack([past, found.tomorrow["var"].to_numpy().reshape(past.shape[:2])])
     for model, forecasts in zip(plan.models, var, strict=True):
         yield from _far_forecasts(returns, plan, model, forecasts.T, unit)

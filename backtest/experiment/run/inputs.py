@@ -19,8 +19,10 @@ from backtest.data.joining import common_start
 from backtest.data.options import ReadOptions
 from backtest.data.positions import Positions, load_positions
 from backtest.data.series import Reading, load_every, load_series
+from backtest.engine.checkpoint import Saved
 from backtest.engine.given import input_columns, inputs_wanted, own_columns, require_columns
 from backtest.engine.plan import Plan
+from backtest.engine.walk import Walk
 from backtest.errors import AmbiguousSourceError, ConfigError, DataError, nearest_name, unknown_name
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
 from backtest.experiment.run.portfolio import changing_positions, fixed_weights, in_money
@@ -59,6 +61,9 @@ class Subject:
 
     def planned(self, plan: Plan) -> Plan:
         return replace(plan, burn_in=plan.first + self.lead) if self.lead else plan
+
+    def walk(self, plan: Plan, saved: Saved | None = None) -> Walk:
+        return Walk(self.returns, self.planned(plan), saved, self.columns, self.book)
 
     def span(self) -> dict[str, Any]:
         first, last = map(moment, self.returns.index[[0, -1]])

@@ -1,7 +1,7 @@
-"""Backtest every series of a study, writing the daily rows out as each finishes."""
+"""Backtest every series of a study, handing on its daily rows as each finishes."""
 
 import logging
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from backtest.engine.checkpoint import Files, Parcel, Saved, SavedWork
-from backtest.engine.walk import Walk, run_walks
+from backtest.engine.walk import run_walks
 from backtest.engine.walk_forward import estimate_seconds
 from backtest.engine.workers import Workers, dismiss_processes
 from backtest.errors import DataError
@@ -17,10 +17,10 @@ from backtest.evaluation.battery import conclude
 from backtest.experiment.progress import Advance, duration, progress
 from backtest.experiment.run.config import Study
 from backtest.experiment.run.inputs import Inputs, Subject
-from backtest.experiment.run.series import Findings, Method, backtest_series, judge_book
-from backtest.store.io import RecordWriter, encode
+from backtest.experiment.run.series import Findings, Method, backtest_series, judge_walk
+from backtest.forecasts.frame import Forecasts
 from backtest.store.manifest import new_manifest
-from backtest.store.record import notes_table
+from backtest.store.record import Record, notes_table
 
 _SECONDS_WORTH_A_WARNING = 5.0
 
@@ -37,50 +37,43 @@ _log = logging.getLogger("backtest")
 def run_study(
     study: Study,
     inputs: Inputs,
-    writer: RecordWriter,
     workers: Workers,
     saved: SavedWork | None,
-    jobs: int | None,
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Write the study's tables, and give the manifest with which to finish `writer`.
-
-    A lone series' daily tables come back too, so that its page need not wait for their files, and
-    under `evidence` the paths of its e-backtests, which the page would otherwise compute again.
-    """
+    keep: Callable[[Forecasts], None],
+) -> Record:
+    """Every table but the daily ones, which `keep` is given series by series."""
     subjects = dict(inputs.subjects)
-    for_a_page = saved is not None and len(subjects) == 1
-    method = Method(study.plan, study.tests, study.config.period_bounds, for_a_page)
+    method = Method(study.plan, study.tests, study.config.period_bounds)
     parts: list[dict[str, pd.DataFrame]] = []
-    attribution: dict[str, list[pd.DataFrame]] = {}
-    lone: dict[str, Any] = {}
     days = {"computed": 0, "reused": 0}
-    with workers, closing(_backtest_all(subjects, method, workers, saved, jobs)) as outcomes:
+    with (
+        workers,
+        closing(_backtest_all(subjects, method, workers, saved)) as outcomes,
+    ):
         for name, found in outcomes:
             if isinstance(found, DataError):
                 inputs.fail(name, found)
                 continue
-            if len(subjects) == 1:
-                lone = found.daily | {"evidence": found.paths}
-            while found.daily:  # emptied, to free one series' rows before the next's are made
-                first = next(iter(found.daily))
-                writer.append(first, found.daily.pop(first))
+            keep(found.forecasts)
             parts.append(found.tables)
-            for table_name, rows in found.attribution.items():
-                attribution.setdefault(table_name, []).append(rows)
             subjects[name].notes[:0] = found.notes
-            days["computed"] += found.computed
+            days["computed"] += _steps(subjects[name], method) - found.reused
             days["reused"] += found.reused
     inputs.require_some()
     if saved:
         saved.drop_unused()
-    for name, table in _whole_tables(parts, inputs, study.plan.horizon).items():
-        writer.write(name, table)
-    for name, pieces in attribution.items():
-        writer.write(name, pd.concat(pieces, ignore_index=True))
     if days["reused"]:
         _log.info("Reused {reused:,} saved model-days, and computed {computed:,}.".format(**days))
-    writer.end_rows(wait=not lone)
-    return _manifest(study, inputs, days), lone
+    tables = {
+        **conclude(parts, study.plan.horizon, list(inputs.failures)),
+        "notes": notes_table({name: subject.notes for name, subject in inputs.subjects.items()}),
+        "failures": pd.DataFrame(list(inputs.failures.items()), columns=["series", "error"]),
+    }
+    return Record("run", _manifest(study, inputs, days), tables)
+
+
+def _steps(subject: Subject, method: Method) -> int:
+    return subject.planned(method.plan).steps(len(subject.returns))
 
 
 def _backtest_all(
@@ -88,14 +81,11 @@ def _backtest_all(
     method: Method,
     workers: Workers,
     saved: SavedWork | None,
-    jobs: int | None,
 ) -> Generator[tuple[str, Findings | DataError], None, None]:
     """Each series' findings, in order. The workers take whole series, or the blocks of each."""
     names = list(subjects)
-    steps = [method.plan.steps(len(each.returns) - each.lead) for each in subjects.values()]
-    first = subjects[names[0]]
-    trial = Walk(first.returns, first.planned(method.plan), None, first.columns, first.book)
-    pace = (estimate_seconds(trial, workers) or 0) / steps[0]
+    steps = [_steps(each, method) for each in subjects.values()]
+    pace = (estimate_seconds(subjects[names[0]].walk(method.plan), workers) or 0) / steps[0]
     if (seconds := pace * sum(steps)) >= _SECONDS_WORTH_A_WARNING:
         _log.info(
             "This will take about %s, less any saved work. A larger `refit` shortens it.",
@@ -107,7 +97,7 @@ def _backtest_all(
     here = _kept_here(steps[:lone], pace, workers) if names else 0
     with progress(sum(steps)) as advance:
         for name in names[:here]:
-            yield name, _attempt(subjects[name], method, workers, saved, advance, jobs)
+            yield name, _attempt(subjects[name], method, workers, saved, advance)
         sent = (
             _Whole(subjects[name], method, saved.parcel(name) if saved else None)
             for name in names[here:]
@@ -120,7 +110,7 @@ def _backtest_all(
             advance(steps[here + number])
             yield names[here + number], found
         portfolios = {name: subjects[name] for name in last}
-        yield from _backtest_portfolios(portfolios, method, workers, saved, advance, jobs)
+        yield from _backtest_portfolios(portfolios, method, workers, saved, advance)
     if names[here:]:  # the tables and the page of so many series need the room
         dismiss_processes()
 
@@ -131,19 +121,14 @@ def _backtest_portfolios(
     workers: Workers,
     saved: SavedWork | None,
     advance: Advance,
-    jobs: int | None,
 ) -> Iterator[tuple[str, Findings | DataError]]:
-    books = {
-        name: Walk(subject.returns, subject.planned(method.plan), saved, book=subject.book)
-        for name, subject in subjects.items()
-        if subject.book
-    }
+    books = {name: each.walk(method.plan, saved) for name, each in subjects.items() if each.book}
     run_walks(list(books.values()), workers, advance)
     for name, subject in subjects.items():
         if name in books:
-            yield name, judge_book(books.pop(name), subject.unit, method, jobs)
+            yield name, judge_walk(books.pop(name), subject.unit, method, workers.jobs)
         else:
-            yield name, _attempt(subject, method, workers, saved, advance, jobs)
+            yield name, _attempt(subject, method, workers, saved, advance)
 
 
 def _kept_here(steps: list[int], pace: float, workers: Workers) -> int:
@@ -166,9 +151,7 @@ class _Whole:
     parcel: Parcel | None
 
     def run(self) -> tuple[Findings | DataError, Files]:
-        found = _attempt(self.subject, self.method, Workers(1), self.parcel, None, 1)
-        if isinstance(found, Findings):
-            found.daily.update({name: encode(rows) for name, rows in found.daily.items()})
+        found = _attempt(self.subject, self.method, Workers(1), self.parcel, None)
         return found, self.parcel.settled if self.parcel else {}
 
 
@@ -178,22 +161,11 @@ def _attempt(
     workers: Workers,
     saved: Saved | None,
     advance: Advance | None,
-    jobs: int | None,
 ) -> Findings | DataError:
     try:
-        return backtest_series(subject, method, workers, saved, advance, jobs)
+        return backtest_series(subject, method, workers, saved, advance)
     except DataError as error:  # one bad series lets the others finish
         return error
-
-
-def _whole_tables(
-    parts: list[dict[str, pd.DataFrame]], inputs: Inputs, horizon: int
-) -> dict[str, pd.DataFrame]:
-    return {
-        **conclude(parts, horizon),
-        "notes": notes_table({name: subject.notes for name, subject in inputs.subjects.items()}),
-        "failures": pd.DataFrame(list(inputs.failures.items()), columns=["series", "error"]),
-    }
 
 
 def _manifest(study: Study, inputs: Inputs, days: dict[str, int]) -> dict[str, Any]:

@@ -280,4 +280,4 @@ def _repeated(request: Request, days: int) -> Request:
 
 def _asking(books: Request, request: Request) -> Request:
     """`books` with this request's target: models share the books, but not their targets."""
-    return replace(books, target=request.target, curves=request.curves, realised=request.realised)
+    return replace(books, target=request.target, realised=request.realised)

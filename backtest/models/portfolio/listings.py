@@ -36,8 +36,10 @@ def since_listing(request: Request, fewest: int) -> list[tuple[Ints, Request]]:
     # Models that cut the same rows share the groups, and so their fits.
     key = since_listing, starts.tobytes()
     groups = request.once(key, lambda: [group(start) for start in np.unique(starts).tolist()])
-    asked: dict[str, Any] = {"target": request.target, "curves": request.curves}
-    return [(days, replace(own, realised=request.realised[days], **asked)) for days, own in groups]
+    return [
+        (days, replace(own, realised=request.realised[days], target=request.target))
+        for days, own in groups
+    ]
 
 
 def in_order(groups: Sequence[Ints], forecasts: Sequence[Forecast]) -> Forecast:
@@ -65,7 +67,6 @@ def in_order(groups: Sequence[Ints], forecasts: Sequence[Forecast]) -> Forecast:
             joined(each.var for each in found),
             joined(each.es for each in found),
             joined(each.pit for each in found),
-            joined(each.es_curve for each in found),
             joined((each.status for each in found), OK),
             named([each.parameters for each in found]),
         )

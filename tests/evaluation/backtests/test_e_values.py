@@ -7,9 +7,8 @@ import pytest
 import backtest
 from backtest import evaluation as ev
 from backtest.errors import BacktestError
-from backtest.evaluation.battery import judge
 from backtest.evaluation.monitoring import E_TESTS
-from tests.judged import normal_forecasts, normal_market
+from tests.judged import judge, normal_forecasts, normal_market
 from tests.reference.e_values import wealths
 
 LEVEL = 0.05

@@ -5,15 +5,14 @@ import pytest
 from scipy import stats
 
 from backtest import evaluation as ev
-from backtest.arrays import EsCurve
 from backtest.errors import DataError
 from backtest.evaluation.backtests.expected_shortfall import Shortfall
-from backtest.evaluation.backtests.monte_carlo import CELLS, ForecastTails, independent
+from backtest.evaluation.backtests.monte_carlo import CELLS, excess_tables, independent
+from backtest.forecasts.tail_shape import tail_shape
 from tests.judged import normal_market
 from tests.reference import backtests as slow
 
 LEVEL = 0.025
-KNOTS = LEVEL * 0.6 ** np.arange(16)
 
 
 def student_es(freedom, level):
@@ -44,23 +43,36 @@ def test_z2_meets_matlabs_one_percent_critical_values(freedom, critical):
     assert ("normal tail" if freedom > 100 else "with 3.0 degrees") in outcomes[0].note
 
 
+def student_shape(freedom, days):
+    es, rarer_es = student_es(freedom, np.array([LEVEL, LEVEL / 10]))
+    return np.full(days, tail_shape(stats.t.isf(LEVEL, freedom), es, rarer_es))
+
+
+@pytest.mark.parametrize("shape", [-1, -0.3, 0, 0.25, 0.95])
+def test_excesses_are_scipys_generalised_pareto_with_a_mean_of_one(shape):
+    (excesses,), _ = excess_tables(np.array([shape]))
+    shares = stats.genpareto.sf(excesses, shape, scale=1 - shape)
+    assert excesses.mean(dtype=float) == pytest.approx(1, rel=1e-6)
+    assert np.abs(shares - (np.arange(CELLS) + 0.5) / CELLS).max() < 1e-4
+
+
 @pytest.mark.parametrize("freedom", [2.5, 5, 1e6])
-def test_draws_from_an_es_curve_follow_the_law_it_was_made_from(freedom):
-    knots = np.sort([0.05, 0.01, 0.005, *KNOTS])[::-1]
-    es_curve = EsCurve(knots, np.outer([1, 3], student_es(freedom, knots)).astype(np.float32))
-    tails, shares = ForecastTails(es_curve, LEVEL), (np.arange(CELLS) + 0.5) / CELLS
-    losses = tails.at_every_depth(np.ones(CELLS, dtype=int))
-    assert losses.mean() == pytest.approx(3 * student_es(freedom, LEVEL), rel=0.002)
-    assert np.abs(stats.t.sf(losses / 3, freedom) / LEVEL - shares).max() < 0.04
+def test_draws_from_a_tails_shape_follow_the_law_it_was_made_from(freedom):
+    (excesses,), _ = excess_tables(student_shape(freedom, 1))
+    var, es = stats.t.isf(LEVEL, freedom), student_es(freedom, LEVEL)
+    shares = stats.t.sf(var + (es - var) * excesses, freedom) / LEVEL
+    assert np.abs(shares - (np.arange(CELLS) + 0.5) / CELLS).max() < 0.015
 
 
 def test_simulated_sums_equal_those_of_each_history_in_turn():
     days = 200
-    scale = normal_market(days)[1]
+    scale, shapes = normal_market(days)[1], np.linspace(-0.2, 0.4, days)
     var, es = scale * stats.t.isf(LEVEL, 4), scale * student_es(4, LEVEL)
-    curve = EsCurve(KNOTS, np.outer(scale, student_es(4, KNOTS)).astype(np.float32))
-    tails, null = ForecastTails(curve, LEVEL), Shortfall(scale, var, es, LEVEL, 0, curve)._null
-    by_day = np.array([tails.at_every_depth(np.full(CELLS, day)) for day in range(days)])
+    (tables, places), null = (
+        excess_tables(shapes),
+        Shortfall(scale, var, es, LEVEL, 0, shapes)._null,
+    )
+    by_day = var[:, None] + (es - var)[:, None] * tables[places]
     hits, shares = next(iter(independent(days, LEVEL, 0)))
     for row in range(50):
         hit = hits.days[row, : hits.counts[row]]
@@ -73,9 +85,8 @@ def test_p_values_match_a_simulation_from_the_true_law():
     random, days, freedom = np.random.default_rng(0), 300, 4
     scale = normal_market(days)[1]
     var, es = scale * stats.t.isf(LEVEL, freedom), scale * student_es(freedom, LEVEL)
-    es_curve = EsCurve(KNOTS, np.outer(scale, student_es(freedom, KNOTS)).astype(np.float32))
     loss = 1.15 * scale * random.standard_t(freedom, days)
-    tests = Shortfall(loss, var, es, LEVEL, 0, es_curve)
+    tests = Shortfall(loss, var, es, LEVEL, 0, student_shape(freedom, days))
 
     draws = scale * random.standard_t(freedom, (8000, days))
     hit = draws > var

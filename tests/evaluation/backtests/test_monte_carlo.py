@@ -25,16 +25,16 @@ def test_draws_that_are_too_many_to_hold_are_the_same_on_every_pass(
 def test_calendars_hold_the_same_violations_in_any_number_of_parts(monkeypatch):
     def violations(calendars):
         found, first = [], 0
-        for starts, entries, offsets, counts in calendars:
+        for starts, entries, counts in calendars:
             days = np.repeat(np.arange(250), np.diff(starts))
-            histories, knots = entries.astype(int).T
-            found += zip(first + histories, days, knots, offsets, strict=True)
+            histories, cells = entries.astype(int).T
+            found += zip(first + histories, days, cells, strict=True)
             first += counts.size
         return sorted(found)
 
-    whole = monte_carlo.calendars(250, 0.025, 0, (1, 0.5, 0.1))
+    whole = monte_carlo.calendars(250, 0.025, 0)
     monkeypatch.setattr(monte_carlo, "_VIOLATIONS_PER_CALENDAR", 0)
-    parts = list(monte_carlo.calendars.__wrapped__(250, 0.025, 0, (1, 0.5, 0.1)))
+    parts = list(monte_carlo.calendars.__wrapped__(250, 0.025, 0))
     assert len(parts) > len(whole) == 1
     assert violations(parts) == violations(whole)
 

@@ -7,10 +7,9 @@ import pytest
 from scipy import stats
 
 from backtest import evaluation as ev
-from backtest.evaluation.battery import judge
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.monitoring import E_TESTS
-from tests.judged import normal_forecasts, normal_market
+from tests.judged import judge, normal_forecasts, normal_market
 from tests.reference.p_values import TWINS, Histories, correct_model
 
 SEED = 3

@@ -69,7 +69,7 @@ def test_other_conventions_give_the_same_results(plain, change, options, note):
         (lambda t: t, {"var": "good_es", "es": "good"}, "swapped"),
         (lambda t: t, {"pit": "low_pit"}, "does not match the VaR"),
         (lambda t: t.assign(good_pit=100 * t.good_pit), {}, "between 0 and 1"),
-        (lambda t: pd.concat([t, t]), {}, "more than once.*`by`"),
+        (lambda t: pd.concat([t, t]), {}, "more than once.*--by"),
         (lambda t: t.assign(good=np.nan), {}, "no day has both"),
         (lambda t: t, {"var": "goood"}, "Did you mean 'good'"),
         (lambda t: t, {"var": "good,low"}, "one ES column for each"),

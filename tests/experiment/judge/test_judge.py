@@ -1,5 +1,7 @@
 import io
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -7,7 +9,6 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import backtest
-from backtest.engine import walks
 from tests.synthetic import garch_returns
 
 RETURNS = garch_returns(700)
@@ -37,9 +38,31 @@ def forecasts():
 
 def test_joined_calls_give_every_table_of_a_run(run):
     result = judge(pd.concat([backtest.walk_forward(RETURNS, model, **HOW) for model in MODELS]))
-    assert set(result.tables) == set(run.tables)
-    for name in set(run.tables) - {"notes"}:
+    assert set(run.tables) - set(result.tables) == {"fits", "tomorrow"}
+    for name in set(result.tables) - {"notes"}:
         same(result.table(name), run.table(name))
+
+
+def test_joined_results_bring_their_parameters_units_and_next_forecasts(run, tmp_path):
+    parts = [backtest.run(RETURNS, models=model, tests="kupiec", **HOW) for model in MODELS]
+    result = judge([parts[0], parts[1].save(tmp_path / "part")])
+    for name in run.tables:
+        same(result.table(name), run.table(name))
+    for key in ("spans", "models"):
+        assert result.manifest[key] == run.manifest[key]
+    with pytest.raises(backtest.DataError, match="have no forecasts"):
+        judge(backtest.regulatory_backtest(RETURNS.to_frame("actual").assign(var_99=0.02)))
+
+
+def test_a_restart_changes_no_p_value(run, tmp_path):
+    run.forecasts.to_parquet(tmp_path / "rows.parquet")
+    script = (
+        "import backtest, pandas as pd\n"
+        f"tests = backtest.judge(pd.read_parquet('rows.parquet'), tests={TESTS}, jobs=1).tests\n"
+        "tests.to_parquet('tests.parquet')"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    same(pd.read_parquet(tmp_path / "tests.parquet"), run.tests)
 
 
 def test_a_horizon_reaches_the_verdict():
@@ -56,10 +79,16 @@ def test_a_horizon_reaches_the_verdict():
         lambda rows: pd.read_parquet(io.BytesIO(rows.to_parquet())),
         lambda rows: pd.read_csv(io.StringIO(rows.to_csv(index=False))),
         lambda rows: rows.sort_values("date", ascending=False, kind="stable").set_index("date"),
+        lambda rows: rows.convert_dtypes(dtype_backend="pyarrow"),
+        lambda rows: rows.convert_dtypes(),
+        lambda rows: pd.read_parquet(io.BytesIO(rows.to_parquet()), dtype_backend="pyarrow"),
+        lambda rows: rows.assign(**{name: 100 * rows[name] for name in ("loss", "var", "es")}),
     ],
 )
-def test_the_tails_are_found_after_a_round_trip(run, forecasts, again):
-    same(judge(again(forecasts)).tests, run.tests)
+def test_rows_give_their_runs_tests_in_any_form_or_unit(run, forecasts, again):
+    result = judge(again(forecasts))
+    same(result.tests, run.tests)
+    same(result.verdict, run.verdict)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +96,6 @@ def test_the_tails_are_found_after_a_round_trip(run, forecasts, again):
 )
 def test_periods_and_text_serve_as_dates(run, index):
     returns = RETURNS.set_axis(index)
-    walks._latest.clear()
     same(judge(backtest.walk_forward(returns, MODELS, **HOW)).tests, run.tests)
     assert "2000-01-03 to" in backtest.fit(returns, "normal").summary()
 
@@ -84,43 +112,73 @@ def test_the_tails_follow_filters_labels_and_joins_in_time(run, forecasts):
     assert "tomorrow" not in renamed.tables
 
     later = backtest.run(RETURNS[100:], models=MODELS, tests=TESTS, **HOW).tests
-    walks._latest.clear()
     halves = [backtest.walk_forward(part, MODELS, **HOW) for part in (RETURNS[:450], RETURNS[250:])]
     same(judge(pd.concat(halves).query("date >= @RETURNS.index[300]")).tests, later)
 
 
-def test_altered_or_forgotten_forecasts_get_an_assumed_tail(forecasts, monkeypatch):
+def test_a_tail_is_assumed_only_for_rows_without_its_shape(forecasts):
     def assumed(rows):
-        result = judge(rows)
-        notes = result.tests.query("test == 'acerbi-szekely-z2'")["note"].str.contains("assumes")
-        assert notes.all() == notes.any() == ("tail-assumed" in set(result.notes["code"]))
-        return notes.all()
+        return set(judge(rows).tests.query("test == 'acerbi-szekely-z2'")["code"])
 
-    assert not assumed(forecasts)
-    assert assumed(forecasts.assign(es=1.001 * forecasts["es"]))
-    monkeypatch.setattr(walks, "_MOST_BYTES", 0)
-    backtest.walk_forward(RETURNS, "empirical", **HOW)
-    assert assumed(forecasts)
+    assert assumed(forecasts.assign(es=1.001 * forecasts["es"])) == {""}
+    assert assumed(forecasts.drop(columns="tail_shape")) == {"tail-assumed"}
 
 
-def test_a_walk_is_not_found_by_its_forecasts_alone():
-    def flat(losses, levels):
-        return np.full(len(levels), 0.02)
+def test_our_rows_are_checked_once_they_disagree_with_themselves():
+    def low(losses, levels):
+        return np.full(len(levels), 1e-5)
 
-    ours = backtest.walk_forward(RETURNS, flat, **HOW, horizon=4)
+    ours = backtest.walk_forward(RETURNS, low, **HOW)
+    assert list(judge(ours).verdict["verdict"]) == ["failed"]  # as a run would say
     with pytest.raises(backtest.DataError, match="different units"):
-        judge(ours.assign(loss=100 * ours["loss"]))
-    one_day = ours.query("tail == 'upper'").assign(loss=lambda rows: RETURNS[rows["date"]].values)
-    assert judge(one_day).manifest["config"]["horizon"] == 1
+        judge(ours.assign(var=1e7 * ours["var"]))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        RETURNS.index,
+        pd.RangeIndex(700),
+        *(pd.date_range("1950", periods=700, freq=f) for f in ("D", "MS")),
+    ],
+)
+@pytest.mark.parametrize(
+    ("overlap", "every", "sharing"), [(False, 1, 1), (True, 1, 7), (True, 3, 3), (True, 7, 1)]
+)
+def test_a_slice_keeps_its_horizon_and_has_its_own_overlap(index, overlap, every, sharing):
+    how = {"horizon": 7, "overlap": overlap}
+    rows = backtest.walk_forward(
+        RETURNS.set_axis(index), "normal", 200, [0.05], ["lower"], 1, **how
+    )
+    saved = pd.read_csv(io.StringIO(rows[10:45:every].to_csv(index=False)))
+    result = backtest.judge(saved, tests=["binomial"], jobs=1)
+    assert (result.manifest["config"]["horizon"], result.summary["overlap"].item()) == (7, sharing)
+    assert result.notes.empty
+
+
+def test_horizons_cannot_be_mixed(forecasts):
+    longer = backtest.walk_forward(RETURNS.rename("other"), "normal", **HOW, horizon=2)
+    for rows, horizon in ([forecasts, longer], None), (longer, 1):
+        with pytest.raises(backtest.DataError, match="horizons of 1 and 2 days"):
+            backtest.judge(rows, horizon=horizon)
 
 
 @pytest.mark.parametrize("returns", [RETURNS, RETURNS.reset_index(drop=True)])
-def test_an_unknown_horizon_is_pointed_out_and_can_be_given(returns, caplog, monkeypatch):
+def test_an_unknown_horizon_is_pointed_out_and_can_be_given(returns, caplog):
     run = backtest.run(returns, models="normal", tests="kupiec", horizon=5, **HOW)
-    monkeypatch.setattr(walks, "_latest", [])
-    assert "horizon-assumed" in set(judge(run.forecasts).notes["code"])
-    assert "give horizon=5." in caplog.text and "assume a tail's shape" in caplog.text
-    same(backtest.judge(run.forecasts, tests=["kupiec"], horizon=5).verdict, run.verdict)
+    bare = run.forecasts.drop(columns=["horizon", "end"])
+    assert "horizon-assumed" in set(judge(bare).notes["code"])
+    assert "give --horizon 5." in caplog.text
+    same(backtest.judge(bare, tests=["kupiec"], horizon=5).verdict, run.verdict)
+
+
+def test_var_dated_moves_another_tools_forecasts_and_not_ours(forecasts):
+    made = 1.645 * RETURNS.ewm(alpha=0.06).std()
+    theirs = pd.DataFrame({"loss": -RETURNS, "var": made, "level": 0.05})[199:]
+    moved = backtest.judge([forecasts, theirs], var_dated="computed", tests=TESTS, jobs=1)
+    same(moved.forecasts, judge([forecasts, theirs.assign(var=made.shift())[1:]]).forecasts)
+    with pytest.raises(backtest.ConfigError, match="already dated"):
+        backtest.judge(forecasts, var_dated="computed")
 
 
 def test_another_tools_model_takes_the_horizon_of_ours_and_loses_its_warm_up():
@@ -131,11 +189,11 @@ def test_another_tools_model_takes_the_horizon_of_ours_and_loses_its_warm_up():
     assert "horizon-assumed" not in set(result.notes["code"])
 
 
-def test_another_tools_forecasts_are_judged_as_evaluate_does_and_drawn(forecasts, tmp_path):
+def test_another_tools_forecasts_are_judged_as_evaluate_does_and_drawn(run, tmp_path):
     sd = RETURNS.rolling(100).std().shift()[200:]
     book = pd.DataFrame({"pnl": RETURNS[200:], "theirs": -1.645 * sd, "es": -2.063 * sd})
     theirs = book.rename(columns={"theirs": "var"}).assign(model="theirs", level=0.95)
-    result = judge([forecasts, theirs.assign(loss=-book["pnl"])])
+    result = judge([run, theirs.assign(loss=-book["pnl"])])
     alone = backtest.evaluate(book, pnl="pnl", var="theirs", es="es", level=0.05, tests=TESTS)
     same(result.tests.query("model == 'theirs'").iloc[:, 1:], alone.tests.iloc[:, 1:])
     assert "sign-reversed" in set(result.notes["code"])

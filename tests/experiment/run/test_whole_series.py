@@ -11,7 +11,7 @@ import backtest
 from backtest.engine.workers import Workers, _processes
 from backtest.errors import DataError
 from backtest.experiment.run import work
-from backtest.store.io import RecordWriter, encode
+from backtest.store.io import RecordWriter
 from tests.synthetic import several_series
 
 FRAME = several_series(4, 300)
@@ -52,7 +52,7 @@ def test_the_workers_end_once_the_series_are_back(judged_here):
 
 def test_ctrl_c_keeps_the_series_that_have_come_back(judged_here, tmp_path, monkeypatch):
     def append(_, name, rows):
-        if encode(rows).table["series"][0].as_py() == "series 2":
+        if "series 2" in rows["series"].cat.categories:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):

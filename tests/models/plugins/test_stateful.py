@@ -11,12 +11,11 @@ from numpy.testing import assert_allclose
 import backtest
 from backtest.engine.checkpoint import SavedWork
 from backtest.engine.plan import Plan
-from backtest.engine.walk_forward import forecast_series
-from backtest.engine.workers import Workers
+from backtest.engine.walk import Walk
 from backtest.errors import ConfigError, DataError
 from backtest.models.plugins.register import load_plugins
 from backtest.models.registry import resolve_models
-from tests.forecasting import forecast
+from tests.forecasting import forecast, walked
 from tests.synthetic import garch_returns
 
 RETURNS = garch_returns(200)
@@ -119,7 +118,7 @@ def test_saved_work_notices_a_renamed_input(tmp_path):
     plan = Plan(resolve_models([Latest], [100]), [0.01], ["lower"])
     for name, ok in (("input/y", False), ("input/x", True)):
         columns = {name: np.ones(200)}
-        found = forecast_series(RETURNS, plan, Workers(1), SavedWork(tmp_path), columns=columns)
+        found = walked(Walk(RETURNS, plan, SavedWork(tmp_path), columns))
         assert ((found.forecasts["status"] == "ok") == ok).all()
 
 

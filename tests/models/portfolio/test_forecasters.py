@@ -226,7 +226,7 @@ def test_an_assets_filter_is_fitted_once_for_all_books_and_models(monkeypatch):
     ]
     run_walks(books, Workers(1))
     assert sum(windows) == 4 * (DAYS + 1)
-    pd.testing.assert_frame_equal(books[1].finished().forecasts, apart, check_exact=True)
+    pd.testing.assert_frame_equal(books[1].finished().rows, apart, check_exact=True)
 
 
 def test_the_assets_fits_are_freed_without_waiting_for_the_garbage_collector():

@@ -33,9 +33,10 @@ def figures(
 ) -> dict[str, "Figure"]:
     view = View(record)
     case = view.choose(series, tail, level)
-    tracks = read_tracks(view, case.series)[case]
+    forecasts = record.forecasts(case.series)
+    tracks = read_tracks(view, forecasts)[case]
     charts = case_charts(view, tracks, evidence_paths(view, tracks))
-    for model, chart in parameter_charts(view, case.series).items():
+    for model, chart in parameter_charts(view, forecasts).items():
         charts[f"parameters-{model}"] = chart
     if case.series in portfolio.portfolios(view):
         charts["exposure"] = portfolio.exposure_chart(view, case.series)

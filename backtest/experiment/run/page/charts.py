@@ -11,7 +11,8 @@ from scipy.special import bdtr, ndtri
 from backtest.arrays import Bools, Floats, Ints
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.overlap import count_law
-from backtest.experiment.run.page.view import Case, Tracks, View, day_numbers, plain_dates
+from backtest.experiment.run.page.view import Case, Tracks, View
+from backtest.forecasts.frame import Forecasts, plain_dates
 from backtest.report.chart import (
     BAND,
     FAINT,
@@ -276,12 +277,11 @@ def _point_labels(placed: dict[str, tuple[float, float]], span: float) -> list[d
     return labels
 
 
-def parameter_charts(view: View, series: str) -> dict[str, Chart]:
+def parameter_charts(view: View, forecasts: Forecasts) -> dict[str, Chart]:
     """A chart for each model that fits anything."""
-    if "fits" not in view.record.tables:
+    if (fits := forecasts.fits) is None:
         return {}
-    fits = view.record.rows("fits", series, ["model", "date", "tail", "parameter", "value"])
-    day, dates = day_numbers(fits["date"])
+    day, dates = pd.factorize(fits["date"], sort=True)
     stride = max(1, -(-len(dates) // _MOST_FITS_DRAWN))
     # Counted back from the last day, so that the latest fit is drawn.
     drawn = fits[((len(dates) - 1 - day) % stride == 0) & ~fits["parameter"].isin(_NOT_PARAMETERS)]
@@ -289,7 +289,7 @@ def parameter_charts(view: View, series: str) -> dict[str, Chart]:
     # A dict, since pandas can overflow on looking up the 129th category in an index that lacks it.
     bounded = flags.groupby("model", observed=True)["value"].mean().to_dict()
     return {
-        model: _parameter_chart(view, series, model, rows, stride, bounded.get(model, 0))
+        model: _parameter_chart(view, forecasts.series, model, rows, stride, bounded.get(model, 0))
         for model, rows in drawn.groupby("model", observed=True, sort=False)
         if rows["value"].notna().any()
     }
@@ -303,9 +303,8 @@ def _parameter_chart(
     traces = []
     named: set[str] = set()
     days, values = plain_dates(pd.Index(rows["date"])), rows["value"].to_numpy(np.float32)
-    for (name, tail), own in rows.groupby(
-        ["parameter", "tail"], sort=False, observed=True
-    ).indices.items():
+    groups = rows.groupby(["parameter", "tail"], sort=False, observed=True).indices
+    for (name, tail), own in groups.items():
         style = {"width": 1, "dash": "dot"} if tail == "upper" else {"width": 1.3}
         traces.append(
             line(

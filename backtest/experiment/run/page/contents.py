@@ -54,7 +54,8 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
     portfolios = portfolio.portfolios(view)
     cases, fitted, alerts = [], set(), {}
     for place, series in enumerate(drawn):
-        for case, tracks in read_tracks(view, series).items():
+        forecasts = view.record.forecasts(series)
+        for case, tracks in read_tracks(view, forecasts).items():
             when = {"series": place, "tail": case.tail, "level": case.level}
             cases.append((when, case))
             if paths := evidence_paths(view, tracks):
@@ -63,7 +64,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
                 charts.setdefault(name, []).append((when, chart))
         if series in portfolios:
             charts["exposure"].append(({"series": place}, portfolio.exposure_chart(view, series)))
-        for model, chart in parameter_charts(view, series).items():
+        for model, chart in parameter_charts(view, forecasts).items():
             fitted.add(model)
             when = {"series": place, "model": view.models.index(model)}
             charts["parameters"].append((when, chart))

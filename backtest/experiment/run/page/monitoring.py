@@ -7,7 +7,6 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.evaluation.backtests.e_values import ALERTS, alert_days, wealth
-from backtest.evaluation.case import Case
 from backtest.evaluation.monitoring import E_TESTS, log_evidence
 from backtest.experiment.run.page.charts import time_axis
 from backtest.experiment.run.page.view import Tracks, View
@@ -26,24 +25,14 @@ _HUGE = 1e6
 
 def evidence_paths(view: View, tracks: Tracks) -> Paths:
     """Those of the e-backtests that were run. They are cheaper to compute again than to store."""
-    _, tail, level = tracks.case
-    in_memory: Any = view.record.tables.get("evidence", {})
     paths: Paths = {}
     for row in view.case_rows("tests", tracks.case):
         if (need := E_TESTS.get(row.test)) and not np.isnan(row.p_value):
             own = tracks.listed[row.model]
-            if (path := in_memory.get((row.model, tail, level, need))) is None:
-                path = log_evidence(_case(view, tracks, row.model), need)
+            path = log_evidence(tracks.own[row.model], need)
             on_every_day = path if own.all() else np.append(path[0], path)[own.cumsum()]
             paths.setdefault(need, {})[row.model] = on_every_day
     return paths
-
-
-def _case(view: View, tracks: Tracks, model: str) -> Case:
-    (series, tail, level), own = tracks.case, tracks.listed[model]
-    loss, var, es = tracks.loss[own], tracks.var[model][own], tracks.es[model][own]
-    daily = tracks.dates[own], loss, var, es, np.full_like(loss, np.nan)
-    return Case(series, model, tail, level, *daily, None, view.overlap(series))
 
 
 def evidence_chart(view: View, tracks: Tracks, paths: Paths) -> Chart:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from backtest.experiment.run.page.charts import time_axis
-from backtest.experiment.run.page.view import Case, View, plain_dates
+from backtest.experiment.run.page.view import Case, View
+from backtest.forecasts.frame import plain_dates
 from backtest.report import formats
 from backtest.report.chart import INK, MUTED, PALETTE, Chart, axis, line
 from backtest.report.table import Cell, Table

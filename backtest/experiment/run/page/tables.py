@@ -15,7 +15,7 @@ from backtest.evaluation.backtests.durations import stars
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.decisions import FAULTS
-from backtest.evaluation.leaderboard import standings, tail_ratios
+from backtest.evaluation.leaderboard import tail_ratios
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.evaluation.summary import WHOLE_TEST
 from backtest.evaluation.verdict import JUMPY
@@ -134,9 +134,8 @@ def series_table(view: View, series: Sequence[str], models: Sequence[str]) -> Ta
     found = {(each.series, each.model): each for each in view.verdict.by_series}
 
     def first(name: str) -> Cell:
-        own = {table: view.record.rows(table, name) for table in ("summary", "comparison")}
-        model, standing = next(iter(standings(own)[1].items()))
-        return view.label(model) if standing.cases else Cell(formats.MISSING)
+        model = view.verdict.firsts.get(name)
+        return Cell(formats.MISSING) if model is None else view.label(model)
 
     def cell(name: str, model: str) -> Cell:
         return VERDICTS[found[name, model].verdict]._replace(hint=found[name, model].reason)

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from backtest.arrays import Bools, Floats, Ints
+from backtest.arrays import Bools, Floats
 from backtest.conventions import RECOMMENDED_MODEL, TAILS, tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.verdict import Verdict, verdict
+from backtest.forecasts import frame
 from backtest.report import formats
 from backtest.report.chart import looks
 from backtest.report.table import Cell
@@ -174,52 +175,24 @@ class Tracks(NamedTuple):
     dates: NDArray[Any]
     loss: Floats
     var: dict[str, Floats]
-    es: dict[str, Floats]
     violations: dict[str, Bools]
     listed: dict[str, Bools]  # the days on which a model has a row, even a failed one
+    own: dict[str, frame.Case]  # each model's forecasts, on those days
 
 
-def read_tracks(view: View, series: str) -> dict[Case, Tracks]:
-    columns = ["model", "tail", "level", "date", "loss", "var", "es", "violation"]
-    rows = view.record.rows("forecasts", series, columns)
-    day, dates = day_numbers(rows["date"])
-    loss, var, es = (rows[column].to_numpy(float) for column in ("loss", "var", "es"))
-    violated = rows["violation"].to_numpy(bool, na_value=False)
-    groups = rows.groupby(["tail", "level", "model"], sort=False, observed=True).indices
-
-    found = {}
-    for case in view.cases(series):
-        tracks = Tracks(case, plain_dates(dates), np.full(len(dates), np.nan), {}, {}, {}, {})
-        for model in view.models:
-            if (own := groups.get((case.tail, case.level, model))) is None:
-                continue
-            days = day[own]
-            tracks.var[model], tracks.es[model] = np.full((2, len(dates)), np.nan)
-            tracks.violations[model], tracks.listed[model] = np.zeros((2, len(dates)), bool)
-            tracks.loss[days] = loss[own]
-            tracks.var[model][days], tracks.es[model][days] = var[own], es[own]
-            tracks.violations[model][days], tracks.listed[model][days] = violated[own], True
-        found[case] = tracks
+def read_tracks(view: View, forecasts: frame.Forecasts) -> dict[Case, Tracks]:
+    """Every case's models, laid over all the days of the series."""
+    dates = np.unique(frame.plain_dates(forecasts.rows["date"].drop_duplicates()))
+    found = {
+        case: Tracks(case, dates, np.full(len(dates), np.nan), {}, {}, {}, {})
+        for case in view.cases(forecasts.series)
+    }
+    for own in sorted(forecasts.cases, key=lambda own: view.models.index(own.model)):
+        tracks, model = found[Case(own.series, own.tail, own.level)], own.model
+        days = np.searchsorted(dates, own.dates)
+        tracks.var[model] = np.full(len(dates), np.nan)
+        tracks.violations[model], tracks.listed[model] = np.zeros((2, len(dates)), bool)
+        tracks.loss[days], tracks.var[model][days] = own.loss, own.var
+        tracks.violations[model][days], tracks.listed[model][days] = own.loss > own.var, True
+        tracks.own[model] = own
     return found
-
-
-def day_numbers(dates: pd.Series) -> tuple[Ints, pd.Index]:
-    """Each row's place among the sorted dates, and those dates.
-
-    Most tables repeat one run of days, and then that run alone is looked up.
-
-    >>> [day_numbers(pd.Series(days))[0].tolist() for days in ([7, 3, 7, 3], [7, 3, 7, 5])]
-    [[1, 0, 1, 0], [2, 0, 2, 1]]
-    """
-    index = pd.Index(dates)
-    runs = int(np.count_nonzero(index == index[0])) if len(index) else 1
-    days = len(index) // max(runs, 1)
-    if days * runs != len(index) or not index[days:].equals(index[: len(index) - days]):
-        runs, days = 1, len(index)
-    places, distinct = pd.factorize(index[:days], sort=True)
-    return np.tile(places, runs), distinct
-
-
-def plain_dates(dates: pd.Index) -> NDArray[Any]:
-    """Dates on the clock of their own time zone, or the row numbers of undated data."""
-    return np.asarray(dates.tz_localize(None) if isinstance(dates, pd.DatetimeIndex) else dates)

@@ -1,14 +1,15 @@
-"""How far the periods of forecasts that were made elsewhere overlap."""
+"""How many days the rows of forecasts that were made elsewhere span."""
 
 import math
 from numbers import Integral
+from typing import Any
 
-import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from backtest.arrays import Floats
 from backtest.errors import ConfigError
 from backtest.evaluation.input_checks import looks_separate, overlap_horizon
+from backtest.forecasts.frame import weekdays_apart
 from backtest.notes import Note
 
 
@@ -19,26 +20,25 @@ def check_horizon(horizon: object) -> None:
         raise ConfigError(message, ("horizon",))
 
 
-def find_overlap(loss: Floats, dates: pd.Index, horizon: int | None, notes: list[Note]) -> int:
-    """How many rows share a day, where each spans `horizon` days. Without one, the P&L tells.
-
-    `dates` may be day numbers.
-    """
-    spacing = _weekdays_apart(dates)
+def find_horizon(loss: Floats, dates: NDArray[Any], horizon: int | None, notes: list[Note]) -> int:
+    """The given `horizon`, with what follows from it noted. Without one, the P&L tells."""
+    spacing = weekdays_apart(dates)
     if horizon is None:
         if (overlap := overlap_horizon(loss)) > 1:
+            days = overlap * spacing
             text = (
-                f"The P&L looks like overlapping {overlap}-day sums, so the tests allow for that. "
-                f"Give --horizon {overlap} to confirm it, or --horizon 1 if the rows share no days."
+                f"The P&L looks like overlapping {days}-day sums, so the tests allow for that. "
+                f"Give --horizon {days} to confirm it, or --horizon 1 if the rows share no days."
             )
             notes.append(Note("overlap-assumed", text))
-        elif spacing > 1:
+            return days
+        if spacing > 1:
             text = (
                 f"The rows are {spacing} weekdays apart, and each is taken to span one day. If it "
                 f"spans them all, give --horizon {spacing}."
             )
             notes.append(Note("horizon-assumed", text))
-        return overlap
+        return 1
     overlap = math.ceil(horizon / spacing)
     if overlap < horizon:
         shared = f"each day is taken to be in {overlap} rows" if overlap > 1 else "none overlap"
@@ -50,14 +50,4 @@ def find_overlap(loss: Floats, dates: pd.Index, horizon: int | None, notes: list
             f"neighbours. Check that it spans {horizon} days, as the VaR must."
         )
         notes.append(Note("no-overlap-seen", text))
-    return overlap
-
-
-def _weekdays_apart(dates: pd.Index) -> int:
-    """The usual step between rows, erring on the short side."""
-    if len(dates) < 2:
-        return 1
-    if not isinstance(dates, pd.DatetimeIndex):
-        return max(1, int(np.quantile(np.diff(dates), 0.25)))
-    days = dates.tz_localize(None).to_numpy().astype("M8[D]")
-    return max(1, int(np.quantile(np.busday_count(days[:-1], days[1:]), 0.25)))
+    return horizon
