@@ -1,4 +1,4 @@
-"""Compile LLVM's assembly language for this processor, keep the result on disk, and load it.
+"""Compile a recursion's LLVM text for this processor, keep the result on disk, and load it.
 
 A file is named by a digest of the source, the processor and the compiler, so a stale one is never
 found. It begins with a digest of its name and contents, so a damaged one is compiled again.
@@ -8,7 +8,6 @@ import hashlib
 import logging
 import os
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -18,7 +17,6 @@ from typing import Any
 import llvmlite
 from llvmlite import binding
 
-from backtest.jit.runtime import link
 from backtest.paths import expanded
 
 ENTRY = "run"  # the function that a text must define
@@ -50,22 +48,19 @@ def vector_bits() -> int:
     return 512 if "+avx512f" in processor()[1] else 256
 
 
-def load(source: str, translate: Callable[[], str] | None = None) -> MachineCode:
-    """`source` is LLVM's text, or it stands for the optimised text that `translate` would give."""
+def load(source: str) -> MachineCode:
+    """`source` may call LLVM's intrinsics, and nothing else."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     triple, (cpu, features) = binding.get_process_triple(), processor()
     machine = binding.Target.from_triple(triple).create_target_machine(cpu, features, jit=True)
     key = repr((triple, cpu, features, llvmlite.__version__, binding.llvm_version_info)) + source
     name = f"code-{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
-    stored = _read(name)
-    if stored is None:
-        module = _parse(translate()) if translate else _optimised(source, machine)
-        stored = _compile(module, machine)
-        _write(name, stored)
-    symbols, _, code = stored.partition(b"\n")
+    code = _read(name)
+    if code is None:
+        code = _compile(source, machine)
+        _write(name, code)
     engine = binding.create_mcjit_compiler(_parse(""), machine)
-    link(symbols.decode().split())
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return MachineCode(engine.get_function_address(ENTRY), engine)
@@ -76,7 +71,7 @@ def _parse(text: str) -> Any:
     return binding.parse_assembly(text, binding.create_context())
 
 
-def _optimised(text: str, machine: Any) -> Any:
+def _compile(text: str, machine: Any) -> bytes:
     module = _parse(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
@@ -85,14 +80,7 @@ def _optimised(text: str, machine: Any) -> Any:
     tuning.loop_unrolling = False
     passes = binding.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
-    return module
-
-
-def _compile(module: Any, machine: Any) -> bytes:
-    """A line of the symbols that the code needs from elsewhere, and then the code."""
-    declared = [v.name for v in (*module.functions, *module.global_variables) if v.is_declaration]
-    symbols = " ".join(name for name in declared if not name.startswith("llvm."))
-    return f"{symbols}\n".encode() + bytes(machine.emit_object(module))
+    return bytes(machine.emit_object(module))
 
 
 def _folders() -> list[Path]:
@@ -128,11 +116,11 @@ def _write(name: str, code: bytes) -> None:
         except OSError:
             with suppress(OSError):
                 draft.unlink()
-    _say_not_kept()
+    say_not_kept()
 
 
 @cache
-def _say_not_kept() -> None:
+def say_not_kept() -> None:
     logging.getLogger("backtest").info(
         "Kernels cannot be kept. Set NUMBA_CACHE_DIR to a folder that you can write."
     )

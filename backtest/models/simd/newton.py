@@ -7,9 +7,12 @@ for a slow neighbour. Nothing passes between windows: a fit depends on its own w
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from backtest.arrays import Floats, Ints
-from backtest.jit import call_address, helper, kernel
+from backtest.jit import helper, kernel
 from backtest.models.simd.likelihood import LENGTH, PARAMETERS, PRESAMPLE
 
 # Gains are in units of log-likelihood, as the quadratic model predicts them.
@@ -29,10 +32,23 @@ _MEAN, _CENTRE, _SCALE = range(3)
 _STEP, _SLOPE, _MOVE, _FREE, _FACTOR = range(5)
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _call_address(_: Any, address: Any, words: Any) -> Any:
+    """Call the C function at `address` with these integers and addresses."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        each = [builder.extract_value(arguments[1], place) for place in range(len(words))]
+        callee = ir.FunctionType(ir.VoidType(), [word.type for word in each])
+        builder.call(builder.inttoptr(arguments[0], callee.as_pointer()), each)
+        return context.get_dummy_value()
+
+    return types.void(address, words), emit
+
+
 @helper()
 def _run(address: int, days: int, data: Floats, inputs: Floats, outputs: Floats) -> None:
     returns, extra = data[0].ctypes.data, data[-1].ctypes.data
-    call_address(address, (days, returns, extra, inputs.ctypes.data, outputs.ctypes.data))
+    _call_address(address, (days, returns, extra, inputs.ctypes.data, outputs.ctypes.data))
 
 
 @helper()

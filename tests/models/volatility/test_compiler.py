@@ -159,9 +159,13 @@ def test_a_pass_gives_the_likelihood_and_its_derivatives(model, equations, point
         assert_allclose(hessian[i], (up[1] - down[1]) / 2e-6, rtol=1e-5, atol=1e-3)
 
 
-def test_only_the_same_program_is_taken_from_disk(tmp_path, monkeypatch):
+def test_only_the_same_program_undamaged_is_taken_from_disk(tmp_path, monkeypatch):
     calls, compile_ = [], machine._compile
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(machine, "_compile", lambda *a: calls.append(a) or compile_(*a))
     assert [compiled(lambda x, y, k=k: k * x)(3, 0)[0] for k in (2, 2, 5)] == [6, 6, 15]
     assert len(calls) == 2
+    for file in (tmp_path / "backtest").iterdir():
+        file.write_bytes(file.read_bytes()[:-9])
+    assert [compiled(lambda x, y: 2 * x)(3, 0)[0] for _ in range(2)] == [6, 6]
+    assert len(calls) == 3
