@@ -47,16 +47,11 @@ class EstimatorChoice(Options):
         default="auto", description="auto, which is the tuned path where it can be, or arch"
     )
 
-    def either(self, process: Process | None, spec: ArchSpec, *, plain: bool = True) -> Filter:
-        """The tuned filter, or arch's if that is asked for or there is no tuned `process`.
-
-        Both name the parameters as arch does, but a tuned `plain` filter under the normal law or t
-        has names without lags.
-        """
+    def either(self, process: Process | None, spec: ArchSpec) -> Filter:
+        """The tuned filter, or arch's if that is asked for or there is no tuned `process`."""
         if process is None or self.estimator == "arch":
             return ArchFilter(spec)
-        as_arch = not (plain and spec.likelihood in ("normal", "t"))
-        return TunedFilter(Equations(process, spec.mean, spec.likelihood, as_arch))
+        return TunedFilter(Equations(process, spec.mean, spec.likelihood))
 
 
 def no_filter(likelihood: str | None, estimator: EstimatorChoice | None = None) -> Filter:
@@ -111,7 +106,7 @@ class _WithOrders(_AlsoInArch):
     def build(self, likelihood: str) -> Filter:
         process = self.tuned(self.p, self.q) if max(self.p, self.q) <= _MOST_TUNED_LAGS else None
         spec = self.spec(likelihood, p=self.p, o=self.p * self.tuned.asymmetric, q=self.q)
-        return self.either(process, spec, plain=process in (Garch(), Gjr()))
+        return self.either(process, spec)
 
 
 class GarchChoice(_WithOrders):
@@ -267,7 +262,3 @@ def compositions(
 COMPOSED = {
     _WITH_NO_FILTER.get(name, name): parts for name, parts in compositions(list(LAWS)).items()
 }
-
-# Only the first release's names are reserved: a user's plug-in may already have a later one.
-_FIRST_FILTERS = (None, "garch", "gjr", "ewma", "rm2006", "egarch", "aparch", "figarch")
-RESERVED_NAMES = {name for name, (prefix, _) in COMPOSED.items() if prefix in _FIRST_FILTERS}

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from backtest import register, walk_forward
+from backtest import walk_forward
 from backtest.engine.checkpoint import SavedWork
 from backtest.errors import ConfigError
 from backtest.models.distributions.empirical_evt import GpdLaw
@@ -186,10 +186,3 @@ def test_a_preset_is_the_average_that_the_manual_describes(name, smooth):
     assert_allclose(rows({"model": name, "range": False}, returns, inputs=inputs)[RISK], closes)
     with pytest.raises(ConfigError, match=f"{name} uses the day's range.*`range: false`"):
         rows(name, returns, inputs=inputs, horizon=2, scaling="simulate")
-
-
-@pytest.mark.parametrize("name", ["blend", "average", "tgarch-t"])
-def test_a_plugin_keeps_a_name_that_a_built_in_model_took_later(name, monkeypatch):
-    monkeypatch.setattr("backtest.models.plugins.register._registered", {})
-    register(name)(lambda losses, levels: (np.ones(len(levels)), np.ones(len(levels))))
-    assert (rows(name, RETURNS[:302])["var"] == 1).all()

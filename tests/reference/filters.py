@@ -85,31 +85,25 @@ def betat(e, nu, omega, phi1, kappa1, leverage, phi2, kappa2):
 def residuals_and_variances(window, model="gjr", x=None, then=(), **p):
     """From the parameters as they are reported. `then` holds residuals that follow the window."""
     e = window - p.get("mu", 0.0) - p.get("phi", 0.0) * np.r_[window.mean(), window[:-1]]
-    unit = 1.0
-    if "standardised_omega" in p:
-        unit, p["omega"] = (
-            window.std() if "mu" in p else np.mean(e**2) ** 0.5,
-            p["standardised_omega"],
-        )
     alpha, gamma, beta = (
         np.array([value for name, value in p.items() if name.partition("[")[0] == stem])
         for stem in ("alpha", "gamma", "beta")
     )
-    scaled, omega = np.r_[e, then] / unit, p.get("omega", 0.0)
+    shocks, omega = np.r_[e, then], p.get("omega", 0.0)
     if model == "egarch":
-        h = egarch(scaled, omega, alpha, gamma, beta)
+        h = egarch(shocks, omega, alpha, gamma, beta)
     elif model == "aparch":
-        h = aparch(scaled, omega, alpha, gamma, beta, p["delta"])
+        h = aparch(shocks, omega, alpha, gamma, beta, p["delta"])
     elif model == "ngarch":
-        h = ngarch(scaled, omega, p["alpha"], p["theta"], p["beta"])
+        h = ngarch(shocks, omega, p["alpha"], p["theta"], p["beta"])
     elif model == "betat":
         own = (p.get(name, 0.0) for name in ("phi1", "kappa1", "leverage", "phi2", "kappa2"))
-        h = betat(scaled, p["nu"], omega, *own)
+        h = betat(shocks, p["nu"], omega, *own)
     else:
-        drive = np.zeros(len(scaled) + 1) if x is None else p["delta"] * np.r_[1, x / x.mean()]
+        drive = np.zeros(len(shocks) + 1) if x is None else p["delta"] * np.r_[1, x / x.mean()]
         gamma = gamma if len(gamma) else 0 * alpha
-        h = gjr(scaled, omega + drive, alpha, gamma, beta, 1 if model == "tgarch" else 2)
-    return e, unit**2 * h
+        h = gjr(shocks, omega + drive, alpha, gamma, beta, 1 if model == "tgarch" else 2)
+    return e, h
 
 
 def log_likelihood(window, model="gjr", law=None, x=None, **p):

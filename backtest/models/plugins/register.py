@@ -15,10 +15,11 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from backtest.errors import ConfigError
+from backtest.models.blend import AVERAGE
 from backtest.models.builtin import (
     COMPOSED,
+    FORECASTERS,
     LAWS,
-    RESERVED_NAMES,
     RESERVED_OPTIONS,
     FilterChoice,
     own_filter,
@@ -26,6 +27,7 @@ from backtest.models.builtin import (
 from backtest.models.plugins.arch_model import ArchModel, is_arch_model
 from backtest.models.plugins.files import run_file
 from backtest.models.plugins.stateful import METHODS, arguments_of
+from backtest.models.presets import PRESETS
 from backtest.models.volatility.recursion import Recursion
 
 Code = TypeVar("Code")
@@ -142,7 +144,7 @@ def register(name: str) -> Callable[[Code], Code]:
             f"a plug-in's name is made of letters, digits and hyphens, got {name!r}. "
             'Write @backtest.register("my-model").'
         )
-    if name in RESERVED_NAMES:
+    if name in (*COMPOSED, *FORECASTERS, *PRESETS, AVERAGE):
         raise ConfigError(f"{name!r} is a built-in model. Give the plug-in another name.")
 
     def decorate(code: Code) -> Code:

@@ -32,6 +32,8 @@ _DISTRIBUTIONS = {
     "skewt": "SkewStudent",
     "ged": "GeneralizedError",
 }
+# FIGARCH's phi would be taken for that of an AR(1) mean.
+_OWN_NAMES = {"sigma2": "omega", "phi": "phi1"}
 _FIXED_PROCESSES = ("EWMAVariance", "RiskMetrics2006")
 # A day's log-likelihood under a constant variance, less what a bounded nu can cost on thin tails.
 _CONSTANT_LOGLIK = -(np.log(2 * np.pi) + 1) / 2 - 0.005
@@ -95,16 +97,21 @@ class ArchSpec:
     def names(self) -> list[str]:
         model = self.model(np.arange(10.0))
         mean = {"zero": [], "constant": ["mu"], "ar1": ["mu", "phi"]}[self.mean]
-        return [*mean, *model.volatility.parameter_names(), *model.distribution.parameter_names()]
+        theirs = model.volatility.parameter_names()
+        variance = [_OWN_NAMES.get(name, name).removesuffix("[1]") for name in theirs]
+        return [*mean, *variance, *model.distribution.parameter_names()]
 
     def unstandardised(self, estimates: Floats, centre: Any, factor: Any) -> dict[str, Floats]:
-        """The parameters in the series' own sign. Intercepts keep their unit-variance scale."""
+        """The parameters for x, from those for (x - centre) / factor."""
         found, own = dict(zip(self.names(), estimates.T, strict=True)), {}
         for name, values in found.items():
             if name == "mu":
                 own[name] = centre * (1 - found.get("phi", 0.0)) + factor * values
-            elif name in ("omega", "sigma2"):
-                own[f"standardised_{name}"] = values
+            elif name == "omega" and self.process == "EGARCH":
+                memory = sum(found[each] for each in found if each.startswith("beta"))
+                own[name] = values + (1 - memory) * np.log(factor**2)
+            elif name == "omega":
+                own[name] = values * abs(factor) ** found.get("delta", 2.0)
             elif name.startswith("alpha") and self.process == "GARCH":
                 own[name] = values + (factor < 0) * found.get(name.replace("alpha", "gamma"), 0.0)
             elif name.startswith(("gamma", "lambda")):
@@ -225,8 +232,12 @@ class ArchFilter(Filter):
             window = (returns[fits[fit]] - centres[fit]) / factors[fit]
             return spec.whole_likelihood(window, estimates[fit], centres[fit], factors[fit])
 
+        parameters = spec.unstandardised(estimates, centres, factors)
+        if decay := dict(spec.arguments).get("lam"):  # reported, though it is given
+            of_mean = {name: parameters[name] for name in ("mu", "phi") if name in parameters}
+            parameters = of_mean | {"decay": np.full(len(fits), decay)} | parameters
         return Filtered(
-            spec.unstandardised(estimates, centres, factors) | {"loglik": loglik},
+            parameters | {"loglik": loglik},
             lambda: residuals,
             fail_implausible(status, schedule, scale, residuals),
             centres[fit_of_day] + factors[fit_of_day] * mean,

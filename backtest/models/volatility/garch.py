@@ -41,10 +41,6 @@ class Constant(Process):
         return ["omega"]
 
     @property
-    def arch_names(self) -> list[str]:
-        return ["standardised_sigma2"]
-
-    @property
     def box(self) -> Box:
         return [_OMEGA]
 
@@ -90,9 +86,8 @@ class Lagged(Process):
     @property
     def names(self) -> list[str]:
         counts = {"alpha": self.p, "gamma": self.p * self.asymmetric, "beta": self.q}
-        plain = self.p == self.q == 1
         lags = [(name, lag) for name, count in counts.items() for lag in range(1, count + 1)]
-        return ["omega", *(name if plain else f"{name}[{lag}]" for name, lag in lags)]
+        return ["omega", *(name if lag == 1 else f"{name}[{lag}]" for name, lag in lags)]
 
     @property
     def starts(self) -> Points:
@@ -231,24 +226,14 @@ class Tgarch(Gjr):
         return state[0] ** 2
 
 
-class _Signed(Lagged):
-    """Its gammas change sign with the returns. It is only reported for the scaled window."""
-
-    kinked = True
-
-    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
-        gammas = range(1 + self.p, 1 + 2 * self.p)
-        return [
-            each * np.sign(factor) if i in gammas else each for i, each in enumerate(parameters)
-        ]
-
-
-class Egarch(_Signed):
+class Egarch(Lagged):
     """ln h' = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln h (Nelson 1991).
 
     The optimiser moves in the first alpha and the alphas' sum, which are at least 0. Below that
     the filter does not forget its start, and diverges.
     """
+
+    kinked = True
 
     def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term:
         z = day.z
@@ -271,12 +256,19 @@ class Egarch(_Signed):
         omega, (alpha, *total), gammas, betas = self.split(point)
         return [omega, alpha, *(each - alpha for each in total), *gammas, *self.betas(1.0, betas)]
 
+    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
+        omega, alphas, gammas, betas = self.split(parameters)
+        gammas = [gamma * np.sign(factor) for gamma in gammas]
+        return [omega + (1 - sum(betas)) * np.log(factor**2), *alphas, *gammas, *betas]
 
-class Aparch(_Signed):
+
+class Aparch(Lagged):
     """sigma'^delta = omega + alpha (|e| - gamma e)^delta + beta sigma^delta, alpha + beta <= 1.
 
     Ding, Granger and Engle (1993), with arch's bounds. delta is the last parameter.
     """
+
+    kinked = True
 
     def news(self, parameters: Terms, alpha: Term, gamma: Term, day: Day) -> Term:
         return alpha * (abs(day.e) - gamma * day.e) ** parameters[-1]
@@ -310,6 +302,11 @@ class Aparch(_Signed):
         omega, shares, gammas, betas = self.split(point)
         alphas, room = _shared_out(shares)
         return [omega, *alphas, *gammas, *self.betas(room, betas), point[-1]]
+
+    def rescaled(self, parameters: Terms, factor: Term) -> Terms:
+        (omega, alphas, gammas, betas), delta = self.split(parameters), parameters[-1]
+        gammas = [gamma * np.sign(factor) for gamma in gammas]
+        return [omega * abs(factor) ** delta, *alphas, *gammas, *betas, delta]
 
 
 @dataclass(frozen=True)

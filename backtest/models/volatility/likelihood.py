@@ -25,8 +25,6 @@ class Equations:
     process: Process
     mean: Mean = "constant"
     likelihood: str = "normal"
-    # Whether they are reported as `ArchFilter` reports them.
-    as_arch: bool = False
 
     @property
     def density(self) -> Density:
@@ -38,8 +36,7 @@ class Equations:
 
     @property
     def names(self) -> list[str]:
-        own = self.process.arch_names if self.as_arch else self.process.names
-        return [*_MEAN_BOX[self.mean], *own, *self.density.names]
+        return [*_MEAN_BOX[self.mean], *self.process.names, *self.density.names]
 
     @property
     def box(self) -> Floats:
@@ -65,7 +62,7 @@ class Equations:
         (mean, variance, shape), sign = self.split(parameters), np.sign(factor)
         if mean:
             mean = [centre + factor * self.expected(mean, -centre / factor), *mean[1:]]
-        variance = self.process.rescaled(variance, sign if self.as_arch else factor)
+        variance = self.process.rescaled(variance, factor)
         return [*mean, *variance, *self.density.mirrored(shape, sign)]
 
     @staticmethod

@@ -13,8 +13,6 @@ from backtest.models.volatility.densities import Box, Density, Term, Terms
 
 Points = list[list[float]]
 
-_INDEXED = ("alpha", "gamma", "beta")
-
 
 @dataclass(frozen=True)
 class Day:
@@ -52,12 +50,6 @@ class Process(ABC):
     @property
     def names(self) -> list[str]:
         return []
-
-    @property
-    def arch_names(self) -> list[str]:
-        """As `ArchFilter` reports them, with omega left in the units of the scaled window."""
-        renamed = {"omega": "standardised_omega"} | {name: f"{name}[1]" for name in _INDEXED}
-        return [renamed.get(name, name) for name in self.names]
 
     @property
     def box(self) -> Box:

@@ -98,7 +98,7 @@ def test_shaped_laws_are_archs(name, tail):
     law, keys = (
         (SkewStudent(), ["eta", "lambda"]) if name == "skewt" else (GeneralizedError(), ["nu"])
     )
-    shape, sd = [found[key] for key in keys], skewed.std() * np.sqrt(found["standardised_sigma2"])
+    shape, sd = [found[key] for key in keys], np.sqrt(found["omega"])
     below = law.cdf(np.array([(0.7 - found["mu"]) / sd]), shape)[0]
     quantiles = found["mu"] + sd * law.ppf(np.array([0.5, 0.01, 0.5, 0.99]), shape)
     assert_allclose(rows["var"], -quantiles[:2] if tail == "lower" else quantiles[2:], rtol=1e-8)

@@ -97,8 +97,9 @@ def test_a_plugin_gets_its_own_copy_of_the_window_and_its_options():
 
 
 def test_wrong_registrations_and_files_are_refused(tmp_path):
-    with pytest.raises(ConfigError, match="built-in"):
-        backtest.register("garch-t")
+    for name in ("garch-t", "betat-gpd", "blend", "average"):
+        with pytest.raises(ConfigError, match="built-in"):
+            backtest.register(name)
     with pytest.raises(ConfigError, match=r"must take \(losses, levels\)"):
         backtest.register("short")(lambda losses: None)
     with pytest.raises(ConfigError, match="no plug-in at"):

@@ -67,7 +67,7 @@ def test_both_estimators_give_the_same_names(name):
         assert_agrees_with_arch(name, "ged", "zero", sign=-1, **options)[0]
         for options in ({}, {"estimator": "arch"})
     )
-    assert [key for key in tuned if key != "decay"] == list(through_arch)
+    assert list(tuned) == list(through_arch)
 
 
 @pytest.mark.parametrize(
@@ -95,6 +95,6 @@ def test_parameters_are_reported_in_the_series_own_sign_and_unit(sign, options):
     ours, theirs, unit = assert_agrees_with_arch("gjr", "ged", "ar1", sign, **options)
     assert ours["mu"] == pytest.approx(unit * theirs["Const"], rel=0.01)
     assert ours["phi"] == pytest.approx(theirs["y[1]"], abs=1e-3)
-    assert ours["standardised_omega"] == pytest.approx(theirs["omega"], rel=0.02)
+    assert ours["omega"] == pytest.approx(unit**2 * theirs["omega"], rel=0.02)
     for name in ("alpha[1]", "gamma[1]", "beta[1]", "nu"):
-        assert ours[name] == pytest.approx(theirs[name], abs=2e-3)
+        assert ours[name.removesuffix("[1]")] == pytest.approx(theirs[name], abs=2e-3)

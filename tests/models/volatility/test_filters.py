@@ -171,8 +171,8 @@ def test_models_through_arch_give_what_arch_gives(model, peer, sign):
     found, rows = fit_once(window / 100, model | {"estimator": "arch"})
     expected = -(ahead.mean.iloc[-1, 0] + sd * law.ppf(0.01, shape)) / 100
     assert rows["var"][0] == pytest.approx(expected, rel=2e-3)
-    for name in {"alpha[1]", "gamma[1]", "beta[1]", "lambda"} & set(found):
-        assert found[name] == pytest.approx(result.params[name], abs=2e-3)
+    for name in {"alpha[1]", "gamma[1]", "beta[1]", "lambda"} & set(result.params.index):
+        assert found[name.removesuffix("[1]")] == pytest.approx(result.params[name], abs=2e-3)
 
 
 @pytest.mark.parametrize("student", [False, True])

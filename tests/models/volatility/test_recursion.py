@@ -49,8 +49,9 @@ def test_a_recursion_for_the_log_variance_is_reported_for_the_scaled_window():
         ),
     )
     (own, rows), (built_in, expected) = (fit_once(-WINDOW, name) for name in ("own-t", "egarch-t"))
-    assert own["standardised_gamma"] == pytest.approx(built_in["gamma[1]"], rel=1e-3)
-    assert own["standardised_omega"] == pytest.approx(built_in["standardised_omega"], rel=1e-2)
+    assert own["standardised_gamma"] == pytest.approx(built_in["gamma"], rel=1e-3)
+    omega = own["standardised_omega"] + (1 - own["standardised_beta"]) * np.log(WINDOW.var())
+    assert omega == pytest.approx(built_in["omega"], rel=1e-3)
     assert rows["var"][0] == pytest.approx(expected["var"][0], rel=1e-4)
 
 
