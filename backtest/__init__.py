@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from backtest.api import analyse_tails, evaluate, judge, load, regulatory_backtest, run
     from backtest.data.series import read_range, read_series
     from backtest.engine.walk_forward import walk_forward
-    from backtest.fitted import Fit, fit
+    from backtest.experiment.fit.work import Fit, fit
     from backtest.models.listing import list_models
     from backtest.models.plugins.register import register
     from backtest.models.volatility.recursion import Recursion
@@ -52,12 +52,12 @@ __all__ = [
 
 # Imported on first use, so that `backtest --help` does not wait for pandas and numba.
 _HOMES = {
-    "Fit": "backtest.fitted",
+    "Fit": "backtest.experiment.fit.work",
     "Recursion": "backtest.models.volatility.recursion",
     "Result": "backtest.result",
     "analyse_tails": "backtest.api",
     "evaluate": "backtest.api",
-    "fit": "backtest.fitted",
+    "fit": "backtest.experiment.fit.work",
     "judge": "backtest.api",
     "list_models": "backtest.models.listing",
     "load": "backtest.api",

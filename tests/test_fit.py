@@ -42,9 +42,39 @@ def test_standard_errors_through_arch_are_archs_own():
     returns = 100 * backtest.read_series("builtin:sp500")[-1500:]
     ours = backtest.fit(returns, {"model": "garch-t", "estimator": "arch"})
     theirs = arch_model(returns, dist="t").fit(disp="off")
-    units = np.where(ours.params.index == "standardised_omega", returns.var(), 1)
-    assert_allclose(units * ours.std_err, theirs.std_err, rtol=3e-3)
+    assert_allclose(ours.std_err, theirs.std_err, rtol=3e-3)
     assert_allclose(ours.volatility, theirs.conditional_volatility, rtol=5e-3)
+
+
+@pytest.mark.parametrize("estimator", ["auto", "arch"])
+@pytest.mark.parametrize(
+    ("model", "peer", "names"),
+    [
+        ({"model": "garch-skewt"}, {"dist": "skewt"}, "alpha beta eta lambda"),
+        ({"model": "garch-normal", "p": 2}, {"p": 2}, "alpha alpha[2] beta"),
+        ({"model": "egarch-normal"}, {"vol": "EGARCH", "o": 1}, "alpha gamma beta"),
+        ({"model": "aparch-normal"}, {"vol": "APARCH", "o": 1}, "alpha gamma beta delta"),
+        ({"model": "figarch-normal"}, {"vol": "FIGARCH"}, "phi1 d beta"),
+        ({"model": "ged"}, {"vol": "Constant", "dist": "ged"}, "nu"),
+    ],
+    ids=str,
+)
+def test_parameters_have_one_name_and_are_in_the_returns_own_units(model, peer, names, estimator):
+    from arch import arch_model
+
+    returns = backtest.read_series("builtin:sp500")[-1000:]
+    fitted = backtest.fit(returns, model | {"estimator": estimator})
+    assert list(fitted.params.index) == ["mu", "omega", *names.split()]
+    # Once its start is forgotten, arch's recursion on the raw returns gives the same volatility.
+    theirs = arch_model(returns, rescale=False, **peer).fix(fitted.params.to_numpy())
+    assert_allclose(fitted.volatility[-100:], theirs.conditional_volatility[-100:], rtol=1e-3)
+
+
+def test_figarchs_phi_is_not_taken_for_that_of_the_mean():
+    fitted = backtest.fit(RETURNS, {"model": "figarch-normal", "mean": "ar1"})
+    assert list(fitted.params.index) == ["mu", "phi", "omega", "phi1", "d", "beta"]
+    mean = fitted.params["mu"] + fitted.params["phi"] * RETURNS.shift()
+    assert_allclose((mean + fitted.volatility * fitted.residuals)[1:], RETURNS[1:], atol=1e-7)
 
 
 def test_the_normal_model_has_the_textbook_errors():

@@ -26,9 +26,9 @@ def command(
 ) -> None:
     """Fit models once: parameters, standard errors and the next VaR and ES, with no backtest."""
     from backtest.data.series import load_series
+    from backtest.experiment.fit.work import fit_columns
     from backtest.experiment.run.config import prepare_study
     from backtest.experiment.run.inputs import lone_subject, wanted_inputs
-    from backtest.fitted import fit_columns
 
     if is_config(file):
         raise ConfigError("fit takes a data file, not a config. Name the models with --models.")

@@ -1,6 +1,7 @@
 """One model, fitted once, to be looked at."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -8,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_WINDOW, TAILS
-from backtest.engine.block import Block
+from backtest.engine.block import Block, _one_blas_thread
 from backtest.engine.given import Returns, given_data, holds_prices, own_columns, require_columns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, tomorrow_frame
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.evaluation.residuals import residual_checks
+from backtest.experiment.fit import page
 from backtest.keywords import in_python
 from backtest.models.base import OK, Data, Model, Scaling
 from backtest.models.registry import SHORTEST_WINDOW, Entry, as_entries, resolve_models
 from backtest.models.standard_errors import Kind, covariances
 from backtest.models.windows import Schedule
-from backtest.report import fit as report
 from backtest.units import Unit, unit_of
 from backtest.validation import naming_the_key
 from backtest.words import counted
@@ -148,14 +149,35 @@ class Fit:
 
     def summary(self) -> str:
         """The estimates, the checks and the next forecast, as text. A notebook shows tables."""
-        return report.Summary(report.fit_tables(self))
+        return self._summary()
 
     def plot(self) -> Figure:
         """A plotly figure of the returns, with the volatility and residuals where there are any."""
-        return report.fit_chart(self).plotly()
+        if self.volatility is None or self.residuals is None:
+            chart = page.returns_chart(self._subject, self.forecast())
+        else:
+            chart = page.residuals_chart(self._subject, self.volatility, self.residuals)
+        return chart.plotly()
+
+    @property
+    def _subject(self) -> page.Subject:
+        return page.Subject(self.model, self.returns, self._unit)
+
+    def _summary(self) -> page.Summary:
+        subject, filtered = self._subject, self.residuals is not None
+        shared = self.params.drop(list(_by_tail(self.tail_law)))
+        if filtered:
+            covariance = {kind: self.covariance(kind) for kind in self._covariances}
+            figures = {"Log-likelihood": self.loglik, "AIC": self.aic, "BIC": self.bic}
+            estimates = page.with_errors(subject, shared, covariance, self.remarks, figures)
+        else:
+            estimates = page.without_errors(subject, shared, self.loglik, self.params.empty)
+        tail_laws, checks = page.tail_laws(self.tail_law, filtered), page.checks(self.checks)
+        next_day = page.next_day(subject, self.forecast())
+        return page.Summary([estimates, *tail_laws, *checks, next_day])
 
     def _repr_html_(self) -> str:
-        return report.Summary(report.fit_tables(self))._repr_html_()
+        return self._summary()._repr_html_()
 
     def __repr__(self) -> str:
         return f"<Fit of {self.model} to {counted(len(self.returns), 'return')}: see .summary()>"
@@ -227,11 +249,12 @@ def fit_columns(
         raise DataError(f"the fit of {chosen.label} to {series.name} {statuses[0].rstrip('.')}.")
 
     shared, tail_law = _parameters(rows)
-    by_tail = {f"{tail}.{name}": tail_law.at[tail, name] for tail in TAILS for name in tail_law}
     found: dict[str, Any] = {"loglik": shared.pop("loglik", np.nan)}
-    params = pd.Series(shared | by_tail, dtype=float, name="estimate")
+    params = pd.Series(shared | _by_tail(tail_law), dtype=float, name="estimate")
     remarks = dict.fromkeys(params.index, "not from the likelihood of the returns")
-    with np.errstate(all="ignore"):
+    # The filter is fitted again, and arch reaches the same peak only if BLAS rounds as it did.
+    as_before = _one_blas_thread() if chosen.forecaster.holds_gil else nullcontext()
+    with np.errstate(all="ignore"), as_before:
         found |= _from_likelihood(chosen, data, series.index, remarks)
     reasons = pd.Series(remarks, dtype=str, name="remark")
     return Fit(plan, data, rows, unit, chosen.label, series, params, reasons, tail_law, **found)
@@ -264,6 +287,10 @@ def _parameters(rows: Rows) -> tuple[dict[str, float], pd.DataFrame]:
     if not shared and sides["lower"] == sides["upper"]:  # a plug-in that made one fit twice
         shared, sides = sides["lower"], {tail: {} for tail in TAILS}
     return shared, pd.DataFrame(list(sides.values()), pd.Index(TAILS, name="tail"))
+
+
+def _by_tail(tail_law: pd.DataFrame) -> dict[str, float]:
+    return {f"{tail}.{name}": tail_law.at[tail, name] for tail in TAILS for name in tail_law}
 
 
 def _from_likelihood(

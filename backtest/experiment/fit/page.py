@@ -1,10 +1,11 @@
 """The summary and the figure of one fit."""
 
 import textwrap
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from backtest.autocorrelation import autocorrelations
@@ -16,14 +17,30 @@ from backtest.report import formats
 from backtest.report.chart import BAND, FAINT, MUTED, PALETTE, Chart, axis, band, line, points
 from backtest.report.page import render
 from backtest.report.table import Table
+from backtest.units import Unit
 from backtest.words import counted
-
-if TYPE_CHECKING:
-    from backtest.fitted import Fit
 
 _KINDS: dict[Kind, str] = {"robust": "Robust SE", "hessian": "Hessian SE", "opg": "OPG SE"}
 _WIDTH = 88
 _LAGS_DRAWN = 20
+
+
+class Subject(NamedTuple):
+    """What was fitted to what."""
+
+    model: str
+    returns: pd.Series
+    unit: Unit
+
+    @property
+    def title(self) -> str:
+        return f"{self.model} on {self.returns.name}"
+
+    @property
+    def dates(self) -> Any:
+        """Day numbers stand in for labels that are neither dates nor numbers."""
+        dates = plain_dates(as_dates(self.returns.index))
+        return np.arange(len(dates)) if dates.dtype == object else dates
 
 
 class Summary(str):
@@ -51,69 +68,66 @@ def _text(table: Table) -> str:
     return "\n".join([table.title, *lines, *textwrap.wrap(table.note, _WIDTH)])
 
 
-def fit_tables(fit: "Fit") -> list[Table]:
-    return [_estimates(fit), *_tail_laws(fit), *_checks(fit), _next_day(fit)]
+def _heading(subject: Subject) -> str:
+    first, last = map(formats.day, subject.dates[[0, -1]])
+    return f"{subject.title}: {counted(len(subject.returns), 'return')}, {first} to {last}"
 
 
-def _estimates(fit: "Fit") -> Table:
-    first, last = map(formats.day, _dates(fit)[[0, -1]])
-    title = f"{fit.model} on {fit.returns.name}: {counted(len(fit.returns), 'return')}"
-    title += f", {first} to {last}"
-    by_tail = {f"{tail}.{name}" for tail in fit.tail_law.index for name in fit.tail_law}
-    shared = fit.params.drop(list(by_tail))
-    rows = [[name, _estimate(value)] for name, value in shared.items()]
-    if fit.residuals is None:
-        lacks = "standard errors, information criteria or residuals"
-        note = f"It has no likelihood of the returns to work from, so no {lacks}."
-        if np.isfinite(fit.loglik):
-            note = f"Its own log-likelihood is {formats.number(fit.loglik)}. It gives no {lacks}."
-        note = f"It reports no parameters. {note}" if fit.params.empty else note
-        return Table(title, ["Parameter", "Estimate"] * bool(rows), rows, note)
+def without_errors(subject: Subject, params: pd.Series, loglik: float, has_none: bool) -> Table:
+    """The estimates of a model with no likelihood of the returns."""
+    rows = [[name, _estimate(value)] for name, value in params.items()]
+    lacks = "standard errors, information criteria or residuals"
+    note = f"It has no likelihood of the returns to work from, so no {lacks}."
+    if np.isfinite(loglik):
+        note = f"Its own log-likelihood is {formats.number(loglik)}. It gives no {lacks}."
+    note = f"It reports no parameters. {note}" if has_none else note
+    return Table(_heading(subject), ["Parameter", "Estimate"] * bool(rows), rows, note)
 
-    for row, name in zip(rows, shared.index, strict=True):
-        errors = [np.sqrt(fit.covariance(kind).at[name, name]) for kind in _KINDS]
-        row += (
-            [fit.remarks[name], "", ""] if name in fit.remarks else map(formats.significant, errors)
-        )
-    figures = {"Log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}
+
+def with_errors(
+    subject: Subject,
+    params: pd.Series,
+    covariances: Mapping[Kind, pd.DataFrame],
+    remarks: pd.Series,
+    figures: Mapping[str, float],
+) -> Table:
+    rows = []
+    for name, value in params.items():
+        errors = [np.sqrt(covariances[kind].at[name, name]) for kind in _KINDS]
+        cells = [remarks[name], "", ""] if name in remarks else map(formats.significant, errors)
+        rows.append([name, _estimate(value), *cells])
     note = ", ".join(f"{name} {formats.number(value)}" for name, value in figures.items()) + "."
-    if fit._unit.sign:
+    if subject.unit.sign:
         note += " The parameters are for returns as fractions, in which 0.01 is 1%."
-    if "at its bound" in set(fit.remarks):
+    if "at its bound" in set(remarks):
         note += " The standard errors take a parameter at its bound as known."
-    return Table(title, ["Parameter", "Estimate", *_KINDS.values()], rows, note)
+    return Table(_heading(subject), ["Parameter", "Estimate", *_KINDS.values()], rows, note)
 
 
-def _tail_laws(fit: "Fit") -> list[Table]:
-    rows = [[name, *map(_estimate, values)] for name, values in fit.tail_law.items()]
+def tail_laws(tail_law: pd.DataFrame, filtered: bool) -> list[Table]:
+    rows = [[name, *map(_estimate, values)] for name, values in tail_law.items()]
     note = "Fitted to the residuals, and no part of the likelihood above."
-    columns = ["Parameter", *map(formats.capitalised, fit.tail_law.index)]
-    return [Table("Each tail", columns, rows, note * (fit.residuals is not None))] if rows else []
+    columns = ["Parameter", *map(formats.capitalised, tail_law.index)]
+    return [Table("Each tail", columns, rows, note * filtered)] if rows else []
 
 
 def _estimate(value: float) -> str:
     return formats.number(value, 0) if value % 1 == 0 else formats.significant(value, 5)
 
 
-def _dates(fit: "Fit") -> Any:
-    """Day numbers stand in for labels that are neither dates nor numbers."""
-    dates = plain_dates(as_dates(fit.returns.index))
-    return np.arange(len(dates)) if dates.dtype == object else dates
-
-
-def _checks(fit: "Fit") -> list[Table]:
-    if fit.checks is None:
+def checks(found: pd.DataFrame | None) -> list[Table]:
+    if found is None:
         return []
     rows = [
         [name, formats.number(statistic), formats.p_value(p_value), words]
-        for name, statistic, p_value, words in fit.checks.itertuples()
+        for name, statistic, p_value, words in found.itertuples()
     ]
     columns = ["Check", "Statistic", "p-value", "A small p-value means that"]
     return [Table("Checks of the residuals", columns, rows, prose=[3])]
 
 
-def _next_day(fit: "Fit") -> Table:
-    found, unit = fit.forecast(), fit._unit
+def next_day(subject: Subject, found: pd.DataFrame) -> Table:
+    unit = subject.unit
     rows = [
         [
             tail.capitalize(),
@@ -125,25 +139,32 @@ def _next_day(fit: "Fit") -> Table:
     failures = found[found["status"] != "ok"].drop_duplicates("tail")
     notes = [f"The {row.tail} tail {row.status.rstrip('.')}." for row in failures.itertuples()]
     note = " ".join([f"Losses in {unit.name}.", *notes])
-    title = f"VaR and ES for the day after {formats.day(_dates(fit)[-1])}"
+    title = f"VaR and ES for the day after {formats.day(subject.dates[-1])}"
     return Table(title, ["Tail", "Level", "VaR", "ES"], rows, note)
 
 
-def fit_chart(fit: "Fit") -> Chart:
-    """Above, the returns. Below, the residuals' tails and the clustering that is left in them."""
-    factor, up = fit._unit.factor, "Return" + " (%)" * bool(fit._unit.sign)
-    dates, returns = _dates(fit), factor * fit.returns.to_numpy()
-    title = f"{fit.model} on {fit.returns.name}"
-    traces = [line(dates, returns, "Return", FAINT, line={"width": 1})]
-    if fit.volatility is None or fit.residuals is None:
-        found = fit.forecast().query("level == level.min()")
-        for colour, row in zip(PALETTE, found.itertuples(), strict=False):
-            var = np.full(2, factor * LOSS_SIGN[row.tail] * row.var)
-            name = f"Next {formats.percent(row.level)} VaR, {row.tail} tail"
-            traces.append(line(dates[[0, -1]], var, name, colour))
-        return Chart(title, traces, {"yaxis": axis(up)})
+def _returns_panel(subject: Subject) -> tuple[list[Any], str]:
+    """The returns' trace, and the title of their axis."""
+    returns = subject.unit.factor * subject.returns.to_numpy()
+    trace = line(subject.dates, returns, "Return", FAINT, line={"width": 1})
+    return [trace], "Return" + " (%)" * bool(subject.unit.sign)
 
-    spread, z = 2 * factor * fit.volatility.to_numpy(), fit.residuals.to_numpy()
+
+def returns_chart(subject: Subject, forecast: pd.DataFrame) -> Chart:
+    """The returns, against the next VaR."""
+    traces, up = _returns_panel(subject)
+    furthest = forecast.query("level == level.min()")
+    for colour, row in zip(PALETTE, furthest.itertuples(), strict=False):
+        var = np.full(2, subject.unit.factor * LOSS_SIGN[row.tail] * row.var)
+        name = f"Next {formats.percent(row.level)} VaR, {row.tail} tail"
+        traces.append(line(subject.dates[[0, -1]], var, name, colour))
+    return Chart(subject.title, traces, {"yaxis": axis(up)})
+
+
+def residuals_chart(subject: Subject, volatility: pd.Series, residuals: pd.Series) -> Chart:
+    """Above, the returns. Below, the residuals' tails and the clustering that is left in them."""
+    (traces, up), dates = _returns_panel(subject), subject.dates
+    spread, z = 2 * subject.unit.factor * volatility.to_numpy(), residuals.to_numpy()
     normal = ndtri((np.arange(len(z)) + 0.5) / len(z))
     lags, chance = (
         np.arange(1, min(_LAGS_DRAWN, len(z) - 1) + 1),
@@ -167,4 +188,4 @@ def fit_chart(fit: "Fit") -> Chart:
         "xaxis3": axis("Lag in days (shaded: 95% if independent)", domain=[0.56, 1], anchor="y3"),
         "yaxis3": axis("Autocorrelation of squared residuals", domain=[0, 0.42], anchor="x3"),
     }
-    return Chart(title, traces, layout, height=620)
+    return Chart(subject.title, traces, layout, height=620)

@@ -1,0 +1,1 @@
+"""`fit`: one model, fitted once, with its summary and its figure."""
