@@ -369,6 +369,7 @@ def regulatory_backtest(
     bank: str | None = None,
     var_dated: str | None = None,
     calendar: str | None = None,
+    market: str | None = None,
     holidays: Day | Sequence[Day] | None = None,
     missing_days: str | None = None,
     add_on: float | None = None,
@@ -414,8 +415,11 @@ def regulatory_backtest(
         the next row's, which is the default for funds.
     calendar
         `own` (the default) if a day without a book's row is its holiday, or `shared`.
+    market
+        The market whose holidays the books keep, as `XETR`, `XNYS` or `none`. By default each
+        book's best fit.
     holidays
-        Days on which there was no trading.
+        Further days on which there was no trading.
     missing_days
         Whether a day without a P&L or a VaR is an `exception`, or one to `skip`.
     add_on

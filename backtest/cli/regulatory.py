@@ -68,8 +68,16 @@ def command(
             "--calendar",
         ),
     ] = None,
+    market: Annotated[
+        Text,
+        option(
+            "CODE",
+            "The market whose holidays the books keep, as XETR, XNYS or none. By default each "
+            "book's best fit.",
+        ),
+    ] = None,
     holidays: Annotated[
-        Text, option("DATES", "Weekdays without trading, as 2024-10-03,2024-11-01.")
+        Text, option("DATES", "Further weekdays without trading, as 2024-10-03,2024-11-01.")
     ] = None,
     missing_days: Annotated[Text, option("RULE", _MISSING_DAYS)] = None,
     add_on: Annotated[

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.data.markets import Market, trading_week
 from backtest.errors import ConfigError, DataError, unknown_name
-from backtest.regulatory.business_days import expected_days, trading_week
+from backtest.regulatory.business_days import expected_days
 from backtest.regulatory.rules import Scope
 
 Row = dict[str, Any]
@@ -32,6 +33,7 @@ class Book:
     skipped: pd.DataFrame
     absent: pd.DatetimeIndex
     lacking: pd.DatetimeIndex
+    market: Market
 
     @cached_property
     def window(self) -> pd.DataFrame:
@@ -59,6 +61,9 @@ class Book:
         dates = self.rows.index.union(self.lacking).to_numpy("M8[D]")
         closed = np.setdiff1d(np.arange(dates[0], dates[-1]), dates, assume_unique=True)
         holidays = np.append(closed, np.array(self.rules.holidays, "M8[D]"))
+        if self.rules.market:  # a mere best fit must not put off a deadline
+            ahead = self.market.holidays(self.rows.index[-1].year, self.as_of.year + 2)
+            holidays = np.append(holidays, ahead[ahead > dates[-1]])
         return np.busdaycalendar(trading_week(self.window.index).astype(int).tolist(), holidays)
 
 
@@ -127,10 +132,11 @@ def _book(desk: str, rows: pd.DataFrame, calendar: pd.DatetimeIndex, rules: Scop
 
     as_of = pd.Timestamp(rules.as_of or calendar[-1])
     as_of = max(rules.last_testable(as_of, rows), paired.index[-1])
-    expected = expected_days(own, as_of, rules.holidays)
+    market = rules.market_of(own)
+    expected = expected_days(own, as_of, market, rules.holidays)
     if rules.calendar == "shared":
         expected = expected.union(absent)
     lacking = expected[expected >= paired.index[0]].difference(days.index).difference(flat)
     start = days.index[-rules.window] if len(days) >= rules.window else calendar[0]
     skipped, absent = skipped[skipped.index >= start], absent[absent >= start]
-    return Book(desk, rules, as_of, rows, days, skipped, absent, lacking)
+    return Book(desk, rules, as_of, rows, days, skipped, absent, lacking, market)

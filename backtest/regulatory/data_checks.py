@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.data.markets import DAY
 from backtest.errors import DataError
 from backtest.evaluation.input_checks import check_units, note_oddities
 from backtest.notes import Note
 from backtest.regulatory.books import Book
 from backtest.regulatory.business_days import LONG_GAP
-from backtest.regulatory.holidays import DAY
 from backtest.regulatory.rules import WORDS, MarginRules, Rules
 from backtest.words import counted
 
@@ -53,6 +53,7 @@ def data_quality(book: Book) -> dict[str, Any]:
         "first_day": window.index[0],
         "last_day": window.index[-1],
         "days": len(window),
+        "market": str(book.market),
         "other_weekdays": int(gaps.sum()),
         "longest_gap": int(gaps.max(initial=0)),
         "absent": len(book.absent),
@@ -112,19 +113,26 @@ def _about_gaps(book: Book, quality: dict[str, Any]) -> Iterator[Note]:
     if book.lacking.empty:
         return
     noun, gaps = book.rules.NOUN, book.lacking.difference(book.rows.index)
+    why = (
+        f"no holiday of {book.market} explains it" if book.market else "no market's holidays apply"
+    )
+    advice = "Name the market with --market, or further holidays with --holidays."
     if len(absent := gaps.intersection(book.absent)):
         yield Note(
             "absent-days",
-            f"No row on {_days(absent)} for which other {noun}s have one, and no usual holiday "
-            "explains it. Name any holidays with --holidays. With --calendar shared the others are "
-            "taken as blank rows.",
+            f"No row on {_days(absent)} for which other {noun}s have one, and {why}. {advice} "
+            "With --calendar shared the others are taken as blank rows.",
         )
     unlisted = gaps[(gaps > quality["first_day"]) & (gaps < quality["last_day"])].difference(absent)
     if len(unlisted):
         yield Note(
-            "unlisted-days",
-            f"No {noun} has a row on {_days(unlisted)}, and no usual holiday explains it. Name any "
-            "holidays with --holidays.",
+            "unlisted-days", f"No {noun} has a row on {_days(unlisted)}, and {why}. {advice}"
+        )
+    if book.market and len(early := gaps[gaps.year < book.market.first_year]):
+        yield Note(
+            "holidays-unknown",
+            f"The holidays of {book.market} are known only from {book.market.first_year}, so "
+            f"none explains the lack of a row on {_days(early)}. Name them with --holidays.",
         )
 
 

@@ -18,10 +18,11 @@ from pydantic import (
 )
 
 from backtest.conventions import tail_probability
+from backtest.data.markets import Market, best_market, market_named, spacing
 from backtest.errors import ConfigError, unknown_name
 from backtest.regulatory import DEFAULT_REGIME, REGIMES
 from backtest.regulatory.base import WINDOW, BankRegime, FundRegime, Limits, MarginRegime, Regime
-from backtest.regulatory.business_days import days_before, spacing, weekdays_after
+from backtest.regulatory.business_days import days_before, weekdays_after
 
 LEVEL, DESK_LEVEL = 0.01, 0.025  # of the columns var_99 and var_975
 LIMIT_HORIZON = 20  # days, of a fund's limit
@@ -60,6 +61,7 @@ def _look_up(name: object) -> Regime:
 _FIND, _NAME = PlainValidator(_look_up), PlainSerializer(lambda regime: regime.name)
 # Rounded, since the rules ask whether it is 0.01, which 1 - 0.99 is not quite.
 _Level = Annotated[float, AfterValidator(lambda level: round(tail_probability(level), 12))]
+_MarketCode = Annotated[str, AfterValidator(lambda name: str(market_named(name)))]
 
 
 class Scope(BaseModel):
@@ -80,6 +82,7 @@ class Scope(BaseModel):
     as_of: date | None = None
     var_dated: Literal["applied", "computed"] = "applied"
     calendar: Literal["own", "shared"] = "own"
+    market: _MarketCode | None = None  # None leaves each book's to the best fit
     holidays: tuple[date, ...] = ()
 
     @property
@@ -110,6 +113,10 @@ class Scope(BaseModel):
     def named_books(self) -> dict[str, Sequence[str]]:
         """The books that each setting names."""
         return {}
+
+    def market_of(self, dates: pd.DatetimeIndex) -> Market:
+        """The market whose holidays a book with rows on `dates` keeps."""
+        return market_named(self.market) if self.market else best_market(dates)
 
     def step(self, dates: pd.DatetimeIndex) -> int:
         """The business days that the rules expect from one of a book's rows to the next."""
@@ -298,11 +305,14 @@ class MarginRules(Scope):
         """The dates whose P&L runs past the as-of date. A one-day P&L is that of its own date."""
         if self.as_of is None or self.var_dated == "computed" or self.horizon == 1:
             return rows.index[:0]
-        last = days_before(pd.Timestamp(self.as_of), self.horizon, rows.index, self.holidays)
+        last = self._days_before(pd.Timestamp(self.as_of), self.horizon, rows.index)
         return rows.index[rows.index > last]
 
     def last_testable(self, as_of: pd.Timestamp, rows: pd.DataFrame) -> pd.Timestamp:
         if self.var_dated == "computed":
             return as_of
         waited = weekdays_after(self.paired(rows).index[-1], rows.index[-1])
-        return days_before(as_of, max(self.horizon, waited), rows.index, self.holidays)
+        return self._days_before(as_of, max(self.horizon, waited), rows.index)
+
+    def _days_before(self, day: pd.Timestamp, count: int, dates: pd.DatetimeIndex) -> pd.Timestamp:
+        return days_before(day, count, dates, self.market_of(dates), self.holidays)

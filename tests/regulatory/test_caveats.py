@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import backtest
 from backtest.cli import app
-from backtest.errors import DataError
+from backtest.errors import ConfigError, DataError
 from tests.desks import assessed, desk, random_desks, verdict_of
 
 EXAMPLE = Path(__file__).parents[2] / "configs" / "regulatory-synthetic-desks.csv"
@@ -139,6 +139,61 @@ def test_each_desk_keeps_the_holidays_of_its_own_market():
     # A holiday of another market excuses nothing.
     books[1] = books[1][books[1]["date"] != "2024-07-04"]
     assert list(assessed(pd.concat(books))["verdict"]["missing_days"]) == [0, 1, 0, 0, 0, 0, 0]
+
+
+# The weekdays of 2025 on which each exchange was closed.
+FRANKFURT = "0101 0418 0421 0501 1224 1225 1226 1231"
+MEXICO = "0101 0203 0317 0417 0418 0501 0916 1117 1212 1225"
+
+
+def book_of_2025(closed):
+    """One exception short of amber."""
+    book = desk(261, actual=range(40, 44), name="Bank", end="2025-12-31")
+    return book[~book["date"].dt.strftime("%m%d").isin(closed.split())]
+
+
+@pytest.mark.parametrize("lost", ["0203", "0417", "0509", "0529", "0609", "0801", "1003"])
+def test_a_frankfurt_book_is_not_excused_another_markets_holiday(lost):
+    assert verdict_of(book_of_2025(FRANKFURT)).caveat == ""
+    row = verdict_of(book_of_2025(f"{FRANKFURT} {lost}"))
+    assert (row.zone, row.caveat) == ("green", "amber if the 1 missing day counts")
+
+
+def test_a_complete_mexican_book_is_plain_green_and_the_report_names_its_market(report):
+    verdict, texts = report(book_of_2025(MEXICO))
+    assert list(verdict.loc["Bank", ["zone", "missing_days", "caveat"]]) == ["green", 0, ""]
+    assert "By the best fit to each book's dates, those of XMEX." in texts[2]
+
+
+def test_a_named_market_overrules_the_fit(report, tmp_path):
+    like_milan = book_of_2025(f"{FRANKFURT} 0815")
+    assert assessed(like_milan)["quality"].loc[0, "market"] == "XMIL"
+    verdict, texts = report(like_milan, "--market", "xetr")
+    assert verdict.loc["Bank", "missing_days"] == 1
+    assert "no holiday of XETR explains it" in texts[2]
+    assert "As named, those of XETR." in (tmp_path / "out" / "report.html").read_text("utf-8")
+    (tmp_path / "bank.yaml").write_text("data: in.csv\nmarket: XETR\n")
+    assert backtest.regulatory_backtest(tmp_path / "bank.yaml").verdict.loc[0, "missing_days"] == 1
+    unexcused = backtest.regulatory_backtest(like_milan, market="none")
+    assert unexcused.verdict.loc[0, "missing_days"] == 7  # two lie outside the book's dates
+    with pytest.raises(ConfigError, match=r"market.*'Xetra'. Did you mean XETR"):
+        backtest.regulatory_backtest(like_milan, market="Xetra")
+
+
+def test_only_a_named_market_puts_off_a_deadline():
+    book = book_of_2025(FRANKFURT).query("date <= '2025-12-22'").copy()
+    book.loc[book.index[-1], "actual"] = -150.0
+    for market, due in [(None, "2025-12-29"), ("XETR", "2026-01-05")]:
+        register = assessed(book, regime="eu-crr", market=market)["register"]
+        assert register["notify_by"].max() == pd.Timestamp(due)
+
+
+def test_years_before_a_calendar_starts_are_not_excused_and_a_note_says_why():
+    book = desk(600, end="2016-12-30")
+    book = book[~book["date"].isin(pd.to_datetime(["2015-12-24", "2016-12-26"]))]
+    notes = backtest.regulatory_backtest(book, market="XETR").notes.set_index("code")
+    text = " ".join(map(str, notes.loc["holidays-unknown"]))
+    assert "only from 2016, so none explains the lack of a row on 1 day (2015-12-24)" in text
 
 
 @pytest.mark.parametrize(

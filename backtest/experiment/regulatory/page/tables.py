@@ -51,6 +51,7 @@ def days_table(view: View) -> Table:
             day(row.last_day),
             whole(row.days),
             whole(row.other_weekdays),
+            getattr(row, "market", ""),
         ]
         + [_fault(days) for days in (row.absent, row.skipped)]
         for row in view.tables["quality"].itertuples()
@@ -59,6 +60,7 @@ def days_table(view: View) -> Table:
         view.noun,
         *(("Window", name) for name in ("From", "To", "Days")),
         "Weekdays not tested",
+        "Holidays of",
         f"Dates in other {view.rules.NOUN}s only",
         "Rows left out",
     ]

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal
 
 import pandas as pd
 
+from backtest.data.markets import NO_MARKET
 from backtest.experiment.named import frame_table
 from backtest.experiment.regulatory.config import rules_of
 from backtest.regulatory.base import REMEMBERED
@@ -153,11 +154,12 @@ class View(ABC):
             f"the {noun}'s previous business day.",
             "Business days": f"The dates on which {'the' if rules.calendar == 'own' else 'any'} "
             f"{noun} has a row.",
+            "Holidays": self._holidays(),
             "Missing values": "A missing P&L is an exception of that P&L, a missing VaR of both."
             if rules.missing_counts
             else f"A day with no {self.VAR_WORDS}, or no P&L at all, is left out.",
             "Caveats": "A missing day that is not counted is shown beside any result that it could "
-            "change. A weekday with no row is missing, unless it is a named or a usual holiday. "
+            "change. A weekday with no row is missing, unless it is a holiday. "
             f"Data that end more than {LONG_GAP} weekdays early are not assessable.",
             **self.own_conventions(),
             "Columns": "; ".join(
@@ -167,6 +169,21 @@ class View(ABC):
             ),
         }
         return {name: text for name, text in facts.items() if text}
+
+    def _holidays(self) -> str | None:
+        quality, noun = self.tables["quality"], self.rules.NOUN
+        if "market" not in quality:  # a stored result may lack it
+            return None
+        books = quality.groupby("market", sort=False)["desk"].agg(list)
+        markets = [
+            ("no market" if market == NO_MARKET else str(market))
+            + f" for {joined(desks, most=3)}" * (len(books) > 1)
+            for market, desks in books.items()
+        ]
+        how = "As named" if self.rules.market else f"By the best fit to each {noun}'s dates"
+        named = self.rules.holidays
+        more = f" Also {counted(len(named), 'named day')}." if named else ""
+        return f"{how}, those of {'; '.join(markets)}.{more}"
 
     def outstanding(self) -> list[str]:
         """What someone must still supply or check before signing."""
