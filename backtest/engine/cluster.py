@@ -6,11 +6,13 @@ scheduler becomes an error.
 
 import logging
 import pickle
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, InvalidStateError
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager, suppress
+from itertools import islice
 from typing import Any
 
 import cloudpickle
@@ -22,6 +24,7 @@ _CONNECT_SECONDS = 5.0
 _SILENCE_SECONDS = 20.0
 _NO_WORKERS_SECONDS = 120.0
 _CHECK_EVERY_SECONDS = 0.5
+_JOBS_PER_THREAD = 2  # so that none waits while a result is stored
 _DASK_LOGS = ("distributed", "distributed.client")
 
 
@@ -53,12 +56,9 @@ def on_cluster(address: str) -> Iterator["Cluster"]:
                 f"no Dask scheduler answers at {address} ({error}). Check that it is running, "
                 "and that the address has the form tcp://HOST:PORT."
             ) from None
-        cluster = Cluster(client, address)
-        threading.Thread(target=cluster.watch, daemon=True).start()
         try:
-            yield cluster
+            yield Cluster(client, address)
         finally:
-            cluster.finished.set()
             with suppress(OSError):
                 client.close(timeout=1)
 
@@ -77,60 +77,68 @@ def _dask_silenced() -> Iterator[None]:
 
 
 class Cluster:
+    """joblib's Dask backend waits for ever on a silent scheduler, so it is not used."""
+
     def __init__(self, client: Any, address: str) -> None:
-        self.finished = threading.Event()
         self._client = client
         self._address = address
-        self.threads = 0
-        self._pending: set[Future[Any]] = set()
-        self._loss = self._count_threads()
         self._run_checked = _version_checked_runner()
+        self._count_threads()
 
-    def submit(self, job: Callable[[], Any]) -> Future[Any]:
-        outcome: Future[Any] = Future()
-        self._pending.add(outcome)
-        # As bytes, so that the scheduler needs neither this package nor the plug-ins.
-        task = cloudpickle.dumps(job)
-        # A daemon, because Dask may never return from a wait on a lost scheduler.
-        threading.Thread(target=self._see_through, args=(task, outcome), daemon=True).start()
-        return outcome
+    def run(
+        self, calls: Iterator[tuple[int, Callable[[], Any]]], ahead: int | None
+    ) -> Iterator[tuple[int, Any]]:
+        """Each call's number and result: as they finish, or with `ahead` in order."""
+        started: dict[Future[Any], int] = {}
+        while True:
+            room = min(_JOBS_PER_THREAD * max(self.threads, 1), ahead or sys.maxsize) - len(started)
+            for number, call in islice(calls, max(room, 0)):
+                started[self._submit(call)] = number
+            if not started:
+                return
+            for done in self._wait(list(started)[: 1 if ahead else None]):
+                yield started.pop(done), done.result()
 
-    def watch(self) -> None:
-        """Fail what is pending once the scheduler is silent, or has long had no workers."""
-        last_staffed, told = time.monotonic(), False
-        while not self.finished.wait(_CHECK_EVERY_SECONDS):
-            self._loss = self._loss or self._count_threads()
-            if self.threads or not self._pending:
-                last_staffed, told = time.monotonic(), False
-            elif time.monotonic() - last_staffed > _NO_WORKERS_SECONDS:
-                self._loss = ClusterError(
+    def _wait(self, due: list[Future[Any]]) -> set[Future[Any]]:
+        """Those that finish within a moment. While the cluster has no workers, wait for some."""
+        done = wait(due, _CHECK_EVERY_SECONDS, FIRST_COMPLETED).done
+        if time.monotonic() - self._counted_at >= _CHECK_EVERY_SECONDS:
+            self._count_threads()
+        if not (done or self.threads):
+            logging.getLogger("backtest").info("Waiting for a worker to join the cluster.")
+        deadline = time.monotonic() + _NO_WORKERS_SECONDS
+        while not (done or self.threads):
+            if time.monotonic() > deadline:
+                raise ClusterError(
                     f"the cluster at {self._address} has had no workers for "
                     f"{_NO_WORKERS_SECONDS:g} s. Start some with: dask worker {self._address}"
                 )
-            elif not told:
-                logging.getLogger("backtest").info("Waiting for a worker to join the cluster.")
-                told = True
-            if self._loss:
-                for outcome in list(self._pending):
-                    self._fail(outcome, self._loss)
+            time.sleep(_CHECK_EVERY_SECONDS)
+            self._count_threads()
+        return done
 
-    def _count_threads(self) -> ClusterError | None:
+    def _count_threads(self) -> None:
         try:
             threads = self._client.nthreads(callback_timeout=_SILENCE_SECONDS)
         except Exception:  # a lost connection raises several kinds, with no common base
-            return self._scheduler_lost()
-        self.threads = sum(threads.values())
-        return None
+            raise self._scheduler_lost() from None
+        self.threads: int = sum(threads.values())
+        self._counted_at = time.monotonic()
 
-    def _see_through(self, task: bytes, outcome: Future[Any]) -> None:
-        try:
-            value = self._run(task)
-        except Exception as error:
-            self._fail(outcome, error)
-        else:
-            self._pending.discard(outcome)
-            with suppress(InvalidStateError):
-                outcome.set_result(value)
+    def _submit(self, call: Callable[[], Any]) -> Future[Any]:
+        outcome: Future[Any] = Future()
+        # As bytes, so that the scheduler needs neither this package nor the plug-ins.
+        task = cloudpickle.dumps(call)
+
+        def see_through() -> None:
+            try:
+                outcome.set_result(self._run(task))
+            except Exception as error:
+                outcome.set_exception(error)
+
+        # A daemon, because Dask may never return from a wait on a lost scheduler.
+        threading.Thread(target=see_through, daemon=True).start()
+        return outcome
 
     def _run(self, task: bytes) -> Any:
         from distributed import KilledWorker
@@ -150,11 +158,6 @@ class Cluster:
             has = f"has backtest {version}" if version else "does not have backtest"
             raise ClusterError(f"a worker {has}. Install version {__version__} on every worker.")
         return value
-
-    def _fail(self, outcome: Future[Any], error: Exception) -> None:
-        self._pending.discard(outcome)
-        with suppress(InvalidStateError):  # the watcher and Dask may both report one loss
-            outcome.set_exception(error)
 
     def _scheduler_lost(self) -> ClusterError:
         return ClusterError(

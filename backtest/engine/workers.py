@@ -1,31 +1,31 @@
 """Where jobs run: threads for compiled models, processes for Python ones, or a cluster."""
 
-import gc
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
-from functools import lru_cache
-from itertools import islice
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import ExitStack, suppress
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any, Protocol, Self, TypeVar
 
-from backtest.cores import usable_cores
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
 from backtest.engine.cluster import Cluster, on_cluster
 from backtest.errors import ConfigError, WorkerError
 
 R_co = TypeVar("R_co", covariant=True)
-Submit = Callable[[Callable[[], Any]], Future[Any]]
+Call = tuple[int, Callable[[], Any]]  # a job's number, and its `run`
 
 _CHECK_EVERY_SECONDS = 0.5
-_IDLE_SECONDS = 300
-_JOBS_PER_WORKER = 2  # so that none waits while a result is stored. Loky's queue holds no more
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+_SECONDS_WORTH_PROCESSES = 2.0  # about what they take to start
+
+# joblib has one pool of processes for the whole program, so one `Workers` has it at a time.
+_pool_in_use = threading.Lock()
 
 
 class Job(Protocol[R_co]):
@@ -33,23 +33,32 @@ class Job(Protocol[R_co]):
 
 
 class Workers:
+    """Processes start when they are needed, and end with the `with` block, or else with `run`.
+
+    Unless a number of `jobs` is given, work that is shorter than their start does without them.
+    """
+
     def __init__(self, jobs: int | None = None, cluster: str | None = None) -> None:
         if jobs is not None and (not isinstance(jobs, Integral) or (jobs < 1 and jobs != -1)):
             raise ConfigError(
                 f"jobs must be at least 1, got {jobs!r}. Leave it out to use every core.", ("jobs",)
             )
-        self.jobs = int(usable_cores() if jobs in (None, -1) else jobs)  # on this machine
+        self.jobs = int(cpu_count() if jobs in (None, -1) else jobs)  # on this machine
+        self._seconds_here = _SECONDS_WORTH_PROCESSES if jobs in (None, -1) else 0.0
         self._address = cluster
         self._cluster: Cluster | None = None
+        self._entered = self._has_pool = False
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
         if self._address is not None:
             self._cluster = self._exits.enter_context(on_cluster(self._address))
+        self._entered = True
         return self
 
-    def __exit__(self, *error: object) -> bool | None:
-        return self._exits.__exit__(*error)  # type: ignore[arg-type]
+    def __exit__(self, *error: object) -> None:
+        self._entered = False
+        self._exits.close()
 
     @property
     def remote(self) -> bool:
@@ -62,83 +71,97 @@ class Workers:
     def run(
         self, jobs: Iterable[Job[R_co]], *, holds_gil: bool, ahead: int | None = None
     ) -> Iterator[tuple[int, R_co]]:
-        """Each job's number and result, as they finish. A job is made only when it is soon due.
+        """Each job's number and result, as they finish.
 
-        With `ahead` they come in order, and no more than that many are under way or waiting.
+        A job is made only when it is soon due, and perhaps on another thread. With `ahead` they are
+        made on this one and come in order, and no more than that many are under way or waiting.
         """
-        waiting = enumerate(jobs)
-        may_not_spawn = holds_gil and multiprocessing.current_process().daemon
-        if not self._cluster and (self.jobs == 1 or may_not_spawn):
-            yield from ((number, job.run()) for number, job in waiting)
-            return
-        with self._pool(holds_gil) as submit:
-            started: dict[Future[R_co], int] = {}
-            while True:
-                room = min(_JOBS_PER_WORKER * self.count, ahead or sys.maxsize) - len(started)
-                for number, job in islice(waiting, max(room, 0)):
-                    started[submit(job.run)] = number
-                if not started:
-                    return
-                due = started if ahead else wait(started, return_when=FIRST_COMPLETED).done
-                first = min(due, key=started.__getitem__)
-                yield started.pop(first), first.result()
+        calls = ((number, job.run) for number, job in enumerate(jobs))
+        try:
+            if self._cluster:
+                yield from self._cluster.run(calls, ahead)
+            elif holds_gil:
+                yield from self._in_processes(calls, ahead)
+            else:
+                threads = Parallel(self.jobs, backend="threading", **_streaming(ahead))
+                yield from self._through(threads, calls, ahead)
+        finally:
+            if not self._entered:
+                self._exits.close()
 
-    @contextmanager
-    def _pool(self, holds_gil: bool) -> Iterator[Submit]:
-        if self._cluster:
-            yield self._cluster.submit
-        elif holds_gil:
-            with _in_processes(self.jobs) as submit:
-                yield submit
-        else:
-            threads = ThreadPoolExecutor(self.jobs)
-            try:
-                yield threads.submit
-            finally:
-                threads.shutdown(wait=False, cancel_futures=True)
+    def _in_processes(self, calls: Iterator[Call], ahead: int | None) -> Iterator[tuple[int, Any]]:
+        for call in calls:
+            if self._seconds_here <= 0 and self._take_pool():
+                processes = _processes(self.jobs, os.getpid(), **_streaming(ahead))
+                yield from self._through(processes, chain([call], calls), ahead)
+            else:
+                start = time.perf_counter()
+                finished = _numbered(*call)
+                self._seconds_here -= time.perf_counter() - start
+                yield finished
 
+    def _take_pool(self) -> bool:
+        wanted = not self._has_pool and self.jobs > 1 and not _host_has_a_pool()
+        if wanted and _pool_in_use.acquire(blocking=False):
+            self._has_pool = True
+            self._exits.callback(self._leave_pool)
+        return self._has_pool
 
-@contextmanager
-def _in_processes(count: int) -> Iterator[Submit]:
-    processes = _processes(count)
-    latest: Future[Any] | None = None
+    def _leave_pool(self) -> None:
+        """joblib keeps its processes until it is asked for others, and starts none without work."""
+        try:
+            _processes(self.jobs, parent=None)(())
+        finally:
+            self._has_pool = False
+            _pool_in_use.release()
 
-    def submit(job: Callable[[], Any]) -> Future[Any]:
-        nonlocal latest
-        future: Future[Any] = processes.submit(job)
-        latest = future
-        return future
-
-    try:
-        yield submit
-    except BaseException as error:
-        dismiss_processes()
-        # Loky prints a traceback if it is stopped before it has queued every job.
-        deadline = time.monotonic() + _CHECK_EVERY_SECONDS
-        while latest and not (latest.running() or latest.done()) and time.monotonic() < deadline:
-            time.sleep(0.001)
-        processes.shutdown(kill_workers=True)
-        if isinstance(error, BrokenExecutor):
+    def _through(
+        self, parallel: Parallel, calls: Iterator[Call], ahead: int | None
+    ) -> Iterator[tuple[int, Any]]:
+        # joblib does not wait for its results to be taken, so it is given `ahead` jobs at a time.
+        rounds = iter(lambda: list(islice(calls, ahead)), []) if ahead else [calls]
+        try:
+            for due in rounds:
+                results = parallel(delayed(_numbered)(*call) for call in due)
+                self._exits.callback(_cancel, results)
+                for finished in results:  # noqa: UP028  (`yield from` would close them)
+                    yield finished
+        except BrokenExecutor as error:
             raise WorkerError(
                 "a worker crashed, or the system ended it for lack of memory. Try fewer --jobs, "
                 "and if it happens again, leave out the plug-ins one by one."
             ) from error
-        raise
 
 
-@lru_cache(maxsize=1)
-def _processes(count: int) -> Any:
-    """They take seconds to start, so they are kept for the next series or call."""
-    from joblib.externals.loky import ProcessPoolExecutor
+def _host_has_a_pool() -> bool:
+    """Whether this process is another's worker, or has joblib workers of its own.
 
-    return ProcessPoolExecutor(
-        count, timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+    In the first case the cores are taken. In the second, joblib would end those workers to start
+    ours, and hang if they were busy.
+    """
+    return multiprocessing.parent_process() is not None or any(
+        child.name.startswith("LokyProcess") for child in multiprocessing.active_children()
     )
 
 
-def dismiss_processes() -> None:
-    """Free their memory. They end once no other call is using them."""
-    _processes.cache_clear()
+def _numbered(number: int, run: Callable[[], Any]) -> tuple[int, Any]:
+    return number, run()
+
+
+def _streaming(ahead: int | None) -> dict[str, Any]:
+    return {"return_as": "generator" if ahead else "generator_unordered", "batch_size": 1}
+
+
+def _cancel(results: Generator[Any, None, None]) -> None:
+    """Drop whatever has not finished. Closing the generator would do so with a warning."""
+    with suppress(CancelledError):
+        results.throw(CancelledError())
+
+
+def _processes(count: int, parent: int | None, **options: Any) -> Parallel:
+    with parallel_config("loky", inner_max_num_threads=1, nesting_level=0):
+        # Without max_nbytes, large arrays would reach the models as read-only files.
+        return Parallel(count, max_nbytes=None, initializer=_serve, initargs=(parent,), **options)
 
 
 def _serve(parent: int) -> None:
@@ -154,5 +177,4 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.freeze()  # the imports' objects live to the end, and need no sweeping
     threading.Thread(target=watch, daemon=True).start()

@@ -110,7 +110,6 @@ def typed(monkeypatch):
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["backtest", *arguments])
-        monkeypatch.setattr("backtest.cli.gc", mock.Mock())
         with pytest.raises(SystemExit) as ending:
             main()
         return ending.value.code

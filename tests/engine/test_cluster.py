@@ -63,6 +63,10 @@ def kill_when_busy(victim, worker, marks):
     threading.Thread(target=watch, daemon=True).start()
 
 
+def run_one(cluster):
+    return list(cluster.run(enumerate([int]), None))
+
+
 def assert_same(result, other):
     for name in other.tables:
         pd.testing.assert_frame_equal(result.table(name), other.table(name), check_exact=True)
@@ -74,7 +78,7 @@ def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
         on_cluster(cluster.address) as remote,
         pytest.raises(ClusterError, match=r"version 0\.0\.0"),
     ):
-        remote.submit(int).result()
+        run_one(remote)
 
 
 def test_books_of_positions_run_on_the_cluster(cluster, config):
@@ -151,20 +155,21 @@ def test_a_run_does_not_wait_for_ever_on_an_empty_or_a_silent_cluster(tmp_path, 
         with monkeypatch.context() as patch, on_cluster(empty.address) as remote:
             patch.setattr(cluster_module, "_NO_WORKERS_SECONDS", 0.1)
             with pytest.raises(ClusterError, match="has had no workers"):
-                remote.submit(int).result()
+                run_one(remote)
         with on_cluster(empty.address) as remote:
             empty.scheduler.send_signal(signal.SIGSTOP)
             monkeypatch.setattr(cluster_module, "_SILENCE_SECONDS", 0.1)
             with pytest.raises(ClusterError, match="has gone away"):
-                remote.submit(int).result()
+                run_one(remote)
             # Nor on one that falls silent just after the connection is made.
-            assert Cluster(remote._client, empty.address).threads == 0
+            with pytest.raises(ClusterError, match="has gone away"):
+                Cluster(remote._client, empty.address)
 
 
 def test_a_block_that_keeps_crashing_workers_is_a_crash():
     from distributed import KilledWorker
 
-    client = mock.Mock(nthreads=lambda **_: {})
+    client = mock.Mock(nthreads=lambda **_: {"worker": 1})
     client.submit.side_effect = KilledWorker("block", mock.Mock(), 3)
     with pytest.raises(WorkerError, match="crashed several workers"):
-        Cluster(client, "unused").submit(int).result()
+        run_one(Cluster(client, "unused"))

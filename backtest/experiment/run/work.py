@@ -11,7 +11,7 @@ import pandas as pd
 from backtest.engine.checkpoint import Files, Parcel, Saved, SavedWork
 from backtest.engine.walk import run_walks
 from backtest.engine.walk_forward import estimate_seconds
-from backtest.engine.workers import Workers, dismiss_processes
+from backtest.engine.workers import Workers
 from backtest.errors import DataError
 from backtest.evaluation.battery import conclude
 from backtest.experiment.progress import Advance, duration, progress
@@ -111,8 +111,6 @@ def _backtest_all(
             yield names[here + number], found
         portfolios = {name: subjects[name] for name in last}
         yield from _backtest_portfolios(portfolios, method, workers, saved, advance)
-    if names[here:]:  # the tables and the page of so many series need the room
-        dismiss_processes()
 
 
 def _backtest_portfolios(

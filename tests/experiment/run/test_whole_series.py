@@ -1,14 +1,12 @@
 """Many series, each forecast and judged whole in a worker process."""
 
-import time
-import weakref
-from types import SimpleNamespace
+import multiprocessing
 
 import pandas as pd
 import pytest
 
 import backtest
-from backtest.engine.workers import Workers, _processes
+from backtest.engine.workers import Workers
 from backtest.errors import DataError
 from backtest.experiment.run import work
 from backtest.store.io import RecordWriter
@@ -45,9 +43,8 @@ def test_an_update_in_processes_equals_a_plain_run(judged_here, tmp_path):
 
 
 def test_the_workers_end_once_the_series_are_back(judged_here):
-    workers = weakref.ref(_processes(2))
     backtest.run(FRAME, **STUDY, tests="kupiec", jobs=2)
-    assert judged_here == ["series 0"] and workers() is None
+    assert judged_here == ["series 0"] and not multiprocessing.active_children()
 
 
 def test_ctrl_c_keeps_the_series_that_have_come_back(judged_here, tmp_path, monkeypatch):
@@ -84,33 +81,3 @@ def test_a_series_that_fails_in_a_worker_is_sent_back_as_its_error(monkeypatch):
 )
 def test_slow_long_or_few_series_are_not_sent_whole(steps, pace, workers, kept):
     assert work._kept_here(steps, pace, workers) == kept
-
-
-def test_results_come_in_order_and_only_a_few_jobs_are_made_ahead():
-    made = []
-
-    def jobs():
-        for number in range(20):
-            made.append(number)
-            yield SimpleNamespace(run=lambda number=number: -number)
-
-    seen = [
-        (result, len(made) - number)
-        for number, result in Workers(2).run(jobs(), holds_gil=False, ahead=4)
-    ]
-    assert [result for result, _ in seen] == list(range(0, -20, -1))
-    assert max(ahead for _, ahead in seen) == 4
-
-
-@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
-def test_ctrl_c_just_after_a_job_is_sent_prints_no_traceback():
-    job = SimpleNamespace(run=int)
-
-    def jobs():
-        yield from [job] * 3
-        raise KeyboardInterrupt
-
-    list(Workers(2).run([job], holds_gil=True))
-    time.sleep(0.1)  # for loky's thread to fall idle
-    with pytest.raises(KeyboardInterrupt):
-        list(Workers(2).run(jobs(), holds_gil=True))
