@@ -88,7 +88,7 @@ def command(
 
     flags["plugins"] = [expanded(path).absolute() for path in plugins] if plugins else None
     of_data = given({"columns": columns, "inputs": input_entries(inputs), **reading})
-    study = prepare_study(_source(sources), data_dir, flags, of_data)
+    study = prepare_study(_source(sources), data_dir, flags, of_data, as_flags=True)
     name = [_folder_name(sources), reading.get("series"), reading.get("column")]
     out = results_folder(out, "-".join(filter(None, name)))
     try:

@@ -138,6 +138,8 @@ def rows_sharing(dates: NDArray[Any], ends: NDArray[Any], horizon: int) -> int:
     """How many of a case's rows share a day, at most. Without their `ends`, the spacing tells."""
     if horizon == 1:
         return 1
+    by_spacing = math.ceil(horizon / weekdays_apart(dates))
     if pd.isna(ends).any():
-        return math.ceil(horizon / weekdays_apart(dates))
-    return int((np.searchsorted(dates, ends, side="right") - np.arange(len(dates))).max())
+        return by_spacing
+    most = int((np.searchsorted(dates, ends, side="right") - np.arange(len(dates))).max())
+    return max(most, by_spacing) if most == len(dates) > 1 else most  # too few rows to show it

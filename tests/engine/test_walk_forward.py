@@ -30,6 +30,9 @@ def test_a_row_is_dated_by_the_day_forecast_and_its_window_is_exact():
         "pit",
         "violation",
         "status",
+        "horizon",
+        "end",
+        "tail_shape",
     ]
     assert list(rows["date"]) == list(past.index)
     assert_allclose(rows["var"], stats.norm.isf(0.01) * past["std"] - past["mean"])

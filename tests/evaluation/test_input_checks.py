@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 import backtest
 from backtest.errors import BacktestError
 from backtest.evaluation.input_checks import note_oddities, overlap_horizon
-from backtest.experiment.judge.evaluate import evaluate_forecasts
+import backtest
 from backtest.experiment.regulatory.work import regulatory_record
 from tests.data.test_faults import FAULTS
 from tests.synthetic import garch_returns
@@ -27,7 +27,7 @@ def outcome(result):
 
 def test_a_column_of_losses_is_not_judged_on_the_wrong_tail():
     name, loss = "loss_name_compound.csv", "Daily Portfolio Loss"
-    with pytest.raises(BacktestError, match=r"named as losses.*tail=.upper"):
+    with pytest.raises(BacktestError, match=r"named as losses.*--tail upper"):
         evaluate(name, loss)
     with pytest.raises(BacktestError, match="named as losses"):
         regulatory_record(FAULTS / name, columns={"actual": loss})
@@ -86,7 +86,7 @@ def test_a_code_for_no_value_in_the_pnl_stops_or_is_noted():
     desk = garch_returns(60).to_frame("pnl").assign(var=0.02)
     desk.iloc[3, 0] = -99
     for command in (evaluate, backtest.regulatory_backtest):
-        with pytest.raises(BacktestError, match=r"row 4: .*Give missing=-99 "):
+        with pytest.raises(BacktestError, match=r"row 4: .*Give --missing=-99 "):
             command(desk)
     assert evaluate(desk, missing=-99).summary["days"].tolist() == [59]
     desk.iloc[9, 0] = 30
@@ -96,10 +96,10 @@ def test_a_code_for_no_value_in_the_pnl_stops_or_is_noted():
 
 def test_overlapping_pnl_gets_one_caution():
     frame = pd.read_csv(FAULTS / "overlap_10day.csv").assign(other=6000)
-    record = evaluate_forecasts(
+    record = backtest.evaluate(
         frame, pnl="pnl_10d", var="var_10d,other", level=0.95, tests=["kupiec"], horizon=1
     )
-    (note,) = record.tables["notes"].itertuples()
+    (note,) = record.notes.itertuples()
     assert note.code == "overlapping-pnl" and "10-day" in note.note
 
 

@@ -11,8 +11,9 @@ from backtest.store.record import Record
 from tests.judged import judge, normal_forecasts, normal_market
 
 
-def concluded(forecasts, **options):
-    return conclude([judge(one, **options) for _, one in forecasts.groupby("series", sort=False)])
+def concluded(forecasts, unusable=(), **options):
+    judged = [judge(one, **options) for _, one in forecasts.groupby("series", sort=False)]
+    return conclude(judged, unusable=unusable)
 
 
 @pytest.fixture(scope="module")
@@ -162,7 +163,6 @@ def test_a_series_that_could_not_be_run_is_no_part_of_the_claim(series, models, 
     returns, volatility = normal_market(1000)
     scales = dict.fromkeys(models, volatility)
     forecasts = pd.concat(normal_forecasts(returns, scales, [0.05], series=name) for name in series)
-    failures = pd.DataFrame({"series": ["short"], "error": "too few returns"})
-    found = verdict(concluded(forecasts, tests=["kupiec"]) | {"failures": failures})
+    found = verdict(concluded(forecasts, ["short"], tests=["kupiec"]))
     assert found.headline == f"{claim} Nothing was tested on short, which could not be used."
     assert "both" not in found.findings[0].text

@@ -245,16 +245,19 @@ def prepare_study(
     data_dir: Path | None = None,
     flags: Mapping[str, Any] | None = None,
     reading: Mapping[str, Any] | None = None,
+    *,
+    as_flags: bool = False,
 ) -> Study:
     """`source` is a config, its path, or a data file to be run with the defaults.
 
-    From the command line, `flags` replace the config's keys and `reading` each data entry's.
+    `flags` replace the config's keys and `reading` each data entry's. `as_flags` says that they
+    were typed at the command line.
     """
     written: YamlFile | Mapping[str, Any] = {"data": source} if isinstance(source, str) else source
     if isinstance(source, str) and is_config(source):
         written = load_yaml(expanded(source))
     options = {**(flags or {}), "data": reading}
-    overlay = Overlay(written, options, {"data": lambda path: {"path": path}}, as_flags=True)
+    overlay = Overlay(written, options, {"data": lambda path: {"path": path}}, as_flags)
     if data_dir is not None and not data_dir.is_dir():
         raise ConfigError(f"the data folder {data_dir} does not exist.")
     with overlay.blaming():
