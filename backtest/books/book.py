@@ -94,7 +94,7 @@ class Book:
     @property
     def depends_on(self) -> Bools:
         """Days by factors: whether anything that is held depends on it."""
-        return self.holding(np.abs(self.positions)).exposures != 0
+        return np.not_equal(self.holding(np.abs(self.positions)).exposures, 0)
 
     @property
     def changed(self) -> Bools:
@@ -114,8 +114,6 @@ class Book:
 
     def only(self, places: Ints) -> Self:
         """These instruments alone, and the factors that they depend on."""
-        if len(places) == len(self.instruments):
-            return self
         needed = np.unique(self._factor_of[places])
         return replace(
             self,

@@ -30,7 +30,7 @@ class Holdings(NamedTuple):
         book = past.on(closes)
         positions, names = book.positions, book.names
 
-        flat = ~positions.any(axis=1)
+        flat = np.count_nonzero(positions, axis=1) == 0
         status, unusable = all_ok(len(flat)), flat
         status[flat] = FLAT
         too_new = (earliest[:, None] < past.listed) & (positions != 0)

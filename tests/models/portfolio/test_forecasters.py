@@ -1,6 +1,7 @@
 """What every way of joining assets must give."""
 
 import gc
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 from backtest import ConfigError
+from backtest.books.book import Instrument
 from backtest.engine.checkpoint import SavedWork
-from backtest.engine.walk import run_walks
+from backtest.engine.walk import Walk, run_walks
 from backtest.engine.workers import Workers
 from backtest.models.builtin import GarchChoice
 from backtest.models.portfolio import dcc
@@ -18,8 +20,8 @@ from backtest.models.portfolio.margins import Margin
 from backtest.models.registry import resolve_models
 from backtest.models.volatility.native import TunedFilter
 from backtest.models.windows import Schedule
-from tests.books import book, walk
 from tests.forecasting import forecast
+from tests.portfolios import book, walk
 from tests.reference import portfolios as twin
 
 WINDOW, DAYS = 300, 24
@@ -285,6 +287,20 @@ def test_contributions_are_positions_times_derivatives(name, way):
         slope = (up - down) / (2 * step)
         assert_allclose(parts[:, smooth, asset], slope[:, smooth], atol=2e-3 * np.abs(parts).max())
         assert_allclose(alone[:, :, asset], tomorrow(own, model), rtol=2e-4)
+
+
+@pytest.mark.parametrize("plan", [{}, {"horizon": 4, "scaling": "simulate"}], ids=str)
+def test_two_instruments_on_one_factor_are_as_their_net_position(plan):
+    whole = book(RETURNS[-WINDOW - 4 :], HELD, each_way("garch-normal"), WINDOW, **plan)
+    instruments = (*whole.book.instruments, Instrument("hedge", "A000"))
+    positions = whole.book.positions[:, [0, 1, 2, 3, 0]] * [3, 1, 1, 1, -2]
+    split = replace(whole.book, instruments=instruments, positions=positions)
+    both = whole, Walk(whole.returns, whole.plan, book=split)
+    run_walks(both, Workers(1))
+    assert_allclose(*(each.finished().rows[NUMBERS] for each in both), rtol=1e-9)
+    for net, apart in zip(*(each.contributions() for each in both), strict=True):
+        shares = np.array([3, 1, 1, 1, -2])[:, None]
+        assert_allclose(apart.parts, shares * net.parts[:, :, [0, 1, 2, 3, 0]], rtol=1e-4)
 
 
 def test_normal_contributions_have_their_closed_form():
