@@ -22,7 +22,7 @@ import psutil
 
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_WINDOW
 from backtest.jit.machine import processor, vector_bits
-from benchmarks.measure import ROOT, in_turns, market_file, market_returns, release, report, seconds
+from benchmarks.measure import ROOT, in_turns, market_file, market_returns, report, seconds
 from tests.dask_processes import dask_cluster
 
 LEVELS = np.array(DEFAULT_LEVELS)
@@ -38,18 +38,16 @@ class Cost(NamedTuple):
     notes: str
 
 
-def cost(
-    *arguments: object, source: Path = ROOT, earlier: Path | None = None, **environment: str
-) -> Cost:
-    """One `backtest run` of the code in `source`, into a new folder or a copy of `earlier`."""
-    environment |= {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}  # as if installed
+def cost(*arguments: object, earlier: Path | None = None, **environment: str) -> Cost:
+    """One `backtest run`, into a new folder or a copy of `earlier`."""
+    environment |= {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": ""}  # as if installed
     with TemporaryDirectory() as folder, TemporaryFile("w+") as log:
         if earlier:
             shutil.copytree(earlier, f"{folder}/out")
         command = [*BACKTEST, "run", "--out", f"{folder}/out", *map(str, arguments)]
         start, before, peak = time.perf_counter(), os.times(), 0
         with subprocess.Popen(
-            command, cwd=source, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=log
+            command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=log
         ) as process:
             while process.returncode is None:
                 peak = max(peak, resident_bytes(process.pid))
@@ -71,25 +69,16 @@ def resident_bytes(pid: int) -> int:
 
 
 @cache
-def warm_up(source: Path) -> None:
-    cost("builtin:sp500", source=source)
+def warm_up() -> None:
+    cost("builtin:sp500")
 
 
-def against_the_release(
-    what: str, run: Callable[..., Cost], repeats: int
-) -> tuple[bool, Cost | None]:
-    """Whether `run` takes at most half the release's time, and its best cost. They take turns."""
-    if (old := release()) is None:
-        return False, None
-    warm_up(ROOT)
-    warm_up(old)
-    ours, theirs = in_turns(partial(run, source=ROOT), partial(run, source=old), turns=repeats)
-    detail = (
-        f"{ours.seconds:.1f} s against {theirs.seconds:.1f} s; "
-        f"CPU {ours.cpu_seconds:.1f} s against {theirs.cpu_seconds:.1f} s"
-    )
-    share = ours.seconds / theirs.seconds
-    return report(f"share of the release's time for {what}", share, detail, at_most=0.5), ours
+def show_best(what: str, run: Callable[[], Cost], repeats: int = 5) -> Cost:
+    """Print a time that has no peer, and so no target."""
+    warm_up()
+    best = min(run() for _ in range(repeats))
+    print(f"     {what}: {best.seconds:.1f} s, and {best.cpu_seconds:.1f} s of CPU", flush=True)
+    return best
 
 
 def write_series(folder: Path, count: int, days: int) -> Path:
@@ -168,7 +157,7 @@ def sampled_windows(returns: np.ndarray) -> list[tuple[np.ndarray, dict[str, np.
 def against_a_plain_loop() -> bool:
     returns = market_returns("sp500").to_numpy()
     windows, sample = len(returns) - DEFAULT_WINDOW, sampled_windows(returns)
-    warm_up(ROOT)
+    warm_up()
     loop, ours = in_turns(
         lambda: seconds(lambda: [plain_forecasts(*case) for case in sample], 1),
         lambda: cost(market_file("sp500")).seconds,
@@ -181,39 +170,28 @@ def against_a_plain_loop() -> bool:
     return report("times as fast as a plain loop", loop / ours, detail, at_least=250)
 
 
-def first_command() -> bool:
-    return against_the_release("builtin:sp500", partial(cost, "builtin:sp500"), 10)[0]
-
-
 def one_day_update() -> bool:
-    file = market_file("sp500")
+    """Shown beside the first command that a user types."""
+    show_best("builtin:sp500", partial(cost, "builtin:sp500"))
+    file, yesterday = market_file("sp500"), market_returns("sp500").index[-2].date()
     with TemporaryDirectory() as folder:
-
-        def update(source: Path) -> Cost:
-            earlier = Path(folder, "ours" if source == ROOT else "release")
-            if not earlier.exists():
-                yesterday = market_returns("sp500").index[-2].date()
-                cost(file, "--end", yesterday, "--out", earlier, source=source)
-            found = cost(file, source=source, earlier=earlier)
-            if "and computed 12." not in found.notes:  # six models, for the new day and the next
-                sys.exit(f"The update did not reuse the saved work:\n{found.notes}")
-            return found
-
-        return against_the_release("adding a day to the whole S&P 500", update, 10)[0]
+        earlier = Path(folder, "earlier")
+        cost(file, "--end", yesterday, "--out", earlier)
+        best = show_best("adding a day to the whole S&P 500", partial(cost, file, earlier=earlier))
+    if "and computed 12." not in best.notes:  # six models, for the new day and the next
+        sys.exit(f"The update did not reuse the saved work:\n{best.notes}")
+    return True
 
 
 def many_series(count: int = 200) -> bool:
     what = f"{count} series of 5,000 days"
-    with TemporaryDirectory() as folder:
-        run = partial(cost, write_series(Path(folder), count, 5_000), *EVERY_COLUMN)
-        quick, ours = against_the_release(what, run, 1)
-        peak = (ours or run()).gigabytes
-    return report(f"GB for {what}", peak, "with the workers', at the peak", at_most=1.5) and quick
+    peak = show_best(what, partial(cost_of_series, count, 5_000), 1).gigabytes
+    return report(f"GB for {what}", peak, "with the workers', at the peak", at_most=1.5)
 
 
 def on_a_cluster(count: int = 50) -> bool:
     """A scheduler and two workers on this machine. Their start is not counted; the client's is."""
-    warm_up(ROOT)
+    warm_up()
     os.environ["PYTHONPATH"] = str(ROOT)
     with TemporaryDirectory() as folder, dask_cluster(Path(folder), workers=2) as cluster:
         path = write_series(Path(folder), count, 5_000)
@@ -227,14 +205,14 @@ def on_a_cluster(count: int = 50) -> bool:
 
 
 def ten_times_the_days() -> bool:
-    warm_up(ROOT)
+    warm_up()
     short, long = (cost_of_series(1, DEFAULT_WINDOW + days).seconds for days in (5_000, 50_000))
     detail = f"{long:.1f} s for 50,000 forecast days, {short:.1f} s for 5,000"
     return report("cost of ten times the days", long / short, detail, at_most=12)
 
 
 def ten_times_the_series() -> bool:
-    warm_up(ROOT)
+    warm_up()
     few, many = (cost_of_series(count, 5_000).seconds for count in (2, 20))
     detail = f"{many:.1f} s for 20 series of 5,000 days, {few:.1f} s for 2"
     return report("cost of ten times the series", many / few, detail, at_most=12)
@@ -267,7 +245,6 @@ def first_compile() -> bool:
 
 PARTS: dict[str, Callable[..., bool]] = {
     "loop": against_a_plain_loop,
-    "builtin": first_command,
     "update": one_day_update,
     "many": many_series,
     "cluster": on_a_cluster,

@@ -5,28 +5,20 @@ from itertools import count
 
 import pandas as pd
 
-from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
-from backtest.data.series import read_series
-from backtest.engine.plan import Plan
-from backtest.engine.walk_forward import forecast_series
-from backtest.engine.workers import Workers
-from backtest.evaluation.battery import judge
-from backtest.models.registry import resolve_models
+from backtest import judge, read_series, walk_forward
 from benchmarks.measure import market_returns, report, seconds
 
 _ALWAYS_ALLOWED_SECONDS = 2
 
 
 def _judging_keeps_up(returns: pd.Series) -> bool:
-    plan = Plan(resolve_models(DEFAULT_MODELS, [DEFAULT_WINDOW]), DEFAULT_LEVELS, TAILS)
-    with Workers() as workers:
-        forecast_series(returns.iloc[: DEFAULT_WINDOW + 50], plan, workers)
-        start = time.perf_counter()
-        made = forecast_series(returns, plan, workers)
-        forecasting = time.perf_counter() - start
+    walk_forward(returns.iloc[:1050])  # compiles the kernels
+    start = time.perf_counter()
+    forecasts = walk_forward(returns)
+    forecasting = time.perf_counter() - start
     # A new seed each time, so that no simulated null is served from memory.
     seeds = count()
-    judging = seconds(lambda: judge(made.forecasts, es_curves=made.es_curves, seed=next(seeds)))
+    judging = seconds(lambda: judge(forecasts, seed=next(seeds)))
     return report(
         f"judging {len(returns):,} days, as a share of the time allowed",
         judging / max(2 * forecasting, _ALWAYS_ALLOWED_SECONDS),

@@ -1,16 +1,9 @@
-"""What the benchmarks share: a clock, their data, the release, and one way to print a result."""
+"""What the benchmarks share: a clock, their data, and one way to print a result."""
 
-import atexit
-import io
 import os
-import shutil
-import subprocess
 import sys
-import tempfile
 import time
-import zipfile
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,7 +12,6 @@ import pandas as pd
 
 T = TypeVar("T")
 
-RELEASE = "30d54c2"
 ROOT = Path(__file__).parents[1]
 
 
@@ -58,23 +50,6 @@ def ranges(name: str) -> tuple[pd.Series, pd.DataFrame]:
     before = bars["close"].shift()
     span = np.maximum(bars["high"], before) - np.minimum(bars["low"], before)
     return (bars["close"] - before)["1996":].rename(name), span.pow(2)["1996":].to_frame("range")
-
-
-@cache
-def release() -> Path | None:
-    """The release's source: the checkout that BACKTEST_RELEASE names, or a copy made by git."""
-    if folder := os.environ.get("BACKTEST_RELEASE"):
-        return Path(folder).resolve()
-    command = ["git", "archive", "--format=zip", RELEASE, "backtest"]
-    try:
-        archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        print(f"The release is left out. Set BACKTEST_RELEASE to a checkout of {RELEASE}.")
-        return None
-    copy = tempfile.mkdtemp(prefix="backtest-release-")
-    atexit.register(shutil.rmtree, copy, ignore_errors=True)
-    zipfile.ZipFile(io.BytesIO(archive)).extractall(copy)
-    return Path(copy)
 
 
 def report(

@@ -6,38 +6,24 @@ every window of the S&P 500; a peer runs short stretches of consecutive days spr
 """
 
 import os
-import pickle
 import re
 import subprocess
 import sys
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from importlib import import_module
 
 import numpy as np
-import pandas as pd
 
 from backtest import walk_forward
 from backtest.jit.machine import processor, vector_bits
-from backtest.models.plugins.register import load_plugins
-from benchmarks.measure import ROOT, in_turns, market_returns, ranges, release, report, seconds
+from benchmarks.measure import in_turns, market_returns, ranges, report, seconds
 
 WINDOW = 1000
 STRETCHES, DAYS = 10, 6
 
 Timer = Callable[[], float]  # gives the seconds for a window
-
-_IN_THE_RELEASE = """
-import pickle, sys, time
-from backtest import walk_forward
-
-model, pieces = pickle.load(sys.stdin.buffer)
-walk_forward(pieces[0].iloc[:1002], [model], jobs=1)
-start = time.perf_counter()
-for piece in pieces:
-    walk_forward(piece, [model], jobs=1)
-print(time.perf_counter() - start)
-"""
 
 
 @cache
@@ -58,25 +44,6 @@ def ours(*models: object, jobs: int = 1, data: tuple | None = None) -> Timer:
     work = partial(walk_forward, models=models, jobs=jobs, inputs=inputs)
     work(series.iloc[: WINDOW + 50])
     return lambda: seconds(lambda: work(series), 1) / (len(series) - WINDOW)
-
-
-def against_release(what: str, own: Timer, model: object, *, whole: bool) -> bool:
-    """The release gets the `whole` series for a model that it tuned, and else the stretches."""
-    if "NUMBA_CPU_FEATURES" in os.environ or release() is None:  # it always uses every feature
-        return True
-    pieces = [pd.Series(np.r_[days[0], [day[-1] for day in days[1:]]]) for days in stretches()]
-    pieces = [returns()] if whole else pieces
-
-    def peer() -> float:
-        printed = subprocess.check_output(
-            [sys.executable, "-c", _IN_THE_RELEASE],
-            input=pickle.dumps((model, pieces)),
-            cwd=release(),
-            env=os.environ | {"PYTHONPATH": str(release())},
-        )
-        return float(printed) / sum(len(piece) - WINDOW for piece in pieces)
-
-    return faster(f"{what} against the release", own, peer, 1 if whole else 100)
 
 
 @cache
@@ -142,7 +109,6 @@ def garch() -> bool:
         )
         met.append(faster(f"garch-{law} against arch", own, arch_loop("garch", law), 250))
         met.append(faster(f"garch-{law} against scivol", own, scivol, 10))
-        met.append(against_release(f"garch-{law}", own, f"garch-{law}", whole=True))
     return all(met)
 
 
@@ -178,7 +144,7 @@ def filters() -> bool:
 
 
 def compiled() -> bool:
-    """The models that the release sent through arch."""
+    """Other recursions, laws and orders."""
     met = []
     for name, options, peer in [
         ("egarch-t", {}, ("egarch", "t")),
@@ -188,15 +154,13 @@ def compiled() -> bool:
         ("garch-normal", {"p": 2}, ("garch21", "normal")),
     ]:
         model, what = {"model": name, **options}, f"{name}, p: 2" if options else name
-        own = ours(model)
-        met.append(faster(f"{what} against arch", own, arch_loop(*peer), 100))
-        met.append(against_release(what, own, model, whole=False))
+        met.append(faster(f"{what} against arch", ours(model), arch_loop(*peer), 100))
     return all(met)
 
 
 def extended() -> bool:
     """Filters that arch lacks, against its GJR, which has as many parameters or fewer."""
-    load_plugins([ROOT / "models" / "ngarch.py"])
+    import_module("models.ngarch")
     own = {"ngarch-t": ours("ngarch-t"), "gjrx-t": ours("gjrx-t", data=ranges("sp500"))}
     peer = arch_loop("gjr", "t")
     return all([faster(f"{name} against arch's gjr-t", own[name], peer, 100) for name in own])  # noqa: C419

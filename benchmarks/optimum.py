@@ -4,14 +4,14 @@
 """
 
 import sys
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 from backtest import DataError, fit, read_series, walk_forward
-from backtest.models.plugins.register import load_plugins
-from benchmarks.measure import ROOT, market_file, report
+from benchmarks.measure import market_file, report
 from tests.reference.filters import best_loglik
 
 WINDOW = 1000
@@ -65,7 +65,7 @@ def measure(name: str, every: list[pd.Series]) -> bool:
 
 
 def main(*chosen: str) -> bool:
-    load_plugins([ROOT / "models" / "ngarch.py"])
+    import_module("models.ngarch")
     every = series()
     return all([measure(name, every) for name in chosen or MODELS])  # noqa: C419  (every one runs)
 

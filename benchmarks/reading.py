@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest import read_series
 from backtest.data.options import ReadOptions
-from backtest.data.series import load_every, load_series
+from backtest.data.series import load_every
 from benchmarks.measure import report, seconds
 
 ROWS = 1_000_000
@@ -53,7 +54,7 @@ def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "prices.csv"
         read_csv = partial(_read_csv, path)
-        one, every = (partial(load, path, ReadOptions()) for load in (load_series, load_every))
+        one, every = partial(read_series, path), partial(load_every, path, ReadOptions())
 
         minutes.to_csv(path, index=False)
         met = [_compare("one series", one, read_csv)]
@@ -63,7 +64,7 @@ def main() -> bool:
         told = partial(read_csv, sep=";", decimal=",", date_format="%d.%m.%Y")
         met += [_compare("200 stacked series in a German form that pandas is told", every, told)]
         long.assign(date=np.tile(days, SERIES)).to_csv(path, index=False)
-        chosen = partial(load_series, path, ReadOptions(series="S7"))
+        chosen = partial(read_series, path, series="S7")
         met += [_compare("one of 200 stacked series", chosen, read_csv)]
         split = partial(_read_csv_and_split, path)
         met += [_compare("200 stacked series, which pandas splits too", every, split)]

@@ -12,7 +12,7 @@ def test_what_they_import_exists():
     files = [*ROOT.glob("benchmarks/*.py"), *ROOT.glob("scripts/*.py")]
     text = "\n".join(file.read_text(encoding="utf-8") for file in files)
     imports = re.findall(r"^ *from (backtest[\w.]*) import ([\w, ]+)$", text, re.M)
-    assert len(imports) > 20
+    assert len(imports) > 10
     for module, names in imports:
         names = [name.split()[0] for name in names.split(",")]
         __import__(module, fromlist=names)
