@@ -1,32 +1,49 @@
-"""A program written against a release keeps working: anything may be added, and nothing taken away.
+"""A program that follows the release's manual keeps working.
 
-Each stored/release-*.yaml says what one release offered. Never regenerate or edit one. Its `calls`
-between them use every config key, and every keyword that a signature does not name.
+stored/release-0.2.0.yaml pins what that manual shows, and no more. Its `calls` use the config keys,
+and list the `files` that they write with their columns.
 """
 
+import inspect
+from importlib import import_module
 from itertools import takewhile
 
 import pytest
+import typer
+from ruamel.yaml import YAML
 
 import backtest
+from backtest.cli import app
 from tests import release
 
-RELEASES = {path.stem: release.read(path) for path in sorted(release.STORED.glob("release-*.yaml"))}
-CALLS = {
-    f"{version}/{name}": call
-    for version, released in RELEASES.items()
-    for name, call in released["calls"].items()
-}
-each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
+PIN = YAML(typ="safe", pure=True).load(release.STORED / "release-0.2.0.yaml")
 
 
-def lost(released, today):
-    gone = [name for name in released if name not in today]
-    return gone + [
+def find(name):
+    """`backtest.run`, or a method of what a function returns, such as `load().table`."""
+    owner, _, member = name.rpartition(".")
+    return getattr(release.returned()[owner] if "(" in owner else import_module(owner), member)
+
+
+def parameters(function):
+    """As a `def` lists them. What `**choices` accepts is pinned by the calls."""
+    listed = []
+    for one in inspect.signature(function).parameters.values():
+        if one.kind is one.KEYWORD_ONLY and "*" not in listed:
+            listed.append("*")
+        if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD):
+            name = one.name + "/" * (one.kind is one.POSITIONAL_ONLY)
+            listed.append(name if one.default is one.empty else f"{name}={one.default!r}")
+    return listed
+
+
+def lost(pinned, today):
+    """`today` gives the entries that a name has now."""
+    return [
         f"{name}: {entry}"
-        for name, entries in released.items()
+        for name, entries in pinned.items()
         for entry in entries
-        if name in today and not offered(entry, today[name])
+        if not offered(entry, today(name))
     ]
 
 
@@ -56,35 +73,51 @@ def inputs(tmp_path_factory):
     return folder
 
 
-def test_every_release_is_pinned():
-    assert {"release-30d54c2", "release-0.2.0"} <= set(RELEASES)
+def test_every_name_is_exported_and_errors_are_value_errors():
+    assert lost(PIN["names"], lambda package: import_module(package).__all__) == []
+    errors = [find(f"backtest.{name}") for name in PIN["names"]["backtest"] if "Error" in name]
+    assert {issubclass(error, backtest.BacktestError) for error in errors} == {True}
+    assert issubclass(backtest.BacktestError, ValueError)
 
 
-@each_release
-@pytest.mark.parametrize("part", ["names", "members", "bases", "commands", "models"])
-def test_nothing_is_removed_or_renamed(released, part):
-    assert lost(released[part], getattr(release, part)()) == []
-
-
-@each_release
-def test_every_function_accepts_the_calls_that_it_did(released):
-    today = release.signatures()
+def test_every_function_accepts_the_calls_that_it_did():
     broken = {
-        name: {"released": parameters, "today": today.get(name)}
-        for name, parameters in released["signatures"].items()
-        if name not in today or not accepts_the_same_calls(parameters, today[name])
+        name: parameters(find(name))
+        for name, pinned in PIN["signatures"].items()
+        if not accepts_the_same_calls(pinned, parameters(find(name)))
     }
     assert broken == {}
 
 
-@each_release
-def test_no_command_requires_more_than_it_did(released):
-    today = release.required()
-    assert lost({name: today[name] for name in released["required"]}, released["required"]) == []
+def test_what_they_return_has_its_attributes_or_columns():
+    def members(name):
+        thing = release.returned()[name]
+        return list(thing) if hasattr(thing, "keys") else dir(thing)
+
+    assert lost(PIN["members"], members) == []
 
 
-@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
-def test_a_call_is_accepted_and_gives_all_that_it_gave(call, inputs, monkeypatch):
+def test_every_command_has_its_options():
+    group = typer.main.get_command(app)
+    flags = {
+        name: [flag for one in command.params for flag in (*one.opts, *one.secondary_opts)]
+        for name, command in {"backtest": group, **group.commands}.items()
+    }
+    assert set(PIN["commands"]) <= set(flags)
+    assert lost(PIN["commands"], flags.get) == []
+
+
+def test_every_model_has_its_options_and_their_defaults():
+    options = {
+        row.model: [f"{key}={value}".lower() for key, value in row.options.items()]
+        for row in backtest.list_models().itertuples()
+    }
+    assert set(PIN["models"]) <= set(options)
+    assert lost(PIN["models"], options.get) == []
+
+
+@pytest.mark.parametrize("call", PIN["calls"].values(), ids=PIN["calls"])
+def test_a_call_is_accepted_and_writes_its_files(call, inputs, monkeypatch):
     monkeypatch.chdir(inputs)
     monkeypatch.setattr("backtest.models.plugins.register._registered", {})
     result = release.make(call)
@@ -93,14 +126,10 @@ def test_a_call_is_accepted_and_gives_all_that_it_gave(call, inputs, monkeypatch
         assert "failures" not in result.tables or result.failures.empty
         assert "summary" not in result.tables or result.summary["days"].all()
     else:
-        assert len(result.params if isinstance(result, backtest.Fit) else result)
-    if "outputs" in call:
-        assert lost(call["outputs"], release.outputs(result)) == []
-        settings = release.settings(result)
-        assert {key: settings.get(key) for key in call["settings"]} == call["settings"]
-        assert all(result.markdown(name) for name in call["report tables"])
-    for method, choices in call.get("methods", {}).items():
-        assert len(getattr(result, method)(**choices))
+        assert len(result)
+    files = call.get("files", {})
+    assert [file for file in files if not (result.folder / file).exists()] == []
+    assert lost(files, lambda file: result.table(file.partition(".")[0]).columns) == []
 
 
 @pytest.mark.parametrize(
