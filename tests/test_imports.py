@@ -51,4 +51,4 @@ def test_nothing_imports_a_private_module_of_another_package():
     files = [*(ROOT / "backtest").rglob("*.py"), *(ROOT / "models").glob("*.py")]
     found = {(file.name, name) for file in files for name in private_names(file.read_bytes())}
     assert files
-    assert not found - {("workers.py", "joblib.externals.loky.ProcessPoolExecutor")}
+    assert not found
