@@ -88,8 +88,9 @@ def best_market(dates: pd.DatetimeIndex) -> Market:
         return Market()
 
     def scored(code: str, since: np.datetime64) -> NDArray[np.int64]:
-        closed = _holidays(code, since.item().year, dates[-1].year)
-        return points[(closed[(closed >= since) & (closed <= days[-1])] - days[0]).astype(int)]
+        closed = _holidays(code, pd.Timestamp(since).year, dates[-1].year)
+        within = closed[(closed >= since) & (closed <= days[-1])]
+        return np.asarray(points[(within - days[0]).astype(np.int64)])
 
     recent = {code: scored(code, max(days[0], days[-1] - _RECENT)) for code in _codes()}
     scores = {
