@@ -54,7 +54,9 @@ def load(source: str) -> MachineCode:
     binding.initialize_native_asmprinter()
     triple, (cpu, features) = binding.get_process_triple(), processor()
     machine = binding.Target.from_triple(triple).create_target_machine(cpu, features, jit=True)
-    key = repr((triple, cpu, features, llvmlite.__version__, binding.llvm_version_info)) + source
+    # This module is part of the compiler: it chooses the passes, and the layout of the file.
+    compiler = llvmlite.__version__, binding.llvm_version_info, Path(__file__).read_bytes()
+    key = repr((triple, cpu, features, compiler)) + source
     name = f"code-{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
     code = _read(name)
     if code is None:

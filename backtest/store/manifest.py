@@ -14,7 +14,7 @@ from backtest.version import __version__, installed
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 3  # migrations.py reads the earlier ones
 _PRODUCT = "var-backtest"
-_PACKAGES = ("numpy", "scipy", "pandas", "numba", "arch", "pyarrow")
+_PACKAGES = ("numpy", "scipy", "pandas", "numba", "arch", "pyarrow", "holidays")
 
 
 def new_manifest(
