@@ -17,7 +17,7 @@ from backtest.books.book import Book
 from backtest.engine.plan import Plan
 from backtest.engine.walk import Walk, run_walks
 from backtest.engine.workers import Workers
-from backtest.models.base import OK
+from backtest.forecasts.status import OK
 from backtest.models.registry import resolve_models
 from benchmarks.measure import market_file, report, seconds
 

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import backtest
 from backtest.engine.checkpoint import day_fingerprints
-from backtest.models.base import RETURNS
+from backtest.models.columns import RETURNS
 from backtest.models.registry import resolve_models
 from backtest.models.windows import Schedule
 from benchmarks.measure import report, seconds

@@ -3,8 +3,10 @@
 import ast
 import re
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+import grimp
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -52,3 +54,9 @@ def test_nothing_imports_a_private_module_of_another_package():
     found = {(file.name, name) for file in files for name in private_names(file.read_bytes())}
     assert files
     assert not found
+
+
+def test_no_module_imports_itself_through_others():
+    graph = grimp.build_graph("backtest", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) == len(graph.modules)

@@ -17,7 +17,8 @@ from backtest.books.book import Book
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, forecast_rows
 from backtest.forecasts.tail_shape import RARER
-from backtest.models.base import RETURNS, Data, Model, Request
+from backtest.models.base import Model, Request
+from backtest.models.columns import RETURNS, Data
 
 # Returns in a task's windows together: enough to fill the lanes, few enough to share out.
 _RETURNS_PER_TASK = 500_000
@@ -68,7 +69,7 @@ class Block:
         request = replace(self.request, memo={})  # the shared fits are freed on return
         in_python = any(model.forecaster.holds_gil for model in self.models)
         # A failed fit flows on as NaN, and its status says why.
-        with np.errstate(all="ignore"), _one_blas_thread() if in_python else nullcontext():
+        with np.errstate(all="ignore"), one_blas_thread() if in_python else nullcontext():
             return [_rows(model, request) for model in self.models]
 
 
@@ -81,7 +82,7 @@ def _rows(model: Model, request: Request) -> Rows:
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """BLAS rounds by its number of threads, which would differ with the number of workers."""
     import scipy.linalg  # noqa: F401  (only a loaded library can be limited)
 

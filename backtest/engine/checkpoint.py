@@ -21,7 +21,8 @@ from backtest.arrays import Floats, Ints
 from backtest.books.book import Book
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
-from backtest.models.base import RETURNS, Data, Forecaster, Model
+from backtest.models.base import Forecaster, Model
+from backtest.models.columns import RETURNS, Data
 from backtest.models.windows import Schedule
 from backtest.version import __version__, installed
 

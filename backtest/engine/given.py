@@ -17,7 +17,8 @@ from backtest.data.options import ReadOptions
 from backtest.data.series import Reading, load_series
 from backtest.data.true_range import RANGE
 from backtest.errors import DataError
-from backtest.models.base import DATES, INPUT, RETURNS, Data, Model
+from backtest.models.base import Model
+from backtest.models.columns import DATES, INPUT, RETURNS, Data
 from backtest.notes import Note
 from backtest.words import moment
 

@@ -11,8 +11,9 @@ from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.plan import Plan
 from backtest.forecasts.frame import COLUMNS, Forecasts
+from backtest.forecasts.status import OK, Statuses, all_ok
 from backtest.forecasts.tail_shape import tail_shape
-from backtest.models.base import OK, Forecast, Statuses, all_ok
+from backtest.models.base import Forecast
 
 # One model's forecasts as plain arrays, each with a day on its first axis. The keys are
 # `SIDE/status` and `SIDE/fit/PARAMETER`, where the side is a tail or `both`, and for each tail

@@ -20,7 +20,8 @@ from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, assembled
 from backtest.engine.workers import Workers
 from backtest.forecasts.frame import Forecasts
-from backtest.models.base import DATES, Contributions, Data, Request
+from backtest.models.base import Contributions, Request
+from backtest.models.columns import DATES, Data
 
 # Residuals that a job keeps, for all its factors together. But a fit takes 16 windows at once.
 _RESIDUALS_PER_JOB, _FEWEST_DAYS = 4_000_000, 16

@@ -3,33 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeVar, cast
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from backtest.arrays import Bools, Floats
+from backtest.arrays import Floats
 from backtest.books.book import Book
 from backtest.errors import ConfigError
+from backtest.forecasts.status import Statuses, all_ok, fail, first_failure
+from backtest.models.columns import INPUT, RETURNS, Data
+from backtest.models.filters import Filter
 from backtest.models.windows import Schedule
-
-if TYPE_CHECKING:
-    from backtest.models.volatility.base import Filter
 
 T = TypeVar("T")
 Scaling = Literal["sqrt", "tail-index", "simulate"]
 Dependence = Literal["repriced", "fhs", "ccc", "dcc"]
-# Columns by name, each with a day on its first axis. Row t holds what was known at t's close.
-Data = Mapping[str, NDArray[Any]]
-Statuses = NDArray[np.object_]  # each is `ok`, or `failed: ` and the reason
-
-RETURNS = "returns"
-DATES = "dates"  # microseconds since 1970, by the local clock; an undated series lacks them
-INPUT = "input/"  # before the name of an extra input
-OK = "ok"
-NO_VARIATION = "the returns in the window do not vary"
-NOT_CONVERGED = "the optimiser did not converge"
 
 
 class Options(BaseModel):
@@ -190,7 +179,7 @@ class Forecaster(ABC):
         return False
 
     @property
-    def volatility(self) -> "Filter | None":
+    def volatility(self) -> Filter | None:
         """Its one filter of the returns, whose likelihood and residuals `fit` shows."""
         return None
 
@@ -248,23 +237,3 @@ class Model:
     @property
     def _identity(self) -> Hashable:
         return self.name, repr(self.settings), self.forecaster.digest
-
-
-def failed(reason: str) -> str:
-    return f"failed: {reason}"
-
-
-def all_ok(count: int) -> Statuses:
-    return np.array([OK], dtype=object).repeat(count)  # np.full would make a string for each
-
-
-def fail(statuses: Statuses, where: Bools, reason: str) -> Statuses:
-    """Mark failures. A fit that has already failed keeps its first reason."""
-    marked = statuses.copy()
-    if np.any(where):  # comparing texts is slow, and failures are rare
-        marked[where & (statuses == OK)] = failed(reason)
-    return marked
-
-
-def first_failure(first: Statuses, second: Statuses | None) -> Statuses:
-    return first if second is None else np.where(first == OK, second, first)

@@ -17,8 +17,8 @@ from backtest.arrays import Floats, Ints
 from backtest.books.book import Book
 from backtest.conventions import LOSS_SIGN, TAILS
 from backtest.errors import ConfigError
+from backtest.forecasts.status import OK, Statuses, all_ok, failed, first_failure
 from backtest.models.base import (
-    OK,
     Contributions,
     Dependence,
     Forecast,
@@ -26,12 +26,8 @@ from backtest.models.base import (
     Model,
     Options,
     Request,
-    Statuses,
     TailForecast,
     Target,
-    all_ok,
-    failed,
-    first_failure,
 )
 from backtest.models.portfolio.holdings import FLAT
 from backtest.models.windows import Schedule

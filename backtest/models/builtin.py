@@ -15,8 +15,8 @@ from backtest.models.distributions.parametric import (
     StudentLaw,
     VarXLaw,
 )
+from backtest.models.filters import Filter
 from backtest.models.volatility.arch_adapter import ArchFilter, ArchSpec
-from backtest.models.volatility.base import Filter
 from backtest.models.volatility.constant import SampleMoments, Unfiltered
 from backtest.models.volatility.garch import (
     Aparch,

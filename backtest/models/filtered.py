@@ -8,18 +8,11 @@ import numpy as np
 from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN
 from backtest.errors import ConfigError
-from backtest.models.base import (
-    OK,
-    Forecast,
-    Forecaster,
-    Request,
-    TailForecast,
-    Target,
-    first_failure,
-)
+from backtest.forecasts.status import OK, first_failure
+from backtest.models.base import Forecast, Forecaster, Request, TailForecast, Target
 from backtest.models.distributions.base import Distribution, Law, Sample, both_tails
+from backtest.models.filters import Filter, Filtered
 from backtest.models.paths import SHOCK_LEVELS, draw_paths
-from backtest.models.volatility.base import Filter, Filtered
 from backtest.models.volatility.checks import fail_collapsed_in_window
 from backtest.models.volatility.constant import Unfiltered
 

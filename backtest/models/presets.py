@@ -11,8 +11,9 @@ from pydantic import Field
 
 from backtest.books.book import Book
 from backtest.errors import ConfigError
-from backtest.models.base import INPUT, Dependence, Forecaster, Options, Target
+from backtest.models.base import Dependence, Forecaster, Options, Target
 from backtest.models.blend import Average, Blend
+from backtest.models.columns import INPUT
 
 RANGE = f"{INPUT}range"
 

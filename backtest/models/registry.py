@@ -30,6 +30,7 @@ from backtest.models.builtin import (
 )
 from backtest.models.distributions.base import Law
 from backtest.models.filtered import FilteredForecaster
+from backtest.models.filters import Filter
 from backtest.models.plugins.adapter import FunctionForecaster, PluginLaw
 from backtest.models.plugins.answers import FAULTS
 from backtest.models.plugins.files import Packed
@@ -37,7 +38,6 @@ from backtest.models.plugins.register import Plugin, as_plugin, own_filters, reg
 from backtest.models.plugins.stateful import StatefulForecaster, arguments_of
 from backtest.models.portfolio.forecasters import OnBook
 from backtest.models.presets import PRESETS, BlendOptions, Preset
-from backtest.models.volatility.base import Filter
 from backtest.validation import validate
 
 
@@ -315,7 +315,7 @@ class _Common(Options):
 
 
 class _OnBook(Options):
-    """Not reserved: a plug-in that has an option of this name keeps it."""
+    """A model that has an option of this name, as `average` does, keeps its own."""
 
     dependence: Dependence = "repriced"
 

@@ -10,7 +10,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.volatility.base import Likelihood
+from backtest.models.filters import Likelihood
 
 Kind = Literal["hessian", "opg", "robust"]
 

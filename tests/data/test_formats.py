@@ -9,6 +9,7 @@ import pytest
 import xlsxwriter
 import xlwt
 
+import backtest
 from backtest.data.options import ReadOptions
 from backtest.data.series import load_series
 from backtest.errors import DataError
@@ -126,3 +127,11 @@ def test_infinity_is_no_value():
 def test_the_hash_of_a_frame_follows_its_content():
     hashes = [load_series(s, ReadOptions()).sha256 for s in (PRICES, PRICES.copy(), PRICES + 1e-9)]
     assert hashes[0] == hashes[1] != hashes[2]
+
+
+def test_pounds_from_a_british_spreadsheet_are_not_taken_for_japanese(tmp_path):
+    file = tmp_path / "ftse.csv"
+    file.write_bytes(
+        "Date,Close\n2024-01-02,£100\n2024-01-03,£110\n2024-01-04,£99\n".encode("cp1252")
+    )
+    assert backtest.read_series(file, returns="simple").tolist() == pytest.approx([0.1, -0.1])

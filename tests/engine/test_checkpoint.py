@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from backtest.engine.checkpoint import SavedWork, day_fingerprints
-from backtest.models.base import RETURNS as RETURNS_COLUMN
 from backtest.models.base import Forecaster
+from backtest.models.columns import RETURNS as RETURNS_COLUMN
 from backtest.models.windows import Schedule
 from tests.forecasting import forecast
 from tests.synthetic import garch_returns

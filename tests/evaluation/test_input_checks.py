@@ -8,7 +8,6 @@ from scipy.signal import lfilter
 import backtest
 from backtest.errors import BacktestError
 from backtest.evaluation.input_checks import note_oddities, overlap_horizon
-import backtest
 from backtest.experiment.regulatory.work import regulatory_record
 from tests.data.test_faults import FAULTS
 from tests.synthetic import garch_returns

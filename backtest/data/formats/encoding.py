@@ -18,9 +18,11 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
         except UnicodeError:
             raise DataError(f"it is not {encoding} text.") from None
     # Rows of digits and separators look like noise, which the default threshold would reject.
-    found = from_bytes(
-        content, cp_isolation=_UNICODE + _CODE_PAGES, threshold=1.0, preemptive_behaviour=False
-    ).best()
-    if found is None:
+    pages = _UNICODE + _CODE_PAGES
+    matches = from_bytes(content, cp_isolation=pages, threshold=1.0, preemptive_behaviour=False)
+    if (best := matches.best()) is None:
         raise DataError("it is not text in a usual encoding.")
+    # A pound sign alone is as good Shift-JIS as cp1252. Of equals, the first one listed wins.
+    equals = (one for one in matches if (one.chaos, one.coherence) == (best.chaos, best.coherence))
+    found = min(equals, key=lambda one: pages.index(one.encoding))
     return str(found).lstrip("\ufeff"), found.encoding if found.encoding in _CODE_PAGES else None

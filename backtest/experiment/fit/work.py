@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_WINDOW, TAILS
-from backtest.engine.block import Block, _one_blas_thread
+from backtest.engine.block import Block, one_blas_thread
 from backtest.engine.given import Returns, given_data, holds_prices, own_columns, require_columns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, tomorrow_frame
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.evaluation.residuals import residual_checks
 from backtest.experiment.fit import page
+from backtest.forecasts.status import OK
 from backtest.keywords import in_python
-from backtest.models.base import OK, Data, Model, Scaling
+from backtest.models.base import Model, Scaling
+from backtest.models.columns import Data
 from backtest.models.registry import SHORTEST_WINDOW, Entry, as_entries, resolve_models
 from backtest.models.standard_errors import Kind, covariances
 from backtest.models.windows import Schedule
@@ -253,7 +255,7 @@ def fit_columns(
     params = pd.Series(shared | _by_tail(tail_law), dtype=float, name="estimate")
     remarks = dict.fromkeys(params.index, "not from the likelihood of the returns")
     # The filter is fitted again, and arch reaches the same peak only if BLAS rounds as it did.
-    as_before = _one_blas_thread() if chosen.forecaster.holds_gil else nullcontext()
+    as_before = one_blas_thread() if chosen.forecaster.holds_gil else nullcontext()
     with np.errstate(all="ignore"), as_before:
         found |= _from_likelihood(chosen, data, series.index, remarks)
     reasons = pd.Series(remarks, dtype=str, name="remark")

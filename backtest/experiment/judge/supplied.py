@@ -19,7 +19,7 @@ from backtest.evaluation.input_checks import (
 )
 from backtest.experiment.judge.horizon import find_horizon
 from backtest.forecasts.frame import COLUMNS, KEY, LABELS, Forecasts, plain_dates, rows_sharing
-from backtest.models.base import OK, failed
+from backtest.forecasts.status import OK, failed
 from backtest.notes import Note
 from backtest.words import joined, moment
 

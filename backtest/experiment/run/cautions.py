@@ -10,7 +10,8 @@ from backtest.engine.plan import Plan
 from backtest.evaluation.input_checks import overlap_horizon
 from backtest.forecasts.cautions import crossed_levels
 from backtest.forecasts.frame import Forecasts
-from backtest.models.base import OK, Model
+from backtest.forecasts.status import OK
+from backtest.models.base import Model
 from backtest.models.portfolio.holdings import FLAT
 from backtest.models.presets import RANGE
 from backtest.notes import Note

@@ -26,7 +26,7 @@ from backtest.engine.walk import Walk
 from backtest.errors import AmbiguousSourceError, ConfigError, DataError, nearest_name, unknown_name
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
 from backtest.experiment.run.portfolio import changing_positions, fixed_weights, in_money
-from backtest.models.base import Data
+from backtest.models.columns import Data
 from backtest.notes import Note
 from backtest.paths import composed, expanded, on_disk
 from backtest.units import Unit, unit_of

@@ -22,8 +22,9 @@ from backtest.experiment.progress import Advance, progress
 from backtest.experiment.tails.config import DEFAULT_BLOCK, TailSettings, request
 from backtest.experiment.tails.curves import curves
 from backtest.experiment.tails.estimates import TailAnalysis
-from backtest.models.base import OK, RETURNS
+from backtest.forecasts.status import OK
 from backtest.models.builtin import GarchChoice
+from backtest.models.columns import RETURNS
 from backtest.models.windows import Schedule
 from backtest.notes import Note
 from backtest.store.manifest import new_manifest

@@ -9,8 +9,9 @@ import numpy as np
 
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
-from backtest.models.base import Options, Statuses
-from backtest.models.volatility.base import Filtered
+from backtest.forecasts.status import Statuses
+from backtest.models.base import Options
+from backtest.models.filters import Filtered
 from backtest.models.windows import sorted_rows
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from backtest.arrays import Floats, Ints
 from backtest.errors import ConfigError
-from backtest.models.base import Statuses, all_ok, fail
+from backtest.forecasts.status import Statuses, all_ok, fail
 from backtest.models.distributions.base import Distribution, Law, Sample
 from backtest.tails.double_bootstrap import choose_tail_sizes
 from backtest.tails.gpd import gpd_es, gpd_exceedance, gpd_risk

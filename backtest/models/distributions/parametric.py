@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import betaln, gammaincc, gammainccinv, gammaln, ndtr, ndtri
 
 from backtest.arrays import Floats, Ints
+from backtest.forecasts.status import Statuses, all_ok, fail
 from backtest.jit import kernel
-from backtest.models.base import Statuses, all_ok, fail
 from backtest.models.distributions.base import Distribution, Law, Sample
 from backtest.models.volatility.densities import NU_RANGE
 from backtest.tails.hill import modified_hill_rows

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from backtest.arrays import Floats, Ints
-from backtest.models.base import Forecast, Request, Statuses, all_ok
+from backtest.forecasts.status import Statuses, all_ok
+from backtest.models.base import Forecast, Request
 from backtest.models.distributions.base import Distribution, Law, Sample
 from backtest.models.filtered import FilteredForecaster
 from backtest.models.plugins.answers import FAULTS, Exceedance, blame, checked, probability

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import failed
+from backtest.forecasts.status import failed
 
 Exceedance = Callable[[float], Any]
 

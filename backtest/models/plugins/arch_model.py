@@ -13,7 +13,7 @@ import numpy as np
 from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN
 from backtest.errors import ConfigError
-from backtest.models.base import NO_VARIATION, NOT_CONVERGED
+from backtest.forecasts.status import NO_VARIATION, NOT_CONVERGED
 
 
 def is_arch_model(model: object) -> bool:

@@ -18,19 +18,9 @@ import pandas as pd
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.errors import ConfigError
-from backtest.models.base import (
-    DATES,
-    INPUT,
-    OK,
-    RETURNS,
-    Data,
-    Forecast,
-    Forecaster,
-    Request,
-    TailForecast,
-    Target,
-    all_ok,
-)
+from backtest.forecasts.status import OK, all_ok
+from backtest.models.base import Forecast, Forecaster, Request, TailForecast, Target
+from backtest.models.columns import DATES, INPUT, RETURNS, Data
 from backtest.models.plugins.answers import FAULTS, blame, checked, probability
 from backtest.models.plugins.files import Packed
 from backtest.words import joined

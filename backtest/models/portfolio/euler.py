@@ -10,7 +10,8 @@ import numpy as np
 
 from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN
-from backtest.models.base import OK, Forecast, Target
+from backtest.forecasts.status import OK
+from backtest.models.base import Forecast, Target
 
 # A step, as a share of the book's SD, and how nearly the parts that it gives must add up. The
 # first is exact. The second is for models whose optimiser's last digits would swamp it.

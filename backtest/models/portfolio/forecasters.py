@@ -9,30 +9,17 @@ import numpy as np
 
 from backtest.arrays import Floats
 from backtest.books.book import Book
-from backtest.models.base import (
-    NOT_CONVERGED,
-    OK,
-    RETURNS,
-    Contributions,
-    Data,
-    Dependence,
-    Forecast,
-    Forecaster,
-    Request,
-    Statuses,
-    Target,
-    all_ok,
-    fail,
-    first_failure,
-)
+from backtest.forecasts.status import NOT_CONVERGED, OK, Statuses, all_ok, fail, first_failure
+from backtest.models.base import Contributions, Dependence, Forecast, Forecaster, Request, Target
+from backtest.models.columns import RETURNS, Data
 from backtest.models.filtered import FilteredForecaster
+from backtest.models.filters import Filter, Filtered
 from backtest.models.portfolio import euler
 from backtest.models.portfolio.holdings import Holdings, Stacked
 from backtest.models.portfolio.joint import Joints, Standardised
 from backtest.models.portfolio.listings import in_order, since_listing
 from backtest.models.portfolio.margins import RootMeanSquare
 from backtest.models.portfolio.shapes import fit_shapes
-from backtest.models.volatility.base import Filter, Filtered
 from backtest.models.volatility.constant import Unfiltered, unchanging
 from backtest.models.volatility.densities import DENSITIES
 from backtest.models.windows import Schedule

@@ -7,7 +7,8 @@ import numpy as np
 
 from backtest.arrays import Floats, Ints
 from backtest.books.book import Book
-from backtest.models.base import Request, Statuses, all_ok, failed
+from backtest.forecasts.status import Statuses, all_ok, failed
+from backtest.models.base import Request
 from backtest.models.windows import Schedule, Windows
 from backtest.words import quoted
 

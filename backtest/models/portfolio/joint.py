@@ -15,11 +15,12 @@ import numpy as np
 
 from backtest.arrays import Floats
 from backtest.books.book import Book
-from backtest.models.base import NO_VARIATION, OK, Dependence, Request, Statuses, failed
+from backtest.forecasts.status import NO_VARIATION, OK, Statuses, failed
+from backtest.models.base import Dependence, Request
+from backtest.models.filters import Filter
 from backtest.models.portfolio import dcc
 from backtest.models.portfolio.holdings import Holdings
 from backtest.models.portfolio.margins import Margin, fit_margin, with_days_between
-from backtest.models.volatility.base import Filter
 from backtest.words import quoted
 
 # A variance this far below the assets' own is what rounding leaves of a perfect hedge.

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backtest.arrays import Floats, Ints
-from backtest.models.base import OK, Forecast, Request, TailForecast
+from backtest.forecasts.status import OK
+from backtest.models.base import Forecast, Request, TailForecast
 
 
 def since_listing(request: Request, fewest: int) -> list[tuple[Ints, Request]]:

@@ -8,8 +8,10 @@ from functools import cache, partial
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import NO_VARIATION, RETURNS, Data, Request, all_ok, fail
-from backtest.models.volatility.base import Filter, Filtered
+from backtest.forecasts.status import NO_VARIATION, all_ok, fail
+from backtest.models.base import Request
+from backtest.models.columns import RETURNS, Data
+from backtest.models.filters import Filter, Filtered
 from backtest.models.volatility.checks import fail_collapsed_in_window
 from backtest.models.volatility.constant import unchanging
 from backtest.models.windows import Schedule

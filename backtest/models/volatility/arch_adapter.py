@@ -11,17 +11,9 @@ from typing import Any
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import (
-    NO_VARIATION,
-    NOT_CONVERGED,
-    OK,
-    RETURNS,
-    Data,
-    all_ok,
-    fail,
-    failed,
-)
-from backtest.models.volatility.base import Filter, Filtered, Likelihood, held_by_bounds
+from backtest.forecasts.status import NO_VARIATION, NOT_CONVERGED, OK, all_ok, fail, failed
+from backtest.models.columns import RETURNS, Data
+from backtest.models.filters import Filter, Filtered, Likelihood, held_by_bounds
 from backtest.models.volatility.checks import fail_implausible
 from backtest.models.volatility.likelihood import Mean
 from backtest.models.windows import Schedule

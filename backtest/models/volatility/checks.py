@@ -3,9 +3,10 @@
 import numpy as np
 
 from backtest.arrays import Bools, Floats, Ints
+from backtest.forecasts.status import Statuses, fail
 from backtest.jit import kernel
-from backtest.models.base import Request, Statuses, fail
-from backtest.models.volatility.base import Filtered
+from backtest.models.base import Request
+from backtest.models.filters import Filtered
 from backtest.models.windows import Schedule
 
 # Tomorrow's scale, over that of the window.

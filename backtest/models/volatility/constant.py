@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import NO_VARIATION, RETURNS, Data, Statuses, all_ok, fail
-from backtest.models.volatility.base import Filter, Filtered, Likelihood
+from backtest.forecasts.status import NO_VARIATION, Statuses, all_ok, fail
+from backtest.models.columns import RETURNS, Data
+from backtest.models.filters import Filter, Filtered, Likelihood
 from backtest.models.windows import Schedule
 
 

@@ -6,18 +6,10 @@ from functools import partial
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import (
-    INPUT,
-    NO_VARIATION,
-    NOT_CONVERGED,
-    RETURNS,
-    Data,
-    Statuses,
-    all_ok,
-    fail,
-)
+from backtest.forecasts.status import NO_VARIATION, NOT_CONVERGED, Statuses, all_ok, fail
+from backtest.models.columns import INPUT, RETURNS, Data
+from backtest.models.filters import Filter, Filtered, Likelihood, held_by_bounds
 from backtest.models.simd.fitting import Batch, Peaks, apply, estimate
-from backtest.models.volatility.base import Filter, Filtered, Likelihood, held_by_bounds
 from backtest.models.volatility.checks import fail_implausible
 from backtest.models.volatility.likelihood import Equations
 from backtest.models.volatility.process import Day

@@ -8,7 +8,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from backtest.arrays import Floats
-from backtest.models.base import RETURNS, Data, Statuses
+from backtest.forecasts.status import Statuses
+from backtest.models.columns import RETURNS, Data
 from backtest.models.windows import Schedule
 
 
