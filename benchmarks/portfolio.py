@@ -52,7 +52,7 @@ def _seconds_a_day(returns: pd.DataFrame) -> float:
     def walk() -> None:
         walked = Walk(returns.sum(axis=1).rename("book"), plan, book=book)
         run_walks([walked], Workers(1))
-        assert (walked.finished().forecasts["status"] == OK).all()
+        assert (walked.finished().rows["status"] == OK).all()
 
     return seconds(walk, 2) / plan.steps(len(returns))
 

@@ -34,7 +34,9 @@ def test_a_file_is_run_into_the_contracts_folder_and_the_terminal_agrees():
     assert done.exit_code == 0
     out = Path("results/px")
     forecasts = pd.read_parquet(out / "forecasts.parquet")
-    assert " ".join(forecasts) == "series model date tail level loss var es pit violation status"
+    assert " ".join(forecasts) == (
+        "series model date tail level loss var es pit violation status horizon end tail_shape"
+    )
     assert len(forecasts) == 2 * 2 * 200
     names = ("fits.parquet", "summary.csv", "tests.csv", "comparison.csv", "report.html")
     assert all((out / name).stat().st_size for name in names)
