@@ -41,7 +41,7 @@ def test_a_file_is_run_into_the_contracts_folder_and_the_terminal_agrees():
     names = ("fits.parquet", "summary.csv", "tests.csv", "comparison.csv", "report.html")
     assert all((out / name).stat().st_size for name in names)
     manifest = json.loads((out / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["seed"]) == (2, 0)
+    assert (manifest["format_version"], manifest["seed"]) == (3, 0)
     assert manifest["config"]["burn_in"] == 100
 
     returns = np.log(PRICES).diff().dropna()
