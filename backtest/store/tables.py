@@ -138,7 +138,15 @@ def _stamp(path: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> dict[str, str]:
+def as_stored(table: pd.DataFrame) -> pd.DataFrame:
+    """With the types that it would have when read from a folder."""
+    file = BytesIO()
+    types = write_csv(table, file)
+    file.seek(0)
+    return _read_csv(file, types)
+
+
+def write_csv(table: pd.DataFrame, path: Path | BinaryIO) -> dict[str, str]:
     """Write the table without its index, and return the column types needed to read it."""
     types = {str(name): _column_type(column) for name, column in table.items()}
     cells = table.set_axis(list(types), axis="columns")

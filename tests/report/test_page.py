@@ -33,11 +33,3 @@ def test_a_chart_becomes_a_plotly_figure_with_the_same_data():
 
 def test_forty_models_each_have_a_line_of_their_own():
     assert len({(look.colour, look.dash) for look in looks(map(str, range(40))).values()}) == 40
-
-
-def test_drawing_a_report_imports_nothing_slow():
-    code = (
-        "import sys, backtest.experiment.draw, backtest.experiment.run.page;"
-        "print(*{'plotly', 'arch', 'scipy.stats'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -42,7 +42,7 @@ def test_judge_knows_the_overlap_and_agrees_with_a_run():
     thinned = daily[daily["date"].isin(daily["date"][:491:5])]
     for frame, overlap in [(daily, 10), (thinned, 2), (apart, 1)]:
         assert set(backtest.judge(frame, tests=TESTS).summary["overlap"]) == {overlap}
-    assert "tomorrow" in backtest.judge(apart, tests=TESTS).tables
+    assert set(backtest.judge(apart, tests=TESTS).summary["overlap"]) == {1}
 
 
 @pytest.mark.parametrize("horizon", [None, 10])

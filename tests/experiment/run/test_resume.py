@@ -97,7 +97,7 @@ def test_an_update_whose_page_fails_keeps_its_tables():
     assert kept.forecasts["date"].max() == RETURNS.index[-1] and "changes" in kept.tables
 
 
-def test_rows_that_fail_to_be_written_beside_the_page_leave_the_earlier_results():
+def test_rows_that_fail_to_be_written_leave_the_earlier_results():
     RETURNS[:-1].to_csv("x.csv")
     computed_by_next_run()
     RETURNS.to_csv("x.csv")

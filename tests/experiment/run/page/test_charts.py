@@ -47,7 +47,7 @@ def test_every_forecast_and_violation_is_drawn_on_its_day(frame, figures, model)
 
 def test_a_thinned_chart_keeps_each_violation_its_var_and_the_break_at_a_failure(frame, result):
     view = View(read_record(result.folder))
-    (tracks,) = read_tracks(view, view.series[0]).values()
+    (tracks,) = read_tracks(view, view.record.forecasts(view.series[0])).values()
     chart = loss_chart(view, tracks, stride=100)
     figure = chart.plotly()
     drawn = pd.Series(named(figure, LOW).y, pd.DatetimeIndex(named(figure, LOW).x))
