@@ -21,6 +21,7 @@ from backtest.evaluation.backtests import overlapping
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.decisions import decision_table
 from backtest.evaluation.evidence import Evidence
+from backtest.evaluation.gaps import gaps
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.persistence import persistence
 from backtest.evaluation.summary import stability_rows
@@ -102,7 +103,7 @@ def p_values(case: Case) -> Iterator[tuple[str, float]]:
     yield from (
         (test, found.p_value) for test, found in outcomes.items() if test not in COUNT_TESTS
     )
-    summary = stability_rows(case, None)[0] | persistence(case) | {"overlap": HORIZON}
+    summary = stability_rows(case, None)[0] | persistence(case) | gaps(case) | {"overlap": HORIZON}
     rows = [
         case.key | outcome._asdict() | {"test": test, "code": outcome.note.code}
         for test, outcome in outcomes.items()

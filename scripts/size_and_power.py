@@ -24,7 +24,7 @@ from backtest.forecasts.tail_shape import RARER, tail_shape
 TABLE = Path(__file__).parents[1] / "results" / "size-and-power.csv"
 DAYS = (250, 1000, 5000)
 LEVELS = (0.01, 0.025)
-SIZE_SAMPLES, POWER_SAMPLES = 2000, 200
+SIZE_SAMPLES, POWER_SAMPLES = 4000, 200
 
 ALPHA, BETA, FREEDOM = 0.1, 0.88, 5
 WARM_UP = 500

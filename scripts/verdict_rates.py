@@ -27,6 +27,7 @@ from backtest.conventions import DEFAULT_LEVELS, LOSS_SIGN, TAILS
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.decisions import QUESTIONS, decision_table, decisions
 from backtest.evaluation.evidence import Evidence
+from backtest.evaluation.gaps import gaps
 from backtest.evaluation.persistence import persistence
 from backtest.evaluation.summary import stability_rows
 from backtest.evaluation.verdict_table import Ruling, verdict_table
@@ -115,7 +116,7 @@ def deciding_tests(case: Case) -> Iterator[dict[str, object]]:
 def verdicts(number: int, days: int) -> pd.DataFrame:
     summaries, outcomes = [], []
     for case in cases(PROCESSES[number], days, [number, days]):
-        summaries.append(stability_rows(case, None)[0] | persistence(case))
+        summaries.append(stability_rows(case, None)[0] | persistence(case) | gaps(case))
         outcomes += deciding_tests(case)
     summary, tests = pd.DataFrame(summaries).assign(overlap=1), pd.DataFrame(outcomes)
     found = []

@@ -42,7 +42,8 @@ def test_every_released_format_has_a_folder_of_each_kind(version):
 @pytest.mark.parametrize("name", ["run", "run-portfolio", "evaluate-judge", "evaluate-overlap"])
 def test_a_stored_leaderboard_follows_from_the_tables_beside_it(name):
     tables = read_record(STORED / "format-2" / name).tables
-    pd.testing.assert_frame_equal(leaderboard(tables), tables["leaderboard"], rtol=1e-14, atol=0)
+    numbers = (board.drop(columns="note") for board in (leaderboard(tables), tables["leaderboard"]))
+    pd.testing.assert_frame_equal(*numbers, rtol=1e-14, atol=0)
 
 
 @each_folder

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from backtest.arrays import Floats
 from backtest.data.checks import missing_codes
 from backtest.data.column_names import beside, fold, matching
-from backtest.data.joining import CARRY, join_input
+from backtest.data.joining import CARRY, join_input, timed
 from backtest.data.options import Kind, ReadOptions, ReturnRule
 from backtest.data.select import Choice, one_series
 from backtest.data.table import Table, rows_asked_for, whole_table
@@ -30,7 +30,7 @@ class InputEntry(ReadOptions):
 
     path: Any = None
     kind: Literal["variance", "volatility"] = "variance"  # type: ignore[assignment]
-    lag: _Days = 0
+    lag: _Days | None = None
     carry: _Days = CARRY
 
     @model_validator(mode="before")
@@ -135,13 +135,20 @@ def _add_entry(name: str, entry: InputEntry, wanted: Wanted, host: Host, extras:
         own = "" if entry.path is None else " An input takes options of its own, as in `column: X`."
         raise DataError(f"the input {quoted(name)} cannot be read. {error}{own}") from None
     power = 2 if entry.kind == "volatility" else 1
-    extras.values[name], notes = join_input(name, values**power, days, entry.lag, entry.carry)
+    lag = entry.lag
+    if lag is None and not hasattr(entry.path, "shape"):
+        # Another file's market may close later, and its dates alone need not show it.
+        lag = int(table.sha256 != host.choice.table.sha256 and not timed(values.index, days))
+    extras.values[name], notes = join_input(name, values**power, days, lag, entry.carry)
     source = "" if entry.path is None else f" of {table.label}"
-    when = f"{counted(entry.lag, 'day')} after its date" if entry.lag else "at its date's close"
+    late = lag or sum(note.code == "input-lagged" for note in notes)
+    when = f"{counted(late, 'day')} after its date" if late else "at its date's close"
     text = (
         f"The input {quoted(name)} is column {quoted(column)}{source}, taken as a {entry.kind} "
         f"that is known {when}."
     )
+    if lag and entry.lag is None:
+        text += " If it is known by the series' close, give it `lag: 0` in a config."
     remarks = [Note(note.code, f"Input {quoted(name)}: {note}") for note in remarks]
     extras.notes.extend([Note("input-taken", text), *remarks, *notes])
 

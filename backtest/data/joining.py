@@ -17,23 +17,40 @@ _STILL_FRESH = pd.Timedelta(days=7)  # before the first return, where days canno
 
 
 def join_input(
-    name: str, values: pd.Series, days: pd.Index, lag: int = 0, carry: int = CARRY
+    name: str, values: pd.Series, days: pd.Index, lag: int | None = 0, carry: int = CARRY
 ) -> tuple[Floats, list[Note]]:
     """For each of `days`, the latest value known at its close, or NaN if that is too old.
 
     A value is first known on the day of its date, or with a `lag` on the lag-th day after it.
-    It then stands for `carry` more days. Both count the `days` themselves.
+    It then stands for `carry` more days. Both count the `days` themselves. A lag of None is 1 for
+    values that keep another market's calendar, and otherwise 0.
     """
     what = f"input {quoted(name)}"
     values = values[np.isfinite(values.to_numpy())]
-    known, rows = _first_rows(what, values, days, lag)
+    foreign = lag is None and _keeps_other_days(what, values.index, days)
+    known, rows = _first_rows(what, values, days, lag or int(foreign))
     latest = np.searchsorted(rows, np.arange(len(days)), "right") - 1
     age = np.arange(len(days)) - rows[latest]
     usable = (latest >= 0) & (age <= carry)
     if not usable.any():
         raise _no_overlap(what, values.index, days)
     notes = list(_notes(what, np.where(latest >= 0, age, 0), carry, days))
+    if foreign:
+        text = (
+            f"The {what} has dates that the returns lack, so its market may close after theirs. "
+            "It is used a day late. If it is known by their close, reindex it to their dates."
+        )
+        notes.append(Note("input-lagged", text))
     return np.where(usable, known[latest], np.nan), notes
+
+
+def _keeps_other_days(what: str, dates: pd.Index, days: pd.Index) -> bool:
+    if timed(dates, days):
+        return False
+    dates, days = _on_one_clock(what, dates, days)
+    if not isinstance(dates, pd.DatetimeIndex) or not isinstance(days, pd.DatetimeIndex):
+        return False
+    return not dates[(dates > days[0]) & (dates < days[-1])].isin(days).all()
 
 
 def _first_rows(what: str, values: pd.Series, days: pd.Index, lag: int) -> tuple[Floats, Ints]:
@@ -55,6 +72,11 @@ def _first_rows(what: str, values: pd.Series, days: pd.Index, lag: int) -> tuple
     return values.to_numpy()[order], rows
 
 
+def timed(*indexes: pd.Index) -> bool:
+    """Whether all have times of day, which show what was known when."""
+    return all(isinstance(one, pd.DatetimeIndex) and not one.is_normalized for one in indexes)
+
+
 def _on_one_clock(what: str, dates: pd.Index, days: pd.Index) -> tuple[pd.Index, pd.Index]:
     """Times count only where both have them. A bare date stands for that day's close."""
     dates, days = (
@@ -63,11 +85,10 @@ def _on_one_clock(what: str, dates: pd.Index, days: pd.Index) -> tuple[pd.Index,
     )
     if not isinstance(dates, pd.DatetimeIndex) or not isinstance(days, pd.DatetimeIndex):
         return dates, days
-    timed = not dates.is_normalized and not days.is_normalized
-    if timed and dates.tz and days.tz:
+    if timed(dates, days) and dates.tz and days.tz:
         return dates.tz_convert(days.tz).as_unit("us"), days.as_unit("us")
     dates, days = (index.tz_localize(None).as_unit("us") for index in (dates, days))
-    if timed:
+    if timed(dates, days):
         return dates, days
     if days.normalize().has_duplicates:
         raise DataError(

@@ -153,7 +153,7 @@ def _joined(
         if not pd.api.types.is_numeric_dtype(values):
             raise DataError(f"the input {name!r} holds {values.dtype}, not numbers. Drop it.")
         numbers = pd.Series(values.to_numpy(np.float64, na_value=np.nan), values.index)
-        columns[name], found = join_input(name, numbers, days)
+        columns[name], found = join_input(name, numbers, days, 0 if name == RANGE else None)
         if name in wanted.needed and (negative := columns[name] < 0).any():
             raise DataError(
                 f"the input {name!r} is negative at {moment(days[negative.argmax()])}. A filter "

@@ -16,6 +16,7 @@ from backtest.evaluation.comparison import (
 )
 from backtest.evaluation.decisions import decision_table
 from backtest.evaluation.evidence import Evidence
+from backtest.evaluation.gaps import gaps
 from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.outcome import Outcome
 from backtest.evaluation.persistence import persistence
@@ -56,11 +57,12 @@ def judge(
     stability = pd.DataFrame([row for rows in periodic for row in rows])
     summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
     summary = summary.reset_index(drop=True).join(pd.DataFrame(persistent))
+    comparison = _table([rows for rows, _ in compared], COMPARISON_COLUMNS)
     return {
         "summary": summary.assign(overlap=forecasts.overlap),
         "stability": stability,
         "tests": _table(tested, _TEST_COLUMNS),
-        "comparison": _table([rows for rows, _ in compared], COMPARISON_COLUMNS),
+        "comparison": comparison.astype({"in_mcs": "boolean"}),
         "pairwise": _table([rows for _, rows in compared], PAIRWISE_COLUMNS),
     }
 
@@ -104,7 +106,7 @@ def _in_testing_order(cases: Sequence[Case]) -> list[Case]:
 def _examine(
     case: Case, names: Sequence[str], periods: Periods | None, seed: int
 ) -> tuple[Rows, dict[str, float], Rows]:
-    return stability_rows(case, periods), persistence(case), _test(case, names, seed)
+    return stability_rows(case, periods), persistence(case) | gaps(case), _test(case, names, seed)
 
 
 def _test(case: Case, names: Sequence[str], seed: int) -> Rows:

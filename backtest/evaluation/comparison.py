@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.arrays import Bools, Floats
+from backtest.evaluation.gaps import MOST_MISSING, started
 from backtest.evaluation.mcs import first_twins, model_confidence_set
 from backtest.evaluation.outcome import SIGNIFICANCE, not_run
 from backtest.evaluation.overlap import count_law
-from backtest.evaluation.scores import FEWEST_DAYS, diebold_mariano, fz0_score, quantile_score
+from backtest.evaluation.scores import FEWEST_DAYS, diebold_mariano, fz0_score, tick_loss
 from backtest.forecasts.frame import KEY, NEED_WORDS, Case, Need
 
 Rows = list[dict[str, object]]
@@ -44,20 +45,39 @@ class _Entrant(NamedTuple):
 def compare(cases: Sequence[Case], score: str, seed: int) -> tuple[Rows, Rows]:
     """The rows of the comparison and pairwise tables."""
     need = _NEEDS[score]
-    usable = {case.model: int(case.usable[need].sum()) for case in cases}
-    # Leave out a model that mostly fails, or few days would be common to all.
-    rivals = [case for case in cases if usable[case.model] > max(usable.values()) / 2]
+    rivals = _nearly_complete(cases, need)
     entrants = _entrants(rivals, score)
     standings = _standings(entrants, seed) if entrants else {}
     for case in cases:
-        reason = f"{usable[case.model]} of {case.dates.size} days have {NEED_WORDS[need]}"
+        usable = int(case.usable[need].sum())
+        reason = f"{usable:,} of {case.dates.size:,} days have {NEED_WORDS[need]}"
         if rivals and not entrants:
             reason = "the models have no day in common"
-        left_out = {"in_mcs": False, "days": 0, "note": f"not compared: {reason}"}
-        standings.setdefault(case.model, left_out)
+        standings.setdefault(case.model, {"days": 0, "note": f"not compared: {reason}"})
     comparison = [case.key | {"score": score} | standings[case.model] for case in cases]
-    pairwise = [_pair(*pair) | {"score": score} for pair in combinations(entrants, 2)]
+    entered, pairwise = {entrant.case.model: entrant for entrant in entrants}, []
+    for two in combinations(cases, 2):
+        # A model that is not ranked still meets each rival, on the days that the two share.
+        pair = [entered[case.model] for case in two if case.model in entered]
+        if pair := pair if len(pair) == 2 else _entrants(two, score):
+            pairwise.append(_pair(*pair) | {"score": score})
     return comparison, pairwise
+
+
+def _nearly_complete(cases: Sequence[Case], need: Need) -> list[Case]:
+    """The models that can be ranked without costing the others their days.
+
+    Fits fail on hard days, so leaving out many would flatter every score. A later start does not.
+    """
+    fullest = max(cases, key=lambda case: case.usable[need].sum())
+    known = fullest.dates[fullest.usable[need]]
+
+    def is_complete(case: Case) -> bool:
+        usable = case.usable[need]
+        lacking = np.isin(case.dates[started(usable) & ~usable], known).sum()
+        return bool(usable.sum() > known.size / 2 and lacking <= MOST_MISSING * known.size)
+
+    return list(filter(is_complete, cases))
 
 
 def _entrants(cases: Sequence[Case], score: str) -> list[_Entrant]:
@@ -79,7 +99,7 @@ def _enter(case: Case, days: Bools, score: str) -> _Entrant:
         # Rounding can leave ES a hair below VaR.
         scores = fz0_score(loss, var, np.maximum(case.es[days], var), case.level)
     else:
-        scores = quantile_score(loss, var, case.level)
+        scores = tick_loss(loss, var, case.level)
     untried = not (loss > var).any() and count_law(loss.size, case.level, case.overlap)[0] > 0.01
     return _Entrant(case, scores, untried)
 
@@ -103,7 +123,7 @@ def _standings(entrants: Sequence[_Entrant], seed: int) -> dict[str, dict[str, o
             "mean": mean,
             "rank": 1 + int((means < mean).sum()),
             "mcs_p": p_value,
-            "in_mcs": not p_value <= SIGNIFICANCE,
+            "in_mcs": None if obstacle else p_value > SIGNIFICANCE,
             "days": entrant.scores.size,
             "note": obstacle and f"no confidence set: {obstacle}",
         }

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from backtest.arrays import Bools, Floats
 from backtest.autocorrelation import autocorrelations
 from backtest.errors import DataError
+from backtest.evaluation.labels import check_same_days
 from backtest.notes import Note
 from backtest.words import counted
 
@@ -67,6 +68,7 @@ def as_pit(values: ArrayLike) -> Floats:
 
 
 def as_forecasts(loss: ArrayLike, var: ArrayLike, es: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    check_same_days(loss=loss, var=var, es=es)
     losses = as_numbers("loss", loss)
     value_at_risk = as_numbers("var", var, losses.size)
     shortfall = as_numbers("es", es, losses.size)

@@ -17,10 +17,12 @@ _PASSED = ("coverage", "clustering", "both", "shortfall")
 
 
 class Standing(NamedTuple):
-    """A model's record over the cases that all ranked models share."""
+    """A model's record over the cases that all ranked models share. Some may show neither."""
 
     cases: int
-    in_set: int
+    tied: int  # with the best
+    beaten: int
+    in_set: float  # its share of the confidence sets that were computed
     mean_rank: float
     mean_score: float
 
@@ -50,7 +52,7 @@ def leaderboard(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
             "score": score,
             "mean_score": standing.mean_score,
             "mean_rank": standing.mean_rank,
-            "in_mcs": standing.in_set / standing.cases if standing.cases else math.nan,
+            "in_mcs": standing.in_set,
             "var_log_change_sd": _mean(case.var_log_change_sd for case in cases[model]),
             "note": _in_words(standing, first=rank == 1),
             **{f"violation_ratio_{tail}": ratio for tail, ratio in ratios[model].items()},
@@ -95,7 +97,7 @@ def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standi
 
     FZ0 judges VaR and ES together, so it is used unless it would leave out a model.
     """
-    rows = tables["comparison"][[*KEY, "score", "mean", "rank", "in_mcs"]].itertuples(index=False)
+    rows = tables["comparison"][[*KEY, "score", "mean", "rank", "mcs_p"]].itertuples(index=False)
     scored = [row for row in rows if not math.isnan(row.mean)]
     counts = Counter(row.score for row in scored)
     score = "fz0" if counts["fz0"] >= max(counts["quantile"], 1) else "quantile"
@@ -124,29 +126,48 @@ def _common_ground(contests: list[Contest]) -> list[Contest]:
     return [{model: each[model] for model in ranked} for each in contests if len(ranked) > 1]
 
 
+def ties_with_best(row: Any, rivals: Iterable[Any]) -> bool:
+    """Whether a row of the comparison is in the confidence set, and so is every better one.
+
+    The set also keeps a poor model whose scores are too erratic to test. That is no tie.
+    """
+    return all(each.mcs_p > SIGNIFICANCE for each in (row, *rivals) if each.rank <= row.rank)
+
+
 def _standing(model: str, contests: list[Contest]) -> Standing:
     if not contests or model not in contests[0]:
-        return Standing(0, 0, math.nan, math.nan)
+        return Standing(0, 0, 0, math.nan, math.nan, math.nan)
     own = [contest[model] for contest in contests]
     ranks = [
         1 + sum(rival.rank < contest[model].rank for rival in contest.values())
         for contest in contests
     ]
-    in_set, total = sum(row.in_mcs for row in own), sum(row.mean for row in own)
-    return Standing(len(own), in_set, sum(ranks) / len(own), total / len(own))
+    return Standing(
+        cases=len(own),
+        tied=sum(ties_with_best(contest[model], contest.values()) for contest in contests),
+        beaten=sum(row.mcs_p <= SIGNIFICANCE for row in own),
+        in_set=_mean(row.mcs_p > SIGNIFICANCE for row in own if not math.isnan(row.mcs_p)),
+        mean_rank=sum(ranks) / len(own),
+        mean_score=sum(row.mean for row in own) / len(own),
+    )
 
 
 def _in_words(standing: Standing, *, first: bool) -> str:
-    cases, in_set = standing.cases, standing.in_set
+    cases, beaten = standing.cases, standing.beaten
     if cases == 0:
         return "not compared"
     if standing.mean_rank == 1:
         return "best score"
     if first:
-        beaten = f", but beaten in {cases - in_set} of {cases} cases" if in_set < cases else ""
-        return f"best mean rank{beaten}"
-    if in_set == cases:
-        return "the data cannot tell it from the best"
-    if in_set == 0:
-        return "significantly worse than the best"
-    return f"significantly worse than the best in {cases - in_set} of {cases} cases"
+        return "best mean rank" + f", but beaten in {beaten} of {cases} cases" * bool(beaten)
+    if beaten:
+        return "significantly worse than the best" + f" in {beaten} of {cases} cases" * (
+            beaten < cases
+        )
+    if standing.tied == cases:
+        return "its score is not significantly worse"
+    return (
+        "a worse score, which could not be tested"
+        if math.isnan(standing.in_set)
+        else "a worse score, but no test shows it"
+    )

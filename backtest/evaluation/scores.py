@@ -8,7 +8,9 @@ from scipy.special import ndtr, stdtr
 
 from backtest.arrays import Floats
 from backtest.conventions import tail_probability
+from backtest.errors import DataError
 from backtest.evaluation.input_checks import as_forecasts, as_numbers
+from backtest.evaluation.labels import check_same_days
 from backtest.evaluation.outcome import Outcome, not_run
 from backtest.notes import Note
 
@@ -37,9 +39,19 @@ def quantile_score(loss: ArrayLike, var: ArrayLike, level: float) -> Floats:
     >>> quantile_score([1.0, 3.0], 2.0, 0.05)
     array([0.05, 0.95])
     """
+    check_same_days(loss=loss, var=var)
     losses = as_numbers("loss", loss)
-    excess = losses - as_numbers("var", var, losses.size)
-    return np.asarray(((excess > 0) - tail_probability(level)) * excess)
+    value_at_risk = as_numbers("var", var, losses.size)
+    if np.median(value_at_risk) < 0:
+        raise DataError(
+            "var is mostly negative, as a quantile of returns is. Loss and VaR are positive for "
+            "losses: pass -returns and -var."
+        )
+    return tick_loss(losses, value_at_risk, tail_probability(level))
+
+
+def tick_loss(loss: Floats, var: Floats, level: float) -> Floats:
+    return np.asarray(((loss > var) - level) * (loss - var))
 
 
 def fz0_score(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float) -> Floats:
@@ -99,6 +111,7 @@ def diebold_mariano(scores: ArrayLike, rival_scores: ArrayLike) -> Outcome:
     >>> diebold_mariano(scores[0], scores[1] + 0.2).p_value < 0.01
     True
     """
+    check_same_days(scores=scores, rival_scores=rival_scores)
     first = as_numbers("scores", scores)
     difference = first - as_numbers("rival_scores", rival_scores, first.size)
     days, bandwidth, mean = first.size, math.isqrt(first.size), difference.mean()

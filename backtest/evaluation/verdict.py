@@ -3,6 +3,7 @@
 They are written once, into the table `findings`, so a page says what its results said when stored.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,10 +13,12 @@ import pandas as pd
 
 from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.decisions import Decision, decisions
+from backtest.evaluation.gaps import MOST_MISSING
 from backtest.evaluation.leaderboard import Standing, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.overlap import separate_periods
 from backtest.evaluation.verdict_table import RULE, Ruling
+from backtest.forecasts.frame import KEY
 from backtest.notes import Note
 from backtest.words import joined
 
@@ -80,7 +83,11 @@ def findings_table(
     if compared := [finding for finding in findings if ranked[finding.model].cases]:
         text = _comparison(compared, SCORE_NAMES[score], ranked)
         rows.append(("comparison", "", compared[0].model, text))
-    cautions = *_ranking_cautions(summary, ranked), *_cautions(summary, findings)
+    cautions = (
+        *_shared_days(tables, score),
+        *_ranking_cautions(summary, ranked),
+        *_cautions(summary, findings),
+    )
     rows += [("caution", "", "", text) for text in cautions]
     rows += [("first", series, model, "") for series, model in _firsts(tables)]
     rows.append(("rule", "", "", RULE))
@@ -216,33 +223,47 @@ def _headline(
 
 
 def _comparison(findings: Sequence[Finding], score: str, ranked: Mapping[str, Standing]) -> str:
-    best, rivals = findings[0], [finding.model for finding in findings[1:]]
-    beaten = {model: standing.cases - standing.in_set for model, standing in ranked.items()}
-    tied = [model for model in rivals if not beaten[model]]
-    nearest = max(rivals, key=lambda model: ranked[model].in_set / ranked[model].cases)
-
+    """Scores rank the models, and tests say whether each holds. The two can disagree."""
+    best, rivals = findings[0], {finding.model: ranked[finding.model] for finding in findings[1:]}
     sentences = [f"{best.model} ranks first by {score}"]
     if lapses := [ruling for ruling in ("failed", "untested") if ruling in best.verdicts]:
         lapse = "failed" if lapses[0] == "failed" else "is untested"
         sentences[0] += f", though it {lapse}" + " on some series" * (best.status == "mixed")
         if held := [finding.model for finding in findings if finding.status == "held"]:
             sentences.append(f"The best that held is {held[0]}")
-    if tied == rivals and not beaten[best.model]:
-        sentences.append("The data cannot tell the models apart")
-    elif tied:
-        sentences.append(f"The data cannot tell {joined(tied, 'or')} from the best")
-    elif ranked[nearest].in_set:
-        share = f"{ranked[nearest].in_set} of {ranked[nearest].cases} cases"
-        some = any(ranked[model].in_set for model in rivals if model != nearest)
-        others = ". No other rival ties with it more often" * some
-        sentences.append(f"The data cannot tell {nearest} from the best in {share}{others}")
+    if tied := [model for model, own in rivals.items() if own.tied == own.cases]:
+        failed = [
+            each.model for each in findings if each.model in tied and "failed" in each.verdicts
+        ]
+        subject = ("it" if len(tied) == 1 else "they") if failed == tied else joined(failed)
+        sentences.append(
+            f"{joined(tied)} {'does' if len(tied) == 1 else 'do'} not score significantly worse"
+            + f", but {subject} failed the tests" * bool(failed)
+        )
+    elif all(own.beaten == own.cases for own in rivals.values()):
+        others = next(iter(rivals)) if len(rivals) == 1 else "Every other model"
+        sentences.append(f"{others} scores significantly worse")
+    elif all(math.isnan(own.in_set) for own in rivals.values()):
+        sentences.append("The sample is too short to test the differences")
     else:
-        others = rivals[0] if len(rivals) == 1 else "Every other model"
-        sentences.append(f"{others} is significantly worse")
-    if beaten[best.model]:
-        share = f"{beaten[best.model]} of {ranked[best.model].cases} cases"
+        second, own = next(iter(rivals.items()))
+        where = f"{own.beaten} of {own.cases} cases" if own.beaten else "no case"
+        sentences.append(f"{second} is next, and scores significantly worse in {where}")
+    if beaten := ranked[best.model].beaten:
+        share = f"{beaten} of {ranked[best.model].cases} cases"
         sentences.append(f"Another model is significantly better than {best.model} in {share}")
     return ". ".join(sentences) + "."
+
+
+def _shared_days(tables: Mapping[str, pd.DataFrame], score: str) -> Iterator[str]:
+    scored = tables["comparison"].query("score == @score and days > 0")[[*KEY, "days"]]
+    both = scored.merge(tables["summary"][[*KEY, "days"]], on=KEY, suffixes=("", "_own"))
+    if len(cut := both[both["days"] < (1 - MOST_MISSING) * both["days_own"]]):
+        worst = cut.loc[(cut["days"] / cut["days_own"]).idxmin()]
+        yield (
+            f"Scores use only the days that the ranked models share: {worst['days']:,} of the "
+            f"{worst['days_own']:,} that {worst['model']} forecast on {worst['series']}."
+        )
 
 
 def _ranking_cautions(summary: pd.DataFrame, ranked: Mapping[str, Standing]) -> Iterator[str]:
@@ -251,7 +272,10 @@ def _ranking_cautions(summary: pd.DataFrame, ranked: Mapping[str, Standing]) -> 
     if 0 < shared < cases:
         yield f"The ranking uses only the cases that its models share: {shared:,} of {cases:,}."
     if shared and (left_out := [model for model, each in ranked.items() if not each.cases]):
-        yield f"Not ranked, for too few forecasts in common with the rest: {joined(left_out)}."
+        yield (
+            f"Not ranked, for too few forecasts in common with the rest: {joined(left_out)}. "
+            "The table pairwise compares each two models on the days that they share."
+        )
 
 
 def _cautions(summary: pd.DataFrame, findings: Sequence[Finding]) -> Iterator[str]:

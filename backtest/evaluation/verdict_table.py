@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from backtest.evaluation.decisions import STRONG, Decision, decisions
+from backtest.evaluation.gaps import LARGEST_SHARE, MOST_MISSING, RECENT_DAYS
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.overlap import cumulative_probability, separate_periods
 from backtest.evaluation.persistence import SOON
@@ -27,7 +28,7 @@ RULE = (
     "A model fails when a test of its violation count, their clustering or its ES rejects it at "
     f"{SIGNIFICANCE:.0%}, after allowing for the number of such tests. It holds when none does and "
     "the sample rules out, at one level or more in each tail, both twice the promised violations "
-    "and a VaR that lags volatility. "
+    "and a VaR that lags volatility, and it has a forecast for nearly every day. "
     f"Otherwise it is inconclusive. Exactly right forecasts fail up to {SIGNIFICANCE:.0%} of the "
     "time, and a right model with estimated parameters more often, so read the size of each miss. "
     f"A warning sign is a p-value of {STRONG} or less that does not fail the model."
@@ -82,6 +83,14 @@ def _ruling(asked: Sequence[Decision], cases: _Cases, step: str) -> tuple[Ruling
 
 def _doubts(asked: Sequence[Decision], cases: _Cases, step: str) -> Iterator[str]:
     """Why a model that no test fails cannot be said to hold. Each tail needs one level that can."""
+    kinds = {
+        "missing": f"its {step}s",
+        "missing_recent": f"its last {RECENT_DAYS} {step}s",
+        "missing_volatile": f"the {LARGEST_SHARE:.0%} of {step}s with the largest moves",
+    }
+    for column, days in kinds.items():
+        if (share := max(getattr(case, column) for case in cases.values())) > MOST_MISSING:
+            yield f"It has no forecast on {share:.0%} of {days}, which no test could judge."
     for tail in dict.fromkeys(tail for tail, _ in cases):
         levels = [case for case in cases.values() if case.tail == tail]
         levels.sort(key=lambda case: -case.expected)

@@ -60,7 +60,7 @@ class Request:
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once for all the forecasters that meet these days and windows."""
-        key = key, self.schedule.window, self.schedule.origins.tobytes()
+        key = key, self.schedule.window, self.schedule.refit, self.schedule.origins.tobytes()
         if key not in self.memo:
             self.memo[key] = compute()
         return cast("T", self.memo[key])
@@ -149,6 +149,11 @@ class Forecaster(ABC):
         return False
 
     @property
+    def has_parameters(self) -> bool:
+        """If not, there is nothing to keep between refits, and it takes in each day's window."""
+        return True
+
+    @property
     def prefers(self) -> tuple[str, ...]:
         """Further columns that it will use if the data has them."""
         return tuple(name for model in self.members for name in model.forecaster.prefers)
@@ -206,6 +211,7 @@ class Model:
     scaling: Scaling | None = None  # how it reaches a horizon, if not as the study says
     # What the forecaster becomes on a book.
     on_book: Callable[[Forecaster, Book], Forecaster] = lambda forecaster, _: forecaster
+    refit: int | None = None  # the days between its fits, if not as the study says
 
     def target(self, study: Target) -> Target:
         # Over one day every rule gives the model's own forecast.
@@ -225,7 +231,8 @@ class Model:
         return replace(self, forecaster=suited if book is None else self.on_book(suited, book))
 
     def _own(self, request: Request) -> Request:
-        schedule = replace(request.schedule, window=self.window)
+        refit = self.refit or request.schedule.refit
+        schedule = replace(request.schedule, window=self.window, refit=refit)
         return replace(request, schedule=schedule, target=self.target(request.target))
 
     @property

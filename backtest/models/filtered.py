@@ -45,6 +45,10 @@ class FilteredForecaster(Forecaster):
         return self.law.any_level
 
     @property
+    def has_parameters(self) -> bool:
+        return self.filter != Unfiltered() or self.law.has_parameters
+
+    @property
     def digest(self) -> str | None:
         digests = self.filter.digest, self.law.code_digest()
         return "".join(digest for digest in digests if digest) or None

@@ -427,7 +427,8 @@ def _expand(
         short = _label(name if label is None else str(label), options, varied)
         full = short if label is not None else _label(name, options, [*written, *varied])
         on_book = OnBook(dependence, fewest)
-        yield Model(name, short, common.window, settings, forecaster, scaling, on_book), full
+        refit = None if forecaster.has_parameters else 1
+        yield Model(name, short, common.window, settings, forecaster, scaling, on_book, refit), full
 
 
 def _values(key: str, value: Any) -> list[Any]:

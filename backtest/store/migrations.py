@@ -51,6 +51,12 @@ def _describe_rows(forecasts: pd.DataFrame, manifest: _Manifest) -> pd.DataFrame
     return forecasts.assign(horizon=np.int32(horizon), end=ends, tail_shape=np.nan)
 
 
+def _blank_unknown_sets(comparison: pd.DataFrame, _: _Manifest) -> pd.DataFrame:
+    """Before version 3, every model was in a confidence set that had not been computed."""
+    in_set = comparison["in_mcs"].astype("boolean").mask(comparison["mcs_p"].isna())
+    return comparison.assign(in_mcs=in_set if in_set.hasnans else comparison["in_mcs"])
+
+
 # The version that made each change, the table that it changed, and how. Oldest first.
 _STEPS: list[tuple[int, str, _Step]] = [
     (2, "tests", _code_tests),
@@ -59,6 +65,7 @@ _STEPS: list[tuple[int, str, _Step]] = [
     (2, "verdict", _add_caveats),
     (2, "history", _add_caveats),
     (3, "forecasts", _describe_rows),
+    (3, "comparison", _blank_unknown_sets),
 ]
 
 
@@ -75,13 +82,14 @@ def added_tables(manifest: _Manifest) -> dict[str, Callable[[Any], pd.DataFrame]
         return {}
     # Imported here because they load the compiled tests, which reading a folder seldom needs.
     from backtest.evaluation.decisions import decision_table
+    from backtest.evaluation.gaps import gaps
     from backtest.evaluation.persistence import persistence
     from backtest.evaluation.verdict import findings_table
     from backtest.evaluation.verdict_table import verdict_table
 
     def verdict(tables: Any) -> pd.DataFrame:
         measures = pd.DataFrame(
-            case.key | persistence(case)
+            case.key | persistence(case) | gaps(case)
             for series in tables["summary"]["series"].unique()
             for case in Forecasts(tables.rows("forecasts", series)).cases
         )

@@ -77,14 +77,14 @@ def test_the_order_of_models_does_not_matter():
 
 def test_models_are_scored_on_the_days_that_all_forecast():
     returns, volatility = normal_market(500)
-    gappy = np.where(np.arange(500) % 5 == 0, np.nan, 0.5 * volatility)
+    gappy = np.where(np.arange(500) % 25 == 0, np.nan, 0.5 * volatility)
     forecasts = normal_forecasts(returns, {"true": volatility, "gappy": gappy})
     common = ~np.isnan(gappy)
     expected = ev.quantile_score(-returns, stats.norm.isf(0.05) * volatility, 0.05)[common].mean()
     for frame in (forecasts, forecasts.dropna()):
         table = compared(frame)
         assert table.loc["true", "mean"] == pytest.approx(expected)
-        assert table[["days", "rank", "in_mcs"]].to_numpy().tolist() == [[400, 1, 1], [400, 2, 0]]
+        assert table[["days", "rank", "in_mcs"]].to_numpy().tolist() == [[480, 1, 1], [480, 2, 0]]
 
 
 def test_a_model_that_mostly_fails_is_left_out_and_costs_the_others_nothing():

@@ -33,7 +33,7 @@ def test_each_fault_is_named(study):
     assert "clustered violations" in faults["flat"]
     assert found.headline.startswith("2 of 5 models held")
     assert found.best in ("true", "jumpy")
-    assert "cannot tell" in found.comparison
+    assert "jumpy does not score significantly worse" in found.comparison
     assert [finding.model for finding in found.findings if "jumpy" in finding.text] == ["jumpy"]
 
 
@@ -42,7 +42,7 @@ def test_leaderboard(study):
     assert list(board["rank"]) == [1, 2, 3, 4, 5]
     assert set(board.index[:2]) == {"true", "jumpy"}
     assert board.loc["low", "note"] == "significantly worse than the best"
-    assert board["note"].iloc[1] == "the data cannot tell it from the best"
+    assert board["note"].iloc[1] == "its score is not significantly worse"
     assert list(board.loc["low", ["coverage_passed", "both_passed", "in_mcs"]]) == [0, 0, 0]
     assert board.loc["flat", "clustering_passed"] == 0
     assert board.loc["true", "violation_ratio"] == pytest.approx(1, abs=0.1)
@@ -88,7 +88,7 @@ def test_a_short_test_says_how_little_it_shows():
     gappy = np.where(np.arange(250) < 3, np.nan, 1.02 * volatility)
     found = verdict(concluded(normal_forecasts(returns, {"a": volatility, "b": gappy}, [0.025])))
     assert found.headline == "The evidence is inconclusive for both models."
-    assert "cannot tell the models apart" in found.comparison
+    assert "b does not score significantly worse" in found.comparison
     assert "b 3" in found.cautions[0]
 
 
@@ -134,7 +134,7 @@ def test_a_model_that_misses_most_series_does_not_cost_the_others_theirs():
     columns = ["model", "mean_score", "mean_rank"]
     pd.testing.assert_frame_equal(tables["leaderboard"][columns].head(2), alone[columns])
     assert tables["leaderboard"]["note"].iloc[-1] == "not compared"
-    assert verdict(tables).cautions[0].endswith("the rest: patchy.")
+    assert verdict(tables).cautions[0].count("the rest: patchy.")
 
 
 def test_the_tails_are_shown_apart(capsys):
@@ -166,3 +166,25 @@ def test_a_series_that_could_not_be_run_is_no_part_of_the_claim(series, models, 
     found = verdict(concluded(forecasts, ["short"], tests=["kupiec"]))
     assert found.headline == f"{claim} Nothing was tested on short, which could not be used."
     assert "both" not in found.findings[0].text
+
+
+def test_no_model_is_in_a_confidence_set_that_was_not_computed():
+    returns, volatility = normal_market(60)
+    scales = {"true": volatility, "high": 3 * volatility, "absurd": 0.1}
+    tables = concluded(normal_forecasts(returns, scales, [0.01]), tests=["kupiec"])
+    assert (
+        tables["comparison"]["in_mcs"].isna().all() and tables["leaderboard"]["in_mcs"].isna().all()
+    )
+    assert "could not be tested" in tables["leaderboard"]["note"].iloc[-1]
+    assert "too short to test" in verdict(tables).comparison
+
+
+def test_a_poor_model_that_is_too_erratic_to_test_does_not_tie_with_the_best():
+    returns, volatility = normal_market(1000)
+    erratic = np.where(np.arange(1000) == returns.argmin(), 0.004, 1) * volatility
+    scales = {"true": volatility, "high": 1.5 * volatility, "erratic": erratic}
+    tables = concluded(normal_forecasts(returns, scales), tests=["kupiec"])
+    scores = tables["comparison"].query("score == 'fz0'")
+    assert (list(scores["rank"]), list(scores["in_mcs"])) == ([1, 2, 3], [True, False, True])
+    assert tables["leaderboard"]["note"].iloc[-1] == "a worse score, but no test shows it"
+    assert "erratic" not in verdict(tables).comparison

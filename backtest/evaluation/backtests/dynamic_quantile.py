@@ -7,6 +7,7 @@ from backtest.arrays import Floats, Ints
 from backtest.conventions import tail_probability
 from backtest.evaluation.backtests.monte_carlo import Days, Hits, independent, shared
 from backtest.evaluation.input_checks import as_numbers, as_violations
+from backtest.evaluation.labels import check_same_days
 from backtest.evaluation.outcome import Outcome, chi_square, not_run, simulated_p
 from backtest.jit import kernel
 
@@ -47,6 +48,7 @@ def dq(violations: ArrayLike, var: ArrayLike, level: float, *, seed: int = 0) ->
     44.0
     """
     flags, level = as_violations(violations), tail_probability(level)
+    check_same_days(violations=violations, var=var)
     forecasts = as_numbers("var", var, flags.size)
     if flags.size < _FEWEST_DAYS:
         return not_run(f"it needs {_FEWEST_DAYS} days")

@@ -16,6 +16,7 @@ from backtest.arrays import Floats, Ints
 from backtest.conventions import tail_probability
 from backtest.errors import ConfigError
 from backtest.evaluation.input_checks import as_forecasts, as_numbers
+from backtest.evaluation.labels import check_same_days
 from backtest.evaluation.outcome import NO_NOTE, Outcome
 from backtest.jit import kernel
 from backtest.notes import Note
@@ -57,6 +58,7 @@ def e_var(loss: ArrayLike, var: ArrayLike, level: float, *, warm_up: int = 0) ->
     >>> print(e_var([0, 0, 0, 3] * 5, 2, 0.05).note)
     reached 2 on day 12 and 5 on day 20
     """
+    check_same_days(loss=loss, var=var)
     losses = as_numbers("loss", loss)
     return _tested(losses, as_numbers("var", var, losses.size), None, level, warm_up)
 

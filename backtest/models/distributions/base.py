@@ -68,6 +68,7 @@ class Law(Options):
     likelihood: ClassVar[str | None] = None
     # Whether it works on the scale of one standard deviation, even with no filter.
     standardised: ClassVar[bool] = False
+    has_parameters: ClassVar[bool] = True
     holds_gil: ClassVar[bool] = False
     # Whether `risk` answers for any level, and not only for the sample's.
     any_level: ClassVar[bool] = True

@@ -87,6 +87,8 @@ class Spliced:
 class EmpiricalLaw(Law):
     """historical simulation"""
 
+    has_parameters = False
+
     def fit(self, sample: Sample) -> Distribution:
         return Spliced(sample.descending(), sample.sizes, None, all_ok(len(sample.sizes)), {})
 

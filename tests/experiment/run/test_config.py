@@ -62,7 +62,9 @@ def test_a_fault_is_placed_and_explained(tmp_path, text, place, cause):
 
 def test_a_fault_in_a_flag_is_not_blamed_on_the_file(tmp_path):
     with pytest.raises(ConfigError, match=r"^--models: unknown model 'nrmal'"):
-        prepare(tmp_path, DATA + "models: [normal]", flags={"models": "empirical,nrmal"}, as_flags=True)
+        prepare(
+            tmp_path, DATA + "models: [normal]", flags={"models": "empirical,nrmal"}, as_flags=True
+        )
     with pytest.raises(ConfigError, match=r"^--date-order: unknown value"):
         prepare(tmp_path, DATA, reading={"date_order": "x"}, as_flags=True)
 

@@ -64,7 +64,7 @@ def test_every_way_to_a_named_input_gives_the_same_forecasts():
     expected = walk(RETURNS, ON_VIX, inputs=pd.DataFrame({"vix": VIX**2, "unread": "text"}))
     for inputs in (
         {"vix": "rv"},
-        {"vix": {"path": Path("vix.csv"), "kind": "volatility"}},
+        {"vix": {"path": Path("vix.csv"), "kind": "volatility", "lag": 0}},
         pd.DataFrame({"vix": VIX**2}),
     ):
         assert_allclose(run("bars.csv", ON_VIX, inputs=inputs).forecasts["var"], expected, 1e-6)
@@ -183,7 +183,7 @@ def test_the_command_line_names_inputs():
     }
     with pytest.raises(ConfigError, match="--input, lag: expected a whole number"):
         input_entries(["rv,lag=x"])
-    line = "fit closes.csv --models gjrx-t --input vix.csv,kind=volatility"
+    line = "fit closes.csv --models gjrx-t --input vix.csv,kind=volatility,lag=0"
     delta = backtest.fit(RETURNS, "gjrx-t", inputs=(VIX**2).rename("range")).summary()
     assert delta.splitlines()[5] in CliRunner().invoke(app, line).stdout
 
@@ -222,3 +222,21 @@ def test_the_range_improves_the_forecasts_on_every_market(data_dir):
 def test_realized_variance_improves_them_more(data_dir):
     gains = list(realized_gains(data_dir, refit=50).values())
     assert len(gains) == 6 and np.mean(gains) > 0.03
+
+
+def test_an_input_from_another_file_is_a_day_late_unless_it_is_said_to_be_known():
+    def var(**lag):
+        data = {"path": "closes.csv", "inputs": {"vix": {"path": "vix.csv", **lag}}}
+        return run(data, ON_VIX).forecasts["var"].to_numpy()
+
+    assert_array_equal(var(), var(lag=1))
+    assert var()[-1] != var(lag=0)[-1]
+
+
+def test_a_frame_from_another_markets_calendar_is_a_day_late(caplog):
+    returns, vix = RETURNS.drop(RETURNS.index[[50, 120]]), (VIX**2).rename("vix")
+    own_days = vix.reindex(returns.index)
+    late = walk(returns, ON_VIX, inputs=vix)
+    assert "a day late" in caplog.text
+    assert_allclose(late, walk(returns, ON_VIX, inputs=vix.shift().reindex(returns.index)))
+    assert late[-1] != walk(returns, ON_VIX, inputs=own_days)[-1]

@@ -15,7 +15,7 @@ from backtest.evaluation.backtests.durations import stars
 from backtest.evaluation.catalogue import CATALOGUE
 from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.decisions import FAULTS
-from backtest.evaluation.leaderboard import tail_ratios
+from backtest.evaluation.leaderboard import tail_ratios, ties_with_best
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
 from backtest.evaluation.summary import WHOLE_TEST
 from backtest.evaluation.verdict import JUMPY
@@ -192,23 +192,26 @@ def score_table(view: View, case: Case) -> Table:
         }
         decimals = formats.decimals_for(best.mean, 4)
         group = formats.capitalised(name)
-        columns += [(group, heading) for heading in ("Mean", "Rank", "DM p", "MCS p")]
+        columns += [(group, heading) for heading in ("Days", "Mean", "Rank", "DM p", "MCS p")]
         for row in own:
-            rows[row.model] += _score_cells(row, decimals, against_best.get(row.model))
+            rows[row.model] += _score_cells(row, own, decimals, against_best.get(row.model))
     note = (
         "Lower is better. The quantile score judges VaR, and FZ0 judges VaR and ES together. DM is "
-        "the Diebold-Mariano test against the first-ranked model. ✓ marks the 95% model confidence "
-        "set (MCS): the models that the data cannot tell from the best. One with erratic scores "
-        "can be in it although a better one is not. The quantile score is in the units of the "
-        "stored returns. A dash: not compared."
+        "the Diebold-Mariano test against the first-ranked model. ✓ marks a model that is in the "
+        "95% model confidence set (MCS), as every better one is. The quantile score is in the "
+        "units of the stored returns. Ranked models are scored on the days that they share. One "
+        "that lacks too many has a dash, and a DM test on its own days."
     )
     return Table(f"Scores: {case}", columns, list(rows.values()), note)
 
 
-def _score_cells(row: Any, decimals: int, p_against_best: float | None) -> list[str | Cell]:
+def _score_cells(
+    row: Any, rivals: Sequence[Any], decimals: int, p_against_best: float | None
+) -> list[str | Cell]:
     tone: Tone = "strong" if row.rank == 1 else ""
-    kept = row.in_mcs and pd.notna(row.mcs_p)
+    kept = pd.notna(row.mcs_p) and ties_with_best(row, rivals)
     return [
+        f"{row.days:,}" if row.days else formats.MISSING,
         Cell(formats.number(row.mean, decimals), tone, hint=row.note),
         Cell(formats.number(row.rank, 0), tone),
         formats.p_value(p_against_best),

@@ -49,9 +49,9 @@ def test_volatility_is_given_for_the_whole_test_and_each_period(result):
 def test_scores_rank_the_sound_model_first(result):
     frame = book()
     excess = -frame["pnl"] - frame[SOUND]
-    _, mean, rank, _, in_set = rows(result, "scores")[0]
+    _, days, mean, rank, _, in_set = rows(result, "scores")[0]
     assert float(mean) == pytest.approx(np.mean(((excess > 0) - LEVEL) * excess), abs=1e-4)
-    assert (rank, in_set) == ("1", "1.000 ✓")
+    assert (days, rank, in_set) == (f"{len(frame):,}", "1", "1.000 ✓")
     assert rows(result, "leaderboard")[0][0] == SOUND
 
 

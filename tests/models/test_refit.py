@@ -1,0 +1,25 @@
+import numpy as np
+from numpy.testing import assert_array_equal
+
+from tests.forecasting import forecast
+from tests.portfolios import walk
+from tests.synthetic import garch_returns
+
+RETURNS = garch_returns(300)
+HOW = {"levels": [0.05], "tails": ["lower"]}
+
+
+def test_historical_simulation_rolls_daily_beside_models_that_keep_their_fits():
+    models = ["evt-hill", "empirical", {"model": "average", "of": ["empirical"]}]
+    rows = forecast(RETURNS, models, 200, refit=20, **HOW).forecasts
+    kept, alone, averaged = rows["var"].to_numpy().reshape(3, -1)
+    by_hand = [np.sort(-RETURNS.iloc[day - 200 : day])[-11] for day in range(200, 300)]
+    assert_array_equal(alone, by_hand)
+    assert_array_equal(averaged, by_hand)
+    assert np.ptp(kept.reshape(5, 20), axis=1).max() == 0
+
+
+def test_a_books_historical_simulation_rolls_daily():
+    returns = np.random.default_rng(0).normal(0, 0.01, (300, 2))
+    daily, seldom = (walk(returns, [1, 2], ["empirical"], 200, refit=n, **HOW) for n in (1, 20))
+    assert_array_equal(seldom.forecasts["var"], daily.forecasts["var"])
