@@ -11,9 +11,10 @@ from backtest.errors import ConfigError
 from backtest.forecasts.status import OK, first_failure
 from backtest.models.base import Forecast, Forecaster, Request, TailForecast, Target
 from backtest.models.distributions.base import Distribution, Law, Sample, both_tails
+from backtest.models.distributions.located import LocatedLaw, path_totals
 from backtest.models.filters import Filter, Filtered
 from backtest.models.paths import SHOCK_LEVELS, draw_paths
-from backtest.models.volatility.checks import fail_collapsed_in_window
+from backtest.models.stale import run_on_moves
 from backtest.models.volatility.constant import Unfiltered
 
 _LEAST_SIMULATED_LEVEL = 0.001
@@ -95,8 +96,7 @@ class FilteredForecaster(Forecaster):
         return Forecast(tails, filtered.status, parameters)
 
     def _filter(self, request: Request) -> tuple[Filtered, dict[str, Sample]]:
-        filtered = self.filter.run(request.data, request.schedule)
-        filtered = replace(filtered, status=fail_collapsed_in_window(filtered, request))
+        filtered = run_on_moves(self.filter, request.data, request.schedule)
         sizes, levels = request.schedule.fits.sizes, np.array(request.target.levels)
         return filtered, both_tails(filtered, sizes, levels, request.target.seed)
 
@@ -109,9 +109,9 @@ def _scaled(
     power = law.parameters["xi"][fit] if request.target.scaling == "tail-index" else 0.5
     factor = request.target.horizon**power
     location, scale = factor * sign * filtered.mean, factor * filtered.scale
-    var, es = (location[:, None] + scale[:, None] * part[fit] for part in law.risk(levels))
-    pit = law.exceedance(fit, (sign * request.realised - location) / scale)
-    return TailForecast(var, es, pit, status=law.status[fit])
+    losses = LocatedLaw(law, fit, location, scale, filtered.moves)
+    var, es = losses.risk(levels)
+    return TailForecast(var, es, losses.exceedance(sign * request.realised), status=law.status[fit])
 
 
 def _simulated(
@@ -127,7 +127,7 @@ def _simulated(
     (var, es), pit = np.full((2, len(fit), len(levels)), np.nan), np.full(len(fit), np.nan)
     for day in np.flatnonzero(status == OK).tolist():
         shocks = sign * paths.shocks(losses[fit[day]], gains[fit[day]])
-        totals = sign * filtered.simulate(day, shocks)
+        totals = sign * path_totals(filtered, day, fit[day], shocks)
         if not np.isnan(totals).any():
             var[day], es[day], pit[day] = paths.risk(totals, levels, sign * request.realised[day])
     es[np.isinf(beyond[fit, -1])] = np.inf  # no finite sample shows an infinite mean

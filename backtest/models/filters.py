@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from backtest.arrays import Floats
+from backtest.arrays import Floats, Ints
 from backtest.forecasts.status import Statuses
 from backtest.models.columns import RETURNS, Data
 from backtest.models.windows import Schedule
@@ -20,6 +20,14 @@ class Likelihood(NamedTuple):
     daily: Callable[[Floats], Floats]  # each day's log-likelihood, at any values of the parameters
     at_bound: tuple[str, ...]
     volatility: Floats  # each day's, at the estimates
+
+
+class Moves(NamedTuple):
+    """For each fit, the days that a law is fitted to: a stale window's moves, or all another's."""
+
+    sizes: Ints
+    chance: Floats  # that tomorrow is such a day
+    residuals: Callable[[], Floats]
 
 
 @dataclass(frozen=True)
@@ -37,12 +45,19 @@ class Filtered:
     likelihood: Callable[[int], Likelihood] | None = None
     # For each fit, beside its residuals. None if every day of a window has the same.
     volatility: Callable[[], Floats] | None = None
+    moves: Moves | None = None  # if any window is stale
+
+    def residuals_of_moves(self) -> Floats:
+        return (self.moves or self).residuals()
 
 
 class Filter(ABC):
     """Filters that compare equal share one fit. The traits mean what a `Forecaster`'s do."""
 
     holds_gil: ClassVar[bool] = False
+    # Whether it is shown only the moves of a stale window, and how many it then needs.
+    skips_stale_days: ClassVar[bool] = True
+    fewest_moves: ClassVar[int] = 20
 
     @property
     def reads(self) -> tuple[str, ...]:

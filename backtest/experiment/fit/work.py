@@ -21,6 +21,7 @@ from backtest.keywords import in_python
 from backtest.models.base import Model, Scaling
 from backtest.models.columns import Data
 from backtest.models.registry import SHORTEST_WINDOW, Entry, as_entries, resolve_models
+from backtest.models.stale import run_on_moves
 from backtest.models.standard_errors import Kind, covariances
 from backtest.models.windows import Schedule
 from backtest.units import Unit, unit_of
@@ -300,7 +301,7 @@ def _from_likelihood(
 ) -> dict[str, Any]:
     """The fields of a `Fit` that need a likelihood. Brings `remarks` up to date."""
     volatility = model.forecaster.volatility
-    filtered = volatility and volatility.run(data, Schedule.once(len(dates)))
+    filtered = volatility and run_on_moves(volatility, data, Schedule.once(len(dates)))
     if not filtered or not filtered.likelihood:
         return {}
     likelihood, residuals = filtered.likelihood(0), filtered.residuals()[0]
@@ -314,13 +315,13 @@ def _from_likelihood(
         else:
             del remarks[name]
     loglik = float(likelihood.daily(np.array(list(likelihood.estimates.values()))).sum())
-    count = len(names) - len(given)
+    count, fitted_to = len(names) - len(given), filtered.residuals_of_moves()[0]
     return {
         "loglik": loglik,
         "aic": 2 * count - 2 * loglik,
-        "bic": float(count * np.log(len(dates)) - 2 * loglik),
+        "bic": float(count * np.log(len(fitted_to)) - 2 * loglik),
         "volatility": pd.Series(likelihood.volatility, dates, name="volatility"),
         "residuals": pd.Series(residuals, dates, name="residuals"),
-        "checks": residual_checks(residuals),
+        "checks": residual_checks(fitted_to),
         "_covariances": kinds,
     }

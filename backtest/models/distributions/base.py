@@ -14,6 +14,8 @@ from backtest.models.base import Options
 from backtest.models.filters import Filtered
 from backtest.models.windows import sorted_rows
 
+_WIDEST_TAIL = 0.499
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -22,17 +24,29 @@ class Sample:
     filtered: Filtered
     descending: Callable[[], Floats]  # sorted once, for every law
     sizes: Ints
+    days: Ints  # of each window, with the stale ones that `sizes` leaves out
     sign: float  # a loss is this times the return
     levels: Floats
     seed: int
 
     def losses(self) -> Floats:
         """Oldest first."""
-        return self.sign * self.filtered.residuals()
+        return self.sign * self.filtered.residuals_of_moves()
+
+    def levels_by_fit(self) -> Floats:
+        """The levels at which each fit's law will be read."""
+        moves = self.filtered.moves
+        return levels_among_moves(self.levels, moves.chance if moves else np.ones(len(self.sizes)))
 
 
-def both_tails(filtered: Filtered, sizes: Ints, levels: Floats, seed: int) -> dict[str, Sample]:
-    ascending = cache(lambda: sorted_rows(filtered.residuals()))
+def levels_among_moves(levels: Floats, chance: Floats) -> Floats:
+    """If the price moves on 40% of days, 1% of days are 2.5% of moves. No tail passes a half."""
+    return np.minimum(levels / chance[:, None], np.maximum(levels, _WIDEST_TAIL))
+
+
+def both_tails(filtered: Filtered, days: Ints, levels: Floats, seed: int) -> dict[str, Sample]:
+    sizes = filtered.moves.sizes if filtered.moves else days
+    ascending = cache(lambda: sorted_rows(filtered.residuals_of_moves()))
 
     def descending(sign: float) -> Floats:
         if sign < 0:
@@ -42,7 +56,7 @@ def both_tails(filtered: Filtered, sizes: Ints, levels: Floats, seed: int) -> di
         return -np.sort(-ascending(), axis=1)  # the padding must stay at the end
 
     return {
-        tail: Sample(filtered, cache(partial(descending, sign)), sizes, sign, levels, seed)
+        tail: Sample(filtered, cache(partial(descending, sign)), sizes, days, sign, levels, seed)
         for tail, sign in LOSS_SIGN.items()
     }
 
@@ -57,7 +71,7 @@ class Distribution(Protocol):
     def status(self) -> Statuses: ...
 
     def risk(self, levels: Floats) -> tuple[Floats, Floats]:
-        """VaR and ES, fits by levels."""
+        """VaR and ES, fits by levels. Each fit may have its own row of levels."""
 
     def exceedance(self, fits: Ints, losses: Floats) -> Floats:
         """The probability of each loss or a larger one, under the fit beside it."""

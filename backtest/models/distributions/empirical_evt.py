@@ -113,6 +113,11 @@ class _SizedTail(Law):
             return np.full(len(sizes), self.count)
         return None if self.fraction is None else whole_part(self.fraction * sizes)
 
+    def counts(self, sample: Sample) -> Ints | None:
+        """A share of the window's days, though of a stale window at most half the moves."""
+        counts = self.fixed_counts(sample.days)
+        return None if counts is None else np.minimum(counts, sample.sizes // 2)
+
     def check(self, window: int) -> None:
         counts = self.fixed_counts(np.array([window]))
         if counts is not None and not self.fewest <= counts[0] <= window // 2:
@@ -134,7 +139,7 @@ class HillLaw(_SizedTail):
     def fit(self, sample: Sample) -> Distribution:
         """VaR = X_(m+1) (m / np)^xi: eq. A.4 of Daníelsson and Morimoto (2000)."""
         losses, chosen = sample.descending(), {}
-        m = self.fixed_counts(sample.sizes)
+        m = self.counts(sample)
         if m is None:
             m, at_bound = choose_tail_sizes(losses, sample.sizes, sample.seed, self.resamples)
             chosen["at_bound"] = at_bound.astype(np.float64)
@@ -167,7 +172,7 @@ class GpdLaw(_SizedTail):
 
     def fit(self, sample: Sample) -> Distribution:
         losses, fits = sample.descending(), len(sample.sizes)
-        most = self.fixed_counts(sample.sizes)
+        most = self.counts(sample)
         if most is None:
             top, threshold = losses, np.full(fits, self.threshold)
         else:

@@ -30,8 +30,8 @@ class _Normal(_Parametric):
         """ES = phi(VaR) / level."""
         var = -ndtri(levels)
         es = np.exp(-(var**2) / 2) / np.sqrt(2 * np.pi) / levels
-        fits = (len(self.status), 1)
-        return np.tile(var, fits), np.tile(es, fits)
+        fits = np.ones((len(self.status), 1))
+        return fits * var, fits * es
 
     def exceedance(self, fits: Ints, losses: Floats) -> Floats:
         return np.asarray(ndtr(-losses))
@@ -43,7 +43,8 @@ class _Student(_Parametric):
 
     def risk(self, levels: Floats) -> tuple[Floats, Floats]:
         """Interpolated in 1 / nu, to 1e-11. Each of SciPy's quantiles is a search of its own."""
-        if not _INTERPOLATED[0] <= levels.min() <= levels.max() <= _INTERPOLATED[1]:
+        low, high = _INTERPOLATED
+        if levels.ndim > 1 or not low <= levels.min() <= levels.max() <= high:
             return student_risk(self.nu[:, None], levels)
         place = (1 / self.nu - _MIDDLE) / _HALF_RANGE
         logs = np.empty((2, len(levels), len(place)))

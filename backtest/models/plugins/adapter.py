@@ -26,7 +26,7 @@ class PluginLaw(Law):
         return self.digest
 
     def fit(self, sample: Sample) -> Distribution:
-        fits = len(sample.sizes)
+        fits, levels = len(sample.sizes), sample.levels_by_fit()
         var, es = np.full((2, fits, len(sample.levels)), np.nan)
         answers = _Answers(var, es, all_ok(fits))
         for fit, (row, size) in enumerate(zip(sample.losses(), sample.sizes, strict=True)):
@@ -34,8 +34,8 @@ class PluginLaw(Law):
             if np.isnan(losses).any():  # the filter failed, and says so
                 continue
             try:
-                answer = self.packed.code(losses, sample.levels.copy(), **self.arguments)
-                var[fit], es[fit], answers.exceedances[fit] = checked(answer, sample.levels)
+                answer = self.packed.code(losses, levels[fit].copy(), **self.arguments)
+                var[fit], es[fit], answers.exceedances[fit] = checked(answer, levels[fit])
             except FAULTS as error:
                 answers.status[fit] = blame(self.name, error)
         return answers

@@ -20,6 +20,7 @@ from backtest.models.portfolio.joint import Joints, Standardised
 from backtest.models.portfolio.listings import in_order, since_listing
 from backtest.models.portfolio.margins import RootMeanSquare
 from backtest.models.portfolio.shapes import fit_shapes
+from backtest.models.stale import run_on_moves, with_moves
 from backtest.models.volatility.constant import Unfiltered, unchanging
 from backtest.models.volatility.densities import DENSITIES
 from backtest.models.windows import Schedule
@@ -114,7 +115,7 @@ class _Portfolio(Forecaster):
             model, books = self._nudged(request, holdings, steps)
             if smooth:
                 return euler.risks(model.forecast(books))
-            filtered = model.filter.run(books.data, books.schedule)
+            filtered = run_on_moves(model.filter, books.data, books.schedule)
             residuals = filtered.residuals()[books.schedule.fit_of_day]
             return filtered.mean[:, None] + filtered.scale[:, None] * residuals
 
@@ -185,6 +186,7 @@ class _Prefiltered(Filter):
     """Stands in for a model's filter, when the assets have been filtered and joined."""
 
     filtered: Filtered
+    skips_stale_days = False
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         return self.filtered
@@ -242,7 +244,8 @@ class Joined(_Portfolio):
     def _shaped(self, request: Request, filtered: Filtered) -> tuple[Filter, Request]:
         """With the law's shape, which a filter would have fitted. Each day is a fit of its own."""
         density = DENSITIES[self._model.law.likelihood or "normal"]
-        shape, converged = fit_shapes(density, filtered.residuals())
+        filtered = filtered if self._raw else with_moves(filtered)
+        shape, converged = fit_shapes(density, filtered.residuals_of_moves())
         status = fail(filtered.status, ~converged, NOT_CONVERGED)
         done = _Prefiltered(
             replace(filtered, parameters=filtered.parameters | shape, status=status)

@@ -12,7 +12,7 @@ from backtest.forecasts.status import NO_VARIATION, all_ok, fail
 from backtest.models.base import Request
 from backtest.models.columns import RETURNS, Data
 from backtest.models.filters import Filter, Filtered
-from backtest.models.volatility.checks import fail_collapsed_in_window
+from backtest.models.stale import run_on_moves
 from backtest.models.volatility.constant import unchanging
 from backtest.models.windows import Schedule
 
@@ -29,6 +29,8 @@ class Margin:
 @dataclass(frozen=True)
 class RootMeanSquare(Filter):
     """What standardises an asset for a model that has no filter, and so no mean."""
+
+    skips_stale_days = False
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         fits, fit = schedule.fits, schedule.fit_of_day
@@ -54,9 +56,7 @@ def fit_margin(volatility: Filter, returns: Floats, days: Schedule, request: Req
     key = volatility, hashlib.blake2b(b"".join(part.tobytes() for part in parts)).digest()
 
     def fit() -> Margin:
-        own = replace(request, schedule=days, data={RETURNS: returns})
-        filtered = volatility.run(own.data, days)
-        filtered = replace(filtered, status=fail_collapsed_in_window(filtered, own))
+        filtered = run_on_moves(volatility, {RETURNS: returns}, days)
         path = filtered.volatility and cache(filtered.volatility)
         return Margin(filtered, filtered.residuals(), path)
 

@@ -5,7 +5,6 @@ import numpy as np
 from backtest.arrays import Bools, Floats, Ints
 from backtest.forecasts.status import Statuses, fail
 from backtest.jit import kernel
-from backtest.models.base import Request
 from backtest.models.filters import Filtered
 from backtest.models.windows import Schedule
 
@@ -28,14 +27,14 @@ def fail_implausible(
     return fail(status, relative_scale > _LARGEST_SCALE, "the variance forecast exploded")
 
 
-def fail_collapsed_in_window(filtered: Filtered, request: Request) -> Statuses:
+def fail_collapsed_in_window(filtered: Filtered, returns: Floats, schedule: Schedule) -> Statuses:
     """Fail a fit that lets the variance die away over a run of equal returns in its window.
 
     The likelihood then grows with the square of the run's length, and the estimates describe the
     runs instead of the risk, although tomorrow's variance may look ordinary.
     """
-    returns, schedule = request.returns, request.schedule
     equal = np.diff(returns, prepend=np.nan) == 0
+    equal &= returns != 0  # a run of zeros is too short to matter, or was left out
     run_ends = np.flatnonzero(equal[:-2] & equal[1:-1] & ~equal[2:]) + 2
     # A moving average has no omega to drive to zero, and recovers when trading does.
     if not run_ends.size or not any("omega" in name for name in filtered.parameters):

@@ -17,6 +17,8 @@ from backtest.models.windows import Schedule
 class Unfiltered(Filter):
     """The returns as they are."""
 
+    skips_stale_days = False
+
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         days, windows = len(schedule.days), partial(schedule.fits.matrix, data[RETURNS])
         return unchanging({}, windows, all_ok(days), np.zeros(days), np.ones(days))

@@ -104,7 +104,11 @@ class TunedFilter(Filter):
         x, what = fits.columns[1], f"the input {self.input}"
         for wrong, fault in ((~np.isfinite(x), "is missing"), (x < 0, "is negative")):
             so_far = np.r_[0, np.cumsum(wrong)]
-            within = so_far[schedule.origins] > so_far[schedule.earliest]
+            own, fitted = (
+                so_far[w.firsts + w.sizes] > so_far[w.firsts]
+                for w in (schedule.days, schedule.fits)
+            )
+            within = own | fitted[schedule.fit_of_day]
             status = fail(status, within, f"{what} {fault} on a day of the window")
         zero = fits.input_mean[schedule.fit_of_day] == 0
         return fail(status, zero, f"{what} is zero throughout the window")

@@ -1,0 +1,185 @@
+"""Stale prices and halts. A day on which the price did not move says nothing of volatility.
+
+So a filter sees only a window's moves, a law is fitted to their residuals, and the forecast then
+allows for the chance that the price does not move tomorrow. A window with only the odd zero
+return is left whole.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from backtest.arrays import Bools, Floats, Ints
+from backtest.forecasts.status import failed
+from backtest.models.columns import RETURNS, Data
+from backtest.models.filters import Filter, Filtered, Likelihood, Moves
+from backtest.models.volatility.checks import fail_collapsed_in_window
+from backtest.models.windows import Schedule, Windows
+
+# A window is stale if over this share of its returns are zero, or this many in a row.
+_ODD_SHARE, _HALT = 0.1, 4
+_RECENT = 60  # days
+
+
+def run_on_moves(volatility: Filter, data: Data, schedule: Schedule) -> Filtered:
+    """Run a filter, leaving out the zero returns of each stale window.
+
+    Residuals and volatility keep their places in the window. A day left out has the residual 0,
+    and the volatility of the next move.
+    """
+    if not volatility.skips_stale_days:
+        return volatility.run(data, schedule)
+    prices = _Prices.of(data[RETURNS])
+    if prices.stale(schedule.fits).any() or prices.stale(schedule.days).any():
+        filtered = _run_stale(volatility, data, schedule, prices)
+    else:
+        filtered = volatility.run(data, schedule)
+    return replace(filtered, status=fail_collapsed_in_window(filtered, data[RETURNS], schedule))
+
+
+def with_moves(filtered: Filtered) -> Filtered:
+    """For residuals that were joined from several filters', and are 0 where no price moved."""
+    rows = filtered.residuals()
+    prices, sizes = _Prices.of(rows.ravel()), np.count_nonzero(~np.isnan(rows), axis=1)
+    windows = Windows(np.arange(len(rows)) * rows.shape[1], np.maximum(sizes, 1))
+    if not prices.stale(windows).any():
+        return filtered
+    seen = prices.seen(windows)
+    residuals = seen.matrix(prices.then_moves(rows.ravel()))
+    return replace(filtered, moves=Moves(seen.sizes, prices.chance(windows), lambda: residuals))
+
+
+class _Prices(NamedTuple):
+    moved: Bools
+    moves_before: Ints  # each row, and the row after the last
+
+    @classmethod
+    def of(cls, returns: Floats) -> Self:
+        return cls(returns != 0, _running(returns != 0))
+
+    def moves(self, windows: Windows) -> Ints:
+        return _within(self.moves_before, windows.firsts, windows.sizes)
+
+    def stale(self, windows: Windows) -> Bools:
+        """A window with no move at all is left whole, to fail as one that does not vary."""
+        halt_starts = np.flatnonzero(self.moves_before[_HALT:] == self.moves_before[:-_HALT])
+        last = windows.firsts + windows.sizes - _HALT
+        halted = halt_starts.searchsorted(last, "right") > halt_starts.searchsorted(windows.firsts)
+        moves = self.moves(windows)
+        return (halted | (windows.sizes - moves > _ODD_SHARE * windows.sizes)) & (moves > 0)
+
+    def then_moves(self, column: Floats) -> Floats:
+        """All the rows, followed by those of the moves alone."""
+        return np.concatenate([column, column[self.moved]])
+
+    def seen(self, windows: Windows) -> Windows:
+        """What a filter sees of each window, in a column of `then_moves`."""
+        stale, firsts = self.stale(windows), len(self.moved) + self.moves_before[windows.firsts]
+        return Windows(
+            np.where(stale, firsts, windows.firsts),
+            np.where(stale, self.moves(windows), windows.sizes),
+        )
+
+    def chance(self, windows: Windows) -> Floats:
+        """That the price moves on the day after each window.
+
+        It is the largest share of moves: in the window, in its last days, or on the days after a
+        move. By the third, a halt counts as one day however long it lasts.
+        """
+        firsts, sizes, moves = windows.firsts, windows.sizes, self.moves(windows)
+        recent = np.minimum(sizes, _RECENT)
+        lately = _within(self.moves_before, firsts + sizes - recent, recent) / recent
+        pairs = _within(_running(self.moved[:-1] & self.moved[1:]), firsts, sizes - 1)
+        shares = moves / sizes, lately, pairs / np.maximum(moves, 1)
+        return np.where(self.stale(windows), np.max(shares, axis=0), 1.0)
+
+
+def _running(marks: Bools) -> Ints:
+    return np.concatenate([[0], np.cumsum(marks)])
+
+
+def _within(running: Ints, firsts: Ints, sizes: Ints) -> Ints:
+    return running[firsts + sizes] - running[firsts]
+
+
+def _run_stale(volatility: Filter, data: Data, schedule: Schedule, prices: _Prices) -> Filtered:
+    fits, fit = schedule.fits, schedule.fit_of_day
+    days, seen = prices.seen(schedule.days), prices.seen(fits)
+    filtered = volatility.run(
+        {name: prices.then_moves(data[name]) for name in volatility.reads},
+        _Chosen.of(schedule, days, seen),
+    )
+    fewest, stale = volatility.fewest_moves, prices.stale(fits)
+    few = (stale & (seen.sizes < fewest))[fit] | (
+        prices.stale(schedule.days) & (days.sizes < fewest)
+    )
+    status, residuals = filtered.status.copy(), cache(filtered.residuals)
+    status[few] = failed(f"the price moved on fewer than {fewest} days of the window")
+
+    @cache
+    def kept() -> Floats:
+        """1 or 0 for each day of each window, and NaN after its end."""
+        return np.maximum(fits.matrix(1.0 * prices.moved), ~stale[:, None])
+
+    def in_place(rows: Floats, which: slice = slice(None)) -> Floats:
+        marks, last = kept()[which], seen.sizes[which, None] - 1
+        places = np.cumsum(marks == 1, axis=1) - (marks == 1)
+        found = np.take_along_axis(rows, np.minimum(places, last), axis=1)
+        return np.where(np.isnan(marks), np.nan, found)
+
+    path, of_moves = filtered.volatility, filtered.likelihood
+
+    def likelihood(fit: int) -> Likelihood:
+        assert of_moves is not None
+        found = of_moves(fit)
+        (row,) = in_place(found.volatility[None], slice(fit, fit + 1))
+        return found._replace(volatility=row[: fits.sizes[fit]])
+
+    return replace(
+        filtered,
+        status=status,
+        residuals=cache(lambda: in_place(residuals()) * kept()),
+        likelihood=likelihood if of_moves else None,
+        volatility=(lambda: in_place(path())) if path else None,
+        moves=Moves(seen.sizes, prices.chance(fits), residuals),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Chosen(Schedule):
+    """The days and fits of a schedule, with other windows."""
+
+    whole: Schedule
+    of_days: Windows
+    of_fits: Windows
+
+    @classmethod
+    def of(cls, whole: Schedule, days: Windows, fits: Windows) -> Self:
+        rules = whole.window, whole.first, whole.refit, whole.expanding
+        return cls(days.firsts + days.sizes, *rules, whole=whole, of_days=days, of_fits=fits)
+
+    @property
+    def days(self) -> Windows:
+        return self.of_days
+
+    @property
+    def fit_origins(self) -> Ints:
+        return (self.of_fits.firsts + self.of_fits.sizes)[self.fit_of_day]
+
+    @property
+    def earliest(self) -> Ints:
+        return self.of_fits.firsts[self.fit_of_day]
+
+    @cached_property
+    def fits(self) -> Windows:
+        return self.of_fits
+
+    @cached_property
+    def fit_of_day(self) -> Ints:
+        return self.whole.fit_of_day
+
+    @property
+    def daily(self) -> bool:
+        return self.whole.daily
