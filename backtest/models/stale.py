@@ -111,7 +111,7 @@ def _run_stale(volatility: Filter, data: Data, schedule: Schedule, prices: _Pric
         {name: prices.then_moves(data[name]) for name in volatility.reads},
         _Chosen.of(schedule, days, seen),
     )
-    fewest, stale = volatility.fewest_moves, prices.stale(fits)
+    fewest, stale = min(volatility.fewest_moves, schedule.window // 2), prices.stale(fits)
     few = (stale & (seen.sizes < fewest))[fit] | (
         prices.stale(schedule.days) & (days.sizes < fewest)
     )

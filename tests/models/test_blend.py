@@ -90,7 +90,7 @@ def test_once_its_past_is_there_it_does_not_depend_on_where_the_series_starts():
 
 def test_it_fails_when_a_member_does_and_smooths_over_the_other_days():
     halted = RETURNS.copy()
-    halted.iloc[330:355] = 0.0
+    halted.iloc[330:355] = 2.0**-10
     members = ["empirical", {"model": "normal", "window": 20, "label": "short"}]
     plain, smooth = (
         rows(average(*members, smooth=share), halted, tails="lower").query("level == 0.01")

@@ -34,8 +34,8 @@ def test_a_short_window_may_hold_one_crash_beyond_chebyshevs_bound(crashes, fail
 
 
 def test_a_fit_that_converged_to_nonsense_reports_no_parameters():
-    """After 200 days of zeros, sigma is 0.94^100 = 0.002 of what it was."""
-    found, rows = fit_once(np.r_[WINDOW, np.zeros(200)], "ewma-normal")
+    """After 200 days of next to nothing, sigma is 0.94^100 = 0.002 of what it was."""
+    found, rows = fit_once(np.r_[WINDOW, np.full(200, 1e-6)], "ewma-normal")
     assert rows["status"][0].startswith("failed: the variance collapsed")
     assert set(found) == {"decay", "loglik"}
     assert np.isnan(list(found.values())).all()
