@@ -29,7 +29,7 @@ def halted(days, at=200):
 @pytest.mark.parametrize("share", [0.2, 0.4, 0.6])
 def test_violations_are_as_promised_among_scattered_zeros(share):
     returns = thinned(np.random.default_rng(1).standard_t(5, 9000), share)
-    rows = forecast(returns, MODELS[:4] + MODELS[5:], 1000, levels=[0.01], refit=2000).forecasts
+    rows = forecast(returns, MODELS[:4] + MODELS[5:], 1000, levels=[0.01], refit=200).forecasts
     assert (rows["status"] == "ok").all()
     assert rows.groupby("model", observed=True)["violation"].mean().between(0.007, 0.013).all()
 
@@ -97,7 +97,7 @@ def test_the_invariants_hold_as_windows_turn_stale_and_back(plan):
     models = ["garch-t", "gjrx-gpd", "var-x"]
 
     def numbers(returns, first=0, **how):
-        x = {"input/range": 0.1 + np.abs(returns[first:]) / np.abs(returns).max()}
+        x = {"input/range": np.abs(returns[first:]) ** 0.5}
         series = pd.Series(returns)[first:]
         rows = forecast(series, models, 120, levels=[0.05], columns=x, **plan, **how).forecasts
         return rows.set_index(["tail", "model", "date"])[NUMBERS].sort_index()
@@ -115,8 +115,8 @@ def test_the_invariants_hold_as_windows_turn_stale_and_back(plan):
 
 @pytest.mark.parametrize("dependence", ["repriced", "fhs", "dcc"])
 def test_a_book_of_one_stale_asset_is_that_asset(dependence):
-    returns = thinned(MOVES / 100, 0.5)
-    frame = pd.DataFrame({"a": returns}, pd.bdate_range("2020", periods=len(returns)))
+    prices = 100 * np.exp(thinned(MOVES / 100, 0.5).cumsum())
+    frame = pd.DataFrame({"a": prices}, pd.bdate_range("2020", periods=len(prices)))
     model = {"model": "garch-t", "dependence": dependence}
     config = {"data": frame, "portfolios": [{"name": "book", "weights": {"a": 1.0}}]}
     rows = backtest.run(config, models=[model], window=380, levels=0.01, tests="kupiec", jobs=1)
