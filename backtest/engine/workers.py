@@ -127,6 +127,8 @@ class Workers:
                 for finished in results:  # noqa: UP028  (`yield from` would close them)
                     yield finished
         except BrokenExecutor as error:
+            if error.__cause__:  # no worker died: an error or a job could not be unpickled
+                raise
             raise WorkerError(
                 "a worker crashed, or the system ended it for lack of memory. Try fewer --jobs, "
                 "and if it happens again, leave out the plug-ins one by one."

@@ -69,7 +69,7 @@ class Draft:
     def _keep_beside(self) -> Path:
         """Give results that cannot take the target's place a folder of their own."""
         if self.old.exists():
-            patiently(self.old.rename, self.target)
+            self._restore_old()
         kept = disk.free_name(self.target, "new")
         # A copy, since the file that is held open may be one of these.
         shutil.copytree(self.new, kept, ignore=shutil.ignore_patterns(_KEPT_WORK))
@@ -98,7 +98,7 @@ class Draft:
             if self.target.exists() and not self.new.exists():
                 self._retire_old()
             else:
-                patiently(self.old.rename, self.target)
+                self._restore_old()
         with suppress(OSError):  # saved work costs only time, and `new` is cleared before its use
             disk.make_writable(self.new)
             if not self.work.is_dir():
@@ -107,6 +107,12 @@ class Draft:
                 patiently(disk.move, self.new / _KEPT_WORK, self.work)
         with suppress(OSError):
             disk.delete(self.new)
+
+    def _restore_old(self) -> None:
+        """A folder may since have been made in its place, and Windows renames over none."""
+        if self.target.is_dir() and _is_empty(self.target):
+            patiently(disk.delete, self.target)
+        patiently(self.old.rename, self.target)
 
     def _retire_old(self) -> None:
         """The new results are in place, so what cannot be cleared away must not block them."""
@@ -195,7 +201,7 @@ def check_target(target: Path, kind: Kind) -> None:
         if not target.exists():
             return
         in_use = Path.cwd().is_relative_to(target.resolve()) or os.path.ismount(target)
-        empty = target.is_dir() and all(path.name in _DESKTOP_LITTER for path in target.iterdir())
+        empty = target.is_dir() and _is_empty(target)
         found = kind if empty else read_manifest(target)["kind"]
         fixed = [
             path for path in _users_paths(target, _our_files(target)) if not disk.can_move(path)
@@ -217,6 +223,10 @@ def check_target(target: Path, kind: Kind) -> None:
             f"{fixed[0]} is another user's and is read-only, so it cannot be carried over to new "
             "results. Have it made writable, or choose another folder with --out."
         )
+
+
+def _is_empty(folder: Path) -> bool:
+    return all(path.name in _DESKTOP_LITTER for path in folder.iterdir())
 
 
 def _check_writable(target: Path) -> None:

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 import backtest
 from backtest.cli import app, main
+from tests.engine.test_workers import refuse
 from tests.synthetic import garch_returns
 
 RUN = ["run", "r.csv", "--kind", "returns", "--window", "100", "--levels", "0.05", "--out", "out"]
@@ -156,3 +157,19 @@ def test_thousands_of_levels_are_refused_at_once():
     assert len(done.stderr) < 300
     with pytest.raises(ValueError, match="20,000 levels are too many"):
         backtest.analyse_tails("r.csv", levels=levels)
+
+
+def test_a_folder_is_named_as_one_where_opening_it_is_denied_as_on_windows(monkeypatch):
+    Path("prices").mkdir()
+    monkeypatch.setattr(Path, "open", raising(PermissionError(13, "Permission denied")))
+    with pytest.raises(backtest.DataError, match="it is a folder"):
+        backtest.read_series("prices")
+
+
+def test_an_error_in_a_kernel_is_reported_as_a_fault_of_ours(monkeypatch, capsys):
+    monkeypatch.setattr("backtest.engine.block.Block.run", lambda _: refuse(1))
+    monkeypatch.setattr(sys, "argv", ["backtest", *RUN, "--models", "normal"])
+    with pytest.raises(SystemExit, match="4"):
+        main()
+    said = capsys.readouterr().err
+    assert "ValueError: refused" in said and "memory" not in said.splitlines()[-1]

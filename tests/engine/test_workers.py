@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from backtest.engine.workers import Workers
+from backtest.jit import kernel
 from tests.dask_processes import wait_until
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -151,3 +152,26 @@ def test_results_come_in_order_and_only_a_few_jobs_are_made_ahead():
     ]
     assert [result for result, _ in seen] == list(range(0, -20, -1))
     assert max(ahead for _, ahead in seen) == 4
+
+
+@kernel("int64")
+def refuse(number):
+    if number:
+        raise ValueError("refused")
+    return number
+
+
+@pytest.mark.parametrize("holds_gil", [False, True], ids=["threads", "processes"])
+def test_an_error_in_a_kernel_arrives_as_itself(holds_gil):
+    jobs = [SimpleNamespace(run=partial(refuse, number)) for number in range(2)]
+    with pytest.raises(ValueError, match="refused"):
+        list(Workers(2).run(jobs, holds_gil=holds_gil))
+
+
+def test_a_job_that_cannot_be_unpickled_is_not_blamed_on_memory():
+    class Unreadable:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    with pytest.raises(Exception, match="un-serialize"):
+        list(Workers(2).run([SimpleNamespace(run=partial(id, Unreadable()))], holds_gil=True))

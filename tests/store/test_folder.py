@@ -101,12 +101,21 @@ def test_a_kill_at_any_step_leaves_one_whole_edition(tmp_path):
     assert seen == {(True, 1), (True, 2), (False, 2)}
 
 
-def test_results_caught_between_renames_survive_a_scripts_mkdir(tmp_path):
+@pytest.mark.parametrize("litter", [[], ["desktop.ini"]])
+def test_results_caught_between_renames_survive_a_scripts_mkdir(tmp_path, monkeypatch, litter):
+    def rename_as_windows_does(path, place, rename=os.rename):
+        if os.path.lexists(place):
+            raise FileExistsError(errno.EEXIST, "Cannot create a file that already exists")
+        rename(path, place)
+
+    monkeypatch.setattr(os, "rename", rename_as_windows_does)
     write(tmp_path / "out", 1)
     add_users_files(tmp_path / "out")
     (tmp_path / ".out.unfinished" / "new").mkdir(parents=True)
     (tmp_path / "out").rename(tmp_path / ".out.unfinished" / "old")
     (tmp_path / "out").mkdir()
+    for name in litter:
+        (tmp_path / "out" / name).touch()
     assert whole_edition(tmp_path / "out") == 1
 
 

@@ -78,9 +78,10 @@ def _read_file(path: Path) -> bytes:
             return _read(file)
     except FileNotFoundError:
         raise DataError(f"there is no such file. {_near(path)}") from None
-    except IsADirectoryError:
-        raise DataError("it is a folder. Name a file in it.") from None
     except OSError as error:
+        # Windows says "Permission denied" of a folder. `Path.is_dir` could itself raise.
+        if os.path.isdir(path):  # noqa: PTH112
+            raise DataError("it is a folder. Name a file in it.") from None
         raise DataError(f"it cannot be opened: {error.strerror}.") from None
 
 
