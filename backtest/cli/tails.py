@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 _THRESHOLD = (
-    "Where the tail begins: a loss (for prices, 0.02 is 2%), top-5%, top-100, or a rule: "
+    "Where the tail begins: a loss (for prices, a log return: 0.02), top-5%, top-100, or a rule: "
     "double-bootstrap, hall or ks. By default the GPD takes the top n^(2/3) of n values, at most "
     "10%, and Hill the double bootstrap's choice."
 )
@@ -26,8 +26,8 @@ _BLOCK = "year (the default), half-year, quarter, month, or a number of values: 
 _LEVEL = "A level of VaR and ES. Repeatable. By default 0.05, 0.025, 0.01, 0.005 and 0.001."
 _PERIOD = "A return period. Repeatable. By default 10, 20, 40 and 100."
 _LOSS = (
-    "A loss whose chance and return period you want (for prices, 0.1 is 10%). Repeatable. "
-    "By default the worst seen."
+    "A loss whose chance and return period you want (for prices, a log return: 0.1). "
+    "Repeatable. By default the worst seen."
 )
 _TAIL = "lower or upper. By default both, or the upper for --kind values. Repeatable."
 

@@ -10,6 +10,7 @@ import backtest
 from backtest.cli import app
 from backtest.experiment.tails.config import request
 from backtest.experiment.tails.page.findings import answer, findings
+from backtest.experiment.tails.page.tables import extremes, fitted
 from backtest.experiment.tails.page.view import View
 from tests.browser import browser, draw_charts, printed_text, visit  # noqa: F401
 from tests.synthetic import garch_returns
@@ -114,20 +115,55 @@ def test_prices_give_in_percent_what_their_returns_give_as_fractions(returns, up
     assert level == pytest.approx(
         pick(upper_tail.estimates, method="gpd", at=10, interval="profile-rate").estimate
     )
-    assert f"a single loss passes {100 * level:#.3g}% for a short position" in result._repr_html_()
+    share = 100 * (np.exp(level) - 1)
+    assert f"a single loss passes {share:#.3g}% for a short position" in result._repr_html_()
 
-    # Whichever axis says that it is in percent has every point 100 times as far out.
+    # An axis of log returns has every point 100 times as far out, and one of shares e^x - 1.
     fractions = upper_tail.figures()
     for name, figure in result.figures().items():
         for axis in "xy":
-            factor = 100 if (figure.layout[f"{axis}axis"].title.text or "").endswith("(%)") else 1
+            title = figure.layout[f"{axis}axis"].title.text or ""
             for ours, theirs in zip(figure.data, fractions[name].data, strict=True):
                 if (expected := np.asarray(theirs[axis])).dtype.kind == "f":
+                    if title.endswith("(%)") and re.search("interval|region", theirs.name):
+                        continue  # a band is cut off to suit its own axis
+                    expected = np.expm1(expected) if title.endswith("(%)") else expected
+                    factor = 100 if title.endswith("%)") else 1
                     np.testing.assert_allclose(
                         ours[axis], factor * expected, 1e-3, 1e-4, err_msg=name
                     )
     plot = result.figures()["upper-gpd-return-levels"].data[2]
-    assert np.interp(np.log(10), np.log(plot.x), plot.y) == pytest.approx(100 * level, rel=0.01)
+    assert np.interp(np.log(10), np.log(plot.x), plot.y) == pytest.approx(share, rel=0.01)
+
+
+def test_rare_losses_are_shares_of_the_position_and_no_wild_bound_is_printed():
+    result = backtest.analyse_tails("builtin:sp500", periods=100, resamples=100)
+    view = View(result._record)
+    long, short = extremes(view).rows
+    for row, tail, sign in ((long, "lower", -1), (short, "upper", 1)):
+        stored = pick(result.estimates, tail=tail, method="gpd", at=100, interval="profile-rate")
+        logs = np.array([stored.estimate, stored.lower, stored.upper])
+        moved = abs(100 * np.exp(sign * logs) - 100)  # of a price of 100
+        assert row[2:4] == [f"{moved[0]:#.3g}%", f"{moved[1]:#.3g}% to {moved[2]:#.3g}%"]
+    stored = pick(result.estimates, tail="lower", method="gev", at=100, interval="profile")
+    assert stored.upper == pytest.approx(1.14, abs=0.01)
+    assert long[5] == "7.19% or more" and "do not bound" in extremes(view).note
+    for tail in view.tails:
+        assert not re.search(r"\d,\d{3},\d{3}", str(fitted(view, tail, "gev").rows))
+
+
+@pytest.mark.parametrize("rule", ["log", "simple"])
+def test_a_long_position_never_loses_more_than_itself(rule):
+    moves = np.clip(0.03 * np.random.default_rng(1).standard_t(1.5, 3000), -2, 2)
+    prices = pd.Series(
+        np.exp(np.cumsum(moves)), pd.bdate_range("2000", periods=3000), name="Adj Close"
+    )
+    options = {"kind": "prices", "returns": rule, "tails": "lower", "resamples": 100}
+    result = backtest.analyse_tails(prices, **options)
+    assert result.estimates.query("quantity == 'return_level'")["estimate"].max() > 1
+    shown = re.findall(r"([\d,.]+)%", str(extremes(View(result._record)).rows))
+    assert 90 < max(float(each.replace(",", "")) for each in shown) <= 100
+    assert max(result.figures()["lower-gpd-return-levels"].data[2].y) <= 100
 
 
 def test_the_report_is_redrawn_from_the_folder_alone(analysed):
@@ -158,7 +194,7 @@ def test_claims_that_share_dates_have_one_tail_and_an_unbounded_shortfall(tmp_pa
     result = backtest.load(tmp_path / "out")
     assert result.moments["count"][0] == 400 and set(result.estimates["tail"]) == {"upper"}
     assert pick(result.estimates, quantity="es", at=0.01, interval="profile").upper == np.inf
-    assert "to unbounded" in done.stdout
+    assert "or more" in done.stdout and "do not bound" in done.stdout
     assert "needs the maxima of 10 blocks, and there are 2" in done.stderr
 
 

@@ -10,7 +10,7 @@ from scipy.special import chdtri, ndtr, ndtri
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN, POSITION
 from backtest.experiment.tails.page.findings import quoted
-from backtest.experiment.tails.page.view import View, heading
+from backtest.experiment.tails.page.view import OR_MORE, QUANTILES, View, heading
 from backtest.report.chart import (
     BAND,
     FAINT,
@@ -65,10 +65,11 @@ def threshold_charts(view: View, tail: str) -> Charts:
         ("var-by-threshold", "", steady),
     ]:
         if (curve := view.curve(tail, name)) is not None:
+            var = name == "var-by-threshold"
             title = title or view.label("var", curve["at"].iloc[0])
             traces = _with_band(curve, title, _COLOUR[tail], view.confidence)
-            up = title if name == "xi-by-threshold" else view.axis(title)
-            layout = _axes(view.axis("Threshold"), up, shapes=marks)
+            up = title if name == "xi-by-threshold" else view.axis(title, quantile=var)
+            layout = _axes(view.axis("Threshold", quantile=False), up, shapes=marks)
             full = f"{heading(tail)}: {title} against the threshold"
             yield name.replace("xi", "shape"), Chart(full, traces, layout, caption, _HEIGHT)
     if (curve := view.curve(tail, "hill")) is not None:
@@ -94,9 +95,13 @@ def peak_charts(view: View, tail: str) -> Charts:
 def _fitted_tail(view: View, tail: str, curve: pd.DataFrame) -> Chart:
     losses, ranks = _largest(view, tail, curve)
     x, levels = curve["y"].to_numpy(), curve["x"].to_numpy()
-    edge = _finite(np.concatenate([curve["lower"], curve["upper"][::-1]]))
+    top = _top(view, tail, curve, losses[0])
+    edge = _finite(np.concatenate([curve["lower"], curve["upper"].clip(upper=top)[::-1]]))
     shade = {"fill": "toself", "fillcolor": BAND, "line": {"width": 0}, "hoverinfo": "skip"}
-    normal = ndtr((losses.mean() - x) / losses.std(ddof=1))
+    # The normal law is that of the values as they were fitted, and not of the shares.
+    values, stored = view.tables["values"]["value"], view.of("curves", tail)
+    fitted = stored["y"][stored["curve"] == "gpd-tail"].to_numpy()
+    normal = ndtr((LOSS_SIGN[tail] * values.mean() - fitted) / values.std())
     traces = [
         line(edge, np.r_[levels, levels[::-1]], f"{view.confidence} interval", BAND, **shade),
         points(losses[ranks - 1], ranks / (len(losses) + 1), "Observed", INK, marker={"size": 4}),
@@ -109,15 +114,23 @@ def _fitted_tail(view: View, tail: str, curve: pd.DataFrame) -> Chart:
         log="xy" if x.min() > 0 else "y",
         y={"range": np.log10([levels.min(), levels.max() * 1.3]).tolist()},
     )
-    caption = "On logarithmic axes a power law is a straight line."
+    caption = "On logarithmic axes a power law is a straight line. The band may be cut off."
     return Chart(f"{heading(tail)}: the fitted tail", traces, layout, caption, _HEIGHT)
 
 
 def _largest(view: View, tail: str, fitted: pd.DataFrame) -> tuple[Floats, Ints]:
     """All the losses, largest first, and the ranks of those to draw beside the fitted GPD."""
-    losses = np.sort(LOSS_SIGN[tail] * view.values["value"].to_numpy())[::-1]
+    fitted_to = LOSS_SIGN[tail] * view.tables["values"]["value"].to_numpy()
+    losses = np.sort(view.unit.factor * view.lost(tail, fitted_to))[::-1]
     count = max(1, int(np.sum(losses >= fitted["y"].min())))
     return losses, np.unique(np.geomspace(1, count, _MOST_POINTS).round().astype(int))
+
+
+def _top(view: View, tail: str, curve: pd.DataFrame, worst: float) -> float:
+    """Where to cut a band: for a heavy tail it is so high that the curve would look flat."""
+    least, most = curve["y"].min(), max(curve["y"].max(), worst)
+    whole = view.unit.factor * view.lost(tail, np.inf)
+    return float(min(max(curve["upper"].max(), most), 2 * most - least, whole))
 
 
 def maxima_charts(view: View, tail: str) -> Charts:
@@ -136,12 +149,7 @@ def _return_levels(
     view: View, tail: str, method: str, levels: pd.DataFrame, seen: pd.DataFrame
 ) -> Chart:
     dots = "Observed" if method == "gpd" else "Maxima"
-    # Clip the band: for a heavy tail it is so high that the curve would look flat.
-    least, most = (
-        min(levels["y"].min(), seen["y"].min()),
-        max(levels["y"].max(), seen["y"].max()),
-    )
-    top = min(max(levels["upper"].max(), most), 2 * most - least)
+    least, top = min(levels["y"].min(), seen["y"].min()), _top(view, tail, levels, seen["y"].max())
     margin = 0.04 * (top - least)
     shown = levels.assign(upper=levels["upper"].clip(upper=top + 3 * margin))
     traces = _with_band(shown, method.upper(), _COLOUR[tail], view.confidence)
@@ -159,13 +167,17 @@ def _return_levels(
     side = f" ({POSITION[tail]} position)" * view.two_sided
     title = f"{heading(tail)}{side}: return levels by the {method.upper()}"
     caption = "The line is the fitted law, and should follow the dots. The band may be cut off."
+    rows = (view.best(tail, method, "return_level", years) for years in view.config["periods"])
+    if beyond := [row.at for row in rows if row and view.unbounded(row)]:
+        caption += f" The data do not bound the {view.label('return_level', min(beyond))}."
     return Chart(title, traces, layout, caption, _HEIGHT)
 
 
 def _pointer(view: View, row: Any) -> dict[str, Any]:
     """The quoted return level or VaR, as a label. On a logarithmic axis, x is the logarithm."""
     period = 1 / row.at / (view.config["per_year"] or 1) if row.quantity == "var" else row.at
-    place = {"x": np.log10(period), "y": view.unit.factor * row.estimate, "ax": -45, "ay": -40}
+    size = view.unit.factor * view.shown(row, row.estimate)
+    place = {"x": np.log10(period), "y": size, "ax": -45, "ay": -40}
     return {"text": view.estimate(row), "arrowhead": 0, "arrowwidth": 1, **place}
 
 
@@ -206,21 +218,23 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
     if not np.isfinite(found.estimate):
         return
     # The upper bound may be huge or infinite, so scale both figures by the lower one.
-    estimate, *ends = view.unit.factor * np.array([found.estimate, found.lower, found.upper])
+    numbers = found.estimate, found.lower, found.upper
+    estimate, *ends = (view.unit.factor * view.shown(found, number) for number in numbers)
+    title_of_axis = view.axis(label, quantile=quantity in QUANTILES)
     far = estimate + 12 * (estimate - ends[0])
 
     if profile is not None:
         x, cut = profile["x"].to_numpy(), -chdtri(1, 1 - view.config["confidence"]) / 2
-        rules = [rule(x=end) for end in ends if end < far]
+        rules = [rule(x=end) for end in ends[: 2 - view.unbounded(found)] if end < far]
         layout = _axes(
-            view.axis(label),
+            title_of_axis,
             "Log-likelihood below its maximum",
             x={"range": [x.min(), min(x.max(), far)]},
             shapes=[rule(y=cut, text=view.confidence), *rules],
             showlegend=False,
         )
         traces = [line(x, profile["y"].to_numpy(), "Profile", colour)]
-        caption = f"The interval is {view.bounds(found)}."
+        caption = f"The interval is {view.bounds(found)}." + f" {OR_MORE}" * view.unbounded(found)
         caption += " It takes the rate of exceedance as known." * (method == "gpd")
         title = f"{heading(tail)}: profile likelihood, {label}"
         yield f"{name}-profile", Chart(title, traces, layout, caption, _HEIGHT)
@@ -243,7 +257,7 @@ def _likelihood(view: View, tail: str, method: str, quantity: str) -> Charts:
         points(_finite(cloud["x"]), _finite(cloud["y"]), "Resamples", colour, marker=faint),
         points([shape.estimate], [estimate], "Estimate", INK, marker={"symbol": "x", "size": 9}),
     ]
-    layout = _axes("Shape ξ", view.axis(label), y={"range": [least - margin, top + margin]})
+    layout = _axes("Shape ξ", title_of_axis, y={"range": [least - margin, top + margin]})
     caption = "The likelihood region should hold most of the bootstrap's estimates."
     title = f"{heading(tail)}: joint region, shape and {label}"
     yield f"{name}-region", Chart(title, traces, layout, caption, _HEIGHT)
@@ -272,7 +286,8 @@ def description_charts(view: View) -> Charts:
     for name, moment in cumulative_moments(values).iloc[shown].items():
         title = "SD" if name == "sd" else name
         traces = [line(dates[shown], moment.to_numpy(), title, INK)]
-        up = view.axis(capitalised(title)) if name in ("mean", "sd") else capitalised(title)
+        up = capitalised(title)
+        up = view.axis(up, quantile=False) if name in ("mean", "sd") else up
         layout = _axes(across, up, showlegend=False)
         caption = "It settles if the true moment is finite, and keeps jumping if not."
         yield f"cumulative-{name}", Chart(f"Cumulative {title}", traces, layout, caption, 220)

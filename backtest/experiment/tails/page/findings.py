@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from backtest.conventions import POSITION
+from backtest.conventions import LOSS_SIGN, POSITION
 from backtest.evaluation.outcome import SIGNIFICANCE
-from backtest.experiment.tails.page.view import View, heading
+from backtest.experiment.tails.page.view import OR_MORE, View, heading
 from backtest.report import formats
 from backtest.words import counted
 
@@ -36,7 +36,8 @@ def quoted(view: View, tail: str) -> Any:
 
 def answer(view: View) -> list[str]:
     asked = (_rarity(view, tail, loss) for loss in view.config["losses"] for tail in view.tails)
-    return [*_rare_loss(view), *filter(None, asked)]
+    sentences = [*_rare_loss(view), *filter(None, asked)]
+    return sentences + [OR_MORE] * any(" or more" in sentence for sentence in sentences)
 
 
 def _rare_loss(view: View) -> list[str]:
@@ -68,7 +69,9 @@ def _rare_loss(view: View) -> list[str]:
 def _rarity(view: View, tail: str, loss: float) -> str:
     """How rare a loss is that the user asked about. Nothing if no law reaches it."""
     if view.two_sided:
-        event = f"A loss above {view.amount(loss)} for a {POSITION[tail]} position"
+        logs = f" (a log return of {view.amount(LOSS_SIGN[tail] * loss)})" * view.in_logs
+        size = view.amount(view.lost(tail, loss))
+        event = f"A loss above {size} for a {POSITION[tail]} position{logs}"
     else:
         event = f"A value that {_PASSES[tail]} {view.amount(-loss if tail == 'lower' else loss)}"
     claims = [

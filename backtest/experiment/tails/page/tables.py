@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.conventions import DEFAULT_LEVELS
+from backtest.conventions import DEFAULT_LEVELS, LOSS_SIGN
 from backtest.evaluation.backtests.durations import stars
-from backtest.experiment.tails.page.view import METHODS, Rows, View, heading
+from backtest.experiment.tails.page.view import METHODS, OR_MORE, QUANTILES, Rows, View, heading
 from backtest.report import formats
 from backtest.report.table import Cell, Table
 
@@ -47,9 +47,10 @@ def headline(view: View) -> Table:
         "Main estimates",
         ["Quantity", "Method", *((heading(tail), name) for tail in view.tails for name in names)],
         rows,
-        f"Amounts are in {view.unit.name}. The GPD is a law fitted to the {view.nouns} over a "
+        f"{_units(view)} The GPD is a law fitted to the {view.nouns} over a "
         "threshold, and the GEV to the largest in each block of time. A shape above 0 is a heavy "
-        "tail, with tail index α = 1/ξ. Intervals are by profile likelihood, but Wald's for Hill.",
+        "tail, with tail index α = 1/ξ. Intervals are by profile likelihood, but Wald's for Hill."
+        + _or_more(rows),
         labels=2,
     )
 
@@ -69,7 +70,7 @@ def extremes(view: View) -> Table:
         ["Tail", "Years", *((METHODS[method], name) for method in methods for name in names)],
         rows,
         "The GPD and Hill count every value that passes. The GEV counts a block once, however many "
-        "of its values pass, so clustering lowers it.",
+        "of its values pass, so clustering lowers it." + _or_more(rows),
         labels=2,
     )
 
@@ -88,7 +89,8 @@ def thresholds(view: View) -> Table:
     ]
     guarded = view.tables["thresholds"]["at_bound"].any()
     note = "† The rule met a limit of its search, which decided the choice." if guarded else ""
-    names = ["Tail", "Rule", "Threshold", "Exceedances", "Share", "Used by"]
+    threshold = "Threshold" + " (log return)" * view.in_logs
+    names = ["Tail", "Rule", threshold, "Exceedances", "Share", "Used by"]
     return Table("Thresholds", names, rows, note, labels=2, prose=[5])
 
 
@@ -99,10 +101,15 @@ def fitted(view: View, tail: str, method: str) -> Table:
     rows: Rows = []
     for row in listed:
         found = view.intervals(tail, method, row.quantity, row.at)
-        se = view.figure(row.quantity, row.se) if "wald" in found else formats.MISSING
+        se = _standard_error(view, row) if "wald" in found else formats.MISSING
         ranges = [view.bounds(found.get(kind)) for kind in kinds]
         rows.append(
-            [view.label(row.quantity, row.at), Cell(view.estimate(row), "strong"), se, *ranges]
+            [
+                view.label(row.quantity, row.at, tail),
+                Cell(view.estimate(row), "strong"),
+                se,
+                *ranges,
+            ]
         )
     title = note = ""
     if listed:
@@ -114,7 +121,7 @@ def fitted(view: View, tail: str, method: str) -> Table:
             f"{failed:,} of {view.config['resamples']:,} resamples could not be fitted."
         )
     columns = [(f"{view.confidence} interval", _INTERVALS[kind]) for kind in kinds]
-    return Table(title, ["Quantity", "Estimate", "SE", *columns], rows, note)
+    return Table(title, ["Quantity", "Estimate", "SE", *columns], rows, note + _or_more(rows))
 
 
 def comparison(view: View) -> Table:
@@ -122,7 +129,7 @@ def comparison(view: View) -> Table:
     rows: Rows = [
         [
             heading(tail),
-            view.label(row.quantity, row.at),
+            view.label(row.quantity, row.at, tail),
             *(view.estimate(view.best(tail, method, row.quantity, row.at)) for method in methods),
         ]
         for tail in view.tails
@@ -204,7 +211,7 @@ def moments(view: View) -> Table:
     sizes = [view.amount(row[name]) for name in ("mean", "sd", "min", "max")]
     shape = [formats.number(row[name]) for name in ("skewness", "kurtosis")]
     return Table(
-        "Moments",
+        "Moments" + " of the log returns" * view.in_logs,
         ["Values", "Mean", "SD", "Smallest", "Largest", "Skewness", "Kurtosis"],
         [[f"{row['count']:,}", *sizes, *shape]],
         "A normal law has a kurtosis of 3.",
@@ -250,8 +257,27 @@ def clustering(view: View) -> Table:
     )
 
 
+def _units(view: View) -> str:
+    if not view.unit.sign:
+        return f"Amounts are in {view.unit.name}."
+    others = ", unless marked as log returns" * view.in_logs
+    return f"Amounts are the share of the position that is lost{others}."
+
+
+def _or_more(rows: Rows) -> str:
+    return f" {OR_MORE}" * any(str(cell).endswith(" or more") for row in rows for cell in row)
+
+
+def _standard_error(view: View, row: Any) -> str:
+    """That of a share is the log return's times the share's slope, by the delta method."""
+    slope = 1.0
+    if view.in_logs and row.quantity in QUANTILES:
+        slope += LOSS_SIGN[row.tail] * view.shown(row, row.estimate)
+    return view.figure(row.quantity, slope * row.se)
+
+
 def _setting(view: View, row: Any) -> str:
     name, _, value = row.setting.partition("=")
     if name == "u":
-        return f"threshold = {view.amount(float(value))}"
+        return f"threshold = {view.amount(float(value))}" + " (log return)" * view.in_logs
     return f"{name} = {value}" if value else str(name.upper())
