@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from pydantic import model_validator
 
 from backtest.arrays import Floats, Ints
 from backtest.forecasts.status import Statuses, all_ok
@@ -11,21 +12,31 @@ from backtest.models.base import Forecast, Request
 from backtest.models.distributions.base import Distribution, Law, Sample
 from backtest.models.filtered import FilteredForecaster
 from backtest.models.plugins.answers import FAULTS, Exceedance, blame, checked, probability
+from backtest.models.plugins.packed import Packed
+from backtest.models.plugins.survey import digest_of
 
 
 class PluginLaw(Law):
     name: str
     packed: Any  # a Packed
     digest: str
-    arguments: dict[str, Any]
+    arguments: Any  # given as a dict, and packed
 
     holds_gil = True
     any_level = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _pack_arguments(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """An option may itself be code, or an object whose state does not show."""
+        digest = given["digest"] + digest_of(given["arguments"])
+        return given | {"digest": digest, "arguments": Packed(given["arguments"])}
 
     def code_digest(self) -> str:
         return self.digest
 
     def fit(self, sample: Sample) -> Distribution:
+        function, arguments = self.packed.code, self.arguments.code
         fits, levels = len(sample.sizes), sample.levels_by_fit()
         var, es = np.full((2, fits, len(sample.levels)), np.nan)
         answers = _Answers(var, es, all_ok(fits))
@@ -34,7 +45,7 @@ class PluginLaw(Law):
             if np.isnan(losses).any():  # the filter failed, and says so
                 continue
             try:
-                answer = self.packed.code(losses, levels[fit].copy(), **self.arguments)
+                answer = function(losses, levels[fit].copy(), **arguments)
                 var[fit], es[fit], answers.exceedances[fit] = checked(answer, levels[fit])
             except FAULTS as error:
                 answers.status[fit] = blame(self.name, error)

@@ -14,6 +14,7 @@ from backtest.arrays import Floats
 from backtest.conventions import LOSS_SIGN
 from backtest.errors import ConfigError
 from backtest.forecasts.status import NO_VARIATION, NOT_CONVERGED
+from backtest.models.plugins.packed import by_value
 
 
 def is_arch_model(model: object) -> bool:
@@ -33,7 +34,7 @@ class ArchModel:
             )
         parts = (model.name, model.volatility.name, model.distribution.name)
         self.name = ", ".join(parts)
-        self._template = cloudpickle.dumps(model)
+        self._template = by_value(model)
 
     def fit(self, losses: Floats, tail: str) -> None:
         returns = LOSS_SIGN[tail] * losses

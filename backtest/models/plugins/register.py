@@ -1,18 +1,15 @@
 """Registering users' models, and finding them in files and installed packages."""
 
-import hashlib
 import inspect
 import logging
+import pickle
 import re
-import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar
-
-import cloudpickle
 
 from backtest.errors import ConfigError
 from backtest.models.blend import AVERAGE
@@ -22,13 +19,14 @@ from backtest.models.builtin import (
     LAWS,
     RESERVED_OPTIONS,
     FilterChoice,
-    own_filter,
 )
 from backtest.models.plugins.arch_model import ArchModel, is_arch_model
 from backtest.models.plugins.files import run_file
+from backtest.models.plugins.packed import Packed
 from backtest.models.plugins.stateful import METHODS, arguments_of
+from backtest.models.plugins.survey import digest_of
 from backtest.models.presets import PRESETS
-from backtest.models.volatility.recursion import Recursion
+from backtest.models.volatility.recursion import OwnProcess, Recursion
 
 Code = TypeVar("Code")
 
@@ -39,7 +37,6 @@ _ENTRY_POINT_GROUP = "backtest.models"
 class Plugin:
     name: str
     code: Any  # a function, a class or an object with `fit` and `predict`, or a `Recursion`
-    sources: tuple[bytes, ...] = ()  # of the files that were loaded with it
     filter: type[FilterChoice] | None = None  # what a `Recursion` became
 
     def __post_init__(self) -> None:
@@ -84,16 +81,13 @@ class Plugin:
     def digest(self) -> str:
         """Changes when the code does, so that saved work is not reused."""
         try:
-            packed = cloudpickle.dumps(self.code)
+            pickle.dumps(Packed(self.code))
         except Exception as error:
             raise ConfigError(
                 f"plug-in {self.name!r} cannot be sent to workers ({error}). "
                 "Open files, locks and connections inside the function, not beside it."
             ) from error
-        # A function from a notebook has no file, but its pickle holds its code and its globals.
-        return hashlib.sha256(
-            b"\0".join(self.sources or [packed, *_package_sources(self.code)])
-        ).hexdigest()
+        return digest_of(self.code)
 
 
 _registered: dict[str, Plugin] = {}
@@ -151,12 +145,24 @@ def register(name: str) -> Callable[[Code], Code]:
         if inspect.isclass(code) and issubclass(code, Recursion):
             if any(f"{name}-{law}" in COMPOSED for law in LAWS):
                 raise ConfigError(f"{name!r} begins a built-in model's name. Choose another.")
-            _registered[name] = Plugin(name, code, filter=own_filter(code))
+            _registered[name] = Plugin(name, code, filter=_as_filter(code))
         else:
             _registered[name] = Plugin(name, ArchModel(code) if is_arch_model(code) else code)
         return code
 
     return decorate
+
+
+def _as_filter(kind: type[Recursion]) -> type[FilterChoice]:
+    """Each study reads the recursion anew, since a constant in it may have changed."""
+    OwnProcess(kind)  # raises now if it cannot be compiled
+
+    class OwnChoice(FilterChoice):
+        def process(self) -> OwnProcess:
+            return OwnProcess(kind)
+
+    OwnChoice.__doc__ = (kind.__doc__ or "a plug-in").strip().partition("\n")[0].rstrip(".")
+    return OwnChoice
 
 
 def as_plugin(given: object) -> Plugin | None:
@@ -207,21 +213,11 @@ def _register_from(file: Path, key: tuple[str, int]) -> list[str]:
     """Gives the names that the file itself registered."""
     before = dict(_registered)
     try:
-        module, sources = run_file(file)
+        module = run_file(file)
     except ConfigError as error:
         raise ConfigError(str(error), key) from error.__cause__
     added = [plugin for name, plugin in _registered.items() if before.get(name) is not plugin]
-    for plugin in added:
-        _registered[plugin.name] = replace(plugin, sources=sources)
     return [plugin.name for plugin in added if plugin.code.__module__ == module]
-
-
-def _package_sources(code: object) -> list[bytes]:
-    """The code of the package or module that a plug-in was imported from."""
-    package = sys.modules.get((getattr(code, "__module__", None) or "").partition(".")[0])
-    home = Path(getattr(package, "__file__", None) or "/")
-    files = sorted(home.parent.rglob("*.py")) if home.name == "__init__.py" else [home]
-    return [file.read_bytes() for file in files if file.is_file()]
 
 
 @cache

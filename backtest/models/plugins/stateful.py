@@ -22,7 +22,8 @@ from backtest.forecasts.status import OK, all_ok
 from backtest.models.base import Forecast, Forecaster, Request, TailForecast, Target
 from backtest.models.columns import DATES, INPUT, RETURNS, Data
 from backtest.models.plugins.answers import FAULTS, blame, checked, probability
-from backtest.models.plugins.files import Packed
+from backtest.models.plugins.packed import Packed
+from backtest.models.plugins.survey import digest_of
 from backtest.words import joined
 
 METHODS = ("fit", "predict")
@@ -60,11 +61,16 @@ class StatefulForecaster(Forecaster):
     name: str
     packed: Packed  # a class, or an object to be copied
     code_digest: str
-    options: Mapping[str, Any]
+    options: Any  # given as a dict, and packed
     arguments: Mapping[str, tuple[str, ...]]
 
     holds_gil = True
     keeps_state = True
+
+    def __post_init__(self) -> None:
+        """An option may itself be code, or an object whose state does not show."""
+        object.__setattr__(self, "code_digest", self.code_digest + digest_of(self.options))
+        object.__setattr__(self, "options", Packed(self.options))
 
     @property
     def digest(self) -> str:
@@ -84,9 +90,10 @@ class StatefulForecaster(Forecaster):
 
     def new(self) -> Any:
         code = self.packed.code
-        return code(**deepcopy(self.options)) if inspect.isclass(code) else deepcopy(code)
+        return code(**deepcopy(self.options.code)) if inspect.isclass(code) else deepcopy(code)
 
     def forecast(self, request: Request) -> Forecast:
+        _ = self.packed.code, self.options.code  # a fault in unpacking is no fault of one day
         target, fit_of_day = request.target, request.schedule.fit_of_day
         days, count = len(fit_of_day), len(target.levels)
         tails = {

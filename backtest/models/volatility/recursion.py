@@ -6,13 +6,13 @@ import traceback
 from collections.abc import Mapping, Sequence
 from itertools import product
 from types import MappingProxyType, SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
-import cloudpickle
 import numpy as np
 
 from backtest.arrays import Floats
 from backtest.errors import ConfigError
+from backtest.models.plugins.packed import Packed
 from backtest.models.simd.autodiff import UnsupportedError
 from backtest.models.simd.likelihood import record_sweep
 from backtest.models.volatility.densities import DENSITIES, Box, Term, Terms
@@ -99,7 +99,7 @@ class OwnProcess(Process):
 
     def __init__(self, kind: type[Recursion]) -> None:
         try:
-            self._recursion = kind()
+            self._packed = Packed(kind())
             self._names, self._box, self._starts = _declared(self._recursion)
             self._several = isinstance(
                 self._recursion.first(self._named(self._typical), 1.0), tuple | list
@@ -121,12 +121,9 @@ class OwnProcess(Process):
     def __hash__(self) -> int:
         return hash(self._digest)
 
-    def __getstate__(self) -> bytes:
-        """By value, so that a worker needs no copy of the user's file."""
-        return bytes(cloudpickle.dumps(vars(self)))
-
-    def __setstate__(self, packed: bytes) -> None:
-        vars(self).update(cloudpickle.loads(packed))
+    @property
+    def _recursion(self) -> Recursion:
+        return cast("Recursion", self._packed.code)
 
     @property
     def names(self) -> list[str]:

@@ -20,14 +20,14 @@ RETURNS = garch_returns(160)
 SHIPPED = Path(__file__).parents[3] / "models"
 
 WITH_A_HELPER = """
-import os
+import logging
 import backtest
 from _margin import MARGIN
 
 @backtest.register("where")
 def where(losses, levels):
     var = 0 * levels + MARGIN
-    return var, var + os.getpid()
+    return var, var + logging.makeLogRecord({}).process  # `os` would forbid reuse
 """
 
 
