@@ -94,7 +94,7 @@ def judge(
     forecasts: pd.DataFrame | Result | Sequence[pd.DataFrame | Result],
     *,
     horizon: int | None = None,
-    var_dated: str = "applied",
+    var_dated: str | None = None,
     tests: Sequence[str] | None = None,
     periods: _Periods | None = None,
     seed: int = 0,
@@ -118,7 +118,7 @@ def judge(
         losses look like overlapping sums.
     var_dated
         For another tool's rows: `applied` if a row's VaR is for that row's loss, or `computed` if
-        it is for the next row's.
+        it is for the next row's. By default the first, but a plainly misdated VaR is an error.
     tests
         The names of the tests to run, by default all.
     periods
@@ -168,7 +168,7 @@ def evaluate(
     es: str | Sequence[str | None] | None = (),
     pit: str | Sequence[str | None] | None = (),
     tail: str = "lower",
-    var_dated: str = "applied",
+    var_dated: str | None = None,
     horizon: int | None = None,
     by: str | None = None,
     name: str | None = None,
@@ -199,6 +199,7 @@ def evaluate(
         `lower` if a negative P&L is a loss, or `upper` if a positive one is.
     var_dated
         `applied` if a row's VaR is for that row's P&L, or `computed` if it is for the next row's.
+        By default the first, but a plainly misdated VaR is an error.
     horizon
         The days that each row's P&L and forecasts span. Where rows share days, the tests allow for
         that. By default it is 1, unless the P&L looks like overlapping sums, as a note then says.
@@ -274,6 +275,7 @@ def analyse_tails(
     start: Day | None = None,
     end: Day | None = None,
     returns: str | None = None,
+    splits: str | None = None,
     series: str | None = None,
     sheet: str | int | None = None,
     date_column: str | None = None,
@@ -323,6 +325,8 @@ def analyse_tails(
         The last day used.
     returns
         How prices become returns: `log` (the default), `simple` or `difference`.
+    splits
+        Whether to `adjust` prices for a jump like a split, or `keep` it. By default it is an error.
     series
         The series to take from a long file, which has a column of names.
     sheet
@@ -380,6 +384,7 @@ def regulatory_backtest(
     horizon: int | None = None,
     senior_stock: str | Sequence[str] | None = None,
     cure_from: str | None = None,
+    splits: str | None = None,
     columns: Mapping[str, str] | None = None,
     models: str | Sequence[str] | None = None,
     tail: str | None = None,
@@ -412,7 +417,8 @@ def regulatory_backtest(
         The book that is the whole bank.
     var_dated
         `applied` (the default) if a row's VaR is for that row's P&L, or `computed` if it is for
-        the next row's, which is the default for funds.
+        the next row's, which is the default for funds. Without it, a plainly misdated VaR is an
+        error.
     calendar
         `own` (the default) if a day without a book's row is its holiday, or `shared`.
     market
@@ -438,6 +444,8 @@ def regulatory_backtest(
         Under `sec-18f4`, the closed-end funds with senior stock, whose limits are higher.
     cure_from
         Whether the days to cure a breach start on the `next-day` (the default) or the `same-day`.
+    splits
+        Whether to `adjust` a fund's NAV for a jump like a split of its units, or `keep` it.
     columns
         The file's name for each column that lacks its usual one, as in `{"var_99": "VaR"}`.
     models

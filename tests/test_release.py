@@ -49,6 +49,8 @@ def lost(pinned, today):
 
 def offered(entry, entries):
     """What had no default may have gained one."""
+    # Left out, it still means `applied`, but lets a plainly misdated VaR be refused.
+    entry = entry.replace("var_dated='applied'", "var_dated=None")
     return any(one == entry or one.startswith(f"{entry}=") for one in entries)
 
 

@@ -19,7 +19,7 @@ from backtest.errors import ConfigError
 Several = list[str] | None
 
 
-@reads_a_file(*OF_ONE_SERIES)
+@reads_a_file(*OF_ONE_SERIES, "splits")
 def command(
     file: Annotated[
         str,
@@ -49,13 +49,13 @@ def command(
         str | None, option("COL", "A column, such as a desk, that splits the rows.", "--by")
     ] = None,
     var_dated: Annotated[
-        str,
+        str | None,
         option(
             "WHEN",
             "applied (the default): a row's VaR is for that row's P&L. computed: for the next's.",
             "--var-dated",
         ),
-    ] = "applied",
+    ] = None,
     tests: Annotated[Several, option("A,B", "Run only these tests.", "--tests")] = None,
     period: Annotated[
         Several, option("NAME=FROM..TO", "Also describe VaR over this period.", "--period")

@@ -24,6 +24,7 @@ _READING = {
     "start": ("DATE", "The first day used, as 2020-03-31."),
     "end": ("DATE", "The last day used."),
     "returns": ("RULE", "How prices become returns: log (default), simple, difference."),
+    "splits": ("RULE", "What to do with a jump in prices like a split: adjust or keep."),
     "series": ("NAME", "The series to take from a long file, which has a name column."),
     "sheet": ("NAME", "A workbook's sheet, by name or number."),
     "date_column": ("NAME", "The column of dates, or none to use no dates."),

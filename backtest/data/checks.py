@@ -29,7 +29,6 @@ _NINES = [float("9" * digits + end) for digits in range(2, 10) for end in ("", "
 _MISSING_CODES = frozenset([*_NINES[1:], *(-code for code in (*_NINES, 44, 55, 66, 77, 88))])
 _DWARFS, _FEWEST_BESIDE_CODES = 5, 20  # a code is 5 times the largest of at least 20 other values
 _SMALLEST_SPLIT = 0.09  # in log price: 11 shares for 10
-_SPLIT_RATIOS = np.array([2, 3, 4, 5, 7, 10, 20, 100, 1000])
 _NOT_PRICES = usual.RETURN | usual.PNL | usual.LOSS
 _OTHER_KINDS = (
     f"Give {option('kind', 'returns')}, --kind pnl for profit and loss, or --kind values for "
@@ -68,10 +67,7 @@ def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions)
 
 
 def check_splits(table: Table, column: str, prices: Floats, options: ReadOptions) -> list[Note]:
-    """Refuse prices with a split that another column shows. With `column` given, only note it.
-
-    `prices` has a value for each of the table's rows, NaN where none is used.
-    """
+    """Refuse prices with a split that another column shows. With `splits: keep`, only note it."""
     for other in table.columns:
         is_factor = is_among(other, usual.SPLIT_FACTOR)
         if other == column or not (is_factor or is_among(other, usual.RETURN)):
@@ -88,9 +84,9 @@ def check_splits(table: Table, column: str, prices: Floats, options: ReadOptions
             f"{quoted(other)} shows to be a split or the like, not a return. "
         )
         found += "Adjust the prices" if is_factor else f"Give --column {other!r} --kind returns"
-        if options.column is not None:
+        if options.splits == "keep":
             return [Note("unadjusted-prices", f"Column {found}.")]
-        raise table.error(f"column {found}, or --column {column!r} to take them as they are.", at)
+        raise table.error(f"column {found}, or give --splits keep to take them as they are.", at)
     return []
 
 
@@ -288,20 +284,6 @@ def _outliers(moves: Floats, index: pd.Index, are_log_returns: bool) -> Iterator
             f"{counted(len(spikes), 'spike')} reversed the next day, as a wrong price would be; "
             f"the largest is {size} at {place(index, at)}.",
         )
-    if are_log_returns and len(far):
-        jumps = np.setdiff1d(far, [spikes, spikes + 1])
-        jumps = jumps[like_splits(moves[jumps])]
-        if len(jumps):
-            yield Note(
-                "jumps",
-                f"{counted(len(jumps), 'jump')} like a split or a change of units: the price is "
-                f"multiplied by {np.exp(moves[jumps[0]]):.3g} at {place(index, int(jumps[0]))}.",
-            )
-
-
-def like_splits(log_returns: Floats) -> Bools:
-    apart = np.abs(np.abs(log_returns)[:, None] - np.log(_SPLIT_RATIOS))
-    return np.asarray(apart.min(axis=1) < 0.06)
 
 
 def place(index: pd.Index, position: int) -> str:

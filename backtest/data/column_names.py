@@ -138,6 +138,17 @@ _GAIN_WORD = re.compile(
     rf"|[益盈利]|ربا?ح|{fold('익')}"
 )
 
+# Beside "VaR", "ES" or a percent sign, any such figure is a level. Elsewhere only the usual levels
+# are, since 90 may be a window, and 97 or 0.99 a decay.
+_MEASURE = r"(?:var|risk|(?<![a-z])es|shortfall)\W*"
+_CONFIDENCE = r"(9[05-9])(?:[., ]?([59])|[.,](\d\d?))?0?(?![.,]?\d| ?(?:d|days?|bd)(?![a-z]))"
+_LEVELS = (
+    re.compile(rf"{_MEASURE}(?:0[.,]?)?{_CONFIDENCE}"),
+    re.compile(rf"(?<![\d.,]){_CONFIDENCE} ?(?:%|pct|percent)"),
+    re.compile(rf"(?<!\d)(?<!0[.,])(?=9(?:5|7[., ]?5|9[59]?)(?!\d)){_CONFIDENCE}"),
+)
+_TAIL_LEVEL = re.compile(rf"{_MEASURE}(?:(0[.,]0\d+)|(\d(?:[.,]\d)?) ?%)")
+
 
 def is_among(name: str, usual: frozenset[str]) -> bool:
     if not name[:1].isalpha() and not re.search(r"[^\W\d]", name):
@@ -195,6 +206,8 @@ def is_adjusted(name: str) -> bool:
     [True, True, True, False]
     """
     parts = words(name)
+    if not {"not", "non", "un"}.isdisjoint(parts[:-1]):
+        return False
     runs = ("".join(parts[first:end]) for first, end in combinations(range(len(parts) + 1), 2))
     return any(run == "adj" or run in ADJUSTED_CLOSE for run in runs)
 
@@ -212,6 +225,25 @@ def names_losses(name: str) -> bool:
         if _LOSS_WORD.search(text):
             return True
     return False
+
+
+def other_level(name: str, confidence: float) -> float | None:
+    """The level that a name gives, in percent, if it is not `confidence`.
+
+    >>> [other_level(name, 99) for name in ("Normal95", "es_97_5", "VaR 5%", "VaR 99", "HS250")]
+    [95.0, 97.5, 95.0, None, None]
+    """
+    text = re.sub("[_-]", " ", name[:200].casefold())
+    levels = [
+        float(f"{whole}.{digit or digits}")
+        for pattern in _LEVELS
+        for whole, digit, digits in pattern.findall(text)
+    ]
+    for share, percent in _TAIL_LEVEL.findall(text.replace(",", ".")):
+        levels.append(round(100 - (100 * float(share) if share else float(percent)), 6))
+    # A name may shorten 97.5 to 97, but 99 is a level of its own, and not short for 99.5.
+    fitting = {97.5, 97} if round(confidence, 6) == 97.5 else {round(confidence, 6)}
+    return levels[0] if levels and fitting.isdisjoint(levels) else None
 
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:

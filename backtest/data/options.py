@@ -14,6 +14,7 @@ from backtest.validation import ONE_OR_MORE, naming_the_key, validate
 
 Kind = Literal["prices", "returns", "pnl", "values"]
 ReturnRule = Literal["log", "simple", "difference"]
+SplitRule = Literal["adjust", "keep"]
 Day = str | int | dt.date
 
 _PERIOD = re.compile(r"(\d{4})(?:[-/.](\d\d?))?")
@@ -41,6 +42,7 @@ class ReadOptions(BaseModel):
     start: dt.date | None = None
     end: dt.date | None = None
     returns: ReturnRule = "log"
+    splits: SplitRule | None = None
     series: str | None = None
     sheet: str | None = None
     date_column: str | None = None
@@ -55,7 +57,7 @@ class ReadOptions(BaseModel):
         with naming_the_key():
             return validate(cls, given(options))
 
-    @field_validator("kind", "returns", "date_order", "decimal", mode="before")
+    @field_validator("kind", "returns", "splits", "date_order", "decimal", mode="before")
     @classmethod
     def _any_spelling(cls, value: object) -> object:
         if not isinstance(value, str):

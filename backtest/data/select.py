@@ -61,6 +61,9 @@ def one_series(table: Table, options: ReadOptions, repeats: bool) -> Choice:
 
 def every_series(table: Table, options: ReadOptions, wanted: list[str] | None) -> Iterator[Choice]:
     names = _name_column(table, pooled=False)
+    # `All` is read as `all`, unless it is the name of a series, as ALL is a ticker.
+    if [name.casefold() for name in wanted or ()] == ["all"] and not _holds(table, "all"):
+        wanted = None
     if names is not None:
         groups = _groups(table, names)
         chosen = _choice(table, _candidates(table, options.column, names), options)
@@ -229,6 +232,11 @@ def _holds_codes(table: Table, column: str) -> bool:
 def _naming(table: Table) -> list[str]:
     """Columns in which a series' name may be sought."""
     return table.text_columns() + [name for name in table.columns if is_among(name, usual.SERIES)]
+
+
+def _holds(table: Table, series: str) -> bool:
+    in_rows = any(matching(series, table.codes(name)[1]) for name in _naming(table))
+    return in_rows or _has(table, series)
 
 
 def _is_sole_name(table: Table, series: str) -> bool:

@@ -20,7 +20,7 @@ from backtest.data.checks import (
     repeated_events,
     skipped_codes_note,
 )
-from backtest.data.column_names import names_losses
+from backtest.data.column_names import is_adjusted, names_losses
 from backtest.data.formats.source import BUILTIN
 from backtest.data.inputs import Extras, Host, Wanted, read_extras
 from backtest.data.options import Day, Kind, ReadOptions
@@ -28,6 +28,7 @@ from backtest.data.parsing.dates import TICKS_A_DAY
 from backtest.data.parsing.numbers import Numbers
 from backtest.data.returns import RULE_WORDS, price_returns
 from backtest.data.select import Choice, every_series, one_series
+from backtest.data.splits import split_ratios
 from backtest.data.table import Source, Table, rows_asked_for, whole_table
 from backtest.data.true_range import RANGE
 from backtest.errors import DataError
@@ -43,7 +44,7 @@ class Reading:
     name: str
     kind: Kind
     column: str
-    values: pd.Series  # as read; prices include the last one before the start
+    values: pd.Series  # as read, but for splits; prices include the last one before the start
     returns: pd.Series  # the values themselves, unless they are prices
     notes: list[Note]
     sha256: str
@@ -60,6 +61,7 @@ def read_series(
     start: Day | None = None,
     end: Day | None = None,
     returns: str | None = None,
+    splits: str | None = None,
     series: str | None = None,
     sheet: str | int | None = None,
     date_column: str | None = None,
@@ -84,6 +86,8 @@ def read_series(
         The last day used.
     returns
         How prices become returns: `log` (the default), `simple` or `difference`.
+    splits
+        Whether to `adjust` prices for a jump like a split, or `keep` it. By default it is an error.
     series
         The series to take from a long file, which has a column of names.
     sheet
@@ -215,7 +219,6 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
     index = _index(rows, repeats, notes)
     if kind == "prices":
         notes += check_prices(rows, column, values, options)
-        notes += check_splits(table, column, np.where(used, numbers.values, np.nan), options)
     elif kind != "values":
         notes += check_changes(rows, column, values, kind)
         if names_losses(column):
@@ -231,6 +234,7 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
     if kind == "prices":
         if len(series) < 2:
             raise table.error(f"column {quoted(column)} has one price, and a return needs two.")
+        series = _without_splits(series, rows, column, options, notes)
         returns = price_returns(series, options.returns)
         text = f"Took {RULE_WORDS[options.returns]} of the prices in {quoted(column)}."
         notes.append(Note("returns-taken", text))
@@ -241,6 +245,24 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
     form = table.origin.grid.form
     extras = read_extras(wanted or Wanted(), Host(choice, rows, series, kind, options.returns))
     return Reading(choice.name, kind, column, series, returns, notes, table.sha256, form, extras)
+
+
+def _without_splits(
+    prices: pd.Series, rows: Table, column: str, options: ReadOptions, notes: list[Note]
+) -> pd.Series:
+    """With `splits: adjust`, each price is that of a share of the last day."""
+    if options.splits != "adjust":  # another column tells more than the size of a jump can
+        notes += check_splits(rows, column, prices.to_numpy(), options)
+    if prices.min() <= 0 or rows.label.startswith(BUILTIN):
+        return prices
+    rule = "keep" if any(map(is_adjusted, rows.origin.headings[column].labels)) else options.splits
+    moves, what = price_returns(prices, "log"), f"column {quoted(column)}"
+    ratios, found = split_ratios(moves, what, rule, lambda text, at: rows.error(text, at + 1))
+    notes += found
+    prices = prices / np.append(ratios[::-1].cumprod()[::-1], 1)
+    if options.splits == "adjust":
+        check_splits(rows, column, prices.to_numpy(), options)
+    return prices
 
 
 def _missing_note(table: Table, column: str, missing: Bools) -> list[Note]:

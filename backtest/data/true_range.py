@@ -11,7 +11,7 @@ import pandas as pd
 
 from backtest.arrays import Bools, Floats
 from backtest.data import column_names as usual
-from backtest.data.checks import like_splits, place
+from backtest.data.checks import place
 from backtest.data.column_names import beside, is_adjusted
 from backtest.data.options import ReturnRule
 from backtest.data.table import Table
@@ -69,6 +69,11 @@ def squared_range(
     high, low = read(bars.high), read(bars.low)
     close = np.full(len(move), np.nan) if bars.close is None else read(bars.close)
 
+    if not in_logs and bars.close is not None:
+        # Differences, unlike ratios, shrink with the adjustment of the close.
+        factor = np.divide(prices.to_numpy()[1:], close, out=np.ones(len(move)), where=close > 0)
+        high, low, close = high * factor, low * factor, close * factor
+
     # The last close is put on the scale of this day's bar, which undoes any adjustment.
     last = close - move
     true = np.maximum(high, last) - np.minimum(low, last)
@@ -81,13 +86,10 @@ def squared_range(
     sound = ~absent & ~impossible
     if not sound.any():
         raise rows.error(f"{quoted(bars.high)} and {quoted(bars.low)} give no day a range.")
-    split = sound & in_logs & like_splits(move) & (high - low < np.abs(move) / 2)
-    size = np.where(split, high - low, size)
     faults = {
         "missing-ranges": absent,
         "impossible-bars": impossible,
         "close-outside-bar": sound & ~inside & (bars.close is not None),
-        "split-in-range": split,
         "wide-ranges": sound & (size - np.abs(move) > _WIDE * np.median(size[sound])),
     }
     notes = [_taken(column, bars), *_fault_notes(faults, prices.index[1:])]
@@ -119,10 +121,6 @@ _FAULTS = {
     "close-outside-bar": (
         "a close that is not between the low and the high",
         "There the range is the larger of the day's own and its return.",
-    ),
-    "split-in-range": (
-        "an overnight jump like a split",
-        "The range leaves it out, but the return holds it.",
     ),
     "wide-ranges": (
         f"a range that exceeds the return by over {_WIDE} times the usual range",

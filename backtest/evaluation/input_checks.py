@@ -7,12 +7,12 @@ and `where` names a day by its position. Whatever is changed or doubted is added
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from backtest.arrays import Bools, Floats
 from backtest.autocorrelation import autocorrelations
 from backtest.errors import DataError
+from backtest.evaluation.dating import rows_early
 from backtest.evaluation.labels import check_same_days
 from backtest.notes import Note
 from backtest.words import counted
@@ -24,7 +24,6 @@ _OTHER_UNITS = 20
 _FEWEST_TO_JUDGE = 10
 _ROUNDING = 1e-6
 _LONGEST_HORIZON = 260  # days
-_SEEN = 0.3  # a VaR's change has a correlation of about 1/2 with the move that caused it
 _NEIGHBOURS = 0.35  # overlapping sums have a correlation of 1/2 or more with the next
 
 
@@ -178,7 +177,7 @@ def as_tail_pit(
 def note_oddities(
     loss: Floats, var: Floats, what: str, where: Where, notes: list[Note], overlap: int = 1
 ) -> None:
-    """Point out more overlap than is allowed for, and a VaR that is zero, leaps or is misdated."""
+    """Point out more overlap than is allowed for, and a VaR that is zero or leaps."""
     if (more := _overlap_note(loss, overlap)) and more not in notes:
         notes.append(more)
     _note_zeros(loss, var, what, where, notes)
@@ -188,21 +187,26 @@ def note_oddities(
         day = leaps[0] + 1
         text = f"{what} leaps from {var[day - 1]:g} to {var[day]:g} {where(day)}. Check its units."
         notes.append(Note("var-leaps", text))
-    if overlap > 1:
-        _note_late_var(loss, change, overlap, what, notes)
-        return
-    size = np.abs(loss)
-    known = np.isfinite(change + size[1:] + size[:-1])
-    columns = np.array([change, size[1:], size[:-1]])[:, known]
-    if known.sum() < 100 or (columns.std(axis=1) == 0).any():
-        return
-    same_day, day_before = np.corrcoef(columns)[0, 1:]
-    if same_day > max(day_before, 0) + max(0.2, 4 / np.sqrt(known.sum())):
-        text = (
-            f"{what} moves with the same day's P&L, not the day before's, so it may be dated by "
-            "the day it was made, which flatters the model. If so, give --var-dated computed."
-        )
-        notes.append(Note("var-misdated", text))
+
+
+def check_dating(
+    loss: Floats, var: Floats, what: str, overlap: int, given: str | None, default: str = "applied"
+) -> list[Note]:
+    """Refuse a VaR that plainly knows its own P&L. With `--var-dated` given, only note it."""
+    if not (rows := rows_early(loss, var, overlap)):
+        return []
+    dated = given or default
+    text = (
+        f"{what} moves with the very P&L that it is tested against, which flatters the model: it "
+        f"seems to belong {counted(rows, 'row')} later. "
+    )
+    if dated == "applied" and rows == 1:
+        text += "If it is dated by the close at which it was computed, give --var-dated computed"
+    else:
+        text += "If so, move it down, as a VaR must be made before its period starts"
+    if given is None:
+        raise DataError(f"{text}. To test it as it stands, give --var-dated {dated}.")
+    return [Note("var-misdated", f"{text}.")]
 
 
 def without_warm_up(
@@ -231,24 +235,6 @@ def _placeholders(loss: Floats, var: Floats, zeros: Bools) -> Bools:
         return np.zeros_like(zeros)
     moved = np.abs(loss[zeros]) > np.median(np.abs(loss[real])) / 10
     return zeros if moved.mean() > 0.5 else np.zeros_like(zeros)
-
-
-def _note_late_var(
-    loss: Floats, change: Floats, overlap: int, what: str, notes: list[Note]
-) -> None:
-    """A VaR that reacts to a large day before it leaves the overlapping sum has looked ahead."""
-    moves, answers = pd.Series(np.abs(np.diff(loss))), pd.Series(change)
-    with np.errstate(all="ignore"):  # a constant VaR has no correlation
-        ahead = [
-            answers.corr(moves.shift(-rows), min_periods=100) for rows in range(1, overlap + 1)
-        ]
-    if np.nan_to_num(ahead).max() > _SEEN + 1 / np.sqrt(loss.size):
-        rows = counted(int(np.nanargmax(ahead)) + 1, "row")
-        text = (
-            f"{what} moves with days that are inside its own row's P&L, which flatters the model. "
-            f"A VaR must be made before its period starts: it seems to belong {rows} later."
-        )
-        notes.append(Note("var-misdated", text))
 
 
 def _note_zeros(loss: Floats, var: Floats, what: str, where: Where, notes: list[Note]) -> None:

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.arrays import Floats
 from backtest.data.markets import DAY
 from backtest.errors import DataError
-from backtest.evaluation.input_checks import check_units, note_oddities
+from backtest.evaluation.dating import is_a_row_late
+from backtest.evaluation.input_checks import check_dating, check_units, note_oddities
 from backtest.notes import Note
 from backtest.regulatory.books import Book
 from backtest.regulatory.business_days import LONG_GAP
-from backtest.regulatory.rules import WORDS, MarginRules, Rules
+from backtest.regulatory.rules import WORDS, FundRules, MarginRules, Rules
 from backtest.words import counted
 
 _STALE_RUN = 5  # days
@@ -188,9 +190,9 @@ def _dates(dates: pd.DatetimeIndex, most: int = 3) -> str:
 
 
 def doubts(books: Sequence[Book]) -> dict[str, list[Note]]:
-    """Each desk's doubts about units and dates. Raises only if every desk's units look wrong.
+    """Each desk's doubts about units and dates. A plainly misdated VaR is an error.
 
-    A single desk may just be dormant, which must not stop the report.
+    Odd units are one only in every desk, as a single desk may just be dormant.
     """
     units = {book.desk: _unit_doubts(book) for book in books}
     if all(units.values()) and not any(map(_moves_reach_var, books)):
@@ -222,4 +224,21 @@ def _dating_doubts(book: Book) -> list[Note]:
     note_oddities(loss, var, what, lambda day: f"on {days.index[day]:%Y-%m-%d}", notes)
     # An account's verdict sets any overlap against its horizon.
     expected = ["overlapping-pnl"] * isinstance(book.rules, MarginRules)
+    try:
+        notes += _check_dating(loss, var, what, book)
+    except DataError as error:
+        raise DataError(f"{book.desk}: {error}") from None
     return [note for note in notes if note.code not in expected]
+
+
+def _check_dating(loss: Floats, var: Floats, what: str, book: Book) -> list[Note]:
+    rules = book.rules
+    given = rules.var_dated if "var_dated" in rules.model_fields_set else None
+    if isinstance(rules, FundRules) and given is None and is_a_row_late(loss, var):
+        raise DataError(
+            f"{what} moves with the return of the row before its own, so it seems to be the "
+            "forecast for its own row. If so, give --var-dated applied. To test it against the "
+            "next row's return, give --var-dated computed."
+        )
+    overlap = rules.overlap(book.rows.index) if isinstance(rules, MarginRules) else 1
+    return check_dating(loss, var, what, overlap, given, rules.var_dated)

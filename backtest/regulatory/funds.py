@@ -22,6 +22,7 @@ from backtest.regulatory.supplementary import supplementary_tests
 from backtest.words import counted, joined
 
 CURED, OPEN, REPORT_DUE = "cured", "open", "report due"
+_MOST_UNCHECKED = 0.05  # of the days: a fund may keep a dozen holidays that its market does not
 
 _VERDICT = {
     "desk": object,
@@ -64,7 +65,8 @@ def tables(books: list[Book], rules: FundRules) -> Tables:
         limits.append(days[days["date"] >= start])
         breaches.append(runs[runs["last_day"] >= start])
         months.append(_months(book, days))
-        verdict.append(_count(book, rules) | _use(limits[-1], kind, limit))
+        row = _count(book, rules) | _use(limits[-1], kind, limit)
+        verdict.append(row | _partly_checked(row, len(_unchecked(book, days, rules))))
     return {
         "verdict": pd.DataFrame(verdict, columns=list(_VERDICT)).astype(_VERDICT),
         "breaches": stacked(breaches),
@@ -139,6 +141,21 @@ def _use(days: pd.DataFrame, kind: str, limit: float) -> Row:
     }
 
 
+def _unchecked(book: Book, days: pd.DataFrame, rules: FundRules) -> pd.DatetimeIndex:
+    due = book.rows.index.union(book.lacking)
+    return pd.DatetimeIndex(due[due >= _first_checked(book, rules)].difference(days["date"]))
+
+
+def _partly_checked(row: Row, unchecked: int) -> Row:
+    """Many unchecked days cannot clear a fund, but do not undo a breach on the others."""
+    due = row["days_checked"] + unchecked
+    if row["stale"] or not row["days_checked"] or unchecked <= _MOST_UNCHECKED * due:
+        return {}
+    doubt = f"the limit could not be checked on {unchecked:,} of {counted(due, 'day')}"
+    caveat = "; ".join(filter(None, [row["caveat"], doubt]))
+    return {"limit_breaches": row["limit_breaches"] or None, "caveat": caveat}
+
+
 def _breaches(book: Book, days: pd.DataFrame, rules: FundRules) -> pd.DataFrame:
     """A row for each run of days over the limit. A day that was not checked cures nothing."""
     edges = np.diff(days["breach"].to_numpy(int), prepend=0, append=0)
@@ -203,8 +220,7 @@ def cautions(book: Book, rules: FundRules) -> Iterator[Note]:
     if len(earlier := checked[days["breach"] & (checked < start)]):
         text = f"Before the window, VaR was over the limit on {counted(len(earlier), 'day')}"
         yield Note("earlier-breaches", f"{text}, the last being {earlier.iloc[-1]:%Y-%m-%d}.")
-    due = book.rows.index.union(book.lacking)
-    unchecked = due[due >= start].difference(checked)
+    unchecked = _unchecked(book, days, rules)
     if len(checked) and len(unchecked) and not is_stale(book.days.index[-1], book.as_of):
         text = f"The limit could not be checked on {counted(len(unchecked), 'day')}"
         yield Note("limit-unchecked", f"{text}, the last being {unchecked[-1]:%Y-%m-%d}.")
@@ -240,15 +256,21 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: FundRules) -> list[str]:
                 f"Not cured in {cure.business_days} business days, so the board is due a written "
                 f"report: {joined(starts)}."
             )
-    unchecked = verdict[verdict["limit_breaches"].isna()]
+    unchecked = verdict[verdict["days_checked"] == 0]
     found += named(f"No limit is checked, for want of a {rules.horizon}-day VaR", unchecked)
     if len(verdict) > 1:
         for (stale, caveat), funds in verdict[verdict["caveat"] != ""].groupby(["stale", "caveat"]):
             words = qualified(NOT_ASSESSABLE, caveat) if stale else caveat
             found.append(f"{joined(list(funds['desk']))}: {words}.")
     notes = tables["notes"]
-    found += list(notes.loc[notes["code"].isin(["var-derived", "unit-doubted"]), "note"])
+    partly = notes.loc[notes["code"] == "limit-unchecked", "series"].to_frame("desk")
+    found += named("The limit was not checked on every day", partly)
+    found += list(notes.loc[notes["code"].isin(["var-derived", "unit-doubted", "jumps"]), "note"])
     return [*found, _PAIRING[rules.var_dated], *rejections(tables), *common_findings(tables)]
+
+
+def _seldom_checked(verdict: pd.DataFrame) -> pd.Series:
+    return verdict["limit_breaches"].isna() & (verdict["days_checked"] > 0)
 
 
 def _headline(verdict: pd.DataFrame, rules: FundRules) -> str:
@@ -258,7 +280,8 @@ def _headline(verdict: pd.DataFrame, rules: FundRules) -> str:
         counts = {
             "with a duty to report": verdict["notify"].sum() if rules.threshold else None,
             f"over the VaR limit {span}": (verdict["limit_breaches"] > 0).sum(),
-            "with no limit checked": verdict["limit_breaches"].isna().sum() or None,
+            "with no limit checked": (verdict["days_checked"] == 0).sum() or None,
+            "with the limit checked too seldom to pass": _seldom_checked(verdict).sum() or None,
             NOT_ASSESSABLE: verdict["stale"].sum() or None,
             "with a caveat": (~verdict["stale"] & (verdict["caveat"] != "")).sum() or None,
         }
@@ -276,4 +299,6 @@ def _headline(verdict: pd.DataFrame, rules: FundRules) -> str:
     if pd.notna(fund.limit_breaches):
         days = counted(fund.limit_breaches, "day") if fund.limit_breaches else "no day"
         limit = f" Its VaR was over the {fund.limit_type} limit on {days} {span}."
+    elif _seldom_checked(verdict).all():
+        limit = f" Whether it kept the {fund.limit_type} limit is {NOT_ASSESSABLE}."
     return f"{fund.desk} has {qualified(result, fund.caveat)}.{limit}"

@@ -215,8 +215,28 @@ def test_a_split_that_another_column_shows(witness):
     unadjusted = pd.DataFrame({"close": PRICES * SPLIT, **witness})
     with pytest.raises(DataError, match=r"row 31: .*split"):
         read(unadjusted)
-    assert "unadjusted-prices" in codes(read(unadjusted, column="close"))
+    for options in ({"column": "close"}, {"splits": "adjust"}):  # 3 for 2 is no whole ratio
+        with pytest.raises(DataError, match="--splits keep"):
+            read(unadjusted, **options)
+    assert "unadjusted-prices" in codes(read(unadjusted, splits="keep"))
     assert "unadjusted-prices" not in codes(read(unadjusted.assign(close=PRICES)))
+
+
+@pytest.mark.parametrize("ticker", ["ALDR", "BRCH"])
+def test_a_field_that_is_merged_over_its_tickers(ticker):
+    workbook, text = FAULTS / "two-row-header.xlsx", FAULTS / "two-row-header-reference.csv"
+    with pytest.raises(DataError, match="'Close ALDR', 'Close BRCH'"):
+        read(workbook)
+    assert read(workbook, series=ticker).values.equals(read(text, series=ticker).values)
+
+
+@pytest.mark.parametrize("word", ["All", "ALL"])
+def test_all_series_in_any_case_unless_one_has_that_name(word):
+    for other, expected in {"GE": ["KO", "GE"], "ALL": ["ALL"]}.items():
+        wide = pd.DataFrame({"KO": PRICES, other: 2 * PRICES})
+        long = wide.rename_axis(columns="ticker").stack().rename("close").reset_index()
+        for frame in (wide, long):
+            assert list(load_every(frame, ReadOptions(), [word])) == expected
 
 
 def test_a_crash_is_no_split():

@@ -127,13 +127,13 @@ def test_faults_are_noted_and_left_as_they_are():
     faulty.iloc[100] *= 10
     faulty.iloc[200:] /= 2
     faulty = faulty.drop(faulty.index[150:165])
-    reading = load_series(faulty, ReadOptions())
+    reading = load_series(faulty, ReadOptions(splits="keep"))
     said = " ".join(reading.notes)
     assert reading.values.tolist() == faulty.tolist()
     assert "1 stale run" in said and "has 7 at" in said
     assert "1 spike" in said and f"at {PRICES.index[100]:%Y-%m-%d}" in said
     assert "1 gap" in said and "24 days" in said
-    assert "1 jump like a split" in said and f"at {PRICES.index[200]:%Y-%m-%d}" in said
+    assert "1 lasting jump" in said and f"at {PRICES.index[200]:%Y-%m-%d}" in said
 
 
 def test_other_calendars_and_codes_are_noted():

@@ -140,9 +140,13 @@ def test_a_split_and_a_dividend_that_only_the_adjusted_close_allows_for():
     assert_allclose(values, np.maximum(own, np.log(BARS["Close"]).diff().abs()[1:]) ** 2)
     assert codes == ["range-unadjusted"]
 
-    values, codes = read(raw)
-    assert values[49] == pytest.approx(own.iloc[49] ** 2)
-    assert codes == ["range-taken", "split-in-range"]
+
+@pytest.mark.parametrize("returns", ["log", "difference"])
+def test_the_range_follows_the_choice_on_splits(returns):
+    raw = BARS.mul(np.where(np.arange(len(BARS)) < 50, 4, 1), axis=0)
+    clean = read(BARS, returns=returns)[0]
+    assert_allclose(read(raw, splits="adjust", returns=returns)[0], clean)
+    assert read(raw, splits="keep", returns=returns)[0][49] > 100 * clean[49]
 
 
 def test_differences_have_a_range_in_the_units_of_the_price():

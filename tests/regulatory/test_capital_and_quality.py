@@ -79,7 +79,7 @@ def test_var_that_has_seen_its_own_day_is_pointed_out_until_it_is_shifted():
     pnl = garch_returns(600)
     var = 2.6 * np.sqrt((pnl**2).ewm(alpha=0.06).mean())
     frame = pd.DataFrame({"desk": "Rates", "var_99": var, "actual": pnl}).reset_index()
-    assert "--var-dated computed" in cautions(frame)
+    assert "--var-dated computed" in cautions(frame, var_dated="applied")
     assert cautions(frame, var_dated="computed") == ""
 
 

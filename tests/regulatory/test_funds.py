@@ -47,6 +47,63 @@ def test_the_threshold_holds_however_99_is_written(level):
     assert verdict_of(fund(losses=range(1, 13)), level=level).notify
 
 
+@pytest.mark.parametrize("ratio", [2, 10, 1 / 100])
+@pytest.mark.parametrize("dated", ["applied", "computed"])
+def test_a_split_of_the_units_is_no_return(ratio, dated):
+    whole = by_nav(fund(losses=[7])).assign(var_1d=2.0, var_20d=9.0)
+    split = whole.assign(nav=whole["nav"] / np.where(whole.index < 100, 1, ratio))
+    with pytest.raises(DataError, match=r"NAV of Alpha .* --splits adjust"):
+        assessed(split)
+    adjusted = assessed(split, splits="adjust", var_dated=dated)
+    pd.testing.assert_frame_equal(adjusted.daily, assessed(whole, var_dated=dated).daily)
+    assert verdict_of(split, splits="keep").exceptions == 1 + (ratio > 1)
+
+
+def paying(name):
+    frame = by_nav(fund())
+    kept = pd.Series(np.where(frame.index % 40 == 39, 0.95, 1))
+    navs = frame["nav"] * kept.cumprod()
+    return frame.assign(nav=navs, **{name: (navs / kept - navs).where(kept < 1)})
+
+
+@pytest.mark.parametrize("name", ["Ex-Dividends", "Capital Gains", "Payout", "Ausschüttung"])
+def test_payouts_are_added_back_under_their_usual_names(name):
+    assert verdict_of(paying(name)).exceptions == 0
+
+
+@pytest.mark.parametrize("name", ["Utdelning", "LT capital gain"])
+def test_payouts_under_another_name_are_not_passed_over(name):
+    with pytest.raises(DataError, match="--distribution"):
+        assessed(paying(name))
+    assert verdict_of(paying(name), columns={"distribution": name}).exceptions == 0
+
+
+def test_a_second_column_of_payouts_is_not_passed_over_but_a_yield_is():
+    for first in ("distribution", "Dividends"):
+        with pytest.raises(DataError, match="--distribution"):
+            assessed(paying("Capital Gains").assign(**{first: 0.0}))
+    assert verdict_of(by_nav(fund()).assign(dividend_yield=2.1)).exceptions == 0
+
+
+def test_returns_are_not_taken_from_total_net_assets_unasked():
+    frame = by_nav(fund()).rename(columns={"nav": "Total net assets"})
+    with pytest.raises(DataError, match="redemption"):
+        assessed(frame)
+    assert verdict_of(frame, columns={"nav": "Total net assets"}).exceptions == 0
+
+
+def test_a_limit_that_was_seldom_checked_gives_no_all_clear():
+    frame = fund(reference_var=np.where(np.arange(251) < 50, 6.0, np.nan))
+    result = assessed(frame)
+    assert result.verdict["limit_breaches"].isna().all()
+    assert "could not be checked on 201 of 251 days" in findings_of(result)
+    assert "on no day" not in findings_of(result)
+    assert view_of(result._record).results() == ["within the threshold, limit not assessable"]
+    both = pd.concat([frame, fund().assign(fund="Beta")])
+    assert "1 with the limit checked too seldom to pass" in findings_of(assessed(both))
+    assert verdict_of(frame.assign(var_20d=13.0)).limit_breaches == 50
+
+
 def test_the_threshold_is_for_99_alone_and_the_sec_has_none():
     chances = [round(100 * stats.binom.sf(4, 250, level), 2) for level in (0.01, 0.05)]
     assert chances == [10.78, 99.54]

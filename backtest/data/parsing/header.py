@@ -202,6 +202,11 @@ def _headings(rows: list[list[str]], kinds: list[str]) -> tuple[list[Heading], i
         return names_dates, usual, len(named), len(set(named)), over_details, place
 
     main = max(range(len(rows)), key=merit)
+    if main + 1 < len(rows):
+        # A field is merged over its tickers. A unit that repeats below it shows no such group.
+        below = rows[main + 1]
+        grouped = [place for place in values if below[place] not in ("", below[place - 1])]
+        rows[main] = _spanned(rows[main], grouped)
     others = [
         _spanned(row, values) if place < main else row
         for place, row in enumerate(rows)

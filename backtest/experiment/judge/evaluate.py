@@ -1,6 +1,5 @@
 """Read forecasts that were made elsewhere, given as columns of a user's file."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,16 +14,13 @@ from backtest.data.options import ReadOptions
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, unknown_name
 from backtest.experiment.judge.frames import joined_forecasts
-from backtest.experiment.judge.supplied import ROW, Supplied
+from backtest.experiment.judge.supplied import ROW, Supplied, check_named_level
 from backtest.notes import Note
 
 _Columns = str | Sequence[str | None] | None
 _Levels = float | Sequence[float | str]
 
 _NO_COLUMN = (None, "-")
-_LEVEL_IN_NAME = re.compile(
-    r"(?i)(?:var|es)[\W_]*(?:0[.,])?(97[._,]?5|99[._,]?[59]|99|95)(?![._,]?\d)"
-)
 
 
 class _Model(NamedTuple):
@@ -56,7 +52,7 @@ def read_columns(
     pit: _Columns,
     tail: str,
     by: str | None,
-    var_dated: str,
+    var_dated: str | None,
     name: str | None,
 ) -> Supplied:
     """`backtest.evaluate` explains the arguments."""
@@ -133,7 +129,9 @@ def _pair_columns(
     levels *= len(names) // len(levels)
     models = [_Model(*model) for model in zip(names, *extras, levels, strict=True)]
     for model in models:
-        _check_named_level(model)
+        # A 99% VaR often comes beside a 97.5% ES, and judged as a pair they would fail.
+        for column in filter(None, (model.var, model.es)):
+            check_named_level("column", column, model.level)
     return models
 
 
@@ -156,20 +154,6 @@ def _level(given: object) -> float:
         message = f"a level must be a number such as 0.01 or 99%, got {given!r}."
         raise ConfigError(message, ("level",)) from None
     return tail_probability(level)
-
-
-def _check_named_level(model: _Model) -> None:
-    """A 99% VaR often comes beside a 97.5% ES, and judged as a pair they would fail."""
-    for column in filter(None, (model.var, model.es)):
-        if found := _LEVEL_IN_NAME.search(column):
-            confidence = float("0." + re.sub(r"\D", "", found[1]))
-            if tail_probability(confidence) != model.level:
-                raise ConfigError(
-                    f"the column {column!r} is named for {100 * confidence:g}%, and the level "
-                    f"is {100 - 100 * model.level:g}%. VaR and ES must both be at that level. If "
-                    "they are, rename the column.",
-                    ("level",),
-                )
 
 
 def _split(table: Table, by: str) -> dict[str, Table]:

@@ -1,5 +1,6 @@
 """Forecasts as a user supplied them, and the checks of those that were made elsewhere."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest.data.column_names import other_level
 from backtest.errors import ConfigError, DataError
 from backtest.evaluation.input_checks import (
     Where,
     as_positive_losses,
     as_tail_pit,
+    check_dating,
     check_shortfall,
     check_units,
     note_oddities,
@@ -43,7 +46,7 @@ class Supplied:
 
 
 def checked(
-    supplied: Supplied, horizon: int | None, var_dated: str
+    supplied: Supplied, horizon: int | None, var_dated: str | None
 ) -> list[tuple[Forecasts, list[Note]]]:
     """Each series' forecasts in our signs and dating, and notes on what was changed or doubted."""
     stated = {*supplied.rows["horizon"].dropna().astype(int), *filter(None, [horizon])}
@@ -67,16 +70,31 @@ def checked(
         raise supplied.error(str(error)) from None
 
 
+def check_named_level(noun: str, name: str, level: float) -> None:
+    if other := other_level(name, 100 - 100 * level):
+        raise ConfigError(
+            f"the {noun} {name!r} is named for {other:g}%, and the level is "
+            f"{100 - 100 * level:g}%. VaR and ES must both be at that level. If they are, "
+            f"rename the {noun}.",
+            ("level",),
+        )
+
+
 def _series(
-    cases: list[pd.DataFrame], supplied: Supplied, horizon: int | None, var_dated: str
+    cases: list[pd.DataFrame], supplied: Supplied, horizon: int | None, var_dated: str | None
 ) -> tuple[Forecasts, list[Note]]:
     notes: list[Note] = []
     found = []
+    levels = {(case["model"].iloc[0], case["level"].iloc[0]) for case in cases}
+    level_counts = Counter(model for model, _ in levels)
     for case in cases:
+        model = case["model"].iloc[0]
         if _is_whole(case):
-            var, es, what = case["var"].to_numpy(), case["es"].to_numpy(), case["model"].iloc[0]
-            check_shortfall(var, es, supplied.what(what, "ES"), _where(case))
+            var, es = case["var"].to_numpy(), case["es"].to_numpy()
+            check_shortfall(var, es, supplied.what(model, "ES"), _where(case))
         else:
+            if level_counts[model] == 1:  # with several, a figure in its name is something else
+                check_named_level("model", model, case["level"].iloc[0])
             case = _foreign(case, supplied, horizon, var_dated, notes)
         found.append(case)
     rows = pd.concat(found, ignore_index=True)
@@ -96,10 +114,14 @@ def _marks_violations(case: pd.DataFrame) -> bool:
 
 
 def _foreign(
-    case: pd.DataFrame, supplied: Supplied, horizon: int | None, var_dated: str, notes: list[Note]
+    case: pd.DataFrame,
+    supplied: Supplied,
+    horizon: int | None,
+    var_dated: str | None,
+    notes: list[Note],
 ) -> pd.DataFrame:
     """One model, tail and level."""
-    model, level = case["model"].iloc[0], case["level"].iloc[0]
+    series, model, level = (case[name].iloc[0] for name in ("series", "model", "level"))
     what_var, what_es, what_pit = (supplied.what(model, name) for name in ("VaR", "ES", "PIT"))
     outcomes, made = (case[1:], case[:-1]) if var_dated == "computed" else (case, case)
     if outcomes.empty:
@@ -115,6 +137,7 @@ def _foreign(
     check_units(loss, var, level, what_var)
     overlap = rows_sharing(dates, plain_dates(outcomes["end"]), horizon)
     note_oddities(loss, var, what_var, where, notes, overlap)
+    notes += check_dating(loss, var, f"{what_var} in {series!r}", overlap, var_dated)
     check_shortfall(var, es, what_es, where)
     pit = as_tail_pit(pit, loss, var, level, what_pit, _where(outcomes), notes)
     kept = {name: made[name].to_numpy() for name in ("tail_shape", "status")}

@@ -26,14 +26,14 @@ class Judging:
     """The arguments that `backtest.judge` and `backtest.evaluate` share, and explain."""
 
     horizon: int | None
-    var_dated: str
+    var_dated: str | None
     tests: Sequence[str] | None
     periods: Periods | None
     seed: int
     jobs: int | None
 
     def __post_init__(self) -> None:
-        if self.var_dated not in _DATINGS:
+        if self.var_dated not in (None, *_DATINGS):
             raise ConfigError(unknown_name("dating", self.var_dated, _DATINGS), ("var_dated",))
         choose_tests(self.tests)
         check_periods(self.periods)
@@ -63,7 +63,7 @@ def judge_supplied(supplied: Supplied, how: Judging) -> tuple[Record, list[str]]
 
     about, names = dict(supplied.about), [forecasts.series for forecasts, _ in every]
     config = about.pop("config", {}) | {
-        "var_dated": how.var_dated,
+        "var_dated": how.var_dated or "applied",
         "horizon": horizon,
         "levels": rows["level"].unique(),
         "tails": list(rows["tail"].unique()),

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from backtest.data.column_names import fold, without_unit
+from backtest.data.column_names import fold, other_level, without_unit
 from backtest.data.table import Table
 from backtest.errors import ConfigError, DataError
 from backtest.experiment.regulatory.config import Columns
@@ -15,6 +15,7 @@ _VAR = "var|valueatrisk"
 _PNL = "pnl|pl|pandl|profitandloss|profitloss"
 # 99, 0.99, 0.01 or 1% as `fold` leaves them, and the same for 97.5. No digit may come before.
 _AT_99, _AT_975 = r"(?<!\d)(?:0?990?|001|1(?![\dd]))", r"(?<!\d)(?:0?9750?|0025|25)"
+PAYOUT = "distributions?|dividend(?:s|e[ns]?)?|payouts?|cap(?:ital)?gains?|ausschuttung(?:en)?"
 _ONE_DAY, _TEN_DAYS = "1d|1day|oneday|daily|pct", "10d|10days?|tenday"
 
 # A name is made of these words in any order: one from each required group, and any optional ones.
@@ -53,7 +54,6 @@ _PERIODS_IN_NAME = {
     r"ten[ _-]?day|(?<!\d)2[ _-]?w(?:eeks?)?(?![a-z])": 10,
     r"twenty[ _-]?day|(?<!\d)1[ _-]?month": 20,
 }
-_LEVEL_IN_NAME = re.compile(r"(?<!\d)(9[05-9])(?:[.,]?(\d\d?))?(?![\dd]| ?day)")
 
 
 class _Wanted(NamedTuple):
@@ -80,7 +80,7 @@ def _wanted(rules: Scope) -> _Wanted:
             "var_20d": ((_VAR, days), extra),
             "nav": (("nav|netassetvalue|netassets",), "per|share|unit|total|fund"),
             "return": (("returns?",), "daily|fund|nav|simple|pct|percent"),
-            "distribution": (("distributions?|dividends?",), "per|share|unit"),
+            "distribution": ((PAYOUT,), "ex|per|share|unit|cash|paid|amount|total|income"),
         }
         needs = {"VaR": ("var_1d", "var_20d"), "NAVs or returns": ("nav", "return")}
         measures = dict.fromkeys(rules.FORECASTS, (rules.horizon, confidence))
@@ -150,15 +150,10 @@ def _check_name(table: Table, name: str, horizon: int, confidence: float) -> Non
     text = name.casefold()
     horizons = [int(days) for days in _DAYS_IN_NAME.findall(text)]
     horizons += [days for words, days in _PERIODS_IN_NAME.items() if re.search(words, text)]
-    rest = _DAYS_IN_NAME.sub(" ", re.sub("[_-]", " ", text))
-    rest = re.sub(r"(?<=9[79]) (?=[59]\b)", ".", rest)  # 99_5 is 99.5
-    levels = [float(f"{whole}.{part}") for whole, part in _LEVEL_IN_NAME.findall(rest)]
-    # A name may shorten 97.5 to 97, but 99 is a level of its own, and not short for 99.5.
-    fitting = {confidence, 97} if confidence == 97.5 else {confidence}
     if horizons and horizon not in horizons:
         said, wanted = f"for {counted(horizons[0], 'day')}", f"for {counted(horizon, 'day')}"
-    elif levels and fitting.isdisjoint(levels):
-        said, wanted = f"at {levels[0]:g}%", f"at {confidence:g}%"
+    elif other := other_level(name, confidence):
+        said, wanted = f"at {other:g}%", f"at {confidence:g}%"
     else:
         return
     raise table.error(
@@ -185,6 +180,8 @@ def _claim(table: Table, found: dict[str, str], role: str, words: _Words) -> boo
         raise table.error(
             f"{fitting[0]!r} and {fitting[1]!r} could both be the column {role}. "
             f"Choose with {flag(role)}."
+            + " If each holds a part of the payouts, add them up in one."
+            * (role == "distribution")
         )
     found.update((role, name) for name in fitting)
     return bool(fitting)

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, field_validator
 
 from backtest.conventions import Tail
-from backtest.data.options import FormatKeys, ReadOptions
+from backtest.data.options import FormatKeys, ReadOptions, SplitRule
 from backtest.errors import ConfigError, unknown_name
 from backtest.regulatory import DEFAULT_REGIME, REGIMES
 from backtest.regulatory.rules import FundRules, MarginRules, Rules, Scope
@@ -16,7 +16,7 @@ from backtest.words import joined
 
 _CHOICES = (
     *("regime", "var_dated", "calendar", "missing_days", "tail"),
-    *("var_unit", "return_unit", "cure_from"),
+    *("var_unit", "return_unit", "cure_from", "splits"),
 )
 _LISTS = ("models", "holidays", "standardised", "senior_stock")
 
@@ -101,6 +101,8 @@ class RegulatoryConfig(_Settings, Rules):
 
 
 class FundConfig(_Settings, FundRules):
+    splits: SplitRule | None = None
+
     @property
     def checks_every_row(self) -> bool:
         return self.start is not None  # a financial year is longer than the window

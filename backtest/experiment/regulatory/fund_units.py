@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from math import nan, sqrt
 
+import numpy as np
 import pandas as pd
 
+from backtest.data.splits import split_ratios
 from backtest.errors import DataError
 from backtest.experiment.regulatory.config import FundConfig
 from backtest.experiment.regulatory.inputs import Input
@@ -29,6 +31,8 @@ def in_percent(read: Input, config: FundConfig) -> Input:
         )
     navs = frame.reindex(columns=["nav"])["nav"]
     before = navs.groupby(frame["desk"]).shift()
+    paid = frame["distribution"].fillna(0) if "distribution" in frame else 0
+    before /= _new_units(frame, (navs + paid) / before, config, notes)
 
     def scaled(role: str, unit: str | None) -> pd.Series:
         if role in read.percent_signs:  # cells such as 1.5% say what they are
@@ -43,7 +47,6 @@ def in_percent(read: Input, config: FundConfig) -> Input:
         return values.groupby(frame["desk"]).transform("count") == 0
 
     amounts = {role: scaled(role, config.var_unit) for role in config.FORECASTS if role in frame}
-    paid = frame["distribution"].fillna(0) if "distribution" in frame else 0
     amounts["return"] = of_navs = 100 * ((navs + paid) / before - 1)
     if "return" in frame:
         given = scaled("return", config.unit_of_returns)
@@ -60,6 +63,21 @@ def in_percent(read: Input, config: FundConfig) -> Input:
     frame = frame.assign(**{role: values.round(DIGITS) for role, values in amounts.items()})
     notes += _check_units(frame, read, config)
     return read._replace(frame=frame.loc[read.frame.index], notes=notes)
+
+
+def _new_units(
+    frame: pd.DataFrame, growth: pd.Series, config: FundConfig, notes: list[Note]
+) -> pd.Series:
+    """For each row, the units that one became that day, where returns are taken from the NAV."""
+    ratios = pd.Series(1.0, frame.index)
+    for fund, rows in frame[growth > 0].groupby("desk", sort=False):
+        if "return" not in rows or rows["return"].isna().all():
+            moves = pd.Series(np.log(growth[rows.index].to_numpy()), pd.Index(rows["date"]))
+            ratios[rows.index], found = split_ratios(
+                moves, f"the NAV of {fund}", config.splits, lambda text, _: DataError(text)
+            )
+            notes += found
+    return ratios
 
 
 def _check_units(frame: pd.DataFrame, read: Input, config: FundConfig) -> list[Note]:

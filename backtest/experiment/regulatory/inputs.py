@@ -1,6 +1,7 @@
 """Get a frame of books from a file of desks, funds or accounts, or from a run's forecasts."""
 
 import os
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +12,11 @@ import pandas as pd
 from backtest.arrays import Floats
 from backtest.conventions import POSITION
 from backtest.data.checks import check_codes, missing_codes
-from backtest.data.column_names import names_losses
+from backtest.data.column_names import fold, names_losses
 from backtest.data.table import Source, Table, read_table
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.evaluation.input_checks import as_positive_losses
-from backtest.experiment.regulatory.columns import find_columns, flag, required
+from backtest.experiment.regulatory.columns import PAYOUT, find_columns, flag, required
 from backtest.experiment.regulatory.config import Config, RegulatoryConfig
 from backtest.notes import Note
 from backtest.regulatory.rules import DESK_LEVEL, LEVEL, REMARKS
@@ -80,6 +81,11 @@ def from_file(source: Source, config: Config) -> Input:
             notes.append(Note(note.code, f"Column {columns[role]!r}: {note}"))
     for role in (role for role in config.FORECASTS if role in frame):
         frame[role] = _positive(frame[role].to_numpy(), table, columns[role], notes)
+    if "nav" in frame and "return" not in frame:
+        if config.columns.nav is None:
+            _check_per_share(table, columns["nav"])
+        if config.columns.distribution is None:
+            _check_payouts(frame, table, columns.values())
     frame = _without_repeats(frame, table, noun, "desk" in columns, notes)
     # Desks keep the file's order. A file that takes them one by one is not "out of order".
     frame = frame.iloc[np.argsort(table.rows[frame.index])]
@@ -94,6 +100,32 @@ def from_file(source: Source, config: Config) -> Input:
         if note.code in _PERCENT_CODES
     }
     return Input(table.name, frame, files, columns, [*read, *notes], signs)
+
+
+def _check_per_share(table: Table, nav: str) -> None:
+    if re.search("total|assets", fold(nav)) and not re.search("share|unit", fold(nav)):
+        raise table.error(
+            f"the column {nav!r} is named as the whole fund's assets, so a redemption would count "
+            f"as a loss. Add the returns, or name the NAV per share with {flag('nav')}."
+        )
+
+
+def _check_payouts(frame: pd.DataFrame, table: Table, used: Collection[str]) -> None:
+    """Refuse to pass over a column of payouts, each of which would count as a loss."""
+    falls = -frame.groupby("desk")["nav"].diff().to_numpy()
+    for name in (name for name in table.numeric_columns() if name not in used):
+        amounts = table.parse(name).values
+        paid = (amounts > 0) & ~np.isnan(falls)
+        # A yield stands on most days, and a flag is 1.
+        if not 0 < paid.mean() < 0.25 or (amounts[paid] == 1).all():
+            continue
+        explains = np.abs(falls - amounts)[paid].sum() < np.abs(falls[paid]).sum() / 2
+        if explains or re.search(PAYOUT, fold(name)):
+            raise table.error(
+                f"the column {name!r} seems to hold payouts, which would count as losses. Name the "
+                f"one column that has all of them with {flag('distribution')}, or remove this one "
+                "if it holds none."
+            )
 
 
 def _has_percent_signs(table: Table) -> bool:

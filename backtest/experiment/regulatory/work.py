@@ -48,6 +48,7 @@ def _record(source: Source, config: Config) -> Record:
                 f"{config.regime.name} takes a file, not a run's results.", ("regime",)
             )
         books = from_run(read_record(folder), folder, config)
+        config = config.model_copy(update={"var_dated": "applied"})  # known, so never asked
     else:
         books = from_file(source, config)
     if isinstance(config, FundConfig):

@@ -99,11 +99,12 @@ def test_a_var_dated_by_the_day_it_was_made_is_noticed_and_can_be_moved():
     table = desk_table()
     made = 2 * np.sqrt((table["pnl"] ** 2).ewm(alpha=0.06).mean())
     columns = {"pnl": "pnl", "var": "ewma", "level": 0.025}
-    assert "the day it was made" in notes(backtest.evaluate(table.assign(ewma=made), **columns))
+    kept = backtest.evaluate(table.assign(ewma=made), var_dated="applied", **columns)
+    assert "--var-dated computed" in notes(kept)
     moved = backtest.evaluate(table.assign(ewma=made), var_dated="computed", **columns)
     right = backtest.evaluate(table.assign(ewma=made.shift()), **columns)
     assert_frame_equal(moved.forecasts, right.forecasts)
-    assert "the day it was made" not in notes(moved) + notes(right)
+    assert "--var-dated" not in notes(moved) + notes(right)
 
 
 @pytest.mark.parametrize("days", [3, 400])

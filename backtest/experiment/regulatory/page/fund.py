@@ -92,7 +92,7 @@ class FundView(View):
                 Cell(whole(row.exceptions), "strong"),
                 number(row.days * self.rules.level, 1),
                 _duty(row),
-                _days_over(row.limit_breaches, row.stale),
+                _days_over(row),
                 _share(row.highest_use),
             ]
             for row in self.verdict.itertuples()
@@ -180,15 +180,17 @@ def _duty(row: Any) -> Cell:
 
 def _result(row: Any) -> str:
     duty = "" if pd.isna(row.notify) else "to be reported" if row.notify else "within the threshold"
-    checked = pd.notna(row.limit_breaches)
-    limit = "over the limit" if checked and row.limit_breaches else "within the limit"
-    return ", ".join(filter(None, [duty, limit if checked else "limit not checked"]))
+    if pd.isna(row.limit_breaches):
+        limit = f"limit {_days_over(row).text}"
+    else:
+        limit = "over the limit" if row.limit_breaches else "within the limit"
+    return ", ".join(filter(None, [duty, limit]))
 
 
-def _days_over(days: Any, stale: bool) -> Cell:
-    if pd.isna(days):
-        return Cell("not checked", "quiet")
-    return Cell(whole(days), "bad" if days else "quiet" if stale else "good")
+def _days_over(row: Any) -> Cell:
+    if pd.isna(days := row.limit_breaches):
+        return Cell(NOT_ASSESSABLE, "warn") if row.days_checked else Cell("not checked", "quiet")
+    return Cell(whole(days), "bad" if days else "quiet" if row.stale else "good")
 
 
 def _share(value: float, decimals: int = 1) -> str:
