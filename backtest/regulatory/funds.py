@@ -263,8 +263,9 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: FundRules) -> list[str]:
             words = qualified(NOT_ASSESSABLE, caveat) if stale else caveat
             found.append(f"{joined(list(funds['desk']))}: {words}.")
     notes = tables["notes"]
-    partly = notes.loc[notes["code"] == "limit-unchecked", "series"].to_frame("desk")
-    found += named("The limit was not checked on every day", partly)
+    partly = verdict["desk"].isin(notes.loc[notes["code"] == "limit-unchecked", "series"])
+    passed = verdict[partly & (verdict["limit_breaches"] == 0).fillna(False)]
+    found += named("Within the limit when checked, which was not on every day", passed)
     found += list(notes.loc[notes["code"].isin(["var-derived", "unit-doubted", "jumps"]), "note"])
     return [*found, _PAIRING[rules.var_dated], *rejections(tables), *common_findings(tables)]
 

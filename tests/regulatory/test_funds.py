@@ -102,6 +102,8 @@ def test_a_limit_that_was_seldom_checked_gives_no_all_clear():
     both = pd.concat([frame, fund().assign(fund="Beta")])
     assert "1 with the limit checked too seldom to pass" in findings_of(assessed(both))
     assert verdict_of(frame.assign(var_20d=13.0)).limit_breaches == 50
+    nearly = assessed(fund(var_20d=np.where(np.arange(251) < 248, 9.0, np.nan)))
+    assert "not on every day: Alpha" in findings_of(nearly)
 
 
 def test_the_threshold_is_for_99_alone_and_the_sec_has_none():
