@@ -46,8 +46,8 @@ class InputEntry(ReadOptions):
     def _consistent(self) -> Self:
         if not (self.path is None or isinstance(self.path, str) or hasattr(self.path, "shape")):
             raise ConfigError(f"expected the path of a file, got {self.path!r}.", ("path",))
-        if "returns" in self.model_fields_set:
-            raise ConfigError("an input is taken as it is. Remove `returns`.", ("returns",))
+        for key in sorted(self.model_fields_set & {"returns", "splits"}):
+            raise ConfigError(f"an input is taken as it is. Remove `{key}`.", (key,))
         if self.path is None and (others := sorted(self.model_fields_set - _OF_ANY_INPUT)):
             text = "this is for an input with a `path`. Give it to the data entry itself."
             raise ConfigError(text, (others[0],))
