@@ -24,6 +24,8 @@ MODELS = {
     "gjr-ged": ({"model": "gjr-ged"}, "gjr", 20),
     "egarch-t": ({"model": "egarch-t"}, "egarch", 20),
     "aparch-t": ({"model": "aparch-t"}, "aparch", 20),
+    "tgarch-normal": ({"model": "tgarch-normal"}, "tgarch", 20),
+    "betat-t": ({"model": "betat-t"}, "betat", 20),
     "ngarch-t": ({"model": "ngarch-t"}, "ngarch", 20),
 }
 
@@ -52,6 +54,7 @@ def measure(name: str, every: list[pd.Series]) -> bool:
         for returns in every
         for first in np.linspace(0, len(returns) - WINDOW, sampled).astype(int)
     ]
+    windows = [window[window != 0] for window in windows]  # the twin knows nothing of stale days
     best = Parallel(-1)(delayed(best_loglik)(window, twin, law) for window in windows)
     gaps = np.array(best) - [reached(window, entry) for window in windows]
     near = gaps < 0.01

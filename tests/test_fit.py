@@ -70,6 +70,26 @@ def test_parameters_have_one_name_and_are_in_the_returns_own_units(model, peer, 
     assert_allclose(fitted.volatility[-100:], theirs.conditional_volatility[-100:], rtol=1e-3)
 
 
+def test_a_joint_bound_is_named_and_does_not_shrink_the_errors():
+    from arch import arch_model
+
+    returns = 100 * RETURNS * np.exp(np.linspace(0, 2.5, len(RETURNS)))
+    fitted = backtest.fit(returns, {"model": "garch-normal", "estimator": "arch"})
+    assert_allclose(fitted.std_err, arch_model(returns).fit(disp="off").std_err, rtol=0.02)
+    tuned = backtest.fit(returns, "garch-normal")
+    assert tuned.remarks.empty
+    assert tuned.std_err.notna().all()
+    assert "The bound alpha + beta = 1 binds" in " ".join(tuned.summary().split())
+    assert backtest.fit(returns, "gjr-normal").joint_bounds == ("alpha + 0.5 gamma + beta = 1",)
+
+
+def test_a_model_fitted_in_two_steps_does_not_show_its_filters_aic():
+    fitted, plain = (backtest.fit(RETURNS, model) for model in ("garch-gpd", "garch-normal"))
+    assert np.isnan([fitted.aic, fitted.bic]).all()
+    assert fitted.loglik == plain.loglik
+    assert "has no AIC or BIC" in " ".join(fitted.summary().split())
+
+
 def test_figarchs_phi_is_not_taken_for_that_of_the_mean():
     fitted = backtest.fit(RETURNS, {"model": "figarch-normal", "mean": "ar1"})
     assert list(fitted.params.index) == ["mu", "phi", "omega", "phi1", "d", "beta"]
@@ -120,6 +140,7 @@ def test_volatility_and_residuals_follow_the_recursion_even_on_days_without_a_mo
     assert_allclose(fitted.residuals, returns / np.sqrt(variance))
     assert fitted.remarks.to_dict() == {"decay": "given"}
     assert fitted.aic == -2 * fitted.loglik
+    assert backtest.fit(returns, "rm2006-normal").params.empty
 
 
 def test_units_and_signs_do_not_change_the_errors():

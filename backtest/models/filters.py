@@ -12,6 +12,11 @@ from backtest.forecasts.status import Statuses
 from backtest.models.columns import RETURNS, Data
 from backtest.models.windows import Schedule
 
+# The weights of each sum of parameters that is at a bound, such as alpha + beta.
+Ties = tuple[dict[str, float], ...]
+
+_STILL = 1e-7
+
 
 class Likelihood(NamedTuple):
     """One window's likelihood, in the parameters as they are reported."""
@@ -20,6 +25,7 @@ class Likelihood(NamedTuple):
     daily: Callable[[Floats], Floats]  # each day's log-likelihood, at any values of the parameters
     at_bound: tuple[str, ...]
     volatility: Floats  # each day's, at the estimates
+    ties: Ties = ()
 
 
 class Moves(NamedTuple):
@@ -71,13 +77,20 @@ class Filter(ABC):
     def run(self, data: Data, schedule: Schedule) -> Filtered: ...
 
 
-def held_by_bounds(names: Sequence[str], moves: Floats) -> tuple[str, ...]:
-    """The parameters that cannot move while the earlier ones stand still, such as beta = 1 - alpha.
+def binding(names: Sequence[str], moves: Floats) -> tuple[tuple[str, ...], Ties]:
+    """The parameters that are at a bound of their own, and the sums that are at a joint one.
 
     `moves` has a row for each parameter, and a column for each direction that the bounds leave.
     """
-    ranks = [
-        np.linalg.matrix_rank(moves[:end], 1e-7) if moves[:end].size else 0
-        for end in range(len(names) + 1)
-    ]
-    return tuple(name for name, gained in zip(names, np.diff(ranks), strict=True) if not gained)
+    held, ties = [], []
+    free: list[int] = []
+    for place, (name, move) in enumerate(zip(names, moves, strict=True)):
+        weights = np.linalg.lstsq(moves[free].T, -move)[0]
+        if np.linalg.norm(move) < _STILL:
+            held.append(name)
+        elif np.linalg.norm(move + weights @ moves[free]) < _STILL:
+            earlier = {names[i]: w for i, w in zip(free, weights, strict=True) if abs(w) > 1e-4}
+            ties.append(earlier | {name: 1.0})
+        else:
+            free.append(place)
+    return tuple(held), tuple(ties)

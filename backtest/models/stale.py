@@ -15,7 +15,7 @@ from backtest.arrays import Bools, Floats, Ints
 from backtest.forecasts.status import failed
 from backtest.models.columns import RETURNS, Data
 from backtest.models.filters import Filter, Filtered, Likelihood, Moves
-from backtest.models.volatility.checks import fail_collapsed_in_window
+from backtest.models.volatility.checks import fail_on_equal_runs
 from backtest.models.windows import Schedule, Windows
 
 # A window is stale if over this share of its returns are zero, or this many in a row.
@@ -36,7 +36,7 @@ def run_on_moves(volatility: Filter, data: Data, schedule: Schedule) -> Filtered
         filtered = _run_stale(volatility, data, schedule, prices)
     else:
         filtered = volatility.run(data, schedule)
-    return replace(filtered, status=fail_collapsed_in_window(filtered, data[RETURNS], schedule))
+    return replace(filtered, status=fail_on_equal_runs(filtered, data[RETURNS], schedule))
 
 
 def with_moves(filtered: Filtered) -> Filtered:

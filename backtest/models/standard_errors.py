@@ -22,7 +22,11 @@ _WORST_CONDITION = 1e9
 
 
 def covariances(likelihood: Likelihood) -> dict[Kind, Floats]:
-    """Parameters at a bound are held there, and are NaN. So is a kind that does not exist."""
+    """Parameters at a bound are held there, and are NaN. So is a kind that does not exist.
+
+    A sum at its bound, such as alpha + beta = 1, is not held. The likelihood runs smoothly through
+    it, and to take the sum as known would understate the errors.
+    """
     names, best = list(likelihood.estimates), np.array(list(likelihood.estimates.values()))
     free = [place for place, name in enumerate(names) if name not in likelihood.at_bound]
     found = {kind: np.full((len(names), len(names)), np.nan) for kind in get_args(Kind)}

@@ -30,33 +30,13 @@ def test_the_last_bits_of_price_differences_change_nothing(model):
     assert_allclose(100 * noisy, clean, rtol=1e-6)
 
 
-def test_a_long_run_of_equal_returns_fails_the_days_on_which_the_variance_has_died_away():
-    returns = FIRST.copy()
-    returns[1020:1060] = ACCRUAL
-    found = var(returns, "garch-t", tails="lower")
-    assert found[:40].notna().all()
-    assert found[40:61].isna().any()
-    assert found.min() > 1e-4
-
-
-@pytest.mark.parametrize("share", [0.15, 0.33])
-def test_long_runs_of_equal_returns_in_the_window_fail_a_collapsed_fit_and_no_other(share):
-    """Too few residuals are far out to show it, and tomorrow's variance is ordinary."""
-    returns = FIRST[:1010].copy()
-    for first in range(50, 950, 180):
-        returns[first : first + int(200 * share)] = ACCRUAL
-    for model in ("garch-t", "gjr-t"):
-        rows = backtest.walk_forward(pd.Series(returns), model, levels=0.01, jobs=1)
-        assert rows["status"].str.contains("the variance collapsed").all()
-    for model in ("garch-normal", "ewma-t", "student-t"):
-        assert var(returns, model).between(0.005, 0.1).all()
-
-
-def test_degrees_of_freedom_at_their_floor_do_not_hide_a_collapse():
-    """With the variance nearly infinite, residuals are all small, and so is VaR."""
-    returns = FIRST[:560].copy()
-    for first in range(300, 560, 45):
-        returns[first : first + 30] = ACCRUAL
-    found, sound = (var(returns, m, window=300, burn_in=420) for m in ("egarch-t", "garch-normal"))
-    assert sound.notna().all()
-    assert not (found < sound / 5).any()
+@pytest.mark.parametrize(
+    ("model", "days", "failing"),
+    [("egarch-t", 7, []), ("egarch-t", 8, range(28, 321)), ("ewma-t", 30, range(28, 51))],
+)
+def test_a_run_of_equal_returns_fails_the_windows_that_it_spoils(model, days, failing):
+    returns = FIRST[:640].copy()
+    returns[320 : 320 + days] = ACCRUAL
+    found = var(returns, model, window=300, tails="lower")
+    assert list(np.flatnonzero(found.isna())) == list(failing)
+    assert found.dropna().between(0.005, 0.1).all()

@@ -127,6 +127,7 @@ def test_a_book_of_one_stale_asset_is_that_asset(dependence):
 def test_fit_keeps_each_day_in_its_place():
     thin, plain = backtest.fit(pd.Series(halted(40)), "garch-t"), backtest.fit(MOVES, "garch-t")
     assert_allclose(thin.std_err, plain.std_err, rtol=1e-4)
+    assert "leaves out 40 days" in " ".join(thin.summary().split())
     assert thin.bic == pytest.approx(plain.bic)
     assert_allclose(thin.residuals, np.insert(plain.residuals, 200, np.zeros(40)), atol=1e-6)
     waiting = np.full(40, plain.volatility[200])

@@ -183,7 +183,7 @@ def _search(model, x):
             lambda v: v[3],
         ),
         "aparch": (
-            [(1e-10, 10), unit, (-0.9997, 0.9997), unit, (0.05, 4)],
+            [(1e-10, 10), unit, (-0.9997, 0.9997), unit, (0.5, 4)],
             lambda p, s: [1 - p, p * s, 0, p * (1 - s), 1 if s == 0.1 else 2],
             lambda e, v, _: compiled(aparch)(e, v[0], *(one * each for each in v[1:4]), v[4]),
             lambda v: v[1] + v[3],

@@ -84,19 +84,43 @@ def without_errors(subject: Subject, params: pd.Series, loglik: float, has_none:
     return Table(_heading(subject), ["Parameter", "Estimate"] * bool(rows), rows, note)
 
 
+def equation(weights: Mapping[str, float], estimates: Mapping[str, float]) -> str:
+    """A sum of parameters and its value, as in `alpha + 0.5 gamma + beta = 1`."""
+    terms = (f"{weight:.3g} {name}".removeprefix("1 ") for name, weight in weights.items())
+    total = sum(weight * estimates[name] for name, weight in weights.items())
+    return f"{' + '.join(terms)} = {round(total, 4) + 0:g}"
+
+
+def likelihood_note(
+    loglik: float, aic: float, bic: float, joint_bounds: Sequence[str], stale_days: int
+) -> str:
+    if np.isnan(aic):
+        note = (
+            f"The filter's log-likelihood is {formats.number(loglik)}. The law is fitted "
+            "afterwards, so the model has no AIC or BIC."
+        )
+    else:
+        figures = {"Log-likelihood": loglik, "AIC": aic, "BIC": bic}
+        note = ", ".join(f"{name} {formats.number(value)}" for name, value in figures.items()) + "."
+    if stale_days:
+        note += f" The fit leaves out {counted(stale_days, 'day')} on which the price did not move."
+    for bound in joint_bounds:
+        note += f" The bound {bound} binds, and the standard errors do not take it as known."
+    return note
+
+
 def with_errors(
     subject: Subject,
     params: pd.Series,
     covariances: Mapping[Kind, pd.DataFrame],
     remarks: pd.Series,
-    figures: Mapping[str, float],
+    note: str,
 ) -> Table:
     rows = []
     for name, value in params.items():
         errors = [np.sqrt(covariances[kind].at[name, name]) for kind in _KINDS]
         cells = [remarks[name], "", ""] if name in remarks else map(formats.significant, errors)
         rows.append([name, _estimate(value), *cells])
-    note = ", ".join(f"{name} {formats.number(value)}" for name, value in figures.items()) + "."
     if subject.unit.sign:
         note += " The parameters are for returns as fractions, in which 0.01 is 1%."
     if "at its bound" in set(remarks):

@@ -20,6 +20,7 @@ from backtest.forecasts.status import OK
 from backtest.keywords import in_python
 from backtest.models.base import Model, Scaling
 from backtest.models.columns import Data
+from backtest.models.filtered import FilteredForecaster
 from backtest.models.registry import SHORTEST_WINDOW, Entry, as_entries, resolve_models
 from backtest.models.stale import run_on_moves
 from backtest.models.standard_errors import Kind, covariances
@@ -48,14 +49,17 @@ class Fit:
         The estimates. One that belongs to a single tail is named as in `lower.xi`.
     remarks
         For each parameter without a standard error, the reason, such as `at its bound`.
+    joint_bounds
+        The bounds that bind several parameters at once, such as `alpha + beta = 1`.
     tail_law
         The parameters of each tail's own law, with a row for each tail.
     loglik
         The log-likelihood of the filter, in the units of the returns.
     aic
-        2 k - 2 loglik, where k counts the parameters that maximise it.
+        2 k - 2 loglik, where k counts the parameters that maximise it. NaN if the law is fitted
+        afterwards, as in `garch-gpd`, since `loglik` is then not the model's.
     bic
-        k ln(n) - 2 loglik.
+        k ln(n) - 2 loglik, likewise.
     volatility
         Each day's conditional standard deviation.
     residuals
@@ -87,6 +91,8 @@ class Fit:
     volatility: pd.Series | None = None
     residuals: pd.Series | None = None
     checks: pd.DataFrame | None = None
+    joint_bounds: tuple[str, ...] = ()
+    _stale_days: int = 0
     _covariances: Mapping[Kind, pd.DataFrame] = field(default_factory=dict)
 
     @property
@@ -171,8 +177,10 @@ class Fit:
         shared = self.params.drop(list(_by_tail(self.tail_law)))
         if filtered:
             covariance = {kind: self.covariance(kind) for kind in self._covariances}
-            figures = {"Log-likelihood": self.loglik, "AIC": self.aic, "BIC": self.bic}
-            estimates = page.with_errors(subject, shared, covariance, self.remarks, figures)
+            note = page.likelihood_note(
+                self.loglik, self.aic, self.bic, self.joint_bounds, self._stale_days
+            )
+            estimates = page.with_errors(subject, shared, covariance, self.remarks, note)
         else:
             estimates = page.without_errors(subject, shared, self.loglik, self.params.empty)
         tail_laws, checks = page.tail_laws(self.tail_law, filtered), page.checks(self.checks)
@@ -315,7 +323,11 @@ def _from_likelihood(
         else:
             del remarks[name]
     loglik = float(likelihood.daily(np.array(list(likelihood.estimates.values()))).sum())
-    count, fitted_to = len(names) - len(given), filtered.residuals_of_moves()[0]
+    two_steps = (
+        isinstance(model.forecaster, FilteredForecaster) and not model.forecaster.law.likelihood
+    )
+    count = np.nan if two_steps else len(names) - len(given)
+    fitted_to = filtered.residuals_of_moves()[0]
     return {
         "loglik": loglik,
         "aic": 2 * count - 2 * loglik,
@@ -323,5 +335,7 @@ def _from_likelihood(
         "volatility": pd.Series(likelihood.volatility, dates, name="volatility"),
         "residuals": pd.Series(residuals, dates, name="residuals"),
         "checks": residual_checks(fitted_to),
+        "joint_bounds": tuple(page.equation(tie, likelihood.estimates) for tie in likelihood.ties),
+        "_stale_days": len(dates) - len(fitted_to),
         "_covariances": kinds,
     }

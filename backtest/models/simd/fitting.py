@@ -21,12 +21,11 @@ _STALLED_GAIN = 1e-3
 # The lead over a constant variance that makes further starts needless. Under the normal law a
 # few outliers can earn a lead with no clustering at all.
 _CLEAR_LEAD_NORMAL, _CLEAR_LEAD_HEAVY = 20.0, 10.0
-# Where to look for a higher cusp, in the window's standard deviations from the mean found. Each
-# round is for the powers below its key: sharper cusps hold a climb at closer range.
-_MEAN_SHIFTS = {
-    1.0: (-0.003, 0.003, -0.008, 0.008, -0.016, 0.016, -0.03, 0.03),
-    0.5: (-0.001, 0.001, -0.002, 0.002, -0.005, 0.005, -0.011, 0.011),
-}
+# Shifts of the mean, in the window's standard deviations: to look for a higher cusp, and for a
+# peak that explains an outlier otherwise.
+_CUSP_SHIFTS = (-0.003, 0.003, -0.008, 0.008, -0.016, 0.016, -0.03, 0.03)
+_OUTLIER_SHIFTS = (-0.1, 0.1)
+_OUTLIER = 8.0  # a residual's size
 
 _MOMENTS = ("mean", "centre", "factor", "input_mean")  # in the order that the kernels read
 
@@ -84,13 +83,31 @@ def estimate(equations: Equations, batch: Batch) -> Peaks:
     if process.further_starts and len(doubtful := _barely_clustered(equations, batch, rough)):
         starts = equations.points(process.further_starts)
         rough.improve(doubtful, _search(equations, batch.take(doubtful), starts))
-    for power, shifts in _MEAN_SHIFTS.items():
-        mean, variance, _ = equations.split(list(rough.point.T))
-        if mean and len(cusped := np.flatnonzero(process.cusp_power(variance) < power)):
-            starts = np.repeat(rough.point[cusped, None], len(shifts), axis=1)
-            starts[:, :, 0] += shifts
-            rough.improve(cusped, _search(equations, batch.take(cusped), starts))
+    if process.outlier_starts and len(doubtful := _with_outliers(equations, batch, rough)):
+        starts = equations.points(process.outlier_starts)
+        if equations.mean != "zero":
+            starts = _shifted(starts, _OUTLIER_SHIFTS).reshape(-1, starts.shape[1])
+        rough.improve(doubtful, _search(equations, batch.take(doubtful), starts))
+    mean, variance, _ = equations.split(list(rough.point.T))
+    if mean and len(cusped := np.flatnonzero(process.cusp_power(variance) < 1)):
+        starts = _shifted(rough.point[cusped], _CUSP_SHIFTS)
+        rough.improve(cusped, _search(equations, batch.take(cusped), starts))
     return _finish(equations, batch, rough)
+
+
+def _shifted(points: Floats, shifts: tuple[float, ...]) -> Floats:
+    """Points by shifts of their mean by parameters."""
+    starts = np.repeat(points[:, None], len(shifts), axis=1)
+    starts[:, :, 0] += shifts
+    return starts
+
+
+def _with_outliers(equations: Equations, batch: Batch, rough: Peaks) -> Ints:
+    """Under a thin-tailed law one day can outweigh the rest, and each way to meet it is a peak."""
+    if equations.density.heavy:
+        return np.arange(0)
+    _, residuals = apply(equations, batch, np.array(equations.parameters(list(rough.point.T))))
+    return np.flatnonzero(np.fmax.reduce(np.abs(residuals), axis=1) > _OUTLIER)
 
 
 def _search(equations: Equations, batch: Batch, starts: Floats) -> Peaks:

@@ -13,8 +13,9 @@ import numpy as np
 from backtest.arrays import Floats
 from backtest.forecasts.status import NO_VARIATION, NOT_CONVERGED, OK, all_ok, fail, failed
 from backtest.models.columns import RETURNS, Data
-from backtest.models.filters import Filter, Filtered, Likelihood, held_by_bounds
+from backtest.models.filters import Filter, Filtered, Likelihood, binding
 from backtest.models.volatility.checks import fail_implausible
+from backtest.models.volatility.garch import DELTA_RANGE
 from backtest.models.volatility.likelihood import Mean
 from backtest.models.windows import Schedule
 
@@ -59,7 +60,7 @@ class ArchSpec:
         # Single precision hides the last bits, which the optimiser would magnify into a
         # difference between decimal and percent returns.
         data = window.astype(np.float32).astype(np.float64)
-        process = _egarch() if self.process == "EGARCH" else getattr(univariate, self.process)
+        process = _narrowed().get(self.process) or getattr(univariate, self.process)
         parts = {
             "volatility": process(**dict(self.arguments)),
             "distribution": getattr(univariate, _DISTRIBUTIONS[self.likelihood])(),
@@ -148,17 +149,20 @@ class ArchSpec:
         b = np.concatenate([low, -high, *(b for _, b in rules)])
         free = null_space(a[a @ estimates - b < _AT_BOUND]) if len(estimates) else unit
         reported = self.unstandardised(estimates, centre, factor)
+        held, ties = binding(list(reported), convert(free.T, 0.0, np.sign(factor)))
         return Likelihood(
             {name: float(value) for name, value in reported.items()},
             daily,
-            held_by_bounds(list(reported), convert(free.T, 0.0, np.sign(factor))),
+            held,
             abs(factor) * np.asarray(model.fix(estimates).conditional_volatility)[-len(window) :],
+            ties,
         )
 
 
 @cache
-def _egarch() -> Any:
-    from arch.univariate import EGARCH
+def _narrowed() -> dict[str, Any]:
+    """The processes whose bounds are those of the tuned path, and not arch's own."""
+    from arch.univariate import APARCH, EGARCH
 
     class StableEgarch(EGARCH):
         """With alpha >= 0. Below it the filter does not forget its start, and its path diverges."""
@@ -168,7 +172,11 @@ def _egarch() -> Any:
             bounds[1] = (0.0, np.inf)
             return bounds
 
-    return StableEgarch
+    class SmoothAparch(APARCH):
+        def bounds(self, resids: Any) -> list[tuple[float, float]]:
+            return [*super().bounds(resids)[:-1], DELTA_RANGE]
+
+    return {"EGARCH": StableEgarch, "APARCH": SmoothAparch}
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,7 @@ from backtest.models.windows import Schedule
 # Tomorrow's scale, over that of the window.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-2, 1e2
 
-# A scale that falls this low over a run of equal returns may be real, as under a peg. It fails
-# only if tomorrow's is as low.
-_DOUBTFUL_SCALE = 0.1
+_RUN = 8  # equal returns, which whole ticks seldom give by chance
 
 _COLLAPSED = "the variance collapsed, as it does when many returns are equal"
 
@@ -27,28 +25,23 @@ def fail_implausible(
     return fail(status, relative_scale > _LARGEST_SCALE, "the variance forecast exploded")
 
 
-def fail_collapsed_in_window(filtered: Filtered, returns: Floats, schedule: Schedule) -> Statuses:
-    """Fail a fit that lets the variance die away over a run of equal returns in its window.
+def fail_on_equal_runs(filtered: Filtered, returns: Floats, schedule: Schedule) -> Statuses:
+    """A filter takes a run of equal returns for calm, as when a stale price accrues interest.
 
-    The likelihood then grows with the square of the run's length, and the estimates describe the
-    runs instead of the risk, although tomorrow's variance may look ordinary.
+    Estimates then describe the run instead of the risk. A moving average has no omega to drive to
+    zero, so it fails only while the run lasts. Runs of zeros never reach a filter.
     """
-    equal = np.diff(returns, prepend=np.nan) == 0
-    equal &= returns != 0  # a run of zeros is too short to matter, or was left out
-    run_ends = np.flatnonzero(equal[:-2] & equal[1:-1] & ~equal[2:]) + 2
-    # A moving average has no omega to drive to zero, and recovers when trading does.
-    if not run_ends.size or not any("omega" in name for name in filtered.parameters):
+    repeats = np.flatnonzero(np.isclose(returns[1:], returns[:-1], 1e-9, 0) & (returns[1:] != 0))
+    later = repeats[_RUN - 2 :]
+    ends = later[later - repeats[: len(later)] == _RUN - 2] + 2  # the row after each run
+    if not ends.size or filtered.volatility is None:
         return filtered.status
-    fits, fit, moments = schedule.fits, schedule.fit_of_day, schedule.fits.moments(returns)
-    places = run_ends - fits.firsts[:, None]
-    inside = (places >= 0) & (places < fits.sizes[:, None])
-    residuals = np.abs(np.take_along_axis(filtered.residuals(), places * inside, axis=1))
-    # The first move after a run, over its residual, is the volatility to which the run had led.
-    moves = np.abs(returns[run_ends] - moments.mean[:, None]) / moments.scale[:, None]
-    fallen = np.where(inside & (residuals > 10), moves / residuals, np.inf).min(axis=1)
-    lowest, tomorrow = fallen[fit], filtered.scale / moments.scale[fit]
-    died = (lowest < _SMALLEST_SCALE) | (np.maximum(lowest, tomorrow) < _DOUBTFUL_SCALE)
-    return fail(filtered.status, died, _COLLAPSED)
+    spoilt = np.isin(schedule.origins, ends)
+    if "omega" in filtered.parameters:
+        firsts, sizes = schedule.fits.firsts, schedule.fits.sizes
+        held = ends.searchsorted(firsts + sizes, "right") > ends.searchsorted(firsts + _RUN)
+        spoilt |= held[schedule.fit_of_day]
+    return fail(filtered.status, spoilt, f"{_RUN} returns in a row are equal, and not 0")
 
 
 @kernel("f8[:, ::1], i8[::1], b1[::1]")

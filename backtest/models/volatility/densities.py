@@ -22,6 +22,7 @@ class Density:
     box: ClassVar[Box] = []
     start: ClassVar[list[float]] = []
     kinked: ClassVar[bool] = False
+    heavy: ClassVar[bool] = False  # whether its tails fall as a power
 
     def parameters(self, point: Terms) -> Terms:
         return [1 / inverse for inverse in point[:1]] + point[1:]
@@ -54,6 +55,7 @@ class Student(Density):
     names = ("nu",)
     box: ClassVar[Box] = [(1 / NU_RANGE[1], 1 / NU_RANGE[0])]
     start: ClassVar[list[float]] = [1 / 7]
+    heavy = True
 
     def terms(self, e: Term, h: Term, *shape: Term) -> tuple[Term, list[tuple[Term, Term]]]:
         (nu,) = shape
@@ -77,6 +79,7 @@ class SkewedStudent(Density):
     names = ("eta", "lambda")
     box: ClassVar[Box] = [(1 / 300, 1 / NU_RANGE[0]), (-0.999, 0.999)]
     start: ClassVar[list[float]] = [1 / 7, 0.0]
+    heavy = True
 
     def terms(self, e: Term, h: Term, *shape: Term) -> tuple[Term, list[tuple[Term, Term]]]:
         shift, slope = self._line(e / np.sqrt(h), *shape)

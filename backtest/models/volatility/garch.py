@@ -18,6 +18,9 @@ from backtest.models.volatility.process import Day, Points, Process
 _OMEGA = (1e-12, 1e3)
 _SHARE = (0.0, 1.0)
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # of a normal shock
+# Below 1/2, the likelihood has a spike wherever the mean meets a return, and spikes of nearly the
+# same height give very different forecasts.
+DELTA_RANGE = (0.5, 4.0)
 
 # Each is omega, alpha, and beta's share of what alpha leaves.
 # Short memory and long: where there are two peaks, each start finds one.
@@ -265,7 +268,7 @@ class Egarch(Lagged):
 class Aparch(Lagged):
     """sigma'^delta = omega + alpha (|e| - gamma e)^delta + beta sigma^delta, alpha + beta <= 1.
 
-    Ding, Granger and Engle (1993), with arch's bounds. delta is the last parameter.
+    Ding, Granger and Engle (1993), with arch's bounds but for delta's. delta is the last parameter.
     """
 
     kinked = True
@@ -287,10 +290,16 @@ class Aparch(Lagged):
     @property
     def box(self) -> Box:
         gammas = [(-0.9997, 0.9997)] * self.p
-        return [(1e-12, 10.0), *[_SHARE] * self.p, *gammas, *[_SHARE] * self.q, (0.05, 4.0)]
+        return [(1e-12, 10.0), *[_SHARE] * self.p, *gammas, *[_SHARE] * self.q, DELTA_RANGE]
 
     def start(self, omega: float, alpha: float, share: float) -> tuple[float, float, float, float]:
         return omega, alpha, 0.0, share
+
+    @property
+    def starts(self) -> Points:
+        """There can be another peak at the lowest power."""
+        *_, last = points = super().starts
+        return [*points, [*last[:-1], DELTA_RANGE[0]]]
 
     def cusp_power(self, point: Terms) -> Term:
         return point[-1]

@@ -8,7 +8,7 @@ import numpy as np
 from backtest.arrays import Floats
 from backtest.forecasts.status import NO_VARIATION, NOT_CONVERGED, Statuses, all_ok, fail
 from backtest.models.columns import INPUT, RETURNS, Data
-from backtest.models.filters import Filter, Filtered, Likelihood, held_by_bounds
+from backtest.models.filters import Filter, Filtered, Likelihood, binding
 from backtest.models.simd.fitting import Batch, Peaks, apply, estimate
 from backtest.models.volatility.checks import fail_implausible
 from backtest.models.volatility.likelihood import Equations
@@ -131,9 +131,11 @@ def _likelihood(equations: Equations, fits: Batch, points: Floats, fit: int) -> 
     low, high = equations.box.T
     nudges, sign = 1e-6 * np.eye(len(point))[(low < point) & (point < high)], np.sign(factor)
     moves = [reported(point + each, 0, sign) - reported(point - each, 0, sign) for each in nudges]
+    held, ties = binding(names, np.reshape(moves, (len(moves), len(names))).T / 2e-6)
     return Likelihood(
         dict(zip(names, reported(point, centre, factor).tolist(), strict=True)),
         daily,
-        held_by_bounds(names, np.transpose(moves) / 2e-6),
+        held,
         abs(factor) * np.sqrt(np.abs(variance)),
+        ties,
     )

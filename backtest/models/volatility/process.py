@@ -65,6 +65,11 @@ class Process(ABC):
         return []
 
     @property
+    def outlier_starts(self) -> Points:
+        """For windows with an outlier, which gives a recursion with kinks many peaks."""
+        return self.starts if self.kinked else []
+
+    @property
     def holds_its_mirror(self) -> bool:
         """Whether negating the returns only changes the parameters, and not the fit's quality."""
         return True

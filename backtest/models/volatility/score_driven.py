@@ -38,7 +38,8 @@ class BetaT(Process):
     @property
     def starts(self) -> Points:
         if self.components == 1:
-            return [[-0.1, 0.9, 0.06, 0.0], [-0.1, 0.99, 0.03, 0.0]]
+            # Where phi is 1, omega is the first day's level, and may be far from the window's.
+            return [[-0.1, 0.9, 0.06, 0.0], [-0.1, 0.99, 0.03, 0.0], [0.7, 1.0, 0.01, 0.0]]
         # The first memory may be days or weeks long, and each can have a peak of its own.
         memories = (0.8, 0.99, 0.035), (0.2, 0.99, 0.035), (0.96, 0.985, 0.02)
         return [[-0.2, phi, 0.03, 0.0, *slow] for phi, *slow in memories]
@@ -46,7 +47,14 @@ class BetaT(Process):
     @property
     def further_starts(self) -> Points:
         slow = [0.99, 0.005] * (self.components - 1)
-        return [[0.0, phi, kappa, 0.0, *slow] for phi, kappa in ((0.2, 0.05), (0.96, 0.005))]
+        weak = [[0.0, phi, kappa, 0.0, *slow] for phi, kappa in ((0.2, 0.05), (0.96, 0.005))]
+        return weak if slow else [*weak, [0.2, 1.0, 0.002, 0.0]]
+
+    @property
+    def outlier_starts(self) -> Points:
+        slow = [0.99, 0.01] * (self.components - 1)
+        gains = [[0.0, 0.96, kappa, 0.0, *slow] for kappa in (0.01, 0.1)]
+        return gains if slow else [*gains, [1.5, 0.995, 0.08, 0.03], [1.5, 0.995, 0.08, -0.03]]
 
     def rescaled(self, parameters: Terms, factor: Term) -> Terms:
         omega, phi, kappa, leverage, *slow = parameters

@@ -31,6 +31,9 @@ def peer(window, name, law, mean, options):
         process.backcast = lambda e: process.backcast_transform(np.mean(e**2))
         if name == "aparch":  # whose recursion takes a variance
             process.backcast = lambda e: np.mean(e**2)
+    if name == "aparch":
+        bounds = process.bounds
+        process.bounds = lambda e: [*bounds(e)[:-1], (0.5, 4.0)]
     parts = {"volatility": process, "distribution": LAWS[law]()}
     if mean == "ar1":
         return arch.ARX(np.r_[window.mean(), window], lags=1, rescale=False, **parts)

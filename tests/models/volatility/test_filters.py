@@ -100,13 +100,15 @@ class TestTheDailyLikelihood:
 
     def test_it_names_the_parameters_at_a_bound(self, estimator, sign):
         def held(window, name):
-            found = filter_once(sign * window, {"model": name, "estimator": estimator})
-            return [name.partition("[")[0] for name in found.likelihood(0).at_bound]
+            found = backtest.fit(sign * window, {"model": name, "estimator": estimator})
+            return [*found.remarks.index, *found.joint_bounds]
 
-        assert held(WINDOW * np.exp(np.linspace(0, 3, 1000)), "garch-normal") == ["beta"]
+        assert held(WINDOW * np.exp(np.linspace(0, 3, 1000)), "garch-normal") == [
+            "alpha + beta = 1"
+        ]
         # From 2007 to 2010, a rise in the S&P 500 added nothing to its variance.
         crisis = backtest.read_series("builtin:sp500").to_numpy()[2100:2850]
-        assert held(crisis, "gjr-normal") == ["alpha" if sign > 0 else "gamma"]
+        assert held(crisis, "gjr-normal") == ["alpha" if sign > 0 else "alpha + gamma = 0"]
 
 
 @pytest.mark.parametrize(("name", "o"), [("garch", 0), ("gjr", 1)])
@@ -185,10 +187,38 @@ def test_the_optimum_on_rough_real_windows(market, student):
         assert backtest.fit(window, "garch-t" if student else "garch-normal").loglik > best - 0.01
 
 
-def test_the_optimum_among_sharp_cusps(market):
-    """Here delta is under 0.1. The value is that of `twin.best_loglik`, which takes a second."""
+def test_aparch_stays_near_tgarch_where_a_lower_power_would_find_spikes(market):
+    """With delta down to 0.05, its VaR here is as little as a third of TGARCH's."""
+    returns = market("sp500", start="1947", end="1953")
+    rows = forecast(returns, ["aparch-t", "tgarch-t"], 1000, levels=[0.01]).forecasts
+    own, other = (each["var"].to_numpy() for _, each in rows.groupby("model", observed=True))
+    assert_allclose(own, other, rtol=0.25)
+
+
+@pytest.mark.parametrize("estimator", ["auto", "arch"])
+def test_aparchs_power_is_at_least_a_half(market, estimator):
     window = market("jpyusd", end="2013-06-03").to_numpy()[-1000:]
-    assert backtest.fit(window, "aparch-t").loglik > 3715.6298 - 0.01
+    found = backtest.fit(window, {"model": "aparch-t", "estimator": estimator})
+    assert found.params["delta"] == pytest.approx(0.5, abs=1e-3)
+    assert found.remarks["delta"] == "at its bound"
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "end", "peak"),
+    [
+        ("tgarch-normal", "jpyusd", "1975-08-06", 3342.6),
+        ("betat-normal", "hangseng", "1978-02-02", 2586.0),
+        ("betat-normal", "sp500", "1959-07-30", 3522.5),
+        ("betat-t", "eurostoxx50", "2007-01-31", 3307.7),
+        ("aparch-normal", "wti_futures", "1988-01-15", 2781.9),
+    ],
+)
+def test_a_peak_far_from_the_usual_starts_is_found(market, model, name, end, peak):
+    """Each is reached from a neighbouring window's estimates. Another peak is 4 to 53 lower."""
+    fitted = backtest.fit(market(name, end=end)[-1000:], model)
+    moves = fitted.returns[fitted.residuals != 0].to_numpy()
+    normal = {"nu": 1e8} if model == "betat-normal" else {}
+    assert twin.log_likelihood(moves, model.partition("-")[0], **fitted.params, **normal) > peak
 
 
 @pytest.mark.parametrize(
