@@ -101,7 +101,7 @@ def _running(marks: Bools) -> Ints:
 
 
 def _within(running: Ints, firsts: Ints, sizes: Ints) -> Ints:
-    return running[firsts + sizes] - running[firsts]
+    return np.asarray(running[firsts + sizes] - running[firsts])
 
 
 def _run_stale(volatility: Filter, data: Data, schedule: Schedule, prices: _Prices) -> Filtered:
@@ -121,7 +121,7 @@ def _run_stale(volatility: Filter, data: Data, schedule: Schedule, prices: _Pric
     @cache
     def kept() -> Floats:
         """1 or 0 for each day of each window, and NaN after its end."""
-        return np.maximum(fits.matrix(1.0 * prices.moved), ~stale[:, None])
+        return np.maximum(fits.matrix(prices.moved.astype(float)), ~stale[:, None])
 
     def in_place(rows: Floats, which: slice = slice(None)) -> Floats:
         marks, last = kept()[which], seen.sizes[which, None] - 1

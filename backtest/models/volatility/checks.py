@@ -12,6 +12,7 @@ from backtest.models.windows import Schedule
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-2, 1e2
 
 _RUN = 8  # equal returns, which whole ticks seldom give by chance
+_ROUNDING = 1e-9
 
 _COLLAPSED = "the variance collapsed, as it does when many returns are equal"
 
@@ -31,11 +32,11 @@ def fail_on_equal_runs(filtered: Filtered, returns: Floats, schedule: Schedule) 
     Estimates then describe the run instead of the risk. A moving average has no omega to drive to
     zero, so it fails only while the run lasts. Runs of zeros never reach a filter.
     """
-    repeats = np.flatnonzero(np.isclose(returns[1:], returns[:-1], 1e-9, 0) & (returns[1:] != 0))
+    if filtered.volatility is None:
+        return filtered.status
+    repeats = np.flatnonzero(np.abs(np.diff(returns)) < _ROUNDING * np.abs(returns[1:]))
     later = repeats[_RUN - 2 :]
     ends = later[later - repeats[: len(later)] == _RUN - 2] + 2  # the row after each run
-    if not ends.size or filtered.volatility is None:
-        return filtered.status
     spoilt = np.isin(schedule.origins, ends)
     if "omega" in filtered.parameters:
         firsts, sizes = schedule.fits.firsts, schedule.fits.sizes
