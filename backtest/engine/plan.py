@@ -14,6 +14,8 @@ from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.models.base import Model, Scaling, Target
 from backtest.models.windows import Schedule
 
+_SHORT_WINDOWS = (60, 125, 250, 500, 1000)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -27,7 +29,7 @@ class Plan:
     refit: int = 1
     seed: int = 0
     horizon: int = 1
-    scaling: Scaling = "sqrt"
+    scaling: Scaling | None = None  # by default each model's usual rule
     overlap: bool = False
 
     def __post_init__(self) -> None:
@@ -45,7 +47,7 @@ class Plan:
             raise ConfigError(f"overlap must be true or false, got {self.overlap!r}.", ("overlap",))
         object.__setattr__(self, "levels", _levels(self.levels))
         object.__setattr__(self, "tails", _tails(self.tails))
-        if self.scaling not in get_args(Scaling):
+        if self.scaling not in (None, *get_args(Scaling)):
             raise ConfigError(
                 unknown_name("scaling", self.scaling, get_args(Scaling)), ("scaling",)
             )
@@ -53,7 +55,7 @@ class Plan:
             try:
                 model.forecaster.check(self.target(model))
             except ConfigError as error:
-                key = "scaling" if self.scaling != "sqrt" and not model.scaling else "models"
+                key = "models" if self.scaling in (None, "sqrt") or model.scaling else "scaling"
                 raise ConfigError(f"{model.label} {error}", (key,)) from None
 
     @property
@@ -86,11 +88,18 @@ class Plan:
 
     def check_length(self, name: object, returns: int) -> None:
         if returns < self.first + self.horizon:
+            window = self.shorter_window(returns)
             raise DataError(
                 f"{name} has {returns:,} returns and needs at least {self.first + self.horizon:,}: "
                 f"{self.first:,} before the first forecast and {self.horizon} to judge it by. "
-                "Use a longer series, or a shorter window and burn-in."
+                "Use a longer series"
+                + (f", or a shorter window and burn-in, such as {window}." if window else ".")
             )
+
+    def shorter_window(self, returns: int) -> int | None:
+        """One that leaves half of a short series to be forecast, or failing that, something."""
+        most = min(max(returns // 2, _SHORT_WINDOWS[0]), returns - self.horizon)
+        return max((each for each in _SHORT_WINDOWS if each <= most), default=None)
 
     def origins(self, returns: int) -> Ints:
         """Where each period starts: those that have ended, and then tomorrow's."""

@@ -1,6 +1,6 @@
 """From each model's rows to a series' `Forecasts`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from backtest.engine.plan import Plan
 from backtest.forecasts.frame import COLUMNS, Forecasts
 from backtest.forecasts.status import OK, Statuses, all_ok
 from backtest.forecasts.tail_shape import tail_shape
-from backtest.models.base import Forecast
+from backtest.models.base import WITHOUT, Forecast
+from backtest.notes import Note
+from backtest.words import counted
 
 # One model's forecasts as plain arrays, each with a day on its first axis. The keys are
 # `SIDE/status` and `SIDE/fit/PARAMETER`, where the side is a tail or `both`, and for each tail
@@ -129,17 +131,27 @@ def _risk_columns(name: str, plan: Plan, results: Sequence[Rows], days: slice) -
 def _fits_frame(
     name: str, plan: Plan, results: Sequence[Rows], dates: pd.Index, fit_origins: Ints
 ) -> pd.DataFrame:
-    """A row for each parameter of each fit, dated by the first day forecast from it."""
+    """A row for each parameter of each fit, dated by the first day forecast from it.
+
+    A blend's days without a member are added up over each fit's days, tomorrow included.
+    """
     days = np.unique(fit_origins[:-1], return_index=True)[1]
     labels = [each.label for each in plan.models]
     model, tail, parameter, values = [], [], [], [np.empty(0)]
     for position, rows in enumerate(results):
-        for key in (key for key in rows if "/fit/" in key):
+        counts = [key for key in rows if key.startswith(f"both/fit/{WITHOUT}")]
+        fitted = {key: rows[key][days] for key in rows if "/fit/" in key and key not in counts}
+        fitted |= {
+            key: np.add.reduceat(np.nan_to_num(rows[key]), days)
+            for key in sorted(counts)
+            if np.nansum(rows[key])
+        }
+        for key, of_fits in fitted.items():
             side, _, called = key.split("/", 2)
             model.append(position)
             tail.append(side)
             parameter.append(called)
-            values.append(rows[key][days])
+            values.append(of_fits)
     sides = list(dict.fromkeys(zip(model, tail, strict=True)))
     statuses = [results[at][f"{side}/status"][days] for at, side in sides]
     codes, reasons = coded(np.concatenate([all_ok(0), *statuses]).reshape(len(sides), len(days)))
@@ -161,6 +173,20 @@ def _fits_frame(
         },
         copy=False,
     )
+
+
+def failed_members(forecasts: Forecasts) -> Iterator[Note]:
+    """The days on which a blend's other members stood in for one."""
+    fits = forecasts.fits
+    assert fits is not None
+    counts = fits[fits["parameter"].str.startswith(WITHOUT)]
+    totals = counts.groupby(["model", "parameter"], observed=True, as_index=False)["value"].sum()
+    for model, parameter, days in totals.itertuples(index=False):
+        yield Note(
+            "failed-member",
+            f"{model} rests on its other members on {counted(int(days), 'day')} when "
+            f"{parameter.removeprefix(WITHOUT)} failed.",
+        )
 
 
 def _repeated(texts: Sequence[str], codes: NDArray[np.integer[Any]], times: int) -> pd.Categorical:

@@ -12,6 +12,7 @@ from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW,
 from backtest.engine.block import DAYS_PER_SLOW_TASK, sharing
 from backtest.engine.given import Returns, given_data
 from backtest.engine.plan import Plan
+from backtest.engine.tables import failed_members
 from backtest.engine.walk import Walk, run_walks
 from backtest.engine.workers import Workers
 from backtest.forecasts.cautions import crossed_levels
@@ -37,7 +38,7 @@ def walk_forward(
     refit: int = 1,
     seed: int = 0,
     horizon: int = 1,
-    scaling: Scaling = "sqrt",
+    scaling: Scaling | None = None,
     overlap: bool = False,
     inputs: pd.DataFrame | pd.Series | None = None,
 ) -> pd.DataFrame:
@@ -73,7 +74,8 @@ def walk_forward(
     horizon
         The days in each forecast.
     scaling
-        How a horizon is reached: `sqrt`, `tail-index` or `simulate`.
+        How a horizon is reached: `sqrt`, `tail-index` or `simulate`. By default `pooled`,
+        `blend` and `steady` simulate, and the others take `sqrt`.
     overlap
         Whether a period starts every day. By default each starts where the last one ended.
     inputs
@@ -104,7 +106,7 @@ def walk_forward(
     with Workers(jobs) as workers:
         run_walks([walk], workers)
     forecasts = walk.finished()
-    for note in crossed_levels(forecasts):
+    for note in (*crossed_levels(forecasts), *failed_members(forecasts)):
         logging.getLogger("backtest").warning(note)
     return forecasts.rows
 

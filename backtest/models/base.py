@@ -20,6 +20,9 @@ T = TypeVar("T")
 Scaling = Literal["sqrt", "tail-index", "simulate"]
 Dependence = Literal["repriced", "fhs", "ccc", "dcc"]
 
+# Before a member's label, the parameter of a blend that is 1 on a day when that member failed.
+WITHOUT = "days without "
+
 
 class Options(BaseModel):
     """Whatever a user configures on a model: its fields are its options."""
@@ -38,7 +41,7 @@ class Target:
     levels: tuple[float, ...]
     tails: tuple[str, ...]
     horizon: int = 1
-    scaling: Scaling = "sqrt"
+    scaling: Scaling | None = "sqrt"  # a study's may be None, which leaves it to each model
     seed: int = 0
 
 
@@ -212,11 +215,12 @@ class Model:
     # What the forecaster becomes on a book.
     on_book: Callable[[Forecaster, Book], Forecaster] = lambda forecaster, _: forecaster
     refit: int | None = None  # the days between its fits, if not as the study says
+    usual_scaling: Scaling = "sqrt"  # where neither it nor the study names one
 
     def target(self, study: Target) -> Target:
         # Over one day every rule gives the model's own forecast.
-        scaling = "sqrt" if study.horizon == 1 else self.scaling or study.scaling
-        return replace(study, scaling=scaling)
+        scaling = self.scaling or study.scaling or self.usual_scaling
+        return replace(study, scaling="sqrt" if study.horizon == 1 else scaling)
 
     def forecast(self, request: Request) -> Forecast:
         """Its forecast with its own window and scaling, made once however many models need it."""

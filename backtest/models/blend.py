@@ -7,18 +7,21 @@ blend keeps its PIT and its ES tests.
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, NamedTuple
+from functools import reduce
+from itertools import compress
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Bools, Floats, Ints
 from backtest.books.book import Book
 from backtest.conventions import LOSS_SIGN, TAILS
 from backtest.errors import ConfigError
-from backtest.forecasts.status import OK, Statuses, all_ok, failed, first_failure
+from backtest.forecasts.status import OK, Statuses, failed, first_failure
 from backtest.models.base import (
+    WITHOUT,
     Contributions,
     Dependence,
     Forecast,
@@ -29,13 +32,15 @@ from backtest.models.base import (
     TailForecast,
     Target,
 )
+from backtest.models.pooled.filter import volatility
 from backtest.models.portfolio.holdings import FLAT
-from backtest.models.windows import Schedule
+from backtest.models.windows import Schedule, Windows
 
 AVERAGE = "average"
 
 # Smoothing stops at the day whose weight is this small, so that it reads a bounded past.
 _FORGOTTEN = 1e-8
+_SIZING_DAYS = 125  # from which the volatility of a book is taken, to compare it with another's
 # The levels between which the PIT is interpolated, evenly spaced as normal scores.
 _PIT_LEVELS = ndtr(-np.r_[0.05:3:0.15, 3.2:6:0.3])
 
@@ -57,6 +62,7 @@ class _Mean(NamedTuple):
     var: Floats
     es: Floats
     status: Statuses
+    without: Bools  # members by days: whether it had no part in the mean
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,9 @@ class Blend(Forecaster):
     models: tuple[Model, ...]
     weights: tuple[float, ...]
     smooth: float = 0.0
+    trades: bool = False  # whether it is on a book whose positions change
+
+    carries: ClassVar[bool] = False  # whether the other members stand in for one that fails
 
     @property
     def members(self) -> tuple[Model, ...]:
@@ -107,8 +116,9 @@ class Blend(Forecaster):
             except ConfigError as error:
                 raise ConfigError(f"has the member {model.label}, which {error}") from None
 
-    def suited_to(self, columns: Collection[str], book: Book | None) -> Forecaster:
-        return replace(self, models=tuple(each.suited_to(columns, book) for each in self.models))
+    def suited_to(self, columns: Collection[str], book: Book | None) -> Self:
+        models = tuple(each.suited_to(columns, book) for each in self.models)
+        return replace(self, models=models, trades=book is not None and not book.fixed)
 
     def reach(self, schedule: Schedule) -> Schedule:
         oldest = replace(schedule, origins=self._earlier(schedule)[:, -1])
@@ -139,35 +149,47 @@ class Blend(Forecaster):
                 losses = LOSS_SIGN[tail] * request.realised
                 pit = _exceedance(np.array(asked.levels), mean.var, gains, losses)
                 tails[tail] = replace(tails[tail], pit=pit)
-        return Forecast(tails, es_optional=not self.any_level)
+        left_out = np.any([means[tail].without for tail in target.tails], axis=0)
+        counts = {
+            WITHOUT + model.label: 1.0 * days
+            for model, days in zip(self.models, left_out, strict=True)
+            if days.any()
+        }
+        return Forecast(tails, parameters=counts, es_optional=not self.any_level)
 
     def contributions(self, request: Request) -> Contributions | None:
         """Of the members' mean, before any smoothing."""
-        found = [each for model in self.models if (each := model.contributions(request))]
-        if len(found) < len(self.models):
+        found = [model.contributions(request) for model in self.models]
+        usable = [each is not None and np.isfinite(each.parts).all() for each in found]
+        kept = usable if self.carries else [each is not None for each in found]
+        if not (any(kept) if self.carries else all(kept)):
             return None
-        return Contributions(*(self._mean(each) for each in zip(*found, strict=True)))
+        weights, parts = np.compress(kept, self.weights), zip(*compress(found, kept), strict=True)
+        return Contributions(*(_weighted(weights / weights.sum(), each) for each in parts))
 
     def _earlier(self, schedule: Schedule) -> Ints:
         """For each day, its origin and those before it, back to the walk's first day at most."""
         earlier: Ints = schedule.origins[:, None] - np.arange(self._memory + 1)
         return earlier.clip(min=schedule.first)
 
-    def _mean(self, of_members: Iterable[Floats]) -> Floats:
-        return _weighted(np.divide(self.weights, sum(self.weights)), of_members)
-
     def _means(self, request: Request) -> dict[str, _Mean]:
         forecasts = [model.forecast(request) for model in self.models]
-        means = {}
-        for tail in request.target.tails:
-            found = [forecast.tails[tail] for forecast in forecasts]
-            status = all_ok(len(request.realised))
-            for model, forecast in zip(self.models, forecasts, strict=True):
-                status = first_failure(status, _blamed(model, forecast.status_of(tail)))
-            var = [each.var for each in found]
-            es = [np.nan * each.var if each.es is None else each.es for each in found]
-            means[tail] = _Mean(self._mean(var), self._mean(es), status)
-        return means
+        return {tail: self._mean(forecasts, tail) for tail in request.target.tails}
+
+    def _mean(self, forecasts: list[Forecast], tail: str) -> _Mean:
+        found = [forecast.tails[tail] for forecast in forecasts]
+        var = [each.var for each in found]
+        es = [np.nan * each.var if each.es is None else each.es for each in found]
+        statuses = [forecast.status_of(tail) for forecast in forecasts]
+        status = reduce(first_failure, map(_blamed, self.models, statuses))
+        without = np.zeros((len(found), len(status)), dtype=bool)
+        if self.carries:
+            usable = (np.array(statuses) == OK) & [np.isfinite(each).all(axis=1) for each in es]
+            without = ~usable & usable.any(axis=0)
+            status[usable.any(axis=0)] = OK
+        weights = (np.array(self.weights)[:, None] * ~without)[..., None]
+        shares = weights / sum(weights)
+        return _Mean(_weighted(shares, var), _weighted(shares, es), status, without)
 
     def _smoothed(self, request: Request, own: dict[str, _Mean]) -> dict[str, _Mean]:
         """f = smooth f(yesterday) + (1 - smooth) mean, written out over the recent days."""
@@ -184,21 +206,49 @@ class Blend(Forecaster):
         decay = self.smooth ** np.arange(self._memory + 1.0)
         decay[:-1] *= 1 - self.smooth
 
+        resized = self._resized(request, earlier) if self.trades else np.ones(earlier.shape)
+
         smoothed = {}
         for tail, mean in own.items():
-            var, es, status = map(np.concatenate, zip(*(one[tail] for one in pieces), strict=True))
-            good = (status == OK)[:, None]
-            kept, var, es = (
-                _weighted(decay, (values[day] for day in rows.T))
-                for values in (good, np.where(good, var, 0), np.where(good, es, 0))
-            )
-            smoothed[tail] = _Mean(var / kept, es / kept, mean.status)
+            of_tail = (one[tail][:3] for one in pieces)
+            var, es, status = map(np.concatenate, zip(*of_tail, strict=True))
+            weights = decay * ((status == OK)[rows] & np.isfinite(resized))
+            shares = (np.nan_to_num(weights * resized).T / sum(weights.T))[..., None]
+            var, es = (_weighted(shares, (each[day] for day in rows.T)) for each in (var, es))
+            smoothed[tail] = mean._replace(var=var, es=es)
         return smoothed
+
+    def _resized(self, request: Request, earlier: Ints) -> Floats:
+        """For each day and earlier day, the factor that puts that day's forecast on today's book.
+
+        It is the volatility that today's positions had on that day, over that of its own.
+        """
+        assert request.book is not None
+        book, days = request.book, np.unique(earlier)
+        pasts = book.on(days - 1).revalue(np.nan_to_num(book.moves))
+        # A book is known by the day on which it was last changed.
+        latest = np.maximum.accumulate(np.arange(len(days)) * book.on(days - 1).changed)
+        then = latest[np.searchsorted(days, earlier)]
+        now = np.broadcast_to(then[:, :1], then.shape)
+        traded, factors = then != now, np.ones(earlier.shape)
+        if traded.any():
+            ends = earlier[traded]
+            sizes = np.minimum(ends, min(request.schedule.window, _SIZING_DAYS))
+            today, own = (
+                volatility(pasts.ravel(), Windows(held[traded] * len(book) + ends - sizes, sizes))
+                for held in (now, then)
+            )
+            factors[traded] = today / own
+        return factors
 
 
 def _weighted(weights: Floats, parts: Iterable[Floats]) -> Floats:
-    """Term by term: a matrix product would round by the number of days that it was given."""
-    return np.asarray(sum(map(np.multiply, weights, parts)))
+    """A part with no weight may be NaN.
+
+    Term by term: a matrix product would round by the number of days that it was given.
+    """
+    terms = zip(weights, parts, strict=True)
+    return np.asarray(sum(np.where(weight == 0, 0, weight * part) for weight, part in terms))
 
 
 def _blamed(model: Model, status: Statuses) -> Statuses:

@@ -16,6 +16,7 @@ from backtest.models.distributions.parametric import (
     VarXLaw,
 )
 from backtest.models.filters import Filter
+from backtest.models.pooled.filter import PooledFilter
 from backtest.models.volatility.arch_adapter import ArchFilter, ArchSpec
 from backtest.models.volatility.constant import SampleMoments, Unfiltered
 from backtest.models.volatility.garch import (
@@ -35,6 +36,8 @@ from backtest.models.volatility.native import TunedFilter
 from backtest.models.volatility.process import Process
 from backtest.models.volatility.recursion import OwnProcess, Recursion
 from backtest.models.volatility.score_driven import BetaT
+
+POOLED = "pooled"
 
 _MEAN_HELP = "zero, constant or ar1"
 _MOST_TUNED_LAGS = 2
@@ -78,10 +81,30 @@ class _StudentEstimation(Estimation):
     likelihood: _Likelihood = Field("t", description=_LIKELIHOOD_HELP)
 
 
-class FilterChoice(Options):
-    mean: Mean = Field("constant", description=_MEAN_HELP)
+class _NoEstimation(Options):
+    likelihood: ClassVar[str] = "normal"
 
-    estimation: ClassVar[type[Estimation]] = Estimation
+
+class FilterOptions(Options):
+    estimation: ClassVar[type[Options]] = Estimation
+
+    def build(self, likelihood: str) -> Filter:
+        raise NotImplementedError
+
+
+class PooledChoice(FilterOptions):
+    """the filter of `pooled`, which was estimated once, on many markets"""
+
+    estimation = _NoEstimation
+
+    def build(self, likelihood: str) -> Filter:
+        return PooledFilter(likelihood)
+
+
+class FilterChoice(FilterOptions):
+    """A filter that is fitted to each window."""
+
+    mean: Mean = Field("constant", description=_MEAN_HELP)
 
     def build(self, likelihood: str) -> Filter:
         return TunedFilter(Equations(self.process(), self.mean, likelihood))
@@ -216,7 +239,7 @@ def own_filter(kind: type[Recursion]) -> type[FilterChoice]:
     return OwnChoice
 
 
-FILTERS: dict[str, type[FilterChoice]] = {
+FILTERS: dict[str, type[FilterOptions]] = {
     "garch": GarchChoice,
     "gjr": GjrChoice,
     "ewma": EwmaChoice,
@@ -228,6 +251,7 @@ FILTERS: dict[str, type[FilterChoice]] = {
     "betat": BetaTChoice,
     "garchx": GarchXChoice,
     "gjrx": GjrXChoice,
+    POOLED: PooledChoice,
 }
 
 
@@ -261,4 +285,4 @@ def compositions(
 
 COMPOSED = {
     _WITH_NO_FILTER.get(name, name): parts for name, parts in compositions(list(LAWS)).items()
-}
+} | {POOLED: (POOLED, POOLED)}  # with a law that serves no other filter

@@ -5,23 +5,24 @@ docs/study.md says how they were chosen.
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from pydantic import Field
 
 from backtest.books.book import Book
-from backtest.errors import ConfigError
-from backtest.models.base import Dependence, Forecaster, Options, Target
+from backtest.models.base import Dependence, Forecast, Options, Request, Target
 from backtest.models.blend import Average, Blend
 from backtest.models.columns import INPUT
 
 RANGE = f"{INPUT}range"
 
+_OF_CLOSES = ["gjr-gpd", "tgarch-gpd"]
 _LONG_WINDOW = 2500
+_FEWEST_TO_FIT = 250  # on a shorter window, a member that is fitted to it does more harm than good
 
 
 class BlendOptions(Options):
-    """the average of GJR and a two-component Beta-t-EGARCH, with the day's range if there is one"""
+    """the average of `pooled` and fitted filters, with the day's range if there is one"""
 
     range: bool = Field(True, description="false for closes alone")
     dependence: Dependence | None = Field(None, description="on a book, how the assets are joined")
@@ -29,18 +30,18 @@ class BlendOptions(Options):
     smooth: ClassVar[float] = 0.0
 
     def average(self, window: int, *, with_range: bool) -> Average:
-        long = max(window, _LONG_WINDOW)
-        gjr = {"model": "gjrx-gpd" if with_range else "gjr-gpd", "mean": "ar1"}
-        members: list[Any] = [gjr, {"model": "betat-gpd", "components": 2, "window": long}]
-        if with_range and long > window:
-            members.append(gjr | {"window": long})
-        return Average(of=members, weights=None, smooth=self.smooth, dependence=self.dependence)
+        members: list[Any] = [{"model": "pooled", "window": max(window, _LONG_WINDOW)}]
+        weights = [2.0]
+        if window >= _FEWEST_TO_FIT:
+            members += [{"model": "gjrx-gpd", "mean": "ar1"}] if with_range else _OF_CLOSES
+            weights += [4.0] if with_range else [1.0, 1.0]
+        return Average(of=members, weights=weights, smooth=self.smooth, dependence=self.dependence)
 
 
 class SteadyOptions(BlendOptions):
-    """`blend`, with 55% of yesterday's forecast kept: for limits and margins"""
+    """`blend`, with 40% of yesterday's forecast kept: for limits and margins"""
 
-    smooth = 0.55
+    smooth = 0.4
 
 
 PRESETS: dict[str, type[BlendOptions]] = {"blend": BlendOptions, "steady": SteadyOptions}
@@ -51,20 +52,28 @@ class Preset(Blend):
     """A blend of closes alone, which takes the members of `with_range` where there is a range."""
 
     with_range: Blend | None = None
+    closes: Blend | None = None  # what it was before it took them
+
+    carries = True
 
     @property
     def prefers(self) -> tuple[str, ...]:
-        return (RANGE,) if self.with_range else ()
+        return (RANGE,) if self.with_range and RANGE in self.with_range.reads else ()
 
-    def suited_to(self, columns: Collection[str], book: Book | None) -> Forecaster:
-        chosen = self.with_range if self.with_range and RANGE in columns else self
-        blend = replace(self, models=chosen.models, weights=chosen.weights)
-        return Blend.suited_to(blend, columns, book)
+    def suited_to(self, columns: Collection[str], book: Book | None) -> Self:
+        closes = Blend.suited_to(self, columns, book)
+        if not self.with_range or RANGE not in columns:
+            return closes
+        models, weights = self.with_range.models, self.with_range.weights
+        ranged = replace(self, models=models, weights=weights, closes=closes)
+        return Blend.suited_to(ranged, columns, book)
 
     def check(self, target: Target) -> None:
-        if target.scaling == "simulate" and RANGE in self.reads:
-            raise ConfigError(
-                "uses the day's range here, which cannot be simulated. Give it `range: false`, or "
-                "`scaling: sqrt`."
-            )
-        super().check(target)
+        Blend.check(self._reaching(target), target)
+
+    def forecast(self, request: Request) -> Forecast:
+        return Blend.forecast(self._reaching(request.target), request)
+
+    def _reaching(self, target: Target) -> Blend:
+        """The coming days' ranges cannot be simulated."""
+        return self.closes if self.closes and target.scaling == "simulate" else self

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
-from typing import Any, NamedTuple, Protocol, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 from pydantic import Field, create_model
@@ -22,9 +22,10 @@ from backtest.models.builtin import (
     FILTERS,
     FORECASTERS,
     LAWS,
+    POOLED,
     RESERVED_OPTIONS,
     EstimatorChoice,
-    FilterChoice,
+    FilterOptions,
     compositions,
     no_filter,
 )
@@ -36,6 +37,8 @@ from backtest.models.plugins.answers import FAULTS
 from backtest.models.plugins.files import Packed
 from backtest.models.plugins.register import Plugin, as_plugin, own_filters, registered
 from backtest.models.plugins.stateful import StatefulForecaster, arguments_of
+from backtest.models.pooled.filter import PooledFilter
+from backtest.models.pooled.law import PooledLaw
 from backtest.models.portfolio.forecasters import OnBook
 from backtest.models.presets import PRESETS, BlendOptions, Preset
 from backtest.validation import validate
@@ -66,7 +69,9 @@ class Family:
 
     name: str
     schema: type[Options]
-    filter: type[FilterChoice] | None = None
+    filter: type[FilterOptions] | None = None
+
+    scaling: ClassVar[Scaling] = "sqrt"  # where neither the model nor the study names a rule
 
     @property
     def summary(self) -> str:
@@ -170,6 +175,13 @@ class _StatefulFamily(Family):
         return forecaster
 
 
+class _PooledFamily(Family):
+    scaling = "simulate"
+
+    def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
+        return FilteredForecaster(self.name, PooledFilter(), parts[0])
+
+
 class _AverageFamily(Family):
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
         return self._blend(parts[0], window)
@@ -193,17 +205,17 @@ class _AverageFamily(Family):
 
 
 class _PresetFamily(_AverageFamily):
+    scaling = "simulate"
+
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
         options: BlendOptions = parts[0]
-        closes, ranged = (
-            self._blend(options.average(window, with_range=flag), window) for flag in (False, True)
-        )
-        return Preset(
-            closes.models, closes.weights, closes.smooth, ranged if options.range else None
-        )
+        closes = self._blend(options.average(window, with_range=False), window)
+        preset = Preset(closes.models, closes.weights, closes.smooth)
+        ranged = self._blend(options.average(window, with_range=True), window)
+        return replace(preset, with_range=ranged) if options.range else preset
 
 
-def _plugin_family(name: str, plugin: Plugin, choice: type[FilterChoice] | None = None) -> Family:
+def _plugin_family(name: str, plugin: Plugin, choice: type[FilterOptions] | None = None) -> Family:
     if plugin.stateful:
         return _StatefulFamily(name, _plugin_schema(plugin, ()), plugin=plugin)
     taken = (*choice.model_fields, *choice.estimation.model_fields) if choice else ()
@@ -252,7 +264,7 @@ def _arguments(options: Options) -> dict[str, Any]:
     return {name.removeprefix("option_"): value for name, value in options}
 
 
-def _filters() -> dict[str, type[FilterChoice]]:
+def _filters() -> dict[str, type[FilterOptions]]:
     return FILTERS | own_filters()
 
 
@@ -268,7 +280,10 @@ def families() -> dict[str, Family]:
     found[AVERAGE] = _AverageFamily(AVERAGE, Average)
     found |= {name: _PresetFamily(name, options) for name, options in PRESETS.items()}
     for name, (prefix, law) in _composed().items():
-        found[name] = _Composed(name, LAWS[law], filters.get(prefix or ""))
+        if name == POOLED:
+            found[name] = _PooledFamily(name, PooledLaw)
+        else:
+            found[name] = _Composed(name, LAWS[law], filters.get(prefix or ""))
     for name, (prefix, law) in compositions(list(plugins), filters).items():
         # A plug-in's own name comes before one that a filter and another plug-in would make.
         taken = name in found or name in plugins
@@ -428,7 +443,8 @@ def _expand(
         full = short if label is not None else _label(name, options, [*written, *varied])
         on_book = OnBook(dependence, fewest)
         refit = None if forecaster.has_parameters else 1
-        yield Model(name, short, common.window, settings, forecaster, scaling, on_book, refit), full
+        model = Model(name, short, common.window, settings, forecaster, scaling, on_book, refit)
+        yield replace(model, usual_scaling=family.scaling), full
 
 
 def _values(key: str, value: Any) -> list[Any]:

@@ -10,6 +10,7 @@ from backtest.errors import ConfigError
 from backtest.models.distributions.empirical_evt import GpdLaw
 from backtest.models.volatility.native import TunedFilter
 from tests.forecasting import forecast
+from tests.portfolios import walk
 from tests.synthetic import garch_returns
 
 RETURNS = garch_returns(460, seed=6)
@@ -172,17 +173,58 @@ def test_a_member_that_cannot_reach_the_horizon_is_named():
         rows(average("evt-hill", "normal"), horizon=10, scaling="tail-index")
 
 
-@pytest.mark.parametrize(("name", "smooth"), [("blend", 0.0), ("steady", 0.55)])
+POOLED = {"model": "pooled", "window": 2500}
+RANGES = RETURNS.pow(2).rolling(2, min_periods=1).mean().to_frame("range")
+
+
+@pytest.mark.parametrize(("name", "smooth"), [("blend", 0.0), ("steady", 0.4)])
 def test_a_preset_is_the_average_that_the_manual_describes(name, smooth):
-    returns, gjr = RETURNS[:304], {"model": "gjr-gpd", "mean": "ar1"}
-    gjrx, long = gjr | {"model": "gjrx-gpd"}, {"window": 2500}
-    betat = {"model": "betat-gpd", "likelihood": "t", "components": 2, **long}
-    inputs = returns.pow(2).rolling(2, min_periods=1).mean().to_frame("range")
-    closes = rows(average(gjr, betat, smooth=smooth), returns)[RISK]
-    ranged = rows(average(gjrx, betat, gjrx | long, smooth=smooth), returns, inputs=inputs)[RISK]
+    def risk(model, **plan):
+        return rows(model, RETURNS[:304], **plan)[RISK]
+
+    closes = risk(average(POOLED, "gjr-gpd", "tgarch-gpd", weights=[2, 1, 1], smooth=smooth))
+    ranged = average(POOLED, {"model": "gjrx-gpd", "mean": "ar1"}, weights=[1, 2], smooth=smooth)
     assert closes.notna().all(axis=None)
-    assert_allclose(rows(name, returns)[RISK], closes)
-    assert_allclose(rows(name, returns, inputs=inputs)[RISK], ranged)
-    assert_allclose(rows({"model": name, "range": False}, returns, inputs=inputs)[RISK], closes)
-    with pytest.raises(ConfigError, match=f"{name} uses the day's range.*`range: false`"):
-        rows(name, returns, inputs=inputs, horizon=2, scaling="simulate")
+    assert_allclose(risk(name), closes)
+    assert_allclose(risk(name, inputs=RANGES), risk(ranged, inputs=RANGES))
+    assert_allclose(risk({"model": name, "range": False}, inputs=RANGES), closes)
+    alone = risk(average(POOLED, smooth=smooth), window=60)
+    assert_allclose(risk(name, window=60, inputs=RANGES), alone)
+
+
+@pytest.mark.parametrize("name", ["pooled", "blend", "steady"])
+def test_a_horizon_is_simulated_from_closes_unless_a_rule_is_named(name):
+    def var(model=name, **plan):
+        return rows(model, RETURNS[:303], tails="lower", **plan)["var"].to_numpy()
+
+    simulated, by_root = var(horizon=3, scaling="simulate"), var(horizon=3, scaling="sqrt")
+    assert_allclose(by_root, np.sqrt(3) * var()[::3])
+    assert not np.allclose(simulated, by_root, rtol=1e-3)
+    assert_allclose(var(horizon=3, inputs=RANGES), simulated)
+    assert_allclose(var({"model": name, "scaling": "sqrt"}, horizon=3), by_root)
+
+
+@pytest.mark.parametrize("refit", [1, 7])
+def test_a_presets_other_members_carry_a_day_and_it_is_counted(refit):
+    broken = RANGES.copy()
+    broken.iloc[449] = -1.0
+    columns = {"input/range": broken["range"].to_numpy()}
+    found = forecast(RETURNS, ["blend", average(POOLED)], 300, columns=columns, refit=refit)
+    blend, pooled = found.forecasts["var"].to_numpy().reshape(2, 8, -1)
+    assert set(found.forecasts["status"]) == {"ok"}
+    assert np.isclose(blend, pooled, rtol=1e-12).all(axis=0).tolist() == [False] * 150 + [True] * 10
+    counts = found.fits.groupby("parameter", observed=True)["value"].sum()
+    assert counts.to_dict() == {"days without gjrx-gpd": 11}  # with tomorrow
+
+
+def test_smoothing_follows_a_trade_at_once():
+    returns = np.c_[RETURNS[:330], 3 * garch_returns(330, seed=7)]
+
+    def var(before, after):
+        positions = np.where(np.arange(330)[:, None] < 320, before, after) * 1.0
+        found = walk(returns, positions, ["steady"], 300, levels=[0.01], tails=["lower"])
+        return found.forecasts["var"].to_numpy()
+
+    assert_allclose(var([1, 1], [10, 10]), var([1, 1], [1, 1]) * np.r_[[1] * 21, [10] * 9])
+    for after in ([0, 1], [-1, 0], [5, -1]):
+        assert_allclose(var([1, 0], after)[21:], var(after, after)[21:], rtol=0.08)

@@ -38,6 +38,7 @@ NUMBERS = ["var", "es", "pit"]
 EACH_PART = [
     *(name for name in QUICK if COMPOSED[name][0] in (None, "garch")),
     *(name for name in QUICK if COMPOSED[name][0] not in (None, "garch") and name.endswith("-t")),
+    "pooled",
     *VARIANTS,
     THROUGH_ARCH,
 ]
@@ -50,6 +51,7 @@ SIMULATED = [
     "egarch-skewt",
     "betat-t",
     "ngarch-gpd",
+    "pooled",
     VARIANTS[0],
     THROUGH_ARCH,
 ]
@@ -120,9 +122,13 @@ def test_scale(trial):
 
 
 def test_mirror(trial):
+    """The pool leans towards falls that raise volatility, so what draws on it is only near."""
     mirrored = trial.run(-trial.returns)
     for tail, other in (("lower", "upper"), ("upper", "lower")):
         ours, theirs = trial.base.xs(tail, level="tail"), mirrored.xs(other, level="tail")
+        leans = ours.index.get_level_values("model").str.match("pooled|blend|steady")
+        assert_allclose(theirs.loc[leans, "var"], ours.loc[leans, "var"], rtol=0.5)
+        ours, theirs = ours[~leans], theirs[~leans]
         assert_allclose(theirs[["loss", *NUMBERS]], ours[["loss", *NUMBERS]], rtol=1e-8)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from backtest.arrays import Floats
 from backtest.engine.plan import Plan
+from backtest.engine.tables import failed_members
 from backtest.evaluation.input_checks import overlap_horizon
 from backtest.forecasts.cautions import crossed_levels
 from backtest.forecasts.frame import Forecasts
@@ -25,6 +26,7 @@ _FAR = 5
 def cautions(returns: pd.Series | None, plan: Plan, found: Forecasts, unit: Unit) -> Iterator[Note]:
     """There are no `returns` to compare with where positions change."""
     yield from failed_fits(found.rows)
+    yield from failed_members(found)
     yield from crossed_levels(found)
     yield from _rare_levels(plan)
     if returns is None:
@@ -53,26 +55,18 @@ def failed_fits(forecasts: pd.DataFrame) -> Iterator[Note]:
 
 def range_use(plan: Plan, columns: Collection[str]) -> Iterator[Note]:
     """Say what the models that can do with or without the day's range have done."""
-    if labels := [model.label for model in plan.models if RANGE in model.forecaster.prefers]:
-        if RANGE in columns:
-            yield Note(
-                "range-used", f"{joined(labels)} used the day's range as well as the closes."
-            )
-        else:
-            yield Note(
-                "no-range", f"{joined(labels)} used closes alone, for want of a high and low."
-            )
-
-
-def smoothed_trades(plan: Plan) -> Iterator[Note]:
-    """For a book whose positions change."""
-    day = np.array([plan.first + 1])
-    if labels := [model.label for model in plan.models if plan.reach(model, day).origins < day]:
+    able = [model for model in plan.models if RANGE in model.forecaster.prefers]
+    labels = [model.label for model in able]
+    if labels and RANGE not in columns:
+        yield Note("no-range", f"{joined(labels)} used closes alone, for want of a high and low.")
+        return
+    simulated = [model.label for model in able if plan.target(model).scaling == "simulate"]
+    if simulated:
         yield Note(
-            "smoothed-trades",
-            f"The VaR and ES of {joined(labels)} keep part of the forecasts for earlier positions, "
-            "so they are too low for some days after a trade that adds risk.",
+            "no-range", f"{joined(simulated)} used closes alone, since a range is not simulated."
         )
+    if used := [label for label in labels if label not in simulated]:
+        yield Note("range-used", f"{joined(used)} used the day's range as well as the closes.")
 
 
 def _rare_levels(plan: Plan) -> Iterator[Note]:

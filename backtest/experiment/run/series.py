@@ -12,7 +12,7 @@ from backtest.evaluation.battery import judge
 from backtest.evaluation.summary import Periods
 from backtest.experiment.progress import Advance
 from backtest.experiment.run.attribution import attribution
-from backtest.experiment.run.cautions import cautions, range_use, smoothed_trades
+from backtest.experiment.run.cautions import cautions, range_use
 from backtest.experiment.run.inputs import Subject
 from backtest.forecasts.frame import Forecasts
 from backtest.notes import Note
@@ -60,7 +60,6 @@ def judge_walk(walk: Walk, unit: Unit, method: Method, jobs: int) -> Findings:
     notes = [
         *cautions(None if trades else walk.returns, plan, found, unit),
         *range_use(plan, walk.data),
-        *(smoothed_trades(plan) if trades else ()),
     ]
     # A new value, without the cases that were cut from its rows: it may travel between processes.
     return Findings(replace(found), tables, notes, walk.reused)

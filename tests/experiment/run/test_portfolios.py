@@ -156,14 +156,13 @@ def test_a_flat_day_is_neither_a_pass_nor_an_exception_to_a_regulator(tmp_path):
         assert basel[["days", "missing_days"]].iloc[0].tolist() == [counts[0], 0]
 
 
-def test_a_flat_day_is_no_failed_fit_and_smoothing_is_said_to_lag_trades():
+def test_a_flat_day_is_no_failed_fit():
     positions = pd.DataFrame({"A": [5, 0, 5]}, DATES[[0, 150, 160]])
     result = run(
         positions, models=["normal", {"model": "average", "of": ["normal"], "smooth": 0.5}]
     )
     assert set(result.forecasts["status"]) == {"ok", "failed: the book holds nothing"}
     assert "failed-fits" not in set(result.notes["code"])
-    assert "ES of average keep" in note(result, "smoothed-trades")
 
 
 @pytest.mark.parametrize("listed", [0, 20])

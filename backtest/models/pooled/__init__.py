@@ -1,0 +1,1 @@
+"""A model whose dynamics and tail were estimated once, on many markets."""
