@@ -51,7 +51,9 @@ def offered(entry, entries):
     """What had no default may have gained one."""
     # Left out, it still means `applied`, but lets a plainly misdated VaR be refused.
     entry = entry.replace("var_dated='applied'", "var_dated=None")
-    return any(one == entry or one.startswith(f"{entry}=") for one in entries)
+    # Left out, it is still `sqrt`, but for the models that are known to do better by simulation.
+    forms = entry, entry.replace("scaling='sqrt'", "scaling=None")
+    return any(one in forms or one.startswith(f"{entry}=") for one in entries)
 
 
 def positional(parameters):
