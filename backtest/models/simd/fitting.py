@@ -106,7 +106,8 @@ def _with_outliers(equations: Equations, batch: Batch, rough: Peaks) -> Ints:
     """Under a thin-tailed law one day can outweigh the rest, and each way to meet it is a peak."""
     if equations.density.heavy:
         return np.arange(0)
-    _, residuals = apply(equations, batch, np.array(equations.parameters(list(rough.point.T))))
+    parameters = np.reshape(equations.parameters(list(rough.point.T)), rough.point.T.shape)
+    _, residuals = apply(equations, batch, parameters)
     return np.flatnonzero(np.fmax.reduce(np.abs(residuals), axis=1) > _OUTLIER)
 
 
