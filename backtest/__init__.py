@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from backtest.experiment.fit.work import Fit, fit
     from backtest.models.listing import list_models
     from backtest.models.plugins.register import register
+    from backtest.models.portfolio.pricers import register_pricer
     from backtest.models.volatility.recursion import Recursion
     from backtest.result import Result
 
@@ -45,6 +46,7 @@ __all__ = [
     "read_range",
     "read_series",
     "register",
+    "register_pricer",
     "regulatory_backtest",
     "run",
     "walk_forward",
@@ -64,6 +66,7 @@ _HOMES = {
     "read_range": "backtest.data.series",
     "read_series": "backtest.data.series",
     "register": "backtest.models.plugins.register",
+    "register_pricer": "backtest.models.portfolio.pricers",
     "regulatory_backtest": "backtest.api",
     "run": "backtest.api",
     "walk_forward": "backtest.engine.walk_forward",

@@ -1,4 +1,4 @@
-"""A daily refit of DCC against multiarch's, its growth with the assets, and a large book's memory.
+"""A daily refit of DCC against multiarch's, its growth with the assets, options' cost, and memory.
 
 Memory is set by the data and by one block of days, so the large book is flat on all but its last
 250. With --whole it is held on all 2,500, which takes ten times as long.
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import backtest
 from backtest.books.book import Book
 from backtest.engine.plan import Plan
 from backtest.engine.walk import Walk, run_walks
@@ -83,6 +84,37 @@ def _grows_gently() -> bool:
     return report("cost of 300 assets over that of 30", many / few, detail, at_most=100)
 
 
+def _options_cost_little() -> bool:
+    """Whole runs of the default models on 500 days. Each option has a volatility of its own."""
+    prices = 100 * (1 + _simulated(_WINDOW + 501, 200)).cumprod()
+    stocks, others = prices.columns[:100], prices.columns[100:]
+    expiry = (prices.index[-1] + pd.Timedelta(days=90)).date()
+    options = {
+        f"option {at}": {
+            "kind": ("call", "put")[at % 2],
+            "underlying": stock,
+            "volatility": volatility,
+            "strike": prices[stock].iloc[-250],
+            "expiry": expiry,
+        }
+        for at, (stock, volatility) in enumerate(zip(stocks, others, strict=True))
+    }
+    prices[others] *= 0.3
+
+    def cost(names: list[str]) -> float:
+        held = pd.DataFrame(100.0, prices.index[:1], names)
+        config = {
+            "data": {"path": prices, "columns": "all", "alone": False},
+            "instruments": options,
+            "portfolios": {"positions": held, "unit": "quantity"},
+        }
+        return seconds(lambda: backtest.run(config, jobs=1), 2)
+
+    linear, mixed = cost([*prices]), cost([*stocks, *options])
+    what = "cost of 100 stocks and 100 options over that of 200 stocks"
+    return report(what, mixed / linear, f"{mixed:.1f} s against {linear:.1f} s", at_most=10)
+
+
 def _large_book_fits(held: int) -> bool:
     prices = 100 * (1 + _simulated(_WINDOW + 2501, 500)).cumprod()
     book = prices * 0 + np.random.default_rng(0).integers(-1e6, 2e6, prices.shape)
@@ -102,7 +134,9 @@ def _large_book_fits(held: int) -> bool:
 
 def main() -> bool:
     held = 2500 if "--whole" in sys.argv else 250
-    return all([_beats_multiarch(), _grows_gently(), _large_book_fits(held)])
+    return all(
+        [_beats_multiarch(), _grows_gently(), _options_cost_little(), _large_book_fits(held)]
+    )
 
 
 if __name__ == "__main__":

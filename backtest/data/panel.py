@@ -1,13 +1,13 @@
 """Returns of several series over the same periods, as a portfolio needs them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from backtest.arrays import Bools, Floats
+from backtest.arrays import Bools, Floats, Ints
 from backtest.data.options import ReturnRule
 from backtest.data.returns import price_returns
 from backtest.data.series import Reading
@@ -15,7 +15,11 @@ from backtest.errors import DataError
 from backtest.notes import Note
 from backtest.words import counted, listed, quoted
 
-LONGEST_HOLIDAY = 10  # in the book's days. A price that is older no longer values a position
+LONGEST_HOLIDAY = 10  # in the book's days. A price that is older is not recent
+
+# A proxy's scale is from so many days at most. Until there are the fewest, it is drawn towards 1.
+_FEWEST_TO_SCALE, _MOST_TO_SCALE = 20, 250
+_DEEPEST_FALL = -0.99  # of a scaled proxy, whose price must stay above zero
 
 
 def aligned_returns(
@@ -70,74 +74,124 @@ def _dates(readings: Sequence[Reading]) -> list[pd.Index]:
     return indexes
 
 
-class Panel(NamedTuple):
-    """A book on its own calendar. The arrays have a row for each day and a column an asset."""
+class Quotes(NamedTuple):
+    """What is known of factors beside their moves. The arrays are factors by days."""
 
-    dates: pd.DatetimeIndex
-    returns: Floats  # NaN until the asset is listed, and zero on a day without a price
-    positions: Floats  # held from that day's close; NaN if the asset has no recent price
-    priced: Bools
+    days: Floats  # from 1970
+    levels: Floats  # the latest; NaN before the first, and for a series that is given as moves
+    ages: Floats  # of that level, in the book's days; infinite before the first
+    # Moves from a proxy, and NaN where none is needed. Those before a listing are not yet scaled.
+    proxied: Floats | None = None
+    scales: Floats | None = None  # as known on each day
+
+    def on(self, days: Ints | slice) -> Self:
+        return self._replace(**{key: each[..., days] for key, each in self._known().items()})
+
+    def only(self, factors: list[int]) -> Self:
+        own = {key: each[factors] for key, each in self._known().items() if key != "days"}
+        return self._replace(**own)
+
+    def _known(self) -> dict[str, Floats]:
+        return {key: each for key, each in self._asdict().items() if each is not None}
+
+    def filled(self, moves: Floats, day: int) -> Floats:
+        if self.proxied is None or self.scales is None:
+            return moves
+        since = np.where(np.isnan(self.proxied), moves, self.proxied)
+        return np.where(np.isnan(moves), self.scales[:, day, None] * self.proxied, since)
 
 
-def held_panel(
-    readings: Sequence[Reading], given: pd.DataFrame, rule: ReturnRule, *, at_prices: bool
-) -> Panel:
-    """`given` has the positions in these assets from each date on which they change.
-
-    With `at_prices` they are quantities, to be valued at each day's latest price.
-    """
-    for reading, index in zip(readings, _dates(readings), strict=True):
+def closing_dates(readings: Sequence[Reading]) -> list[pd.DatetimeIndex]:
+    indexes = list(map(pd.DatetimeIndex, _dates(readings)))
+    for reading, index in zip(readings, indexes, strict=True):
         if not index.is_normalized:
             raise DataError(
                 f"{quoted(reading.name)} has several prices a day, and positions are held from a "
                 "day's close. Keep the closing prices."
             )
-    # Row 0 is what is held before the first date, so a search gives the row that is in force.
-    held = np.vstack([np.zeros(len(readings)), given.ffill().fillna(0).to_numpy()])
-    dates = _calendar(readings, given.index, held != 0)
-    next_day = dates[1:].append(dates[-1:] + pd.Timedelta(days=1))
-    positions, days = held[given.index.searchsorted(next_day)], np.arange(len(dates))
-    returns, priced = np.empty(positions.shape), np.zeros(positions.shape, dtype=bool)
-    for asset, reading in enumerate(readings):
-        values = reading.values.loc[: dates[-1]]
-        priced[dates.searchsorted(values.index), asset] = True
-        returns[:, asset] = _returns_on(dates, values, reading, rule)
-        latest = np.maximum.accumulate(np.where(priced[:, asset], days, -np.inf))
-        worth = values.reindex(dates, method="ffill").to_numpy() if at_prices else 1.0
-        valued = np.where(days - latest > LONGEST_HOLIDAY, np.nan, positions[:, asset] * worth)
-        positions[:, asset] = np.where(positions[:, asset] == 0, 0.0, valued)
-    return Panel(dates, returns, positions, priced)
+    return indexes
 
 
-def _calendar(readings: Sequence[Reading], changes: pd.Index, held: Bools) -> pd.DatetimeIndex:
-    """The dates on which an asset that is held has a price.
+def laid_on(
+    dates: pd.DatetimeIndex,
+    factors: Sequence[Reading],
+    differences: Collection[str],
+    proxies: Mapping[str, Reading],
+) -> tuple[Floats, Quotes]:
+    """The factors' moves on a book's days, and their quotes. `proxies` are by factor."""
+    rows = [_laid_on(dates, each, each.name in differences) for each in factors]
+    moves, levels, ages = map(np.array, zip(*rows, strict=True))
+    quotes = Quotes(dates.to_numpy("M8[D]").astype(np.float64), levels, ages)
+    if not proxies:
+        return moves, quotes
+    proxied, scales = np.full(moves.shape, np.nan), np.ones(moves.shape)
+    for at, factor in enumerate(factors):
+        if proxy := proxies.get(factor.name):
+            adds = factor.name in differences
+            theirs, _, their_ages = _laid_on(dates, proxy, adds)
+            stale, theirs_stale = ages[at] > LONGEST_HOLIDAY, their_ages > LONGEST_HOLIDAY
+            scales[at] = _scales(dates, moves[at], theirs, stale | theirs_stale)
+            halted = stale & ~theirs_stale & ~np.isnan(moves[at] + theirs)
+            proxied[at] = _through_halts(moves[at], scales[at] * theirs, halted, stale, adds)
+            proxied[at] = np.where(np.isnan(moves[at]), theirs, proxied[at])
+    return moves, quotes._replace(proxied=proxied, scales=scales)
 
-    An asset that is bought later must not add days to the past. While the book is flat, it keeps
-    the calendars of what it held last and of what it holds next.
-    """
-    every = pd.DatetimeIndex(reduce(pd.Index.union, (r.values.index for r in readings)))
-    some = pd.Series(np.arange(len(held))).where(held.any(axis=1))
-    last, following = (rows.to_numpy(int) for rows in (some.ffill().bfill(), some.bfill().ffill()))
-    watched = held[last] | held[following]
-    into, out_of = (watched[changes.searchsorted(every, side)] for side in ("left", "right"))
-    priced = np.column_stack([every.isin(reading.values.index) for reading in readings])
-    return every[np.any(priced & (into | out_of), axis=1)].rename("date")
+
+def _laid_on(dates: pd.Index, reading: Reading, adds: bool) -> tuple[Floats, Floats, Floats]:
+    """Its moves, levels and their ages."""
+    values, days = reading.values.loc[: dates[-1]], np.arange(len(dates))
+    latest = np.full(len(dates), -np.inf)
+    priced = dates.searchsorted(values.index)
+    latest[priced] = priced
+    levels = np.full(len(dates), np.nan)
+    if reading.kind == "prices":
+        levels = values.reindex(dates, method="ffill").to_numpy()
+    return (
+        moves_on(dates, reading, adds),
+        levels,
+        np.asarray(days - np.maximum.accumulate(latest), float),
+    )
 
 
-def _returns_on(dates: pd.Index, values: pd.Series, reading: Reading, rule: ReturnRule) -> Floats:
-    """A move on a date that the book does not have falls into its next day."""
-    are_prices, adds = reading.kind == "prices", rule == "difference"
-    if are_prices and not adds and values.min() <= 0:
-        raise DataError(
-            f"{quoted(reading.name)} has a price at or below zero, which has no simple return. "
-            "Give the portfolio `unit: quantity` and `returns: difference`."
-        )
-    moves = price_returns(values, rule) if are_prices else values
+def moves_on(dates: pd.Index, reading: Reading, adds: bool) -> Floats:
+    """NaN until it is listed. A move on a date that is not among these falls into the next."""
+    moves, are_prices = reading.values.loc[: dates[-1]], reading.kind == "prices"
+    if are_prices:
+        moves = price_returns(moves, "difference" if adds else "simple")
     days, returns = dates.searchsorted(moves.index), np.full(len(dates), 0.0 if adds else 1.0)
     if adds:
         np.add.at(returns, days, moves.to_numpy())
     else:
         np.multiply.at(returns, days, 1 + moves.to_numpy())
         returns -= 1
-    returns[: dates.searchsorted(reading.values.index[0]) + are_prices] = np.nan
+    # What came before the first date is no one day's move.
+    start = reading.values.index[0]
+    returns[: dates.searchsorted(start) + (are_prices or start < dates[0])] = np.nan
     return returns
+
+
+def _scales(dates: pd.DatetimeIndex, own: Floats, theirs: Floats, stale: Bools) -> Floats:
+    """A factor's root mean square move over its proxy's, from what was known on each day.
+
+    Once it rests on enough days it is renewed monthly, so that a month's days share a history.
+    """
+    both = ~(np.isnan(own + theirs) | stale | np.append(False, stale[:-1]))
+    recent = pd.DataFrame({"own": own**2, "theirs": theirs**2, "days": 1.0})[both]
+    sums = recent.rolling(_MOST_TO_SCALE, 1).sum().reindex(range(len(dates)), method="ffill")
+    usual = pd.Series(theirs**2).rolling(_MOST_TO_SCALE, 1).mean()
+    unknown = (_FEWEST_TO_SCALE - sums["days"]).clip(lower=0) * usual
+    squares = (sums["own"] + unknown) / (sums["theirs"] + unknown)
+    due = (sums["days"] <= _FEWEST_TO_SCALE) | (np.diff(dates.month, prepend=0) != 0)
+    return np.asarray(np.sqrt(squares.where(due & np.isfinite(squares)).ffill().fillna(1)))
+
+
+def _through_halts(own: Floats, theirs: Floats, halted: Bools, stale: Bools, adds: bool) -> Floats:
+    """The proxy's moves in each halt. The day that ends it keeps what they do not explain."""
+    filled = np.where(halted, theirs if adds else np.maximum(theirs, _DEEPEST_FALL), np.nan)
+    for first, end in np.flatnonzero(np.diff(stale, prepend=False, append=False)).reshape(-1, 2):
+        if end < len(own):
+            halt = filled[first:end]
+            filled[end] = (
+                own[end] - np.nansum(halt) if adds else (1 + own[end]) / np.nanprod(1 + halt) - 1
+            )
+    return filled

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from backtest.arrays import Floats, Ints
 from backtest.books.book import Book
+from backtest.data.panel import LONGEST_HOLIDAY
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
 from backtest.models.base import Forecaster, Model
@@ -74,18 +75,34 @@ def _fingerprints_by_model(data: Data, book: Book | None, origins: Ints, plan: P
 
 
 def _book_digests(book: Book, held: tuple[Ints, Ints], read: tuple[Ints, Ints]) -> Digests:
-    """A day depends on the positions in its `held` span, and on the moves of their factors alone.
+    """A day depends on the positions in its `held` span, and on what is known of their factors.
 
     So a change to an old position, or a new asset, leaves every other day's digest as it was.
     """
     total = np.zeros(len(held[0]), np.uint64)
     for place, instrument in enumerate(book.instruments):
         alone = book.only(np.array([place]))
+        adds = [name in book.differences for name in alone.factors]
         so_far = np.r_[0, np.cumsum(alone.positions != 0)]
-        terms = np.full_like(total, int(_short_digest(instrument), 16))
-        own = terms, _span_digests(alone.positions, *held), _span_digests(alone.moves.T, *read)
+        terms = np.full_like(total, int(_short_digest((instrument, adds)), 16))
+        standing, moved = _columns_read(alone)
+        own = terms, _span_digests(standing, *held), _span_digests(moved, *read)
         total += _digest(*own) * (so_far[held[1]] > so_far[held[0]])
     return total
+
+
+def _columns_read(book: Book) -> tuple[Floats, Floats]:
+    """What a forecast reads of the day on which a book is held, and of each day of its window."""
+    standing, moved = [book.positions.T], [book.moves]
+    if quotes := book.quotes:
+        moved = [np.where(quotes.ages > LONGEST_HOLIDAY, book.moves + np.inf, book.moves)]
+        standing.append(1.0 * (quotes.ages > LONGEST_HOLIDAY))
+        if book.priced or book.differences.intersection(book.factors):
+            standing += [quotes.levels, quotes.days[None]]
+        if quotes.scales is not None and quotes.proxied is not None:
+            standing.append(quotes.scales)
+            moved.append(quotes.proxied)
+    return np.vstack(standing).T, np.vstack(moved).T
 
 
 def _span_digests(values: Floats, firsts: Ints, ends: Ints) -> Digests:

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from backtest.books import gaps
 from backtest.books.book import Book
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.walk import Walk
 from backtest.forecasts.frame import KEY, Forecasts
 
 _WORST_DAYS, _ASSETS_A_DAY = 5, 3
+_NO_GROUP = "No group"
 
 
 def attribution(walk: Walk, found: Forecasts) -> dict[str, pd.DataFrame]:
@@ -22,8 +24,8 @@ def attribution(walk: Walk, found: Forecasts) -> dict[str, pd.DataFrame]:
 
 def _tomorrow(walk: Walk, book: Book, tomorrow: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """`tomorrow` has a row for each model, tail and level. One with no forecast has no parts."""
-    positions = book.positions[-1]
-    held, plan = np.flatnonzero(positions), walk.plan
+    positions = book.values[-1]
+    held, plan = np.flatnonzero(book.positions[-1]), walk.plan
     blank = np.full((len(plan.tails), 2, len(held), len(plan.levels)), np.nan)
     each = np.array([found or (blank, blank) for found in walk.contributions()])
     # Now each is cases by assets by measures.
@@ -44,21 +46,40 @@ def _tomorrow(walk: Walk, book: Book, tomorrow: pd.DataFrame) -> dict[str, pd.Da
     diversification = cases.join(total)
     diversification[["undiversified_var", "undiversified_es"]] = undiversified
     diversification[["var_gain", "es_gain"]] = gain
-    return {"contributions": contributions, "diversification": diversification}
+    tables = {"contributions": contributions, "diversification": diversification}
+    return tables | ({"group_contributions": _by_group(contributions, book)} if book.groups else {})
+
+
+def _by_group(contributions: pd.DataFrame, book: Book) -> pd.DataFrame:
+    groups = {name: book.groups.get(name, {_NO_GROUP: 1.0}) for name in book.names}
+    members = [(name, *each) for name, own in groups.items() for each in own.items()]
+    rows = contributions.merge(pd.DataFrame(members, columns=["asset", "group", "share"]))
+    amounts = ["position", "var", "es"]
+    rows[amounts] = rows[amounts].mul(rows["share"], axis=0)
+    return rows.groupby([*KEY, "group"], sort=False)[amounts].sum(min_count=1).reset_index()
 
 
 def _exposure(walk: Walk, book: Book) -> pd.DataFrame:
-    """What was held going into each day that was forecast."""
-    positions = book.positions[walk.origins[:-1] - 1]
+    """What was held going into each day that was forecast, and how much of it had gaps."""
+    window = max(model.window for model in walk.plan.models)
+    days = walk.plan.schedule(window, walk.origins[:-1])
+    held = book.on(days.origins - 1)
+    stale, young, _ = gaps.Gaps.of(held, book.listed, days.earliest)
+    old = book.worst_of(book.quotes.ages.T[days.origins] > 0) if book.quotes else False
+    proxied = gaps.from_proxies(book, days.earliest, days.origins)
+    positions, shares = held.values, gaps.shares(held)
     long, short = positions.clip(min=0).sum(axis=1), positions.clip(max=0).sum(axis=1)
     return pd.DataFrame(
         {
             "series": walk.returns.name,
             "date": walk.returns.index[walk.origins[:-1]],
-            "assets": np.count_nonzero(positions, axis=1),
+            "assets": np.count_nonzero(held.positions, axis=1),
             "long": long,
             "short": short,
             "net": long + short,
+            "unpriced": (shares * old).sum(axis=1),
+            "proxied": (shares * proxied).sum(axis=1),
+            "uncovered": (shares * (stale | young)).sum(axis=1),
         }
     )
 
@@ -72,7 +93,7 @@ def _worst_violations(walk: Walk, book: Book, forecasts: pd.DataFrame) -> pd.Dat
     hits = hits.astype(dict.fromkeys(KEY[:3], str)).reset_index(drop=True)
 
     origins = walk.origins[walk.returns.index[walk.origins[:-1]].get_indexer(hits["date"])]
-    positions, signs = book.positions[origins - 1], hits["tail"].map(LOSS_SIGN).to_numpy(float)
+    positions, signs = book.values[origins - 1], hits["tail"].map(LOSS_SIGN).to_numpy(float)
     losses = signs[:, None] * book.realised(origins, walk.plan.horizon, by_instrument=True)
     ranked = np.argsort(np.where(positions == 0, np.inf, -losses), axis=1, kind="stable")
     assets = ranked[:, :_ASSETS_A_DAY].ravel()

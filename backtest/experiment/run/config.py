@@ -1,5 +1,6 @@
 """A run's config: its keys, checked from end to end before any data is read."""
 
+import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,18 +33,21 @@ from backtest.conventions import (
 )
 from backtest.data.inputs import InputEntry
 from backtest.data.options import FormatKeys, ReadOptions, ReturnRule
-from backtest.data.positions import Unit
+from backtest.data.position_columns import Unit, currency_code
+from backtest.data.positions import Rows
 from backtest.engine.plan import Plan
 from backtest.errors import ConfigError
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.summary import check_periods
 from backtest.models.base import Scaling
 from backtest.models.plugins.register import load_plugins
+from backtest.models.portfolio.pricers import check_terms
 from backtest.models.registry import resolve_models
 from backtest.paths import expanded, is_config, on_disk
 from backtest.validation import DISTINCT
 
 EVERY_SERIES = "all"
+_OF_A_FILE = ("unit", "rows", "date", "ignore", *FormatKeys.model_fields)
 
 
 def shown_path(source: object) -> str:
@@ -102,11 +106,33 @@ def _bounds(period: object) -> dict[str, object]:
     return {"start": period[0], "end": period[1]}
 
 
+def _currency(code: object) -> str:
+    if not (found := currency_code(str(code))):
+        raise ConfigError(f"expected a currency's code, such as USD, got {code!r}.")
+    return found
+
+
+def _pair(pair: object) -> str:
+    one, slash, other = str(pair).partition("/")
+    if not slash or _currency(one) == _currency(other):
+        raise ConfigError(f"expected two currencies, such as EUR/USD, got {pair!r}.")
+    return f"{_currency(one)}/{_currency(other)}"
+
+
+def as_day(value: object) -> dt.date | None:
+    """A month or a year stands for its last day."""
+    try:
+        return ReadOptions.model_validate({"end": value}).end
+    except ValueError:
+        raise ConfigError(f"expected a date such as 2024-06-28, got {value!r}.") from None
+
+
 _Whole = Annotated[int, BeforeValidator(_number)]
 _Number = Annotated[FiniteFloat, BeforeValidator(_number)]
 _Level = Annotated[_Number, AfterValidator(tail_probability)]
 _Money = Annotated[_Number, Field(gt=0)]
 _Name = Annotated[str, Field(min_length=1)]
+_Currency = Annotated[str, BeforeValidator(_currency)]
 _SOME = Field(min_length=1)
 
 
@@ -149,6 +175,22 @@ class DataEntry(ReadOptions):
         return self
 
 
+class InstrumentEntry(_Section):
+    """What an asset is. Any further keys are the terms of its `kind`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: _Name = "stock"
+    currency: _Currency | None = None
+    multiplier: _Money | None = None
+    proxy: _Name | None = None
+    group: _Name | None = None
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        return self.model_extra or {}
+
+
 class Portfolio(FormatKeys, _Section):
     """Fixed `weights`, or a file of `positions` and how to read it."""
 
@@ -156,8 +198,13 @@ class Portfolio(FormatKeys, _Section):
     weights: Annotated[dict[str, _Number], _SOME] | None = None
     positions: Annotated[Any, BeforeValidator(_source)] = None
     unit: Unit | None = None
+    rows: Rows | None = None
+    date: Annotated[dt.date | None, BeforeValidator(as_day)] = None
+    ignore: Annotated[tuple[str, ...], BeforeValidator(_listed)] | None = None
     returns: ReturnRule = "simple"
     value: _Money | None = None
+    currency: _Currency | None = None
+    calendar: _Name | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -171,7 +218,7 @@ class Portfolio(FormatKeys, _Section):
             raise ConfigError("a portfolio of weights needs a name.", ("name",))
         elif not any(self.weights.values()):
             raise ConfigError("every weight is zero.", ("weights",))
-        elif key := "unit" if self.unit else next(iter(self.format_given()), None):
+        elif key := next((key for key in _OF_A_FILE if getattr(self, key) is not None), None):
             raise ConfigError("this is for a file of `positions`. Remove it.", (key,))
         if self.value and self.returns == "difference":
             raise ConfigError("differences are money already. Remove `value`.", ("value",))
@@ -187,6 +234,8 @@ class Config(_Section):
     title: str | None = None
     data: Annotated[tuple[DataEntry, ...], BeforeValidator(_listed), _SOME]
     portfolios: Annotated[tuple[Portfolio, ...], BeforeValidator(_listed)] = ()
+    instruments: dict[_Name, InstrumentEntry] = {}
+    fx: dict[Annotated[str, BeforeValidator(_pair)], _Name] = {}
     models: Annotated[tuple[Any, ...], BeforeValidator(_words), _SOME] = DEFAULT_MODELS
     plugins: Annotated[tuple[Path, ...], BeforeValidator(_listed)] = ()
     window: Annotated[tuple[_Whole, ...], BeforeValidator(_words), _SOME, DISTINCT] = (
@@ -264,6 +313,10 @@ def prepare_study(
         config = overlay.read(Config)
         check_level_count(len(config.levels))
         load_plugins(on_disk(overlay.home / expanded(path)) for path in config.plugins)
+        for name, entry in config.instruments.items():
+            check_terms(
+                entry.kind, entry.terms, InstrumentEntry.model_fields, ("instruments", name)
+            )
         plan = Plan(
             models=resolve_models(config.models, config.window),
             levels=config.levels,

@@ -4,7 +4,7 @@ import glob
 import logging
 import os
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -17,20 +17,27 @@ from backtest.data.formats.source import BUILTIN, is_file_path, stem
 from backtest.data.inputs import Wanted
 from backtest.data.joining import common_start
 from backtest.data.options import ReadOptions
-from backtest.data.positions import Positions, load_positions
+from backtest.data.positions import Positions, Told, load_positions
 from backtest.data.series import Reading, load_every, load_series
 from backtest.engine.checkpoint import Saved
 from backtest.engine.given import input_columns, inputs_wanted, own_columns, require_columns
 from backtest.engine.plan import Plan
 from backtest.engine.walk import Walk
-from backtest.errors import AmbiguousSourceError, ConfigError, DataError, nearest_name, unknown_name
+from backtest.errors import AmbiguousSourceError, ConfigError, DataError, unknown_name
 from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
-from backtest.experiment.run.portfolio import changing_positions, fixed_weights, in_money
+from backtest.experiment.run.market import Market
+from backtest.experiment.run.portfolio import (
+    are_plain,
+    changing_positions,
+    fixed_weights,
+    in_money,
+    weights_as_positions,
+)
 from backtest.models.columns import Data
 from backtest.notes import Note
 from backtest.paths import composed, expanded, on_disk
 from backtest.units import Unit, unit_of
-from backtest.words import listed, moment
+from backtest.words import moment
 
 _MOST_FAILURES_TOLD = 5
 _NEGATIVE_SHARE = 0.1  # returns have more negative values than this, and prices have fewer
@@ -120,43 +127,73 @@ def pandas_entry(data: pd.Series | pd.DataFrame, reading: Mapping[str, Any]) -> 
 
 
 def read_inputs(study: Study) -> Inputs:
-    config, inputs = study.config, Inputs()
-    wanted = {composed(name) for portfolio in config.portfolios for name in portfolio.weights or ()}
-    keep_all = any(portfolio.weights is None for portfolio in config.portfolios)
-    members: dict[str, Reading | DataError] = {}
-    names: set[str] = set()
-    for index, entry in enumerate(config.data):
-        for name, path, reading in _read_entry(entry, study.data_dir, wanted_inputs(entry, study)):
-            _claim(name, names, ("data", index))
-            if isinstance(reading, Reading):
-                reading = replace(reading, name=name)
-                inputs.files.append({"name": name, "path": path, "sha256": reading.sha256})
-                inputs.add_files_of(entry, reading, study.data_dir)
-            if keep_all or composed(name) in wanted:
-                members[composed(name)] = reading
-            if isinstance(reading, DataError):
-                inputs.fail(name, reading)
-            elif entry.alone:
-                _admit(name, partial(lone_subject, entry, reading), study, inputs)
-    read = sorted(names)
-    for index, portfolio in enumerate(config.portfolios):
+    inputs, names = Inputs(), set[str]()
+    market = _read_data(study, inputs, names)
+    for index, portfolio in enumerate(study.config.portfolios):
         claim = partial(_claim, taken=names, key=("portfolios", index, "name"))
         if portfolio.name is None or portfolio.weights is None:
-            _admit_books(portfolio, members, claim, study, inputs)
+            _admit_books(portfolio, market, claim, study, inputs)
             continue
         claim(portfolio.name)
+        known = [*market.names, *market.currencies, *filter(None, [portfolio.currency])]
         for name in portfolio.weights:
             # A bad file may have held it.
-            if composed(name) not in members and not inputs.failures:
+            if composed(name) not in known and not inputs.failures:
                 key = ("portfolios", index, "weights", name)
-                raise ConfigError(unknown_name("series", name, read), key)
-        _admit(portfolio.name, partial(_combined, portfolio, members, read, study), study, inputs)
+                raise ConfigError(unknown_name("series", name, sorted(known)), key)
+        _admit(portfolio.name, partial(_combined, portfolio, market, study), study, inputs)
     if not inputs.subjects and not inputs.failures:
         raise ConfigError("every series has `alone: false`, and there is no portfolio.", ("data",))
     inputs.require_some()
     for name, reason in inputs.failures.items():
         logging.getLogger("backtest").warning("Leaving out %s: %s", name, reason)
     return inputs
+
+
+def _read_data(study: Study, inputs: Inputs, names: set[str]) -> Market:
+    """Admit each series that is backtested alone, and keep all if there are portfolios."""
+    config, differences = study.config, set()
+    members: dict[str, Reading | DataError] = {}
+    for index, entry in enumerate(config.data):
+        found = list(_read_entry(entry, study.data_dir, wanted_inputs(entry, study)))
+        for_books = _for_books(entry, found, study) if config.portfolios else {}
+        for name, path, reading in found:
+            _claim(name, names, ("data", index))
+            member = for_books.get(name, reading)
+            if isinstance(member, Reading):
+                member = replace(member, name=composed(name))
+                inputs.files.append({"name": name, "path": path, "sha256": member.sha256})
+                inputs.add_files_of(entry, member, study.data_dir)
+            if config.portfolios:
+                members[composed(name)] = member
+            if entry.returns == "difference":
+                differences.add(composed(name))
+            if isinstance(reading, Reading):
+                if entry.alone:
+                    alone = partial(lone_subject, entry, replace(reading, name=name))
+                    _admit(name, alone, study, inputs)
+            elif entry.alone or member is reading:
+                inputs.fail(name, reading)
+    instruments = {composed(name): entry for name, entry in config.instruments.items()}
+    market = Market(members, frozenset(differences), instruments, config.fx)
+    if config.portfolios and not inputs.failures:  # a bad file may have held what is missing
+        market.check(config.portfolios)
+    return market
+
+
+def _for_books(entry: DataEntry, found: list["_Found"], study: Study) -> dict[str, Reading]:
+    """The series that failed only for a price at or below zero, which a book may not be holding."""
+    failed = {each.name for each in found if isinstance(each.reading, DataError)}
+    if not failed or entry.returns == "difference":
+        return {}
+    again = _read_entry(entry.model_copy(update={"returns": "difference"}), study.data_dir)
+    return {
+        name: reading
+        for name, _, reading in again
+        if name in failed
+        and isinstance(reading, Reading)
+        and 0 < (reading.values <= 0).mean() < _NEGATIVE_SHARE
+    }
 
 
 def _claim(name: str, taken: set[str], key: tuple[str | int, ...]) -> None:
@@ -203,11 +240,10 @@ def lone_subject(entry: DataEntry, reading: Reading) -> Subject:
     return _valued(Subject(returns, notes, reading.kind, rule, entry.value, input_columns(extras)))
 
 
-def _combined(
-    portfolio: Portfolio, members: dict[str, Reading | DataError], read: list[str], study: Study
-) -> Subject:
-    held = _held(portfolio.weights or (), members, read)
-    returns, book, notes, _ = fixed_weights(portfolio, held, study.plan)
+def _combined(portfolio: Portfolio, market: Market, study: Study) -> Subject:
+    if not are_plain(portfolio, market):
+        return _book(portfolio, market, weights_as_positions(portfolio), "", study)
+    returns, book, notes, held, _ = fixed_weights(portfolio, market, study.plan)
     kinds = {member.kind for member in held}
     kind = "prices" if "prices" in kinds else kinds.pop()
     rule = portfolio.returns if kind == "prices" else None
@@ -216,65 +252,40 @@ def _combined(
 
 
 def _admit_books(
-    portfolio: Portfolio,
-    members: dict[str, Reading | DataError],
-    claim: Callable[[str], None],
-    study: Study,
-    inputs: Inputs,
+    portfolio: Portfolio, market: Market, claim: Callable[[str], None], study: Study, inputs: Inputs
 ) -> None:
     """Each book in a file of positions. With several, the portfolio's name starts each one's."""
     source = _located(portfolio.positions, study.data_dir)
     name = portfolio.name or (stem(Path(source)) if isinstance(source, str) else "portfolio")
+    described = [name for name, entry in market.instruments.items() if entry.kind != "stock"]
+    told = Told(portfolio.unit, portfolio.rows, portfolio.date, portfolio.ignore or (), described)
     try:
-        found = load_positions(source, portfolio.reading(), portfolio.unit, list(members))
+        found = load_positions(source, portfolio.reading(), market.names, told)
     except DataError as error:
         claim(name)
         inputs.fail(name, error)
         return
     inputs.files.append({"name": name, "path": shown_path(source), "sha256": found.sha256})
-    for book, given in found.books.items():
+    for book in found.books:
         own = _joined(portfolio.name, book) if len(found.books) > 1 else portfolio.name or book
+        if book == found.total and not portfolio.name and len(study.config.portfolios) > 1:
+            own = _joined(name, book)
         claim(own or name)
-        _admit(own or name, partial(_book, portfolio, found, given, members, study), study, inputs)
+        _admit(own or name, partial(_book, portfolio, market, found, book, study), study, inputs)
 
 
 def _book(
-    portfolio: Portfolio,
-    found: Positions,
-    given: pd.DataFrame,
-    members: dict[str, Reading | DataError],
-    study: Study,
+    portfolio: Portfolio, market: Market, found: Positions, name: str, study: Study
 ) -> Subject:
-    given = given.loc[:, given.fillna(0).any()]
-    if given.empty:
-        raise DataError("every position is zero.")
-    if absent := [name for name in given if name not in members]:
-        nearest = nearest_name(absent[0], members)
-        raise DataError(
-            f"it holds {listed(absent)}, for which there are no prices. Add them under `data`, "
-            "with `columns: all` for a file of many. Take cash out of the positions."
-            + (f" Is {absent[0]!r} meant to be {nearest!r}?" if nearest else "")
-        )
-    held = _held(given, members, list(members))
-    returns, book, notes, lead = changing_positions(portfolio, held, given, found.unit, study.plan)
+    returns, book, notes, held, lead = changing_positions(
+        portfolio, market, found, name, study.plan
+    )
     notes += [*(Note(note.code, f"Positions: {note}") for note in found.notes), *_notes_of(held)]
     if found.unit != "weight":
         return Subject(returns, notes, "pnl", None, None, book=book, lead=lead)
     return _valued(
         Subject(returns, notes, "prices", "simple", portfolio.value, book=book, lead=lead)
     )
-
-
-def _held(
-    names: Iterable[str], members: dict[str, Reading | DataError], read: list[str]
-) -> list[Reading]:
-    held = []
-    for name in names:
-        member = members.get(composed(name)) or DataError(unknown_name("series", name, read))
-        if isinstance(member, DataError):
-            raise DataError(f"its member {name!r} cannot be used: {member}")
-        held.append(member)
-    return held
 
 
 def _notes_of(held: list[Reading]) -> Iterator[Note]:

@@ -1,23 +1,29 @@
 """A portfolio as the engine takes it: its book, and that book's own returns."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from backtest.arrays import Bools
 from backtest.books.book import Book
-from backtest.data.panel import LONGEST_HOLIDAY, Panel, aligned_returns, held_panel
-from backtest.data.positions import Unit
+from backtest.books.gaps import SMALL, Gaps, from_proxies, negligible, sizes
+from backtest.data.panel import LONGEST_HOLIDAY, aligned_returns, moves_on
+from backtest.data.position_columns import Unit
+from backtest.data.positions import CASH, Positions
 from backtest.data.returns import RULE_WORDS
 from backtest.data.series import Reading
 from backtest.engine.plan import Plan
 from backtest.errors import DataError
-from backtest.experiment.run.config import Portfolio
+from backtest.experiment.run.config import InstrumentEntry, Portfolio
+from backtest.experiment.run.market import Asset, Market
+from backtest.experiment.run.valuation import Valuation
 from backtest.notes import Note
-from backtest.words import counted, joined, listed, moment, quoted
+from backtest.paths import composed
+from backtest.words import counted, listed, moment, quoted
 
 _MOST_ASSETS = 1000  # held at once. The cost of correlations grows with the square
 
@@ -31,21 +37,54 @@ class Held(NamedTuple):
     returns: pd.Series
     book: Book | None  # none for weights that can only be modelled as one series
     notes: list[Note]
+    members: list[Reading]
     lead: int = 0  # rows before the burn-in
 
 
-def fixed_weights(portfolio: Portfolio, members: Sequence[Reading], plan: Plan) -> Held:
+def are_plain(portfolio: Portfolio, market: Market) -> bool:
+    """Whether its weights are all in series whose moves can simply be added up."""
+    names = {composed(name) for name in portfolio.weights or ()}
+    entries = (market.entry(name).model_copy(update={"group": None}) for name in names)
+    return not (
+        portfolio.calendar
+        or names & {*market.currencies, portfolio.currency}
+        or (names & market.differences and portfolio.returns != "difference")
+        or any(each != InstrumentEntry() for each in entries)
+    )
+
+
+def weights_as_positions(portfolio: Portfolio) -> Positions:
+    """Held from before any price."""
+    if portfolio.returns == "log":
+        raise DataError("its instruments' log returns do not add up. Give it `returns: simple`.")
+    given = pd.DataFrame(portfolio.weights, pd.DatetimeIndex(["1700-01-01"])).rename(
+        columns=composed
+    )
+    return Positions(
+        {"": given}, "quantity" if portfolio.returns == "difference" else "weight", [], ""
+    )
+
+
+def fixed_weights(portfolio: Portfolio, market: Market, plan: Plan) -> Held:
     """R = sum_i w_i R_i over simple returns R_i, which unlike log returns add up across assets.
 
     `log` gives ln(1 + R). With `difference` the weights are quantities, and the result is P&L.
     """
     assert portfolio.weights
     is_pnl = portfolio.returns == "difference"
+    members = list(map(market.reading, portfolio.weights))
     _check_units(members, portfolio.returns)
-    returns, notes = aligned_returns(members, "difference" if is_pnl else "simple")
     weights = np.array(list(portfolio.weights.values()))
+    amounts = np.abs(weights) * [each.values.abs().mean() if is_pnl else 1 for each in members]
+    # A negligible member must not cut the others' dates.
+    slight = negligible(amounts / amounts.sum())
+    others = list(compress(members, ~slight))
+    returns, notes = aligned_returns(others, "difference" if is_pnl else "simple")
+    for member in compress(members, slight):
+        returns[member.name] = np.nan_to_num(moves_on(returns.index, member, is_pnl))
     names = [member.name for member in members]
-    book = Book.of_assets(names, returns.to_numpy(), weights, fixed=True)
+    book = Book.of_assets(names, returns[names].to_numpy(), weights, fixed=True)
+    book = replace(book, groups=_groups(book, market))
     total = pd.Series(book.on(slice(1)).revalue(book.moves)[0], returns.index)
     held = ", ".join(f"{weight:g} {name}" for name, weight in portfolio.weights.items())
     taken = RULE_WORDS[portfolio.returns]
@@ -63,8 +102,8 @@ def fixed_weights(portfolio: Portfolio, members: Sequence[Reading], plan: Plan) 
         total = np.log1p(total)
     if portfolio.returns == "log" or len(members) > _MOST_ASSETS:
         _require_repriced(plan.suited_to((), book), portfolio)
-        return Held(total, None, notes)
-    return Held(total, book.holding(book.positions * (portfolio.value or 1)), notes)
+        return Held(total, None, notes, members)
+    return Held(total, book.holding(book.positions * (portfolio.value or 1)), notes, members)
 
 
 def _require_repriced(plan: Plan, portfolio: Portfolio) -> None:
@@ -79,56 +118,86 @@ def _require_repriced(plan: Plan, portfolio: Portfolio) -> None:
 
 
 def changing_positions(
-    portfolio: Portfolio, members: Sequence[Reading], given: pd.DataFrame, unit: Unit, plan: Plan
+    portfolio: Portfolio, market: Market, found: Positions, name: str, plan: Plan
 ) -> Held:
-    """Each day's P&L is the sum of yesterday's closing positions times today's simple returns.
+    """One of a file's books. Each day's P&L is that of the last close's positions.
 
-    `given` has a column for each member. The rows start a burn-in before the first forecast, or
-    earlier if a blend has a longer window.
+    The rows start a burn-in before the first forecast, or earlier if a blend has a longer window.
     """
-    _check_positions(portfolio, members, given, unit)
-    at_prices = unit == "quantity" and portfolio.returns != "difference"
-    panel = held_panel(members, given, portfolio.returns, at_prices=at_prices)
-    names, held = np.array([member.name for member in members]), panel.positions != 0
+    market, notes = market.knowing(found.facts), list[Note]()
+    valuation = _valuation(portfolio, market, found, found.books[name], notes)
+    calendar = market.reading(portfolio.calendar) if portfolio.calendar else None
+    dates, book = valuation.book(calendar)
+    held = book.positions.any(axis=1)
     if not held.any():
         raise DataError(
-            f"its prices end on {moment(panel.dates[-1])}, and it holds nothing by then. Check the "
-            "dates of the positions."
+            f"its prices end on {moment(dates[-1])}, and it holds nothing by then. Check the "
+            "dates of the positions, and any expiry."
         )
     # Each row is about the positions at its close, and so about the next day's forecast.
-    listed_then = np.vstack(
-        [np.zeros((plan.first - 1, len(names)), bool), ~np.isnan(panel.returns)]
-    )
-    too_new, stale = held & ~listed_then[: len(held)], np.isnan(panel.positions)
-    ready = held.any(axis=1) & ~(too_new | stale).any(axis=1)
-    if not ready.any():
-        waiting = _named(names, _latest(too_new | stale))
+    earliest = np.arange(len(book)) + 1 - plan.first
+    gaps = Gaps.of(book, book.listed, earliest)
+    if not (ready := held & ~gaps.refused).any():
         raise DataError(
-            f"on no day does every asset that it holds have a recent price and {plan.first:,} "
-            f"returns before it: see {waiting}. Use longer histories, or a "
-            "shorter window and burn-in."
+            f"on no day do its assets have a recent price and {plan.first:,} returns before it: "
+            f"see {_named(book, _latest(gaps.stale | gaps.young))}. Use longer histories, a "
+            "`proxy` under `instruments`, or a shorter window and burn-in."
         )
     first = int(ready.argmax())
-    book = Book.of_assets(names.tolist(), panel.returns, panel.positions)
     total = np.r_[0.0, book.realised(np.arange(1, len(book)), 1)]
     longest = max(plan.reach(model, np.array([plan.first])).window for model in plan.models)
     lead = max(min(longest, first + 1) - plan.first, 0)
     kept, factor = slice(first + 1 - plan.first - lead, None), portfolio.value or 1
     text = (
-        f"Holds {counted(len(names), 'asset')}, given as {_UNIT_WORDS[unit]} on "
-        f"{counted(len(given), 'date')}. Each day's loss is that of the last close's positions."
+        f"Holds {counted(len(book.instruments), 'asset')}, given as {_UNIT_WORDS[valuation.unit]} "
+        f"on {counted(len(valuation.given), 'date')}. Each day's loss is that of the last close's "
+        "positions."
     )
     notes = [
         Note("portfolio", text),
-        *_unforecast_days(panel, names, too_new, first),
-        *_doubts(panel, names, given, first),
+        *notes,
+        *_unforecast_days(book, dates, gaps, first),
+        *_filled_days(book, dates, gaps, first, plan.first),
+        *_doubts(book, dates, valuation, first),
     ]
-    book = book.holding(factor * book.positions).on(kept)
-    return Held(pd.Series(total, panel.dates)[kept], book, notes, lead)
+    groups = _groups(book, market) or found.parts(name)
+    book = replace(book, positions=factor * book.positions, groups=groups).on(kept)
+    members = {**valuation.factors, **{each.name: each for each in valuation.proxies.values()}}
+    return Held(pd.Series(total, dates)[kept], book, notes, list(members.values()), lead)
 
 
-def _named(names: NDArray[np.str_], where: Bools) -> str:
-    return listed(names[where.any(axis=0)].tolist())
+def _valuation(
+    portfolio: Portfolio, market: Market, found: Positions, given: pd.DataFrame, notes: list[Note]
+) -> Valuation:
+    given, unit = given.loc[:, given.any()], found.unit or "money"
+    if given.empty:
+        raise DataError("every position is zero.")
+    assets, differences = market.assets(list(given), portfolio, found.facts)
+    names = [asset.instrument.name for asset in assets]
+    if cash := given.columns.difference(names).tolist():
+        notes.append(
+            Note("cash", f"Left out {listed(cash)}: cash in the book's currency has no risk.")
+        )
+    if not assets:
+        raise DataError("it holds only cash in its own currency, which has no risk.")
+    needed = [name for each in assets for name in each.instrument.factors]
+    needed += [name for each in assets for name, _ in each.money_rate]
+    factors = {name: market.reading(name) for name in needed}
+    proxies = market.proxies(assets, differences)
+    _check_amounts(portfolio, assets, found, market.differences)
+    own = [factors[each.instrument.factor] for each in assets if each.instrument.factor]
+    _check_positions(portfolio, own, given[names], unit)
+    _check_decimal(list(proxies.values()))
+    valuation = Valuation(assets, given[names], unit, factors, differences, proxies)
+    return valuation.without_negative_prices(notes)
+
+
+def _groups(book: Book, market: Market) -> dict[str, dict[str, float]]:
+    return {name: {group: 1.0} for name in book.names if (group := market.entry(name).group)}
+
+
+def _named(book: Book, where: Bools) -> str:
+    return listed([book.instruments[at].name for at in np.flatnonzero(where.any(axis=0))])
 
 
 def _latest(where: Bools) -> Bools:
@@ -136,63 +205,105 @@ def _latest(where: Bools) -> Bools:
     return where[np.nonzero(where)[0][-1:]]
 
 
-def _unforecast_days(
-    panel: Panel, names: NDArray[np.str_], too_new: Bools, first: int
-) -> Iterator[Note]:
-    def days(where: Bools) -> str:
-        rows = first + np.unique(np.nonzero(where)[0])
-        return f"{counted(len(rows), 'day')}, first that after {moment(panel.dates[rows[0]])}"
+def _days(dates: pd.Index, where: Bools) -> str:
+    rows = np.unique(np.nonzero(where)[0])
+    return f"{counted(len(rows), 'day')}, first that after {moment(dates[rows[0]])}"
 
-    held, stale = panel.positions != 0, np.isnan(panel.positions)
-    if early := int(held[:first].any(axis=1).sum()):
-        waiting = _named(names, _latest((too_new | stale)[:first]))
+
+def _unforecast_days(book: Book, dates: pd.Index, gaps: Gaps, first: int) -> Iterator[Note]:
+    held = np.asarray(book.positions.any(axis=1))
+    dates, refused = dates[first:], gaps.refused[first:, None]
+    if early := int(held[:first].sum()):
+        waiting = _named(book, _latest((gaps.young | gaps.stale)[:first]))
         yield Note(
             "late-start",
-            f"Forecasts start after {moment(panel.dates[first])}. On {counted(early, 'day')} "
+            f"Forecasts start after {moment(dates[0])}. On {counted(early, 'day')} "
             f"before, it held an asset without a whole window of returns, last {waiting}.",
         )
-    if (flat := ~held[first:].any(axis=1)).any():
-        text = f"It is flat on {days(flat)}. Such a day has no forecast, and counts in no test."
-        yield Note("flat-days", text)
-    if (new := too_new[first:]).any():
+    if (flat := ~held[first:]).any():
+        text = f"It is flat on {_days(dates, flat)}."
+        yield Note("flat-days", f"{text} Such a day has no forecast, and counts in no test.")
+    way_out = (
+        f"That is over {SMALL:.0%} of the book, so there is no forecast. Name a `proxy` under "
+        "`instruments`"
+    )
+    if (new := gaps.young[first:] & refused).any():
         yield Note(
             "too-new",
-            f"It holds {_named(names, new)} without a whole window of returns on "
-            f"{days(new)}. A model has no forecast until its window is filled: "
-            "shorten that, or extend the history with a proxy's.",
+            f"It holds {_named(book, new)} without a whole window of returns on "
+            f"{_days(dates, new)}. {way_out}, or shorten the window.",
         )
-    if (old := stale[first:]).any():
+    if (old := gaps.stale[first:] & refused).any():
         yield Note(
             "no-recent-price",
-            f"It holds {_named(names, old)} with no price in the last {LONGEST_HOLIDAY} days on "
-            f"{days(old)}. Those days have no forecast and no loss. If an asset was "
-            "delisted, give it a position of 0 from its last price.",
+            f"It holds {_named(book, old)} with no price in the last {LONGEST_HOLIDAY} days on "
+            f"{_days(dates, old)}. {way_out}, or give what was delisted a position of 0.",
         )
 
 
-def _doubts(
-    panel: Panel, names: NDArray[np.str_], given: pd.DataFrame, first: int
+def _filled_days(
+    book: Book, dates: pd.Index, gaps: Gaps, first: int, window: int
 ) -> Iterator[Note]:
-    closed = (np.nan_to_num(panel.positions[first:-1]) != 0) & ~panel.priced[first + 1 :]
+    ends, dates = np.arange(first, len(book)) + 1, dates[first:]
+    if (proxied := from_proxies(book, ends - window, ends) & (book.positions[first:] != 0)).any():
+        yield Note(
+            "proxied",
+            f"A proxy fills the history of {_named(book, proxied)} on {_days(dates, proxied)}. It "
+            "is scaled to the asset's volatility as that becomes known.",
+        )
+    if (carried := ((gaps.young | gaps.stale) & ~gaps.refused[:, None])[first:]).any():
+        yield Note(
+            "cautious-rule",
+            f"It holds {_named(book, carried)} without a whole window of returns or a recent price "
+            f"on {_days(dates, carried)}. So small a position is taken to lose whenever the rest "
+            "does, which is cautious. A `proxy` under `instruments` would model it.",
+        )
+
+
+def _doubts(book: Book, dates: pd.Index, valuation: Valuation, first: int) -> Iterator[Note]:
+    assert book.quotes
+    closed = (sizes(book)[first:-1] > 0) & book.worst_of(book.quotes.ages.T[first + 1 :] > 0)
     if closed.any():
         yield Note(
             "prices-carried",
             f"On {counted(int(closed.any(axis=1).sum()), 'day')} it holds an asset with no price "
-            f"({_named(names, closed)}). The last price stands, and the move falls on the asset's "
+            f"({_named(book, closed)}). The last price stands, and the move falls on the asset's "
             "next trading day.",
         )
-    if later := int((given.index > panel.dates[-1]).sum()):
+    if later := int((valuation.given.index > dates[-1]).sum()):
         text = f"Positions on {counted(later, 'date')} after the last price are not used."
         yield Note("positions-after-prices", text)
-    # A file that gives most positions on every date may mean a missing one to be closed.
-    carried = given.isna() & (given.ffill().fillna(0) != 0)
-    if 0 < carried.sum().sum() < given.count().sum():
-        since = carried.idxmax()[carried.any()].sort_values()
-        which = [f"{quoted(name)} on {moment(date)}" for name, date in since.items()]
-        yield Note(
-            "positions-carried",
-            f"A position that a date does not give is taken as unchanged, as for "
-            f"{joined(which, most=5)}. To close one, give it as 0.",
+    ends = np.array([asset.end for asset in valuation.assets])
+    if (gone := (ends <= book.quotes.days[-1]) & (valuation.given.to_numpy()[-1:] != 0)).any():
+        text = f"Past its expiry or maturity, {_named(book, gone)} is no longer held."
+        yield Note("expired", text)
+
+
+def _check_amounts(
+    portfolio: Portfolio, assets: Sequence[Asset], found: Positions, differences: frozenset[str]
+) -> None:
+    """A bare number may count contracts or money, and no sum of money is a sensitivity."""
+    for asset in assets:
+        name, is_sensitivity = quoted(asset.instrument.name), asset.instrument.factor in differences
+        if is_sensitivity and (found.unit == "weight" or found.is_worth):
+            raise DataError(
+                f"{name} has `returns: difference`, so a position in it is the P&L of a rise by "
+                "one, and not its worth or weight. Give such amounts in a column called position "
+                "or quantity, or remove its `returns`."
+            )
+        by_contract = asset.multiplier != 1 or not (is_sensitivity or asset.kind in ("stock", CASH))
+        if by_contract and found.unit in (None, "money") and not portfolio.unit:
+            raise DataError(
+                f"{name} comes in contracts, and its positions may count those or money. Give the "
+                "portfolio `unit: quantity`, or `unit: money` (for a future, its notional)."
+            )
+
+
+def _check_decimal(members: Sequence[Reading]) -> None:
+    for member in filter(_in_percent, members):
+        raise DataError(
+            f"the returns of {member.name!r} look like percent, and positions need decimals. "
+            "Divide them by 100."
         )
 
 
@@ -209,19 +320,15 @@ def _check_positions(
                 f"{member.name!r} holds returns, and a quantity needs a price. Give its prices, or "
                 "the positions as money."
             )
-        if _in_percent(member):
-            raise DataError(
-                f"the returns of {member.name!r} look like percent, and positions need decimals. "
-                "Divide them by 100."
-            )
+    _check_decimal(members)
     _check_units(members, portfolio.returns)
-    sizes = given.ffill().fillna(0).abs()
-    if (counts := (sizes > 0).sum(axis=1)).max() > _MOST_ASSETS:
+    amounts = given.abs()
+    if (counts := (amounts > 0).sum(axis=1)).max() > _MOST_ASSETS:
         raise DataError(
             f"it holds {counts.max():,} assets on {moment(counts.idxmax())}, and the most is "
             f"{_MOST_ASSETS:,}. Split it, or map the small positions to an index."
         )
-    if unit == "weight" and (gross := sizes.sum(axis=1).max()) > _GROSS_OF_PERCENT_WEIGHTS:
+    if unit == "weight" and (gross := amounts.sum(axis=1).max()) > _GROSS_OF_PERCENT_WEIGHTS:
         raise DataError(
             f"its weights add up to as much as {gross:,.6g} in size, so they look like percent or "
             "money. Give a weight of 60% as 0.6."

@@ -17,7 +17,7 @@ from backtest.models.filters import Filter, Filtered
 from backtest.models.portfolio import euler
 from backtest.models.portfolio.holdings import Holdings, Stacked
 from backtest.models.portfolio.joint import Joints, Standardised
-from backtest.models.portfolio.listings import in_order, since_listing
+from backtest.models.portfolio.listings import by_history, in_order
 from backtest.models.portfolio.margins import RootMeanSquare
 from backtest.models.portfolio.shapes import fit_shapes
 from backtest.models.stale import run_on_moves, with_moves
@@ -81,15 +81,15 @@ class _Portfolio(Forecaster):
         self.model.check(target)
 
     def forecast(self, request: Request) -> Forecast:
-        days, requests = zip(*since_listing(request, self.fewest), strict=True)
+        days, requests = zip(*by_history(request, self.fewest), strict=True)
         return in_order(days, [self._forecast(each) for each in requests])
 
     @abstractmethod
     def _forecast(self, request: Request) -> Forecast:
-        """A day fails if an asset that is held was listed after its window starts."""
+        """For days that share a history."""
 
     def contributions(self, request: Request) -> Contributions | None:
-        ((_, request),) = since_listing(request, self.fewest)
+        ((_, request),) = by_history(request, self.fewest)
         holdings = self._holdings(request)
         if holdings.status[0] != OK:
             return None
@@ -103,7 +103,8 @@ class _Portfolio(Forecaster):
             parts = euler.by_scenarios(made, request.target)
         each_alone = book.holding(np.diag(book.positions[0]))
         alone = self.model.forecast(self._repriced(request, each_alone, holdings.history))
-        return Contributions(euler.rescaled(parts, total), euler.risks(alone))
+        found = Contributions(euler.rescaled(parts, total), euler.risks(alone))
+        return holdings.with_carried(found, total)
 
     def _parts(self, request: Request, holdings: Holdings, made: Floats) -> Floats | None:
         """A parametric law is differentiated. Any other is read from its worst scenarios."""
@@ -214,6 +215,10 @@ class Joined(_Portfolio):
     def _raw(self) -> bool:
         """Whether its law is fitted to returns in their own units."""
         return self._model.filter == Unfiltered()
+
+    def _holdings(self, request: Request) -> Holdings:
+        """However small, an asset would sway the correlations' fit, and its own could fail."""
+        return request.once((Holdings, Joined), lambda: Holdings.of(request, carry_negligible=True))
 
     def _joints(self, request: Request, holdings: Holdings) -> Joints:
         volatility = RootMeanSquare() if self._raw else self._model.filter

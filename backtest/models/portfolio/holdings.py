@@ -5,10 +5,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Bools, Floats, Ints
+from backtest.books import gaps
 from backtest.books.book import Book
-from backtest.forecasts.status import Statuses, all_ok, failed
-from backtest.models.base import Request
+from backtest.forecasts.status import NO_VARIATION, OK, Statuses, all_ok, failed
+from backtest.models.base import Contributions, Request
 from backtest.models.windows import Schedule, Windows
 from backtest.words import quoted
 
@@ -21,26 +22,51 @@ class Holdings(NamedTuple):
     book: Book  # going into each of those days. It is flat on one that cannot be forecast
     history: Floats  # its factors' moves in the request's rows, NaN before each is listed
     status: Statuses
+    # Days by all that is held: what the cautious rule took out of the book, and added to the rest.
+    carried: Bools
+    added: Floats
 
     @classmethod
-    def of(cls, request: Request) -> "Holdings":
+    def of(cls, request: Request, *, carry_negligible: bool = False) -> "Holdings":
+        """The days must share their proxies' scales, as those of `by_history` do."""
         assert request.book is not None
         closes, earliest = request.schedule.origins - 1, request.schedule.earliest
         held = np.flatnonzero(request.book.positions[closes].any(axis=0))
         past = request.book.on(slice(closes.max() + 1)).only(held)
         book = past.on(closes)
-        positions, names = book.positions, book.names
+        stale, young, refused = gaps.Gaps.of(book, past.listed, earliest)
+        carried = stale | young
+        if carry_negligible and (slight := gaps.negligible(gaps.shares(book)) & ~carried).any():
+            # In a hedged book, a negligible amount may still be much of the risk.
+            risks = gaps.cautious_additions(past, closes, earliest, carried | slight)
+            carried |= slight & (risks < gaps.NEGLIGIBLE)
+        carried[refused] = False
+        positions, added = book.positions, np.zeros(carried.shape)
+        status = all_ok(len(closes))
+        status[~positions.any(axis=1)] = FLAT
+        if carried.any():
+            added = gaps.cautious_additions(past, closes, earliest, carried)
+            positions = gaps.raised(positions, carried, added)
+            status[~np.isfinite(added).all(axis=1)] = failed(NO_VARIATION)
+        if refused.any():
+            blame = np.where(np.isnan(positions), np.inf, (stale | young) * gaps.sizes(book))
+            for day in np.flatnonzero(refused):
+                at = blame[day].argmax()
+                fault = "has no recent price" if stale[day, at] else "is too new for a window"
+                status[day] = failed(f"{quoted(book.instruments[at].name)} {fault}")
+        book = book.holding(np.where((status == OK)[:, None], positions, 0.0))
+        if carried.any():
+            kept = np.flatnonzero(book.positions.any(axis=0))
+            book, past = book.only(kept), past.only(kept)
+        return cls(book, past.history(int(closes[0])), status, carried, added)
 
-        flat = np.count_nonzero(positions, axis=1) == 0
-        status, unusable = all_ok(len(flat)), flat
-        status[flat] = FLAT
-        too_new = (earliest[:, None] < past.listed) & (positions != 0)
-        faults = {"has no recent price": np.isnan(positions), "is too new for a window": too_new}
-        for fault, where in faults.items():
-            for day in np.flatnonzero(where.any(axis=1) & ~unusable):
-                status[day] = failed(f"{quoted(names[where[day].argmax()])} {fault}")
-            unusable = unusable | where.any(axis=1)
-        return cls(book.holding(np.where(unusable[:, None], 0.0, positions)), past.moves, status)
+    def with_carried(self, found: Contributions, total: Floats) -> Contributions:
+        """One day's, from those of its `book`. A carried position's part is all of its risk."""
+        carried, added = self.carried[0], self.added[0]
+        both = np.array([total[..., None, :] * added[:, None]] * 2)
+        both[..., ~carried, :] = found
+        both[0][~np.isfinite(both[0])] = np.nan
+        return Contributions(*both / (1 + added.sum()))
 
 
 @dataclass(frozen=True)

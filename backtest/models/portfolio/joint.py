@@ -4,11 +4,14 @@ With exposures w and u_i = w_i sigma_i, the book's variance is u'Ru. Its standar
 past day is its P&L under the moves sigma_i z_i, over sqrt(u'Ru). `dcc` and `ccc` take that day's
 sigma and R. Filtered historical simulation (Barone-Adesi, Giannopoulos and Vosper 1999) takes
 tomorrow's sigma for every past day.
+
+Where the book is not linear, w holds its deltas, and u'Ru is raised by the ratio of the P&L's mean
+square to that of its linear part. Otherwise a normal law would miss the risk of a hedged option.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -63,18 +66,17 @@ class Joint:
         else:
             variances = own + 2 * np.einsum("ti,ti->t", exposures, self._below(exposures))
         variances[variances <= _CANCELLED * own] = np.nan
-        return self._divided(self.book.revalue(self._scenarios), variances[None])
+        return self._divided([self.book], variances[None])
 
     def nudged(self, steps: Floats) -> Standardised:
         """A book for each instrument, in which that position is larger by its step."""
         exposures, added = self.book.exposures * self._volatility, self.book.holding(np.diag(steps))
         above = self._below(exposures, slice(None, None, -1))
         covariances = exposures + self._below(exposures) + above
-        with_book = added.revalue((self._volatility * covariances).T)
-        own = np.square(added.revalue(self._volatility.T))
+        with_book = added.to_first_order((self._volatility * covariances).T)
+        own = np.square(added.to_first_order(self._volatility.T))
         variances = (exposures * covariances).sum(axis=1) + 2 * with_book + own
-        made = self.book.revalue(self._scenarios) + added.revalue(self._scenarios)
-        return self._divided(made, variances)
+        return self._divided([self.book, added], variances)
 
     def simulate(self, scale: float, shocks: Floats) -> Floats:
         """Each path's total return, with every factor's filter run along it.
@@ -94,9 +96,14 @@ class Joint:
         ]
         return np.asarray(self.book.revalue(np.array(moves))[0])
 
-    def _divided(self, made: Floats, variances: Floats) -> Standardised:
-        """`made` is each book's P&L in the `_scenarios`."""
+    def _divided(self, parts: list[Book], variances: Floats) -> Standardised:
+        """Each book is the sum of the `parts`, which have one row or one for each book."""
+        made = reduce(np.add, (part.revalue(self._scenarios) for part in parts))
         sd = np.sqrt(variances)
+        if not self.book.is_linear:
+            linear = reduce(np.add, (part.to_first_order(self._scenarios) for part in parts))
+            whole, first = (np.square(each[:, :-1] / sd[:, : self.size]) for each in (made, linear))
+            sd *= np.sqrt(whole.sum(axis=1) / first.sum(axis=1))[:, None]
         return Standardised(made[:, -1], sd[:, self._today], made[:, :-1] / sd[:, : self.size])
 
     @cached_property

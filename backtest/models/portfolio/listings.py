@@ -1,4 +1,4 @@
-"""Start a growing window (expanding, or a blend's long one) at the youngest asset's listing."""
+"""Days in groups that share a history, which changes with listings and with proxies' scales."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -8,35 +8,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backtest.arrays import Floats, Ints
+from backtest.books import gaps
 from backtest.forecasts.status import OK
 from backtest.models.base import Forecast, Request, TailForecast
 
 
-def since_listing(request: Request, fewest: int) -> list[tuple[Ints, Request]]:
+def by_history(request: Request, fewest: int) -> list[tuple[Ints, Request]]:
     """The days in groups, each without the rows from before its youngest asset was listed.
 
-    No rows are cut for an asset with under `fewest` returns, so its days fail as too new.
+    So a growing window (expanding, or a blend's long one) starts there. No rows are cut for a
+    negligible asset or one with under `fewest` returns: it is too new for the window.
     """
     schedule, data, book = request.schedule, request.data, request.book
     assert book is not None
     starts, earliest = np.zeros_like(schedule.origins), schedule.earliest[:, None]
-    latest = schedule.fit_origins[:, None] - fewest
+    closes, latest = schedule.origins - 1, schedule.fit_origins[:, None] - fewest
     if (earliest < latest).any():
-        held, listed = book.positions[schedule.origins - 1] != 0, book.listed
-        starts = np.max(listed * (held & (earliest < listed) & (listed <= latest)), axis=1)
-    if not starts.any():
+        listed = book.listed
+        if (cuts := (earliest < listed) & (listed <= latest)).any():
+            held = gaps.shares(book.on(closes))
+            starts = np.max(listed * (cuts & (held > 0) & ~gaps.negligible(held)), axis=1)
+    kinds = starts
+    if book.quotes and book.quotes.scales is not None:
+        scaled = (np.isnan(book.moves) & ~np.isnan(book.history(0))).any(axis=1)
+        keys = np.vstack([starts, book.quotes.scales[scaled][:, closes]])
+        kinds = np.unique(keys.T, axis=0, return_inverse=True)[1].ravel()
+    if not (starts.any() or kinds.any()):
         return [(np.arange(len(starts)), request)]
 
-    def group(start: int) -> tuple[Ints, Request]:
-        days = np.flatnonzero(starts == start)
+    def group(kind: int) -> tuple[Ints, Request]:
+        days = np.flatnonzero(kinds == kind)
+        start = int(starts[days[0]])
         own = replace(schedule, origins=schedule.origins[days]).without(start)
         rows = {name: values[start:] for name, values in data.items()}
         since = book.on(slice(start, None))
         return days, replace(request, schedule=own, data=rows, book=since, memo={})
 
     # Models that cut the same rows share the groups, and so their fits.
-    key = since_listing, starts.tobytes()
-    groups = request.once(key, lambda: [group(start) for start in np.unique(starts).tolist()])
+    key = by_history, starts.tobytes()
+    groups = request.once(key, lambda: [group(kind) for kind in np.unique(kinds).tolist()])
     return [
         (days, replace(own, realised=request.realised[days], target=request.target))
         for days, own in groups

@@ -113,7 +113,7 @@ def test_an_asset_that_is_bought_later_adds_no_days_to_the_past():
     known = [rows.loc[rows["date"] <= DATES[175], NUMBERS] for rows in (before, after)]
     assert_array_equal(*known)
     bought = after[after["date"] > DATES[175]].drop_duplicates("date").set_index("date")["loss"]
-    assert_allclose(bought, losses(later, prices)[daily > DATES[175]])
+    assert_allclose(bought, losses(later, prices.loc[DATES])[176:])
 
 
 def test_late_listings_delistings_and_flat_days_are_named_and_not_judged():
@@ -182,7 +182,8 @@ def test_each_book_in_a_file_is_a_series_and_a_bad_one_lets_the_others_finish():
     books = pd.concat([rows.assign(book="x"), bad, rows[rows["asset"] == "A"].assign(book="y")])
     result = run({"positions": books})
     assert result.manifest["series"] == ["x", "y"]
-    assert "'Z', for which there are no prices" in result.failures["error"].item()
+    assert "'Z', for which there are no prices" in result.failures["error"][0]
+    assert result.failures["series"].tolist() == ["bad", "Total"]
     assert_array_equal(result.table("forecasts", "x")[NUMBERS], run(POSITIONS).forecasts[NUMBERS])
 
 
@@ -270,7 +271,7 @@ def test_mistakes_are_explained(entry, error, message):
 
 def test_a_book_with_too_short_a_history_or_too_many_assets_is_refused(monkeypatch):
     with pytest.raises(DataError, match=r"see 'B'\. Use longer histories"):
-        run(POSITIONS, PRICES.assign(B=PRICES["B"][100:]))
+        run(POSITIONS.assign(B=900), PRICES.assign(B=PRICES["B"][100:]))
     monkeypatch.setattr(portfolio, "_MOST_ASSETS", 2)
     with pytest.raises(DataError, match="holds 3 assets on 2020-01-01, and the most is 2"):
         run(POSITIONS)

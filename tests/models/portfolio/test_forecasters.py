@@ -158,6 +158,7 @@ def test_a_blend_averages_its_members_on_the_book():
 @pytest.mark.parametrize("expanding", [False, True])
 def test_a_window_that_grows_starts_when_the_youngest_asset_held_was_listed(expanding, refit):
     returns, positions = RETURNS.copy(), POSITIONS.copy()
+    positions[:, 1] *= 3  # too large for the cautious rule
     returns[:8, 1], positions[WINDOW + 13 : WINDOW + 17, 1] = np.nan, 0
     long = {"model": "garch-t", "window": WINDOW + 10}
     models = [{"model": "average", "of": [long], "dependence": way} for way in WAYS]
@@ -178,7 +179,7 @@ def test_a_window_that_grows_starts_when_the_youngest_asset_held_was_listed(expa
 
 def test_days_that_cannot_be_forecast_say_why():
     returns, positions = RETURNS.copy(), POSITIONS.copy()
-    returns[:5, 1] = np.nan
+    returns[:5, 1], positions[:, 1] = np.nan, 3 * positions[:, 1]
     positions[WINDOW + 9], positions[WINDOW + 14, 2] = 0, np.nan
     expected = np.full(DAYS, "ok", dtype=object)
     expected[:5] = "failed: 'A001' is too new for a window"

@@ -39,7 +39,7 @@ def figures(
     for model, chart in parameter_charts(view, forecasts).items():
         charts[f"parameters-{model}"] = chart
     if case.series in portfolio.portfolios(view):
-        charts["exposure"] = portfolio.exposure_chart(view, case.series)
+        charts |= portfolio.series_charts(view, case.series)
     return {name: chart.plotly() for name, chart in charts.items()}
 
 

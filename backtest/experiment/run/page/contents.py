@@ -63,7 +63,8 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
             for name, chart in case_charts(view, tracks, paths, stride).items():
                 charts.setdefault(name, []).append((when, chart))
         if series in portfolios:
-            charts["exposure"].append(({"series": place}, portfolio.exposure_chart(view, series)))
+            for name, chart in portfolio.series_charts(view, series).items():
+                charts.setdefault(name, []).append(({"series": place}, chart))
         for model, chart in parameter_charts(view, forecasts).items():
             fitted.add(model)
             when = {"series": place, "model": view.models.index(model)}

@@ -12,8 +12,14 @@ from backtest.forecasts.frame import plain_dates
 from backtest.report import formats
 from backtest.report.chart import INK, MUTED, PALETTE, Chart, axis, line
 from backtest.report.table import Cell, Table
+from backtest.words import counted
 
 _MOST_ASSETS_LISTED = 15
+_GAPS = {
+    "unpriced": (MUTED, "had no price that day, so its last one stood"),
+    "proxied": (PALETTE[0], "had part of its history from a proxy"),
+    "uncovered": (PALETTE[3], "lacked a history or a recent price, and had no proxy"),
+}
 
 
 def portfolios(view: View) -> set[str]:
@@ -32,20 +38,25 @@ def case_tables(view: View, case: Case) -> dict[str, Table]:
     """Those that have rows."""
     model = shown_model(view, case)
     made = {
-        "risk-by-asset": _contributions(view, case, model),
+        "risk-by-asset": _contributions(view, case, model, "asset"),
+        "risk-by-group": _contributions(view, case, model, "group"),
         "diversification-gain": _diversification(view, case),
         "assets-behind-violations": _worst_violations(view, case, model),
     }
     return {name: table for name, table in made.items() if table.rows}
 
 
-def _contributions(view: View, case: Case, model: str) -> Table:
-    own = [r for r in view.case_rows("contributions", case) if r.model == model and pd.notna(r.var)]
+def _contributions(view: View, case: Case, model: str, by: str) -> Table:
+    table = "contributions" if by == "asset" else "group_contributions"
+    stored = view.case_rows(table, case) if table in view.record.tables else []
+    own = [row for row in stored if row.model == model and pd.notna(row.var)]
     own.sort(key=lambda row: -abs(row.var))
     amounts = np.reshape([(row.position, row.var, row.es) for row in own], (-1, 3))
     whole, unit = amounts.sum(axis=0), view.unit(case.series)
     listed = len(own) if len(own) <= _MOST_ASSETS_LISTED + 1 else _MOST_ASSETS_LISTED
-    lines = [(Cell(row.asset), each) for row, each in zip(own[:listed], amounts, strict=False)]
+    lines = [
+        (Cell(getattr(row, by)), each) for row, each in zip(own[:listed], amounts, strict=False)
+    ]
     if listed < len(own):
         lines.append((Cell(f"The other {len(own) - listed:,}"), amounts[listed:].sum(axis=0)))
     if own:
@@ -61,11 +72,11 @@ def _contributions(view: View, case: Case, model: str) -> Table:
     columns = [(measure, name) for measure in ("VaR", "ES") for name in ("Contribution", "Share")]
     note = (
         f"In {unit.name}. A contribution is the position times the risk that one more unit of it "
-        "adds, so they add up to the total, and a hedge's is negative. contributions.csv has every "
-        "asset and model."
+        f"adds, so they add up to the total, and a hedge's is negative. {table}.csv has every {by} "
+        "and model."
     )
-    title = f"Each asset's part in the next forecast of {model}: {case}"
-    return Table(title, ["Asset", "Position", *columns], rows, note)
+    title = f"Each {by}'s part in the next forecast of {model}: {case}"
+    return Table(title, [by.capitalize(), "Position", *columns], rows, note)
 
 
 def _diversification(view: View, case: Case) -> Table:
@@ -113,8 +124,43 @@ def _worst_violations(view: View, case: Case, model: str) -> Table:
     )
 
 
-def exposure_chart(view: View, series: str) -> Chart:
-    rows, unit = view.record.rows("exposure", series), view.unit(series)
+def series_charts(view: View, series: str) -> dict[str, Chart]:
+    rows = view.record.rows("exposure", series)
+    charts = {"exposure": _exposure_chart(view, series, rows)}
+    if shown := [name for name in _GAPS if name in rows and rows[name].any()]:
+        charts["price-gaps"] = _gaps_chart(series, rows, shown)
+    return charts
+
+
+def _gaps_chart(series: str, rows: pd.DataFrame, shown: list[str]) -> Chart:
+    dates = plain_dates(pd.Index(rows["date"]))
+    traces = [
+        line(
+            dates,
+            rows[name].to_numpy(np.float32),
+            name.capitalize(),
+            _GAPS[name][0],
+            line={"shape": "hv"},
+        )
+        for name in shown
+    ]
+    layout = {
+        "hovermode": "x unified",
+        "showlegend": True,
+        "xaxis": time_axis(dates),
+        "yaxis": axis(
+            "Share of the book", rangemode="tozero", tickformat=".2~%", hoverformat=".2%"
+        ),
+    }
+    caption = " ".join(
+        f"{name.capitalize()}: {_GAPS[name][1]}, on {counted(int((rows[name] > 0).sum()), 'day')}."
+        for name in shown
+    )
+    return Chart(f"Gaps in the prices: {series}", traces, layout, caption, height=260)
+
+
+def _exposure_chart(view: View, series: str, rows: pd.DataFrame) -> Chart:
+    unit = view.unit(series)
     dates = plain_dates(pd.Index(rows["date"]))
     styles = {
         "long": (PALETTE[0], "solid"),

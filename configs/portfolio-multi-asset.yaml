@@ -1,0 +1,24 @@
+# Stock, futures, options and cash in one book, on the built-in data. docs/portfolios.md has the keys.
+title: A hedged equity fund with oil
+data:
+  - {name: SP500, path: "builtin:sp500", alone: false}
+  - {name: NASDAQ, path: "builtin:nasdaq", alone: false}
+  - {name: WTI, path: "builtin:wti", returns: difference, alone: false}
+  # The same index with its history cut short, to stand for a fund that is newly listed.
+  - {name: Tech fund, path: "builtin:nasdaq", start: 2016-03-01, alone: false}
+instruments:
+  SP500: {group: Equity}
+  Tech fund: {group: Equity, proxy: SP500}
+  NASDAQ future: {kind: future, underlying: NASDAQ, multiplier: 20, group: Hedges}
+  Oil future: {kind: future, underlying: WTI, multiplier: 1000, group: Oil}
+  # A volatility may also be a series, such as the VIX.
+  Put 2016: &put {kind: put, underlying: SP500, volatility: 18, strike: 1900, expiry: 2016-12-16, multiplier: 100, group: Hedges}
+  Put 2019: {<<: *put, strike: 2400, expiry: 2019-06-21}
+portfolios:
+  - {name: fund, positions: portfolio-multi-asset.csv, rows: trades, currency: USD, calendar: SP500}
+models:
+  - empirical
+  - {model: gjr-gpd, dependence: [repriced, fhs]}
+refit: 20
+levels: [0.025, 0.01]
+tails: lower
