@@ -182,17 +182,24 @@ def _read_data(study: Study, inputs: Inputs, names: set[str]) -> Market:
 
 
 def _for_books(entry: DataEntry, found: list["_Found"], study: Study) -> dict[str, Reading]:
-    """The series that failed only for a price at or below zero, which a book may not be holding."""
+    """The series that books read less strictly than the entry does.
+
+    A price at or below zero matters only while it is held. A volatility or a yield has no splits.
+    """
+
+    def again(names: set[str], **options: str) -> dict[str, Reading]:
+        read = _read_entry(entry.model_copy(update=options), study.data_dir) if names else ()
+        return {name: each for name, _, each in read if name in names and isinstance(each, Reading)}
+
     failed = {each.name for each in found if isinstance(each.reading, DataError)}
-    if not failed or entry.returns == "difference":
-        return {}
-    again = _read_entry(entry.model_copy(update={"returns": "difference"}), study.data_dir)
-    return {
-        name: reading
-        for name, _, reading in again
-        if name in failed
-        and isinstance(reading, Reading)
-        and 0 < (reading.values <= 0).mean() < _NEGATIVE_SHARE
+    terms = (each.terms for each in study.config.instruments.values())
+    rates = {str(each.get(key)) for each in terms for key in ("volatility", "yield", "rate")}
+    rates &= {each.name for each in found} if entry.splits == "adjust" else failed
+    signed = again(failed - rates, returns="difference")
+    return again(rates, splits="keep") | {
+        name: each
+        for name, each in signed.items()
+        if 0 < (each.values <= 0).mean() < _NEGATIVE_SHARE
     }
 
 

@@ -136,7 +136,7 @@ def test_a_proxy_fills_a_history_at_the_assets_own_volatility(tmp_path):
         scale = 1
         if known is not None:  # as of the month's first day
             scale = np.sqrt((returns["B"][known] ** 2).sum() / (returns["INDEX"][known] ** 2).sum())
-        history = returns["B"].where(DATES > DATES[120], scale * returns["INDEX"])
+        history = returns["B"].where(DATES[120] < DATES, scale * returns["INDEX"])
         expected = backtest.walk_forward(history[1:], "normal", WINDOW, [0.05], ["lower"])
         assert found[DATES[day]] == pytest.approx(expected.set_index("date")["var"][DATES[day]])
     assert (result.exposure[["proxied", "uncovered"]] == [1, 0]).all(axis=None)
@@ -144,7 +144,7 @@ def test_a_proxy_fills_a_history_at_the_assets_own_volatility(tmp_path):
 
 
 def test_a_proxy_carries_a_large_position_through_a_halt_whose_loss_is_real():
-    prices = PRICES.assign(B=PRICES["B"].mask((DATES > DATES[130]) & (DATES < DATES[160])))
+    prices = PRICES.assign(B=PRICES["B"].mask((DATES[130] < DATES) & (DATES[160] > DATES)))
     refused, proxied = (
         run(prices, {"A": 1, "B": 1}, each).forecasts for each in ({}, {"B": {"proxy": "INDEX"}})
     )
@@ -155,7 +155,7 @@ def test_a_proxy_carries_a_large_position_through_a_halt_whose_loss_is_real():
 
 @pytest.mark.parametrize("instruments", [{}, {"B": {"proxy": "INDEX"}}], ids=["rule", "proxy"])
 def test_gaps_are_filled_with_no_look_ahead_and_saved_work_follows_them(instruments, tmp_path):
-    prices = YOUNG.assign(B=YOUNG["B"].mask((DATES > DATES[145]) & (DATES < DATES[165])))
+    prices = YOUNG.assign(B=YOUNG["B"].mask((DATES[145] < DATES) & (DATES[165] > DATES)))
 
     def numbers(prices, **settings):
         result = run(prices, {"A": 950, "B": 50}, instruments, models=[WAYS], **settings)
