@@ -97,6 +97,7 @@ def judge(
     var_dated: str | None = None,
     tests: Sequence[str] | None = None,
     periods: _Periods | None = None,
+    comparison: Mapping[str, Any] | None = None,
     seed: int = 0,
     jobs: int | None = None,
     out: Location | None = None,
@@ -120,9 +121,11 @@ def judge(
         For another tool's rows: `applied` if a row's VaR is for that row's loss, or `computed` if
         it is for the next row's. By default the first, but a plainly misdated VaR is an error.
     tests
-        The names of the tests to run, by default all.
+        The names of the tests to run, by default all but `es-regression`.
     periods
-        Named spans to summarise apart, as in `{"crisis": ("2008-09-01", "2009-03-31")}`.
+        Named spans to test and compare apart, as in `{"crisis": ("2008-09-01", "2009-03-31")}`.
+    comparison
+        The `lags` of Diebold-Mariano tests, and the confidence set's `confidence` and `block`.
     seed
         The seed of the simulated p-values.
     jobs
@@ -144,10 +147,11 @@ def judge(
     >>> backtest.judge([ours, flat], tests=["kupiec"]).summary["violations"].tolist()
     [94, 39]
     """
+    from backtest.evaluation.comparison import Comparing
     from backtest.experiment.judge.frames import read_forecasts
     from backtest.experiment.judge.work import Judging, judge_supplied
 
-    how = Judging(horizon, var_dated, tests, periods, seed, jobs)
+    how = Judging(horizon, var_dated, tests, periods, Comparing.given(comparison), seed, jobs)
     _check_out(out, "evaluate")
     given = forecasts if isinstance(forecasts, list | tuple) else [forecasts]
     supplied = read_forecasts([one._record if isinstance(one, Result) else one for one in given])
@@ -174,6 +178,7 @@ def evaluate(
     name: str | None = None,
     tests: Sequence[str] | None = None,
     periods: _Periods | None = None,
+    comparison: Mapping[str, Any] | None = None,
     seed: int = 0,
     jobs: int | None = None,
     out: Location | None = None,
@@ -208,9 +213,11 @@ def evaluate(
     name
         The title, by default the file's name.
     tests
-        The names of the tests to run, by default all.
+        The names of the tests to run, by default all but `es-regression`.
     periods
-        Named spans to summarise apart, as in `{"crisis": ("2008-09-01", "2009-03-31")}`.
+        Named spans to test and compare apart, as in `{"crisis": ("2008-09-01", "2009-03-31")}`.
+    comparison
+        The `lags` of Diebold-Mariano tests, and the confidence set's `confidence` and `block`.
     seed
         The seed of the simulated p-values.
     jobs
@@ -233,10 +240,11 @@ def evaluate(
     >>> result.summary["violations"].tolist()
     [45]
     """
+    from backtest.evaluation.comparison import Comparing
     from backtest.experiment.judge.evaluate import read_columns
     from backtest.experiment.judge.work import Judging, judge_supplied
 
-    how = Judging(horizon, var_dated, tests, periods, seed, jobs)
+    how = Judging(horizon, var_dated, tests, periods, Comparing.given(comparison), seed, jobs)
     _check_out(out, "evaluate")
     supplied = read_columns(
         data,

@@ -72,9 +72,51 @@ class Result:
         """
         return named.to_read(self._record, name, series)
 
+    def daily_scores(
+        self,
+        score: str,
+        *,
+        series: str | None = None,
+        tail: str | None = None,
+        level: float | None = None,
+    ) -> pd.DataFrame:
+        """Each day's score of each ranked model, on the days that they share.
+
+        Parameters
+        ----------
+        score
+            `quantile` or `fz0`.
+        series
+            By default the first.
+        tail
+            By default the lower.
+        level
+            By default the one nearest 1%.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Days by models. Its means are those of the table `comparison`.
+        """
+        from backtest.experiment.run.page.comparisons import Contest
+        from backtest.experiment.run.page.view import View
+
+        if "comparison" not in self.tables:
+            raise ConfigError(f"the results of `backtest {self._record.kind}` have no scores.")
+        view = View(self._record)
+        return Contest(view, view.choose(series, tail, level), score).scores
+
     def figures(self, **choices: Any) -> dict[str, Figure]:
-        """The report's plotly figures by name. A backtest offers a `series`, `tail` and `level`."""
+        """Plotly figures by name.
+
+        A backtest offers a `series`, `tail` and `level`, and to compare by, a `score` and a
+        `benchmark`.
+        """
         return draw.figures(self._record, **choices)
+
+    def save_figure(self, name: str, file: Location, **choices: Any) -> None:
+        """Write one of the `figures` as PDF, SVG or PNG. It needs the extra `figures`."""
+        draw.write_figure(self._record, name, expanded(file), **choices)
 
     def latex(self, name: str, **choices: Any) -> str:
         """Any table as LaTeX, laid out as in the report. `choices` are those of `figures`."""

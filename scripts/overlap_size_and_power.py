@@ -4,9 +4,10 @@
 minutes. Daily losses follow the GARCH(1,1) with Student-t shocks of size_and_power.py. The true
 ten-day law has no formula, but depends only on the first day's variance. So it is simulated once
 on a grid of variances, and each day takes the nearest. `power` is against forecasts 20% too low.
+Given the names of tests, it measures only those, and keeps the other rows.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -14,12 +15,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import stats
-from size_and_power import ALPHA, BETA, SHOCK, comparisons, simulate
+from size_and_power import ALPHA, BETA, COMPARISONS, SHOCK, chosen, comparisons, simulate, write
 
 from backtest.arrays import Floats, Ints
 from backtest.evaluation.backtests import overlapping
 from backtest.evaluation.catalogue import CATALOGUE
-from backtest.evaluation.decisions import decision_table
+from backtest.evaluation.decisions import QUESTIONS, decision_table
 from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.gaps import gaps
 from backtest.evaluation.outcome import SIGNIFICANCE
@@ -36,6 +37,7 @@ SAMPLES = {"size": 600, "power": 200}
 # These need only the count, so they are measured on more samples, lengths and processes.
 COUNT_TESTS = {"binomial": overlapping.binomial, "traffic-light": overlapping.traffic_light}
 COUNT_DAYS, COUNT_SAMPLES = (250, 1000, 2500), 5000
+TESTS = (*CATALOGUE, "verdict", *COMPARISONS)
 VOLATILITIES = np.geomspace(0.4, 8, 31)
 
 Trial = tuple[str, int, float, str, str, float]  # process, days, level, test, measure and p-value
@@ -96,10 +98,11 @@ def count_trials(process: str, loss: Floats, var: Floats, level: float) -> Itera
             yield process, days, level, test, measure, p_value
 
 
-def p_values(case: Case) -> Iterator[tuple[str, float]]:
+def p_values(case: Case, names: Sequence[str]) -> Iterator[tuple[str, float]]:
     """Those of the other tests, and for the verdict 0 where it fails the model."""
     evidence = Evidence(case, seed=0)
-    outcomes = {test: entry.run(evidence) for test, entry in CATALOGUE.items()}
+    needed = set(names).union(*QUESTIONS.values())
+    outcomes = {test: entry.run(evidence) for test, entry in CATALOGUE.items() if test in needed}
     yield from (
         (test, found.p_value) for test, found in outcomes.items() if test not in COUNT_TESTS
     )
@@ -113,7 +116,7 @@ def p_values(case: Case) -> Iterator[tuple[str, float]]:
     yield "verdict", float(verdict_table(tables)["verdict"].item() != "failed")
 
 
-def trials() -> Iterator[Trial]:
+def trials(names: Sequence[str]) -> Iterator[Trial]:
     random, longest = np.random.default_rng(HORIZON), max(COUNT_DAYS)
     law = TrueLaw(400_000, random)
     daily, volatilities = simulate(longest + HORIZON - 1, COUNT_SAMPLES, random)
@@ -125,7 +128,7 @@ def trials() -> Iterator[Trial]:
         for sample in range(max(SAMPLES.values())):
             given = losses[sample, :DAYS], volatilities[sample, :DAYS], level
             for measure in (name for name, samples in SAMPLES.items() if sample < samples):
-                for test, p_value in p_values(law.case(*given, FACTORS[measure])):
+                for test, p_value in p_values(law.case(*given, FACTORS[measure]), names):
                     yield "garch-t", DAYS, level, test, measure, p_value
             # Two models are equally good when each errs by its own noise, drawn every ten days.
             errors = np.exp(random.normal(0, 0.2, (2, DAYS // 10))).repeat(10, axis=1)
@@ -134,15 +137,16 @@ def trials() -> Iterator[Trial]:
                 yield "garch-t", DAYS, level, found[0], "size", found[2]
 
 
-def rates() -> pd.DataFrame:
+def rates(names: Sequence[str]) -> pd.DataFrame:
     key = ["process", "days", "level", "test"]
-    found = pd.DataFrame(trials(), columns=[*key, "measure", "p"])
+    found = pd.DataFrame(trials(names), columns=[*key, "measure", "p"])
+    found = found[found["test"].isin(names)]
     found = found.assign(rejected=found["p"] <= SIGNIFICANCE)
     size, power = (found[found["measure"] == name].groupby(key, sort=False) for name in FACTORS)
     table = pd.DataFrame({"samples": size.size(), "computed": size["p"].count() / size.size()})
     table = table.assign(size=size["rejected"].mean(), power=power["rejected"].mean())
-    return table.reset_index().sort_values(key[:3], kind="stable")
+    return table.reset_index()
 
 
 if __name__ == "__main__":
-    rates().to_csv(TABLE, index=False, float_format="%.4g")
+    write(TABLE, rates(chosen(TESTS)), TESTS, ["process", "days", "level"])

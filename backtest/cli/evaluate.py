@@ -8,6 +8,8 @@ import typer
 from backtest.cli.console import note, note_some
 from backtest.cli.options import (
     OF_ONE_SERIES,
+    Comparison,
+    key_values,
     option,
     reads_a_file,
     results_folder,
@@ -58,8 +60,9 @@ def command(
     ] = None,
     tests: Annotated[Several, option("A,B", "Run only these tests.", "--tests")] = None,
     period: Annotated[
-        Several, option("NAME=FROM..TO", "Also describe VaR over this period.", "--period")
+        Several, option("NAME=FROM..TO", "Also test and compare in this period.", "--period")
     ] = None,
+    comparison: Comparison = None,
     seed: Annotated[int, option("N", "The seed of simulated p-values.", "--seed")] = 0,
     out: Annotated[Path | None, option("DIR", "The results folder.", "--out")] = None,
     *,
@@ -89,6 +92,7 @@ def command(
         var_dated=var_dated,
         tests=_split(tests) if tests else None,
         periods=dict(map(_period, period or ())),
+        comparison=key_values(comparison),
         seed=seed,
         out=folder,
         **reading,

@@ -75,6 +75,19 @@ Inputs = Annotated[
 ]
 
 
+Comparison = Annotated[
+    str | None, option("KEY=N", "How to compare models: lags=20,confidence=0.9,block=10.")
+]
+
+
+def key_values(text: str | None) -> dict[str, object] | None:
+    """Settings typed as `lags=20,block=10`."""
+    if text is None:
+        return None
+    pairs = (part.replace(" ", "").partition("=") for part in text.split(","))
+    return {key: int(value) if value.isdecimal() else value for key, _, value in pairs}
+
+
 def input_entries(typed: list[str] | None) -> dict[str, Any] | None:
     """Each --input as an entry of a config's `inputs`."""
     from backtest.data.formats.source import BUILTIN

@@ -9,8 +9,10 @@ import typer
 
 from backtest.cli.console import note, note_some, safe, say
 from backtest.cli.options import (
+    Comparison,
     Inputs,
     input_entries,
+    key_values,
     option,
     reads_a_file,
     results_folder,
@@ -67,6 +69,7 @@ def command(
     plugins: Annotated[
         list[Path] | None, option("PATH", "Run a file or folder of your own models.")
     ] = None,
+    comparison: Comparison = None,
     seed: Annotated[int | None, option("N", "The seed of every random draw.")] = None,
     columns: Annotated[
         str | None, option("A,B", "Several series of a wide or long file, or all.")
@@ -87,6 +90,7 @@ def command(
     from backtest.experiment.run.config import prepare_study
 
     flags["plugins"] = [expanded(path).absolute() for path in plugins] if plugins else None
+    flags["comparison"] = key_values(comparison)
     of_data = given({"columns": columns, "inputs": input_entries(inputs), **reading})
     study = prepare_study(_source(sources), data_dir, flags, of_data, as_flags=True)
     name = [_folder_name(sources), reading.get("series"), reading.get("column")]

@@ -14,6 +14,7 @@ from backtest.evaluation.backtests.durations import (
 )
 from backtest.evaluation.backtests.dynamic_quantile import dq
 from backtest.evaluation.backtests.e_values import e_es, e_var
+from backtest.evaluation.backtests.es_regression import es_regression
 from backtest.evaluation.backtests.expected_shortfall import (
     acerbi_szekely_mb,
     acerbi_szekely_z1,
@@ -28,10 +29,13 @@ from backtest.evaluation.backtests.pit import (
     multinomial,
 )
 from backtest.evaluation.mcs import model_confidence_set
+from backtest.evaluation.murphy_diagram import murphy
 from backtest.evaluation.outcome import Outcome
+from backtest.evaluation.predictive_ability import Fluctuation, fluctuation, giacomini_white, spa
 from backtest.evaluation.scores import diebold_mariano, fz0_score, quantile_score
 
 __all__ = [
+    "Fluctuation",
     "Outcome",
     "acerbi_szekely_mb",
     "acerbi_szekely_z1",
@@ -46,9 +50,12 @@ __all__ = [
     "duration",
     "e_es",
     "e_var",
+    "es_regression",
     "first_failure",
+    "fluctuation",
     "fz0_score",
     "geometric",
+    "giacomini_white",
     "haas",
     "haas_independence",
     "independence",
@@ -56,7 +63,9 @@ __all__ = [
     "mcneil_frey",
     "model_confidence_set",
     "multinomial",
+    "murphy",
     "nolde_ziegel",
     "quantile_score",
+    "spa",
     "traffic_light",
 ]

@@ -11,6 +11,7 @@ from backtest.evaluation.comparison import (
     COMPARISON_COLUMNS,
     PAIRWISE_COLUMNS,
     SCORES,
+    Comparing,
     Rows,
     compare,
 )
@@ -20,7 +21,13 @@ from backtest.evaluation.gaps import gaps
 from backtest.evaluation.leaderboard import leaderboard
 from backtest.evaluation.outcome import Outcome
 from backtest.evaluation.persistence import persistence
-from backtest.evaluation.summary import WHOLE_TEST, Periods, check_periods, stability_rows
+from backtest.evaluation.summary import (
+    WHOLE_TEST,
+    Periods,
+    check_periods,
+    days_within,
+    stability_rows,
+)
 from backtest.evaluation.verdict import findings_table
 from backtest.evaluation.verdict_table import verdict_table
 from backtest.forecasts.frame import KEY, Case, Forecasts
@@ -34,36 +41,37 @@ def judge(
     *,
     tests: Sequence[str] | None = None,
     periods: Periods | None = None,
+    comparison: Comparing | None = None,
     seed: int = 0,
     jobs: int | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The summary, stability, tests, comparison and pairwise tables of one series."""
+    """The summary, stability, tests, comparison and pairwise tables of one series.
+
+    Named periods add `period_tests`, `period_comparison` and `period_pairwise`.
+    """
     names = choose_tests(tests)
     check_periods(periods)
     cases = forecasts.cases
-    contests: dict[tuple[str, float], list[Case]] = {}
-    for case in cases:
-        contests.setdefault((case.tail, case.level), []).append(case)
     ordered = _in_testing_order(cases)
     with Parallel(jobs or -1, backend="threading", batch_size=1) as threads:
         # A case is described beside its tests: that holds the GIL, and simulating does not.
         examined = threads(delayed(_examine)(case, names, periods, seed) for case in ordered)
-        compared = threads(
-            delayed(compare)(rivals, score, seed)
-            for rivals, score in product(contests.values(), SCORES)
-        )
+        compared = _compared(cases, comparison, seed, threads)
+        by_period = [
+            _in_period(cases, period, bounds, names, comparison, seed, threads)
+            for period, bounds in (periods or {}).items()
+        ]
     found = dict(zip(map(id, ordered), examined, strict=True))
     periodic, persistent, tested = zip(*(found[id(case)] for case in cases), strict=True)
     stability = pd.DataFrame([row for rows in periodic for row in rows])
     summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
     summary = summary.reset_index(drop=True).join(pd.DataFrame(persistent))
-    comparison = _table([rows for rows, _ in compared], COMPARISON_COLUMNS)
     return {
         "summary": summary.assign(overlap=forecasts.overlap),
         "stability": stability,
         "tests": _table(tested, _TEST_COLUMNS),
-        "comparison": comparison.astype({"in_mcs": "boolean"}),
-        "pairwise": _table([rows for _, rows in compared], PAIRWISE_COLUMNS),
+        **compared,
+        **_joined(by_period),
     }
 
 
@@ -74,15 +82,54 @@ def conclude(
 
     `unusable` names the series that could not be tested.
     """
-    tables = {
-        name: pd.concat([one[name] for one in judged if name in one], ignore_index=True)
-        for name in dict.fromkeys(name for one in judged for name in one)
-    }
+    tables = _joined(judged)
     tables["decisions"] = decision_table(tables)
     tables["verdict"] = verdict_table(tables, horizon)
     tables["leaderboard"] = leaderboard(tables)
     tables["findings"] = findings_table(tables, unusable)
     return tables
+
+
+def _joined(parts: Sequence[Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    return {
+        name: pd.concat([one[name] for one in parts if name in one], ignore_index=True)
+        for name in dict.fromkeys(name for one in parts for name in one)
+    }
+
+
+def _compared(
+    cases: Sequence[Case], settings: Comparing | None, seed: int, threads: Parallel
+) -> dict[str, pd.DataFrame]:
+    contests: dict[tuple[str, float], list[Case]] = {}
+    for case in cases:
+        contests.setdefault((case.tail, case.level), []).append(case)
+    compared = threads(
+        delayed(compare)(rivals, score, seed, settings)
+        for rivals, score in product(contests.values(), SCORES)
+    )
+    comparison = _table([rows for rows, _ in compared], COMPARISON_COLUMNS)
+    return {
+        "comparison": comparison.astype({"in_mcs": "boolean"}),
+        "pairwise": _table([rows for _, rows in compared], PAIRWISE_COLUMNS),
+    }
+
+
+def _in_period(
+    cases: Sequence[Case],
+    period: str,
+    bounds: Sequence[object],
+    names: Sequence[str],
+    settings: Comparing | None,
+    seed: int,
+    threads: Parallel,
+) -> dict[str, pd.DataFrame]:
+    """The tests and comparisons of a period's days, as if there were no others."""
+    within = [case.on(days_within(case.dates, period, *bounds)) for case in cases]
+    tested = threads(delayed(_test)(case, names, seed) for case in within)
+    tables = {"tests": _table(tested, _TEST_COLUMNS), **_compared(within, settings, seed, threads)}
+    for table in tables.values():
+        table.insert(table.columns.get_loc("level") + 1, "period", period)
+    return {f"period_{name}": table for name, table in tables.items()}
 
 
 def _in_testing_order(cases: Sequence[Case]) -> list[Case]:

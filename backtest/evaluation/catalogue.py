@@ -25,6 +25,7 @@ class _Entry(NamedTuple):
     compute: Callable[[Evidence], Outcome]
     # Where periods overlap. By default `compute` is run on each interleaved series.
     for_overlap: Callable[[Evidence], Outcome] | None = None
+    by_default: bool = True
 
     def run(self, evidence: Evidence) -> Outcome:
         if reason := evidence.lack(self.needs):
@@ -163,10 +164,12 @@ CATALOGUE = {
 
 
 def choose_tests(names: Sequence[str] | None) -> tuple[str, ...]:
-    """The named tests, once each and in the order given; all of them by default."""
+    """The named tests, once each and in the order given. `all` adds those not run by default."""
     if names is None:
-        return tuple(CATALOGUE)
+        return tuple(name for name, entry in CATALOGUE.items() if entry.by_default)
     names = [names] if isinstance(names, str) else names
+    if list(names) == ["all"]:
+        return tuple(CATALOGUE)
     for index, name in enumerate(names):
         if name not in CATALOGUE:
             raise ConfigError(unknown_name("test", name, CATALOGUE), ("tests", index))

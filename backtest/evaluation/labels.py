@@ -1,7 +1,8 @@
-"""Arguments that come with the dates of their values."""
+"""Arguments that come with the dates of their values, and results that keep them."""
 
 import pandas as pd
 
+from backtest.arrays import Floats
 from backtest.errors import DataError
 
 
@@ -10,7 +11,7 @@ def check_same_days(**named: object) -> None:
     dated = [
         (name, values.index)
         for name, values in named.items()
-        if isinstance(values, pd.Series)
+        if isinstance(values, pd.Series | pd.DataFrame)
         and isinstance(values.index, pd.DatetimeIndex | pd.PeriodIndex)
     ]
     for name, index in dated[1:]:
@@ -20,3 +21,11 @@ def check_same_days(**named: object) -> None:
                 f"{first} and {name} are not for the same days in the same order. Pair them with "
                 f'{first}.align({name}, join="inner").'
             )
+
+
+def labelled(values: Floats, *arguments: object) -> Floats | pd.Series:
+    """Values for the last days of the arguments, on the index of the first that has one."""
+    for given in arguments:
+        if isinstance(given, pd.Series):
+            return pd.Series(values, given.index[len(given) - len(values) :])
+    return values

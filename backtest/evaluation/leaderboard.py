@@ -97,8 +97,8 @@ def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standi
 
     FZ0 judges VaR and ES together, so it is used unless it would leave out a model.
     """
-    rows = tables["comparison"][[*KEY, "score", "mean", "rank", "mcs_p"]].itertuples(index=False)
-    scored = [row for row in rows if not math.isnan(row.mean)]
+    rows = tables["comparison"][[*KEY, "score", "mean", "rank", "mcs_p", "in_mcs"]]
+    scored = [row for row in rows.itertuples(index=False) if not math.isnan(row.mean)]
     counts = Counter(row.score for row in scored)
     score = "fz0" if counts["fz0"] >= max(counts["quantile"], 1) else "quantile"
     contests: dict[Hashable, Contest] = {}
@@ -131,7 +131,8 @@ def ties_with_best(row: Any, rivals: Iterable[Any]) -> bool:
 
     The set also keeps a poor model whose scores are too erratic to test. That is no tie.
     """
-    return all(each.mcs_p > SIGNIFICANCE for each in (row, *rivals) if each.rank <= row.rank)
+    better = [each for each in (row, *rivals) if each.rank <= row.rank]
+    return all(not math.isnan(each.mcs_p) and each.in_mcs for each in better)
 
 
 def _standing(model: str, contests: list[Contest]) -> Standing:
@@ -142,11 +143,12 @@ def _standing(model: str, contests: list[Contest]) -> Standing:
         1 + sum(rival.rank < contest[model].rank for rival in contest.values())
         for contest in contests
     ]
+    in_set = [bool(row.in_mcs) for row in own if not math.isnan(row.mcs_p)]
     return Standing(
         cases=len(own),
         tied=sum(ties_with_best(contest[model], contest.values()) for contest in contests),
-        beaten=sum(row.mcs_p <= SIGNIFICANCE for row in own),
-        in_set=_mean(row.mcs_p > SIGNIFICANCE for row in own if not math.isnan(row.mcs_p)),
+        beaten=in_set.count(False),
+        in_set=_mean(in_set),
         mean_rank=sum(ranks) / len(own),
         mean_score=sum(row.mean for row in own) / len(own),
     )

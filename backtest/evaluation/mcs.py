@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from backtest.arrays import Floats, Ints
 from backtest.errors import DataError
 from backtest.evaluation.backtests.monte_carlo import shared, stream
 from backtest.evaluation.input_checks import as_numbers
-from backtest.evaluation.scores import FEWEST_DAYS, rounding_error
+from backtest.evaluation.scores import block_length, fewest_days, rounding_error
 from backtest.jit import kernel
 
 Places = NDArray[np.uint32]
@@ -17,23 +18,27 @@ Places = NDArray[np.uint32]
 _RESAMPLES = 2000
 
 
-def model_confidence_set(scores: ArrayLike, *, seed: int = 0) -> Floats:
+def model_confidence_set(
+    scores: ArrayLike, *, block: int | None = None, seed: int = 0
+) -> Floats | pd.Series:
     """Each model's p-value for being the best, from daily scores with a column for each model.
 
     Models with a p-value above 0.05 make up the 95% set. It uses the range statistic, and a
-    stationary bootstrap whose blocks average sqrt(T) days. Identical models share a p-value.
+    stationary bootstrap. Identical models share a p-value.
 
     Parameters
     ----------
     scores
         Days by models. Lower is better.
+    block
+        The mean length of the bootstrap's blocks, by default floor(sqrt(T)).
     seed
         The seed of the bootstrap.
 
     Returns
     -------
-    numpy.ndarray
-        A p-value for each model.
+    numpy.ndarray or pandas.Series
+        A p-value for each model, by name if `scores` is a DataFrame.
 
     Examples
     --------
@@ -41,18 +46,28 @@ def model_confidence_set(scores: ArrayLike, *, seed: int = 0) -> Floats:
     >>> (model_confidence_set(scores) > 0.05).tolist()
     [True, False]
     """
-    table = np.asarray(scores)
-    if table.ndim != 2 or table.shape[0] < FEWEST_DAYS or table.shape[1] == 0:
+    rows = by_model("scores", scores)
+    days, block = rows.shape[1], block_length(rows.shape[1], block)
+    if days < fewest_days(block):
         raise DataError(
-            f"scores must have a row for each of {FEWEST_DAYS} days or more and a column for each "
-            f"model, got the shape {table.shape}."
+            f"scores must have a row for each of {fewest_days(block)} days or more, got {days}."
         )
-    rows = np.array([as_numbers("scores", column) for column in table.T])
-    twins = first_twins(rows)
-    distinct, twin_of = np.unique(twins, return_inverse=True)
+    distinct, twin_of = np.unique(first_twins(rows), return_inverse=True)
     rows = rows[distinct]
     means = rows.mean(axis=1)
-    return eliminate(means, _resampled_means(rows - means[:, None], seed))[twin_of]
+    p_values = eliminate(means, _resampled_means(rows - means[:, None], block, seed))[twin_of]
+    return pd.Series(p_values, scores.columns) if isinstance(scores, pd.DataFrame) else p_values
+
+
+def by_model(name: str, values: ArrayLike) -> Floats:
+    """A table of days by models, checked, as a row for each model."""
+    table = np.asarray(values)
+    if table.ndim != 2 or table.size == 0:
+        raise DataError(
+            f"{name} must have a row for each day and a column for each model, got the shape "
+            f"{table.shape}."
+        )
+    return np.array([as_numbers(name, column) for column in table.T])
 
 
 def first_twins(scores: Floats) -> Ints:
@@ -89,10 +104,10 @@ def eliminate(means: Floats, errors: Floats) -> Floats:
     return p_values
 
 
-def _resampled_means(centred: Floats, seed: int) -> Floats:
+def _resampled_means(centred: Floats, block: int, seed: int) -> Floats:
     """A block's sum is a difference of running sums, so a resample costs its blocks, not days."""
     days = centred.shape[1]
-    starts, ends = _blocks(days, seed)
+    starts, ends = _blocks(days, block, seed)
     # Centred scores sum to zero, so a block that wraps round needs no correction.
     running, sums = np.cumsum(centred, axis=1), np.empty((len(centred), _RESAMPLES))
     _add_up_blocks(np.ascontiguousarray(running), starts, ends, sums)
@@ -111,10 +126,9 @@ def _add_up_blocks(running: Floats, starts: Places, ends: Places, sums: Floats) 
 
 
 @shared(kept=4)
-def _blocks(days: int, seed: int) -> tuple[Places, Places]:
+def _blocks(days: int, mean_length: int, seed: int) -> tuple[Places, Places]:
     """Politis and Romano's (1994) blocks: a uniform start and a geometric length, on a circle."""
-    random, mean_length = stream(seed, "blocks", days), math.isqrt(days)
-    expected = days / mean_length
+    random, expected = stream(seed, "blocks", days), days / mean_length
     shape = (_RESAMPLES, int(expected + 6 * math.sqrt(expected)))
     reached = np.minimum(np.cumsum(random.geometric(1 / mean_length, shape), axis=1), days)
     reached[:, -1] = days

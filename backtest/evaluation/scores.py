@@ -1,23 +1,27 @@
 """Consistent scores for VaR and ES, and the Diebold-Mariano test of two models' scores."""
 
 import math
+from numbers import Integral
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtr
 
 from backtest.arrays import Floats
 from backtest.conventions import tail_probability
-from backtest.errors import DataError
+from backtest.errors import ConfigError, DataError
 from backtest.evaluation.input_checks import as_forecasts, as_numbers
-from backtest.evaluation.labels import check_same_days
+from backtest.evaluation.labels import check_same_days, labelled
 from backtest.evaluation.outcome import Outcome, not_run
 from backtest.notes import Note
 
 FEWEST_DAYS = 10
+SAME_SCORES = Outcome(0.0, 1.0, 1.0, Note("same-scores", "the scores are the same"))
+_FEWEST_SPANS = 3
 
 
-def quantile_score(loss: ArrayLike, var: ArrayLike, level: float) -> Floats:
+def quantile_score(loss: ArrayLike, var: ArrayLike, level: float) -> Floats | pd.Series:
     """Each day's tick loss, (violation - p)(loss - var). Lower is better.
 
     Parameters
@@ -31,14 +35,18 @@ def quantile_score(loss: ArrayLike, var: ArrayLike, level: float) -> Floats:
 
     Returns
     -------
-    numpy.ndarray
-        A score for each day.
+    numpy.ndarray or pandas.Series
+        A score for each day, with the dates of any Series that was given.
 
     Examples
     --------
     >>> quantile_score([1.0, 3.0], 2.0, 0.05)
     array([0.05, 0.95])
     """
+    return labelled(tick_loss(*as_loss_and_var(loss, var), tail_probability(level)), loss, var)
+
+
+def as_loss_and_var(loss: ArrayLike, var: ArrayLike) -> tuple[Floats, Floats]:
     check_same_days(loss=loss, var=var)
     losses = as_numbers("loss", loss)
     value_at_risk = as_numbers("var", var, losses.size)
@@ -47,14 +55,14 @@ def quantile_score(loss: ArrayLike, var: ArrayLike, level: float) -> Floats:
             "var is mostly negative, as a quantile of returns is. Loss and VaR are positive for "
             "losses: pass -returns and -var."
         )
-    return tick_loss(losses, value_at_risk, tail_probability(level))
+    return losses, value_at_risk
 
 
 def tick_loss(loss: Floats, var: Floats, level: float) -> Floats:
     return np.asarray(((loss > var) - level) * (loss - var))
 
 
-def fz0_score(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float) -> Floats:
+def fz0_score(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float) -> Floats | pd.Series:
     """Each day's max(loss - var, 0) / (p es) + var / es + ln es - 1. Lower is better.
 
     This is the FZ0 score of Patton, Ziegel and Chen (2019). A change of units adds a constant, so
@@ -73,8 +81,8 @@ def fz0_score(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float) -> F
 
     Returns
     -------
-    numpy.ndarray
-        A score for each day.
+    numpy.ndarray or pandas.Series
+        A score for each day, with the dates of any Series that was given.
 
     Examples
     --------
@@ -83,15 +91,16 @@ def fz0_score(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float) -> F
     """
     losses, value_at_risk, shortfall = as_forecasts(loss, var, es)
     realised = value_at_risk + np.maximum(losses - value_at_risk, 0) / tail_probability(level)
-    return np.asarray(realised / shortfall + np.log(shortfall) - 1)
+    return labelled(realised / shortfall + np.log(shortfall) - 1, loss, var, es)
 
 
-def diebold_mariano(scores: ArrayLike, rival_scores: ArrayLike) -> Outcome:
+def diebold_mariano(
+    scores: ArrayLike, rival_scores: ArrayLike, *, lags: int | None = None
+) -> Outcome:
     """Diebold and Mariano's (1995) two-sided test of equal mean scores. Negative favours the first.
 
-    The variance is Newey and West's with bandwidth b = floor(sqrt(T)), as score differences persist
-    for as long as volatility does. The p-value allows for the noise in that estimate with
-    Student's t on 1.5 T / b degrees of freedom; the asymptotic one is normal.
+    The variance is Newey and West's with bandwidth b = lags + 1. The p-value allows for the noise
+    in that estimate with Student's t on 1.5 T / b degrees of freedom; the asymptotic one is normal.
 
     Parameters
     ----------
@@ -99,6 +108,8 @@ def diebold_mariano(scores: ArrayLike, rival_scores: ArrayLike) -> Outcome:
         One model's daily scores, of which lower is better.
     rival_scores
         The other's, on the same days.
+    lags
+        By default b = floor(sqrt(T)), as score differences persist for as long as volatility does.
 
     Returns
     -------
@@ -111,25 +122,64 @@ def diebold_mariano(scores: ArrayLike, rival_scores: ArrayLike) -> Outcome:
     >>> diebold_mariano(scores[0], scores[1] + 0.2).p_value < 0.01
     True
     """
+    difference, rounding = differences(scores, rival_scores)
+    days, width = difference.size, bandwidth(difference.size, lags)
+    if settled := without_a_test(difference, rounding, width):
+        return settled
+    statistic = float(difference.mean() * math.sqrt(days) / long_run_deviation(difference, width))
+    p_value = 2 * stdtr(1.5 * days / width, -abs(statistic))
+    return Outcome(statistic, float(p_value), float(2 * ndtr(-abs(statistic))))
+
+
+def differences(scores: ArrayLike, rival_scores: ArrayLike) -> tuple[Floats, float]:
+    """Each day's score less the rival's, and their `rounding_error`."""
     check_same_days(scores=scores, rival_scores=rival_scores)
     first = as_numbers("scores", scores)
-    difference = first - as_numbers("rival_scores", rival_scores, first.size)
-    days, bandwidth, mean = first.size, math.isqrt(first.size), difference.mean()
-    if days < FEWEST_DAYS:
-        return not_run(f"it needs {FEWEST_DAYS} days")
-    rounding = rounding_error(first)
+    return first - as_numbers("rival_scores", rival_scores, first.size), rounding_error(first)
+
+
+def without_a_test(difference: Floats, rounding: float, span: int = 1) -> Outcome | None:
+    """The outcome where differences are too few to test, or do not vary."""
+    if difference.size < fewest_days(span):
+        return not_run(f"it needs {fewest_days(span):,} days")
     if np.abs(difference).max() <= rounding:
-        return Outcome(0.0, 1.0, 1.0, Note("same-scores", "the scores are the same"))
-    # Squared moving sums weight the autocovariances as Bartlett's kernel does.
-    padding = np.zeros(bandwidth)
-    running = np.concatenate([padding, difference - mean, padding]).cumsum()
-    moving = running[bandwidth:] - running[:-bandwidth]
-    deviation = math.sqrt((moving**2).sum() / (days * bandwidth))
-    if deviation <= rounding:
+        return SAME_SCORES
+    if np.ptp(difference) <= rounding:
         return not_run("the scores differ by the same amount every day")
-    statistic = float(mean * math.sqrt(days) / deviation)
-    p_value = 2 * stdtr(1.5 * days / bandwidth, -abs(statistic))
-    return Outcome(statistic, float(p_value), float(2 * ndtr(-abs(statistic))))
+    return None
+
+
+def fewest_days(span: int) -> int:
+    """A variance cannot be told from a sample that is hardly longer than its bandwidth or block."""
+    return max(FEWEST_DAYS, _FEWEST_SPANS * span)
+
+
+def bandwidth(days: int, lags: int | None) -> int:
+    return math.isqrt(days) if lags is None else _whole("lags", lags, 0) + 1
+
+
+def block_length(days: int, block: int | None) -> int:
+    return math.isqrt(days) if block is None else _whole("block", block, 1)
+
+
+def _whole(name: str, value: int, least: int) -> int:
+    if not isinstance(value, Integral) or value < least:
+        message = f"{name} must be a whole number, {least} or more, got {value!r}."
+        raise ConfigError(message, (name,))
+    return int(value)
+
+
+def long_run_deviation(values: Floats, width: int) -> Floats:
+    """The root of Newey and West's (1987) variance, along the last axis."""
+    moving = bartlett_sums(values - values.mean(axis=-1, keepdims=True), width)
+    return np.asarray(np.sqrt((moving**2).sum(axis=-1) / values.shape[-1]))
+
+
+def bartlett_sums(values: Floats, width: int) -> Floats:
+    """Moving sums, whose products weight the autocovariances as Bartlett's kernel does."""
+    padding = np.zeros((*values.shape[:-1], width))
+    running = np.concatenate([padding, values, padding], axis=-1).cumsum(axis=-1)
+    return np.asarray((running[..., width:] - running[..., :-width]) / math.sqrt(width))
 
 
 def rounding_error(scores: Floats) -> float:

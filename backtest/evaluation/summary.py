@@ -45,7 +45,7 @@ def stability_rows(case: Case, periods: Periods | None) -> list[dict[str, object
     """A row for the whole test, then one for each period. A period with no days has NaNs."""
     spans = {WHOLE_TEST: slice(None)}
     for name, bounds in (periods or {}).items():
-        spans[name] = _days_within(case.dates, name, *bounds)
+        spans[name] = days_within(case.dates, name, *bounds)
     rows = []
     for name, span in spans.items():
         dates = case.dates[span]
@@ -83,7 +83,7 @@ def _sd(values: Floats) -> float:
     return float(known.std(ddof=1)) if known.size > 1 else np.nan
 
 
-def _days_within(dates: NDArray[Any], name: str, start: Any, end: Any) -> slice:
+def days_within(dates: NDArray[Any], name: str, start: Any, end: Any) -> slice:
     index = pd.Index(dates)
     if isinstance(index, pd.DatetimeIndex):
         start = None if start is None else _span(name, start).start_time

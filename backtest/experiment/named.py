@@ -16,7 +16,7 @@ from backtest.store.record import Record
 from backtest.words import moment
 
 # The leading columns that name a stored row.
-_LABELS = ("series", "desk", "model", "tail", "level", "method", "test")
+_LABELS = ("series", "desk", "model", "tail", "level", "period", "method", "test")
 
 
 def to_read(record: Record, name: str, series: str | None = None) -> pd.DataFrame:
@@ -40,7 +40,8 @@ def to_print(record: Record, name: str, choices: Mapping[str, Any]) -> Table:
     """The report's table, or else the stored one, in the rows that have the chosen values."""
     made = draw.tables(record, **choices)
     if printed := _among(name, made):
-        return made[printed]
+        table = made[printed]
+        return table() if callable(table) else table
     if (stored := _among(name, record.tables)) is None:
         raise ConfigError(unknown_name("table", name, dict.fromkeys([*made, *record.tables])))
     frame = record.tables[stored]

@@ -67,11 +67,11 @@ class Case:
         """A case for each way to take every `overlap`-th row. Within one, no periods overlap."""
         if self.overlap == 1:
             return [self]
-        parts = []
-        for first in range(self.overlap):
-            daily = {key: getattr(self, key)[first :: self.overlap] for key in ("dates", *_DAILY)}
-            parts.append(replace(self, **daily, overlap=1))
-        return parts
+        every = (slice(first, None, self.overlap) for first in range(self.overlap))
+        return [replace(self.on(days), overlap=1) for days in every]
+
+    def on(self, days: slice | Bools) -> "Case":
+        return replace(self, **{key: getattr(self, key)[days] for key in ("dates", *_DAILY)})
 
 
 @dataclass(frozen=True, eq=False)

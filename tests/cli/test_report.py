@@ -82,7 +82,7 @@ def test_a_table_is_printed_as_plain_text(result):
     [
         (["--series", "thrid"], "Did you mean 'third'?"),
         (["--table", "leaderbord"], "Did you mean 'leaderboard'?"),
-        (["--format", "latex"], "go with --table"),
+        (["--format", "latex"], "goes with --table"),
         (["--table", "tests", "--series", "first", "--series", "third"], "takes one --series"),
     ],
 )

@@ -14,7 +14,7 @@ import backtest
 from backtest import evaluation as ev
 from backtest.errors import ConfigError
 from backtest.evaluation.battery import conclude
-from backtest.evaluation.catalogue import CATALOGUE
+from backtest.evaluation.catalogue import CATALOGUE, choose_tests
 from backtest.evaluation.verdict import verdict
 from tests.judged import judge, normal_forecasts, normal_market
 
@@ -83,7 +83,7 @@ def test_wrong_settings_are_refused(options, message, key):
 )
 def test_every_test_gives_a_number_or_a_reason(days, count):
     returns = np.where(np.random.default_rng(0).permutation(days) < count, -3.0, 0.0)
-    tables = judge(normal_forecasts(returns, {"a": 1.0, "b": 1.1}))
+    tables = judge(normal_forecasts(returns, {"a": 1.0, "b": 1.1}), tests="all")
     tests = tables["tests"]
     ran = ~tests["note"].str.startswith("not run: ")
     assert len(tests) == 2 * len(CATALOGUE)
@@ -155,7 +155,7 @@ def test_results_depend_on_neither_other_models_nor_threads_nor_earlier_work():
     alone = subprocess.run(
         [sys.executable, "-c", script], cwd=ROOT, capture_output=True, check=True
     )
-    assert list(among_others["p_value"][-len(CATALOGUE) :]) == json.loads(alone.stdout)
+    assert list(among_others["p_value"][-len(choose_tests(None)) :]) == json.loads(alone.stdout)
 
 
 @pytest.mark.parametrize("together", [True, False])

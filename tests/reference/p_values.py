@@ -136,6 +136,12 @@ def nolde_ziegel(h):
     return np.where(h.violations > 0, _explained(moments, np.ones_like(h.pit)), np.nan)
 
 
+def es_regression(h):
+    errors = h.hit * h.loss / (h.level * h.es) - 1
+    design = np.stack(np.broadcast_arrays(1, errors[:, :-1], h.es[1:] / h.es.mean()), axis=1)
+    return np.where(h.hit[:, 1:].any(axis=1), _explained(design, errors[:, 1:]), np.nan)
+
+
 def du_escanciano(h):
     variance = h.level * (1 / 3 - h.level / 4) / h.pit.shape[1]
     return np.abs(_centred_depth(h).mean(axis=1)) / np.sqrt(variance)
@@ -190,6 +196,7 @@ TWINS = {
     "acerbi-szekely-z2": (acerbi_szekely_z2, correct_model),
     "acerbi-szekely-mb": (acerbi_szekely_mb, correct_model),
     "nolde-ziegel": (nolde_ziegel, correct_model),
+    "es-regression": (es_regression, correct_model),
     "du-escanciano": (du_escanciano, correct_model),
     "du-escanciano-conditional": (du_escanciano_conditional, correct_model),
     "multinomial": (multinomial, correct_model),

@@ -57,7 +57,7 @@ def mcneil_frey(
     >>> round(mcneil_frey(loss, 2.0, 2.5, 0.01).statistic, 2)
     1.49
     """
-    return _checked(loss, var, es, level, seed).mcneil_frey()
+    return checked(loss, var, es, level, seed).mcneil_frey()
 
 
 def acerbi_szekely_z1(
@@ -89,7 +89,7 @@ def acerbi_szekely_z1(
     >>> round(acerbi_szekely_z1(loss, 2.0, 2.5, 0.01).statistic, 2)
     -0.24
     """
-    return _checked(loss, var, es, level, seed).z1()
+    return checked(loss, var, es, level, seed).z1()
 
 
 def acerbi_szekely_z2(
@@ -121,7 +121,7 @@ def acerbi_szekely_z2(
     >>> round(acerbi_szekely_z2(loss, 2.0, 2.5, 0.01).statistic, 2)
     -1.48
     """
-    return _checked(loss, var, es, level, seed).z2()
+    return checked(loss, var, es, level, seed).z2()
 
 
 def acerbi_szekely_mb(
@@ -153,7 +153,7 @@ def acerbi_szekely_mb(
     >>> round(acerbi_szekely_mb(loss, 2.0, 2.5, 0.01).statistic, 2)
     -0.68
     """
-    return _checked(loss, var, es, level, seed).minimally_biased()
+    return checked(loss, var, es, level, seed).minimally_biased()
 
 
 def nolde_ziegel(
@@ -188,7 +188,7 @@ def nolde_ziegel(
     >>> round(nolde_ziegel(loss, 2.0, 2.5, 0.01).statistic, 2)
     1.95
     """
-    return _checked(loss, var, es, level, seed).nolde_ziegel()
+    return checked(loss, var, es, level, seed).nolde_ziegel()
 
 
 class _Sums(NamedTuple):
@@ -209,14 +209,14 @@ class Shortfall:
     def __init__(
         self, loss: Floats, var: Floats, es: Floats, level: float, seed: int, shapes: Floats
     ) -> None:
-        self._var, self._es, self._level, self._seed = var, es, level, seed
-        self._note = NO_NOTE
+        self.var, self.es, self.level, self.seed = var, es, level, seed
+        self.loss, self.note = loss, NO_NOTE
         if (unknown := np.isnan(shapes)).any():
-            shape, self._note = assumed_shape(var[unknown], es[unknown], level)
+            shape, self.note = assumed_shape(var[unknown], es[unknown], level)
             shapes = np.where(unknown, shape, shapes)
-        self._excesses, self._table_of_day = excess_tables(shapes)
+        self.excesses, self.table_of_day = excess_tables(shapes)
         violations = loss > var
-        self._count = int(violations.sum())
+        self.count = int(violations.sum())
         loss, var, es = loss[violations], var[violations], es[violations]
         excess, margin, residuals = loss - var, es - var, loss / es - 1
         terms = np.ones_like(loss), loss / es, excess / es, excess, excess**2, margin
@@ -224,45 +224,45 @@ class Shortfall:
         self._residuals = np.sum([residuals, residuals**2], axis=1, keepdims=True)
 
     def mcneil_frey(self) -> Outcome:
-        if self._count < 2:
-            return too_few(self._count, 2)
-        statistic = float(_t_ratio(self._count, *self._residuals)[0])
+        if self.count < 2:
+            return too_few(self.count, 2)
+        statistic = float(_t_ratio(self.count, *self._residuals)[0])
         if np.isnan(statistic):
             return not_run("every violation is the same multiple of ES")
-        p_value = simulated_p(_t_ratio(self._count, *self._residuals_null), statistic)
-        return Outcome(statistic, p_value, float(ndtr(-statistic)), self._note)
+        p_value = simulated_p(_t_ratio(self.count, *self._residuals_null), statistic)
+        return Outcome(statistic, p_value, float(ndtr(-statistic)), self.note)
 
     def z1(self) -> Outcome:
-        if self._count == 0:
+        if self.count == 0:
             return too_few(0, 1)
         both = self._residuals, self._residuals_null
-        return self._lower_tail(*(-total / self._count for total, _ in both))
+        return self._lower_tail(*(-total / self.count for total, _ in both))
 
     def z2(self) -> Outcome:
-        both, expected = (self._observed, self._null), self._var.size * self._level
+        both, expected = (self._observed, self._null), self.var.size * self.level
         return self._lower_tail(*(1 - sums.relative_loss / expected for sums in both))
 
     def minimally_biased(self) -> Outcome:
-        both, expected = (self._observed, self._null), self._var.size * self._level
-        margin = np.mean(1 - self._var / self._es)
+        both, expected = (self._observed, self._null), self.var.size * self.level
+        margin = np.mean(1 - self.var / self.es)
         return self._lower_tail(*(margin - sums.relative_excess / expected for sums in both))
 
     def nolde_ziegel(self) -> Outcome:
-        if self._count == 0:
+        if self.count == 0:
             return too_few(0, 1)
         statistic = self._wald(self._observed)[0]
         if np.isnan(statistic):
             return not_run("its two moment conditions are collinear in this sample")
-        return chi_square(statistic, simulated_p(self._wald(self._null), statistic), 2, self._note)
+        return chi_square(statistic, simulated_p(self._wald(self._null), statistic), 2, self.note)
 
     def _lower_tail(self, observed: Floats, null: Floats) -> Outcome:
         """With no textbook law, the asymptotic p-value is normal with the simulated variance."""
         statistic = float(observed[0])
         p_normal = float(ndtr(statistic / max(null.std(), 1e-12)))
-        return Outcome(statistic, simulated_p(-null, -statistic), p_normal, self._note)
+        return Outcome(statistic, simulated_p(-null, -statistic), p_normal, self.note)
 
     def _wald(self, sums: _Sums) -> Floats:
-        days, p, margins = self._var.size, self._level, self._es - self._var
+        days, p, margins = self.var.size, self.level, self.es - self.var
         first, second = days * p - sums.violations, sums.excess / p - margins.sum()
         first_square = days * p * p + sums.violations * (1 - 2 * p)
         second_square = (margins**2).sum() + (
@@ -276,8 +276,8 @@ class Shortfall:
 
     @lazy
     def _null(self) -> _Sums:
-        forecasts, parts = (self._var, self._es, self._excesses, self._table_of_day), []
-        for starts, entries, counts in calendars(self._var.size, self._level, self._seed):
+        forecasts, parts = (self.var, self.es, self.excesses, self.table_of_day), []
+        for starts, entries, counts in calendars(self.var.size, self.level, self.seed):
             sums = np.zeros((counts.size, len(_Sums._fields) - 1))
             _add_up_days(starts, entries, *forecasts, sums)
             parts.append(np.vstack([counts, sums.T]))
@@ -289,19 +289,19 @@ class Shortfall:
 
         The order of the days plays no part, so the residuals come from one pool of all days' tails.
         """
-        random = stream(self._seed, "residuals", self._var.size, self._count)
-        days = random.integers(self._var.size, size=CELLS)
-        excesses = self._excesses[self._table_of_day[days], np.arange(CELLS)]
-        pool = (1 - self._var / self._es)[days] * (excesses - 1)
+        random = stream(self.seed, "residuals", self.var.size, self.count)
+        days = random.integers(self.var.size, size=CELLS)
+        excesses = self.excesses[self.table_of_day[days], np.arange(CELLS)]
+        pool = (1 - self.var / self.es)[days] * (excesses - 1)
         sums = []
-        for draws in batch_sizes(self._count):
-            picks = random.integers(CELLS, size=(draws, self._count), dtype=np.uint16)
+        for draws in batch_sizes(self.count):
+            picks = random.integers(CELLS, size=(draws, self.count), dtype=np.uint16)
             sums.append(np.empty((2, draws)))
             _add_up_picks(pool, picks, sums[-1])
         return np.hstack(sums)
 
 
-def _checked(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, seed: int) -> Shortfall:
+def checked(loss: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, seed: int) -> Shortfall:
     forecasts = as_forecasts(loss, var, es)
     return Shortfall(*forecasts, tail_probability(level), seed, np.full_like(forecasts[0], np.nan))
 

@@ -8,6 +8,7 @@ import pandas as pd
 from backtest.errors import ConfigError, unknown_name
 from backtest.evaluation.battery import conclude, judge
 from backtest.evaluation.catalogue import choose_tests
+from backtest.evaluation.comparison import Comparing
 from backtest.evaluation.summary import Periods, check_periods
 from backtest.experiment.judge.horizon import check_horizon
 from backtest.experiment.judge.supplied import Supplied, checked
@@ -29,6 +30,7 @@ class Judging:
     var_dated: str | None
     tests: Sequence[str] | None
     periods: Periods | None
+    comparison: Comparing
     seed: int
     jobs: int | None
 
@@ -45,7 +47,14 @@ def judge_supplied(supplied: Supplied, how: Judging) -> tuple[Record, list[str]]
     every = checked(supplied, how.horizon, how.var_dated)
     horizon = max(forecasts.horizon for forecasts, _ in every)
     judged = [
-        judge(forecasts, tests=how.tests, periods=how.periods, seed=how.seed, jobs=how.jobs)
+        judge(
+            forecasts,
+            tests=how.tests,
+            periods=how.periods,
+            comparison=how.comparison,
+            seed=how.seed,
+            jobs=how.jobs,
+        )
         for forecasts, _ in every
     ]
     notes: dict[str, list[Note]] = dict(supplied.notes)
@@ -69,6 +78,7 @@ def judge_supplied(supplied: Supplied, how: Judging) -> tuple[Record, list[str]]
         "tails": list(rows["tail"].unique()),
         "tests": choose_tests(how.tests),
         "periods": {key: {"start": a, "end": b} for key, (a, b) in (how.periods or {}).items()},
+        "comparison": how.comparison.model_dump(exclude_none=True),
         "seed": how.seed,
     }
     inputs = about.pop("inputs", [{"name": name, "path": None, "sha256": None} for name in names])

@@ -38,6 +38,7 @@ from backtest.data.positions import Rows
 from backtest.engine.plan import Plan
 from backtest.errors import ConfigError
 from backtest.evaluation.catalogue import choose_tests
+from backtest.evaluation.comparison import Comparing
 from backtest.evaluation.summary import check_periods
 from backtest.models.base import Scaling
 from backtest.models.plugins.register import load_plugins
@@ -251,6 +252,7 @@ class Config(_Section):
     overlap: bool = False
     periods: dict[str, Annotated[_Period, BeforeValidator(_bounds)]] = {}
     tests: Annotated[tuple[str, ...], BeforeValidator(_words), _SOME] | None = None
+    comparison: Comparing = Field(default_factory=Comparing)
     seed: Annotated[_Whole, Field(ge=0)] = 0
 
     @property

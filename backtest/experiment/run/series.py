@@ -9,6 +9,7 @@ from backtest.engine.plan import Plan
 from backtest.engine.walk import Walk, run_walks
 from backtest.engine.workers import Workers
 from backtest.evaluation.battery import judge
+from backtest.evaluation.comparison import Comparing
 from backtest.evaluation.summary import Periods
 from backtest.experiment.progress import Advance
 from backtest.experiment.run.attribution import attribution
@@ -26,6 +27,7 @@ class Method:
     plan: Plan
     tests: tuple[str, ...]
     periods: Periods
+    comparison: Comparing
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,14 @@ def backtest_series(
 def judge_walk(walk: Walk, unit: Unit, method: Method, jobs: int) -> Findings:
     """Once `run_walks` has been through it."""
     found, plan, trades = walk.finished(), walk.plan, walk.book and not walk.book.fixed
-    tables = judge(found, tests=method.tests, periods=method.periods, seed=plan.seed, jobs=jobs)
+    tables = judge(
+        found,
+        tests=method.tests,
+        periods=method.periods,
+        comparison=method.comparison,
+        seed=plan.seed,
+        jobs=jobs,
+    )
     tables["tomorrow"] = found.tomorrow
     if walk.book:
         tables |= attribution(walk, found)

@@ -43,7 +43,7 @@ def run_study(
 ) -> Record:
     """Every table but the daily ones, which `keep` is given series by series."""
     subjects = dict(inputs.subjects)
-    method = Method(study.plan, study.tests, study.config.period_bounds)
+    method = Method(study.plan, study.tests, study.config.period_bounds, study.config.comparison)
     parts: list[dict[str, pd.DataFrame]] = []
     days = {"computed": 0, "reused": 0}
     with (

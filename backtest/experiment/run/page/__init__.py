@@ -1,12 +1,13 @@
 """The report of `run` and `evaluate`: which model to trust, and the evidence."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtest.conventions import REPORT_FILE
 from backtest.experiment.run.page import portfolio, tables
 from backtest.experiment.run.page.charts import parameter_charts
+from backtest.experiment.run.page.comparisons import Contest
 from backtest.experiment.run.page.contents import case_charts, page_context
 from backtest.experiment.run.page.monitoring import evidence_paths
 from backtest.experiment.run.page.view import View, read_tracks
@@ -29,7 +30,12 @@ def write(record: Record, folder: Path, series: Sequence[str] = ()) -> None:
 
 
 def figures(
-    record: Record, series: str | None = None, tail: str | None = None, level: float | None = None
+    record: Record,
+    series: str | None = None,
+    tail: str | None = None,
+    level: float | None = None,
+    score: str | None = None,
+    benchmark: str | None = None,
 ) -> dict[str, "Figure"]:
     view = View(record)
     case = view.choose(series, tail, level)
@@ -40,12 +46,18 @@ def figures(
         charts[f"parameters-{model}"] = chart
     if case.series in portfolio.portfolios(view):
         charts |= portfolio.series_charts(view, case.series)
+    charts |= Contest(view, case, score, benchmark).charts()
     return {name: chart.plotly() for name, chart in charts.items()}
 
 
 def named_tables(
-    record: Record, series: str | None = None, tail: str | None = None, level: float | None = None
-) -> dict[str, Table]:
+    record: Record,
+    series: str | None = None,
+    tail: str | None = None,
+    level: float | None = None,
+    score: str | None = None,
+    benchmark: str | None = None,
+) -> dict[str, Table | Callable[[], Table]]:
     """With no series named, a table that can hold every series does."""
     view = View(record)
     case = view.choose(series, tail, level)
@@ -64,7 +76,7 @@ def named_tables(
         made["tomorrow"] = tables.tomorrow_table(view, names)
     if case.series in portfolio.portfolios(view):
         made |= portfolio.case_tables(view, case)
-    return made
+    return {**made, **Contest(view, case, score, benchmark).tables()}
 
 
 def brief(record: Record) -> tuple[list[str], list[Table]]:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from backtest.evaluation.backtests.durations import stars
 from backtest.evaluation.catalogue import CATALOGUE
-from backtest.evaluation.comparison import SCORE_NAMES
+from backtest.evaluation.comparison import SCORE_NAMES, Comparing
 from backtest.evaluation.decisions import FAULTS
 from backtest.evaluation.leaderboard import tail_ratios, ties_with_best
 from backtest.evaluation.outcome import NOT_RUN, SIGNIFICANCE
@@ -111,10 +111,14 @@ def leaderboard_table(view: View) -> Table:
     ]
     details = (
         "That is the SD of the change in its logarithm. Each test is at 5%, and taken alone. "
-        "“Against the best” is by the 95% model confidence set."
+        f"“Against the best” is by the {_confidence(view)} model confidence set."
     )
     note = " ".join([*leaderboard_key(view), details])
     return Table("Leaderboard", columns, rows, note, prose=[len(columns) - 1])
+
+
+def _confidence(view: View) -> str:
+    return formats.percent(Comparing.given(view.config.get("comparison")).confidence)
 
 
 def leaderboard_key(view: View) -> list[str]:
@@ -198,7 +202,8 @@ def score_table(view: View, case: Case) -> Table:
     note = (
         "Lower is better. The quantile score judges VaR, and FZ0 judges VaR and ES together. DM is "
         "the Diebold-Mariano test against the first-ranked model. ✓ marks a model that is in the "
-        "95% model confidence set (MCS), as every better one is. The quantile score is in the "
+        f"{_confidence(view)} model confidence set (MCS), as every better one is. "
+        "The quantile score is in the "
         "units of the stored returns. Ranked models are scored on the days that they share. One "
         "that lacks too many has a dash, and a DM test on its own days."
     )

@@ -91,7 +91,8 @@ def test_each_model_keeps_one_colour_and_each_axis_has_a_title(figures):
     def colour(trace):
         return trace.line.color or trace.marker.color
 
-    colours = {tuple(colour(named(figure, m)) for m in MODELS) for figure in figures.values()}
+    of_all = [figure for name, figure in figures.items() if name != "fluctuation"]  # no benchmark
+    colours = {tuple(colour(named(figure, m)) for m in MODELS) for figure in of_all}
     assert len(colours) == 1
     assert len(set(colours.pop())) == len(MODELS)
     assert all(figure.layout.yaxis.title.text for figure in figures.values())
