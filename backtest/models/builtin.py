@@ -34,7 +34,6 @@ from backtest.models.volatility.garch import (
 from backtest.models.volatility.likelihood import Equations, Mean
 from backtest.models.volatility.native import TunedFilter
 from backtest.models.volatility.process import Process
-from backtest.models.volatility.recursion import OwnProcess, Recursion
 from backtest.models.volatility.score_driven import BetaT
 
 POOLED = "pooled"
@@ -57,14 +56,20 @@ class EstimatorChoice(Options):
         return TunedFilter(Equations(process, spec.mean, spec.likelihood))
 
 
-def no_filter(likelihood: str | None, estimator: EstimatorChoice | None = None) -> Filter:
+class MeanChoice(Options):
+    """The choice that the normal law has when it is used alone."""
+
+    mean: Literal["zero", "constant"] = Field("constant", description="zero or constant")
+
+
+def no_filter(likelihood: str | None, choice: EstimatorChoice | MeanChoice | None = None) -> Filter:
     """For a law used alone: the raw returns, or their location and scale under its likelihood."""
     if likelihood is None:
         return Unfiltered()
-    if likelihood == "normal":
-        return SampleMoments()
+    if not isinstance(choice, EstimatorChoice):
+        return SampleMoments(0.0 if choice and choice.mean == "zero" else None)
     spec = ArchSpec("ConstantVariance", (), "constant", likelihood)
-    return (estimator or EstimatorChoice()).either(Constant(), spec)
+    return choice.either(Constant(), spec)
 
 
 _Likelihood = Literal["normal", "t", "skewt", "ged"]
@@ -75,6 +80,14 @@ class Estimation(Options):
     """How a filter is estimated when its law is fitted afterwards, to the residuals."""
 
     likelihood: _Likelihood = Field("normal", description=_LIKELIHOOD_HELP)
+
+
+class JointEstimation(Options):
+    """A law that has a likelihood is estimated with the filter, unless another is named."""
+
+    likelihood: _Likelihood | None = Field(
+        None, description="another likelihood for the filter, to fit the law in a second step"
+    )
 
 
 class _StudentEstimation(Estimation):
@@ -225,18 +238,6 @@ class GjrXChoice(_WithInput):
     """GJR-GARCH(1,1) with an input, such as the day's range"""
 
     plain = Gjr()
-
-
-def own_filter(kind: type[Recursion]) -> type[FilterChoice]:
-    """A user's recursion as one of the `FILTERS`. Raises `ConfigError` if it cannot be compiled."""
-    own = OwnProcess(kind)
-
-    class OwnChoice(FilterChoice):
-        def process(self) -> Process:
-            return own
-
-    OwnChoice.__doc__ = (kind.__doc__ or "a plug-in").strip().partition("\n")[0].rstrip(".")
-    return OwnChoice
 
 
 FILTERS: dict[str, type[FilterOptions]] = {

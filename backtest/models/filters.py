@@ -1,13 +1,14 @@
 """What a volatility filter is asked, and what it answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from backtest.arrays import Floats, Ints
+from backtest.errors import ConfigError
 from backtest.forecasts.status import Statuses
 from backtest.models.columns import RETURNS, Data
 from backtest.models.windows import Schedule
@@ -45,7 +46,7 @@ class Filtered:
     status: Statuses
     mean: Floats
     scale: Floats
-    # From a day and standardised shocks (steps by paths), each path's total return.
+    # From a day and standardised shocks (steps by paths), the returns that they give.
     simulate: Callable[[int, Floats], Floats]
     # From a fit's number, if the filter is estimated by maximum likelihood.
     likelihood: Callable[[int], Likelihood] | None = None
@@ -72,6 +73,13 @@ class Filter(ABC):
     @property
     def digest(self) -> str | None:
         return None
+
+    def fixing(self, values: Mapping[str, float]) -> "Filter":
+        """The same filter, with these parameters given and not estimated."""
+        raise ConfigError(
+            "its parameters cannot be fixed. Those of a filter on the tuned path can, as in "
+            "{model: garch-t, fixed: {nu: 5}}."
+        )
 
     @abstractmethod
     def run(self, data: Data, schedule: Schedule) -> Filtered: ...

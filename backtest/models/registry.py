@@ -26,10 +26,13 @@ from backtest.models.builtin import (
     RESERVED_OPTIONS,
     EstimatorChoice,
     FilterOptions,
+    JointEstimation,
+    MeanChoice,
     compositions,
     no_filter,
 )
 from backtest.models.distributions.base import Law
+from backtest.models.distributions.parametric import SecondStep
 from backtest.models.filtered import FilteredForecaster
 from backtest.models.filters import Filter
 from backtest.models.plugins.adapter import FunctionForecaster, PluginLaw
@@ -114,16 +117,18 @@ class _Composed(Family):
 
     def _schemas(self) -> list[type[Options]]:
         likelihood = getattr(self.schema, "likelihood", None)
-        if self.filter is None:  # the normal law alone needs no estimator
-            return (
-                [self.schema] if likelihood in (None, "normal") else [self.schema, EstimatorChoice]
-            )
-        if likelihood:
-            return [self.schema, self.filter]
-        return [self.schema, self.filter, self.filter.estimation]
+        if self.filter is None:
+            alone = MeanChoice if likelihood == "normal" else EstimatorChoice
+            return [self.schema, alone] if likelihood else [self.schema]
+        estimation = self.filter.estimation
+        joint = likelihood and estimation.model_fields
+        return [self.schema, self.filter, JointEstimation if joint else estimation]
 
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
         law: Law = parts[0]
+        if law.likelihood and isinstance(parts[-1], JointEstimation):
+            jointly = parts[-1].likelihood in (None, law.likelihood)
+            law = law if jointly else SecondStep(law=law)
         try:
             law.check(window)
         except ConfigError as error:
@@ -329,10 +334,11 @@ class _Common(Options):
     scaling: Scaling = "sqrt"
 
 
-class _OnBook(Options):
-    """A model that has an option of this name, as `average` does, keeps its own."""
+class _Further(Options):
+    """A model that has an option of such a name, as `average` does, keeps its own."""
 
     dependence: Dependence = "repriced"
+    fixed: dict[str, float] = Field(default_factory=dict)
 
 
 def as_entries(models: Entry | Iterable[Entry]) -> list[Entry]:
@@ -407,7 +413,7 @@ def _expand(
     if label is not None and (isinstance(label, Mapping | list) or not str(label).strip()):
         raise ConfigError(f"a label is a piece of text, got {label!r}.", ("label",))
     own = [option.name for option in family.options]
-    valid = list(dict.fromkeys([*own, *RESERVED_OPTIONS, "dependence"]))
+    valid = list(dict.fromkeys([*own, *RESERVED_OPTIONS, *_Further.model_fields]))
     for key in given:
         if key not in valid:
             raise ConfigError(unknown_name(f"option of {name}", key, valid), (str(key),))
@@ -430,9 +436,11 @@ def _expand(
         scaling = common.scaling if "scaling" in options else None
         if scaling:
             settings["scaling"] = scaling
-        dependence: Dependence = "repriced"
-        if "dependence" in options and "dependence" not in own:
-            settings["dependence"] = dependence = _chosen(_OnBook, options).dependence
+        further = _chosen(_Further, {key: options[key] for key in options if key not in own})
+        settings |= further.model_dump(exclude_unset=True)
+        dependence = further.dependence
+        if further.fixed:
+            forecaster = _with_fixed(name, forecaster, further)
         if dependence != "repriced" and forecaster.volatility is None:
             raise ConfigError(
                 f"{name} has no filter to fit to each asset. Leave out `dependence`, and it is "
@@ -445,6 +453,17 @@ def _expand(
         refit = None if forecaster.has_parameters else 1
         model = Model(name, short, common.window, settings, forecaster, scaling, on_book, refit)
         yield replace(model, usual_scaling=family.scaling), full
+
+
+def _with_fixed(name: str, forecaster: Forecaster, further: _Further) -> Forecaster:
+    try:
+        if not isinstance(forecaster, FilteredForecaster):
+            raise ConfigError("`fixed` has no filter to apply to. Give it to a model that has one.")
+        if further.dependence != "repriced":
+            raise ConfigError("assets cannot share fixed parameters. Leave out `dependence`.")
+        return replace(forecaster, filter=forecaster.filter.fixing(further.fixed))
+    except ConfigError as error:
+        raise ConfigError(f"in {name}, {error}", ("fixed",)) from None
 
 
 def _values(key: str, value: Any) -> list[Any]:

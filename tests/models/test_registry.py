@@ -35,7 +35,7 @@ def test_options_tell_apart_models_of_one_name():
         ({"model": "gpd-pot", "fraction": 0.1, "count": 50}, ("count",), "not both"),
         ({"model": "gpd-pot", "window": 50}, ("fraction",), "hold 5 of a window's 50"),
         ({"model": "garch-t", "mean": "ar"}, ("mean",), "Did you mean 'ar1'"),
-        ({"model": "garch-t", "likelihood": "t"}, ("likelihood",), "unknown option of garch-t"),
+        ({"model": "pooled-t", "likelihood": "t"}, ("likelihood",), "unknown option of pooled-t"),
         ({"model": "ewma-t", "decay": []}, ("decay",), "empty list"),
         ({"model": "evt-hill", "count": range(2, 5000)}, (), "more than 1000 models"),
         ({"gpd-pot": {}}, (), "a model is a name"),

@@ -295,8 +295,8 @@ def _parameters(rows: Rows) -> tuple[dict[str, float], pd.DataFrame]:
         side, _, name = key.split("/", 2)
         sides[side][name] = float(rows[key][0])
     shared = sides.pop("both")
-    if not shared and sides["lower"] == sides["upper"]:  # a plug-in that made one fit twice
-        shared, sides = sides["lower"], {tail: {} for tail in TAILS}
+    if sides["lower"] == sides["upper"] and shared.keys().isdisjoint(sides["lower"]):
+        shared, sides = shared | sides["lower"], {tail: {} for tail in TAILS}  # one fit, made twice
     return shared, pd.DataFrame(list(sides.values()), pd.Index(TAILS, name="tail"))
 
 
@@ -313,7 +313,9 @@ def _from_likelihood(
     if not filtered or not filtered.likelihood:
         return {}
     likelihood, residuals = filtered.likelihood(0), filtered.residuals()[0]
-    names, given = list(likelihood.estimates), set(likelihood.at_bound) & set(model.settings)
+    settings = {*model.settings, *model.settings.get("fixed", ())}
+    settings |= {"mu"} if model.settings.get("mean") == "zero" else set()
+    names, given = list(likelihood.estimates), set(likelihood.at_bound) & settings
     kinds = {k: pd.DataFrame(each, names, names) for k, each in covariances(likelihood).items()}
     for name in names:
         if name in likelihood.at_bound:

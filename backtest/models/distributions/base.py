@@ -7,11 +7,13 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Bools, Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.forecasts.status import Statuses
 from backtest.models.base import Options
 from backtest.models.filters import Filtered
+from backtest.models.portfolio.shapes import fit_shapes
+from backtest.models.volatility.densities import DENSITIES
 from backtest.models.windows import sorted_rows
 
 _WIDEST_TAIL = 0.499
@@ -23,6 +25,8 @@ class Sample:
 
     filtered: Filtered
     descending: Callable[[], Floats]  # sorted once, for every law
+    # A likelihood's shape, fitted once to both tails' residuals, and whether that converged.
+    shape: Callable[[str], tuple[dict[str, Floats], Bools]]
     sizes: Ints
     days: Ints  # of each window, with the stale ones that `sizes` leaves out
     sign: float  # a loss is this times the return
@@ -47,6 +51,7 @@ def levels_among_moves(levels: Floats, chance: Floats) -> Floats:
 def both_tails(filtered: Filtered, days: Ints, levels: Floats, seed: int) -> dict[str, Sample]:
     sizes = filtered.moves.sizes if filtered.moves else days
     ascending = cache(lambda: sorted_rows(filtered.residuals_of_moves()))
+    shape = cache(lambda name: fit_shapes(DENSITIES[name], filtered.residuals_of_moves()))
 
     def descending(sign: float) -> Floats:
         if sign < 0:
@@ -56,7 +61,9 @@ def both_tails(filtered: Filtered, days: Ints, levels: Floats, seed: int) -> dic
         return -np.sort(-ascending(), axis=1)  # the padding must stay at the end
 
     return {
-        tail: Sample(filtered, cache(partial(descending, sign)), sizes, days, sign, levels, seed)
+        tail: Sample(
+            filtered, cache(partial(descending, sign)), shape, sizes, days, sign, levels, seed
+        )
         for tail, sign in LOSS_SIGN.items()
     }
 

@@ -49,12 +49,12 @@ class LocatedLaw:
 def path_totals(filtered: Filtered, day: int, fit: int, shocks: Floats) -> Floats:
     """Each path's total return. Where prices are stale, a path has a binomial number of moves."""
     if filtered.moves is None or filtered.moves.chance[fit] == 1:
-        return filtered.simulate(day, shocks)
+        return np.asarray(filtered.simulate(day, shocks).sum(axis=0))
     from scipy.stats import binom
 
     steps, paths = shocks.shape
     at_most = binom.cdf(np.arange(steps), steps, filtered.moves.chance[fit])
     counts, totals = at_most.searchsorted(np.arange(paths) * _GOLDEN % 1), np.zeros(paths)
     for count in np.unique(counts[counts > 0]):
-        totals[counts == count] = filtered.simulate(day, shocks[:count, counts == count])
+        totals[counts == count] = filtered.simulate(day, shocks[:count, counts == count]).sum(0)
     return totals

@@ -1,13 +1,14 @@
 """The normal, Student-t, skewed t and generalised error laws, with mean 0 and variance 1."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from scipy.special import betaln, gammaincc, gammainccinv, gammaln, ndtr, ndtri
 
 from backtest.arrays import Floats, Ints
-from backtest.forecasts.status import Statuses, all_ok, fail
+from backtest.forecasts.status import NOT_CONVERGED, Statuses, all_ok, fail
 from backtest.jit import kernel
 from backtest.models.distributions.base import Distribution, Law, Sample
 from backtest.models.volatility.densities import NU_RANGE
@@ -182,3 +183,16 @@ class GedLaw(Law):
 
     def fit(self, sample: Sample) -> Distribution:
         return _Ged(sample.filtered.parameters["nu"], status=all_ok(len(sample.sizes)))
+
+
+class SecondStep(Law):
+    """One of the laws above, fitted to the residuals of a filter that had another likelihood."""
+
+    law: Law
+
+    def fit(self, sample: Sample) -> Distribution:
+        shape, converged = sample.shape(str(self.law.likelihood))
+        shaped = replace(sample, filtered=replace(sample.filtered, parameters=shape))
+        found = cast("_Parametric", self.law.fit(shaped))
+        status = fail(found.status, ~converged, NOT_CONVERGED)
+        return cast("Distribution", replace(found, status=status, parameters=shape))

@@ -116,7 +116,7 @@ class PooledFilter(Filter):
             states = np.repeat([[each[day]] for each in today], shocks.shape[1], axis=1)
             moves = shocks.T.copy()
             _advance(np.array(self.dynamics), states, moves, np.empty_like(moves), True)
-            return np.asarray(moves.sum(axis=1))
+            return moves.T
 
         def likelihood(fit: int) -> Likelihood:
             size = schedule.fits.sizes[fit]

@@ -233,7 +233,7 @@ class Joined(_Portfolio):
             a[day], b[day] = joint.a, joint.b
 
         def simulate(day: int, shocks: Floats) -> Floats:
-            return joints.on(day).simulate(scale[day], shocks)
+            return joints.on(day).simulate(scale[day], shocks)[None]  # the days as one
 
         filtered = self._as_filtered(Standardised(mean, scale, residuals), joints.status)
         parameters = {"dcc_a": a, "dcc_b": b} if self.dependence == "dcc" else {}

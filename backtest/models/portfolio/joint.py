@@ -90,11 +90,11 @@ class Joint:
         ranked = book[order] / np.sqrt(np.square(book).mean())
         days = order[np.searchsorted((ranked[1:] + ranked[:-1]) / 2, shocks)]
         gaps = shocks - book[days]
-        moves = [
+        paths = (
             margin.filtered.simulate(len(margin.filtered.mean) + self.day, own[days] + slope * gaps)
             for margin, own, slope in zip(self.margins, z, slopes, strict=True)
-        ]
-        return np.asarray(self.book.revalue(np.array(moves))[0])
+        )
+        return np.asarray(self.book.revalue(np.array([each.sum(axis=0) for each in paths]))[0])
 
     def _divided(self, parts: list[Book], variances: Floats) -> Standardised:
         """Each book is the sum of the `parts`, which have one row or one for each book."""

@@ -1,6 +1,6 @@
 """Estimate and apply a filter's equations in many windows at once, each of them standardised."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -41,11 +41,14 @@ class Batch:
     factor: Floats  # negative where the window is mirrored
     input_mean: Floats  # by which the input is divided
     whole_size: int | None  # of a rolling window; only others need the slower, ragged pass
+    # Each window's value of the coordinates that are not estimated, by their place in a point.
+    held: dict[int, Floats] = field(default_factory=dict)
 
     def take(self, which: Ints) -> Self:
         windows = Windows(self.windows.firsts[which], self.windows.sizes[which])
         moments = {name: getattr(self, name)[which] for name in _MOMENTS}
-        return replace(self, windows=windows, **moments)
+        held = {place: values[which] for place, values in self.held.items()}
+        return replace(self, windows=windows, held=held, **moments)
 
     def arguments(self) -> tuple[Floats, Ints, Ints, Floats]:
         moments = np.column_stack([getattr(self, name) for name in _MOMENTS])
@@ -127,7 +130,7 @@ def _finish(equations: Equations, batch: Batch, rough: Peaks) -> Peaks:
 
 
 def _barely_clustered(equations: Equations, batch: Batch, rough: Peaks) -> Ints:
-    steady = replace(equations, process=Constant())
+    steady, batch = replace(equations, process=Constant()), replace(batch, held={})
     floor = _climb(steady, batch, steady.points(steady.process.starts), SINGLE, 1.0).loglik
     lead = _CLEAR_LEAD_HEAVY if equations.density.names else _CLEAR_LEAD_NORMAL
     return np.flatnonzero(~(rough.loglik > floor + lead))
@@ -139,10 +142,13 @@ def _climb(
     starts: Floats,
     precision: Precision,
     tolerance: float,
-    frozen: int = 0,
+    means: int = 0,
 ) -> Peaks:
     count, ragged = len(batch.windows), batch.windows.sizes != batch.whole_size
-    starts = np.broadcast_to(starts, (count, *starts.shape[-2:]))
+    starts = np.broadcast_to(starts, (count, *starts.shape[-2:])).copy()
+    for place, values in batch.held.items():
+        starts[..., place] = values[:, None]
+    frozen = sum(1 << place for place in {*range(means), *batch.held})
     peaks = Peaks(starts[:, 0].copy(), np.full(count, -np.inf), np.full(count, np.inf))
     # A window's own size picks its pass, since the two may round differently.
     for kind in np.unique(ragged).tolist():

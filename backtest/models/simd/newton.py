@@ -130,7 +130,7 @@ def _newton_step(
         scratch[_STEP, i], scratch[_SLOPE, i], scratch[_FREE, i] = (
             0.0,
             slope,
-            not blocked and i >= frozen,
+            not blocked and not frozen >> i & 1,
         )
     gain, concave = 0.0, True
     for _ in range(size):
@@ -214,7 +214,7 @@ def maximise(
 
     `likelihood` is the address of a `likelihood_pass`, in `single` precision or double. A climb
     ends when its next step promises less than `tolerance`. That step is still taken, which
-    squares the error. The first `frozen` parameters stay where they start.
+    squares the error. A parameter stays where it starts if its bit in `frozen` is set.
     """
     size, tries, longest = len(box), starts.shape[1], 1
     for length in sizes:

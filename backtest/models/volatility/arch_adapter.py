@@ -225,8 +225,7 @@ class ArchFilter(Filter):
             ahead = forecast(
                 day, horizon=steps, method="simulation", simulations=paths, rng=lambda _: oriented
             )
-            daily = centres[fit] + factors[fit] * ahead.simulations.values[-1]
-            return np.asarray(daily.sum(axis=1))
+            return np.asarray(centres[fit] + factors[fit] * ahead.simulations.values[-1].T)
 
         def likelihood(fit: int) -> Likelihood:
             window = (returns[fits[fit]] - centres[fit]) / factors[fit]

@@ -1,12 +1,13 @@
 """The filters of models that treat the window's days as independent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from backtest.arrays import Floats
+from backtest.errors import ConfigError, unknown_name
 from backtest.forecasts.status import NO_VARIATION, Statuses, all_ok, fail
 from backtest.models.columns import RETURNS, Data
 from backtest.models.filters import Filter, Filtered, Likelihood
@@ -26,12 +27,30 @@ class Unfiltered(Filter):
 
 @dataclass(frozen=True)
 class SampleMoments(Filter):
-    """The window's mean and standard deviation, with n - 1 in the denominator."""
+    """The window's mean and standard deviation, with n - 1 in the denominator.
+
+    About a mean that is given, it has n.
+    """
+
+    mu: float | None = None
+    sigma: float | None = None
+
+    def fixing(self, values: Mapping[str, float]) -> Filter:
+        for name in values.keys() - {"mu", "sigma"}:
+            raise ConfigError(unknown_name("parameter", name, ["mu", "sigma"]))
+        if values.get("sigma", 1) <= 0:
+            raise ConfigError(f"sigma must be above 0, got {values['sigma']:g}.")
+        return replace(self, **values)
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         fits, fit = schedule.fits, schedule.fit_of_day
         moments = fits.moments(data[RETURNS])
         mean, sd = moments.mean, moments.scale * np.sqrt(fits.sizes / (fits.sizes - 1))
+        if self.mu is not None:
+            mean, sd = np.full(len(fits), self.mu), np.hypot(moments.scale, mean - self.mu)
+        if self.sigma is not None:
+            sd = np.full(len(fits), self.sigma)
+        given = tuple(name for name, value in vars(self).items() if value is not None)
 
         def likelihood(fit: int) -> Likelihood:
             window = data[RETURNS][fits[fit]]
@@ -43,7 +62,7 @@ class SampleMoments(Filter):
                 )
 
             estimates = {"mu": mean[fit], "sigma": sd[fit]}
-            return Likelihood(estimates, daily, (), np.full(len(window), sd[fit]))
+            return Likelihood(estimates, daily, given, np.full(len(window), sd[fit]))
 
         found = unchanging(
             {"mu": mean, "sigma": sd},
@@ -65,6 +84,6 @@ def unchanging(
     """A filter's answer where no shock moves the mean or the scale."""
 
     def simulate(day: int, shocks: Floats) -> Floats:
-        return np.asarray((mean[day] + scale[day] * shocks).sum(axis=0))
+        return np.asarray(mean[day] + scale[day] * shocks)
 
     return Filtered(parameters, residuals, status, mean, scale, simulate)

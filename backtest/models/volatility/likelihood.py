@@ -1,6 +1,7 @@
 """A filter's three equations: the mean, the variance and the density of its shocks."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -25,6 +26,9 @@ class Equations:
     process: Process
     mean: Mean = "constant"
     likelihood: str = "normal"
+    # Whether the optimiser moves in the recursion's own parameters, so that any can be held still.
+    # Each then keeps its own range, and their sums have no bound.
+    direct: bool = False
 
     @property
     def density(self) -> Density:
@@ -40,12 +44,18 @@ class Equations:
 
     @property
     def box(self) -> Floats:
-        sides = [*_MEAN_BOX[self.mean].values(), *self.process.box, *self.density.box]
+        own = self.process.box
+        if self.direct:
+            corners = self.process.parameters(list(np.transpose(list(product(*own)))))
+            own = [(values.min(), values.max()) for values in corners]
+        sides = [*_MEAN_BOX[self.mean].values(), *own, *self.density.box]
         return np.array(sides, dtype=np.float64).reshape(-1, 2)
 
     def points(self, variance_starts: Points) -> Floats:
         """Whole starting points around those of the recursion."""
         mean, shape = [0.0] * len(_MEAN_BOX[self.mean]), self.density.start
+        if self.direct:
+            variance_starts = [self.process.parameters(start) for start in variance_starts]
         return np.array([[*mean, *start, *shape] for start in variance_starts], dtype=np.float64)
 
     def split(self, terms: Terms) -> tuple[Terms, Terms, Terms]:
@@ -55,7 +65,8 @@ class Equations:
 
     def parameters(self, point: Terms) -> Terms:
         mean, variance, shape = self.split(point)
-        return [*mean, *self.process.parameters(variance), *self.density.parameters(shape)]
+        variance = variance if self.direct else self.process.parameters(variance)
+        return [*mean, *variance, *self.density.parameters(shape)]
 
     def unstandardised(self, parameters: Terms, centre: Term, factor: Term) -> Terms:
         """The parameters to report for x, from those for (x - centre) / factor."""

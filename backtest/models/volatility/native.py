@@ -1,5 +1,6 @@
 """Filters on the tuned path, which our own compiled kernels estimate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,6 +12,7 @@ from backtest.models.columns import INPUT, RETURNS, Data
 from backtest.models.filters import Filter, Filtered, Likelihood, binding
 from backtest.models.simd.fitting import Batch, Peaks, apply, estimate
 from backtest.models.volatility.checks import fail_implausible
+from backtest.models.volatility.fixed import Fixed
 from backtest.models.volatility.likelihood import Equations
 from backtest.models.volatility.process import Day
 from backtest.models.windows import Schedule
@@ -22,6 +24,11 @@ _MIRROR_LEAD = 1e-4  # in log-likelihood. Below it, a recursion and its mirror i
 class TunedFilter(Filter):
     equations: Equations
     input: str | None = None  # the name of the series that the recursion reads as x
+    fixed: Fixed = Fixed()  # noqa: RUF009  (it is frozen)
+
+    def fixing(self, values: Mapping[str, float]) -> "TunedFilter":
+        equations, fixed = Fixed.of(self.equations, values)
+        return replace(self, equations=equations, fixed=fixed)
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -50,19 +57,20 @@ class TunedFilter(Filter):
         status = fail(all_ok(len(days)), np.isnan(factor), NO_VARIATION)
         if self.input is not None:
             status = self._fail_without_input(status, schedule, fits)
+        status = self.fixed.fail_outside(status, equations, fits, fit)
         status = fail_implausible(status, schedule, scale, residuals)
         status = fail(status, ~found.converged[fit], NOT_CONVERGED)
 
         def simulate(day: int, shocks: Floats) -> Floats:
             mu, theta, nu = ([row[day] for row in rows] for rows in (mean, variance, shape))
-            now, yesterday, total = list(state[:, day]), latest[day], np.zeros(shocks.shape[1])
+            now, yesterday, path = list(state[:, day]), latest[day], []
             for shock in np.sign(factor[day]) * shocks:
                 h = process.variance(theta, now)
                 e = np.sqrt(h) * shock
                 yesterday = equations.expected(mu, yesterday) + e
                 now = process.step(theta, now, Day(e, h, equations.density, nu))
-                total += yesterday
-            return np.asarray(len(shocks) * centre[day] + factor[day] * total)
+                path.append(yesterday)
+            return np.asarray(centre[day] + factor[day] * np.array(path))
 
         def volatility() -> Floats:
             _, variances = apply(equations, fits, parameters, "h")
@@ -70,6 +78,7 @@ class TunedFilter(Filter):
 
         reported = equations.unstandardised(list(parameters), fits.centre, fits.factor)
         table = dict(zip(equations.names, reported, strict=True))
+        table |= {name: np.full(len(fits.factor), value) for name, value in self.fixed.values}
         if not process.holds_its_mirror:
             table["mirrored"] = (fits.factor < 0).astype(np.float64)
         return Filtered(
@@ -87,16 +96,23 @@ class TunedFilter(Filter):
         fits, columns = schedule.fits, np.array([data[name] for name in self.reads], np.float64)
         moments = fits.moments(columns[0], centred=self.equations.mean != "zero")
         input_mean = np.ones(len(fits)) if self.input is None else fits.moments(columns[1]).mean
-        factor = moments.scale * moments.orientation
+        # Mirroring would mix a fixed parameter with free ones, as alpha with gamma.
+        factor = moments.scale if self.fixed.values else moments.scale * moments.orientation
         whole_size = None if schedule.expanding else schedule.window
         return Batch(columns, fits, moments.mean, moments.centre, factor, input_mean, whole_size)
 
     def _estimate(self, fits: Batch) -> tuple[Batch, Peaks]:
         """A recursion that tells rises from falls one way only is tried both ways round."""
+
+        def peaks(factor: Floats) -> Peaks:
+            batch = self.fixed.held_in(replace(fits, factor=factor), self.equations)
+            return estimate(self.equations, batch)
+
+        fits = self.fixed.held_in(fits, self.equations)
         if self.equations.process.holds_its_mirror:
-            return fits, estimate(self.equations, fits)
+            return fits, peaks(fits.factor)
         scale = np.abs(fits.factor)
-        own, mirror = (estimate(self.equations, replace(fits, factor=f)) for f in (scale, -scale))
+        own, mirror = peaks(scale), peaks(-scale)
         better = own.improve(np.arange(len(scale)), mirror, _MIRROR_LEAD)
         return replace(fits, factor=np.where(better, -scale, scale)), own
 
@@ -129,7 +145,8 @@ def _likelihood(equations: Equations, fits: Batch, points: Floats, fit: int) -> 
     best = np.reshape(equations.parameters(list(point)), (-1, 1))
     _, (variance,) = apply(equations, window, best, "h")
     low, high = equations.box.T
-    nudges, sign = 1e-6 * np.eye(len(point))[(low < point) & (point < high)], np.sign(factor)
+    free = (low < point) & (point < high) & [place not in fits.held for place in range(len(point))]
+    nudges, sign = 1e-6 * np.eye(len(point))[free], np.sign(factor)
     moves = [reported(point + each, 0, sign) - reported(point - each, 0, sign) for each in nudges]
     held, ties = binding(names, np.reshape(moves, (len(moves), len(names))).T / 2e-6)
     return Likelihood(

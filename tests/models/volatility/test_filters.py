@@ -67,7 +67,7 @@ def test_every_recursion_follows_from_its_reported_parameters(model, sign):
     assert filtered.scale[0] == pytest.approx(np.sqrt(h[-1]), rel=1e-7)
     assert_allclose(filtered.residuals()[0], e / np.sqrt(h[:-1]), rtol=1e-6, atol=1e-8)
     # A path of two days is the recursion, a day further on.
-    quiet, moved = filtered.simulate(0, np.array([[-2.0, -2.0], [0.0, 1.0]]))
+    quiet, moved = filtered.simulate(0, np.array([[-2.0, -2.0], [0.0, 1.0]])).sum(axis=0)
     longer = twin.residuals_and_variances(window, name, then=[-2 * filtered.scale[0]], **found)[1]
     assert moved - quiet == pytest.approx(np.sqrt(longer[-1]), rel=1e-6)
 
