@@ -58,6 +58,7 @@ def arch_loop(process: str = "garch", law: str = "normal", lags: int = 0) -> Tim
             "garch21": lambda: arch.GARCH(p=2),
             "egarch": lambda: arch.EGARCH(o=1),
             "aparch": lambda: arch.APARCH(o=1),
+            "figarch": arch.FIGARCH,
             "ewma": arch.EWMAVariance,
             "rm2006": arch.RiskMetrics2006,
         }[process]()
@@ -158,6 +159,10 @@ def compiled() -> bool:
     return all(met)
 
 
+def figarch() -> bool:
+    return faster("figarch-t against arch", ours("figarch-t"), arch_loop("figarch", "t"), 30)
+
+
 def extended() -> bool:
     """Filters that arch lacks, against its GJR, which has as many parameters or fewer."""
     import_module("models.ngarch")
@@ -196,7 +201,7 @@ def main(*chosen: str) -> bool:
         ).returncode
     warnings.simplefilter("ignore")
     print(f"{processor()[0]}, with vectors of {vector_bits()} bits", flush=True)
-    every = garch, tails, filters, compiled, extended, blend, workers
+    every = garch, tails, filters, compiled, figarch, extended, blend, workers
     parts = [part for part in every if not chosen or part.__name__ in chosen]
     return all([part() for part in parts])  # noqa: C419  (every part runs)
 

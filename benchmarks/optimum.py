@@ -24,6 +24,7 @@ MODELS = {
     "gjr-ged": ({"model": "gjr-ged"}, "gjr", 20),
     "egarch-t": ({"model": "egarch-t"}, "egarch", 20),
     "aparch-t": ({"model": "aparch-t"}, "aparch", 20),
+    "figarch-t": ({"model": "figarch-t"}, "figarch", 20),
     "tgarch-normal": ({"model": "tgarch-normal"}, "tgarch", 20),
     "betat-t": ({"model": "betat-t"}, "betat", 20),
     "ngarch-t": ({"model": "ngarch-t"}, "ngarch", 20),

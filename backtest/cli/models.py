@@ -12,7 +12,7 @@ from backtest.errors import ConfigError
 if TYPE_CHECKING:
     from backtest.models.registry import Family, Option, Part
 
-_SOURCES = {"tuned": "", "arch": " (through arch: slow)", "plug-in": " (plug-in)"}
+_SOURCES = {"tuned": "", "plug-in": " (plug-in)"}
 _SHARED_OPTIONS = {
     "label": "its name in the results",
     "window": "in place of the config's",

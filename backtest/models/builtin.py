@@ -19,6 +19,7 @@ from backtest.models.filters import Filter
 from backtest.models.pooled.filter import PooledFilter
 from backtest.models.volatility.arch_adapter import ArchFilter, ArchSpec
 from backtest.models.volatility.constant import SampleMoments, Unfiltered
+from backtest.models.volatility.figarch import Figarch
 from backtest.models.volatility.garch import (
     Aparch,
     Constant,
@@ -175,7 +176,7 @@ class FigarchChoice(_AlsoInArch):
     in_arch = "FIGARCH"
 
     def build(self, likelihood: str) -> Filter:
-        return self.either(None, self.spec(likelihood))
+        return self.either(Figarch(), self.spec(likelihood))
 
 
 class EwmaChoice(_AlsoInArch):

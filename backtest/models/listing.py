@@ -23,8 +23,8 @@ def list_models(plugins: Location | Sequence[Location] = ()) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row for each `model`, with its `description`, its `source` (`tuned`, `arch`, which is
-        slower, or `plug-in`), and its `options` as a dict of their defaults.
+        A row for each `model`, with its `description`, its `source` (`tuned` or `plug-in`),
+        and its `options` as a dict of their defaults.
 
     Examples
     --------

@@ -13,7 +13,6 @@ from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar, cast
 import numpy as np
 from pydantic import Field, create_model
 
-from backtest.conventions import DEFAULT_WINDOW
 from backtest.errors import ConfigError, nearest_name, unknown_name
 from backtest.models.base import Dependence, Forecaster, Model, Options, Scaling
 from backtest.models.blend import AVERAGE, Average, Blend
@@ -82,7 +81,7 @@ class Family:
 
     @property
     def source(self) -> str:
-        """Where it is estimated: tuned, arch or plug-in."""
+        """Where it is estimated: tuned or plug-in."""
         return "tuned"
 
     @property
@@ -110,10 +109,6 @@ class _Composed(Family):
     @property
     def summary(self) -> str:
         return f"{self.filter.__doc__}, then {super().summary}" if self.filter else super().summary
-
-    @property
-    def source(self) -> str:
-        return "arch" if self.build({}, DEFAULT_WINDOW)[0].holds_gil else "tuned"
 
     def _schemas(self) -> list[type[Options]]:
         likelihood = getattr(self.schema, "likelihood", None)

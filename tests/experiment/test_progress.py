@@ -42,7 +42,7 @@ def test_the_estimate_counts_a_blocks_own_cost_once_a_block(monkeypatch, per_day
 
     monkeypatch.setattr(Block, "run", run)
     monkeypatch.setattr(walk_forward, "time", SimpleNamespace(perf_counter=lambda: now[0]))
-    plan = Plan(resolve_models(["figarch-normal"], [100]))
+    plan = Plan(resolve_models([{"model": "garch-normal", "estimator": "arch"}], [100]))
     estimate = walk_forward.estimate_seconds(Walk(garch_returns(1099), plan), Workers(1))
     assert estimate == pytest.approx(1000 / 25 * 0.005 + 1000 * per_day, rel=0.02)
 

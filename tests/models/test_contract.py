@@ -10,14 +10,11 @@ from numpy.testing import assert_allclose
 
 from backtest.models.builtin import COMPOSED
 from backtest.models.plugins.register import load_plugins
-from backtest.models.registry import families
 from tests.forecasting import forecast
 from tests.synthetic import garch_returns
 
 load_plugins([Path(__file__).parents[2] / "models"])
 PLUGINS = ["age-weighted", "cornish-fisher", "garch-cornish-fisher", "ngarch-skewt"]
-SLOW = [name for name in COMPOSED if families()[name].source == "arch"]
-QUICK = [name for name in COMPOSED if name not in SLOW]
 VARIANTS = [
     {"model": "gjr-gpd", "mean": "ar1", "likelihood": "t", "label": "ar1"},
     {"model": "evt-hill", "count": 30, "label": "fixed"},
@@ -36,13 +33,17 @@ NUMBERS = ["var", "es", "pit"]
 
 # Each filter, law and way of estimating at least once, for the schedules beyond the daily one.
 EACH_PART = [
-    *(name for name in QUICK if COMPOSED[name][0] in (None, "garch")),
-    *(name for name in QUICK if COMPOSED[name][0] not in (None, "garch") and name.endswith("-t")),
+    *(name for name in COMPOSED if COMPOSED[name][0] in (None, "garch")),
+    *(
+        name
+        for name in COMPOSED
+        if COMPOSED[name][0] not in (None, "garch") and name.endswith("-t")
+    ),
     "pooled",
     *VARIANTS,
     THROUGH_ARCH,
 ]
-HILL_TAILS = [name for name in QUICK if name.endswith("-hill")]
+HILL_TAILS = [name for name in COMPOSED if name.endswith("-hill")]
 SIMULATED = [
     "empirical",
     "normal",
@@ -50,6 +51,7 @@ SIMULATED = [
     "ewma-hill",
     "egarch-skewt",
     "betat-t",
+    "figarch-t",
     "ngarch-gpd",
     "pooled",
     VARIANTS[0],
@@ -58,10 +60,10 @@ SIMULATED = [
 
 # The models, the days after the first window, and the schedule.
 TRIALS = {
-    "tuned": (QUICK + VARIANTS, 60, {}),
+    "tuned": ([*COMPOSED, *VARIANTS], 60, {}),
     "presets": (GROWING, 6, {}),
     "plug-ins": (PLUGINS, 60, {}),
-    "arch": ([*SLOW, THROUGH_ARCH], 2, {}),
+    "arch": ([THROUGH_ARCH, {"model": "figarch-gpd", "estimator": "arch"}], 2, {}),
     "expanding": (EACH_PART + PLUGINS, 3, {"expanding": True}),
     "refit": (EACH_PART + PLUGINS, 10, {"refit": 4}),  # the last day falls between refits
     "sqrt": (EACH_PART + PLUGINS, 9, {"horizon": 3, "refit": 5, "expanding": True}),

@@ -63,6 +63,19 @@ def aparch(e, omega, alpha, gamma, beta, delta):
     return v ** (2 / delta)
 
 
+def figarch(e, omega, phi, d, beta):
+    """The sum over 1,000 lags, with the weights of Baillie, Bollerslev and Mikkelsen (1996)."""
+    delta, weights = d, np.full(1000, d + phi - beta)
+    for j in range(2, 1001):
+        later = delta * (j - 1 - d) / j
+        weights[j - 1] = beta * weights[j - 2] + later - phi * delta
+        delta = later
+    squares = np.concatenate((np.full(1000, np.mean(e**2)), e**2))
+    oldest_first = weights[::-1].copy()
+    sums = [squares[t : t + 1000] @ oldest_first for t in range(len(e) + 1)]
+    return omega / (1 - beta) + np.array(sums)
+
+
 def ngarch(e, omega, alpha, theta, beta):
     h = np.full(len(e) + 1, np.mean(e**2))
     for t in range(len(e)):
@@ -94,6 +107,8 @@ def residuals_and_variances(window, model="gjr", x=None, then=(), **p):
         h = egarch(shocks, omega, alpha, gamma, beta)
     elif model == "aparch":
         h = aparch(shocks, omega, alpha, gamma, beta, p["delta"])
+    elif model == "figarch":
+        h = figarch(shocks, omega, p["phi1"], p["d"], p["beta"])
     elif model == "ngarch":
         h = ngarch(shocks, omega, p["alpha"], p["theta"], p["beta"])
     elif model == "betat":
@@ -160,6 +175,12 @@ def _search(model, x):
             lambda v: mean_news * (v[1] + v[2]) / 2 + v[3],
         )
 
+    def long_memory(e, v, _):
+        level, phi_share, d, beta_share = v
+        phi = phi_share * (1 - d) / 2
+        beta = beta_share * min(d + phi, 0.9999)
+        return compiled(figarch)(e, level * (1 - beta), phi, d, beta)
+
     return {
         "garch": (
             [omega, unit, unit],
@@ -187,6 +208,12 @@ def _search(model, x):
             lambda p, s: [1 - p, p * s, 0, p * (1 - s), 1 if s == 0.1 else 2],
             lambda e, v, _: compiled(aparch)(e, v[0], *(one * each for each in v[1:4]), v[4]),
             lambda v: v[1] + v[3],
+        ),
+        "figarch": (
+            [omega, unit, unit, unit],
+            lambda p, s: [1.05 - p, 0.9 if s == 0.01 else 0.3, max(p**12, 0.05), 1 - s],
+            long_memory,
+            lambda v: v[2],
         ),
         "ngarch": (
             [(1e-8, 10), unit, (-10, 10), unit],

@@ -216,6 +216,12 @@ class Program:
             return number.name
         return _constant(float(number), self.precision, self.lanes)
 
+    def moved(self, day: str, rows: int) -> str:
+        """The row this many after a loop's day, and no earlier than the first."""
+        row = self.record(f"add i64 {day}, {rows}")
+        early = self.record(f"icmp slt i64 {row}, 0")
+        return self.record(f"select i1 {early}, i64 0, i64 {row}")
+
     @contextmanager
     def rehearsal(self) -> Iterator[None]:
         """Forget whatever is recorded meanwhile."""

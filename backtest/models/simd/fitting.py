@@ -171,9 +171,8 @@ def apply(
     sign of the factor.
     """
     code, lanes = sweep_pass(equations, daily)
-    process, count = equations.process, len(batch.windows)
-    state = np.empty((len(process.first(list(np.ones(len(process.names))), np.ones(()))), count))
-    rows = np.empty((count, batch.windows.sizes.max()))
+    state = np.empty((equations.state_size, len(batch.windows)))
+    rows = np.empty((len(batch.windows), batch.windows.sizes.max()))
     sweep(
         code.address,
         lanes,

@@ -104,7 +104,7 @@ def likelihood_pass(equations: Equations, precision: Precision, ragged: bool) ->
 
 
 def record_sweep(equations: Equations, daily: str, bits: int) -> Program:
-    """Outputs the state for the day after, and leaves each day's `z`, `h` or `loglik` in `data`."""
+    """Outputs the state for the day after, and then each day's `z`, `h` or `loglik`."""
     program = Program(DOUBLE, bits)
     parameters = [constant(program.inputs[PARAMETERS + i]) for i in range(len(equations.names))]
 
@@ -113,7 +113,7 @@ def record_sweep(equations: Equations, daily: str, bits: int) -> Program:
             number = equations.density.log(day.e, day.h, *day.shape)
         else:
             number = getattr(day, daily)
-        program.data[row] = number.value
+        program.outputs[program.moved(row, equations.state_size)] = number.value
         return totals
 
     _, state = _filter(program, equations, parameters, [], write, ragged=True)
@@ -140,37 +140,51 @@ def _filter(
     """Run the recursion through the window. Gives the last totals and the last state."""
     mean, variance, shape = equations.split(parameters)
     process, length = equations.process, constant(program.inputs[LENGTH])
+    variance, presample = process.coefficients(variance), constant(program.inputs[PRESAMPLE])
 
     def over_residuals(
-        carried: list[Jet], step: Callable[[str, Jet, list[Jet]], list[Jet]], unheld: int = 0
+        carried: list[Jet], step: Callable[[str, Jet, Jet, list[Jet]], list[Jet]], unheld: int = 0
     ) -> list[Jet]:
         """In a lane that has ended, all but the first `unheld` of what is carried stand still."""
 
         def one_day(row: str, now: list[Jet]) -> list[Jet]:
             count, yesterday, *rest = now
             today = constant(program.data[row])
-            found = step(row, today - equations.expected(mean, yesterday), rest)
+            found = step(row, count, today - equations.expected(mean, yesterday), rest)
             for i in range(unheld, len(rest)) if ragged else ():
                 found[i] = choose("olt", count, length, found[i], rest[i])
             return [count + 1, today, *found]
 
-        start = [constant(0.0), constant(program.inputs[PRESAMPLE]), *carried]
-        return each_day(program, start, one_day)[2:]
+        return each_day(program, [constant(0.0), presample, *carried], one_day)[2:]
 
     if s is None:
-        s = over_residuals([constant(0.0)], lambda _, e, sums: [sums[0] + e * e])[0] / length
+        s = over_residuals([constant(0.0)], lambda _, __, e, sums: [sums[0] + e * e])[0] / length
     first = [constant(part) for part in process.first(variance, s)]
 
-    def advance(row: str, e: Jet, now: list[Jet]) -> list[Jet]:
+    def leaving(row: str, count: Jet) -> Jet:
+        lags = constant(process.lags)
+        then, before = (
+            constant(program.data[program.moved(row, -process.lags - i)]) for i in (0, 1)
+        )
+        e = then - equations.expected(mean, choose("ogt", count, lags, before, presample))
+        return choose("olt", count, lags, s, e * e)
+
+    def advance(row: str, count: Jet, e: Jet, now: list[Jet]) -> list[Jet]:
         state, sums = now[: len(first)], now[len(first) :]
         # Within a day, derivatives are by the few things that it reads. Those of the state by
         # every parameter are dense, and would be dear to carry through each operation.
-        meanings = [e, *state, *variance, *shape]
-        own_e, *own = local_variables(meanings)
+        meanings = [
+            e,
+            *state,
+            *variance,
+            *shape,
+            leaving(row, count) if process.lags else constant(0.0),
+        ]
+        own_e, *own, own_leaving = local_variables(meanings)
         own_state, rest = own[: len(state)], own[len(state) :]
         own_variance, own_shape = rest[: len(variance)], rest[len(variance) :]
         h, x = constant(process.variance(own_variance, own_state)), constant(program.extra[row])
-        day = Day(own_e, h, equations.density, own_shape, x)
+        day = Day(own_e, h, equations.density, own_shape, x, own_leaving)
         stepped = [constant(part) for part in process.step(own_variance, own_state, day)]
         updated = visit(row, day, meanings, sums)
         return [*(chain(part, meanings) for part in stepped), *updated]

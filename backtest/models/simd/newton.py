@@ -331,7 +331,8 @@ def sweep(
     """Run a `sweep_pass` once over every window. A mirrored window's `daily` row changes sign."""
     days = daily.shape[1]
     data = _aligned(len(columns), days, lanes)
-    inputs, outputs = np.zeros((PARAMETERS + len(parameters), lanes)), np.zeros((len(state), lanes))
+    inputs = np.zeros((PARAMETERS + len(parameters), lanes))
+    outputs = _aligned(1, len(state) + days, lanes)[0]
     for group in range(0, len(sizes), lanes):
         members = range(group, min(group + lanes, len(sizes)))
         for w in members:
@@ -342,7 +343,8 @@ def sweep(
                 inputs[PARAMETERS + row, w - group] = parameters[row, w]
         _run(sweep_pass, days, data, inputs, outputs)
         for w in members:
-            sign, found, target = np.sign(moments[w, _SCALE]), data[0, :, w - group], daily[w]
+            sign, target = np.sign(moments[w, _SCALE]), daily[w]
+            found = outputs[len(state) :, w - group]
             for day in range(sizes[w]):
                 target[day] = sign * found[day]
             target[sizes[w] :] = np.nan

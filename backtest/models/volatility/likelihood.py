@@ -1,6 +1,7 @@
 """A filter's three equations: the mean, the variance and the density of its shocks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Literal
 
@@ -50,6 +51,12 @@ class Equations:
             own = [(values.min(), values.max()) for values in corners]
         sides = [*_MEAN_BOX[self.mean].values(), *own, *self.density.box]
         return np.array(sides, dtype=np.float64).reshape(-1, 2)
+
+    @cached_property
+    def state_size(self) -> int:
+        process = self.process
+        parameters = process.parameters(list(np.array(process.starts[0])))
+        return len(process.first(process.coefficients(parameters), np.ones(())))
 
     def points(self, variance_starts: Points) -> Floats:
         """Whole starting points around those of the recursion."""

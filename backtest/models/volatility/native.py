@@ -1,5 +1,6 @@
 """Filters on the tuned path, which our own compiled kernels estimate."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,6 +13,7 @@ from backtest.models.columns import INPUT, RETURNS, Data
 from backtest.models.filters import Filter, Filtered, Likelihood, binding
 from backtest.models.simd.fitting import Batch, Peaks, apply, estimate
 from backtest.models.volatility.checks import fail_implausible
+from backtest.models.volatility.densities import Term, Terms
 from backtest.models.volatility.fixed import Fixed
 from backtest.models.volatility.likelihood import Equations
 from backtest.models.volatility.process import Day
@@ -61,14 +63,23 @@ class TunedFilter(Filter):
         status = fail_implausible(status, schedule, scale, residuals)
         status = fail(status, ~found.converged[fit], NOT_CONVERGED)
 
+        def squares(day: int, mu: Terms) -> deque[Term]:
+            """Of the last `lags` residuals, oldest first. Before the window they are its mean."""
+            x = (returns[days[day]] - centre[day]) / factor[day]
+            found = (x - equations.expected(mu, np.append(x.mean(), x[:-1]))) ** 2
+            return deque(np.append(np.full(process.lags, found.mean()), found)[len(x) :])
+
         def simulate(day: int, shocks: Floats) -> Floats:
             mu, theta, nu = ([row[day] for row in rows] for rows in (mean, variance, shape))
             now, yesterday, path = list(state[:, day]), latest[day], []
+            theta, leaving = process.coefficients(theta), squares(day, mu)
             for shock in np.sign(factor[day]) * shocks:
                 h = process.variance(theta, now)
                 e = np.sqrt(h) * shock
                 yesterday = equations.expected(mu, yesterday) + e
-                now = process.step(theta, now, Day(e, h, equations.density, nu))
+                leaving.append(e * e)
+                today = Day(e, h, equations.density, nu, leaving=leaving.popleft())
+                now = process.step(theta, now, today)
                 path.append(yesterday)
             return np.asarray(centre[day] + factor[day] * np.array(path))
 

@@ -23,6 +23,7 @@ class Day:
     density: Density
     shape: Terms
     x: Term = None  # the filter's input, over its mean in the window
+    leaving: Term = None  # the squared residual of `lags` days ago, or s before the window
 
     @property
     def z(self) -> Term:
@@ -46,6 +47,7 @@ class Process(ABC):
 
     # Whether the likelihood's slope can jump, as it does where a recursion reads |e|.
     kinked = False
+    lags = 0  # after which it forgets a day altogether, if it ever does
 
     @property
     def names(self) -> list[str]:
@@ -88,6 +90,10 @@ class Process(ABC):
 
     def rescaled(self, parameters: Terms, factor: Term) -> Terms:
         """The parameters for the data times `factor`, which may be negative."""
+        return parameters
+
+    def coefficients(self, parameters: Terms) -> Terms:
+        """What the methods below are given as parameters. It is worked out once for a window."""
         return parameters
 
     @abstractmethod

@@ -26,7 +26,7 @@ LAWS = {"normal": arch.Normal, "ged": arch.GeneralizedError}
 
 def peer(window, name, law, mean, options):
     process = PROCESSES[name](**{key: options[key] for key in options.keys() - {"estimator"}})
-    if name != "figarch" and "estimator" not in options and options.get("p", 1) <= 2:
+    if "estimator" not in options and options.get("p", 1) <= 2:
         # The tuned path starts from the mean squared residual. arch's start moves VaR by up to 5%.
         process.backcast = lambda e: process.backcast_transform(np.mean(e**2))
         if name == "aparch":  # whose recursion takes a variance

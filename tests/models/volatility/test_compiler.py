@@ -11,6 +11,7 @@ from backtest.jit import machine
 from backtest.models.simd.autodiff import UnsupportedError, variables
 from backtest.models.simd.codegen import DOUBLE, SINGLE, Program
 from backtest.models.simd.likelihood import Pass, likelihood_pass
+from backtest.models.volatility.figarch import Figarch
 from backtest.models.volatility.garch import Aparch, Egarch, Garch, Gjr, Tgarch, WithInput
 from backtest.models.volatility.likelihood import Equations
 from backtest.models.volatility.score_driven import BetaT
@@ -135,6 +136,7 @@ def one_pass(equations, precision, point, ragged=True):
         ("garch", Equations(Garch(2, 2), "zero", "skewt"), [0.05, 0.1, 0.05, 0.9, 0.4, 0.2, -0.3]),
         ("gjr", Equations(Gjr(2, 0), "constant", "ged"), [0.03, 0.6, 0.1, 0.2, 0.3, 0.05, 0.6]),
         ("gjr", Equations(WithInput(Gjr()), "zero"), [0.05, 0.04, 0.15, 0.9, 0.03]),
+        ("figarch", Equations(Figarch(), "constant", "t"), [0.03, 0.1, 0.4, 0.45, 0.8, 0.15]),
         ("tgarch", Equations(Tgarch()), [0.03, 0.05, 0.04, 0.15, 0.93]),
         ("egarch", Equations(Egarch(2, 2)), [0.03, 0.01, 0.2, 0.15, -0.1, 0.03, 0.95, 0.7]),
         ("aparch", Equations(Aparch(), "constant", "t"), [0.03, 0.05, 0.1, 0.4, 0.95, 1.3, 0.15]),
@@ -151,7 +153,7 @@ def test_a_pass_gives_the_likelihood_and_its_derivatives(model, equations, point
     parameters = dict(zip(equations.names, equations.parameters(list(point)), strict=True))
     x = INPUT if isinstance(equations.process, WithInput) else None
     expected = twin.log_likelihood(WINDOW, model, equations.likelihood, x, **parameters)
-    assert loglik == pytest.approx(expected, abs=1e-8)
+    assert loglik == pytest.approx(expected, abs=1e-6 if model == "figarch" else 1e-8)
     assert one_pass(equations, SINGLE, point, ragged=False)[0] == pytest.approx(loglik, abs=0.005)
     for i, nudge in enumerate(1e-6 * np.eye(len(point))):
         up, down = (one_pass(equations, DOUBLE, point + s * nudge) for s in (1, -1))

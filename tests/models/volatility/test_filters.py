@@ -51,6 +51,7 @@ def test_the_forecast_follows_from_the_reported_parameters(name, mean, sign):
         {"model": "tgarch-skewt"},
         {"model": "egarch-t", "q": 2},
         {"model": "aparch-normal", "mean": "zero"},
+        {"model": "figarch-skewt"},
         {"model": "betat-t"},
         {"model": "betat-t", "components": 2},
     ],
@@ -70,6 +71,31 @@ def test_every_recursion_follows_from_its_reported_parameters(model, sign):
     quiet, moved = filtered.simulate(0, np.array([[-2.0, -2.0], [0.0, 1.0]])).sum(axis=0)
     longer = twin.residuals_and_variances(window, name, then=[-2 * filtered.scale[0]], **found)[1]
     assert moved - quiet == pytest.approx(np.sqrt(longer[-1]), rel=1e-6)
+
+
+@pytest.mark.parametrize("days", [300, 1001, 2500])
+def test_figarch_remembers_a_thousand_days_in_a_window_of_any_length(days):
+    from arch.univariate import FIGARCH
+
+    window = 100 * backtest.read_series("builtin:sp500").to_numpy()[2000 : 2000 + days]
+    filtered = filter_once(window, {"model": "figarch-t", "mean": "ar1"})
+    found = {key: values[0] for key, values in filtered.parameters.items()}
+    assert 0.1 < found["d"] < 0.9
+    e, _ = twin.residuals_and_variances(window, "figarch", **found)
+    # On each day of a path, an old square is forgotten.
+    quiet, moved = filtered.simulate(0, np.array([[0.0, 0.0], [0.0, 0.0], [0.0, 1.0]]))[-1]
+    data, h = np.r_[e, 0.0, 0.0, 0.0], np.empty(days + 3)
+    theta = np.array([found[name] for name in ("omega", "phi1", "d", "beta")])
+    FIGARCH().compute_variance(theta, data, h, np.mean(e**2), np.tile([0.0, 1e300], (len(h), 1)))
+    assert_allclose(filtered.volatility()[0] ** 2, h[:days], rtol=2e-7)
+    assert (moved - quiet) ** 2 == pytest.approx(h[-1], rel=2e-7)
+
+
+def test_figarch_with_fixed_parameters_keeps_its_variance_positive():
+    window = backtest.read_series("builtin:sp500").to_numpy()[-1100:]
+    found = backtest.fit(window, {"model": "figarch-t", "fixed": {"d": 0.4}})
+    assert found.loglik == pytest.approx(twin.log_likelihood(window, "figarch", **found.params))
+    assert 0 < backtest.fit(window, "figarch-t").loglik - found.loglik < 5
 
 
 @pytest.mark.parametrize("likelihood", DENSITIES)
