@@ -3,7 +3,7 @@ title: A hedged equity fund with oil
 data:
   - {name: SP500, path: "builtin:sp500", alone: false}
   - {name: NASDAQ, path: "builtin:nasdaq", alone: false}
-  - {name: WTI, path: "builtin:wti", returns: difference, alone: false}
+  - {name: WTI, path: "builtin:wti", alone: false}
   # The same index with its history cut short, to stand for a fund that is newly listed.
   - {name: Tech fund, path: "builtin:nasdaq", start: 2016-03-01, alone: false}
 instruments:

@@ -17,7 +17,7 @@ from backtest.data.panel import Quotes
 from backtest.jit import kernel
 
 _BUMP = 1e-5  # a factor's move, for a pricer's derivative
-_PRICES_AT_ONCE = 16_000  # so that a pricer's arrays stay in the processor's cache
+_PRICES_AT_ONCE = 17_000  # so that a pricer's arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)

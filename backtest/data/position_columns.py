@@ -57,7 +57,12 @@ _SIZING = re.compile(
     r"\b(multiplier|factor|delta|leverage|scale|lot size|point value|contract size)\b"
 )
 _CONVERTING = re.compile(r"\b(fx|exchange rate)\b")
-_OF_CONTRACTS = re.compile(r"\b(strike|expiry|expiration|put call|call put)\b")
+_TELLING = re.compile(
+    r"\b(strike|expiry|expiration|put call|call put|until)\b"
+    r"|\b((end|close|exit) date|date (sold|closed))\b"
+    r"|^(is )?short( flag| sale| qty| quantity| shares| position| value)?$|^unit$"
+)
+_SOMETHING = re.compile(r"(?i)(?!(no?|false|n/a|[-0.,]*)$)")
 _A_CONTRACT = re.compile(r"(?i)(fut(ures?)?|fop|opt(ions?)?|call|put)$")
 
 
@@ -206,20 +211,19 @@ def refuse_left_out(
     """`stocks` are the rows whose assets the config does not say are of another kind."""
     numeric = table.numeric_columns()
     for column in columns:
-        name, what = " ".join(words(column)), "the size of a position"
+        name = " ".join(words(column))
         if _SIZING.search(name) or (_CONVERTING.search(name) and not has_currency):
             bears = stocks & (column in numeric and np.abs(table.parse(column).values - 1) > 0)
-        elif _OF_CONTRACTS.search(name) or is_among(column, _TYPE):
+        elif _TELLING.search(name) or is_among(column, _TYPE):
             codes, cells = table.codes(column)
-            pattern = _A_CONTRACT if is_among(column, _TYPE) else re.compile(r".*[1-9CPcp]")
+            pattern = _A_CONTRACT if is_among(column, _TYPE) else _SOMETHING
             bears = stocks & np.array([bool(pattern.match(cell)) for cell in cells])[codes]
-            what = "what kind of instrument this is"
         else:
             continue
         if bears.any():
             raise table.error(
-                f"column {quoted(column)} seems to bear on {what}. Give the asset's `kind`, "
-                f"`multiplier` or `currency` under `instruments`, and the portfolio `ignore: "
-                f"[{column}]`.",
+                f"column {quoted(column)} seems to bear on a position's kind, size, sign or dates. "
+                "Say what it does in the amounts, or by the asset's `kind`, `multiplier` or "
+                f"`currency` under `instruments`. Then give the portfolio `ignore: [{column}]`.",
                 int(bears.argmax()),
             )

@@ -101,7 +101,7 @@ def load_positions(
         ]
         if not used:
             raise table.error("it has no positions. Give date,asset,position or a column an asset.")
-        rows, named = _wide_rows(table, used, known), None
+        rows, named = _wide_rows(table, used, known, told.unit), None
     if left_out := [name for name in table.columns if name not in (*used, book)]:
         table.notes.append(
             Note("columns-left-out", f"Left out {listed(left_out, 6)}: not positions.")
@@ -282,13 +282,17 @@ def _pass_over(
     table.notes.append(Note("rows-left-out", text))
 
 
-def _wide_rows(table: Table, assets: list[str], known: Sequence[str]) -> pd.DataFrame:
+def _wide_rows(
+    table: Table, assets: list[str], known: Sequence[str], unit: Unit | None
+) -> pd.DataFrame:
     amounts = np.column_stack([table.numbers(name) for name in assets])
     for name, blank in zip(assets, np.isnan(amounts).T, strict=True):
         # A spreadsheet's error is no reason to think that the position is unchanged.
         for cell in set(table.text(name)[blank]) - set(table.origin.options.missing):
             if cell.startswith("#"):
                 raise table.unreadable(name, int((table.text(name) == cell).argmax()))
+    if unit == "weight":
+        amounts /= [100 if "%" in name else 1 for name in assets]
     names = [_spelling(name, known) for name in assets]
     names = [CASH if fold(name) == CASH and name not in known else name for name in names]
     rows, places = np.nonzero(~np.isnan(amounts))

@@ -119,12 +119,14 @@ def test_the_unit_is_the_one_asked_for_or_else_the_columns(read):
         (["date,asset,Weight (%)", "2024-01-02,AAA,0.6", "2024-01-02,Bé,0.4"], "adds up to 1"),
         (["date,asset,qty,delta", "2024-01-02,AAA,1,0.4"], r"`ignore: \[delta\]`"),
         (["date,asset,qty,FX rate", "2024-01-02,AAA,1,0.4"], "'FX rate' seems to bear"),
-        (["date,asset,qty,strike", "2024-01-02,AAA,1,90"], "what kind of instrument"),
-        (["date,asset,qty,asset class", "2024-01-02,AAA,1,FUT"], "what kind of instrument"),
+        (["date,asset,qty,strike", "2024-01-02,AAA,1,90"], "a position's kind"),
+        (["date,asset,qty,asset class", "2024-01-02,AAA,1,FUT"], "a position's kind"),
         (
             ["date,asset,qty,ccy", "2024-01-02,AAA,1,GBP", "2024-01-03,AAA,1,GBp"],
             "more than one currency",
         ),
+        (["date,asset,qty,is_short", "2024-01-02,AAA,1,N", "2024-01-02,Bé,1,Y"], "row 3: .* seems"),
+        (["date,asset,qty,End Date", "2024-01-02,AAA,1,2024-03-05"], "'End Date' seems to bear"),
         (["asset,qty,Date Acquired", "AAA,1,2020-05-05"], "Give the portfolio a `date`"),
         (["As of 08/01/2024", "asset,qty", "AAA,1", "Bé,2"], "Give the portfolio a `date`"),
         (["Launched 2001-05-05", "asset,qty", "AAA,1", "Bé,2"], "Give the portfolio a `date`"),
@@ -136,6 +138,11 @@ def test_the_unit_is_the_one_asked_for_or_else_the_columns(read):
 def test_a_file_that_could_be_misread_is_refused(read, lines, message):
     with pytest.raises(DataError, match=message):
         read(*lines)
+
+
+def test_a_wide_file_may_give_weights_in_percent(read):
+    found = read("date,AAA (%),Bé (%)", "2024-01-02,4.5,2.5", unit="weight")
+    assert held(found) == {"2024-01-02": {"AAA": 0.045, "Bé": 0.025}}
 
 
 def held(found):

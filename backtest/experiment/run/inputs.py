@@ -275,7 +275,7 @@ def _admit_books(
     inputs.files.append({"name": name, "path": shown_path(source), "sha256": found.sha256})
     for book in found.books:
         own = _joined(portfolio.name, book) if len(found.books) > 1 else portfolio.name or book
-        if book == found.total and not portfolio.name and len(study.config.portfolios) > 1:
+        if own == found.total and (len(study.config.portfolios) > 1 or own in market.series):
             own = _joined(name, book)
         claim(own or name)
         _admit(own or name, partial(_book, portfolio, market, found, book, study), study, inputs)

@@ -230,7 +230,8 @@ def _home(portfolio: Portfolio, codes: set[str | None]) -> str | None:
     raise DataError(
         f"it has assets in {joined(named + ['no stated currency'] * (None in codes))}. Give the "
         f"portfolio the `currency` that it is measured in, such as `currency: {named[-1]}`, and "
-        "any exchange rates under `fx`."
+        "any exchange rates under `fx`. If prices and amounts are converted already, `ignore` the "
+        "column of currencies."
     )
 
 
