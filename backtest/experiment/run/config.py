@@ -192,6 +192,13 @@ class InstrumentEntry(_Section):
         return self.model_extra or {}
 
 
+class Limits(_Section):
+    """The most VaR and ES, at the level nearest 1%: in money, or for bare weights a share."""
+
+    var: _Money | None = None
+    es: _Money | None = None
+
+
 class Portfolio(FormatKeys, _Section):
     """Fixed `weights`, or a file of `positions` and how to read it."""
 
@@ -206,6 +213,7 @@ class Portfolio(FormatKeys, _Section):
     value: _Money | None = None
     currency: _Currency | None = None
     calendar: _Name | None = None
+    limits: Limits | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
