@@ -60,7 +60,7 @@ def test_every_row_column_and_number_comes_back(folder):
             header, *rows = csv.reader(stream)
         table = result.table(file.stem)
         assert (list(table)[: len(header)], len(table)) == (header, len(rows))
-        for name in table.select_dtypes("float"):
+        for name in table[header].select_dtypes("float"):
             written = [float(row[header.index(name)] or "nan") for row in rows]
             assert list(table[name]) == pytest.approx(written, rel=0, abs=0, nan_ok=True)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from backtest.arrays import Floats, Ints
 from backtest.conventions import LOSS_SIGN
 from backtest.engine.plan import Plan
-from backtest.forecasts.frame import COLUMNS, Forecasts
+from backtest.forecasts.frame import COLUMNS, MOMENTS, Forecasts
 from backtest.forecasts.status import OK, Statuses, all_ok
 from backtest.forecasts.tail_shape import tail_shape
 from backtest.models.base import WITHOUT, Forecast
@@ -19,7 +19,7 @@ from backtest.words import counted
 
 # One model's forecasts as plain arrays, each with a day on its first axis. The keys are
 # `SIDE/status` and `SIDE/fit/PARAMETER`, where the side is a tail or `both`, and for each tail
-# `/var`, `/es`, `/tail_shape` and `/pit`.
+# `/var`, `/es`, `/tail_shape`, `/pit` and `/moments`.
 Rows = dict[str, NDArray[Any]]
 
 
@@ -37,6 +37,7 @@ def forecast_rows(forecast: Forecast, levels: int) -> Rows:
             "es": es,
             "tail_shape": tail_shape(var, es, rarer_es) if rarer_es.size else blank,
             "pit": blank[:, 0] if found.pit is None else found.pit,
+            "moments": blank[:, [0, 0]] if forecast.moments is None else forecast.moments,
         }
         rows |= _side(tail, forecast.status_of(tail), results, found.parameters)
     return rows
@@ -115,6 +116,7 @@ def _risk_columns(name: str, plan: Plan, results: Sequence[Rows], days: slice) -
 
     statuses, texts = coded(np.stack(of("status")))
     levels, count = len(plan.levels), statuses.shape[1]
+    moments = np.stack(of("moments")) * (1 if plan.horizon == 1 else np.nan)
     model, tail = np.divmod(np.arange(len(statuses)), len(plan.tails))
     return {
         "series": _repeated([name], np.zeros_like(model), levels * count),
@@ -125,6 +127,7 @@ def _risk_columns(name: str, plan: Plan, results: Sequence[Rows], days: slice) -
             key: np.array([one.T for one in of(key)]).ravel() for key in ("var", "es", "tail_shape")
         },
         "status": _repeated(texts, statuses, levels),
+        **{key: moments[..., at].repeat(levels, axis=0).ravel() for at, key in enumerate(MOMENTS)},
     }
 
 

@@ -87,8 +87,8 @@ def walk_forward(
     -------
     pandas.DataFrame
         A row for each model, tail, level and day, with `series`, `model`, `date`, `tail`, `level`,
-        `loss`, `var`, `es`, `pit`, `violation`, `status`, `horizon`, `end` and `tail_shape`. Pass
-        it to `judge` for a verdict.
+        `loss`, `var`, `es`, `pit`, `violation`, `status`, `horizon`, `end`, `tail_shape`, and the
+        return's `mean` and `volatility` where a model has them. Pass it to `judge` for a verdict.
 
     Examples
     --------

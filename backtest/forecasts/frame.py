@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from backtest.arrays import Bools, Floats
 
 KEY = ["series", "model", "tail", "level"]
+MOMENTS = ["mean", "volatility"]  # of the day's return, where a model has them. No test needs them
 # A row's loss spans `horizon` days, from `date` to `end`. tail_shape.py explains `tail_shape`.
 COLUMNS = [
     *("series", "model", "date", "tail", "level", "loss", "var", "es", "pit"),
-    *("violation", "status", "horizon", "end", "tail_shape"),
+    *("violation", "status", "horizon", "end", "tail_shape", *MOMENTS),
 ]
 LABELS = ["series", "model", "tail", "status"]  # held as categories
 

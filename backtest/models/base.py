@@ -94,6 +94,7 @@ class Forecast:
     status: Statuses | None = None
     parameters: Mapping[str, Floats] = field(default_factory=dict)
     es_optional: bool = False  # whether a NaN ES means VaR alone, and not a failure
+    moments: Floats | None = None  # days by the return's mean and volatility, one day ahead
 
     @property
     def shared_status(self) -> Statuses:

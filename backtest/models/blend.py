@@ -61,6 +61,7 @@ class Average(Options):
 class _Mean(NamedTuple):
     var: Floats
     es: Floats
+    moments: Floats  # those of a mean of quantiles are the means of the members'
     status: Statuses
     without: Bools  # members by days: whether it had no part in the mean
 
@@ -155,7 +156,8 @@ class Blend(Forecaster):
             for model, days in zip(self.models, left_out, strict=True)
             if days.any()
         }
-        return Forecast(tails, parameters=counts, es_optional=not self.any_level)
+        moments = means[asked.tails[0]].moments
+        return Forecast(tails, None, counts, not self.any_level, moments)
 
     def contributions(self, request: Request) -> Contributions | None:
         """Of the members' mean, before any smoothing."""
@@ -189,7 +191,14 @@ class Blend(Forecaster):
             status[usable.any(axis=0)] = OK
         weights = (np.array(self.weights)[:, None] * ~without)[..., None]
         shares = weights / sum(weights)
-        return _Mean(_weighted(shares, var), _weighted(shares, es), status, without)
+        moments = [np.full(2, np.nan) if f.moments is None else f.moments for f in forecasts]
+        return _Mean(
+            _weighted(shares, var),
+            _weighted(shares, es),
+            _weighted(shares, moments),
+            status,
+            without,
+        )
 
     def _smoothed(self, request: Request, own: dict[str, _Mean]) -> dict[str, _Mean]:
         """f = smooth f(yesterday) + (1 - smooth) mean, written out over the recent days."""
@@ -210,12 +219,12 @@ class Blend(Forecaster):
 
         smoothed = {}
         for tail, mean in own.items():
-            of_tail = (one[tail][:3] for one in pieces)
-            var, es, status = map(np.concatenate, zip(*of_tail, strict=True))
+            of_tail = (one[tail][:4] for one in pieces)
+            *numbers, status = map(np.concatenate, zip(*of_tail, strict=True))
             weights = decay * ((status == OK)[rows] & np.isfinite(resized))
             shares = (np.nan_to_num(weights * resized).T / sum(weights.T))[..., None]
-            var, es = (_weighted(shares, (each[day] for day in rows.T)) for each in (var, es))
-            smoothed[tail] = mean._replace(var=var, es=es)
+            var, es, moments = (_weighted(shares, (one[day] for day in rows.T)) for one in numbers)
+            smoothed[tail] = mean._replace(var=var, es=es, moments=moments)
         return smoothed
 
     def _resized(self, request: Request, earlier: Ints) -> Floats:

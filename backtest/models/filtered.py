@@ -93,7 +93,10 @@ class FilteredForecaster(Forecaster):
             for tail in target.tails
         }
         parameters = {name: values[fit] for name, values in filtered.parameters.items()}
-        return Forecast(tails, filtered.status, parameters)
+        moments = (
+            np.column_stack([filtered.mean, filtered.scale]) if filtered.standardises else None
+        )
+        return Forecast(tails, filtered.status, parameters, moments=moments)
 
     def _filter(self, request: Request) -> tuple[Filtered, dict[str, Sample]]:
         filtered = run_on_moves(self.filter, request.data, request.schedule)

@@ -53,6 +53,7 @@ class Filtered:
     # For each fit, beside its residuals. None if every day of a window has the same.
     volatility: Callable[[], Floats] | None = None
     moves: Moves | None = None  # if any window is stale
+    standardises: bool = True  # if not, the residuals are the returns, and the scale is just 1
 
     def residuals_of_moves(self) -> Floats:
         return (self.moves or self).residuals()

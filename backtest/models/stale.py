@@ -5,8 +5,8 @@ allows for the chance that the price does not move tomorrow. A window with only 
 return is left whole.
 """
 
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from backtest.forecasts.status import failed
 from backtest.models.columns import RETURNS, Data
 from backtest.models.filters import Filter, Filtered, Likelihood, Moves
 from backtest.models.volatility.checks import fail_on_equal_runs
-from backtest.models.windows import Schedule, Windows
+from backtest.models.windows import Chosen, Schedule, Windows
 
 # A window is stale if over this share of its returns are zero, or this many in a row.
 _ODD_SHARE, _HALT = 0.1, 4
@@ -109,7 +109,7 @@ def _run_stale(volatility: Filter, data: Data, schedule: Schedule, prices: _Pric
     days, seen = prices.seen(schedule.days), prices.seen(fits)
     filtered = volatility.run(
         {name: prices.then_moves(data[name]) for name in volatility.reads},
-        _Chosen.of(schedule, days, seen),
+        Chosen.of(schedule, days, seen, fit),
     )
     fewest, stale = min(volatility.fewest_moves, schedule.window // 2), prices.stale(fits)
     few = (stale & (seen.sizes < fewest))[fit] | (
@@ -145,41 +145,3 @@ def _run_stale(volatility: Filter, data: Data, schedule: Schedule, prices: _Pric
         volatility=(lambda: in_place(path())) if path else None,
         moves=Moves(seen.sizes, prices.chance(fits), residuals),
     )
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Chosen(Schedule):
-    """The days and fits of a schedule, with other windows."""
-
-    whole: Schedule
-    of_days: Windows
-    of_fits: Windows
-
-    @classmethod
-    def of(cls, whole: Schedule, days: Windows, fits: Windows) -> Self:
-        rules = whole.window, whole.first, whole.refit, whole.expanding
-        return cls(days.firsts + days.sizes, *rules, whole=whole, of_days=days, of_fits=fits)
-
-    @property
-    def days(self) -> Windows:
-        return self.of_days
-
-    @property
-    def fit_origins(self) -> Ints:
-        return (self.of_fits.firsts + self.of_fits.sizes)[self.fit_of_day]
-
-    @property
-    def earliest(self) -> Ints:
-        return self.of_fits.firsts[self.fit_of_day]
-
-    @cached_property
-    def fits(self) -> Windows:
-        return self.of_fits
-
-    @cached_property
-    def fit_of_day(self) -> Ints:
-        return self.whole.fit_of_day
-
-    @property
-    def daily(self) -> bool:
-        return self.whole.daily

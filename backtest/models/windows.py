@@ -118,6 +118,44 @@ class Schedule:
         return Windows(starts, ends - starts)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Chosen(Schedule):
+    """Days and fits whose windows are given, and need not follow from the rules."""
+
+    of_days: Windows
+    of_fits: Windows
+    places: Ints  # each day's, among the fits
+
+    @classmethod
+    def of(cls, like: Schedule, days: Windows, fits: Windows, places: Ints) -> Self:
+        rules = like.window, like.first, like.refit, like.expanding
+        return cls(days.firsts + days.sizes, *rules, of_days=days, of_fits=fits, places=places)
+
+    @property
+    def days(self) -> Windows:
+        return self.of_days
+
+    @property
+    def fit_origins(self) -> Ints:
+        return (self.of_fits.firsts + self.of_fits.sizes)[self.places]
+
+    @property
+    def earliest(self) -> Ints:
+        return self.of_fits.firsts[self.places]
+
+    @cached_property
+    def fits(self) -> Windows:
+        return self.of_fits
+
+    @cached_property
+    def fit_of_day(self) -> Ints:
+        return self.places
+
+    @property
+    def daily(self) -> bool:
+        return super().daily and np.array_equal(self.of_days.firsts, self.of_fits.firsts)
+
+
 @kernel("f8[::1], i8[::1], i8[::1], b1, f8[:, ::1]", fast=True)
 def _moments(returns: Floats, firsts: Ints, sizes: Ints, centred: bool, means: Floats) -> None:
     for w in range(len(sizes)):

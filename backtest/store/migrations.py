@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.forecasts.frame import KEY, Forecasts
+from backtest.forecasts.frame import KEY, MOMENTS, Forecasts
 
 _Manifest = Mapping[str, Any]
 _Step = Callable[[pd.DataFrame, _Manifest], pd.DataFrame]
@@ -51,6 +51,10 @@ def _describe_rows(forecasts: pd.DataFrame, manifest: _Manifest) -> pd.DataFrame
     return forecasts.assign(horizon=np.int32(horizon), end=ends, tail_shape=np.nan)
 
 
+def _add_moments(forecasts: pd.DataFrame, _: _Manifest) -> pd.DataFrame:
+    return forecasts.assign(**dict.fromkeys(MOMENTS, np.nan))
+
+
 def _blank_unknown_sets(comparison: pd.DataFrame, _: _Manifest) -> pd.DataFrame:
     """Before version 3, every model was in a confidence set that had not been computed."""
     in_set = comparison["in_mcs"].astype("boolean").mask(comparison["mcs_p"].isna())
@@ -65,6 +69,8 @@ _STEPS: list[tuple[int, str, _Step]] = [
     (2, "verdict", _add_caveats),
     (2, "history", _add_caveats),
     (3, "forecasts", _describe_rows),
+    (3, "forecasts", _add_moments),
+    (3, "tomorrow", _add_moments),
     (3, "comparison", _blank_unknown_sets),
 ]
 

@@ -36,6 +36,7 @@ def test_a_file_is_run_into_the_contracts_folder_and_the_terminal_agrees():
     forecasts = pd.read_parquet(out / "forecasts.parquet")
     assert " ".join(forecasts) == (
         "series model date tail level loss var es pit violation status horizon end tail_shape"
+        " mean volatility"
     )
     assert len(forecasts) == 2 * 2 * 200
     names = ("fits.parquet", "summary.csv", "tests.csv", "comparison.csv", "report.html")

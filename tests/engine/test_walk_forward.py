@@ -33,6 +33,8 @@ def test_a_row_is_dated_by_the_day_forecast_and_its_window_is_exact():
         "horizon",
         "end",
         "tail_shape",
+        "mean",
+        "volatility",
     ]
     assert list(rows["date"]) == list(past.index)
     assert_allclose(rows["var"], stats.norm.isf(0.01) * past["std"] - past["mean"])

@@ -91,3 +91,6 @@ def test_a_law_in_a_second_step_is_fitted_to_the_residuals():
     )
     assert_allclose(fitted.params, [*plain.params, *shape], rtol=1e-4)
     assert np.isnan(fitted.aic)
+    ahead = fitted.forecast(0.01)
+    quantiles = ahead["mean"] + ahead["volatility"] * law.ppf(np.array([0.01, 0.99]), shape)
+    assert_allclose(ahead["var"], quantiles * [-1, 1], rtol=1e-5)

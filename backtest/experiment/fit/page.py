@@ -20,7 +20,7 @@ from backtest.report.table import Table
 from backtest.units import Unit
 from backtest.words import counted
 
-_KINDS: dict[Kind, str] = {"robust": "Robust SE", "hessian": "Hessian SE", "opg": "OPG SE"}
+_KINDS: tuple[Kind, ...] = ("robust", "hessian", "opg")
 _WIDTH = 88
 _LAGS_DRAWN = 20
 
@@ -58,6 +58,9 @@ class Summary(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+    def latex(self) -> str:
+        return "\n".join(table.latex() for table in self._tables if table.rows)
 
     def _repr_html_(self) -> str:
         return render("report/templates/notebook.html", sentences=[], tables=self._tables)
@@ -113,19 +116,25 @@ def with_errors(
     subject: Subject,
     params: pd.Series,
     covariances: Mapping[Kind, pd.DataFrame],
+    tests: tuple[pd.Series, pd.Series],
     remarks: pd.Series,
     note: str,
 ) -> Table:
     rows = []
     for name, value in params.items():
-        errors = [np.sqrt(covariances[kind].at[name, name]) for kind in _KINDS]
-        cells = [remarks[name], "", ""] if name in remarks else map(formats.significant, errors)
+        cells = [remarks.get(name), "", "", "", ""]
+        if name not in remarks:
+            errors = (np.sqrt(covariances[kind].at[name, name]) for kind in _KINDS)
+            robust, *others = map(formats.significant, errors)
+            t, p = (each[name] for each in tests)
+            cells = [robust, formats.number(t), formats.p_value(p), *others]
         rows.append([name, _estimate(value), *cells])
     if subject.unit.sign:
         note += " The parameters are for returns as fractions, in which 0.01 is 1%."
     if "at its bound" in set(remarks):
         note += " The standard errors take a parameter at its bound as known."
-    return Table(_heading(subject), ["Parameter", "Estimate", *_KINDS.values()], rows, note)
+    columns = ["Parameter", "Estimate", "Robust SE", "t", "p-value", "Hessian SE", "OPG SE"]
+    return Table(_heading(subject), columns, rows, note)
 
 
 def tail_laws(tail_law: pd.DataFrame, filtered: bool) -> list[Table]:
@@ -158,7 +167,7 @@ def next_day(subject: Subject, found: pd.DataFrame) -> Table:
             formats.percent(level),
             *(formats.amount(risk, unit, found["var"], 3 if unit.sign else 4) for risk in risks),
         ]
-        for tail, level, *risks, _ in found.itertuples(index=False)
+        for tail, level, *risks in found[["tail", "level", "var", "es"]].itertuples(index=False)
     ]
     failures = found[found["status"] != "ok"].drop_duplicates("tail")
     notes = [f"The {row.tail} tail {row.status.rstrip('.')}." for row in failures.itertuples()]

@@ -1,27 +1,32 @@
 """One model, fitted once, to be looked at."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from itertools import product
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_WINDOW, TAILS
 from backtest.engine.block import Block, one_blas_thread
 from backtest.engine.given import Returns, given_data, holds_prices, own_columns, require_columns
 from backtest.engine.plan import Plan
-from backtest.engine.tables import Rows, tomorrow_frame
+from backtest.engine.tables import Rows, forecast_rows, join, tomorrow_frame
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.evaluation.residuals import residual_checks
 from backtest.experiment.fit import page
+from backtest.forecasts.frame import MOMENTS
 from backtest.forecasts.status import OK
 from backtest.keywords import in_python
 from backtest.models.base import Model, Scaling
 from backtest.models.columns import Data
 from backtest.models.filtered import FilteredForecaster
 from backtest.models.registry import SHORTEST_WINDOW, Entry, as_entries, resolve_models
+from backtest.models.simulation import Simulator
 from backtest.models.stale import run_on_moves
 from backtest.models.standard_errors import Kind, covariances
 from backtest.models.windows import Schedule
@@ -33,6 +38,9 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 else:
     Figure = Any  # plotly is slow to import
+
+_FEWEST_REFITS, _MOST_FAILED = 100, 0.1
+_MOST_SIMULATED = 10**8  # returns
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -101,6 +109,21 @@ class Fit:
         variances = np.diag(self.covariance()) if self._covariances else np.nan
         return pd.Series(np.sqrt(variances), self.params.index, float, "std_err")
 
+    @property
+    def t_values(self) -> pd.Series:
+        """Each estimate over its robust standard error."""
+        return (self.params / self.std_err).rename("t_value")
+
+    @property
+    def p_values(self) -> pd.Series:
+        """Two-sided and by the normal law, of the hypothesis that a parameter is 0."""
+        return pd.Series(2 * ndtr(-self.t_values.abs()), name="p_value")
+
+    def intervals(self, confidence: float = 0.95) -> pd.DataFrame:
+        """Wald intervals from the robust standard errors, with the columns `low` and `high`."""
+        spread = -ndtri(_beyond(confidence)) * self.std_err
+        return pd.DataFrame({"low": self.params - spread, "high": self.params + spread})
+
     def covariance(self, kind: Kind = "robust") -> pd.DataFrame:
         """The covariance of the estimates, with any parameter at its bound held there.
 
@@ -128,7 +151,9 @@ class Fit:
         tails: Sequence[str] = TAILS,
         *,
         horizon: int = 1,
-        scaling: Scaling = "sqrt",
+        scaling: Scaling | None = None,
+        confidence: float | None = None,
+        resamples: int = 1000,
     ) -> pd.DataFrame:
         """The VaR and ES that follow the last return, as `walk_forward` would give them.
 
@@ -141,12 +166,19 @@ class Fit:
         horizon
             The days to forecast.
         scaling
-            How a horizon is reached: `sqrt`, `tail-index` or `simulate`.
+            How a horizon is reached: `sqrt`, `tail-index` or `simulate`, by default its own.
+        confidence
+            That of intervals which allow for the error in the estimates, such as 0.9. They are
+            percentiles of the forecasts of refits to simulated histories (Christoffersen and
+            Gonçalves 2005), so they need a model that can `simulate`.
+        resamples
+            The number of such refits.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each `tail` and `level`, with `var`, `es` and `status`.
+            A row for each `tail` and `level`, with `var`, `es`, `status`, `mean` and `volatility`.
+            With a `confidence`, also `var_low`, `var_high`, `es_low` and `es_high`.
         """
         own = self._plan
         asked = own.levels if levels is None else np.atleast_1d(levels).tolist()
@@ -154,11 +186,53 @@ class Fit:
         same = plan.target(own.models[0]) == own.target(own.models[0])
         rows = self._rows if same else _next_day(plan, self._data)
         frame = tomorrow_frame("", plan, [rows], None).astype({"tail": str, "status": str})
-        return frame[["tail", "level", "var", "es", "status"]]
+        frame = frame[["tail", "level", "var", "es", "status", *MOMENTS]]
+        if confidence is None:
+            return frame
+        _require_whole("resamples", resamples, _FEWEST_REFITS)
+        return frame.assign(**_risk_intervals(plan, self._data, _beyond(confidence), resamples))
+
+    def simulate(self, days: int, paths: int = 1, seed: int = 0) -> pd.DataFrame:
+        """Draw returns that go on from the last one, with shocks from the model's law.
+
+        Blends, plug-in functions and classes, and filters with an input cannot be simulated.
+
+        Parameters
+        ----------
+        days
+            The length of each path.
+        paths
+            Their number.
+        seed
+            The seed of the draws.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Days by paths, both numbered from 0, in the units of the returns.
+        """
+        for key, value, least in (("days", days, 1), ("paths", paths, 1), ("seed", seed, 0)):
+            _require_whole(key, value, least)
+        if int(days) * int(paths) > _MOST_SIMULATED:
+            raise ConfigError(
+                f"days times paths can be at most {_MOST_SIMULATED:,}. Draw fewer paths at a time, "
+                "each time with another seed."
+            )
+        (model,) = self._plan.models
+        with _as_in_a_block(model):
+            simulator = Simulator.of(model, self._data, self._plan.seed)
+            drawn = simulator.paths(days, paths, np.random.default_rng(seed))
+        if not np.isfinite(drawn).all():
+            raise DataError(f"the variance of {self.model} explodes. Simulate fewer days.")
+        return pd.DataFrame(drawn).rename_axis(index="day", columns="path")
 
     def summary(self) -> str:
         """The estimates, the checks and the next forecast, as text. A notebook shows tables."""
         return self._summary()
+
+    def latex(self) -> str:
+        """The tables of the summary as LaTeX, which needs the booktabs package."""
+        return self._summary().latex()
 
     def plot(self) -> Figure:
         """A plotly figure of the returns, with the volatility and residuals where there are any."""
@@ -180,7 +254,8 @@ class Fit:
             note = page.likelihood_note(
                 self.loglik, self.aic, self.bic, self.joint_bounds, self._stale_days
             )
-            estimates = page.with_errors(subject, shared, covariance, self.remarks, note)
+            tests = self.t_values, self.p_values
+            estimates = page.with_errors(subject, shared, covariance, tests, self.remarks, note)
         else:
             estimates = page.without_errors(subject, shared, self.loglik, self.params.empty)
         tail_laws, checks = page.tail_laws(self.tail_law, filtered), page.checks(self.checks)
@@ -263,12 +338,51 @@ def fit_columns(
     found: dict[str, Any] = {"loglik": shared.pop("loglik", np.nan)}
     params = pd.Series(shared | _by_tail(tail_law), dtype=float, name="estimate")
     remarks = dict.fromkeys(params.index, "not from the likelihood of the returns")
-    # The filter is fitted again, and arch reaches the same peak only if BLAS rounds as it did.
-    as_before = one_blas_thread() if chosen.forecaster.holds_gil else nullcontext()
-    with np.errstate(all="ignore"), as_before:
+    with _as_in_a_block(chosen):
         found |= _from_likelihood(chosen, data, series.index, remarks)
     reasons = pd.Series(remarks, dtype=str, name="remark")
     return Fit(plan, data, rows, unit, chosen.label, series, params, reasons, tail_law, **found)
+
+
+@contextmanager
+def _as_in_a_block(model: Model) -> Iterator[None]:
+    """The filter is fitted again, and arch reaches the same peak only if BLAS rounds as it did."""
+    as_before = one_blas_thread() if model.forecaster.holds_gil else nullcontext()
+    with np.errstate(all="ignore"), as_before:
+        yield
+
+
+def _require_whole(key: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ConfigError(f"{key} must be a whole number of at least {least}, got {value!r}.")
+
+
+def _beyond(confidence: object) -> float:
+    """The chance on each side of an interval."""
+    if not isinstance(confidence, Real) or not 0.5 <= float(confidence) < 1:
+        raise ConfigError(f"confidence must be from 0.5 up to 1, such as 0.9, got {confidence!r}.")
+    return (1 - float(confidence)) / 2
+
+
+def _risk_intervals(plan: Plan, data: Data, beyond: float, resamples: int) -> dict[str, Any]:
+    """Each end of the intervals, with a value for each tail and level."""
+    (model,) = plan.models
+    with _as_in_a_block(model):
+        refits = Simulator.of(model, data, plan.seed).refits(plan.target(model), resamples)
+        rows = join([forecast_rows(each, len(plan.levels)) for each in refits])
+    statuses = np.array([rows[f"{tail}/status"] for tail in plan.tails])
+    good = (statuses == OK).all(axis=0)
+    if good.mean() < 1 - _MOST_FAILED:
+        raise DataError(
+            f"{model.label} has no interval: {(~good).mean():.0%} of its refits to simulated "
+            f"histories {statuses[statuses != OK][0]}. Use a longer series, or a simpler model."
+        )
+    ends = {}
+    for measure, (end, share) in product(("var", "es"), (("low", beyond), ("high", 1 - beyond))):
+        found = np.hstack([rows[f"{tail}/{measure}"][good] for tail in plan.tails])
+        # Not interpolated, since an ES may be infinite.
+        ends[f"{measure}_{end}"] = np.quantile(found, share, axis=0, method="nearest")
+    return ends
 
 
 def _one_model(entry: Entry, series: pd.Series) -> Model:

@@ -12,7 +12,7 @@ from backtest.conventions import TAILS, tail_probability
 from backtest.engine.given import as_dates
 from backtest.errors import DataError, unknown_name
 from backtest.experiment.judge.supplied import Supplied
-from backtest.forecasts.frame import COLUMNS, KEY, LABELS
+from backtest.forecasts.frame import COLUMNS, KEY, LABELS, MOMENTS
 from backtest.notes import Note
 from backtest.store.record import Record
 from backtest.words import joined, moment
@@ -111,9 +111,10 @@ def _with_every_column(frame: Any) -> pd.DataFrame:
             raise DataError(f"the column {column!r} is infinite on some days. Make them NaN.")
     if ((frame["horizon"] < 1) | (frame["horizon"] % 1 > 0)).any():
         raise DataError("the column 'horizon' must hold whole numbers of days, from 1.")
-    # It is only a hint of the signs, and is worked out again.
-    violations = pd.to_numeric(frame["violation"], errors="coerce")
-    frame["violation"] = violations.to_numpy(np.float64, na_value=np.nan)
+    # No test reads these. A violation is only a hint of the signs, and is worked out again.
+    for column in ("violation", *MOMENTS):
+        numbers = pd.to_numeric(frame[column], errors="coerce")
+        frame[column] = numbers.to_numpy(np.float64, na_value=np.nan)
     return frame.astype(dict.fromkeys([*LABELS, "end"], object))
 
 

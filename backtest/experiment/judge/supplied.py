@@ -21,7 +21,15 @@ from backtest.evaluation.input_checks import (
     without_warm_up,
 )
 from backtest.experiment.judge.horizon import find_horizon
-from backtest.forecasts.frame import COLUMNS, KEY, LABELS, Forecasts, plain_dates, rows_sharing
+from backtest.forecasts.frame import (
+    COLUMNS,
+    KEY,
+    LABELS,
+    MOMENTS,
+    Forecasts,
+    plain_dates,
+    rows_sharing,
+)
 from backtest.forecasts.status import OK, failed
 from backtest.notes import Note
 from backtest.words import joined, moment
@@ -140,7 +148,7 @@ def _foreign(
     notes += check_dating(loss, var, f"{what_var} in {series!r}", overlap, var_dated)
     check_shortfall(var, es, what_es, where)
     pit = as_tail_pit(pit, loss, var, level, what_pit, _where(outcomes), notes)
-    kept = {name: made[name].to_numpy() for name in ("tail_shape", "status")}
+    kept = {name: made[name].to_numpy() for name in ("tail_shape", "status", *MOMENTS)}
     return outcomes.assign(var=var, es=es, pit=pit, horizon=horizon, **kept)
 
 

@@ -244,7 +244,8 @@ class Joined(_Portfolio):
         mean, scale, residuals = books
         if self._raw:
             scale, residuals = np.ones(len(scale)), scale[:, None] * residuals
-        return unchanging({}, lambda: residuals, status, mean, scale)
+        found = unchanging({}, lambda: residuals, status, mean, scale)
+        return replace(found, standardises=not self._raw)
 
     def _shaped(self, request: Request, filtered: Filtered) -> tuple[Filter, Request]:
         """With the law's shape, which a filter would have fitted. Each day is a fit of its own."""

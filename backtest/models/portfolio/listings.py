@@ -86,4 +86,5 @@ def in_order(groups: Sequence[Ints], forecasts: Sequence[Forecast]) -> Forecast:
         joined((each.status for each in forecasts), OK),
         named([each.parameters for each in forecasts]),
         any(each.es_optional for each in forecasts),
+        joined(each.moments for each in forecasts),
     )

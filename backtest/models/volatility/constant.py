@@ -22,7 +22,8 @@ class Unfiltered(Filter):
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         days, windows = len(schedule.days), partial(schedule.fits.matrix, data[RETURNS])
-        return unchanging({}, windows, all_ok(days), np.zeros(days), np.ones(days))
+        found = unchanging({}, windows, all_ok(days), np.zeros(days), np.ones(days))
+        return replace(found, standardises=False)
 
 
 @dataclass(frozen=True)

@@ -156,7 +156,8 @@ def _likelihood(equations: Equations, fits: Batch, points: Floats, fit: int) -> 
     best = np.reshape(equations.parameters(list(point)), (-1, 1))
     _, (variance,) = apply(equations, window, best, "h")
     low, high = equations.box.T
-    free = (low < point) & (point < high) & [place not in fits.held for place in range(len(point))]
+    free = (low < point) & (point < high)
+    free[list(fits.held)] = False
     nudges, sign = 1e-6 * np.eye(len(point))[free], np.sign(factor)
     moves = [reported(point + each, 0, sign) - reported(point - each, 0, sign) for each in nudges]
     held, ties = binding(names, np.reshape(moves, (len(moves), len(names))).T / 2e-6)
