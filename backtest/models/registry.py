@@ -36,7 +36,7 @@ from backtest.models.filtered import FilteredForecaster
 from backtest.models.filters import Filter
 from backtest.models.plugins.adapter import FunctionForecaster, PluginLaw
 from backtest.models.plugins.answers import FAULTS
-from backtest.models.plugins.files import Packed
+from backtest.models.plugins.packed import Packed
 from backtest.models.plugins.register import Plugin, as_plugin, own_filters, registered
 from backtest.models.plugins.stateful import StatefulForecaster, arguments_of
 from backtest.models.pooled.filter import PooledFilter

@@ -34,6 +34,20 @@ def test_violations_are_as_promised_among_scattered_zeros(share):
     assert rows.groupby("model", observed=True)["violation"].mean().between(0.007, 0.013).all()
 
 
+@pytest.mark.parametrize("model", ["garch-t", "student-t", "garch-skewt"])
+def test_a_t_law_fails_where_it_collapses_on_nearly_equal_returns(model):
+    """A stale price that accrues interest, rounded. Such fits were violated on 11% of days."""
+    rng = np.random.default_rng(2)
+    moves, accrued = rng.standard_t(2.2, 1200), 0.01 + 0.001 * rng.standard_normal(1200)
+    accruing = np.where((rng.random(1200) < 0.7) & (np.arange(1200) % 6 > 0), accrued, moves)
+    stale, heavy = (
+        forecast(returns, [model], 1000, levels=[0.01], refit=50).forecasts["status"]
+        for returns in (accruing, moves)
+    )
+    assert stale.str.contains("collapsed").all()
+    assert (heavy == "ok").all()
+
+
 @pytest.mark.parametrize("at", [200, 400], ids=["ended", "still on"])
 @pytest.mark.parametrize(
     "model", [*MODELS[:5], "normal", "garch-empirical", {"model": "garch-t", "estimator": "arch"}]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 from scipy.special import betaln, gammaincc, gammainccinv, gammaln, ndtr, ndtri
@@ -18,6 +18,7 @@ from backtest.tails.student import student_exceedance, student_risk
 _INTERPOLATED = (1e-9, 0.4999)  # the levels between which Student's t is interpolated
 _NODES = 32
 _MIDDLE, _HALF_RANGE = 0.245, 0.245  # of 1 / nu
+_SPIKED_NU = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +99,8 @@ class StudentLaw(Law):
     likelihood = "t"
 
     def fit(self, sample: Sample) -> Distribution:
-        return _Student(sample.filtered.parameters["nu"], status=all_ok(len(sample.sizes)))
+        law = _Student(sample.filtered.parameters["nu"], status=all_ok(len(sample.sizes)))
+        return _fail_collapsed(law, sample)
 
 
 class VarXLaw(Law):
@@ -166,6 +168,22 @@ class _Ged(_Parametric):
         return np.asarray(np.where(losses >= 0, beyond, 1 - beyond))
 
 
+_T = TypeVar("_T", _Student, _SkewT)
+
+
+def _fail_collapsed(law: _T, sample: Sample) -> _T:
+    """Where most returns are nearly equal, the likeliest t is a spike on them, with nu near 2.
+
+    Its own window then shows that it is wrong: far too many losses pass its 1% VaR.
+    """
+    if not (suspect := law.nu < _SPIKED_NU).any():
+        return law
+    var, _ = law.risk(np.array([0.01]))
+    spiked = suspect & ((sample.losses() > var).sum(axis=1) > 5 + 0.03 * sample.sizes)
+    reason = "the law collapsed, as it does when most returns are nearly equal"
+    return replace(law, status=fail(law.status, spiked, reason))
+
+
 class SkewTLaw(Law):
     """Hansen's skewed t"""
 
@@ -173,7 +191,8 @@ class SkewTLaw(Law):
 
     def fit(self, sample: Sample) -> Distribution:
         found = sample.filtered.parameters
-        return _SkewT(found["eta"], sample.sign * found["lambda"], status=all_ok(len(sample.sizes)))
+        law = _SkewT(found["eta"], sample.sign * found["lambda"], status=all_ok(len(sample.sizes)))
+        return _fail_collapsed(law, sample)
 
 
 class GedLaw(Law):

@@ -7,10 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from backtest.errors import ConfigError
-from backtest.models.plugins.packed import Packed
 from backtest.models.plugins.survey import FILE_MODULE, file_of
-
-__all__ = ["Packed", "run_file"]
 
 
 def run_file(file: Path) -> str:
