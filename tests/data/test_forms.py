@@ -164,11 +164,12 @@ def test_a_cell_past_the_readers_limit_is_not_blamed_on_a_quote(write):
     [
         *["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d"],
         *["%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d.%m.%y", "%d%m%Y", "%y%m%d", "%d. %m. %Y"],
-        *["%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%A, %d %B %Y", "%Y-%b-%d", "%Y年%m月%d日"],
+        *["%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%A, %d %B %Y", "%Y-%b-%d"],
         *["%Y-%m-%d 00:00:00", "%Y-%m-%dT23:30:00-05:00", "%Y-%m-%dT00:00:00.000Z"],
         *["%m/%d/%Y 4:00:00 PM", "%d.%m.%Y, 17:30 CET", "%Y%m%d 16:00", "%Y-%m-%d 00:00+0900"],
         *["%Y%m%dT160000Z", "%b %d, %Y at 4:00 PM"],
         lambda day: f"{day.month}/{day.day}/{day.year}",
+        lambda day: f"{day:%Y}年{day:%m}月{day:%d}日",  # Windows' strftime refuses such text
         lambda day: f"H{day.year - 1988}.{day.month}.{day.day}",
         lambda day: (day - pd.Timestamp("1899-12-30")).days,
         lambda day: (day - pd.Timestamp("1899-12-30")).days + 0.75,
