@@ -5,8 +5,8 @@ from itertools import count
 
 import pandas as pd
 
-from backtest import judge, read_series, walk_forward
-from benchmarks.measure import market_returns, report, seconds
+from backtest import judge, read_series, run, walk_forward
+from benchmarks.measure import in_turns, market_file, market_returns, report, seconds
 
 _ALWAYS_ALLOWED_SECONDS = 2
 
@@ -27,9 +27,24 @@ def _judging_keeps_up(returns: pd.Series) -> bool:
     )
 
 
+def _a_study_costs_little_more() -> bool:
+    file = market_file("sp500").parents[1] / "panels" / "dji30.csv"
+    stocks, seeds = pd.read_csv(file, index_col="date", parse_dates=True).iloc[:, :10], count()
+    forecasting, whole = in_turns(
+        lambda: seconds(lambda: [walk_forward(own, jobs=1) for _, own in stocks.items()], 1),
+        lambda: seconds(lambda: run(stocks, kind="returns", seed=next(seeds), jobs=1), 1),
+    )
+    return report(
+        "a study of ten stocks on one core, over its forecasts alone",
+        whole / forecasting,
+        f"{whole:.1f} s against {forecasting:.1f} s",
+        at_most=1.6,
+    )
+
+
 def main() -> bool:
     met = [_judging_keeps_up(r) for r in (read_series("builtin:sp500"), market_returns("sp500"))]
-    return all(met)
+    return all([*met, _a_study_costs_little_more()])
 
 
 if __name__ == "__main__":

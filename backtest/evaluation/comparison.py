@@ -114,7 +114,8 @@ def _nearly_complete(cases: Sequence[Case], need: Need) -> list[Case]:
 
     def is_complete(case: Case) -> bool:
         usable = case.usable[need]
-        lacking = np.isin(case.dates[started(usable) & ~usable], known).sum()
+        missed = case.dates[started(usable) & ~usable]
+        lacking = np.isin(missed, known).sum() if missed.size else 0  # np.isin sorts both
         return bool(usable.sum() > known.size / 2 and lacking <= MOST_MISSING * known.size)
 
     return list(filter(is_complete, cases))

@@ -17,8 +17,9 @@ def gaps(case: Case) -> dict[str, float]:
     """
     due = started(case.forecast) & (case.forecast | (case.loss != 0))
     missing, moves = ~case.forecast[due], np.nan_to_num(np.abs(case.loss[due]))
-    largest = np.argsort(-moves, kind="stable")[: max(1, int(LARGEST_SHARE * moves.size))]
-    parts = {"": missing, "_recent": missing[-RECENT_DAYS:], "_volatile": missing[largest]}
+    by_size = missing[np.argsort(-moves, kind="stable")] if missing.any() else missing
+    largest = by_size[: max(1, int(LARGEST_SHARE * moves.size))]
+    parts = {"": missing, "_recent": missing[-RECENT_DAYS:], "_volatile": largest}
     return {f"missing{name}": part.mean() if part.size else np.nan for name, part in parts.items()}
 
 

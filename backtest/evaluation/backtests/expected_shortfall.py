@@ -15,11 +15,11 @@ from backtest.conventions import tail_probability
 from backtest.evaluation.backtests.monte_carlo import (
     CELLS,
     assumed_shape,
-    batch_sizes,
     calendars,
+    day_of_cell,
     excess_tables,
     lazy,
-    stream,
+    picks,
 )
 from backtest.evaluation.input_checks import as_forecasts
 from backtest.evaluation.outcome import NO_NOTE, Outcome, chi_square, not_run, simulated_p, too_few
@@ -279,7 +279,7 @@ class Shortfall:
         forecasts, parts = (self.var, self.es, self.excesses, self.table_of_day), []
         for starts, entries, counts in calendars(self.var.size, self.level, self.seed):
             sums = np.zeros((counts.size, len(_Sums._fields) - 1))
-            _add_up_days(starts, entries, *forecasts, sums)
+            _add_up_days(starts, entries, *forecasts, np.empty(counts.size), sums)
             parts.append(np.vstack([counts, sums.T]))
         return _Sums(*np.hstack(parts))
 
@@ -289,15 +289,11 @@ class Shortfall:
 
         The order of the days plays no part, so the residuals come from one pool of all days' tails.
         """
-        random = stream(self.seed, "residuals", self.var.size, self.count)
-        days = random.integers(self.var.size, size=CELLS)
-        excesses = self.excesses[self.table_of_day[days], np.arange(CELLS)]
-        pool = (1 - self.var / self.es)[days] * (excesses - 1)
-        sums = []
-        for draws in batch_sizes(self.count):
-            picks = random.integers(CELLS, size=(draws, self.count), dtype=np.uint16)
-            sums.append(np.empty((2, draws)))
-            _add_up_picks(pool, picks, sums[-1])
+        pool, days, sums = np.empty(CELLS), day_of_cell(self.var.size, self.seed), []
+        _fill_pool(days, 1 - self.var / self.es, self.excesses, self.table_of_day, pool)
+        for cells in picks(self.count, self.seed):
+            sums.append(np.empty((2, len(cells))))
+            _add_up_picks(pool, cells, sums[-1])
         return np.hstack(sums)
 
 
@@ -312,7 +308,7 @@ def _t_ratio(count: int, total: Floats, squares: Floats) -> Floats:
     return np.asarray(total / np.sqrt(count * scatter / (count - 1)))
 
 
-@kernel("i8[::1], u2[:, ::1], f8[::1], f8[::1], f4[:, ::1], i8[::1], f8[:, ::1]")
+@kernel("i8[::1], u2[:, ::1], f8[::1], f8[::1], f4[:, ::1], i8[::1], f8[::1], f8[:, ::1]")
 def _add_up_days(
     starts: Ints,
     entries: NDArray[np.uint16],
@@ -320,14 +316,18 @@ def _add_up_days(
     es: Floats,
     excesses: NDArray[np.float32],
     table_of_day: Ints,
+    drawn: Floats,
     sums: Floats,
 ) -> None:
     """Give each history of a `Calendar` the fields of `_Sums` that follow the count."""
     for day in range(var.size):
         threshold, margin, per_es = var[day], es[day] - var[day], 1 / es[day]
-        table = excesses[table_of_day[day]]
-        for entry in range(np.uint64(starts[day]), np.uint64(starts[day + 1])):
-            history, excess = entries[entry, 0], margin * table[entries[entry, 1]]
+        table, today = excesses[table_of_day[day]], entries[starts[day] : starts[day + 1]]
+        # A loop of their own lets the look-ups wait for memory together.
+        for entry in range(len(today)):
+            drawn[entry] = margin * table[today[entry, 1]]
+        for entry in range(len(today)):
+            history, excess = today[entry, 0], drawn[entry]
             sums[history, 0] += (threshold + excess) * per_es
             sums[history, 1] += excess * per_es
             sums[history, 2] += excess
@@ -336,13 +336,23 @@ def _add_up_days(
             sums[history, 5] += excess * margin
 
 
+@kernel("i8[::1], f8[::1], f4[:, ::1], i8[::1], f8[::1]")
+def _fill_pool(
+    days: Ints, margins: Floats, excesses: NDArray[np.float32], table_of_day: Ints, pool: Floats
+) -> None:
+    """L / e - 1 in each cell, on that cell's day. A margin is 1 - v / e."""
+    for cell in range(pool.size):
+        day = np.uint64(days[cell])
+        pool[cell] = margins[day] * (excesses[np.uint64(table_of_day[day]), cell] - 1)
+
+
 @kernel("f8[::1], u2[:, ::1], f8[:, ::1]", fast=True)
-def _add_up_picks(pool: Floats, picks: NDArray[np.uint16], sums: Floats) -> None:
+def _add_up_picks(pool: Floats, cells: NDArray[np.uint16], sums: Floats) -> None:
     """The sum of each row's picks from the pool, and that of their squares."""
-    for row in range(len(picks)):
+    for row in range(len(cells)):
         total = squares = 0.0
-        for place in range(picks.shape[1]):
-            value = pool[picks[row, place]]
+        for place in range(cells.shape[1]):
+            value = pool[cells[row, place]]
             total += value
             squares += value * value
         sums[0, row], sums[1, row] = total, squares

@@ -7,7 +7,7 @@ not depend on what else is being tested.
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, lru_cache, wraps
+from functools import cache, lru_cache, partial, wraps
 from itertools import islice
 from numbers import Integral
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
@@ -37,6 +37,7 @@ _MOST_VIOLATIONS_HELD = 5_000_000  # 60 MB
 
 CELLS = 1 << 16  # equally likely places in the tail, so that a draw is a look-up
 _SHAPE_STEP = 0.05  # finer steps move no p-value by more than its simulation error
+_STEPS = range(round(LEAST_SHAPE / _SHAPE_STEP), round(MOST_SHAPE / _SHAPE_STEP) + 1)
 _FREEDOMS = np.geomspace(2.1, 1000, 400)
 
 
@@ -156,14 +157,60 @@ def _enter(
 
 @shared(kept=4)
 def shuffled(length: int, count: int, seed: int) -> Iterable[Hits]:
-    """Batches of histories in which `count` violations fall on any days with equal chance."""
+    """Batches of histories in which `count` violations fall on any days with equal chance.
 
-    def draw() -> Iterator[Hits]:
-        random = stream(seed, "shuffled", length, count)
-        for draws in batch_sizes(count, _VIOLATIONS_PER_SHUFFLE):
-            yield _place(random, np.full(draws, count, np.int64), length)
+    Placing violations is dear. So all counts up to a power of two share one set of histories, and
+    each keeps a random `count` of every history's violations.
+    """
+    most = min(1 << (count - 1).bit_length(), length)
+    if most * FEWEST_DRAWS > _MOST_VIOLATIONS_HELD:
+        return _batches(partial(_shuffles, length, count, seed), count)
+    days, ranks = _ranked(length, most, seed)
+    draws = sum(batch_sizes(count))
+    kept = np.empty(draws * count + 1, np.int32)
+    _thin(days[:draws].ravel(), ranks[:draws].ravel(), count, kept)
+    return [Hits(kept[:-1].reshape(draws, count), np.full(draws, count, np.int64), length)]
 
-    return _batches(draw, count)
+
+def _shuffles(length: int, count: int, seed: int) -> Iterator[Hits]:
+    random = stream(seed, "shuffled", length, count)
+    for draws in batch_sizes(count, _VIOLATIONS_PER_SHUFFLE):
+        yield _place(random, np.full(draws, count, np.int64), length)
+
+
+@shared(kept=8)
+def _ranked(length: int, count: int, seed: int) -> tuple[Days, NDArray[np.uint16]]:
+    """Enough histories for half the count, and a random order of each one's violations."""
+    random, draws = stream(seed, "ranked", length, count), sum(batch_sizes(count / 2))
+    days = _place(random, np.full(draws, count, np.int64), length).days
+    return days, random.permuted(np.tile(np.arange(count, dtype=np.uint16), (draws, 1)), axis=1)
+
+
+@kernel("i4[::1], u2[::1], i8, i4[::1]")
+def _thin(days: Days, ranks: NDArray[np.uint16], count: int, kept: Days) -> None:
+    """Keep the days ranked below `count`. Others are overwritten, which saves a branch."""
+    place = 0
+    for index in range(days.size):
+        kept[np.uint64(place)] = days[index]
+        place += ranks[index] < count
+
+
+def picks(count: int, seed: int) -> Iterator[NDArray[np.uint16]]:
+    """Batches of histories, each of `count` random cells. Every count reads the same numbers."""
+    for batch, draws in enumerate(batch_sizes(count)):
+        cells = _cells(max(count, _VIOLATIONS_PER_BATCH), batch, seed)
+        yield cells[: draws * count].reshape(draws, count)
+
+
+@shared(kept=64)
+def _cells(size: int, batch: int, seed: int) -> NDArray[np.uint16]:
+    return stream(seed, "cells", batch).integers(CELLS, size=size, dtype=np.uint16)
+
+
+@shared(kept=4)
+def day_of_cell(length: int, seed: int) -> Ints:
+    """A random day for each cell of the tail."""
+    return stream(seed, "days", length).integers(length, size=CELLS)
 
 
 def _batches(draw: Callable[[], Iterator[R]], violations: float) -> Iterable[R]:
@@ -183,7 +230,7 @@ class _Redrawn(Generic[R]):
 def batch_sizes(violations: float, per_batch: int = _VIOLATIONS_PER_BATCH) -> list[int]:
     """How many histories to draw, in batches, when each has about this many violations."""
     each = max(violations, 1)
-    draws = int(np.clip(_VIOLATIONS_PER_NULL / each, FEWEST_DRAWS, MOST_DRAWS))
+    draws = min(max(int(_VIOLATIONS_PER_NULL / each), FEWEST_DRAWS), MOST_DRAWS)
     batch = max(1, int(per_batch / each))
     return [min(batch, draws - done) for done in range(0, draws, batch)]
 
@@ -213,16 +260,19 @@ def _sample_days(uniforms: Floats, counts: Ints, taken: Bools, days: Days) -> No
 
 
 def excess_tables(shapes: Floats) -> tuple[NDArray[np.float32], Ints]:
-    """A table for each shape that occurs, and each day's place among them.
+    """A table for each shape, and each day's place among them.
 
     On that day, the loss in a cell of the tail is VaR + (ES - VaR) * table[cell].
     """
     steps = np.rint(shapes.clip(LEAST_SHAPE, MOST_SHAPE) / _SHAPE_STEP).astype(np.int64)
-    occurring, places = np.unique(steps, return_inverse=True)
-    return np.array([_excesses(step) for step in occurring.tolist()]), places
+    return _every_table(), steps - _STEPS.start
 
 
-@cache
+@shared(kept=1)
+def _every_table() -> NDArray[np.float32]:
+    return np.array([_excesses(step) for step in _STEPS])
+
+
 def _excesses(step: int) -> NDArray[np.float32]:
     """The mean in each cell, rarest first, of a generalised Pareto excess whose own mean is 1."""
     xi, shares = step * _SHAPE_STEP, np.arange(1, CELLS + 1) / CELLS

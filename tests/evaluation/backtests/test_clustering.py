@@ -101,12 +101,21 @@ def test_simulated_p_values_match_a_plain_simulation():
     assert outcome.p_value == pytest.approx(np.mean(ratios >= outcome.statistic), abs=0.04)
 
 
-def test_shuffles_give_every_set_of_days_the_same_chance():
-    days = np.concatenate([hits.days for hits in shuffled(6, 3, 0)])
+@pytest.mark.parametrize(("length", "count", "sets"), [(6, 3, 20), (6, 5, 6), (9, 4, 126)])
+def test_shuffles_give_every_set_of_days_the_same_chance(length, count, sets):
+    days = np.concatenate([hits.days for hits in shuffled(length, count, 0)])
     assert (np.diff(days) > 0).all()
     _, counts = np.unique(days, axis=0, return_counts=True)
-    assert counts.size == 20
+    assert counts.size == sets
     assert stats.chisquare(counts).pvalue > 0.01
+
+
+@pytest.mark.parametrize(("count", "draws"), [(17, 9999), (65, 3846), (128, 1999), (2100, 1999)])
+def test_counts_that_share_their_shuffles_each_have_all_their_draws(count, draws):
+    days = np.concatenate([hits.days for hits in shuffled(5000, count, 0)])
+    assert len(np.unique(days, axis=0)) == len(days) == draws
+    assert (np.diff(days) > 0).all()
+    assert stats.chisquare(np.bincount(days.ravel() // 100)).pvalue > 0.01
 
 
 def test_independent_draws_are_binomial():

@@ -50,7 +50,8 @@ def student_shape(freedom, days):
 
 @pytest.mark.parametrize("shape", [-1, -0.3, 0, 0.25, 0.95])
 def test_excesses_are_scipys_generalised_pareto_with_a_mean_of_one(shape):
-    (excesses,), _ = excess_tables(np.array([shape]))
+    tables, (place,) = excess_tables(np.array([shape]))
+    excesses = tables[place]
     shares = stats.genpareto.sf(excesses, shape, scale=1 - shape)
     assert excesses.mean(dtype=float) == pytest.approx(1, rel=1e-6)
     assert np.abs(shares - (np.arange(CELLS) + 0.5) / CELLS).max() < 1e-4
@@ -58,9 +59,9 @@ def test_excesses_are_scipys_generalised_pareto_with_a_mean_of_one(shape):
 
 @pytest.mark.parametrize("freedom", [2.5, 5, 1e6])
 def test_draws_from_a_tails_shape_follow_the_law_it_was_made_from(freedom):
-    (excesses,), _ = excess_tables(student_shape(freedom, 1))
+    tables, (place,) = excess_tables(student_shape(freedom, 1))
     var, es = stats.t.isf(LEVEL, freedom), student_es(freedom, LEVEL)
-    shares = stats.t.sf(var + (es - var) * excesses, freedom) / LEVEL
+    shares = stats.t.sf(var + (es - var) * tables[place], freedom) / LEVEL
     assert np.abs(shares - (np.arange(CELLS) + 0.5) / CELLS).max() < 0.015
 
 

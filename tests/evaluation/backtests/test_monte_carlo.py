@@ -4,22 +4,15 @@ import pytest
 from backtest.evaluation.backtests import christoffersen, durations, monte_carlo
 
 
-@pytest.mark.parametrize(
-    ("batches", "law", "numbers"),
-    [
-        (monte_carlo.independent, 0.05, lambda batch: np.hstack([batch[0].days, batch[1]])),
-        (monte_carlo.shuffled, 12, lambda hits: hits.days),
-    ],
-)
-def test_draws_that_are_too_many_to_hold_are_the_same_on_every_pass(
-    monkeypatch, batches, law, numbers
-):
-    held = batches(250, law, 0)
+def test_draws_that_are_too_many_to_hold_are_the_same_on_every_pass(monkeypatch):
+    held = monte_carlo.independent(250, 0.05, 0)
     monkeypatch.setattr(monte_carlo, "_MOST_VIOLATIONS_HELD", 0)
-    redrawn = batches.__wrapped__(250, law, 0)
+    redrawn = monte_carlo.independent.__wrapped__(250, 0.05, 0)
+    shuffled = monte_carlo.shuffled.__wrapped__(250, 12, 0)
     assert next(iter(redrawn)) is not next(iter(redrawn))
-    for _ in range(2):
-        np.testing.assert_equal(list(map(numbers, redrawn)), list(map(numbers, held)))
+    assert next(iter(shuffled)) is not next(iter(shuffled))
+    np.testing.assert_equal([list(redrawn), list(redrawn)], [held, held])
+    np.testing.assert_equal(list(shuffled), list(shuffled))
 
 
 def test_calendars_hold_the_same_violations_in_any_number_of_parts(monkeypatch):
