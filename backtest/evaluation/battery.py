@@ -16,6 +16,7 @@ from backtest.evaluation.comparison import (
     compare,
 )
 from backtest.evaluation.decisions import decision_table
+from backtest.evaluation.diagnosis import diagnose
 from backtest.evaluation.evidence import Evidence
 from backtest.evaluation.gaps import gaps
 from backtest.evaluation.leaderboard import leaderboard
@@ -66,13 +67,14 @@ def judge(
     stability = pd.DataFrame([row for rows in periodic for row in rows])
     summary = stability[stability["period"] == WHOLE_TEST].drop(columns=["period", "start", "end"])
     summary = summary.reset_index(drop=True).join(pd.DataFrame(persistent))
-    return {
+    tables = {
         "summary": summary.assign(overlap=forecasts.overlap),
         "stability": stability,
         "tests": _table(tested, _TEST_COLUMNS),
         **compared,
         **_joined(by_period),
     }
+    return tables | diagnose(forecasts, tables, seed)
 
 
 def conclude(

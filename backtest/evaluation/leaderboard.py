@@ -111,6 +111,12 @@ def standings(tables: Mapping[str, pd.DataFrame]) -> tuple[str, dict[str, Standi
     return score, {model: every[model] for model in met} | every
 
 
+def ranks_first(tables: Mapping[str, pd.DataFrame]) -> str | None:
+    """The best model, unless none could be compared."""
+    model, standing = next(iter(standings(tables)[1].items()))
+    return model if standing.cases else None
+
+
 def _common_ground(contests: list[Contest]) -> list[Contest]:
     """The cases in which every ranked model has a score, cut down to those models.
 

@@ -54,8 +54,22 @@ def volatility_lag(loss: Floats, var: Floats) -> float:
     sizes = np.abs(loss[var > 0]) / var[var > 0]
     if sizes.size < 2:
         return np.nan
-    _, place, ties = np.unique(sizes, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(ties) - (ties + sizes.size) / 2)[place]  # centred, and shared by ties
-    today, recent = ranks[1:], np.convolve(ranks, _WEIGHTS)[: ranks.size - 1]
-    scale = np.sqrt(np.sum(today**2) * np.sum(recent**2))
-    return float(np.sum(today * recent) / scale) if scale else np.nan
+    ranks = centred_ranks(sizes)
+    return correlation(ranks[1:], recent(ranks))
+
+
+def centred_ranks(values: Floats) -> Floats:
+    """Ties share a rank."""
+    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(ties) - (ties + values.size) / 2)[place])
+
+
+def recent(values: Floats) -> Floats:
+    """For each day but the first, a moving sum of the values before it."""
+    return np.convolve(values, _WEIGHTS)[: values.size - 1]
+
+
+def correlation(one: Floats, other: Floats) -> float:
+    """Of values that are already centred."""
+    scale = np.sqrt(np.sum(one**2) * np.sum(other**2))
+    return float(np.sum(one * other) / scale) if scale else np.nan

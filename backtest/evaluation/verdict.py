@@ -11,10 +11,11 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
+from backtest.evaluation.advice import explanations, recommendation
 from backtest.evaluation.comparison import SCORE_NAMES
 from backtest.evaluation.decisions import Decision, decisions
 from backtest.evaluation.gaps import MOST_MISSING
-from backtest.evaluation.leaderboard import Standing, standings
+from backtest.evaluation.leaderboard import Standing, ranks_first, standings
 from backtest.evaluation.outcome import SIGNIFICANCE
 from backtest.evaluation.overlap import separate_periods
 from backtest.evaluation.verdict_table import RULE, Ruling
@@ -27,6 +28,7 @@ Status = Ruling | Literal["mixed"]
 JUMPY = 0.06  # SD of the daily change in log VaR
 _FEW_VIOLATIONS = 10
 _MOST_NAMED = 8
+_SMALLEST_P = 1e-9  # simulated p-values stop far above it, so that an exact one must not swamp them
 _WORST_FIRST = ("failed", "untested", "inconclusive", "held")
 
 
@@ -54,6 +56,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Verdict:
+    recommendation: str
     headline: str
     findings: tuple[Finding, ...]
     by_series: tuple[SeriesFinding, ...]  # worst first
@@ -62,6 +65,8 @@ class Verdict:
     cautions: tuple[str, ...]
     rule: str
     firsts: Mapping[str, str]  # the model that ranks first on each series, if any does
+    # By series and model, the sentences that it has of "why", "when" and "scale".
+    diagnoses: Mapping[tuple[str, str], Mapping[str, str]]
 
 
 def findings_table(
@@ -78,7 +83,12 @@ def findings_table(
         text = _in_words(own, movement[model], len(unusable))
         findings.append(_finding(model, text, by_series, asked))
     headline = _headline(findings, by_series, len(unusable)) + _left_out(unusable)
-    rows = [("headline", "", "", headline)]
+    rulings = {
+        model: {each.series: each.verdict for each in by_series if each.model == model}
+        for model in ranked
+    }
+    advice = recommendation(rulings, [m for m in ranked if ranked[m].cases], tables["causes"])
+    rows = [("recommendation", "", "", advice), ("headline", "", "", headline)]
     rows += [("model", "", finding.model, finding.text) for finding in findings]
     if compared := [finding for finding in findings if ranked[finding.model].cases]:
         text = _comparison(compared, SCORE_NAMES[score], ranked)
@@ -90,6 +100,7 @@ def findings_table(
     )
     rows += [("caution", "", "", text) for text in cautions]
     rows += [("first", series, model, "") for series, model in _firsts(tables)]
+    rows += explanations(tables)
     rows.append(("rule", "", "", RULE))
     return pd.DataFrame(rows, columns=["part", "series", "model", "text"])
 
@@ -101,7 +112,11 @@ def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
         parts[row.part].append(row)
     asked = decisions(tables)
     by_series = _by_series(tables, asked)
+    diagnoses: dict[tuple[str, str], dict[str, str]] = {}
+    for row in (*parts["why"], *parts["when"], *parts["scale"]):
+        diagnoses.setdefault((row.series, row.model), {})[row.part] = row.text
     return Verdict(
+        recommendation=parts["recommendation"][0].text,
         headline=parts["headline"][0].text,
         findings=tuple(_finding(row.model, row.text, by_series, asked) for row in parts["model"]),
         by_series=tuple(by_series),
@@ -110,14 +125,13 @@ def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
         cautions=tuple(row.text for row in parts["caution"]),
         rule=parts["rule"][0].text,
         firsts={row.series: row.model for row in parts["first"]},
+        diagnoses=diagnoses,
     )
 
 
 def _firsts(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, str]]:
     for series, comparison in tables["comparison"].groupby("series", sort=False):
-        _, ranked = standings({"summary": tables["summary"], "comparison": comparison})
-        model, standing = next(iter(ranked.items()))
-        if standing.cases:
+        if model := ranks_first({"summary": tables["summary"], "comparison": comparison}):
             yield series, model
 
 
@@ -141,7 +155,21 @@ def _by_series(
         )
         for row in tables["verdict"].itertuples(index=False)
     ]
-    return sorted(found, key=lambda each: (_WORST_FIRST.index(each.verdict), each.clean))
+    gravity = _gravity(asked)
+    return sorted(found, key=lambda each: (_WORST_FIRST.index(each.verdict), -gravity[each[:2]]))
+
+
+def _gravity(asked: Sequence[Decision]) -> dict[tuple[str, str], float]:
+    """By series and model, the evidence against it: -log p, added up over the kinds of miss."""
+    least: dict[tuple[str, str, Note], float] = {}
+    for each in asked:
+        if each.sign:
+            kind = each.series, each.model, each.sign
+            least[kind] = min(each.p_value, least.get(kind, 1))
+    gravity: dict[tuple[str, str], float] = defaultdict(float)
+    for (series, model, _), p_value in least.items():
+        gravity[series, model] -= math.log(max(p_value, _SMALLEST_P))
+    return gravity
 
 
 def _finding(

@@ -94,34 +94,36 @@ def _doubts(asked: Sequence[Decision], cases: _Cases, step: str) -> Iterator[str
     for tail in dict.fromkeys(tail for tail, _ in cases):
         levels = [case for case in cases.values() if case.tail == tail]
         levels.sort(key=lambda case: -case.expected)
-        doubts = [_doubt(case, _place(case, cases), step) for case in levels]
+        doubts = [_doubt(case, place(case, cases), step) for case in levels]
         if all(doubts):
             yield doubts[0]
     for each in asked:
         case = cases[each.tail, each.level]
         if each.sign.code == "too-many" and case.violation_ratio >= _WRONG_RATIO:
-            yield f"It has at least twice the promised violations{_place(case, cases)}."
+            yield f"It has at least twice the promised violations{place(case, cases)}."
 
 
-def _doubt(case: Any, place: str, step: str) -> str:
+def _doubt(case: Any, where: str, step: str) -> str:
     """What one case leaves open, or nothing if it rules out a plainly wrong model."""
     worth = separate_periods(1, case.overlap)  # of one row
     ample = math.ceil(round(max(_FEWEST_DAYS, _AMPLE_EXPECTED / case.level) / worth, 6) / 50) * 50
     remedy = f" Try {ample:,} {step}s or more." if case.days < ample else ""
     if worth * case.days < _FEWEST_DAYS or worth * case.expected < _FEWEST_EXPECTED:
-        return f"With {counted(case.days, step)}, a plainly wrong model could pass{place}.{remedy}"
+        return f"With {counted(case.days, step)}, a plainly wrong model could pass{where}.{remedy}"
     lag, margin = case.volatility_lag, _Z / math.sqrt(worth * case.days)
     if not lag + margin < max(_WRONG_LAG, _WRONG_SHARE * case.constant_var_lag):
         if math.isnan(lag):
-            return f"Whether its VaR follows volatility cannot be measured{place}."
+            return f"Whether its VaR follows volatility cannot be measured{where}."
         size = f"the correlation of |loss| / VaR with its recent past is {lag:.2f}"
         if lag > 2 * margin:
-            return f"Its VaR lags volatility{place}: {size}, where 0 is right."
-        return f"Its VaR may lag volatility{place}: {size}, and more {step}s are needed to tell."
+            return f"Its VaR lags volatility{where}: {size}, where 0 is right."
+        return f"Its VaR may lag volatility{where}: {size}, and more {step}s are needed to tell."
     wrong = min(_WRONG_RATIO * case.level, 1 - 1e-9)
     if cumulative_probability(case.violations, case.days, wrong, case.overlap) > SIGNIFICANCE:
-        count = f"{counted(case.violations, 'violation')} against {_expected(case)} expected"
-        return f"{count}{place} cannot rule out twice the promised rate.{remedy}"
+        count = (
+            f"{counted(case.violations, 'violation')} against {expected_in_words(case)} expected"
+        )
+        return f"{count}{where} cannot rule out twice the promised rate.{remedy}"
     return ""
 
 
@@ -134,12 +136,11 @@ def _misses(found: Sequence[Decision], cases: _Cases, step: str) -> str:
     for kind, own in kinds.items():
         clearest = min(own, key=lambda each: each.p_value)
         case = cases[clearest.tail, clearest.level]
-        count, where = len({(each.tail, each.level) for each in own}), _place(case, cases)
+        count, where = len({(each.tail, each.level) for each in own}), place(case, cases)
         if count > 1:
             where = f" in {count} of {len(cases)} cases, most clearly{where}"
-        p_value = "p < 0.001" if clearest.p_value < 0.001 else f"p = {clearest.p_value:.3f}"
         size, slight = _size(clearest, case, step)
-        details = filter(None, [size, "a small miss" * slight, p_value])
+        details = filter(None, [size, "a small miss" * slight, p_in_words(clearest.p_value)])
         phrases.append(f"{kind}{where} ({', '.join(details)})")
     return "; ".join(phrases)
 
@@ -155,7 +156,7 @@ def _size(miss: Decision, case: Any, step: str) -> tuple[str, bool]:
         return size, -miss.statistic < _SLIGHT_ES
     if miss.question == "coverage":
         ratio = case.violation_ratio
-        size = f"{case.violations:,} against {_expected(case)} expected, {ratio:.2f} times"
+        size = f"{case.violations:,} against {expected_in_words(case)} expected, {ratio:.2f} times"
         return size, 1 / _SLIGHT_RATIO < ratio < _SLIGHT_RATIO
     if miss.question in ("clustering", "next day"):
         within = 1 if miss.question == "next day" else SOON
@@ -165,11 +166,16 @@ def _size(miss: Decision, case: Any, step: str) -> tuple[str, bool]:
     return "", False
 
 
-def _expected(case: Any) -> str:
-    return f"{case.expected:,.1f}".removesuffix(".0")
+def p_in_words(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
-def _place(case: Any, cases: _Cases) -> str:
+def expected_in_words(case: Any) -> str:
+    expected = case.expected
+    return f"{expected:.1g}" if expected < 0.1 else f"{expected:,.1f}".removesuffix(".0")
+
+
+def place(case: Any, cases: _Cases) -> str:
     """The case's level and tail, as far as the model has others."""
     level = f" at {100 * case.level:g}%" * any(level != case.level for _, level in cases)
     return level + f" in the {case.tail} tail" * any(tail != case.tail for tail, _ in cases)

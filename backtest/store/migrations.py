@@ -5,6 +5,7 @@ earlier ones lack to `added_tables`.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ _TEST_PHRASES = {
     **{zone: f"{zone}-zone" for zone in ("green", "amber", "red")},
     "leaves out": "days-left-out",
 }
+_SCALES = ("scale_needed", "scale_low", "scale_high")
 
 
 def _code_tests(tests: pd.DataFrame, _: _Manifest) -> pd.DataFrame:
@@ -72,6 +74,7 @@ _STEPS: list[tuple[int, str, _Step]] = [
     (3, "forecasts", _add_moments),
     (3, "tomorrow", _add_moments),
     (3, "comparison", _blank_unknown_sets),
+    (3, "summary", lambda summary, _: summary.assign(**dict.fromkeys(_SCALES, np.nan))),
 ]
 
 
@@ -88,6 +91,7 @@ def added_tables(manifest: _Manifest) -> dict[str, Callable[[Any], pd.DataFrame]
         return {}
     # Imported here because they load the compiled tests, which reading a folder seldom needs.
     from backtest.evaluation.decisions import decision_table
+    from backtest.evaluation.diagnosis import COLUMNS, diagnose
     from backtest.evaluation.gaps import gaps
     from backtest.evaluation.persistence import persistence
     from backtest.evaluation.verdict import findings_table
@@ -107,5 +111,24 @@ def added_tables(manifest: _Manifest) -> dict[str, Callable[[Any], pd.DataFrame]
         unusable = list(tables["failures"]["series"]) if "failures" in tables else []
         return findings_table(tables, unusable)
 
-    makers = {"decisions": decision_table, "verdict": verdict, "findings": findings}
+    diagnosed: list[dict[str, pd.DataFrame]] = []
+
+    def diagnosis(name: str, tables: Any) -> pd.DataFrame:
+        if not diagnosed:
+            diagnosed[:] = [
+                diagnose(
+                    Forecasts(tables.rows("forecasts", series)),
+                    {each: tables.rows(each, series) for each in ("summary", "comparison")},
+                    manifest["seed"],
+                )
+                for series in tables["summary"]["series"].unique()
+            ]
+        return pd.concat([one[name] for one in diagnosed], ignore_index=True)
+
+    makers: dict[str, Callable[[Any], pd.DataFrame]] = {
+        "decisions": decision_table,
+        "verdict": verdict,
+        **{name: partial(diagnosis, name) for name in COLUMNS},
+        "findings": findings,
+    }
     return {name: make for name, make in makers.items() if name not in manifest["tables"]}
