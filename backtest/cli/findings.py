@@ -36,12 +36,16 @@ def show_findings(result: Result) -> None:
 
 def _show_verdict(view: View) -> None:
     found, several = view.verdict, len(view.series) > 1
-    say(safe(found.headline), bold=True)
+    say(safe(found.recommendation), bold=True)
+    say(safe(found.headline))
     for finding in found.findings:
         say(safe(f"  {finding.model}: {finding.text}"))
         own = [each for each in found.by_series if each.model == finding.model and not each.clean]
-        for each in own[: _MOST_REASONS * several]:
-            say(safe(f"    {each.series}, {each.verdict}: {each.reason}"))
+        for each in own[:_MOST_REASONS]:
+            if several:
+                say(safe(f"    {each.series}, {each.verdict}: {each.reason}"))
+            if why := view.explained(each.series, each.model):
+                say(safe("  " * several + f"    {' '.join(why)}"))
         if len(own) > _MOST_REASONS:
             say(f"    The reasons for {len(own) - _MOST_REASONS:,} more are in verdict.csv.")
     for sentence in filter(None, [found.comparison, *found.cautions, view.hint()]):

@@ -105,7 +105,7 @@ def recommendation(
     if not tested:
         return "Rely on no model yet: none could be tested."
     if best := next((model for model in ranked if model in held), None):
-        return f"Use {best}: it held, and no other model that held ranks above it."
+        return f"Use {best}: it is the {'best-ranked' if held[1:] else 'only'} model that held."
     if held:  # alone, or at levels of their own, so that one cannot replace another
         failed = [model for model in verdicts if on(model, "failed")]
         others = f", but not on {joined(failed, 'or', _MOST_NAMED)}" * bool(failed)

@@ -44,7 +44,8 @@ def diagnose(
     for cases in models.values():
         found = examine(cases, seed)
         scales |= zip(map(_key, cases), found.scales, strict=True)
-        for name, listed in {"episodes": found.episodes, "causes": found.causes}.items():
+        listings: dict[str, Sequence[Any]] = {"episodes": found.episodes, "causes": found.causes}
+        for name, listed in listings.items():
             rows[name] += [_key(one.case) + attrgetter(*COLUMNS[name])(one) for one in listed]
         for case in cases:
             rows["years"] += _years(case)

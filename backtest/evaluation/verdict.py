@@ -65,8 +65,7 @@ class Verdict:
     cautions: tuple[str, ...]
     rule: str
     firsts: Mapping[str, str]  # the model that ranks first on each series, if any does
-    # By series and model, the sentences that it has of "why", "when" and "scale".
-    diagnoses: Mapping[tuple[str, str], Mapping[str, str]]
+    diagnoses: Mapping[tuple[str, str], list[str]]  # why, when and by how much, by series and model
 
 
 def findings_table(
@@ -112,9 +111,9 @@ def verdict(tables: Mapping[str, pd.DataFrame]) -> Verdict:
         parts[row.part].append(row)
     asked = decisions(tables)
     by_series = _by_series(tables, asked)
-    diagnoses: dict[tuple[str, str], dict[str, str]] = {}
+    diagnoses: dict[tuple[str, str], list[str]] = {}
     for row in (*parts["why"], *parts["when"], *parts["scale"]):
-        diagnoses.setdefault((row.series, row.model), {})[row.part] = row.text
+        diagnoses.setdefault((row.series, row.model), []).append(row.text)
     return Verdict(
         recommendation=parts["recommendation"][0].text,
         headline=parts["headline"][0].text,

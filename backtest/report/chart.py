@@ -106,15 +106,16 @@ class Chart:
     def plotly(self) -> "Figure":
         from plotly.graph_objects import Figure
 
+        return Figure(list(self.traces), {"template": THEME, **self.layout, **self.titled()})
+
+    def titled(self) -> dict[str, Any]:
+        """What the layout gains away from the page, where no caption stands above it."""
         title = {"text": plotly_text(self.title), "x": 0.01, "y": 1, "pad": {"t": 14}}
-        layout = {
-            "template": THEME,
-            **self.layout,
+        return {
             "title": {**title, "yanchor": "top", "font": {"size": 15}},
             "margin": {**self.layout.get("margin", {}), "t": 90},
             "height": self.height + 60,
         }
-        return Figure(list(self.traces), layout)
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:

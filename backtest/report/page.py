@@ -58,7 +58,10 @@ class Page:
         html = Markup(table.html())
         if not export:
             return html
-        source = Markup("<details><summary>{}</summary><pre>{}</pre></details>")
+        source = Markup(
+            '<details><summary>{}</summary><button class="copy">Copy</button>'
+            "<pre>{}</pre></details>"
+        )
         sources = source.format("LaTeX", table.latex()) + source.format(
             "Markdown", table.markdown()
         )
@@ -70,7 +73,8 @@ class Page:
     def charts(self, variants: Iterable[tuple[When, Chart]]) -> str:
         """One place on the page, which shows the first chart that suits the reader's choices."""
         packed = [
-            self._payload.pack({"when": _as_text(when), **vars(chart)}) for when, chart in variants
+            self._payload.pack({"when": _as_text(when), **vars(chart), "titled": chart.titled()})
+            for when, chart in variants
         ]
         self._slots.append(packed)
         return Markup(
@@ -86,7 +90,8 @@ class Page:
             for value, text in options.items()
         )
         return Markup(
-            '<label class="choice"{}><span>{}</span><select data-choice="{}">{}</select></label>'
+            '<label class="choice"{}><span>{}</span>'
+            '<select data-choice="{}" autocomplete="off">{}</select></label>'
         ).format(" hidden" * (len(options) < 2), label, name, items)
 
     def when(self, **choices: object) -> str:

@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from html import escape
 from itertools import groupby
 from typing import Literal, NamedTuple
@@ -21,6 +22,7 @@ _GAP = "  "
 # to it, and the longest line of a cell or a heading. Then the lines that fit on a page.
 _LATEX_FITS, _LATEX_WIDEST, _LATEX_CELL, _LATEX_HEADING = 55, 150, 40, 12
 _LATEX_LINES = 34
+_LATEX_NEEDS = "% Needs \\usepackage{booktabs}\n"
 _MINUS = re.compile(r"(?<![^ ])-(?=\d)")
 
 
@@ -91,7 +93,7 @@ class Table:
                 lines.append(rf"\par\smallskip{{\footnotesize\raggedright {note}\par}}")
             floats.append("\n".join([*lines, r"\end{table}", ""]))
         # LaTeX can hold back only a few dozen floats.
-        return ("\\clearpage\n" * (len(floats) > 10)).join(floats)
+        return _LATEX_NEEDS + ("\\clearpage\n" * (len(floats) > 10)).join(floats)
 
     def markdown(self) -> str:
         """A pipe table, under its title."""
@@ -219,8 +221,15 @@ class Table:
         return f"<td{attributes}>{content}</td>"
 
     def _classes(self, place: int, *names: str) -> str:
-        classes = " ".join(filter(None, ["text" * self._is_text(place), *names]))
+        kinds = "text" * self._is_text(place), "pinned" * (place == self._pinned)
+        classes = " ".join(filter(None, [*kinds, *names]))
         return f' class="{classes}"' if classes else ""
+
+    @cached_property
+    def _pinned(self) -> int:
+        """The column that stays in sight as a wide table scrolls: the models', or the first."""
+        labels = self.rows[0][: self.labels] if self.rows else ()
+        return next((place for place, cell in enumerate(labels) if as_cell(cell).swatch), 0)
 
     def _latex_size(self, place: int) -> int:
         """A column's width in characters, with the gap after it."""

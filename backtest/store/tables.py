@@ -65,7 +65,7 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._parsed:
             self._parsed[name] = (
-                self._added[name](self) if name in self._added else self._read(name)
+                as_stored(self._added[name](self)) if name in self._added else self._read(name)
             )
         return self._parsed[name]
 

@@ -2,16 +2,15 @@
 (() => {
   const { theme, slots, arrays } = JSON.parse(document.getElementById("charts").textContent);
   const PRINT_WIDTH = 850; // A4 less its margins, at the zoom that page.css gives a printed plot
-  const CONFIG = {
-    displaylogo: false,
-    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
-    toImageButtonOptions: { scale: 2 },
-    showTips: false,
-  };
+  const SAVED_WIDTH = 1100;
+  const HOVER_REACH = 6; // pixels
+  const TOUCH = matchMedia("(pointer: coarse)").matches;
   const all = (selector) => [...document.querySelectorAll(selector)];
   const figures = all("figure.chart");
   const menus = all("select[data-choice]");
-  const chosen = {};
+  // The browser's own memory of a menu would come back without the page that goes with it.
+  const chosen = history.state ?? {};
+  const hiddenLines = new Map(figures.map((figure) => [figure, new Set()]));
   const nearScreen = new Set();
   const drawn = new Map();
   const decoded = new Map();
@@ -58,15 +57,88 @@
     const last = drawn.get(figure);
     if (last?.chart === chart && last.width === width) return;
     drawn.set(figure, { chart, width });
-    // While the revision stands, plotly keeps the reader's zoom and hidden lines.
+    // While the revision stands, plotly keeps the reader's zoom.
     const uirevision = slots[figure.dataset.slot].indexOf(chart) + 1;
     const layout = { template: theme, uirevision, ...unpack(chart.layout), width, height: chart.height };
     if (layout.meta?.fit_y_to_zoom) layout.yaxis.fixedrange = true;
     // Under a finger, a chart that zooms would stop the page from scrolling.
-    else if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
-    Plotly.react(plot, unpack(chart.traces), layout, CONFIG);
-    if (!last) ["plotly_relayout", "plotly_restyle"].forEach((name) => plot.on(name, () => fitY(plot)));
+    if (TOUCH) layout.dragmode = plot.layout?.dragmode ?? false;
+    // Plotly would remember a hidden line by its place, which another line may now have.
+    layout.legend = { ...layout.legend, uirevision: 0 };
+    const traces = unpack(chart.traces);
+    for (const trace of traces) if (hiddenLines.get(figure).has(lineOf(trace))) trace.visible = "legendonly";
+    const save = { name: "save", title: "Save as a picture", icon: Plotly.Icons.camera, click: () => savePicture(figure) };
+    const modeBarButtons = [["zoom2d", "pan2d", "resetScale2d", save]];
+    Plotly.react(plot, traces, layout, { displaylogo: false, showTips: false, modeBarButtons });
+    if (!last) listen(figure, plot);
     fitY(plot);
+    offerLegendToKeys(plot);
+  }
+
+  const lineOf = (trace) => trace.legendgroup ?? trace.name;
+
+  function listen(figure, plot) {
+    plot.on("plotly_relayout", () => fitY(plot));
+    plot.on("plotly_afterplot", () => offerLegendToKeys(plot));
+    plot.on("plotly_beforehover", (event) => hoverOnMark(plot, event));
+    plot.on("plotly_restyle", () => {
+      for (const trace of plot.data) hiddenLines.get(figure)[trace.visible === "legendonly" ? "add" : "delete"](lineOf(trace));
+      fitY(plot);
+    });
+    if (TOUCH && plot.layout.meta?.fit_y_to_zoom) {
+      const button = Object.assign(document.createElement("button"), { className: "zoom", textContent: "Drag to zoom" });
+      button.ariaPressed = false;
+      button.onclick = () => {
+        button.ariaPressed = !plot.layout.dragmode;
+        Plotly.relayout(plot, { dragmode: plot.layout.dragmode ? false : "zoom" });
+      };
+      plot.after(button);
+    }
+  }
+
+  function offerLegendToKeys(plot) {
+    for (const item of plot.querySelectorAll(".legend .traces")) {
+      const name = item.querySelector(".legendtext").dataset.unformatted;
+      const trace = plot.data.find((each) => each.name === name && each.showlegend !== false);
+      if (!trace) continue;
+      const shown = trace.visible !== "legendonly";
+      Object.assign(item, { tabIndex: 0, role: "checkbox", ariaChecked: shown, ariaLabel: item.textContent });
+      item.onkeydown = (event) => {
+        if (event.key !== " " && event.key !== "Enter") return;
+        event.preventDefault();
+        const places = [...plot.data.keys()].filter((place) => lineOf(plot.data[place]) === lineOf(trace));
+        Plotly.restyle(plot, { visible: shown ? "legendonly" : true }, places);
+      };
+    }
+  }
+
+  // Many days share a pixel, so near a mark such as a violation, its own day is the one to show.
+  function hoverOnMark(plot, { target, clientX, clientY }) {
+    const axis = target.dataset?.subplot?.slice(1);
+    const marks = plot.data.filter((trace) => trace.meta === "draws_hover" && trace.visible !== "legendonly" && (trace.yaxis ?? "y") === axis);
+    if (!marks.length) return true;
+    const { xaxis, [axis.replace("y", "yaxis")]: yaxis } = plot.layout;
+    const number = (x) => (xaxis.type === "date" ? Date.parse(`${x.replace(" ", "T")}${x.length > 10 ? "Z" : ""}`) : x);
+    const [[left, right], [bottom, top]] = [xaxis.range.map(number), yaxis.range];
+    const box = target.getBoundingClientRect();
+    let [nearest, xval] = [HOVER_REACH, null];
+    for (const { x, y } of marks) {
+      for (let i = 0; i < x.length; i++) {
+        const across = box.left + (box.width * (number(x[i]) - left)) / (right - left) - clientX;
+        const down = box.top + (box.height * (top - y[i])) / (top - bottom) - clientY;
+        if (Math.hypot(across, down) < nearest) [nearest, xval] = [Math.hypot(across, down), number(x[i])];
+      }
+    }
+    if (xval !== null) Plotly.Fx.hover(plot, { xval }, "xy");
+    return xval === null;
+  }
+
+  function savePicture(figure) {
+    const { title, titled } = chartOf(figure);
+    const { data, layout } = figure.querySelector(".plot");
+    const filename = title.toLowerCase().match(/[\p{L}\p{N}]+/gu).join("-").slice(0, 100);
+    const size = { width: SAVED_WIDTH, height: titled.height, scale: 2 };
+    Plotly.downloadImage({ data, layout: { ...layout, ...titled } }, { format: "png", filename, ...size });
   }
 
   // Plotly scales an axis to all the data, so one crash would flatten every period zoomed into.
@@ -99,13 +171,26 @@
   }
 
   for (const menu of menus) {
-    chosen[menu.dataset.choice] ??= menu.value;
+    // A page that was drawn anew may no longer offer what was chosen.
+    if (![...menu.options].some(({ value }) => value === chosen[menu.dataset.choice])) chosen[menu.dataset.choice] = menu.value;
     menu.addEventListener("change", () => {
       chosen[menu.dataset.choice] = menu.value;
+      history.replaceState(chosen, "");
       applyChoices();
     });
   }
   applyChoices();
+  // A link within the page starts an entry of the history, which has no choices yet.
+  addEventListener("hashchange", () => history.replaceState(chosen, ""));
+
+  for (const button of all("button.copy")) {
+    button.addEventListener("click", () => {
+      // Unlike navigator.clipboard, this also works on a page that is served without TLS.
+      getSelection().selectAllChildren(button.nextElementSibling);
+      if (document.execCommand("copy")) button.textContent = "Copied";
+    });
+    button.addEventListener("blur", () => (button.textContent = "Copy"));
+  }
 
   const folds = all(".fold");
   for (const fold of folds) {

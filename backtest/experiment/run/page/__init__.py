@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtest.conventions import REPORT_FILE
-from backtest.experiment.run.page import portfolio, tables
+from backtest.experiment.run.page import diagnosis, portfolio, tables
 from backtest.experiment.run.page.charts import parameter_charts
 from backtest.experiment.run.page.comparisons import Contest
 from backtest.experiment.run.page.contents import case_charts, page_context
@@ -71,6 +71,7 @@ def named_tables(
         "var-volatility": tables.var_volatility(view, names, case.tail, case.level),
         "scores": tables.score_table(view, case),
         "tests": tables.battery_table(view, case, view.models),
+        **diagnosis.case_tables(view, case),
     }
     if "tomorrow" in record.tables:
         made["tomorrow"] = tables.tomorrow_table(view, names)
@@ -83,9 +84,12 @@ def brief(record: Record) -> tuple[list[str], list[Table]]:
     """The sentences and tables that a notebook shows."""
     view = View(record)
     found = view.verdict
-    rows = [[view.label(finding.model), Cell(finding.text)] for finding in found.findings]
+    rows = []
+    for finding in found.findings:
+        why = view.explained(view.series[0], finding.model) if len(view.series) == 1 else []
+        rows.append([view.label(finding.model), Cell(" ".join([finding.text, *why]))])
     shown = [Table("", ["Model", "Finding"], rows, found.rule, prose=[1])]
     if len(view.series) > 1:
         shown.append(tables.evidence_table(view, view.series, _MOST_NOTEBOOK_ROWS))
-    sentences = [found.headline, found.comparison, *found.cautions]
+    sentences = [found.recommendation, found.headline, found.comparison, *found.cautions]
     return list(filter(None, sentences)), [*shown, tables.leaderboard_table(view)]

@@ -35,6 +35,7 @@ _PANEL_HEIGHT, _PANEL_GAP, _PANEL_MARGINS = 104, 18, 80
 
 _MOST_DAYS_DRAWN, _MOST_FITS_DRAWN, _GAP_LENGTHS_DRAWN = 500, 1000, 60
 _OVERLAP_BAND_KNOTS = 20
+_EPISODE = "#f6dfa4"
 _LONGEST_STRIP_LABEL = 18
 _MOST_POINTS_LABELLED, _LABEL_ROWS = 10, 16
 _GAP_TICKS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000]
@@ -70,14 +71,14 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
     movement = {model: np.nansum(np.abs(np.diff(var))) for model, var in tracks.var.items()}
     for row, model in sorted(enumerate(tracks.var), key=lambda entry: -movement[entry[1]]):
         look, var, hit = view.looks[model], tracks.var[model], tracks.violations[model]
-        linked: dict[str, Any] = {"legendgroup": f"model {row}"}
+        linked: dict[str, Any] = {"legendgroup": f"model {view.models.index(model)}"}
         shown = (unit.factor * var[drawn]).astype(np.float32)
         style = {"width": 1.1, "dash": look.dash}
         traces.append(
             line(days, shown, model, look.colour, line=style, legendrank=row + 2, **linked)
         )
 
-        linked |= {"showlegend": False, "hoverinfo": "skip"}
+        linked |= {"showlegend": False, "hoverinfo": "skip", "meta": "draws_hover"}
         when, name = tracks.dates[hit], f"{model} violations"
         tick = {"symbol": "line-ns-open", "size": 10, "line": {"width": 1}}
         rows = np.full(len(when), row)
@@ -88,6 +89,13 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
     unseen = {"opacity": 0, "showlegend": False, "hoverinfo": "skip", "yaxis": "y2"}
     marks.append(points(tracks.dates[:1], [0], "", INK, **unseen))
 
+    episodes = [
+        {"type": "rect", "x0": each.start, "x1": each.end, "y0": row - 0.5, "y1": row + 0.5}
+        | {"yref": "y2", "layer": "below", "fillcolor": _EPISODE, "line": {"color": _EPISODE}}
+        for row, model in enumerate(tracks.var)
+        for each in view.case_rows("episodes", tracks.case)
+        if each.model == model
+    ]
     strip = _STRIP_ROW_HEIGHT * len(tracks.var)
     share = strip / (strip + _PLOT_HEIGHT)
     # The axis starts at zero and hides gains, unless some VaR is itself a gain.
@@ -95,6 +103,7 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
     layout = {
         "uirevision": f"series {view.series.index(tracks.case.series)}",
         "hovermode": "x unified",
+        "shapes": episodes,
         "legend": {"tracegroupgap": 0, "itemsizing": "constant"},
         "meta": {"fit_y_to_zoom": not gains},
         "xaxis": {**time_axis(tracks.dates), "anchor": "y2"},
@@ -120,6 +129,8 @@ def loss_chart(view: View, tracks: Tracks, stride: int = 1) -> Chart:
         "Losses are grey, and a black dot is one that exceeded a VaR. The strip below shows each "
         "model's violations: a sound model's are scattered, with no dense patches."
     )
+    if episodes:
+        caption += " A shaded patch is a significant episode."
     if (overlap := view.overlap(tracks.case.series)) > 1:
         caption += f" Here the periods overlap, so runs of up to {overlap} are normal."
     if stride > 1:
@@ -185,7 +196,7 @@ def gap_chart(view: View, tracks: Tracks) -> Chart:
     """The distribution of gaps, beside the geometric law 1 - (1 - q)^k at the model's own rate."""
     traces: list[Trace] = []
     too_few, overlap = [], view.overlap(tracks.case.series)
-    for place, (model, hit) in enumerate(tracks.violations.items()):
+    for model, hit in tracks.violations.items():
         made = ~np.isnan(tracks.var[model])
         parts = [hit[first::overlap][made[first::overlap]] for first in range(overlap)]
         gaps = np.sort(np.concatenate([np.diff(np.flatnonzero(part)) for part in parts]))
@@ -195,7 +206,7 @@ def gap_chart(view: View, tracks: Tracks) -> Chart:
         lengths = np.unique(np.geomspace(1, gaps[-1], _GAP_LENGTHS_DRAWN).round())
         observed = 100 * np.searchsorted(gaps, lengths, side="right") / len(gaps)
         geometric = 100 * (1 - (1 - hit[made].mean()) ** lengths)
-        look, group = view.looks[model], f"model {place}"
+        look, group = view.looks[model], f"model {view.models.index(model)}"
         hover = "Within %{x:,}: %{y:.1f}%"
         common: dict[str, Any] = {"legendgroup": group, "hovertemplate": hover}
         law, solid = {"dash": "dot", "width": 1}, {"dash": look.dash}

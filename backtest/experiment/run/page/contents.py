@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from backtest.experiment.run.page import portfolio, tables
+from backtest.experiment.run.page import diagnosis, portfolio, tables
 from backtest.experiment.run.page.charts import (
     cumulative_chart,
     gap_chart,
@@ -100,6 +100,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
         "failures": _listed(view, "failures", "error"),
         "most_rows": MOST_ROWS_LISTED,
         "tables": tables,
+        "diagnosis": diagnosis,
     }
 
 

@@ -163,7 +163,8 @@ def evidence_table(view: View, series: Sequence[str], most_rows: int | None = No
     rows: list[list[str | Cell]] = [
         [
             *(each.series, view.label(each.model), VERDICTS[each.verdict]._replace(mark="")),
-            *(*counts(each.case), each.reason),
+            *counts(each.case),
+            " ".join([each.reason, *view.explained(each.series, each.model)[:2]]),
         ]
         for each in found[:most_rows]
     ]

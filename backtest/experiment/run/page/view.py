@@ -131,6 +131,16 @@ class View:
     def verdict(self) -> Verdict:
         return verdict(self.record.tables)
 
+    def explained(self, series: str, model: str) -> list[str]:
+        """Why and when a model missed, and the factor that it needed. Nothing if it held."""
+        return (
+            [] if (series, model) in self._held else self.verdict.diagnoses.get((series, model), [])
+        )
+
+    @cached_property
+    def _held(self) -> set[tuple[str, str]]:
+        return {each[:2] for each in self.verdict.by_series if each.verdict == "held"}
+
     def hint(self) -> str:
         """What to try after a run in which models failed and none held."""
         verdicts = {each.verdict for each in self.verdict.by_series}
