@@ -166,7 +166,7 @@ def _show(record: "Record") -> None:
 
     view = view_of(record)
     print_table(view.terminal_table())
-    for finding in view.findings:
+    for finding in (*view.findings, *view.hints()):
         say(finding)
     notes = [line for line in (*view.on_file, *view.cautions) if line not in view.findings]
     note_some(notes, "the report")

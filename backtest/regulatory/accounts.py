@@ -64,7 +64,7 @@ def _verdict(book: Book, rises: Row, rules: MarginRules) -> Row:
         found, worst, doubts = NOT_ASSESSABLE, NOT_ASSESSABLE, [stale_caveat(last)]
     pnl = book.days["pnl"].to_numpy()
     if (seen := overlap_horizon(pnl)) > overlap:
-        doubts.append(f"its P&L looks like overlapping sums, so give --horizon {seen * step}")
+        doubts.append(f"its P&L looks like overlapping sums, which need a horizon of {seen * step}")
     elif overlap > 1 and looks_separate(pnl):
         doubts.append(f"its P&L does not look like overlapping {rules.horizon}-day sums")
     return {
@@ -100,7 +100,7 @@ def cautions(book: Book, rules: MarginRules) -> Iterator[Note]:
         )
 
 
-def findings(tables: Mapping[str, pd.DataFrame], rules: MarginRules) -> list[str]:
+def findings(tables: Mapping[str, pd.DataFrame], rules: MarginRules, unit: str) -> list[str]:
     """The headline, and then the other findings."""
     verdict, target = tables["verdict"], f"{100 * (1 - rules.level):g}%"
     one = next(verdict.itertuples())
@@ -122,5 +122,6 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: MarginRules) -> list[str
     found += named(f"Coverage is below the {target} aimed at", below)
     if verdict["exceptions"].any():
         worst = verdict.loc[verdict["peak_shortfall"].idxmax()]
-        found.append(f"The largest shortfall is {amount(worst.peak_shortfall)}, in {worst.desk}.")
+        peak = amount(worst.peak_shortfall)
+        found.append(f"The largest shortfall, in {unit}, is {peak}, for {worst.desk}.")
     return [*found, *common_findings(tables)]

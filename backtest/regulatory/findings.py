@@ -13,7 +13,7 @@ from backtest.words import counted, joined
 _ZONES = ("red", "amber", "green", NOT_ASSESSABLE)
 WHOLE_FILE = ""  # the `series` of a note that is about no one desk
 _NO_BANK = (
-    "No book is named as bank-wide (--bank), so each has its own zone and multiplier. The "
+    "No book is named as bank-wide, so each has its own zone and multiplier. The "
     "rules set these for the bank as a whole, whose VaR is not the sum of its desks'."
 )
 _TESTS = {
@@ -58,14 +58,14 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def findings(tables: Mapping[str, pd.DataFrame], rules: Rules) -> list[str]:
+def findings(tables: Mapping[str, pd.DataFrame], rules: Rules, unit: str) -> list[str]:
     """A bank's headline, and then its other findings."""
     verdict = tables["verdict"]
     if (book := main_book(verdict, rules)) is None:
         found = [*zone_counts(verdict, rules), _NO_BANK, *caveats(verdict)]
     else:
         found = [*_main(book, quarter_before(tables)), *caveats(verdict.iloc[1:])]
-    found += [*_waivers(verdict), *_capital(tables, book), *_desks(verdict)]
+    found += [*_waivers(verdict), *_capital(tables, book, unit), *_desks(verdict)]
     return [*found, *rejections(tables), *common_findings(tables)]
 
 
@@ -131,7 +131,7 @@ def _headline(book: Any) -> str:
     return f"{book.desk} is {qualified(result, book.caveat)}. {multiplier}"
 
 
-def _capital(tables: Mapping[str, pd.DataFrame], book: Any) -> Iterator[str]:
+def _capital(tables: Mapping[str, pd.DataFrame], book: Any, unit: str) -> Iterator[str]:
     verdict = tables["verdict"]
     shown = verdict if book is None else verdict.iloc[:1]
     shown = shown[shown["capital"].notna()]
@@ -142,7 +142,7 @@ def _capital(tables: Mapping[str, pd.DataFrame], book: Any) -> Iterator[str]:
         )
     if book is not None and len(shown) and pd.notna(getattr(book, "next_capital", None)):
         yield (
-            f"{'That part' if partial else 'Capital'} is {amount(book.capital)} on "
+            f"{'That part' if partial else 'Capital'}, in {unit}, is {amount(book.capital)} on "
             f"{book.date:%Y-%m-%d}, and {amount(book.next_capital)} on the next day, from the VaR "
             "computed at the last close."
         )

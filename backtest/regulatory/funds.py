@@ -42,7 +42,7 @@ _VERDICT = {
 # Funds' files come both ways, and the wrong one changes the count without any sign.
 _PAIRING = {
     "computed": "Each row's VaR is taken as that of its close, and is tested against the next "
-    "row's return. If it is the forecast for its own row, give --var-dated applied.",
+    "row's return.",
     "applied": "Each row's one-day VaR is taken as the forecast for that row's return.",
 }
 
@@ -248,7 +248,7 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: FundRules) -> list[str]:
         starts = [
             f"{run.desk} from {run.first_day:%Y-%m-%d} (second report by "
             f"{run.second_report_due:%Y-%m-%d}; {cure.filing} by {run.filing_due:%Y-%m-%d}, on a "
-            "rule that is only remembered)"
+            "rule not verified against the legal text)"
             for run in late.itertuples()
         ]
         if starts:

@@ -129,6 +129,6 @@ def test_the_verdict_counts_the_exceptions_that_have_no_cause():
 
 def test_a_verdict_at_a_quarters_end_is_set_against_the_quarter_before():
     tables = assessed(desk(400, actual=[200, *range(395, 400)]))
-    today, before = findings(tables, Rules())[:2]
+    today, before = findings(tables, Rules(), "EUR")[:2]
     assert "amber zone, with 6 exceptions in the 250 days to 2024-12-31" in today
     assert before == "At the end of 2024 Q3 it was green, with 1 exception."

@@ -148,7 +148,7 @@ def test_weekly_margins_have_no_rise_within_a_day():
 
 
 def test_overlap_that_was_not_declared_is_named(overlapping):
-    assert "--horizon 10" in verdict_of(overlapping[0]).caveat
+    assert "a horizon of 10" in verdict_of(overlapping[0]).caveat
 
 
 def test_daily_pnl_against_a_ten_day_margin_is_no_plain_green(overlapping):

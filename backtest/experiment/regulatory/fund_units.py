@@ -124,5 +124,5 @@ def _doubts(usual: pd.DataFrame, config: FundConfig) -> Iterator[Note]:
         yield Note(
             "unit-doubted",
             f"The VaR for the limit of {joined(short)} is usually under half of one-day VaR × "
-            f"√{days}. Check that it is for {days} days, or give its --horizon.",
+            f"√{days}. Check that it is for {days} days, or state its horizon.",
         )

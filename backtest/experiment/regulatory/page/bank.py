@@ -56,7 +56,10 @@ class BankView(View):
         return super().headings | {"plus_factor": self.regime.multiplier.plus_name.capitalize()}
 
     def find(self) -> list[str]:
-        return findings(self.tables, self.rules)
+        return findings(self.tables, self.rules, self.unit)
+
+    def hints(self) -> list[str]:
+        return ["Name the bank-wide book with --bank."] * (self.main is None)
 
     def own_conventions(self) -> dict[str, str | None]:
         regime, tests = self.regime, self.regime.desk_tests

@@ -42,6 +42,10 @@ class FundView(View):
     def find(self) -> list[str]:
         return funds.findings(self.tables, self.rules)
 
+    def hints(self) -> list[str]:
+        other = "If a row's VaR is the forecast for its own row, give --var-dated applied."
+        return [other] * (self.rules.var_dated == "computed")
+
     def results(self) -> list[str]:
         return [_duty(row).text if row.stale else _result(row) for row in self.verdict.itertuples()]
 
@@ -139,7 +143,7 @@ class FundView(View):
             }
             note += (
                 " A breach is taken as found on its first day. Dates beyond the data allow only "
-                "for the holidays named. ‡ By a rule that is only remembered."
+                "for the holidays named. ‡ By a rule not verified against the legal text."
             )
         rows: list[list[str | Cell]] = [
             [

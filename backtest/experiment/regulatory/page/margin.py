@@ -34,7 +34,7 @@ class MarginView(View):
         return f"{self.rules.horizon}-day margin at {percent(1 - self.rules.level)}"
 
     def find(self) -> list[str]:
-        return accounts.findings(self.tables, self.rules)
+        return accounts.findings(self.tables, self.rules, self.unit)
 
     def own_conventions(self) -> dict[str, str | None]:
         horizon = counted(self.rules.horizon, "business day")

@@ -30,7 +30,7 @@ _TESTS: dict[str, Heading] = {
 }
 _MARKS = {
     FROM_A_SUMMARY: "Checked against a summary, not the text itself.",
-    REMEMBERED: "Only remembered, and checked against nothing: no conformity with it is claimed.",
+    REMEMBERED: "Not verified against the legal text: no conformity with it is claimed.",
 }
 
 

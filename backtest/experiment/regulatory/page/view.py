@@ -69,6 +69,10 @@ class View(ABC):
     @abstractmethod
     def chart(self, desk: str) -> Chart: ...
 
+    def hints(self) -> list[str]:
+        """The options that would change a finding. They stay off paper, where none can be given."""
+        return []
+
     def second_chart(self, desk: str) -> Chart | None:
         return None
 
@@ -196,8 +200,6 @@ class View(ABC):
         if self.cautions:
             items.append(f"{counted(len(self.cautions), 'caution')} about the data.")
         if recalled := sum(cited.endswith(REMEMBERED) for cited in self.regime.rules.values()):
-            items.append(
-                f"{counted(recalled, 'rule')} marked {REMEMBERED}, only remembered, to check "
-                "against the text."
-            )
+            rules = counted(recalled, "rule")
+            items.append(f"{rules} marked {REMEMBERED}, to verify against the legal text.")
         return items
