@@ -9,7 +9,7 @@ from backtest.conventions import LOSS_SIGN
 from backtest.engine.walk import Walk
 from backtest.forecasts.frame import KEY, Forecasts
 
-_WORST_DAYS, _ASSETS_A_DAY = 5, 3
+_WORST_DAYS, _LARGEST_DAYS, _ASSETS_A_DAY = 5, 3, 3
 _NO_GROUP = "No group"
 
 
@@ -19,6 +19,7 @@ def attribution(walk: Walk, found: Forecasts) -> dict[str, pd.DataFrame]:
         **_tomorrow(walk, walk.book, found.tomorrow),
         "exposure": _exposure(walk, walk.book),
         "worst_violations": _worst_violations(walk, walk.book, found.rows),
+        "largest_losses": _largest_losses(walk, walk.book, found.rows),
     }
 
 
@@ -88,8 +89,19 @@ def _worst_violations(walk: Walk, book: Book, forecasts: pd.DataFrame) -> pd.Dat
     """In each case, the losses that were the most times VaR, and the assets that lost the most."""
     hits = forecasts.loc[forecasts["violation"].fillna(False), [*KEY, "date", "loss", "var"]]
     times = (hits["loss"] / hits["var"].abs()).groupby([hits[key] for key in KEY], observed=True)
-    hits = hits.assign(rank=times.rank(method="first", ascending=False))
-    hits = hits[hits["rank"] <= _WORST_DAYS].sort_values([*KEY, "rank"]).drop(columns="rank")
+    rank = times.rank(method="first", ascending=False)
+    return _assets_behind(walk, book, hits.assign(rank=rank)[rank <= _WORST_DAYS])
+
+
+def _largest_losses(walk: Walk, book: Book, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """These come in a crisis, when VaR is high too, so they need not be the worst violations."""
+    losses = forecasts.loc[forecasts["loss"] > 0, [*KEY, "date", "loss", "var"]]
+    rank = losses.groupby(KEY, observed=True)["loss"].rank(method="first", ascending=False)
+    return _assets_behind(walk, book, losses.assign(rank=rank)[rank <= _LARGEST_DAYS])
+
+
+def _assets_behind(walk: Walk, book: Book, hits: pd.DataFrame) -> pd.DataFrame:
+    hits = hits.sort_values([*KEY, "rank"]).drop(columns="rank")
     hits = hits.astype(dict.fromkeys(KEY[:3], str)).reset_index(drop=True)
 
     origins = walk.origins[walk.returns.index[walk.origins[:-1]].get_indexer(hits["date"])]

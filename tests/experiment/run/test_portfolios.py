@@ -239,6 +239,16 @@ def test_exposure_and_the_assets_behind_the_worst_violations(stored):
     assert stored.worst_violations.eval("loss / var").max() == times > 1
 
 
+def test_the_largest_losses_are_listed_whatever_the_var(stored):
+    key = ["model", "tail", "level"]
+    days = stored.largest_losses.groupby([*key, "date"], sort=False)
+    assert_allclose(days["asset_loss"].sum(), days["loss"].first())
+    for case, rows in stored.forecasts.groupby(key):
+        assert list(days["loss"].first().sort_index()[case].nlargest(9)) == list(
+            rows["loss"].nlargest(3)
+        )
+
+
 def test_the_report_shows_where_the_risk_sits(stored):
     page = (stored.folder / "report.html").read_text(encoding="utf-8")
     assert "Where does the risk sit?" in page

@@ -15,6 +15,10 @@ from backtest.report.table import Cell, Table
 from backtest.words import counted
 
 _MOST_ASSETS_LISTED = 15
+_WORST_DAYS = {
+    "worst_violations": ("The worst violations of", "The losses that were the most times VaR"),
+    "largest_losses": ("The largest losses, beside the VaR of", "Violations or not"),
+}
 _GAPS = {
     "unpriced": (MUTED, "had no price that day, so its last one stood"),
     "proxied": (PALETTE[0], "had part of its history from a proxy"),
@@ -41,7 +45,8 @@ def case_tables(view: View, case: Case) -> dict[str, Table]:
         "risk-by-asset": _contributions(view, case, model, "asset"),
         "risk-by-group": _contributions(view, case, model, "group"),
         "diversification-gain": _diversification(view, case),
-        "assets-behind-violations": _worst_violations(view, case, model),
+        "assets-behind-violations": _worst_days(view, case, model, "worst_violations"),
+        "assets-behind-losses": _worst_days(view, case, model, "largest_losses"),
     }
     return {name: table for name, table in made.items() if table.rows}
 
@@ -97,8 +102,9 @@ def _diversification(view: View, case: Case) -> Table:
     return Table(f"The gain from diversifying: {case}", ["Model", *columns], rows, note)
 
 
-def _worst_violations(view: View, case: Case, model: str) -> Table:
-    own = [row for row in view.case_rows("worst_violations", case) if row.model == model]
+def _worst_days(view: View, case: Case, model: str, table: str) -> Table:
+    stored = view.case_rows(table, case) if table in view.record.tables else []
+    own = [row for row in stored if row.model == model]
     unit, among = view.unit(case.series), [row.loss for row in own]
     rows = []
     for date, group in groupby(own, lambda row: row.date):
@@ -113,12 +119,12 @@ def _worst_violations(view: View, case: Case, model: str) -> Table:
             )
             rows.append([formats.day(date), row.asset, position, *part, *whole])
     columns = [("The assets that lost the most", name) for name in ("Position", "Loss", "Share")]
+    title, order = _WORST_DAYS[table]
     return Table(
-        f"The worst violations of {model}: {case}",
+        f"{title} {model}: {case}",
         ["Date", "Asset", *columns, ("The portfolio", "Loss"), ("The portfolio", "VaR")],
         rows,
-        "The losses that were the most times VaR, worst first. Shares can pass 100% where other "
-        "assets gained.",
+        f"{order}, worst first. Shares can pass 100% where other assets gained.",
         labels=2,
         grouped=True,
     )
