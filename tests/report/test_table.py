@@ -58,7 +58,7 @@ def test_a_name_adds_no_command_column_or_comment_to_latex(name):
 
 def test_latex_is_a_booktabs_table():
     table = Table("Rates", ["Model", ("Lower", "5%"), ("Lower", "1%")], [["a", "5.1", "∞"]])
-    assert table.latex().splitlines()[3:-2] == [
+    assert table.latex().splitlines()[4:-2] == [
         r"\begin{tabular}{lrr}",
         r"\toprule",
         r"\multicolumn{1}{c}{} & \multicolumn{2}{c}{Lower} \\",

@@ -5,6 +5,9 @@
   const SAVED_WIDTH = 1100;
   const HOVER_REACH = 6; // pixels
   const TOUCH = matchMedia("(pointer: coarse)").matches;
+  const SAVE = { name: "save", title: "Save as a picture", icon: window.Plotly?.Icons.camera, click: savePicture };
+  // Given any other config, plotly would start the chart anew and forget its zoom.
+  const CONFIG = { displaylogo: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", SAVE]] };
   const all = (selector) => [...document.querySelectorAll(selector)];
   const figures = all("figure.chart");
   const menus = all("select[data-choice]");
@@ -67,9 +70,7 @@
     layout.legend = { ...layout.legend, uirevision: 0 };
     const traces = unpack(chart.traces);
     for (const trace of traces) if (hiddenLines.get(figure).has(lineOf(trace))) trace.visible = "legendonly";
-    const save = { name: "save", title: "Save as a picture", icon: Plotly.Icons.camera, click: () => savePicture(figure) };
-    const modeBarButtons = [["zoom2d", "pan2d", "resetScale2d", save]];
-    Plotly.react(plot, traces, layout, { displaylogo: false, showTips: false, modeBarButtons });
+    Plotly.react(plot, traces, layout, CONFIG);
     if (!last) listen(figure, plot);
     fitY(plot);
     offerLegendToKeys(plot);
@@ -133,9 +134,9 @@
     return xval === null;
   }
 
-  function savePicture(figure) {
-    const { title, titled } = chartOf(figure);
-    const { data, layout } = figure.querySelector(".plot");
+  function savePicture(plot) {
+    const { title, titled } = chartOf(plot.closest("figure"));
+    const { data, layout } = plot;
     const filename = title.toLowerCase().match(/[\p{L}\p{N}]+/gu).join("-").slice(0, 100);
     const size = { width: SAVED_WIDTH, height: titled.height, scale: 2 };
     Plotly.downloadImage({ data, layout: { ...layout, ...titled } }, { format: "png", filename, ...size });

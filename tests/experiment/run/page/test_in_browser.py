@@ -65,7 +65,8 @@ def test_the_first_screen_has_the_verdict_and_the_next_forecast(page, result):
     findings = page.locator(".findings:visible")
     box = findings.bounding_box()
     assert box["y"] + box["height"] < page.viewport_size["height"]
-    assert "held" in page.inner_text(".headline")
+    assert page.inner_text(".headline") == result.findings["text"][0]
+    assert "held" in page.inner_text(".lead")
     assert "1 series could not be run" in page.inner_text("#verdict")
     for row in rows_of(result.tomorrow, "index", "lower", 0.01).itertuples():
         shown = findings.locator("tbody tr", has_text=row.model).locator(".amount")
