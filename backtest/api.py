@@ -175,6 +175,7 @@ def evaluate(
     var_dated: str | None = None,
     horizon: int | None = None,
     by: str | None = None,
+    challenge: bool = False,
     name: str | None = None,
     tests: Sequence[str] | None = None,
     periods: _Periods | None = None,
@@ -210,6 +211,9 @@ def evaluate(
         that. By default it is 1, unless the P&L looks like overlapping sums, as a note then says.
     by
         A column, such as the desk, each of whose values is a series.
+    challenge
+        Whether to add rivals that need only these columns: `NAME-repaired` for each VaR, and
+        `own-pnl`. The table `repairs` then has the factors for the next day's VaR.
     name
         The title, by default the file's name.
     tests
@@ -259,7 +263,7 @@ def evaluate(
         var_dated=var_dated,
         name=name,
     )
-    return store(judge_supplied(supplied, how)[0], out)
+    return store(judge_supplied(supplied, how, challenge)[0], out)
 
 
 @in_python

@@ -58,6 +58,10 @@ def command(
             "--var-dated",
         ),
     ] = None,
+    challenge: Annotated[
+        bool,
+        typer.Option("--challenge", help="Also judge each VaR repaired, and a model of the P&L."),
+    ] = False,
     tests: Annotated[Several, option("A,B", "Run only these tests.", "--tests")] = None,
     period: Annotated[
         Several, option("NAME=FROM..TO", "Also test and compare in this period.", "--period")
@@ -89,6 +93,7 @@ def command(
         tail=tail,
         horizon=horizon,
         by=by,
+        challenge=challenge,
         var_dated=var_dated,
         tests=_split(tests) if tests else None,
         periods=dict(map(_period, period or ())),

@@ -10,6 +10,7 @@ from backtest.evaluation.battery import conclude, judge
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.comparison import Comparing
 from backtest.evaluation.summary import Periods, check_periods
+from backtest.experiment.judge.challengers import with_challengers
 from backtest.experiment.judge.horizon import check_horizon
 from backtest.experiment.judge.supplied import Supplied, checked
 from backtest.experiment.run.cautions import failed_fits
@@ -42,9 +43,14 @@ class Judging:
         check_horizon(self.horizon)
 
 
-def judge_supplied(supplied: Supplied, how: Judging) -> tuple[Record, list[str]]:
+def judge_supplied(
+    supplied: Supplied, how: Judging, challenge: bool = False
+) -> tuple[Record, list[str]]:
     """The results, and what the checks changed or doubted in the forecasts."""
     every = checked(supplied, how.horizon, how.var_dated)
+    repairs = {}
+    if challenge:
+        every, repairs["repairs"] = with_challengers(every, how.jobs)
     horizon = max(forecasts.horizon for forecasts, _ in every)
     judged = [
         judge(
@@ -65,6 +71,7 @@ def judge_supplied(supplied: Supplied, how: Judging) -> tuple[Record, list[str]]
     tables = {
         "forecasts": rows.astype(dict.fromkeys(LABELS, "category")),
         **supplied.tables,
+        **repairs,
         **conclude(judged, horizon),
         "notes": notes_table(notes),
         "failures": pd.DataFrame(columns=["series", "error"], dtype=str),
@@ -80,6 +87,7 @@ def judge_supplied(supplied: Supplied, how: Judging) -> tuple[Record, list[str]]
         "periods": {key: {"start": a, "end": b} for key, (a, b) in (how.periods or {}).items()},
         "comparison": how.comparison.model_dump(exclude_none=True),
         "seed": how.seed,
+        **({"challenge": True} if challenge else {}),
     }
     inputs = about.pop("inputs", [{"name": name, "path": None, "sha256": None} for name in names])
     known = {model["label"]: model for model in about.pop("models", ())}

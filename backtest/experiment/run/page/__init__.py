@@ -73,6 +73,8 @@ def named_tables(
         "tests": tables.battery_table(view, case, view.models),
         **diagnosis.case_tables(view, case),
     }
+    if "repairs" in record.tables:
+        made["next-repair"] = diagnosis.repair_table(view, names)
     if "tomorrow" in record.tables:
         made["tomorrow"] = tables.tomorrow_table(view, names)
     if case.series in portfolio.portfolios(view):
@@ -91,5 +93,11 @@ def brief(record: Record) -> tuple[list[str], list[Table]]:
     shown = [Table("", ["Model", "Finding"], rows, found.rule, prose=[1])]
     if len(view.series) > 1:
         shown.append(tables.evidence_table(view, view.series, _MOST_NOTEBOOK_ROWS))
-    sentences = [found.recommendation, found.headline, found.comparison, *found.cautions]
+    sentences = [
+        found.recommendation,
+        found.headline,
+        found.comparison,
+        *found.cautions,
+        view.hint(),
+    ]
     return list(filter(None, sentences)), [*shown, tables.leaderboard_table(view)]

@@ -1,6 +1,7 @@
 """The tables of when and why models missed: episodes, years, the largest violations and scales."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -23,6 +24,28 @@ def case_tables(view: View, case: Case) -> dict[str, Table]:
         "scale-factors": _scales(view, case),
     }
     return {name: table for name, table in made.items() if table.rows}
+
+
+def repair_table(view: View, series: Sequence[str]) -> Table:
+    """The factors that turn the next supplied VaR into the repaired VaR and ES."""
+    rows: list[list[str | Cell]] = [
+        [
+            *[name] * (len(view.series) > 1),
+            *(view.label(row.model), formats.day(row.after)),
+            *map(formats.number, (row.var_factor, row.es_factor)),
+        ]
+        for name in series
+        for row in view.rows("repairs", name)
+    ]
+    labels = [*["Series"] * (len(view.series) > 1), "Model"]
+    columns = [("Times the supplied VaR", name) for name in ("VaR", "ES")]
+    note = (
+        "A repair forecasts P&L over the supplied VaR from earlier days alone, and multiplies that "
+        "by the day's VaR. own-pnl forecasts the P&L without it."
+    )
+    return Table(
+        "The next repaired forecast", [*labels, "After", *columns], rows, note, len(labels)
+    )
 
 
 def _first_rows(view: View, table: str, case: Case) -> list[Any]:

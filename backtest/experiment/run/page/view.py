@@ -142,8 +142,13 @@ class View:
         return {each[:2] for each in self.verdict.by_series if each.verdict == "held"}
 
     def hint(self) -> str:
-        """What to try after a run in which models failed and none held."""
+        """What to try after a supplied VaR failed, or after a run in which no model held."""
         verdicts = {each.verdict for each in self.verdict.by_series}
+        if "failed" in verdicts and "pnl" in self.config and "repairs" not in self.record.tables:
+            return (
+                "To try a repair from these columns alone, add --challenge (in Python, "
+                "challenge=True)."
+            )
         # Forecasts made elsewhere have no name, and no model can be added to them.
         models = self.record.manifest.get("models", ())
         tried = {model.get("name", RECOMMENDED_MODEL) for model in models}
