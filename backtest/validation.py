@@ -36,7 +36,7 @@ _EXPECTED = {
 
 # Keys that give away a config written for another command.
 _COMMAND_OF_KEY = {
-    **dict.fromkeys(["title", "window", "burn_in", "portfolios", "plugins"], "run"),
+    **dict.fromkeys(["title", "window", "burn_in", "test_from", "portfolios", "plugins"], "run"),
     **dict.fromkeys(["threshold", "block", "per_year"], "tails"),
     **dict.fromkeys(["regime", "bank", "as_of"], "regulatory"),
 }

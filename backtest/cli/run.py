@@ -52,10 +52,11 @@ def command(
     cluster: Annotated[str | None, option("ADDRESS", "A Dask scheduler to compute on.")] = None,
     models: Annotated[str | None, option("A,B", "Models, as `backtest models` lists.")] = None,
     window: Annotated[str | None, option("DAYS", "Returns in each fit: 1000, or 250,500.")] = None,
+    test_from: Annotated[str | None, option("DATE", "The first day to forecast.")] = None,
     burn_in: Annotated[int | None, option("DAYS", "Returns before the first forecast.")] = None,
     levels: Annotated[str | None, option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
     tails: Annotated[str | None, option("TAILS", "lower (long), upper (short), or both.")] = None,
-    refit: Annotated[int | None, option("DAYS", "Days between fits. By default 1.")] = None,
+    refit: Annotated[str | None, option("DAYS", "Days between fits (1), or never.")] = None,
     horizon: Annotated[int | None, option("DAYS", "The holding period. By default 1.")] = None,
     overlap: Annotated[
         bool | None,

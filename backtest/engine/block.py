@@ -130,7 +130,8 @@ def tasks(plan: Plan, origins: Ints, missing: dict[int, Ints]) -> Iterator[Task]
             size = DAYS_PER_SLOW_TASK
         # Whole refit intervals where they are short, so that few fits are made twice.
         keeps_state = any(model.forecaster.keeps_state for model in models)
-        if plan.stride == 1 and (keeps_state or plan.refit <= 10 * size):
-            size = -(-size // plan.refit) * plan.refit
+        refit = max(each.refit for model in models for each in plan.schedules(model, origins))
+        if plan.stride == 1 and (keeps_state or refit <= 10 * size):
+            size = -(-size // refit) * refit
         for first in range(0, len(days), size):
             yield Task(group, days[first : first + size], holds_gil)

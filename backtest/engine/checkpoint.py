@@ -48,8 +48,12 @@ def day_fingerprints(
     """For each day, a digest of the rows that it reads, and of the part that each one plays."""
     origins, reach = days.origins, forecaster.reach(days)
     firsts = reach.earliest
-    places = days.fit_origins, days.days.firsts, reach.origins, reach.fit_origins
+    members = [each for model in forecaster.members for each in model.schedules(days)]
+    places = [reach.origins, reach.fit_origins]
+    places += [place for each in (days, *members) for place in (each.fit_origins, each.days.firsts)]
     cuts = [(place - firsts).astype(np.uint64) for place in places]
+    # A smoothed blend also depends on every fit in between.
+    cuts += [np.full(len(origins), each.refit, np.uint64) for each in members]
     columns, ends = forecaster.columns(data), np.minimum(origins + horizon, len(data[RETURNS]))
     pasts = [_span_digests(data[column], firsts, origins) for column in columns]
     if book is not None and forecaster.reads_book:
@@ -65,11 +69,12 @@ def _fingerprints_by_model(data: Data, book: Book | None, origins: Ints, plan: P
     known: dict[Hashable, Ints] = {}
     found = []
     for model in plan.models:
-        days, reach = plan.schedule(model.window, origins), plan.reach(model, origins)
+        own, reach = plan.schedules(model, origins), plan.reach(model, origins)
         rows = tuple(part.tobytes() for part in (reach.origins, reach.fit_origins, reach.earliest))
-        key = model.window, model.forecaster.columns(data), model.forecaster.reads_book, rows
+        rules = tuple(each.rules for each in own)
+        key = rules, model.forecaster.columns(data), model.forecaster.reads_book, rows
         if key not in known:
-            known[key] = day_fingerprints(data, model.forecaster, days, plan.horizon, book)
+            known[key] = day_fingerprints(data, model.forecaster, own[0], plan.horizon, book)
         found.append(known[key])
     return found
 

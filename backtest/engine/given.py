@@ -14,9 +14,9 @@ from backtest.data.checks import persistence
 from backtest.data.inputs import Wanted
 from backtest.data.joining import common_start, join_input
 from backtest.data.options import ReadOptions
-from backtest.data.series import Reading, load_series
+from backtest.data.series import Reading, load_every, load_series
 from backtest.data.true_range import RANGE
-from backtest.errors import DataError
+from backtest.errors import AmbiguousSourceError, DataError
 from backtest.models.base import Model
 from backtest.models.columns import DATES, INPUT, RETURNS, Data
 from backtest.notes import Note
@@ -25,6 +25,7 @@ from backtest.words import moment
 Returns: TypeAlias = pd.Series | pd.DataFrame | str | os.PathLike[str]
 
 _WANDERING = 0.95
+_OFTEN = 0.1
 _PASS_THE_RANGE = (
     "Pass the file or frame of prices in place of its returns, or "
     "inputs=backtest.read_range(prices) beside them."
@@ -39,27 +40,69 @@ def holds_prices(given: Returns) -> bool:
     return is_table or isinstance(given, str | os.PathLike)
 
 
+def holds_returns(data: pd.Series | pd.DataFrame) -> bool:
+    """Whether each column of numbers is often negative, as no price is."""
+    numbers = pd.DataFrame(data).select_dtypes("number")
+    negative = (numbers < 0).sum() > _OFTEN * (numbers.abs() > 0).sum()
+    return bool(len(negative) and negative.all())
+
+
+def holds_several(frame: pd.DataFrame, options: ReadOptions) -> bool:
+    try:
+        load_series(frame, options)
+    except DataError as error:  # any other is raised when the frame is read for use
+        return isinstance(error, AmbiguousSourceError)
+    return False
+
+
+def every_series(
+    returns: Returns, inputs: pd.DataFrame | pd.Series | None, models: Sequence[Model]
+) -> list[tuple[pd.Series, Data]]:
+    """As `given_data`, for each series of a frame that may have several."""
+    if isinstance(returns, pd.DataFrame) and returns.shape[1] > 1:
+        options = ReadOptions(kind="returns" if holds_returns(returns) else None)
+        if holds_several(returns, options):
+            found = []
+            for name, read in load_every(returns, options, None, _own(inputs, models)).items():
+                if isinstance(read, DataError):
+                    raise DataError(f"{name}: {read} Or drop it from the frame.")
+                _log_notes(read)
+                series = read.returns.rename(name)
+                found.append(_with_inputs(series, read.extras.values, inputs, models))
+            return found
+    return [given_data(returns, inputs, models)]
+
+
 def given_data(
     returns: Returns, inputs: pd.DataFrame | pd.Series | None, models: Sequence[Model]
 ) -> tuple[pd.Series, Data]:
     """The returns, and on their days the inputs that these models read. Notes are logged."""
     if not holds_prices(returns):
-        series, own = _checked_returns(returns), {}
-    else:
-        reading = _read_prices(returns, inputs, models)
-        series, own = reading.returns, reading.extras.values
+        return _with_inputs(_checked_returns(returns), {}, inputs, models)
+    reading = _read_prices(returns, _own(inputs, models))
+    return _with_inputs(reading.returns, reading.extras.values, inputs, models)
+
+
+def _with_inputs(
+    series: pd.Series,
+    own: Mapping[str, Floats],
+    inputs: pd.DataFrame | pd.Series | None,
+    models: Sequence[Model],
+) -> tuple[pd.Series, Data]:
     joined, notes = _joined(inputs, series.index, models)
-    series, columns, cut = common_start(series, own | joined)
+    series, columns, cut = common_start(series, {**own, **joined})
     for note in notes + cut:
         _log.warning(note)
     return series, input_columns(columns)
 
 
-def _read_prices(
-    source: Returns, inputs: pd.DataFrame | pd.Series | None, models: Sequence[Model]
-) -> Reading:
+def _own(inputs: pd.DataFrame | pd.Series | None, models: Sequence[Model]) -> Wanted | None:
+    """What to read beside the prices: nothing, if the range is among the inputs."""
     given = [inputs.name] if isinstance(inputs, pd.Series) else getattr(inputs, "columns", ())
-    wanted = None if RANGE in given else inputs_wanted(models)
+    return None if RANGE in given else inputs_wanted(models)
+
+
+def _read_prices(source: Returns, wanted: Wanted | None) -> Reading:
     try:
         reading = load_series(source, ReadOptions(), wanted=wanted)
     except DataError as error:
@@ -67,11 +110,15 @@ def _read_prices(
             f"{error} A file or a frame is read here as prices, with no options. Pick a column of "
             "returns, or give the options to backtest.read_series and backtest.read_range."
         ) from None
+    _log_notes(reading)
+    return reading
+
+
+def _log_notes(reading: Reading) -> None:
     for note in reading.notes:
         _log.info(note)
     for note in reading.extras.notes:
         _log.log(logging.INFO if note.code == "range-taken" else logging.WARNING, note)
-    return reading
 
 
 def _checked_returns(returns: pd.Series) -> pd.Series:

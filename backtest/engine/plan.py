@@ -1,18 +1,22 @@
 """What to forecast, with which models, and on which days."""
 
+import datetime as dt
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
 
 from backtest.arrays import Ints
 from backtest.books.book import Book
 from backtest.conventions import DEFAULT_LEVELS, TAILS, tail_probability
+from backtest.data.options import ReadOptions
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.models.base import Model, Scaling, Target
-from backtest.models.windows import Schedule
+from backtest.models.windows import Schedule, refit_days
+
+Refit = int | Literal["never"]
 
 _SHORT_WINDOWS = (60, 125, 250, 500, 1000)
 
@@ -26,25 +30,28 @@ class Plan:
     tails: Sequence[str] = TAILS
     burn_in: int | None = None
     expanding: bool = False
-    refit: int = 1
+    refit: Refit = 1
     seed: int = 0
     horizon: int = 1
     scaling: Scaling | None = None  # by default each model's usual rule
     overlap: bool = False
+    test_from: dt.date | None = None  # `starting` makes each series' burn-in of it
 
     def __post_init__(self) -> None:
         longest = max(model.window for model in self.models)
         if self.burn_in is None:
             object.__setattr__(self, "burn_in", longest)
-        for key, least in (("burn_in", longest), ("refit", 1), ("horizon", 1), ("seed", 0)):
+        for key, least in (("burn_in", longest), ("horizon", 1), ("seed", 0)):
             value = getattr(self, key)
             if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
                 why = ", the longest window" if key == "burn_in" else ""
                 raise ConfigError(
                     f"{key} must be a whole number of at least {least}{why}, got {value!r}.", (key,)
                 )
-        if not isinstance(self.overlap, bool | np.bool_):
-            raise ConfigError(f"overlap must be true or false, got {self.overlap!r}.", ("overlap",))
+        for key in ("overlap", "expanding"):
+            if not isinstance(value := getattr(self, key), bool | np.bool_):
+                raise ConfigError(f"{key} must be true or false, got {value!r}.", (key,))
+        object.__setattr__(self, "refit", refit_days(self.refit))
         object.__setattr__(self, "levels", _levels(self.levels))
         object.__setattr__(self, "tails", _tails(self.tails))
         if self.scaling not in (None, *get_args(Scaling)):
@@ -81,10 +88,37 @@ class Plan:
         return replace(self, models=tuple(each.suited_to(columns, book) for each in self.models))
 
     def reach(self, model: Model, origins: Ints) -> Schedule:
-        return model.forecaster.reach(self.schedule(model.window, origins))
+        return model.reach(self.schedule(model.window, origins))
+
+    def schedules(self, model: Model, origins: Ints) -> list[Schedule]:
+        """The model's own, and then its members'."""
+        return model.schedules(self.schedule(model.window, origins))
 
     def schedule(self, window: int, origins: Ints) -> Schedule:
-        return Schedule(origins, window, self.first, self.refit, self.expanding)
+        """The study's. A model may have its own `refit` and `expanding`."""
+        dated = self.test_from is not None
+        return Schedule(origins, window, self.first, int(self.refit), self.expanding, dated)
+
+    def starting(self, name: object, dates: Ints | None, book: Book | None = None) -> "Plan":
+        """The plan for a series with these dates. A book that trades may open after `test_from`."""
+        if self.test_from is None:
+            return self
+        if dates is None:
+            raise DataError(f"{name} has no dates, which test_from needs. Use burn_in instead.")
+        self.check_length(name, len(dates))
+        days = dates.astype("datetime64[us]").astype("datetime64[D]")
+        before = int(np.searchsorted(days, np.datetime64(self.test_from)))
+        if before + self.horizon > len(days):
+            raise DataError(
+                f"{name} ends on {days[-1]}, which leaves nothing to judge from {self.test_from}. "
+                "Give an earlier test_from."
+            )
+        if before < self.first and (book is None or book.fixed):
+            raise DataError(
+                f"{name} has {before:,} returns before {self.test_from}, and needs {self.first:,}. "
+                f"Test from {days[self.first]} or later, or use a shorter window and burn-in."
+            )
+        return replace(self, burn_in=max(before, self.first))
 
     def check_length(self, name: object, returns: int) -> None:
         if returns < self.first + self.horizon:
@@ -107,6 +141,14 @@ class Plan:
 
     def steps(self, returns: int) -> int:
         return len(self.origins(returns)) * len(self.models)
+
+
+def first_day(value: object) -> dt.date | None:
+    """A month or a year stands for its first day."""
+    try:
+        return ReadOptions.model_validate({"start": value}).start
+    except ValueError:
+        raise ConfigError(f"expected a date such as 2010-01-04, got {value!r}.") from None
 
 
 def _levels(given: Sequence[float]) -> tuple[float, ...]:

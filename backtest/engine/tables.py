@@ -72,11 +72,10 @@ def assembled(
     returns: pd.Series, plan: Plan, results: Sequence[Rows], realised: Floats
 ) -> Forecasts:
     """`results` has each model's rows and `realised` each period's return, tomorrow's last."""
-    name, origins = str(returns.name), plan.origins(len(returns))
-    fit_origins = plan.schedule(plan.first, origins).fit_origins
+    name = str(returns.name)
     return Forecasts(
         _forecast_frame(name, plan, results, returns.index, realised[:-1]),
-        _fits_frame(name, plan, results, returns.index[origins[:-1]], fit_origins),
+        _fits_frame(name, plan, results, returns.index),
         tomorrow_frame(name, plan, results, returns.index[-1]),
     )
 
@@ -131,17 +130,18 @@ def _risk_columns(name: str, plan: Plan, results: Sequence[Rows], days: slice) -
     }
 
 
-def _fits_frame(
-    name: str, plan: Plan, results: Sequence[Rows], dates: pd.Index, fit_origins: Ints
-) -> pd.DataFrame:
+def _fits_frame(name: str, plan: Plan, results: Sequence[Rows], dates: pd.Index) -> pd.DataFrame:
     """A row for each parameter of each fit, dated by the first day forecast from it.
 
     A blend's days without a member are added up over each fit's days, tomorrow included.
     """
-    days = np.unique(fit_origins[:-1], return_index=True)[1]
-    labels = [each.label for each in plan.models]
-    model, tail, parameter, values = [], [], [], [np.empty(0)]
+    origins, labels = plan.origins(len(dates))[:-1], [each.label for each in plan.models]
+    model, tail, parameter = [], [], []
+    values, starts, statuses = [np.empty(0)], [origins[:0]], [all_ok(0)]
+    sides: dict[tuple[int, str], int] = {}  # each one's place among `statuses`
     for position, rows in enumerate(results):
+        own = plan.schedules(plan.models[position], origins)[0]
+        days = np.unique(own.fit_origins, return_index=True)[1]
         counts = [key for key in rows if key.startswith(f"both/fit/{WITHOUT}")]
         fitted = {key: rows[key][days] for key in rows if "/fit/" in key and key not in counts}
         fitted |= {
@@ -155,22 +155,25 @@ def _fits_frame(
             tail.append(side)
             parameter.append(called)
             values.append(of_fits)
-    sides = list(dict.fromkeys(zip(model, tail, strict=True)))
-    statuses = [results[at][f"{side}/status"][days] for at, side in sides]
-    codes, reasons = coded(np.concatenate([all_ok(0), *statuses]).reshape(len(sides), len(days)))
-    codes = codes[list(map(sides.index, zip(model, tail, strict=True)))]
+            starts.append(origins[days])
+            if sides.setdefault((position, side), len(statuses)) == len(statuses):
+                statuses.append(rows[f"{side}/status"][days])
+    codes, reasons = coded(np.concatenate(statuses))
+    of_side = np.split(codes, np.cumsum([len(each) for each in statuses]))
+    places = [0, *(sides[side] for side in zip(model, tail, strict=True))]
+    sizes = np.array([len(each) for each in values[1:]], np.int64)
 
     def text(items: list[str]) -> pd.Categorical:
         codes, texts = pd.factorize(np.array(items, dtype=object))
-        return _repeated(texts, codes, len(days))
+        return _repeated(texts, codes, sizes)
 
     return pd.DataFrame(
         {
             "series": text([name] * len(model)),
-            "model": _repeated(labels, np.array(model, int), len(days)),
-            "date": dates.take(np.tile(days, len(model))),
+            "model": _repeated(labels, np.array(model, int), sizes),
+            "date": dates.take(np.concatenate(starts)),
             "tail": text(tail),
-            "status": _repeated(reasons, codes, 1),
+            "status": _repeated(reasons, np.concatenate([of_side[at] for at in places]), 1),
             "parameter": text(parameter),
             "value": np.concatenate(values),
         },
@@ -192,7 +195,9 @@ def failed_members(forecasts: Forecasts) -> Iterator[Note]:
         )
 
 
-def _repeated(texts: Sequence[str], codes: NDArray[np.integer[Any]], times: int) -> pd.Categorical:
+def _repeated(
+    texts: Sequence[str], codes: NDArray[np.integer[Any]], times: int | Ints
+) -> pd.Categorical:
     """Each code `times` over, or each row of codes."""
     few = pd.Categorical.from_codes(codes.ravel(), pd.Index(texts, dtype=str))
     many = np.repeat(few.codes.reshape(codes.shape), times, axis=0).ravel()

@@ -41,9 +41,10 @@ class Walk:
         columns: Data | None = None,
         book: Book | None = None,
     ) -> None:
-        plan.check_length(returns.name, len(returns))
         self.returns, self.book = returns, book
         self.data = {**(columns or {}), **own_columns(returns)}
+        plan = plan.starting(returns.name, self.data.get(DATES), book)
+        plan.check_length(returns.name, len(returns))
         self.plan = plan.suited_to(self.data, book)
         for model in self.plan.models:
             require_columns(model, self.data, returns.name)
@@ -136,8 +137,9 @@ def _tasks(walks: Sequence[Walk], models: tuple[int, ...], dates: Ints) -> Itera
     plan, days = first.plan, np.searchsorted(first.dates, dates)
     size = len(days)
     if factors := {name for walk in walks if walk.book for name in walk.book.factors}:
-        window = plan.schedule(plan.first, first.origins[-1:]).days.sizes[0]
+        last = [s for at in models for s in plan.schedules(plan.models[at], first.origins[-1:])]
+        window, refit = max(s.days.sizes[0] for s in last), min(s.refit for s in last)
         fits = max(_RESIDUALS_PER_JOB // (len(factors) * window) // _FEWEST_DAYS, 1) * _FEWEST_DAYS
-        size = fits * max(plan.refit // plan.stride, 1)
+        size = fits * max(refit // plan.stride, 1)
     for start in range(0, len(days), size):
         yield from tasks(plan, first.origins, dict.fromkeys(models, days[start : start + size]))

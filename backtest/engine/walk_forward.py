@@ -1,21 +1,24 @@
 """Forecast every day of a series with every model, computing only what is not already saved."""
 
+import datetime as dt
 import logging
 import time
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from backtest.arrays import Ints
 from backtest.conventions import DEFAULT_LEVELS, DEFAULT_MODELS, DEFAULT_WINDOW, TAILS
 from backtest.engine.block import DAYS_PER_SLOW_TASK, sharing
-from backtest.engine.given import Returns, given_data
-from backtest.engine.plan import Plan
+from backtest.engine.given import Returns, every_series
+from backtest.engine.plan import Plan, Refit, first_day
 from backtest.engine.tables import failed_members
 from backtest.engine.walk import Walk, run_walks
 from backtest.engine.workers import Workers
 from backtest.forecasts.cautions import crossed_levels
+from backtest.forecasts.frame import LABELS
 from backtest.keywords import in_python
 from backtest.models.base import Scaling
 from backtest.models.registry import Entry, as_entries, resolve_models
@@ -33,9 +36,10 @@ def walk_forward(
     tails: Sequence[str] = TAILS,
     jobs: int | None = None,
     *,
+    test_from: str | int | dt.date | None = None,
     burn_in: int | None = None,
     expanding: bool = False,
-    refit: int = 1,
+    refit: Refit = 1,
     seed: int = 0,
     horizon: int = 1,
     scaling: Scaling | None = None,
@@ -50,7 +54,8 @@ def walk_forward(
     ----------
     returns
         One series of returns or P&L. A missing value is skipped. Or a file or a frame of prices,
-        which is read as by `read_series`, and whose high and low give the input `range`.
+        which is read as by `read_series`, and whose high and low give the input `range`. A frame
+        of several series is read as by `run`: as returns if each is often negative, or as prices.
     models
         One model or several. Each is a name from `list_models`, a function or class as `register`
         describes, an object of such a class, or an arch model without data. A mapping gives one
@@ -63,12 +68,15 @@ def walk_forward(
         `lower` for a long position, `upper` for a short one, or both.
     jobs
         The number of workers, by default one a core. Results do not depend on it.
+    test_from
+        The first day to forecast. A year or a month stands for its first day.
     burn_in
         The returns before the first forecast, by default the longest window.
     expanding
-        Whether the window grows, in place of rolling.
+        Whether the window grows, in place of rolling. With `test_from` it holds all the past.
     refit
-        The days between estimations. Filters are still updated daily.
+        The days between estimations, or `never` to fit once. Filters are still updated daily.
+        A model may have its own `refit` and `expanding`.
     seed
         The seed of every random draw.
     horizon
@@ -86,7 +94,7 @@ def walk_forward(
     Returns
     -------
     pandas.DataFrame
-        A row for each model, tail, level and day, with `series`, `model`, `date`, `tail`, `level`,
+        A row for each `series`, `model`, `tail`, `level` and `date`, with
         `loss`, `var`, `es`, `pit`, `violation`, `status`, `horizon`, `end`, `tail_shape`, and the
         return's `mean` and `volatility` where a model has them. Pass it to `judge` for a verdict.
 
@@ -100,21 +108,30 @@ def walk_forward(
     """
     with naming_the_key():
         chosen = resolve_models(as_entries(models), list(np.atleast_1d(window)))
-    plan = Plan(chosen, levels, tails, burn_in, expanding, refit, seed, horizon, scaling, overlap)
-    series, columns = given_data(returns, inputs, chosen)
-    walk = Walk(series, plan, columns=columns)
+    design = burn_in, expanding, refit, seed, horizon, scaling, overlap, first_day(test_from)
+    plan = Plan(chosen, levels, tails, *design)
+    given = every_series(returns, inputs, chosen)
+    walks, frames = [Walk(series, plan, columns=columns) for series, columns in given], []
     with Workers(jobs) as workers:
-        run_walks([walk], workers)
-    forecasts = walk.finished()
-    for note in (*crossed_levels(forecasts), *failed_members(forecasts)):
-        logging.getLogger("backtest").warning(note)
-    return forecasts.rows
+        for walk in walks:
+            run_walks([walk], workers)
+            forecasts = walk.finished()
+            for note in (*crossed_levels(forecasts), *failed_members(forecasts)):
+                about = f"{walk.returns.name}: {note}" if len(walks) > 1 else note
+                logging.getLogger("backtest").warning(about)
+            frames.append(forecasts.rows)
+    return frames[0] if len(frames) == 1 else _stacked(frames)
+
+
+def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Labels stay categories only if every frame has the same ones."""
+    kinds = {name: union_categoricals([one[name][:0] for one in frames]).dtype for name in LABELS}
+    return pd.concat([one.astype(kinds) for one in frames], ignore_index=True)
 
 
 def estimate_seconds(walk: Walk, workers: Workers) -> float | None:
     """How long the models that run in Python will take, going by a few days of each."""
     plan, origins = walk.plan, walk.origins
-    fits = np.unique(plan.schedule(plan.first, origins).fit_origins)
     slow = {place: origins for place, model in enumerate(plan.models) if model.forecaster.holds_gil}
 
     def pace(group: tuple[int, ...], days: Ints) -> float:
@@ -124,6 +141,8 @@ def estimate_seconds(walk: Walk, workers: Workers) -> float | None:
 
     total = 0.0
     for group, _ in sharing(plan, slow):
+        own = [plan.schedules(plan.models[place], origins)[0].fit_origins for place in group]
+        fits = np.unique(own)
         spread = fits[np.linspace(0, len(fits) - 1, 4).astype(int), None]
         # The first try pays for imports, and is left out.
         per_fit = float(np.mean([pace(group, day) for day in spread][1:]))

@@ -63,7 +63,7 @@ class Request:
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once for all the forecasters that meet these days and windows."""
-        key = key, self.schedule.window, self.schedule.refit, self.schedule.origins.tobytes()
+        key = key, self.schedule.rules, self.schedule.origins.tobytes()
         if key not in self.memo:
             self.memo[key] = compute()
         return cast("T", self.memo[key])
@@ -216,7 +216,22 @@ class Model:
     # What the forecaster becomes on a book.
     on_book: Callable[[Forecaster, Book], Forecaster] = lambda forecaster, _: forecaster
     refit: int | None = None  # the days between its fits, if not as the study says
+    expanding: bool | None = None  # likewise
     usual_scaling: Scaling = "sqrt"  # where neither it nor the study names one
+
+    def schedule(self, study: Schedule) -> Schedule:
+        expanding = study.expanding if self.expanding is None else self.expanding
+        return replace(
+            study, window=self.window, refit=self.refit or study.refit, expanding=expanding
+        )
+
+    def schedules(self, study: Schedule) -> list[Schedule]:
+        """Its own, and then its members'."""
+        own = self.schedule(study)
+        return [own, *(s for member in self.forecaster.members for s in member.schedules(own))]
+
+    def reach(self, study: Schedule) -> Schedule:
+        return self.forecaster.reach(self.schedule(study))
 
     def target(self, study: Target) -> Target:
         # Over one day every rule gives the model's own forecast.
@@ -236,8 +251,7 @@ class Model:
         return replace(self, forecaster=suited if book is None else self.on_book(suited, book))
 
     def _own(self, request: Request) -> Request:
-        refit = self.refit or request.schedule.refit
-        schedule = replace(request.schedule, window=self.window, refit=refit)
+        schedule = self.schedule(request.schedule)
         return replace(request, schedule=schedule, target=self.target(request.target))
 
     @property

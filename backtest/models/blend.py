@@ -34,7 +34,7 @@ from backtest.models.base import (
 )
 from backtest.models.pooled.filter import volatility
 from backtest.models.portfolio.holdings import FLAT
-from backtest.models.windows import Schedule, Windows
+from backtest.models.windows import Chosen, Schedule, Windows
 
 AVERAGE = "average"
 
@@ -123,12 +123,7 @@ class Blend(Forecaster):
 
     def reach(self, schedule: Schedule) -> Schedule:
         oldest = replace(schedule, origins=self._earlier(schedule)[:, -1])
-        each = [
-            model.forecaster.reach(replace(oldest, window=model.window)) for model in self.models
-        ]
-        origins = np.min([reach.origins for reach in each], axis=0)
-        window = max(schedule.window, *(reach.window for reach in each))
-        return replace(schedule, origins=origins, window=window)
+        return Chosen.covering([oldest, *(model.reach(oldest) for model in self.models)])
 
     def forecast(self, request: Request) -> Forecast:
         target = asked = request.target

@@ -43,6 +43,7 @@ from backtest.models.pooled.filter import PooledFilter
 from backtest.models.pooled.law import PooledLaw
 from backtest.models.portfolio.forecasters import OnBook
 from backtest.models.presets import PRESETS, BlendOptions, Preset
+from backtest.models.windows import refit_days
 from backtest.validation import validate
 
 
@@ -334,6 +335,8 @@ class _Further(Options):
 
     dependence: Dependence = "repriced"
     fixed: dict[str, float] = Field(default_factory=dict)
+    refit: Any = None
+    expanding: bool | None = None
 
 
 def as_entries(models: Entry | Iterable[Entry]) -> list[Entry]:
@@ -446,8 +449,9 @@ def _expand(
         full = short if label is not None else _label(name, options, [*written, *varied])
         on_book = OnBook(dependence, fewest)
         refit = None if forecaster.has_parameters else 1
+        refit = refit if further.refit is None else refit_days(further.refit)
         model = Model(name, short, common.window, settings, forecaster, scaling, on_book, refit)
-        yield replace(model, usual_scaling=family.scaling), full
+        yield replace(model, expanding=further.expanding, usual_scaling=family.scaling), full
 
 
 def _with_fixed(name: str, forecaster: Forecaster, further: _Further) -> Forecaster:

@@ -74,7 +74,9 @@ class Simulator:
             real, fits = Windows(0 * each, sizes), Windows(size * (1 + each), sizes)
             schedule = Chosen.of(Schedule.once(size), real, fits, each)
             data = {RETURNS: np.concatenate([self.returns, drawn.T.ravel()])}
-            yield self.forecaster.forecast(Request(target, schedule, data, np.nan * each))
+            yield self.forecaster.forecast(
+                Request(target, schedule, data, np.full(len(each), np.nan))
+            )
 
     def _histories(self, count: int, random: np.random.Generator) -> Floats:
         """A law with a likelihood may be the wrong one, so its residuals are drawn in its place."""

@@ -1,16 +1,32 @@
 """Which rows of the data each forecast and each fit may use."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Integral
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from backtest.arrays import Floats, Ints
+from backtest.errors import ConfigError
 from backtest.jit import kernel
 
 # Returns that differ by less than this share of their size differ only by rounding.
 _ROUNDING = 1e-11
+
+_NEVER = 10**9  # as the days between fits: more than any series has
+
+
+def refit_days(given: object) -> int:
+    """The days between fits."""
+    if isinstance(given, str) and given == "never":
+        return _NEVER
+    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 1:
+        raise ConfigError(
+            f"refit must be a whole number of at least 1, or never, got {given!r}.", ("refit",)
+        )
+    return min(int(given), _NEVER)
 
 
 class Moments(NamedTuple):
@@ -63,8 +79,8 @@ class Schedule:
     """Days to forecast, each named by its origin: the number of rows that come before it.
 
     Parameters are estimated on the walk's `first` origin and every `refit` days after it. An
-    expanding window starts as a rolling one would on that first day, and then only grows. A window
-    longer than the past holds what there is.
+    expanding window starts as a rolling one would on that first day, or with `whole_past` at the
+    first row, and then only grows. A window longer than the past holds what there is.
     """
 
     origins: Ints
@@ -72,11 +88,17 @@ class Schedule:
     first: int
     refit: int = 1
     expanding: bool = False
+    whole_past: bool = False
 
     @classmethod
     def once(cls, rows: int) -> Self:
         """One fit to all the rows, for the day after them."""
         return cls(np.array([rows]), rows, rows)
+
+    @property
+    def rules(self) -> tuple[int, int, int, bool, bool]:
+        """All but the days."""
+        return self.window, self.first, self.refit, self.expanding, self.whole_past
 
     @property
     def days(self) -> Windows:
@@ -113,7 +135,8 @@ class Schedule:
         return replace(self, origins=self.origins - rows, first=self.first - rows)
 
     def _windows(self, ends: Ints) -> Windows:
-        anchors = np.full_like(ends, self.first) if self.expanding else ends
+        anchor = 0 if self.whole_past else self.first
+        anchors = np.full_like(ends, anchor) if self.expanding else ends
         starts = np.maximum(anchors - self.window, 0)
         return Windows(starts, ends - starts)
 
@@ -128,8 +151,15 @@ class Chosen(Schedule):
 
     @classmethod
     def of(cls, like: Schedule, days: Windows, fits: Windows, places: Ints) -> Self:
-        rules = like.window, like.first, like.refit, like.expanding
-        return cls(days.firsts + days.sizes, *rules, of_days=days, of_fits=fits, places=places)
+        return cls(days.firsts + days.sizes, *like.rules, of_days=days, of_fits=fits, places=places)
+
+    @classmethod
+    def covering(cls, schedules: Sequence[Schedule]) -> Self:
+        """Each day's window and fit start and end where the earliest of the schedules' do."""
+        edges = [(s.days.firsts, s.origins, s.earliest, s.fit_origins) for s in schedules]
+        starts, ends, fit_starts, fit_ends = np.min(edges, axis=0)
+        days, fits = Windows(starts, ends - starts), Windows(fit_starts, fit_ends - fit_starts)
+        return cls.of(max(schedules, key=lambda s: s.window), days, fits, np.arange(len(ends)))
 
     @property
     def days(self) -> Windows:

@@ -128,7 +128,7 @@ def test_missing_returns_are_skipped_and_newest_first_is_turned_round():
         (RETURNS.replace(RETURNS.iloc[5], np.inf), "infinite at 2000-01-10"),
         (pd.concat([RETURNS, RETURNS.iloc[-1:]]), "more than one return"),
         (np.exp(RETURNS.cumsum()), "holds prices"),
-        (pd.DataFrame({"a": RETURNS, "b": RETURNS}), "Pick a column"),
+        (np.c_[RETURNS, RETURNS], "Pick a column"),
         (RETURNS.set_axis(RETURNS.index.strftime("%d/%m/%Y")), "not in rising order"),
     ],
 )

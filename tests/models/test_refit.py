@@ -23,3 +23,13 @@ def test_a_books_historical_simulation_rolls_daily():
     returns = np.random.default_rng(0).normal(0, 0.01, (300, 2))
     daily, seldom = (walk(returns, [1, 2], ["empirical"], 200, refit=n, **HOW) for n in (1, 20))
     assert_array_equal(seldom.forecasts["var"], daily.forecasts["var"])
+
+
+def test_a_function_has_no_parameters_and_rolls_daily_unless_it_has_its_own_refit():
+    def latest(losses, levels):
+        return np.full(len(levels), losses[-1])
+
+    rows = forecast(RETURNS, [latest, {"model": latest, "refit": 10}], 200, refit=20, **HOW)
+    daily, kept = rows.forecasts["var"].to_numpy().reshape(2, -1)
+    assert_array_equal(daily, -RETURNS[199:-1])
+    assert_array_equal(kept, daily[::10].repeat(10))

@@ -1,6 +1,7 @@
 """Notes on forecasts that failed, or that their windows hardly support."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -87,10 +88,11 @@ def _far_forecasts(
 ) -> Iterator[Note]:
     """`var` has a row for each origin, tomorrow's too, and a column for each tail and level."""
     moves, origins = np.sqrt(plan.horizon) * returns.abs(), plan.origins(len(returns))
-    rolled = moves.expanding() if plan.expanding else moves.rolling(model.window)
+    schedule = model.schedule(plan.schedule(model.window, origins))
+    rolled = moves.expanding() if schedule.expanding else moves.rolling(model.window)
     beyond = var > rolled.max().to_numpy()[origins - 1, None]
     rows, levels = np.flatnonzero(beyond.any(axis=1)), np.tile(plan.levels, len(plan.tails))
-    windows = plan.schedule(model.window, origins[rows]).days
+    windows = replace(schedule, origins=origins[rows]).days
     usual, sizes = np.empty((len(rows), len(levels))), moves.to_numpy()
     for day in range(len(windows)):
         # Gains and losses together, since a filter answers to both.

@@ -35,7 +35,7 @@ from backtest.data.inputs import InputEntry
 from backtest.data.options import FormatKeys, ReadOptions, ReturnRule
 from backtest.data.position_columns import Unit, currency_code
 from backtest.data.positions import Rows
-from backtest.engine.plan import Plan
+from backtest.engine.plan import Plan, first_day
 from backtest.errors import ConfigError
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.comparison import Comparing
@@ -76,6 +76,12 @@ def _number(value: object) -> object:
     if isinstance(value, bool):
         raise ConfigError(f"expected a number, got {str(value).lower()}.")
     return from_percent(value)
+
+
+def _refit(value: object) -> object:
+    """A flag's number comes as text. The plan checks the rest."""
+    typed = isinstance(value, str) and value.isdecimal()
+    return int(str(value)) if typed else value
 
 
 def _source(path: object) -> object:
@@ -250,9 +256,10 @@ class Config(_Section):
     window: Annotated[tuple[_Whole, ...], BeforeValidator(_words), _SOME, DISTINCT] = (
         DEFAULT_WINDOW,
     )
+    test_from: Annotated[dt.date | None, BeforeValidator(first_day)] = None
     burn_in: _Whole | None = None
     expanding: bool = False
-    refit: _Whole = 1
+    refit: Annotated[Any, BeforeValidator(_refit)] = 1
     levels: Annotated[tuple[_Level, ...], BeforeValidator(_words), _SOME, DISTINCT] = DEFAULT_LEVELS
     tails: Annotated[tuple[Tail, ...], BeforeValidator(_tails), _SOME, DISTINCT] = TAILS
     horizon: _Whole = 1
@@ -294,6 +301,7 @@ class Study:
             **settings,
             "window": windows[0] if len(windows) == 1 else windows,
             "burn_in": self.plan.burn_in,
+            **({"test_from": str(day)} if (day := self.config.test_from) else {}),
             "periods": {name: dict(period) for name, period in self.config.periods.items()},
             "tests": self.tests,
         }
@@ -338,6 +346,7 @@ def prepare_study(
             horizon=config.horizon,
             scaling=config.scaling,
             overlap=config.overlap,
+            test_from=config.test_from,
         )
         check_periods(config.period_bounds)
         return Study(config, plan, choose_tests(config.tests), data_dir or overlay.home, overlay)

@@ -20,7 +20,14 @@ from backtest.data.options import ReadOptions
 from backtest.data.positions import Positions, Told, load_positions
 from backtest.data.series import Reading, load_every, load_series
 from backtest.engine.checkpoint import Saved
-from backtest.engine.given import input_columns, inputs_wanted, own_columns, require_columns
+from backtest.engine.given import (
+    holds_returns,
+    holds_several,
+    input_columns,
+    inputs_wanted,
+    own_columns,
+    require_columns,
+)
 from backtest.engine.plan import Plan
 from backtest.engine.walk import Walk
 from backtest.errors import AmbiguousSourceError, ConfigError, DataError, unknown_name
@@ -33,7 +40,7 @@ from backtest.experiment.run.portfolio import (
     in_money,
     weights_as_positions,
 )
-from backtest.models.columns import Data
+from backtest.models.columns import DATES, Data
 from backtest.notes import Note
 from backtest.paths import composed, expanded, on_disk
 from backtest.units import Unit, unit_of
@@ -67,7 +74,8 @@ class Subject:
         return unit_of(self.kind, self.rule, self.value)
 
     def planned(self, plan: Plan) -> Plan:
-        return replace(plan, burn_in=plan.first + self.lead) if self.lead else plan
+        plan = replace(plan, burn_in=plan.first + self.lead) if self.lead else plan
+        return plan.starting(self.returns.name, own_columns(self.returns).get(DATES), self.book)
 
     def walk(self, plan: Plan, saved: Saved | None = None) -> Walk:
         return Walk(self.returns, self.planned(plan), saved, self.columns, self.book)
@@ -112,17 +120,11 @@ def pandas_entry(data: pd.Series | pd.DataFrame, reading: Mapping[str, Any]) -> 
     numbers = pd.DataFrame(data).select_dtypes("number")
     if (chosen := reading.get("column")) in list(numbers):
         numbers = numbers[[chosen]]
-    negative = (numbers < 0).sum() > _NEGATIVE_SHARE * (numbers.abs() > 0).sum()
-    if len(negative) and negative.all() and data.attrs.get("kind") != "pnl":
+    if holds_returns(numbers) and data.attrs.get("kind") != "pnl":
         entry["kind"] = "returns"
-    if isinstance(data, pd.DataFrame) and reading.keys().isdisjoint(
-        {"column", "columns", "series"}
-    ):
-        try:
-            load_series(data, ReadOptions(kind=entry.get("kind")))
-        except DataError as error:  # any other is raised when the study reads it
-            if isinstance(error, AmbiguousSourceError):
-                entry["columns"] = EVERY_SERIES
+    whole = isinstance(data, pd.DataFrame) and not reading.keys() & {"column", "columns", "series"}
+    if whole and holds_several(data, ReadOptions(kind=entry.get("kind"))):
+        entry["columns"] = EVERY_SERIES
     return entry
 
 
@@ -231,6 +233,7 @@ def _admit(name: str, build: Callable[[], Subject], study: Study, inputs: Inputs
 def _check_length(name: str, subject: Subject, study: Study) -> None:
     try:
         study.plan.check_length(name, len(subject.returns) - subject.lead)
+        replace(subject, returns=subject.returns.rename(name)).planned(study.plan)
     except DataError as error:
         causes = [note for note in subject.notes if note.code == "input-starts-late"]
         raise DataError(" ".join([str(error), *causes])) from None

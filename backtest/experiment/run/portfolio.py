@@ -146,6 +146,8 @@ def changing_positions(
     first = int(ready.argmax())
     total = np.r_[0.0, book.realised(np.arange(1, len(book)), 1)]
     longest = max(plan.reach(model, np.array([plan.first])).window for model in plan.models)
+    own = (each for model in plan.models for each in plan.schedules(model, np.array([plan.first])))
+    longest = first + 1 if any(each.expanding and each.whole_past for each in own) else longest
     lead = max(min(longest, first + 1) - plan.first, 0)
     kept, factor = slice(first + 1 - plan.first - lead, None), portfolio.value or 1
     text = (

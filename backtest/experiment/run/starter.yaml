@@ -30,9 +30,10 @@ levels: [0.05, 0.025, 0.01, 0.005]    # tail probabilities; 0.99 is read as 0.01
 tails: [lower, upper]       # lower is a long position, upper a short one
 seed: 0
 
-# burn_in: 1500             # returns before the first forecast; by default the window
+# test_from: 2010-01-01     # the first day forecast
+# burn_in: 1500             # or the returns before it; by default the window
 # expanding: true           # fit on all the past
-# refit: 20                 # days between fits
+# refit: 20                 # days between fits, or never
 # horizon: 10               # the holding period in days
 # scaling: sqrt             # from one day to the horizon: sqrt, tail-index or simulate
 # tests: [kupiec, independence, duration]    # by default all of them

@@ -24,6 +24,7 @@ class PluginLaw(Law):
 
     holds_gil = True
     any_level = False
+    has_parameters = False  # a function keeps nothing from one call to the next
 
     @model_validator(mode="before")
     @classmethod

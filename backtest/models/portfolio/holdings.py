@@ -83,7 +83,7 @@ class Stacked(Schedule):
         """Put each of the `days` in the series that `series` numbers, in ascending order."""
         stride = int(days.origins.max()) + 1
         origins = days.origins + stride * series
-        return cls(origins, days.window, days.first, days.refit, days.expanding, stride)
+        return cls(origins, *days.rules, stride)
 
     def laid_out(self, rows: Floats) -> Floats:
         """The column that holds these series."""

@@ -111,6 +111,19 @@ def _listed(view: View, table: str, text: str) -> list[tuple[str, str]]:
     return list(view.record.tables[table][["series", text]].itertuples(index=False, name=None))
 
 
+def _windows(view: View) -> list[str]:
+    rolling, growing = set[int](), set[int]()
+    for model in (each for each in view.record.manifest["models"] if "window" in each):
+        grows = model.get("settings", {}).get("expanding", view.config.get("expanding"))
+        (growing if grows else rolling).add(model["window"])
+    rolled, grown = ([f"{days:,}" for days in sorted(each)] for each in (rolling, growing))
+    phrases = [f"rolling window of {joined(rolled)} days"] if rolled else []
+    if grown:
+        start = "the first day" if view.config.get("test_from") else f"{joined(grown)} days"
+        phrases.append(f"expanding window from {start}")
+    return phrases
+
+
 def _scope(view: View) -> list[str]:
     """What was tested, in a few phrases."""
     spans = view.record.tables["stability"]
@@ -126,8 +139,6 @@ def _scope(view: View) -> list[str]:
     if len({type(day) for day in spans["start"].dropna()}) == 1:
         first, last = spans["start"].dropna().min(), spans["end"].dropna().max()
         phrases.append(f"{formats.day(first)} to {formats.day(last)}")
-    if windows := sorted({m["window"] for m in view.record.manifest["models"] if "window" in m}):
-        kind = "expanding window from" if view.config.get("expanding") else "rolling window of"
-        phrases.append(f"{kind} {joined([f'{days:,}' for days in windows])} days")
+    phrases += _windows(view)
     tails = "both tails" if len(view.tails) > 1 else f"{view.tails[0]} tail"
     return [*phrases, f"{tails} at {joined([formats.percent(p) for p in view.levels])}"]
