@@ -16,16 +16,18 @@ _NO_GROUP = "No group"
 def attribution(walk: Walk, found: Forecasts) -> dict[str, pd.DataFrame]:
     assert walk.book is not None
     return {
-        **_tomorrow(walk, walk.book, found.tomorrow),
+        **next_parts(walk, found.tomorrow),
         "exposure": _exposure(walk, walk.book),
         "worst_violations": _worst_violations(walk, walk.book, found.rows),
         "largest_losses": _largest_losses(walk, walk.book, found.rows),
     }
 
 
-def _tomorrow(walk: Walk, book: Book, tomorrow: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def next_parts(walk: Walk, tomorrow: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """`tomorrow` has a row for each model, tail and level. One with no forecast has no parts."""
-    positions = book.values[-1]
+    book = walk.book
+    assert book is not None
+    positions = book.on(slice(-1, None)).values[0]
     held, plan = np.flatnonzero(book.positions[-1]), walk.plan
     blank = np.full((len(plan.tails), 2, len(held), len(plan.levels)), np.nan)
     each = np.array([found or (blank, blank) for found in walk.contributions()])
@@ -36,13 +38,16 @@ def _tomorrow(walk: Walk, book: Book, tomorrow: pd.DataFrame) -> dict[str, pd.Da
         # A smoothed VaR differs from the sum of today's parts, so scale them to add up to it.
         smoothing = total.to_numpy() / parts.sum(axis=1)
         parts = parts * smoothing[:, None]
-        undiversified = alone.sum(axis=1) * np.where(np.isfinite(smoothing), smoothing, 1)
+        alone = alone * np.where(np.isfinite(smoothing), smoothing, 1)[:, None]
+        undiversified = alone.sum(axis=1)
         gain = 1 - total.to_numpy() / undiversified
     contributions = cases.loc[cases.index.repeat(len(held))].assign(
         asset=np.tile(np.array(book.names, dtype=object)[held], len(cases)),
         position=np.tile(positions[held], len(cases)),
         var=parts[..., 0].ravel(),
         es=parts[..., 1].ravel(),
+        var_alone=alone[..., 0].ravel(),
+        es_alone=alone[..., 1].ravel(),
     )
     diversification = cases.join(total)
     diversification[["undiversified_var", "undiversified_es"]] = undiversified

@@ -16,7 +16,7 @@ from backtest.models.base import Forecast, Target
 # A step, as a share of the book's SD, and how nearly the parts that it gives must add up. The
 # first is exact. The second is for models whose optimiser's last digits would swamp it.
 _STEPS = ((1e-5, 1e-6), (1e-2, 2e-2))
-_FEWEST_A_SIDE = 5  # scenarios that are averaged with the VaR's own
+_BEND = 0.1  # the share of the scenarios that are the book's tail
 
 
 def risks(forecast: Forecast) -> Floats:
@@ -53,19 +53,50 @@ def differentiated(
 def by_scenarios(made: Floats, target: Target) -> Floats:
     """From each asset's P&L in each scenario.
 
-    Its part in ES is its mean loss over the book's worst np. One scenario is too few to share out
-    VaR, so those that rank within np / 2 of it are averaged.
+    Its part in VaR is its expected loss given that the book loses VaR, and its part in ES the mean
+    of that over the book's worst np scenarios. Those few are too noisy to be read as they are.
     """
     count, levels = made.shape[1], np.array(target.levels)[:, None]
     ranks, worst = np.arange(count), count * levels
-    near = np.abs(ranks - np.floor(worst + 1e-9)) <= np.maximum(worst / 2, _FEWEST_A_SIDE)
-    weights = np.array([near, np.clip(worst - ranks, 0, 1)])
+    weights = np.array([ranks == np.floor(worst + 1e-9), np.clip(worst - ranks, 0, 1)])
     weights /= weights.sum(axis=2, keepdims=True)
     parts = []
     for tail in target.tails:
         losses = LOSS_SIGN[tail] * made
-        parts.append(np.einsum("is,mls->mil", losses[:, np.argsort(-losses.sum(axis=0))], weights))
+        expected = _given_the_book(losses[:, np.argsort(-losses.sum(axis=0))])
+        parts.append(np.einsum("is,mls->mil", expected, weights))
     return np.array(parts)
+
+
+def _given_the_book(losses: Floats) -> Floats:
+    """Each asset's losses regressed on the book's, which fall from the first scenario to the last.
+
+    The line may bend where the book's tail starts, as an option's does. Each asset's bend is shrunk
+    by the share of its square that noise explains. Large scenarios are noisier, and weigh less.
+    """
+    book = losses.sum(axis=0)
+    weights = 1 / np.sqrt(2 + np.nan_to_num(np.square(book - book.mean()) / book.var()))
+    beyond = np.maximum(book - book[int(_BEND * len(book))], 0)
+    basis = np.linalg.qr(np.transpose([weights, weights * book, weights * beyond]))[0]
+    weighted = weights * losses
+    terms = np.einsum("is,sk->ik", weighted, basis)
+    errors = weighted - np.einsum("ik,sk->is", terms, basis)
+    noise = np.einsum("is,s->i", np.square(errors), np.square(basis[:, 2]))
+    terms[:, 2] *= np.fmax(1 - noise / np.square(terms[:, 2]), 0)
+    # The book has no bend against itself, so the assets' must still add up to none.
+    terms[:, 2] -= terms[:, 2].sum() * terms[:, 1] / terms[:, 1].sum()
+    return np.asarray(np.einsum("ik,sk->is", terms, basis) / weights)
+
+
+def capped(parts: Floats, alone: Floats) -> Floats:
+    """No part above its position's risk alone. The others take up the excess, as they have room.
+
+    The two are estimated apart, so noise can put them in the wrong order. Where the book's risk is
+    above the sum of its positions', as a VaR may be, the parts are left as they are.
+    """
+    excess, room = np.maximum(parts - alone, 0), np.maximum(alone - parts, 0)
+    used = excess.sum(axis=-2, keepdims=True) / room.sum(axis=-2, keepdims=True)
+    return np.where((used > 0) & (used <= 1), parts - excess + used * room, parts)
 
 
 def rescaled(parts: Floats, total: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from backtest.arrays import Floats
+from backtest.arrays import Floats, Ints
 from backtest.books.book import Book
 from backtest.forecasts.status import NOT_CONVERGED, OK, Statuses, all_ok, fail, first_failure
 from backtest.models.base import Contributions, Dependence, Forecast, Forecaster, Request, Target
@@ -96,18 +96,17 @@ class _Portfolio(Forecaster):
         book, total = holdings.book, euler.risks(self.forecast(request))[..., 0, :]
         # One day's shares serve for any horizon.
         one_day = replace(request, target=replace(request.target, horizon=1, scaling="sqrt"))
-        window = holdings.history[:, request.schedule.fits[0]]
-        (made,) = book.revalue(window, by_instrument=True)
+        (pasts,) = book.revalue(np.nan_to_num(holdings.history), by_instrument=True)
+        made = pasts[:, request.schedule.fits[0]]
         parts = self._parts(one_day, holdings, made) if np.isfinite(total).any() else None
         if parts is None:
             parts = euler.by_scenarios(made, request.target)
-        each_alone = book.holding(np.diag(book.positions[0]))
-        alone = self.model.forecast(self._repriced(request, each_alone, holdings.history))
-        found = Contributions(euler.rescaled(parts, total), euler.risks(alone))
+        alone = euler.risks(self.model.forecast(self._stacked(request, pasts)))
+        found = Contributions(euler.capped(euler.rescaled(parts, total), alone), alone)
         return holdings.with_carried(found, total)
 
     def _parts(self, request: Request, holdings: Holdings, made: Floats) -> Floats | None:
-        """A parametric law is differentiated. Any other is read from its worst scenarios."""
+        """A parametric law is differentiated. Any other is read from its scenarios."""
         if self.model.volatility is None:
             return None
         smooth = cast("FilteredForecaster", self.model).law.likelihood is not None
@@ -134,9 +133,15 @@ class _Portfolio(Forecaster):
 
     def _repriced(self, request: Request, book: Book, history: Floats) -> Request:
         """Each of the book's days, revalued under the history. They share it until it changes."""
-        request, changed = _repeated(request, len(book)), book.changed
-        schedule = Stacked.of(request.schedule, np.cumsum(changed) - 1)
+        changed = book.changed
         pasts = book.on(np.flatnonzero(changed)).revalue(np.nan_to_num(history))
+        return self._stacked(request, pasts, np.cumsum(changed) - 1)
+
+    def _stacked(self, request: Request, pasts: Floats, of_day: Ints | None = None) -> Request:
+        """Each day reads one row of `pasts`. By default the one day is repeated for every row."""
+        of_day = np.arange(len(pasts)) if of_day is None else of_day
+        request = _repeated(request, len(of_day))
+        schedule = Stacked.of(request.schedule, of_day)
         rows = {RETURNS: pasts} | {
             name: np.tile(request.data[name], (len(pasts), 1))
             for name in self.model.columns(request.data)
@@ -161,10 +166,9 @@ class Repriced(_Portfolio):
     def _nudged(
         self, request: Request, holdings: Holdings, steps: Floats
     ) -> tuple[FilteredForecaster, Request]:
-        books = holdings.book.holding(holdings.book.positions + np.diag(steps))
-        return cast("FilteredForecaster", self.model), self._repriced(
-            request, books, holdings.history
-        )
+        (each,) = holdings.book.revalue(np.nan_to_num(holdings.history), by_instrument=True)
+        pasts = each.sum(axis=0) + (steps / holdings.book.positions[0])[:, None] * each
+        return cast("FilteredForecaster", self.model), self._stacked(request, pasts)
 
 
 class FixedWeights(Repriced):

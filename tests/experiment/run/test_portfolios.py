@@ -214,7 +214,7 @@ def stored(tmp_path_factory):
 
 def test_contributions_add_up_to_the_next_forecast(stored):
     parts, key = stored.contributions, ["series", "model", "tail", "level"]
-    assert list(parts) == [*key, "asset", "position", "var", "es"]
+    assert list(parts) == [*key, "asset", "position", "var", "es", "var_alone", "es_alone"]
     sums = parts.groupby(key, sort=False)[["var", "es"]].sum()
     assert list(sums.index) == list(stored.tomorrow.set_index(key).index)
     assert_allclose(sums, stored.tomorrow[["var", "es"]], rtol=1e-12)

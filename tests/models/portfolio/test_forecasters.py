@@ -281,12 +281,13 @@ def test_contributions_are_positions_times_derivatives(name, way):
     model = {"model": name, "dependence": way}
     ((parts, alone),) = book(RETURNS[-WINDOW - 4 :], HELD, [model], WINDOW).contributions()
     assert_allclose(parts.sum(axis=2), tomorrow(HELD, model), rtol=1e-12)
-    step = 1e-5 if name.endswith("empirical") else 1e-3
-    smooth = slice(name.endswith("empirical"), None)  # an order statistic is not, but ES is
+    # A sample's parts are smoothed, and its own derivative is steady only for ES at 5%.
+    smoothed = name.endswith("empirical")
+    near, at = (0.1, np.s_[:, 1, 0]) if smoothed else (2e-3, np.s_[:])
     for asset, own in enumerate(np.diag(HELD)):
-        up, down = tomorrow(HELD + step * own, model), tomorrow(HELD - step * own, model)
-        slope = (up - down) / (2 * step)
-        assert_allclose(parts[:, smooth, asset], slope[:, smooth], atol=2e-3 * np.abs(parts).max())
+        up, down = tomorrow(HELD + 1e-3 * own, model), tomorrow(HELD - 1e-3 * own, model)
+        slope = (up - down) / 2e-3
+        assert_allclose(parts[:, :, asset][at], slope[at], atol=near * np.abs(parts[at]).max())
         assert_allclose(alone[:, :, asset], tomorrow(own, model), rtol=2e-4)
 
 
@@ -312,9 +313,35 @@ def test_normal_contributions_have_their_closed_form():
     assert_allclose(parts[0, 0, :, 0], 2 * one_day, rtol=1e-8)
 
 
-def test_the_contribution_to_historical_var_averages_nearby_scenarios():
-    ((parts, _),) = book(RETURNS, HELD, ["empirical"], WINDOW, **ONE_CASE).contributions()
-    losses = -HELD * RETURNS[-WINDOW:]
-    ranked = losses[np.argsort(-losses.sum(axis=1))]
-    near = ranked[2:13].mean(axis=0)
-    assert_allclose(parts[0, 0, :, 0], near / near.sum() * ranked[7].sum(), rtol=1e-8)
+def historical_parts(returns, held, levels):
+    ((parts, alone),) = book(
+        returns, held, ["empirical"], len(returns) - 1, levels=levels, tails=["lower"]
+    ).contributions()
+    return parts[0], alone[0]
+
+
+def test_historical_shares_of_a_joint_t_are_near_those_of_its_variance_at_every_level():
+    random, held, errors = np.random.default_rng(0), np.array([3.0, 2, 1, -1]), []
+    covariance = 0.4 + 0.6 * np.eye(4)
+    truth = held * (covariance @ held) / (held @ covariance @ held)
+    for _ in range(20):
+        normal = random.multivariate_normal(np.zeros(4), covariance, 1001)
+        returns = normal / np.sqrt(random.chisquare(5, (1001, 1)))
+        parts, _ = historical_parts(returns, held, [0.025, 0.01])
+        errors.append(parts / parts.sum(axis=1, keepdims=True) - truth[:, None])
+    assert np.sqrt(np.square(errors).mean()) < 0.025  # the worst days alone give 0.05
+
+
+def test_a_position_that_loses_only_in_a_crash_has_its_part_in_the_tail():
+    market = np.random.default_rng(0).normal(size=4001)
+    returns = np.transpose([market, 2 * np.minimum(market + 1.5, 0)])
+    parts, alone = historical_parts(returns, [1, 1], [0.01])
+    assert_allclose(parts, alone, rtol=1e-6)  # since they rise and fall together
+
+
+@pytest.mark.parametrize("model", ["empirical", "blend"])
+def test_no_part_is_above_its_risk_alone(model):
+    random = np.random.default_rng(1)
+    returns = (random.standard_t(5, (301, 1)) + random.standard_t(3, (301, 8))) / 100
+    ((parts, alone),) = book(returns, 0.3 ** np.arange(8), [model], 300, **ONE_CASE).contributions()
+    assert (parts <= alone * (1 + 1e-12)).all()
