@@ -539,9 +539,9 @@ def carry_out(
     """Run a study: read, compute, write, draw."""
     from backtest.engine.checkpoint import SavedWork
     from backtest.engine.workers import Workers
-    from backtest.experiment.changes import Update
     from backtest.experiment.run.inputs import read_inputs
-    from backtest.experiment.run.work import run_study
+    from backtest.experiment.run.work import manifest_of, run_study
+    from backtest.experiment.update.changes import Update
 
     def keep(forecasts: Forecasts, daily: RecordWriter | RowsInMemory) -> None:
         daily.append("forecasts", forecasts.rows)
@@ -558,7 +558,8 @@ def carry_out(
             record = run_study(study, inputs, workers, None, partial(keep, daily=memory))
             return Result(memory.added_to(record))
         with replacing(expanded(out), "run") as draft, RecordWriter(draft.new) as writer:
-            saved, update = SavedWork(draft.work, draft.earlier_work), Update(draft.target)
+            saved = SavedWork(draft.work, draft.earlier_work)
+            update = Update(draft.target, manifest_of(study, inputs))
             record = run_study(study, inputs, workers, saved, partial(keep, daily=writer))
             writer.finish(update.added_to(record))
             stored = read_record(draft.new)
@@ -572,9 +573,9 @@ def store(record: Record, out: Location | None) -> Result:
     if out is None:
         return Result(record)
     if record.kind == "evaluate":
-        from backtest.experiment.changes import Update
+        from backtest.experiment.update.changes import Update
 
-        update = Update(expanded(out))
+        update = Update(expanded(out), record.manifest)
         for series in record.manifest["series"]:
             update.see(record.forecasts(series))
         record = update.added_to(record)

@@ -10,13 +10,13 @@ import pandas as pd
 
 from backtest.arrays import Bools, Floats, Ints
 from backtest.books.book import Book
-from backtest.data.panel import LONGEST_HOLIDAY
+from backtest.data.closures import LONGEST_HOLIDAY
 
 SMALL = 0.1  # the share of a book that the cautious rule may carry
 NEGLIGIBLE = 1e-3  # of the mean position
 _OPEN_ON_A_WEEKDAY, _OPEN_AT_A_WEEKEND = 0.01, 0.501  # the least shares that must have a price
 # So that a round share is on one side of a limit, with or without a negligible position.
-_DECIMALS = 3
+DECIMALS = 3
 
 # The cautious rule reads this many days. Each that an asset lacks of the fewest is a large move.
 _RECENT_DAYS, _FEWEST_DAYS, _UNKNOWN_MOVE = 250, 20, 0.05
@@ -61,7 +61,7 @@ def open_days(book: Book, dates: pd.DatetimeIndex, trading: Bools) -> Bools:
         for rows in (np.append(out_of[0], out_of[:-1]), out_of):
             open_share = np.maximum(open_share, _totals(held[rows] * trading))
     least = np.where(dates.day_of_week < 5, _OPEN_ON_A_WEEKDAY, _OPEN_AT_A_WEEKEND)
-    return np.asarray(open_share.round(_DECIMALS) >= least)
+    return np.asarray(open_share.round(DECIMALS) >= least)
 
 
 class Gaps(NamedTuple):
@@ -83,7 +83,7 @@ class Gaps(NamedTuple):
             stale = stale | (held & book.worst_of(old.T))
         refused = np.asarray(unvalued.any(axis=1))
         if (stale | young).any():
-            refused |= _totals(shares(book) * (stale | young)).round(_DECIMALS) > SMALL
+            refused |= _totals(shares(book) * (stale | young)).round(DECIMALS) > SMALL
         return cls(stale, young, refused)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from backtest.cli.console import note, note_some
+from backtest.cli.exits import FailOn, events_asked, finish
 from backtest.cli.options import (
     OF_ONE_SERIES,
     Comparison,
@@ -69,6 +70,7 @@ def command(
     comparison: Comparison = None,
     seed: Annotated[int, option("N", "The seed of simulated p-values.", "--seed")] = 0,
     out: Annotated[Path | None, option("DIR", "The results folder.", "--out")] = None,
+    fail_on: FailOn = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -81,7 +83,10 @@ def command(
     """
     from backtest.api import evaluate
     from backtest.cli.findings import show_findings
+    from backtest.evaluation.catalogue import choose_tests
 
+    chosen = _split(tests) if tests else None
+    events = events_asked(fail_on, limits=False, tests=choose_tests(chosen))
     folder = results_folder(out, f"{source_name(file)}-evaluate")
     result = evaluate(
         file,
@@ -95,7 +100,7 @@ def command(
         by=by,
         challenge=challenge,
         var_dated=var_dated,
-        tests=_split(tests) if tests else None,
+        tests=chosen,
         periods=dict(map(_period, period or ())),
         comparison=key_values(comparison),
         seed=seed,
@@ -107,6 +112,7 @@ def command(
     note("")
     show_findings(result)
     note(f"Wrote {folder / REPORT_FILE}, with every test in tests.csv beside it.")
+    finish(result, events)
 
 
 def _split(values: list[str]) -> list[str]:

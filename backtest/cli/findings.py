@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from backtest.cli.console import print_table, safe, say
-from backtest.experiment.run.page import diagnosis, tables
+from backtest.experiment.run.page import daily, diagnosis, tables
 from backtest.experiment.run.page.view import View
 from backtest.result import Result
 
@@ -32,6 +32,8 @@ def show_findings(result: Result) -> None:
         say()
     if "tomorrow" in result.tables:
         _show_tomorrow(view)
+    for name in daily.limited(view)[:_MOST_SERIES_LISTED]:
+        print_table(daily.limit_table(view, name))
     if "repairs" in result.tables:
         print_table(diagnosis.repair_table(view, view.series[:_MOST_SERIES_LISTED]))
 

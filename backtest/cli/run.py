@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from backtest.cli.console import note, note_some, safe, say
+from backtest.cli.exits import FailOn, events_asked, finish
 from backtest.cli.options import (
     Comparison,
     Inputs,
@@ -22,13 +23,21 @@ from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError, WorkerError
 from backtest.keywords import given
 from backtest.paths import expanded, is_config
-from backtest.words import joined
 
 if TYPE_CHECKING:
     from backtest.result import Result
 
-_SOME_SERIES_FAILED = 1
-_NOT_IN_A_CONFIG = ("sources", "out", "jobs", "data_dir", "cluster", "columns", "inputs", "reading")
+_NOT_IN_A_CONFIG = (
+    "sources",
+    "out",
+    "jobs",
+    "data_dir",
+    "cluster",
+    "columns",
+    "inputs",
+    "fail_on",
+    "reading",
+)
 
 
 @reads_a_file()
@@ -76,6 +85,7 @@ def command(
         str | None, option("A,B", "Several series of a wide or long file, or all.")
     ] = None,
     inputs: Inputs = None,
+    fail_on: FailOn = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -83,7 +93,7 @@ def command(
 
     An option replaces the config's key of the same name. Running the same command again carries
     on an interrupted run, and computes only new days and new models. The exit code is 1 if some
-    series could not be used.
+    series could not be used, or its latest day is unpriced or has no forecast.
     """
     flags = {key: value for key, value in locals().items() if key not in _NOT_IN_A_CONFIG}
 
@@ -94,6 +104,8 @@ def command(
     flags["comparison"] = key_values(comparison)
     of_data = given({"columns": columns, "inputs": input_entries(inputs), **reading})
     study = prepare_study(_source(sources), data_dir, flags, of_data, as_flags=True)
+    limits = any(each.limits for each in study.config.portfolios)
+    events = events_asked(fail_on, limits=limits, tests=study.tests)
     name = [_folder_name(sources), reading.get("series"), reading.get("column")]
     out = results_folder(out, "-".join(filter(None, name)))
     try:
@@ -102,14 +114,7 @@ def command(
         note("Finished work is kept, and the same command will carry on from it.")
         raise
     _show(result, out)
-    if len(failed := result.failures["series"]):
-        counts = f"{len(failed)} of {len(failed) + len(result.manifest['series'])}"
-        note(f"Error: {counts} series could not be used. See {out / 'failures.csv'}.")
-        raise typer.Exit(_SOME_SERIES_FAILED)
-    days = result.summary.groupby("series", sort=False)["days"].max()
-    if blank := list(days.index[days == 0]):
-        note(safe(f"Error: every fit failed on {joined(blank)}. See {out / 'notes.csv'}."))
-        raise typer.Exit(_SOME_SERIES_FAILED)
+    finish(result, events)
 
 
 def _source(sources: list[str]) -> str | dict[str, Any]:

@@ -51,6 +51,10 @@ class ReadOptions(BaseModel):
     encoding: str | None = None
     missing: Annotated[tuple[str, ...], ONE_OR_MORE] = ()
 
+    @property
+    def fewest_prices(self) -> int:
+        return 2
+
     @classmethod
     def given(cls, **options: Any) -> Self:
         """Options from a command line or a call, where None means that one was left out."""

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from backtest.arrays import Bools, Floats, Ints
+from backtest.data.closures import LONGEST_HOLIDAY, last_quotes
 from backtest.data.options import ReturnRule
 from backtest.data.returns import price_returns
 from backtest.data.series import Reading
 from backtest.errors import DataError
 from backtest.notes import Note
 from backtest.words import counted, listed, quoted
-
-LONGEST_HOLIDAY = 10  # in the book's days. A price that is older is not recent
 
 # A proxy's scale is from so many days at most. Until there are the fewest, it is drawn towards 1.
 _FEWEST_TO_SCALE, _MOST_TO_SCALE = 20, 250
@@ -140,17 +139,14 @@ def laid_on(
 def _laid_on(dates: pd.Index, reading: Reading, adds: bool) -> tuple[Floats, Floats, Floats]:
     """Its moves, levels and their ages."""
     values, days = reading.values.loc[: dates[-1]], np.arange(len(dates))
-    latest = np.full(len(dates), -np.inf)
     priced = dates.searchsorted(values.index)
-    latest[priced] = priced
+    # A rate may stand still for months, and a price that does is halted.
+    quoted_on = priced if adds else priced[last_quotes(reading)[: len(values)]]
+    latest = np.append(-np.inf, quoted_on)[priced.searchsorted(days, "right")]
     levels = np.full(len(dates), np.nan)
     if reading.kind == "prices":
         levels = values.reindex(dates, method="ffill").to_numpy()
-    return (
-        moves_on(dates, reading, adds),
-        levels,
-        np.asarray(days - np.maximum.accumulate(latest), float),
-    )
+    return moves_on(dates, reading, adds), levels, days - latest
 
 
 def moves_on(dates: pd.Index, reading: Reading, adds: bool) -> Floats:

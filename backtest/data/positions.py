@@ -15,6 +15,7 @@ from backtest.data.column_names import fold, is_among, matching, words
 from backtest.data.options import ReadOptions
 from backtest.data.position_columns import Unit, currency_code, first_among
 from backtest.data.position_dates import dated_table
+from backtest.data.position_splits import restated
 from backtest.data.table import Source, Table
 from backtest.notes import Note
 from backtest.paths import composed
@@ -44,6 +45,8 @@ class Told(NamedTuple):
     date: dt.date | None = None
     ignore: Collection[str] = ()  # columns, and cells whose rows are left out
     not_stocks: Collection[str] = ()
+    splits: Mapping[str, pd.Series] = {}  # that the assets' prices were adjusted for
+    is_as_dated: bool = False  # whether each quantity is known to count the shares of its date
 
 
 class Facts(NamedTuple):
@@ -110,6 +113,10 @@ def load_positions(
     rows["stamp"] = np.asarray(table.stamps)[rows["row"]]
     rows["book"] = _book_names(table, book, rows) if book else ""
     added = _added_up(table, rows, told.rows)
+    if (told.unit or named) == "quantity" and told.splits:
+        added = restated(
+            table, added, told.splits, trades=told.rows == "trades", sure=told.is_as_dated
+        )
     frames = {
         str(name): _holdings(table, own, told.rows, named)
         for name, own in added.groupby("book", sort=False)
@@ -120,8 +127,8 @@ def load_positions(
     # Weights are shares of different wholes, and a file may have a total of its own.
     if len(frames) > 1 and unit != "weight" and not any(map(_TOTAL_LINE.match, frames)):
         frames[total := _TOTAL] = _summed(list(frames.values()))
-    # A long file is seldom in date order, so sorting it is not worth a note.
-    notes = [note for note in table.notes if note.code != "rows-sorted"]
+    # A long file is seldom in date order, and weights in percent have become decimals.
+    notes = [note for note in table.notes if note.code not in ("rows-sorted", "percent-kept")]
     return Positions(
         frames, unit, notes, table.sha256, _facts(table, rows), named == "money", total
     )

@@ -50,6 +50,7 @@ class Reading:
     sha256: str
     form: str
     extras: Extras
+    splits: pd.Series | None = None  # those taken out: new shares for an old one, by date
 
 
 @in_python
@@ -230,11 +231,11 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
         rows, values, index = rows.take(~repeated), values[~repeated], index[~repeated]
     series = pd.Series(values, index, name=choice.name, copy=False)
 
-    returns = series
+    returns, splits = series, None
     if kind == "prices":
-        if len(series) < 2:
+        if len(series) < options.fewest_prices:
             raise table.error(f"column {quoted(column)} has one price, and a return needs two.")
-        series = _without_splits(series, rows, column, options, notes)
+        series, splits = _without_splits(series, rows, column, options, notes)
         returns = price_returns(series, options.returns)
         text = f"Took {RULE_WORDS[options.returns]} of the prices in {quoted(column)}."
         notes.append(Note("returns-taken", text))
@@ -244,17 +245,19 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
         notes += quality_notes(series, kind == "prices")
     form = table.origin.grid.form
     extras = read_extras(wanted or Wanted(), Host(choice, rows, series, kind, options.returns))
-    return Reading(choice.name, kind, column, series, returns, notes, table.sha256, form, extras)
+    return Reading(
+        choice.name, kind, column, series, returns, notes, table.sha256, form, extras, splits
+    )
 
 
 def _without_splits(
     prices: pd.Series, rows: Table, column: str, options: ReadOptions, notes: list[Note]
-) -> pd.Series:
+) -> tuple[pd.Series, pd.Series | None]:
     """With `splits: adjust`, each price is that of a share of the last day."""
     if options.splits != "adjust":  # another column tells more than the size of a jump can
         notes += check_splits(rows, column, prices.to_numpy(), options)
     if prices.min() <= 0 or rows.label.startswith(BUILTIN):
-        return prices
+        return prices, None
     rule = "keep" if any(map(is_adjusted, rows.origin.headings[column].labels)) else options.splits
     moves, what = price_returns(prices, "log"), f"column {quoted(column)}"
     ratios, found = split_ratios(moves, what, rule, lambda text, at: rows.error(text, at + 1))
@@ -262,7 +265,8 @@ def _without_splits(
     prices = prices / np.append(ratios[::-1].cumprod()[::-1], 1)
     if options.splits == "adjust":
         check_splits(rows, column, prices.to_numpy(), options)
-    return prices
+    splits = pd.Series(ratios, moves.index)[ratios != 1]
+    return prices, splits if len(splits) else None
 
 
 def _missing_note(table: Table, column: str, missing: Bools) -> list[Note]:

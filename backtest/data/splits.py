@@ -20,6 +20,7 @@ _LASTING = 5  # prices on each side
 _BLUR_DEVIATIONS, _LEAST_BLUR = 4, 0.06
 _ROUND_RATIOS = np.array([*range(2, 11), 12, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000])
 _MOST_NAMED = 5
+_HALT = 10, 100  # times the usual step between prices. A longer gap may be a hole in the data
 
 
 def split_ratios(
@@ -32,6 +33,8 @@ def split_ratios(
     values, ratios = moves.to_numpy(), np.ones(len(moves))
     jumps = _lasting_jumps(values)
     splits = {at: ratio for at, ratio in jumps.items() if ratio != 1 and rule != "keep"}
+    if rule is None:
+        splits = {at: ratio for at, ratio in splits.items() if not _falls_after_halt(moves, at)}
     named = [f"{_in_words(ratio)} at {place(moves.index, at)}" for at, ratio in splits.items()]
     if splits and rule is None:
         first, more = next(iter(splits)), len(splits) - _MOST_NAMED
@@ -54,6 +57,15 @@ def split_ratios(
         )
         notes.append(Note("jumps", text))
     return ratios, notes
+
+
+def _falls_after_halt(moves: pd.Series, at: int) -> bool:
+    """Bad news halts a stock, so a fall on the day that it reopens is taken for a real one."""
+    moved = moves.index[: at + 1][moves.to_numpy()[: at + 1] != 0]
+    if moves.iloc[at] > 0 or not isinstance(moved, pd.DatetimeIndex) or len(moved) < 3:
+        return False
+    steps = np.diff(moved.to_numpy())
+    return bool(_HALT[0] < steps[-1] / np.median(steps) < _HALT[1])
 
 
 def _lasting_jumps(moves: Floats) -> dict[int, float]:

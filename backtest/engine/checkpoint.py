@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from backtest.arrays import Floats, Ints
 from backtest.books.book import Book
-from backtest.data.panel import LONGEST_HOLIDAY
+from backtest.data.closures import LONGEST_HOLIDAY
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, join, take
 from backtest.models.base import Forecaster, Model

@@ -16,6 +16,11 @@ def failed(reason: str) -> str:
     return f"failed: {reason}"
 
 
+# Statuses of a book's days, though no fit has failed.
+FLAT = failed("the book holds nothing")
+UNPRICED = failed("the latest prices are missing")
+
+
 def all_ok(count: int) -> Statuses:
     return np.array([OK], dtype=object).repeat(count)  # np.full would make a string for each
 

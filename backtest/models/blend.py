@@ -19,7 +19,7 @@ from backtest.arrays import Bools, Floats, Ints
 from backtest.books.book import Book
 from backtest.conventions import LOSS_SIGN, TAILS
 from backtest.errors import ConfigError
-from backtest.forecasts.status import OK, Statuses, failed, first_failure
+from backtest.forecasts.status import FLAT, OK, Statuses, failed, first_failure
 from backtest.models.base import (
     WITHOUT,
     Contributions,
@@ -33,7 +33,6 @@ from backtest.models.base import (
     Target,
 )
 from backtest.models.pooled.filter import volatility
-from backtest.models.portfolio.holdings import FLAT
 from backtest.models.windows import Chosen, Schedule, Windows
 
 AVERAGE = "average"

@@ -56,7 +56,8 @@ def test_a_rerun_keeps_the_last_updates_changes_until_the_results_differ(dated, 
     first = (out / "changes.csv").read_bytes()
     assert len(update(days, out).changes) == 12
     assert (out / "changes.csv").read_bytes() == first
-    assert "changes" not in update(days.assign(var=4000.0), out).tables
+    codes = update(days.assign(var=4000.0), out).changes["code"].value_counts()
+    assert (codes["violation-withdrawn"], codes["revised"]) == (11, 1)
 
 
 def test_damaged_earlier_results_do_not_stop_an_update(tmp_path):

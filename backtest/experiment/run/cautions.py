@@ -12,9 +12,8 @@ from backtest.engine.tables import failed_members
 from backtest.evaluation.input_checks import overlap_horizon
 from backtest.forecasts.cautions import crossed_levels
 from backtest.forecasts.frame import Forecasts
-from backtest.forecasts.status import OK
+from backtest.forecasts.status import FLAT, OK, UNPRICED
 from backtest.models.base import Model
-from backtest.models.portfolio.holdings import FLAT
 from backtest.models.presets import RANGE
 from backtest.notes import Note
 from backtest.units import Unit
@@ -22,10 +21,12 @@ from backtest.words import counted, joined, moment
 
 # How many times its window's historical VaR a forecast must be, to be called far beyond it.
 _FAR = 5
+_NO_FAULT = (OK, FLAT, UNPRICED)
 
 
 def cautions(returns: pd.Series | None, plan: Plan, found: Forecasts, unit: Unit) -> Iterator[Note]:
     """There are no `returns` to compare with where positions change."""
+    yield from _no_latest_forecast(found)
     yield from failed_fits(found.rows)
     yield from failed_members(found)
     yield from crossed_levels(found)
@@ -46,9 +47,20 @@ def cautions(returns: pd.Series | None, plan: Plan, found: Forecasts, unit: Unit
         yield from _far_forecasts(returns, plan, model, forecasts.T, unit)
 
 
+def _no_latest_forecast(found: Forecasts) -> Iterator[Note]:
+    assert found.tomorrow is not None
+    last = found.rows["date"].iloc[-1]
+    latest = {"the next day": found.tomorrow, moment(last): found.rows[found.rows["date"] == last]}
+    for day, rows in latest.items():
+        if not rows["status"].isin(_NO_FAULT).any():
+            why = rows["status"].iloc[0].removeprefix("failed: ").rstrip(".")
+            yield Note("no-latest-forecast", f"No model has a forecast for {day}: {why}.")
+            return
+
+
 def failed_fits(forecasts: pd.DataFrame) -> Iterator[Note]:
-    """A book's flat days have a note of their own."""
-    failed = forecasts.loc[~forecasts["status"].isin([OK, FLAT]), ["model", "date", "status"]]
+    """A book's flat and unpriced days have notes of their own."""
+    failed = forecasts.loc[~forecasts["status"].isin(_NO_FAULT), ["model", "date", "status"]]
     for model, rows in failed.groupby("model", observed=True):
         days, why = rows["date"].nunique(), rows["status"].mode()[0].rstrip(".")
         yield Note("failed-fits", f"{model} has no forecast on {days:,} days. Most often it {why}.")

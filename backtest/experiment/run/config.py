@@ -32,7 +32,7 @@ from backtest.conventions import (
     tail_probability,
 )
 from backtest.data.inputs import InputEntry
-from backtest.data.options import FormatKeys, ReadOptions, ReturnRule
+from backtest.data.options import FormatKeys, ReadOptions, ReturnRule, SplitRule
 from backtest.data.position_columns import Unit, currency_code
 from backtest.data.positions import Rows
 from backtest.engine.plan import Plan, first_day
@@ -140,6 +140,7 @@ _Level = Annotated[_Number, AfterValidator(tail_probability)]
 _Money = Annotated[_Number, Field(gt=0)]
 _Name = Annotated[str, Field(min_length=1)]
 _Currency = Annotated[str, BeforeValidator(_currency)]
+_Day = Annotated[dt.date, BeforeValidator(as_day)]
 _SOME = Field(min_length=1)
 
 
@@ -160,6 +161,11 @@ class DataEntry(ReadOptions):
     inputs: Annotated[dict[_Name, InputEntry], BeforeValidator(_by_name)] = Field(
         default_factory=dict
     )
+
+    @property
+    def fewest_prices(self) -> int:
+        """A book may hold an asset from the day on which it is listed."""
+        return 2 if self.alone else 1
 
     @model_validator(mode="before")
     @classmethod
@@ -204,6 +210,12 @@ class Limits(_Section):
     var: _Money | None = None
     es: _Money | None = None
 
+    @model_validator(mode="after")
+    def _some(self) -> Self:
+        if not (self.var or self.es):
+            raise ConfigError("give a limit on `var`, on `es` or on both.")
+        return self
+
 
 class Portfolio(FormatKeys, _Section):
     """Fixed `weights`, or a file of `positions` and how to read it."""
@@ -214,11 +226,13 @@ class Portfolio(FormatKeys, _Section):
     unit: Unit | None = None
     rows: Rows | None = None
     date: Annotated[dt.date | None, BeforeValidator(as_day)] = None
+    splits: SplitRule | None = None
     ignore: Annotated[tuple[str, ...], BeforeValidator(_listed)] | None = None
     returns: ReturnRule = "simple"
     value: _Money | None = None
     currency: _Currency | None = None
     calendar: _Name | None = None
+    holidays: Annotated[tuple[_Day, ...], BeforeValidator(_words)] | None = None
     limits: Limits | None = None
 
     @model_validator(mode="after")
@@ -330,6 +344,8 @@ def prepare_study(
     with overlay.blaming():
         config = overlay.read(Config)
         check_level_count(len(config.levels))
+        if "lower" not in config.tails and any(each.limits for each in config.portfolios):
+            raise ConfigError("`limits` are on a book's losses. Add the lower tail.", ("tails",))
         load_plugins(on_disk(overlay.home / expanded(path)) for path in config.plugins)
         for name, entry in config.instruments.items():
             check_terms(

@@ -31,7 +31,15 @@ from backtest.engine.given import (
 from backtest.engine.plan import Plan
 from backtest.engine.walk import Walk
 from backtest.errors import AmbiguousSourceError, ConfigError, DataError, unknown_name
-from backtest.experiment.run.config import EVERY_SERIES, DataEntry, Portfolio, Study, shown_path
+from backtest.experiment.run.config import (
+    EVERY_SERIES,
+    DataEntry,
+    Limits,
+    Portfolio,
+    Study,
+    shown_path,
+)
+from backtest.experiment.run.latest import Unpriced, filled_gaps
 from backtest.experiment.run.market import Market
 from backtest.experiment.run.portfolio import (
     are_plain,
@@ -68,6 +76,8 @@ class Subject:
     columns: Data = field(default_factory=dict)  # what models read beside the returns
     book: Book | None = None
     lead: int = 0  # a book's rows before its burn-in, which only a blend's long windows read
+    unpriced: Unpriced | None = None
+    limits: Limits | None = None
 
     @property
     def unit(self) -> Unit:
@@ -80,10 +90,15 @@ class Subject:
     def walk(self, plan: Plan, saved: Saved | None = None) -> Walk:
         return Walk(self.returns, self.planned(plan), saved, self.columns, self.book)
 
-    def span(self) -> dict[str, Any]:
+    def span(self, plan: Plan) -> dict[str, Any]:
         first, last = map(moment, self.returns.index[[0, -1]])
         units = {"kind": self.kind, "rule": self.rule, "value": self.value}
-        return {**units, "returns": len(self.returns), "first": first, "last": last}
+        span = {**units, "returns": len(self.returns), "first": first, "last": last}
+        if self.unpriced:
+            span["unpriced"] = {"date": moment(self.unpriced.date), "note": self.unpriced.note}
+        if self.book and (gaps := filled_gaps(self.book, plan.first)):
+            span["gaps"] = gaps
+        return span
 
 
 @dataclass
@@ -252,13 +267,15 @@ def lone_subject(entry: DataEntry, reading: Reading) -> Subject:
 
 def _combined(portfolio: Portfolio, market: Market, study: Study) -> Subject:
     if not are_plain(portfolio, market):
-        return _book(portfolio, market, weights_as_positions(portfolio), "", study)
-    returns, book, notes, held, _ = fixed_weights(portfolio, market, study.plan)
+        return _book(portfolio, market, weights_as_positions(portfolio, market), "", study)
+    returns, book, notes, held, _, late = fixed_weights(portfolio, market, study.plan)
     kinds = {member.kind for member in held}
     kind = "prices" if "prices" in kinds else kinds.pop()
     rule = portfolio.returns if kind == "prices" else None
     notes += _notes_of(held)
-    return _valued(Subject(returns, notes, kind, rule, portfolio.value, book=book))
+    return _watched(
+        Subject(returns, notes, kind, rule, portfolio.value, book=book), portfolio, late
+    )
 
 
 def _admit_books(
@@ -269,6 +286,8 @@ def _admit_books(
     name = portfolio.name or (stem(Path(source)) if isinstance(source, str) else "portfolio")
     described = [name for name, entry in market.instruments.items() if entry.kind != "stock"]
     told = Told(portfolio.unit, portfolio.rows, portfolio.date, portfolio.ignore or (), described)
+    if portfolio.splits != "keep":
+        told = told._replace(splits=market.splits, is_as_dated=portfolio.splits == "adjust")
     try:
         found = load_positions(source, portfolio.reading(), market.names, told)
     except DataError as error:
@@ -287,15 +306,29 @@ def _admit_books(
 def _book(
     portfolio: Portfolio, market: Market, found: Positions, name: str, study: Study
 ) -> Subject:
-    returns, book, notes, held, lead = changing_positions(
+    returns, book, notes, held, lead, late = changing_positions(
         portfolio, market, found, name, study.plan
     )
     notes += [*(Note(note.code, f"Positions: {note}") for note in found.notes), *_notes_of(held)]
-    if found.unit != "weight":
-        return Subject(returns, notes, "pnl", None, None, book=book, lead=lead)
-    return _valued(
-        Subject(returns, notes, "prices", "simple", portfolio.value, book=book, lead=lead)
-    )
+    units = ("prices", "simple", portfolio.value) if found.unit == "weight" else ("pnl", None, None)
+    return _watched(Subject(returns, notes, *units, book=book, lead=lead), portfolio, late)
+
+
+def _watched(subject: Subject, portfolio: Portfolio, late: Unpriced | None) -> Subject:
+    """With what a daily job looks out for."""
+    subject, limits = _valued(subject), portfolio.limits
+    for limit in limits.model_dump(exclude_none=True).values() if limits else ():
+        if subject.unit.sign and limit >= 1:
+            raise DataError(
+                "its losses are shares of the book, and its `limits` look like money. Give the "
+                "portfolio a `value`, or a limit such as 2%."
+            )
+        if limit < 1 < subject.returns.abs().median():
+            raise DataError(
+                "its losses are money, and its `limits` look like shares. Give amounts."
+            )
+    notes = [late.note, *subject.notes] if late else subject.notes
+    return replace(subject, notes=notes, unpriced=late, limits=limits)
 
 
 def _notes_of(held: list[Reading]) -> Iterator[Note]:

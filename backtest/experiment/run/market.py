@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from backtest.books.instruments import Instrument, Pricer, Rate, exchange_rate
 from backtest.books.pricing import PRICERS, outright
@@ -64,6 +65,21 @@ class Market:
     @property
     def currencies(self) -> set[str]:
         return {code for pair in self.fx for code in pair.split("/")}
+
+    @property
+    def splits(self) -> dict[str, pd.Series]:
+        """By asset, those that were taken out of its prices. What has a pricer has none."""
+        entries = {name: self.entry(name) for name in self.names}
+        found = {
+            name: self.series.get(composed(str(entry.terms.get("underlying", name))))
+            for name, entry in entries.items()
+            if entry.kind in LINEAR
+        }
+        return {
+            name: each.splits
+            for name, each in found.items()
+            if isinstance(each, Reading) and each.splits is not None
+        }
 
     def reading(self, name: str) -> Reading:
         found = self.series.get(composed(name)) or DataError(

@@ -11,7 +11,8 @@ import pandas as pd
 from backtest.arrays import Bools
 from backtest.books.book import Book
 from backtest.books.gaps import SMALL, Gaps, from_proxies, negligible, sizes
-from backtest.data.panel import LONGEST_HOLIDAY, aligned_returns, moves_on
+from backtest.data.closures import LONGEST_HOLIDAY, last_quotes
+from backtest.data.panel import aligned_returns, moves_on
 from backtest.data.position_columns import Unit
 from backtest.data.positions import CASH, Positions
 from backtest.data.returns import RULE_WORDS
@@ -19,6 +20,7 @@ from backtest.data.series import Reading
 from backtest.engine.plan import Plan
 from backtest.errors import DataError
 from backtest.experiment.run.config import InstrumentEntry, Portfolio
+from backtest.experiment.run.latest import Unpriced, unpriced
 from backtest.experiment.run.market import Asset, Market
 from backtest.experiment.run.valuation import Valuation
 from backtest.notes import Note
@@ -39,6 +41,7 @@ class Held(NamedTuple):
     notes: list[Note]
     members: list[Reading]
     lead: int = 0  # rows before the burn-in
+    unpriced: Unpriced | None = None
 
 
 def are_plain(portfolio: Portfolio, market: Market) -> bool:
@@ -50,13 +53,29 @@ def are_plain(portfolio: Portfolio, market: Market) -> bool:
         or names & {*market.currencies, portfolio.currency}
         or (names & market.differences and portfolio.returns != "difference")
         or any(each != InstrumentEntry() for each in entries)
+        or _halted(portfolio, market)
     )
 
 
-def weights_as_positions(portfolio: Portfolio) -> Positions:
+def _halted(portfolio: Portfolio, market: Market) -> list[str]:
+    """The members whose price stands still through a halt, which would read as a calm."""
+    if portfolio.returns == "difference":
+        return []
+    members = (market.series.get(composed(name)) for name in portfolio.weights or ())
+    return [
+        each.name
+        for each in members
+        if isinstance(each, Reading) and (last_quotes(each) != np.arange(len(each.values))).any()
+    ]
+
+
+def weights_as_positions(portfolio: Portfolio, market: Market) -> Positions:
     """Held from before any price."""
     if portfolio.returns == "log":
-        raise DataError("its instruments' log returns do not add up. Give it `returns: simple`.")
+        why = "its instruments' log returns do not add up"
+        if halted := _halted(portfolio, market):
+            why = f"{listed(halted)} stands still as in a halt, which log returns would call a calm"
+        raise DataError(f"{why}. Give it `returns: simple`.")
     given = pd.DataFrame(portfolio.weights, pd.DatetimeIndex(["1700-01-01"])).rename(
         columns=composed
     )
@@ -93,6 +112,7 @@ def fixed_weights(portfolio: Portfolio, market: Market, plan: Plan) -> Held:
     if not is_pnl and not np.isclose(weights.sum(), 1):
         text = f"The weights add up to {weights.sum():g}, and are used as given."
         notes.append(Note("weights-sum", text))
+    late = unpriced(book, total.index, members, portfolio, market)
     if portfolio.returns == "log":
         if total.min() <= -1:
             raise DataError(
@@ -102,8 +122,9 @@ def fixed_weights(portfolio: Portfolio, market: Market, plan: Plan) -> Held:
         total = np.log1p(total)
     if portfolio.returns == "log" or len(members) > _MOST_ASSETS:
         _require_repriced(plan.suited_to((), book), portfolio)
-        return Held(total, None, notes, members)
-    return Held(total, book.holding(book.positions * (portfolio.value or 1)), notes, members)
+        return Held(total, None, notes, members, 0, late)
+    book = book.holding(book.positions * (portfolio.value or 1))
+    return Held(total, book, notes, members, 0, late)
 
 
 def _require_repriced(plan: Plan, portfolio: Portfolio) -> None:
@@ -165,7 +186,8 @@ def changing_positions(
     groups = _groups(book, market) or found.parts(name)
     book = replace(book, positions=factor * book.positions, groups=groups).on(kept)
     members = {**valuation.factors, **{each.name: each for each in valuation.proxies.values()}}
-    return Held(pd.Series(total, dates)[kept], book, notes, list(members.values()), lead)
+    late = unpriced(book, dates, list(valuation.factors.values()), portfolio, market)
+    return Held(pd.Series(total, dates)[kept], book, notes, list(members.values()), lead, late)
 
 
 def _valuation(
@@ -191,6 +213,8 @@ def _valuation(
     _check_positions(portfolio, own, given[names], unit)
     _check_decimal(list(proxies.values()))
     valuation = Valuation(assets, given[names], unit, factors, differences, proxies)
+    if portfolio.splits != "keep":
+        valuation.check_splits()
     return valuation.without_negative_prices(notes)
 
 

@@ -15,9 +15,10 @@ from backtest.experiment.progress import Advance
 from backtest.experiment.run.attribution import attribution
 from backtest.experiment.run.cautions import cautions, range_use
 from backtest.experiment.run.inputs import Subject
+from backtest.experiment.run.latest import withheld
+from backtest.experiment.run.limits import limit_use
 from backtest.forecasts.frame import Forecasts
 from backtest.notes import Note
-from backtest.units import Unit
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,15 @@ def backtest_series(
 ) -> Findings:
     walk = subject.walk(method.plan, saved)
     run_walks([walk], workers, advance)
-    return judge_walk(walk, subject.unit, method, workers.jobs)
+    return judge_walk(walk, subject, method, workers.jobs)
 
 
-def judge_walk(walk: Walk, unit: Unit, method: Method, jobs: int) -> Findings:
+def judge_walk(walk: Walk, subject: Subject, method: Method, jobs: int) -> Findings:
     """Once `run_walks` has been through it."""
     found, plan, trades = walk.finished(), walk.plan, walk.book and not walk.book.fixed
+    past = found.rows  # which were forecast from known prices, even if their losses are not known
+    if subject.unpriced and subject.unpriced.since is not None:
+        found = withheld(found, subject.unpriced.since)
     tables = judge(
         found,
         tests=method.tests,
@@ -64,10 +68,12 @@ def judge_walk(walk: Walk, unit: Unit, method: Method, jobs: int) -> Findings:
         jobs=jobs,
     )
     tables["tomorrow"] = found.tomorrow
+    if subject.limits:
+        tables["limits"] = limit_use(replace(found, rows=past), walk.returns.index, subject.limits)
     if walk.book:
         tables |= attribution(walk, found)
     notes = [
-        *cautions(None if trades else walk.returns, plan, found, unit),
+        *cautions(None if trades else walk.returns, plan, found, subject.unit),
         *range_use(plan, walk.data),
     ]
     # A new value, without the cases that were cut from its rows: it may travel between processes.

@@ -59,6 +59,20 @@ class Valuation:
         proxies = {name: positive(each, name, False) for name, each in self.proxies.items()}
         return replace(self, factors=factors, proxies=proxies)
 
+    def check_splits(self) -> None:
+        """Prices are adjusted for a split, and an option's strike is not."""
+        for asset in self.assets:
+            pricer, amounts = asset.instrument.pricer, self.given[asset.instrument.name]
+            for _, name in pricer.series if pricer else ():
+                splits = self.factors[name].splits
+                if splits is not None and amounts[amounts.index < splits.index[-1]].any():
+                    raise DataError(
+                        f"{quoted(asset.instrument.name)} is held before {quoted(name)} splits on "
+                        f"{moment(splits.index[-1])}, so its terms may not suit the adjusted "
+                        "prices. Restate its terms and quantities in today's shares, and give "
+                        "the portfolio `splits: keep`."
+                    )
+
     def book(self, calendar: Reading | None) -> tuple[pd.DatetimeIndex, Book]:
         """On the `calendar`'s days, or else on those when enough of the book has a price."""
         own = dict(zip(self.factors, closing_dates(list(self.factors.values())), strict=True))

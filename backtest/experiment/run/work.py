@@ -69,7 +69,7 @@ def run_study(
         "notes": notes_table({name: subject.notes for name, subject in inputs.subjects.items()}),
         "failures": pd.DataFrame(list(inputs.failures.items()), columns=["series", "error"]),
     }
-    return Record("run", _manifest(study, inputs, days), tables)
+    return Record("run", {**manifest_of(study, inputs), "model_days": days}, tables)
 
 
 def _steps(subject: Subject, method: Method) -> int:
@@ -124,7 +124,7 @@ def _backtest_portfolios(
     run_walks(list(books.values()), workers, advance)
     for name, subject in subjects.items():
         if name in books:
-            yield name, judge_walk(books.pop(name), subject.unit, method, workers.jobs)
+            yield name, judge_walk(books.pop(name), subject, method, workers.jobs)
         else:
             yield name, _attempt(subject, method, workers, saved, advance)
 
@@ -166,7 +166,7 @@ def _attempt(
         return error
 
 
-def _manifest(study: Study, inputs: Inputs, days: dict[str, int]) -> dict[str, Any]:
+def manifest_of(study: Study, inputs: Inputs) -> dict[str, Any]:
     names = list(inputs.subjects)
     return new_manifest(
         study.resolved(),
@@ -174,10 +174,9 @@ def _manifest(study: Study, inputs: Inputs, days: dict[str, int]) -> dict[str, A
         study.plan.seed,
         title=study.config.title or (names[0] if len(names) == 1 else f"{len(names)} series"),
         series=names,
-        spans={name: subject.span() for name, subject in inputs.subjects.items()},
+        spans={name: subject.span(study.plan) for name, subject in inputs.subjects.items()},
         models=[
             {key: getattr(model, key) for key in ("label", "name", "window", "settings")}
             for model in study.plan.models
         ],
-        model_days=days,
     )

@@ -8,12 +8,10 @@ import numpy as np
 from backtest.arrays import Bools, Floats, Ints
 from backtest.books import gaps
 from backtest.books.book import Book
-from backtest.forecasts.status import NO_VARIATION, OK, Statuses, all_ok, failed
+from backtest.forecasts.status import FLAT, NO_VARIATION, OK, Statuses, all_ok, failed
 from backtest.models.base import Contributions, Request
 from backtest.models.windows import Schedule, Windows
 from backtest.words import quoted
-
-FLAT = failed("the book holds nothing")  # a status, though no fit has failed
 
 
 class Holdings(NamedTuple):

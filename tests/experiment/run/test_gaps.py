@@ -51,9 +51,7 @@ YOUNG = PRICES.assign(B=PRICES["B"][120:])
 @pytest.mark.parametrize("seed", range(10))
 def test_a_negligible_position_changes_nothing(seed):
     random = np.random.default_rng(seed)
-    main = {
-        name: walk(random).sample(frac=0.96, random_state=seed + at) for at, name in enumerate("AB")
-    }
+    main = {name: walk(random).drop(random.choice(DATES[:-1], 8)) for name in "AB"}
     prices = joined(**main, X=with_gaps(random, walk(random, [DATES, EVERY_DAY][seed % 2], 0.04)))
     held = {"A": 1e6, "B": random.choice([-1e6, 3e5])}
     how = {"models": ["empirical", WAYS, LONGER], "expanding": seed % 3 == 0, "refit": 10}
@@ -167,3 +165,29 @@ def test_gaps_are_filled_with_no_look_ahead_and_saved_work_follows_them(instrume
         assert_array_equal(early, whole[: len(early)])
     revised = prices.assign(INDEX=prices["INDEX"] ** 2, B=prices["B"].ffill())
     assert_array_equal(numbers(revised, out=tmp_path / "out"), numbers(revised))
+
+
+@pytest.mark.parametrize("size", [0.05, 0.5])
+@pytest.mark.parametrize("instruments", [{}, {"B": {"proxy": "INDEX"}}], ids=["rule", "proxy"])
+def test_a_halt_is_the_same_gap_whether_it_is_blank_or_repeats_the_price(size, instruments):
+    blank = PRICES.assign(B=PRICES["B"].mask((DATES[120] < DATES) & (DATES[170] > DATES)))
+    held = {"A": 1 - size, "B": size}
+    expected = run(blank, held, instruments).forecasts
+    for found in (
+        run(blank.ffill(), held, instruments),
+        run(blank.ffill(), None, instruments, {"name": "p", "weights": held}),
+    ):
+        assert_allclose(found.forecasts[["loss", *NUMBERS]], expected[["loss", *NUMBERS]])
+
+
+def test_a_price_that_never_moves_is_no_halt():
+    assert set(run(PRICES.assign(B=1.0), {"A": 1, "B": 1}).forecasts["status"]) == {"ok"}
+
+
+def test_a_stock_that_reopens_at_half_its_price_loses_that():
+    halved = PRICES["A"].where(DATES[130] >= DATES, PRICES["A"][145:] / 2)
+    for prices in (halved, halved.ffill()):
+        found = run(PRICES.assign(A=prices), {"A": 1, "B": 1e-9, "INDEX": 1}).forecasts
+        assert found.set_index("date")["loss"][DATES[145]] == pytest.approx(0.5, abs=0.05)
+    with pytest.raises(backtest.DataError, match="as after a split"):
+        run(PRICES.assign(A=halved.fillna(PRICES["A"])), {"A": 1})

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtest.conventions import REPORT_FILE
-from backtest.experiment.run.page import diagnosis, portfolio, tables
+from backtest.experiment.run.page import daily, diagnosis, portfolio, tables
 from backtest.experiment.run.page.charts import parameter_charts
 from backtest.experiment.run.page.comparisons import Contest
 from backtest.experiment.run.page.contents import case_charts, page_context
@@ -46,6 +46,8 @@ def figures(
         charts[f"parameters-{model}"] = chart
     if case.series in portfolio.portfolios(view):
         charts |= portfolio.series_charts(view, case.series)
+    if case.series in daily.limited(view):
+        charts["limits"] = daily.limit_chart(view, case.series)
     charts |= Contest(view, case, score, benchmark).charts()
     return {name: chart.plotly() for name, chart in charts.items()}
 
@@ -79,6 +81,8 @@ def named_tables(
         made["tomorrow"] = tables.tomorrow_table(view, names)
     if case.series in portfolio.portfolios(view):
         made |= portfolio.case_tables(view, case)
+    if case.series in daily.limited(view):
+        made["limit-use"] = daily.limit_table(view, case.series)
     return {**made, **Contest(view, case, score, benchmark).tables()}
 
 
@@ -94,6 +98,7 @@ def brief(record: Record) -> tuple[list[str], list[Table]]:
     if len(view.series) > 1:
         shown.append(tables.evidence_table(view, view.series, _MOST_NOTEBOOK_ROWS))
     sentences = [
+        *daily.warnings(record),
         found.recommendation,
         found.headline,
         found.comparison,

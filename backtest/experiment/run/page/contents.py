@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from backtest.experiment.run.page import diagnosis, portfolio, tables
+from backtest.experiment.run.page import daily, diagnosis, portfolio, tables
 from backtest.experiment.run.page.charts import (
     cumulative_chart,
     gap_chart,
@@ -51,7 +51,7 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
 
     # The page's menus choose by position, so that no name is ever part of its markup.
     charts: dict[str, list[tuple[When, Chart]]] = {"parameters": [], "exposure": []}
-    portfolios = portfolio.portfolios(view)
+    portfolios, limited = portfolio.portfolios(view), daily.limited(view)
     cases, fitted, alerts = [], set(), {}
     for place, series in enumerate(drawn):
         forecasts = view.record.forecasts(series)
@@ -65,6 +65,10 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
         if series in portfolios:
             for name, chart in portfolio.series_charts(view, series).items():
                 charts.setdefault(name, []).append(({"series": place}, chart))
+        if series in limited:
+            charts.setdefault("limits", []).append(
+                ({"series": place}, daily.limit_chart(view, series))
+            )
         for model, chart in parameter_charts(view, forecasts).items():
             fitted.add(model)
             when = {"series": place, "model": view.models.index(model)}
@@ -84,6 +88,8 @@ def page_context(view: View, asked: Sequence[str]) -> dict[str, Any]:
         "charts": charts,
         "alerts": alerts,
         "changes": view.changes(),
+        "warnings": daily.warnings(view.record),
+        "limits": {name: daily.limit_table(view, name) for name in drawn if name in limited},
         "attribution": {
             case: portfolio.case_tables(view, case)
             for _, case in cases

@@ -162,13 +162,17 @@ class View:
             return []
         lines = []
         for row in changes.head(_MOST_CHANGES_LISTED).itertuples():
-            subject = [row.series, row.model] if len(self.series) > 1 else [row.model]
+            subject = [row.series] if len(self.series) > 1 or pd.isna(row.model) else []
+            subject += [row.model] * pd.notna(row.model)
             if pd.notna(row.level):
                 subject.append(f"{row.tail} tail at {formats.percent(row.level)}")
             lines.append(f"{', '.join(subject)}: {row.change}")
         if len(changes) > len(lines):
             lines.append(f"The other {len(changes) - len(lines):,} are in changes.csv.")
-        return lines or ["The new days brought no violation, and no new zone, alert or verdict."]
+        lines = lines or ["The new days brought no violation, and no new zone, alert or verdict."]
+        if self.record.manifest.get("rerun"):
+            lines.insert(0, "This run found no new day. What follows is from an earlier one.")
+        return lines
 
     @cached_property
     def decisions(self) -> list[Decision]:

@@ -1,0 +1,117 @@
+"""Why a series has no new price: a holiday, a halt, or a feed that failed."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.offsets import Easter
+from scipy.special import pdtrc
+
+from backtest.arrays import Bools, Ints
+from backtest.data.series import Reading
+
+LONGEST_HOLIDAY = 10  # days. A price that is older is not recent
+
+_BEFORE_A_HALT = 60  # prices, most of which must have moved
+_YEAR = 250  # prices, which show how often one repeats by chance
+_SELDOM = 0.2  # where more prices than this repeat, a repeat says nothing
+_MARGIN = pd.Timedelta(days=2)
+# A holiday is a rule that held on its last occasions: so many, or at least the fewest.
+_OCCASIONS, _FEWEST_OCCASIONS = 3, 2
+# Repeated prices are a feed's if chance gives so many at once, or such a run, more rarely.
+_RARE_COUNT, _RARE_RUN, _SHORTEST_RUN = 1e-3, 1e-6, 4
+
+
+def repeats(reading: Reading) -> Bools:
+    """Where it did not move."""
+    values = reading.values.to_numpy()
+    return np.asarray(
+        (np.diff(values, prepend=np.nan) if reading.kind == "prices" else values) == 0
+    )
+
+
+def last_quotes(reading: Reading) -> Ints:
+    """For each value its own place, or in a halt that is written as repeats, that of the last move.
+
+    A halt shows only once it outlasts any holiday. A price that seldom moves anyway has none.
+    """
+    still = repeats(reading)
+    places = np.arange(len(still))
+    moved = np.maximum.accumulate(np.where(still, 0, places))
+    if not (long := places - moved > LONGEST_HOLIDAY).any():
+        return places
+    lively = pd.Series(still).rolling(_BEFORE_A_HALT, LONGEST_HOLIDAY).mean().to_numpy() < 0.5
+    return np.where(long & lively[moved], moved, places)
+
+
+def overdue(
+    readings: Sequence[Reading], due: Sequence[pd.DatetimeIndex], holidays: Collection[object]
+) -> dict[str, pd.Timestamp]:
+    """For each series that is behind, the first of its `due` days that no holiday explains.
+
+    It is behind if it has ended, or repeats its price as chance would not.
+    """
+    missing: dict[str, pd.Timestamp] = {}
+    repeated: dict[str, pd.Timestamp] = {}
+    rates, told = [], pd.DatetimeIndex(list(holidays))
+    for reading, days in zip(readings, due, strict=True):
+        count = reading.values.index.searchsorted(days[-1], "right")
+        dates, still = reading.values.index[:count], repeats(reading)[:count]
+        run = int(np.append(still[::-1], False).argmin())
+        before = still[: count - run][-_YEAR:]
+        rates.append((before.sum() + 1) / (len(before) + 1))
+        if rates[-1] > _SELDOM:
+            run, rates[-1] = 0, 0.0
+        if not count or (not run and dates[-1] == days[-1]):
+            continue
+        moved = pd.DatetimeIndex(dates[~still] if run else dates)
+        unmoved = days[days > moved[-1]].difference(told)
+        odd = unmoved[~usual_closures(moved, unmoved)]
+        if (odd > dates[-1]).any():
+            missing[reading.name] = odd[odd > dates[-1]][0]
+        elif len(odd) >= _SHORTEST_RUN and rates[-1] ** len(odd) < _RARE_RUN:
+            missing[reading.name] = odd[0]
+        elif days[-1] in odd:
+            repeated[reading.name] = odd[0]
+    is_rare = len(repeated) > 1 and pdtrc(len(repeated) - 1, sum(rates)) < _RARE_COUNT
+    return missing | (repeated if is_rare else {})
+
+
+def usual_closures(opened: pd.DatetimeIndex, days: pd.DatetimeIndex) -> Bools:
+    """Whether each day follows a rule by which the market has kept closed of late."""
+    found = np.zeros(len(days), dtype=bool)
+    if days.empty:
+        return found
+    every = pd.date_range(opened[0] - _MARGIN, days.max() + _MARGIN)
+    past, closed = (opened[0] <= every) & (every <= opened[-1]), ~every.isin(opened)
+    # Every market closes at the weekend, which says nothing of a date.
+    telling = past & ((every.day_of_week < 5) | (opened.day_of_week >= 5).any())
+    rules = _rules(every)
+    for at, place in enumerate(every.get_indexer(days)):
+        for rule, key in _keys(rules, place):
+            occasions = (past if rule == "weekday" else telling) & (rules[rule] == key)
+            latest = closed[occasions][-_OCCASIONS:]
+            found[at] |= len(latest) >= _FEWEST_OCCASIONS and latest.all()
+    return found
+
+
+def _rules(days: pd.DatetimeIndex) -> dict[str, Ints]:
+    """By each way of fixing a holiday, a number that is the same on all its occasions."""
+    month, day, weekday = (np.asarray(each) for each in (days.month, days.day, days.day_of_week))
+    years = np.arange(days[0].year, days[-1].year + 1)
+    easters = pd.DatetimeIndex([pd.Timestamp(year, 1, 1) + Easter() for year in years.tolist()])
+    in_month = 100 * month + 10 * weekday
+    return {
+        "weekday": weekday,
+        "date": 100 * month + day,
+        "week of the month": in_month + (day - 1) // 7,
+        "week from its end": in_month + (np.asarray(days.days_in_month) - day) // 7,
+        "Easter": np.asarray((days - easters[np.asarray(days.year) - years[0]]).days),
+    }
+
+
+def _keys(rules: Mapping[str, Ints], place: int) -> Iterator[tuple[str, int]]:
+    """A date that falls at the weekend may be kept on the Friday before or the Monday after."""
+    yield from ((rule, keys[place]) for rule, keys in rules.items())
+    for step in {0: (-1, -2), 4: (1,)}.get(int(rules["weekday"][place]), ()):
+        yield "date", rules["date"][place + step]

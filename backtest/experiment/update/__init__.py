@@ -1,0 +1,1 @@
+"""A daily update: what is new since the results that it replaces."""
