@@ -102,13 +102,13 @@ def faster(what: str, time_own: Timer, time_peer: Timer, times: float) -> bool:
 def garch() -> bool:
     from scivol import GARCH, Normal, StudentT
 
-    met = []
+    met, times = [], 450 if vector_bits() == 512 else 350
     for law, density in (("normal", Normal), ("t", StudentT)):
         own = ours(f"garch-{law}")
         scivol = each_window(
             lambda window, d=density: (GARCH(1, 1) + d()).fit(window - window.mean())
         )
-        met.append(faster(f"garch-{law} against arch", own, arch_loop("garch", law), 250))
+        met.append(faster(f"garch-{law} against arch", own, arch_loop("garch", law), times))
         met.append(faster(f"garch-{law} against scivol", own, scivol, 10))
     return all(met)
 

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from numba.core import event
+
 _SECONDS_BETWEEN_LINES = 30.0
 
 Advance = Callable[[int], None]
@@ -37,11 +39,32 @@ def _bar(total: int, what: str) -> Iterator[Advance]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
     # No time remaining: one model's steps can be a thousand times as slow as another's.
-    columns = (what, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    columns = (what, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), "{task.description}")
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=total)
-        yield lambda steps: bar.advance(task, steps)
+        compiling = _Compiling(lambda text: bar.update(task, description=text, refresh=True))
+        with event.install_listener("numba:compile", compiling):
+            yield lambda steps: bar.advance(task, steps)
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Counts the kernels as numba compiles them, since the bar stands still meanwhile."""
+
+    def __init__(self, show: Callable[[str], None]) -> None:
+        self._show, self._kernels = show, 0
+        self._depth = 0  # what a kernel calls is compiled within it
+
+    def on_start(self, _: object) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._kernels += 1
+            self._show(f"compiling kernel {self._kernels} (once only)")
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._show("")
 
 
 def duration(seconds: float) -> str:

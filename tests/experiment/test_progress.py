@@ -3,6 +3,7 @@ import logging
 import sys
 from types import SimpleNamespace
 
+import numba
 import pytest
 
 import backtest
@@ -31,6 +32,17 @@ def test_a_terminal_gets_a_bar_only_when_notes_are_shown(monkeypatch, caplog, le
     with progress(4) as advance:
         advance(3)
     assert ("75%" in screen.getvalue()) == drawn
+
+
+def test_the_bar_counts_kernels_while_they_are_compiled(monkeypatch, caplog):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    caplog.set_level(logging.INFO, "backtest")
+    inner = numba.njit(lambda: 1)
+    with progress(4):
+        numba.njit(lambda: inner() + 1)()
+        numba.njit(lambda: 3)()
+    assert [f"kernel {n} " in screen.getvalue() for n in (1, 2, 3)] == [True, True, False]
 
 
 @pytest.mark.parametrize("per_day", [0.0002, 0.5])

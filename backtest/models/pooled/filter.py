@@ -173,7 +173,8 @@ def _advance(dynamics: Floats, states: Floats, rows: Floats, sigmas: Floats, sho
     first, days, level, slow, fast, falls, y, reaction, leverage, rho, x, sigma = lanes
     for start in range(0, len(rows), _LANES):
         count = min(_LANES, len(rows) - start)
-        lanes[:-2, :count] = states[:, start : start + count]
+        for part, i in np.ndindex(len(states), count):  # copying a slice takes seconds to compile
+            lanes[part, i] = states[part, start + i]
         for day in range(rows.shape[1]):
             for i in range(count):
                 x[i] = rows[start + i, day]
@@ -198,7 +199,8 @@ def _advance(dynamics: Floats, states: Floats, rows: Floats, sigmas: Floats, sho
                 y[i], days[i] = w * z, days[i] + 1
             for i in range(count):
                 rows[start + i, day], sigmas[start + i, day] = x[i], sigma[i]
-        states[:, start : start + count] = lanes[:-2, :count]
+        for part, i in np.ndindex(len(states), count):
+            states[part, start + i] = lanes[part, i]
 
 
 @helper()
