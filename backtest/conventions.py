@@ -19,8 +19,11 @@ POSITION: dict[str, str] = {"lower": "long", "upper": "short"}
 DEFAULT_LEVELS = (0.05, 0.025, 0.01, 0.005)
 _MOST_LEVELS = 500  # every thousandth up to one half
 DEFAULT_WINDOW = 1000
-DEFAULT_MODELS = ("normal", "empirical", "garch-normal", "garch-t", "evt-hill", "gpd-pot")
 RECOMMENDED_MODEL = "blend"  # by docs/study.md
+CLASSIC_MODELS = ("normal", "empirical", "garch-normal", "garch-t", "evt-hill", "gpd-pot")
+DEFAULT_MODELS = (*CLASSIC_MODELS, RECOMMENDED_MODEL)
+SHORT_WINDOWS = (60, 125, 250, 500)  # to suggest for a series that is too short
+FEWEST_TO_FIT = 250  # on a shorter window, `pooled` alone beats a filter that is fitted to it
 REPORT_FILE = "report.html"
 
 

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from backtest.conventions import DEFAULT_LEVELS, DEFAULT_WINDOW
+from backtest.conventions import CLASSIC_MODELS, DEFAULT_LEVELS, DEFAULT_WINDOW
 from backtest.jit.machine import processor, vector_bits
 from benchmarks.measure import ROOT, in_turns, market_file, market_returns, report, seconds
 from tests.dask_processes import dask_cluster
@@ -29,6 +29,7 @@ LEVELS = np.array(DEFAULT_LEVELS)
 SAMPLED_WINDOWS = 60
 BACKTEST = (sys.executable, "-m", "backtest")
 EVERY_COLUMN = ("--kind", "returns", "--columns", "all")
+SIX_MODELS = ("--models", ",".join(CLASSIC_MODELS))  # those that a plain loop has too
 
 
 class Cost(NamedTuple):
@@ -94,7 +95,7 @@ def write_series(folder: Path, count: int, days: int) -> Path:
 
 def cost_of_series(count: int, days: int) -> Cost:
     with TemporaryDirectory() as folder:
-        return cost(write_series(Path(folder), count, days), *EVERY_COLUMN)
+        return cost(write_series(Path(folder), count, days), *EVERY_COLUMN, *SIX_MODELS)
 
 
 def arch_fit(window: np.ndarray, law: str, start: np.ndarray | None = None):
@@ -127,7 +128,7 @@ def hill_by_double_bootstrap(losses: np.ndarray, resamples: int = 200) -> np.nda
 
 
 def plain_forecasts(window: np.ndarray, starts: dict[str, np.ndarray]) -> list[np.ndarray]:
-    """The six default models' VaR for one day, as a script over arch and SciPy would have it."""
+    """The six classic models' VaR for one day, as a script over arch and SciPy would have it."""
     from scipy import stats
 
     found = [window.mean() + window.std() * stats.norm.ppf(LEVELS), np.quantile(window, LEVELS)]
@@ -160,7 +161,7 @@ def against_a_plain_loop() -> bool:
     warm_up()
     loop, ours = in_turns(
         lambda: seconds(lambda: [plain_forecasts(*case) for case in sample], 1),
-        lambda: cost(market_file("sp500")).seconds,
+        lambda: cost(market_file("sp500"), *SIX_MODELS).seconds,
     )
     loop *= windows / len(sample)
     detail = (
@@ -178,7 +179,7 @@ def one_day_update() -> bool:
         earlier = Path(folder, "earlier")
         cost(file, "--end", yesterday, "--out", earlier)
         best = show_best("adding a day to the whole S&P 500", partial(cost, file, earlier=earlier))
-    if "and computed 12." not in best.notes:  # six models, for the new day and the next
+    if "and computed 14." not in best.notes:  # seven models, for the new day and the next
         sys.exit(f"The update did not reuse the saved work:\n{best.notes}")
     return True
 

@@ -171,6 +171,10 @@ def extended() -> bool:
     return all([faster(f"{name} against arch's gjr-t", own[name], peer, 100) for name in own])  # noqa: C419
 
 
+def pooled() -> bool:
+    return faster("pooled against arch's garch-normal", ours("pooled"), arch_loop(), 300)
+
+
 def blend() -> bool:
     series, inputs = (each.iloc[-5000:] for each in ranges("sp500"))
 
@@ -180,14 +184,14 @@ def blend() -> bool:
     one, met = cost("gjr-gpd"), []
     for data, took in {"closes": cost("blend"), "the range": cost("blend", inputs)}.items():
         detail = f"{took:.1f} s against {one:.2f} s"
-        met.append(report(f"blend on {data}, over gjr-gpd", took / one, detail, at_most=20))
+        met.append(report(f"blend on {data}, over gjr-gpd", took / one, detail, at_most=5))
     return all(met)
 
 
 def workers() -> bool:
-    from backtest.conventions import DEFAULT_MODELS
+    from backtest.conventions import CLASSIC_MODELS
 
-    one, two = in_turns(*(ours(*DEFAULT_MODELS, jobs=jobs) for jobs in (1, 2)))
+    one, two = in_turns(*(ours(*CLASSIC_MODELS, jobs=jobs) for jobs in (1, 2)))
     detail = f"six models, {two * 1e6:.0f} us against {one * 1e6:.0f} us"
     return report("two workers against one", one / two, detail, at_least=1.6)
 
@@ -201,7 +205,7 @@ def main(*chosen: str) -> bool:
         ).returncode
     warnings.simplefilter("ignore")
     print(f"{processor()[0]}, with vectors of {vector_bits()} bits", flush=True)
-    every = garch, tails, filters, compiled, figarch, extended, blend, workers
+    every = garch, tails, filters, compiled, figarch, extended, pooled, blend, workers
     parts = [part for part in every if not chosen or part.__name__ in chosen]
     return all([part() for part in parts])  # noqa: C419  (every part runs)
 

@@ -43,7 +43,7 @@ def _long_series(scratch: Path) -> list[bool]:
     detail = f"{drawing:.2f} s of {whole:.2f} s, imports included"
     return [
         report("report / whole run, S&P 500", drawing / whole, detail, at_most=0.25),
-        report("its size in MB", _megabytes(folder), "six models, every day", at_most=15),
+        report("its size in MB", _megabytes(folder), "the default models, every day", at_most=15),
     ]
 
 

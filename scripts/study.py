@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
 import backtest
-from backtest.evaluation import binomial, diebold_mariano, fz0_score, geometric
+from backtest.evaluation import binomial, diebold_mariano, fz0_score, geometric, quantile_score
 
 ROOT = Path(__file__).parents[1]
 
@@ -34,8 +34,25 @@ SPANS = {
 }
 NINE_CUT = "nine markets 1950-2019"
 
+# The fund cbu0 is left out of the eleven, so that every model is scored on the same days.
+CLASSES = {
+    "indices": ["bovespa", "gdaxi", "nikkei", "sp500"],
+    "currencies": ["eurusd", "usdjpy"],
+    "commodities": ["gold", "natgas"],
+    "bitcoin": ["btc"],
+    "funds": ["icln", "tlt"],
+    "stale fund": ["cbu0"],
+}
+FROM_2010 = slice("2010", None)
+HISTORIES = {
+    "pooled": [60, 125, 250, 500, 1000],
+    "gjr-gpd": [125, 250, 500, 1000],
+    "ewma-normal": [60, 125, 250, 500, 1000],
+    "empirical": [60, 125, 250, 500, 1000],
+}
+
 PRESETS = ["blend", "steady"]
-FEW = ["garch-t", "gjr-gpd", *PRESETS]
+FEW = ["garch-t", "gjr-gpd", "pooled", *PRESETS]
 FAMILIES = {
     "No filter": ["normal", "empirical", "evt-hill", "gpd-pot"],
     "Filter, normal or t law": ["ewma-normal", "garch-normal", "garch-t", "gjr-t"],
@@ -43,22 +60,22 @@ FAMILIES = {
         *("ewma-gpd", "rm2006-gpd", "garch-empirical", "garch-gpd"),
         *("gjr-gpd", "tgarch-gpd", "betat-gpd"),
     ],
-    "Blend": PRESETS,
+    "Pooled, and blends": ["pooled", *PRESETS],
 }
 RIVALS = [
     *(("evt-hill", rival) for rival in ("garch-normal", "garch-t")),
     ("gjr-gpd", "garch-t"),
-    *((model, "gjr-gpd") for model in ("gjrx-gpd", *PRESETS)),
+    *((model, "gjr-gpd") for model in ("gjrx-gpd", "pooled", *PRESETS)),
 ]
 
 Cases = dict[tuple[str, str, float], pd.DataFrame]
 Rows = list[dict[str, Any]]
 
 
-def cases(returns: pd.Series, models: list[Any], inputs: pd.DataFrame | None = None) -> Cases:
+def cases(returns: pd.Series, models: list[Any], **options: Any) -> Cases:
     """The days of each model, tail and level, with their scores."""
     found = {}
-    forecasts = backtest.walk_forward(returns, models, jobs=1, inputs=inputs)
+    forecasts = backtest.walk_forward(returns, models, jobs=1, **options)
     for key, rows in forecasts.groupby(["model", "tail", "level"], observed=True):
         days = rows.set_index("date")[["loss", "var", "es", "violation"]]
         scored = days[np.isfinite(days["es"]) & (days["es"] > 0)]
@@ -67,7 +84,7 @@ def cases(returns: pd.Series, models: list[Any], inputs: pd.DataFrame | None = N
     return found
 
 
-def judged(days: pd.DataFrame, level: float) -> dict[str, float]:
+def judged(days: pd.DataFrame, tail: str, level: float) -> dict[str, float]:
     violations = days["violation"].dropna().to_numpy(bool)
     coverage = binomial(violations, level).p_value > 0.05
     clustering = not geometric(violations).p_value <= 0.05  # too few violations is no rejection
@@ -76,6 +93,8 @@ def judged(days: pd.DataFrame, level: float) -> dict[str, float]:
         "coverage": coverage,
         "clustering": clustering,
         "ratio_error": abs(violations.mean() / level - 1),
+        "ratio": violations.mean() / level,
+        f"ratio_{tail}": violations.mean() / level,
         "fz0": days["fz0"].mean(),
         "var_moves": np.log(days["var"].where(days["var"] > 0)).diff().std(),
         "unscored_days": days["fz0"].isna().sum(),
@@ -90,16 +109,18 @@ def duel(days: pd.DataFrame, rival: pd.DataFrame) -> dict[str, float]:
     return {"better": clear and gain > 0, "worse": clear and gain < 0, "gain": gain}
 
 
-def measure(found: Cases, name: str, spans: dict[str, slice]) -> tuple[Rows, Rows]:
+def measure(
+    found: Cases, name: str, spans: dict[str, slice], horizon: int = 1
+) -> tuple[Rows, Rows]:
     """A row for each case and for each pair of rivals, in each span of 1,000 days or more."""
     cells, duels = [], []
     for span, within in spans.items():
         parts = {key: days.loc[within] for key, days in found.items()}
         for (model, tail, level), days in parts.items():
-            if len(days) < 1000:
+            if len(days) * horizon < 1000:
                 continue
             place = {"span": span, "series": name, "model": model}
-            cells.append(place | judged(days, level))
+            cells.append(place | judged(days, tail, level))
             for rival in (rival for own, rival in RIVALS if own == model):
                 if (rival, tail, level) in parts:
                     duels.append(place | {"rival": rival} | duel(days, parts[rival, tail, level]))
@@ -128,7 +149,7 @@ def with_range(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
         100 * backtest.read_series(file, start="1996"),
         backtest.read_range(file, start="1996"),
     )
-    found = cases(returns, ["gjr-gpd", "gjrx-gpd", *PRESETS], ranges)
+    found = cases(returns, ["gjr-gpd", "gjrx-gpd", *PRESETS], inputs=ranges)
     yield measure(
         found, name, {"range from 1996": slice(None), "range from 2010": slice("2010", None)}
     )
@@ -137,8 +158,45 @@ def with_range(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
 def with_realized(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
     table = pd.read_csv(folder / f"realized/{name}.csv", index_col="date", parse_dates=True)
     models = ["gjr-gpd", {"model": "gjrx-gpd", "input": "rv"}]
-    found = cases(table["return"], models, table[["rv"]])
+    found = cases(table["return"], models, inputs=table[["rv"]])
     yield measure(found, name, {"realized variance": slice(None)})
+
+
+def read_asset(folder: Path, name: str) -> pd.Series:
+    return backtest.read_series(folder / f"assets/{name}.csv", kind="returns")
+
+
+def asset(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
+    returns = 100 * read_asset(folder, name)
+    (kind,) = (kind for kind, names in CLASSES.items() if name in names)
+    spans = [f"assets: {kind}"] + ["eleven assets"] * (name != "cbu0")
+    yield measure(cases(returns, FEW), name, dict.fromkeys(spans, FROM_2010))
+    if name == "cbu0":
+        return
+    windows = [
+        {"model": model, "window": days, "label": f"{model} on {days}"}
+        for model, each in HISTORIES.items()
+        for days in each
+    ]
+    yield measure(cases(returns, windows), name, {"length of history": FROM_2010})
+    rules = ["simulate", "sqrt"]
+    models = [{"model": model, "scaling": rules} for model in ("blend", "pooled", "gjr-gpd")]
+    yield measure(cases(returns, models, horizon=10), name, {"ten days": FROM_2010}, 10)
+
+
+def beside_published(folder: Path) -> pd.DataFrame:
+    """Our mean quantile score over each rival's in Pele and others (2026), on the same days."""
+    published, ratios = pd.read_csv(folder / "benchmarks/pele_2026_scores.csv"), {}
+    levels = sorted(set(published["level"]))
+    for name, theirs in published.groupby("asset"):
+        found = cases(read_asset(folder, name), ["pooled", *PRESETS], levels=levels, tails="lower")
+        for (model, _, level), days in found.items():
+            scores = quantile_score(days["loss"], days["var"], level)
+            for rival in theirs[theirs["level"] == level].itertuples():
+                ratio = scores[-rival.last_days :].mean() / rival.quantile_score_recalibrated
+                ratios[model, rival.model, level, name] = ratio
+    by_asset = pd.Series(ratios).rename_axis(["model", "rival", "level", "asset"]).unstack()
+    return pd.DataFrame({"ratio": by_asset.mean(axis=1), "better": (by_asset < 1).sum(axis=1)})
 
 
 def study(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -149,6 +207,7 @@ def study(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     series = {
         market: MARKETS,
         with_range: names("ohlc"),
+        asset: names("assets"),
         stock: stocks,
         with_realized: names("realized"),
     }
@@ -203,7 +262,9 @@ def draw(table: pd.DataFrame, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", type=Path, required=True, help="the folder of real data")
-    table, pairs = study(parser.parse_args().data_dir)
+    folder = parser.parse_args().data_dir
+    beside_published(folder).round(4).to_csv(ROOT / "results" / "study-published.csv")
+    table, pairs = study(folder)
     table.round(4).to_csv(ROOT / "results" / "study.csv")
     pairs.round(4).to_csv(ROOT / "results" / "study-pairs.csv")
     draw(table, ROOT / "docs" / "study.png")

@@ -52,7 +52,8 @@ def offered(entry, entries):
     # Left out, it still means `applied`, but lets a plainly misdated VaR be refused.
     entry = entry.replace("var_dated='applied'", "var_dated=None")
     # Left out, it is still `sqrt`, but for the models that are known to do better by simulation.
-    forms = entry, entry.replace("scaling='sqrt'", "scaling=None")
+    today = entry.replace("scaling='sqrt'", "scaling=None")
+    forms = entry, today.replace("'gpd-pot')", "'gpd-pot', 'blend')")  # the default models
     return any(one in forms or one.startswith(f"{entry}=") for one in entries)
 
 

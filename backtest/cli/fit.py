@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from backtest.cli.console import note_some, print_document, safe
 from backtest.cli.options import File, Inputs, input_entries, option, reads_a_file
+from backtest.conventions import FEWEST_TO_FIT
 from backtest.errors import ConfigError, DataError
 from backtest.keywords import given
 from backtest.paths import expanded, is_config
@@ -13,7 +14,9 @@ from backtest.paths import expanded, is_config
 @reads_a_file()
 def command(
     file: File,
-    models: Annotated[str, option("A,B", "The models to fit. By default gjr-gpd.")] = "gjr-gpd",
+    models: Annotated[
+        str | None, option("A,B", "By default gjr-gpd, or pooled on under 250 returns.")
+    ] = None,
     levels: Annotated[str | None, option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
     window: Annotated[int | None, option("DAYS", "Fit only this many of the latest.")] = None,
     plugins: Annotated[
@@ -33,17 +36,18 @@ def command(
     if is_config(file):
         raise ConfigError("fit takes a data file, not a config. Name the models with --models.")
     paths = [expanded(path).absolute() for path in plugins or ()]
-    flags = given(
-        {"models": models, "levels": levels, "window": window, "plugins": paths, "seed": seed}
-    )
+    flags = given({"levels": levels, "window": window, "plugins": paths, "seed": seed})
+    flags["models"] = "pooled" if models is None else models
     study = prepare_study(file, None, flags, given({"inputs": input_entries(inputs), **reading}))
     data = study.config.data[0]
     read = load_series(file, data, wanted=wanted_inputs(data, study))
     subject = lone_subject(data, read)
     note_some(subject.notes)
-    failures = []
-    for model in study.plan.models:
-        entry = given({"model": model.name, "window": window})
+    names, failures = [model.name for model in study.plan.models], []
+    if models is None and (window or len(subject.returns)) >= FEWEST_TO_FIT:
+        names = ["gjr-gpd"]
+    for name in names:
+        entry = given({"model": name, "window": window})
         try:
             fitted = fit_columns(
                 subject.returns,

@@ -19,29 +19,25 @@ from backtest.cli.options import (
     results_folder,
     source_name,
 )
+from backtest.cli.too_short import commands_if_too_short
 from backtest.conventions import REPORT_FILE
-from backtest.errors import ConfigError, WorkerError
+from backtest.errors import ConfigError, DataError, WorkerError
 from backtest.keywords import given
 from backtest.paths import expanded, is_config
 
 if TYPE_CHECKING:
+    from backtest.experiment.run.config import Study
     from backtest.result import Result
 
 _NOT_IN_A_CONFIG = (
-    "sources",
-    "out",
-    "jobs",
-    "data_dir",
-    "cluster",
-    "columns",
-    "inputs",
-    "fail_on",
-    "reading",
+    *("context", "sources", "out", "jobs", "data_dir", "cluster"),
+    *("columns", "inputs", "fail_on", "reading"),
 )
 
 
 @reads_a_file()
 def command(
+    context: typer.Context,
     sources: Annotated[
         list[str],
         typer.Argument(
@@ -74,7 +70,7 @@ def command(
         ),
     ] = None,
     scaling: Annotated[
-        str | None, option("RULE", "To the horizon: sqrt (the default), tail-index or simulate.")
+        str | None, option("RULE", "To the horizon: sqrt, tail-index or simulate.")
     ] = None,
     plugins: Annotated[
         list[Path] | None, option("PATH", "Run a file or folder of your own models.")
@@ -103,7 +99,11 @@ def command(
     flags["plugins"] = [expanded(path).absolute() for path in plugins] if plugins else None
     flags["comparison"] = key_values(comparison)
     of_data = given({"columns": columns, "inputs": input_entries(inputs), **reading})
-    study = prepare_study(_source(sources), data_dir, flags, of_data, as_flags=True)
+
+    def prepared(**changes: object) -> "Study":
+        return prepare_study(_source(sources), data_dir, flags | changes, of_data, as_flags=True)
+
+    study = prepared()
     limits = any(each.limits for each in study.config.portfolios)
     events = events_asked(fail_on, limits=limits, tests=study.tests)
     name = [_folder_name(sources), reading.get("series"), reading.get("column")]
@@ -113,6 +113,9 @@ def command(
     except (KeyboardInterrupt, MemoryError, WorkerError):
         note("Finished work is kept, and the same command will carry on from it.")
         raise
+    except DataError as error:
+        ways = commands_if_too_short(study, prepared, context, reading)
+        raise DataError("\n".join([str(error), *ways])) from None
     _show(result, out)
     finish(result, events)
 

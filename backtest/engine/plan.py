@@ -10,15 +10,13 @@ import numpy as np
 
 from backtest.arrays import Ints
 from backtest.books.book import Book
-from backtest.conventions import DEFAULT_LEVELS, TAILS, tail_probability
+from backtest.conventions import DEFAULT_LEVELS, SHORT_WINDOWS, TAILS, tail_probability
 from backtest.data.options import ReadOptions
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.models.base import Model, Scaling, Target
 from backtest.models.windows import Schedule, refit_days
 
 Refit = int | Literal["never"]
-
-_SHORT_WINDOWS = (60, 125, 250, 500, 1000)
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,9 @@ class Plan:
                 model.forecaster.check(self.target(model))
             except ConfigError as error:
                 key = "models" if self.scaling in (None, "sqrt") or model.scaling else "scaling"
-                raise ConfigError(f"{model.label} {error}", (key,)) from None
+                unasked = not (self.scaling or model.scaling) and model.usual_scaling != "sqrt"
+                way_out = " Or set the scaling of every model to sqrt." if unasked else ""
+                raise ConfigError(f"{model.label} {error}{way_out}", (key,)) from None
 
     @property
     def first(self) -> int:
@@ -132,8 +132,8 @@ class Plan:
 
     def shorter_window(self, returns: int) -> int | None:
         """One that leaves half of a short series to be forecast, or failing that, something."""
-        most = min(max(returns // 2, _SHORT_WINDOWS[0]), returns - self.horizon)
-        return max((each for each in _SHORT_WINDOWS if each <= most), default=None)
+        most = min(max(returns // 2, SHORT_WINDOWS[0]), returns - self.horizon)
+        return max((each for each in SHORT_WINDOWS if each <= most), default=None)
 
     def origins(self, returns: int) -> Ints:
         """Where each period starts: those that have ended, and then tomorrow's."""

@@ -10,15 +10,15 @@ from typing import Any, ClassVar, Self
 from pydantic import Field
 
 from backtest.books.book import Book
+from backtest.conventions import FEWEST_TO_FIT
 from backtest.models.base import Dependence, Forecast, Options, Request, Target
 from backtest.models.blend import Average, Blend
 from backtest.models.columns import INPUT
 
 RANGE = f"{INPUT}range"
 
-_OF_CLOSES = ["gjr-gpd", "tgarch-gpd"]
+_OF_CLOSES = [{"model": "gjr-gpd", "likelihood": "t"}, "tgarch-gpd"]
 _LONG_WINDOW = 2500
-_FEWEST_TO_FIT = 250  # on a shorter window, a member that is fitted to it does more harm than good
 
 
 class BlendOptions(Options):
@@ -32,16 +32,16 @@ class BlendOptions(Options):
     def average(self, window: int, *, with_range: bool) -> Average:
         members: list[Any] = [{"model": "pooled", "window": max(window, _LONG_WINDOW)}]
         weights = [2.0]
-        if window >= _FEWEST_TO_FIT:
+        if window >= FEWEST_TO_FIT:
             members += [{"model": "gjrx-gpd", "mean": "ar1"}] if with_range else _OF_CLOSES
             weights += [4.0] if with_range else [1.0, 1.0]
         return Average(of=members, weights=weights, smooth=self.smooth, dependence=self.dependence)
 
 
 class SteadyOptions(BlendOptions):
-    """`blend`, with 40% of yesterday's forecast kept: for limits and margins"""
+    """`blend`, with 35% of yesterday's forecast kept: for limits and margins"""
 
-    smooth = 0.4
+    smooth = 0.35
 
 
 PRESETS: dict[str, type[BlendOptions]] = {"blend": BlendOptions, "steady": SteadyOptions}

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -112,6 +113,28 @@ def test_bad_input_exits_with_2_and_leaves_nothing_behind(arguments, cause):
     assert [path.name for path in Path().iterdir()] == ["px.csv"]
 
 
+@pytest.mark.parametrize(
+    ("days", "options", "added"),
+    [
+        (260, ["--refit", "50", "--no-overlap"], "--window 125 --refit 50 --no-overlap"),
+        (70, ["--burn-in", "1500"], "--models blend --window 60 --burn-in 60"),
+        (60, [], None),
+    ],
+)
+def test_a_short_series_is_given_the_commands_that_work(days, options, added):
+    garch_returns(days).to_csv("my file.csv")
+    done = command("run", "my file.csv", "--kind", "returns", *options)
+    offered = re.findall(r": backtest (.*)", done.stderr)
+    run = [f"run 'my file.csv' {added} --kind returns"] if added else []
+    expected = [*run, "fit 'my file.csv' --kind returns"]
+    assert [sorted(shlex.split(each)) for each in offered] == [
+        sorted(shlex.split(each)) for each in expected
+    ]
+    answers = [command(*shlex.split(each)) for each in offered]
+    assert (done.exit_code, {each.exit_code for each in answers}) == (2, {0})
+    assert ("pooled" if days < 250 else "gjr-gpd") in answers[-1].stdout
+
+
 def test_a_users_text_stays_text_in_the_terminal_and_in_paths():
     name = "[bold]../\x1b[2J=x"
     config = {
@@ -131,7 +154,7 @@ def test_a_users_text_stays_text_in_the_terminal_and_in_paths():
 def test_init_writes_a_valid_config_and_never_overwrites():
     assert command("init").exit_code == 0
     names = [model.name for model in prepare_study("backtest.yaml").plan.models]
-    assert names == [*DEFAULT_MODELS, "blend"]
+    assert names == list(DEFAULT_MODELS)
     Path("backtest.yaml").write_text("mine")
     assert command("init").exit_code == 2
     assert Path("backtest.yaml").read_text() == "mine"

@@ -177,12 +177,13 @@ POOLED = {"model": "pooled", "window": 2500}
 RANGES = RETURNS.pow(2).rolling(2, min_periods=1).mean().to_frame("range")
 
 
-@pytest.mark.parametrize(("name", "smooth"), [("blend", 0.0), ("steady", 0.4)])
+@pytest.mark.parametrize(("name", "smooth"), [("blend", 0.0), ("steady", 0.35)])
 def test_a_preset_is_the_average_that_the_manual_describes(name, smooth):
     def risk(model, **plan):
         return rows(model, RETURNS[:304], **plan)[RISK]
 
-    closes = risk(average(POOLED, "gjr-gpd", "tgarch-gpd", weights=[2, 1, 1], smooth=smooth))
+    gjr = {"model": "gjr-gpd", "likelihood": "t"}
+    closes = risk(average(POOLED, gjr, "tgarch-gpd", weights=[2, 1, 1], smooth=smooth))
     ranged = average(POOLED, {"model": "gjrx-gpd", "mean": "ar1"}, weights=[1, 2], smooth=smooth)
     assert closes.notna().all(axis=None)
     assert_allclose(risk(name), closes)

@@ -14,8 +14,8 @@ class Pooled:
     def __init__(self, window):
         moves = [move for move in window if move != 0]
         self.level = math.log(C.start * np.mean(np.abs(moves[:20])))
-        self.days = self.slow = self.fast = self.falls = self.y = self.reaction = self.rho = 0
-        self.leverage = C.leverage
+        self.days = self.slow = self.fast = self.falls = self.y = self.rho = 0
+        self.reaction, self.leverage = C.reaction, C.leverage
         for move in moves:
             self.see(move)
 
@@ -32,10 +32,10 @@ class Pooled:
         z = (move - self.mean) / self.sigma
         y = (C.nu + 1) * z / (C.nu - 2 + z * z)
         u = y * z - 1
-        self.level += (C.first_gain / (C.first_days + self.days) + C.level_gain) * u
-        self.reaction = max(self.reaction + C.reaction_gain * u * self.fast, -0.02)
-        self.leverage += C.leverage_gain * u * self.falls / (C.prior_days + self.days)
-        self.rho += y * self.y / (C.prior_days + self.days)
+        self.level += C.level_gain * u / (20 + self.days)
+        self.reaction += C.reaction_gain * u * self.fast
+        self.leverage += C.leverage_gain * u * self.falls / (C.leverage_days + self.days)
+        self.rho += y * self.y / (C.autocorrelation_days + self.days)
         self.slow = C.slow_memory * self.slow + C.slow_gain * u
         self.fast = C.fast_memory * self.fast + u
         self.falls = C.fast_memory * self.falls - y

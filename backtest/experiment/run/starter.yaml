@@ -21,8 +21,9 @@ models:                     # `backtest models` lists them all, with their optio
   - garch-t
   - evt-hill
   - gpd-pot
-  - blend                   # recommended: the most accurate on ten markets and 30 stocks
-  # - steady                # nearly as accurate, and moves half as much: for limits
+  - blend                   # recommended: the most accurate in our study
+  # - steady                # nearly as accurate, and moves a third less: for limits
+  # - pooled                # for a short history: a window from 60 days
   # - {model: gpd-pot, label: gpd-5%, fraction: 0.05}
 
 window: 1000                # returns in each fit; a list tries several
@@ -35,7 +36,7 @@ seed: 0
 # expanding: true           # fit on all the past
 # refit: 20                 # days between fits, or never
 # horizon: 10               # the holding period in days
-# scaling: sqrt             # from one day to the horizon: sqrt, tail-index or simulate
+# scaling: sqrt             # to the horizon: sqrt, tail-index or simulate; by default each model's own
 # tests: [kupiec, independence, duration]    # by default all of them
 # periods:                  # measured apart in stability.csv
 #   crisis: [2007-07-01, 2009-06-30]

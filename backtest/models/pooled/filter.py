@@ -6,9 +6,9 @@ u = w z^2 - 1 for the scale and y = w z for the mean:
     ln sigma = level + slow + reaction * fast + leverage * falls
     mean = autocorrelation * sigma * yesterday's y
 
-`slow` and `fast` are fading sums of u, and `falls` is one of -y. The leverage starts at the
-pool's, and the other two coefficients at 0. Each day they and the level take a step up that day's
-likelihood. A day on which the price stands still says nothing of volatility, and changes nothing.
+`slow` and `fast` are fading sums of u, and `falls` is one of -y. The reaction and the leverage
+start at the pool's, and the autocorrelation at 0. Each day they and the level take a step up that
+day's likelihood. A day on which the price stands still changes nothing.
 """
 
 from dataclasses import dataclass
@@ -36,16 +36,16 @@ _REACTION, _LEVERAGE, _AUTOCORRELATION = (-0.02, 0.1), (-0.15, 0.15), (-0.5, 0.5
 class Dynamics(NamedTuple):
     nu: float
     start: float  # the first volatility, over the mean size of the first moves
-    first_gain: float  # the level's gain is first_gain / (first_days + days) + level_gain
-    first_days: float
-    level_gain: float
+    level_gain: float  # a step is this times the score, over the days so far plus 20
     slow_memory: float
     slow_gain: float
     fast_memory: float  # and that of `falls`
-    reaction_gain: float
+    reaction: float
+    reaction_gain: float  # a constant share of the score
     leverage: float
-    leverage_gain: float  # over prior_days + days
-    prior_days: float  # what the pool's leverage, and an autocorrelation of 0, are worth
+    leverage_gain: float
+    leverage_days: float  # what the pool's value is worth
+    autocorrelation_days: float
 
 
 POOL = Dynamics(**constants.DYNAMICS)
@@ -82,7 +82,7 @@ def one_pass(returns: Floats, windows: Windows, dynamics: Dynamics) -> Pass:
     state, sigmas = State(*states), np.empty_like(moves)
     _first_sizes(moves, state.first)
     state.first[:] *= dynamics.start
-    state.leverage[:] = dynamics.leverage
+    state.reaction[:], state.leverage[:] = dynamics.reaction, dynamics.leverage
     _advance(np.array(dynamics), states, moves, sigmas, False)
     return Pass(state, moves, sigmas)
 
@@ -165,8 +165,8 @@ def _mean_size(window: Floats) -> float:
 @kernel("f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], b1")
 def _advance(dynamics: Floats, states: Floats, rows: Floats, sigmas: Floats, shocks: bool) -> None:
     """Take each state through its row: returns become residuals, or `shocks` become returns."""
-    nu, _, first_gain, first_days, level_gain, slow_memory, slow_gain = dynamics[:7]
-    fast_memory, reaction_gain, _, leverage_gain, prior_days = dynamics[7:]
+    nu, _, level_gain, slow_memory, slow_gain, fast_memory = dynamics[:6]
+    _, reaction_gain, _, leverage_gain, leverage_days, rho_days = dynamics[6:]
     # One array of a fixed shape, so that the compiler sees that its rows cannot overlap.
     lanes = np.empty((12, _LANES))
     lanes[:] = 1
@@ -188,15 +188,16 @@ def _advance(dynamics: Floats, states: Floats, rows: Floats, sigmas: Floats, sho
                 z = size if shocks else size - mean
                 x[i] = sigma[i] * (mean + z) if shocks else z
                 w = (nu + 1) / (nu - 2 + z * z)
-                u, gain = w * z * z - 1, 1 / (prior_days + days[i])
-                level[i] += (first_gain / (first_days + days[i]) + level_gain) * u
+                u, t = w * z * z - 1, days[i]
+                level[i] += level_gain * u / (_FIRST_MOVES + t)
                 reaction[i] = _within(reaction[i] + reaction_gain * u * fast[i], _REACTION)
-                leverage[i] = _within(leverage[i] + leverage_gain * gain * u * falls[i], _LEVERAGE)
-                rho[i] = _within(rho[i] + gain * w * z * y[i], _AUTOCORRELATION)
+                step = leverage_gain * u * falls[i] / (leverage_days + t)
+                leverage[i] = _within(leverage[i] + step, _LEVERAGE)
+                rho[i] = _within(rho[i] + w * z * y[i] / (rho_days + t), _AUTOCORRELATION)
                 slow[i] = slow_memory * slow[i] + slow_gain * u
                 fast[i] = fast_memory * fast[i] + u
                 falls[i] = fast_memory * falls[i] - w * z
-                y[i], days[i] = w * z, days[i] + 1
+                y[i], days[i] = w * z, t + 1
             for i in range(count):
                 rows[start + i, day], sigmas[start + i, day] = x[i], sigma[i]
         for part, i in np.ndindex(len(states), count):

@@ -74,7 +74,10 @@ def test_the_defaults_are_the_documented_ones(tmp_path):
     assert (resolved["window"], resolved["burn_in"], resolved["seed"]) == (1000, 1000, 0)
     assert resolved["levels"] == (0.05, 0.025, 0.01, 0.005)
     assert resolved["tails"] == ("lower", "upper")
-    assert " ".join(resolved["models"]) == "normal empirical garch-normal garch-t evt-hill gpd-pot"
+    assert (
+        " ".join(resolved["models"])
+        == "normal empirical garch-normal garch-t evt-hill gpd-pot blend"
+    )
 
 
 def test_shorthands_mean_what_they_say(tmp_path):
