@@ -32,14 +32,13 @@ from backtest.models.base import (
     TailForecast,
     Target,
 )
-from backtest.models.pooled.filter import volatility
-from backtest.models.windows import Chosen, Schedule, Windows
+from backtest.models.resizing import resizing
+from backtest.models.windows import Chosen, Schedule
 
 AVERAGE = "average"
 
 # Smoothing stops at the day whose weight is this small, so that it reads a bounded past.
 _FORGOTTEN = 1e-8
-_SIZING_DAYS = 125  # from which the volatility of a book is taken, to compare it with another's
 # The levels between which the PIT is interpolated, evenly spaced as normal scores.
 _PIT_LEVELS = ndtr(-np.r_[0.05:3:0.15, 3.2:6:0.3])
 
@@ -209,7 +208,7 @@ class Blend(Forecaster):
         decay = self.smooth ** np.arange(self._memory + 1.0)
         decay[:-1] *= 1 - self.smooth
 
-        resized = self._resized(request, earlier) if self.trades else np.ones(earlier.shape)
+        resized = resizing(request, earlier) if self.trades else np.ones(earlier.shape)
 
         smoothed = {}
         for tail, mean in own.items():
@@ -220,29 +219,6 @@ class Blend(Forecaster):
             var, es, moments = (_weighted(shares, (one[day] for day in rows.T)) for one in numbers)
             smoothed[tail] = mean._replace(var=var, es=es, moments=moments)
         return smoothed
-
-    def _resized(self, request: Request, earlier: Ints) -> Floats:
-        """For each day and earlier day, the factor that puts that day's forecast on today's book.
-
-        It is the volatility that today's positions had on that day, over that of its own.
-        """
-        assert request.book is not None
-        book, days = request.book, np.unique(earlier)
-        pasts = book.on(days - 1).revalue(np.nan_to_num(book.moves))
-        # A book is known by the day on which it was last changed.
-        latest = np.maximum.accumulate(np.arange(len(days)) * book.on(days - 1).changed)
-        then = latest[np.searchsorted(days, earlier)]
-        now = np.broadcast_to(then[:, :1], then.shape)
-        traded, factors = then != now, np.ones(earlier.shape)
-        if traded.any():
-            ends = earlier[traded]
-            sizes = np.minimum(ends, min(request.schedule.window, _SIZING_DAYS))
-            today, own = (
-                volatility(pasts.ravel(), Windows(held[traded] * len(book) + ends - sizes, sizes))
-                for held in (now, then)
-            )
-            factors[traded] = today / own
-        return factors
 
 
 def _weighted(weights: Floats, parts: Iterable[Floats]) -> Floats:

@@ -17,8 +17,15 @@ from backtest.models.columns import INPUT
 
 RANGE = f"{INPUT}range"
 
-_OF_CLOSES = [{"model": "gjr-gpd", "likelihood": "t"}, "tgarch-gpd"]
 _LONG_WINDOW = 2500
+# The members beside `pooled` on the long window, and their weights over its own.
+_Members = list[tuple[dict[str, Any], float]]
+_OF_CLOSES: _Members = [
+    ({"model": "pooled", "window": 250, "label": "short pooled"}, 0.5),
+    ({"model": "gjr-gpd", "likelihood": "t"}, 0.5),
+    ({"model": "tgarch-gpd"}, 0.5),
+]
+_WITH_RANGE: _Members = [({"model": "gjrx-gpd", "mean": "ar1"}, 2.0)]
 
 
 class BlendOptions(Options):
@@ -30,12 +37,11 @@ class BlendOptions(Options):
     smooth: ClassVar[float] = 0.0
 
     def average(self, window: int, *, with_range: bool) -> Average:
-        members: list[Any] = [{"model": "pooled", "window": max(window, _LONG_WINDOW)}]
-        weights = [2.0]
+        members: _Members = [({"model": "pooled", "window": max(window, _LONG_WINDOW)}, 1.0)]
         if window >= FEWEST_TO_FIT:
-            members += [{"model": "gjrx-gpd", "mean": "ar1"}] if with_range else _OF_CLOSES
-            weights += [4.0] if with_range else [1.0, 1.0]
-        return Average(of=members, weights=weights, smooth=self.smooth, dependence=self.dependence)
+            members += _WITH_RANGE if with_range else _OF_CLOSES
+        of, weights = map(list, zip(*members, strict=True))
+        return Average(of=of, weights=weights, smooth=self.smooth, dependence=self.dependence)
 
 
 class SteadyOptions(BlendOptions):

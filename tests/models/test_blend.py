@@ -182,8 +182,8 @@ def test_a_preset_is_the_average_that_the_manual_describes(name, smooth):
     def risk(model, **plan):
         return rows(model, RETURNS[:304], **plan)[RISK]
 
-    gjr = {"model": "gjr-gpd", "likelihood": "t"}
-    closes = risk(average(POOLED, gjr, "tgarch-gpd", weights=[2, 1, 1], smooth=smooth))
+    short, gjr = {"model": "pooled", "window": 250}, {"model": "gjr-gpd", "likelihood": "t"}
+    closes = risk(average(POOLED, short, gjr, "tgarch-gpd", weights=[2, 1, 1, 1], smooth=smooth))
     ranged = average(POOLED, {"model": "gjrx-gpd", "mean": "ar1"}, weights=[1, 2], smooth=smooth)
     assert closes.notna().all(axis=None)
     assert_allclose(risk(name), closes)
@@ -216,6 +216,16 @@ def test_a_presets_other_members_carry_a_day_and_it_is_counted(refit):
     assert np.isclose(blend, pooled, rtol=1e-12).all(axis=0).tolist() == [False] * 150 + [True] * 10
     counts = found.fits.groupby("parameter", observed=True)["value"].sum()
     assert counts.to_dict() == {"days without gjrx-gpd": 11}  # with tomorrow
+
+
+def test_smoothing_on_a_book_that_trades_daily_is_the_same_however_it_is_cut(tmp_path):
+    returns = np.c_[RETURNS[:130], garch_returns(130, seed=7)]
+    positions = np.random.default_rng(0).normal(size=returns.shape)
+    study, saved = (["steady"], 60), SavedWork(tmp_path)
+    walk(returns[:100], positions[:100], *study, saved=saved)
+    resumed, plain = (walk(returns, positions, *study, saved=each) for each in (saved, None))
+    assert resumed.reused > 0
+    pd.testing.assert_frame_equal(resumed.forecasts, plain.forecasts, check_exact=True)
 
 
 def test_smoothing_follows_a_trade_at_once():

@@ -107,7 +107,8 @@ class PooledFilter(Filter):
         # A stale window comes as its moves alone, and a few of those may well be equal.
         equal = np.isnan(schedule.days.moments(returns).scale)
         flat = np.isnan(today.first) | (equal & (schedule.days.sizes >= _FIRST_MOVES))
-        status, shape = fail(all_ok(len(flat)), flat, NO_VARIATION), {}
+        status = fail(all_ok(len(flat)), flat, NO_VARIATION)
+        shape: dict[str, Floats] = {}
         if density.names:
             shape, converged = fit_shapes(density, fits.residuals)
             status = fail(status, ~converged[schedule.fit_of_day], NOT_CONVERGED)
