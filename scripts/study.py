@@ -14,6 +14,7 @@ from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
 import backtest
+from backtest.conventions import DEFAULT_WINDOW
 from backtest.evaluation import binomial, diebold_mariano, fz0_score, geometric, quantile_score
 
 ROOT = Path(__file__).parents[1]
@@ -45,7 +46,7 @@ CLASSES = {
 }
 FROM_2010 = slice("2010", None)
 HISTORIES = {
-    "pooled": [60, 125, 250, 500, 1000],
+    "pooled": [20, 60, 125, 250, 500, 1000],
     "gjr-gpd": [125, 250, 500, 1000],
     "ewma-normal": [60, 125, 250, 500, 1000],
     "empirical": [60, 125, 250, 500, 1000],
@@ -55,9 +56,15 @@ PRESETS = ["blend", "steady"]
 FEW = ["garch-t", "gjr-gpd", "pooled", *PRESETS]
 FAMILIES = {
     "No filter": ["normal", "empirical", "evt-hill", "gpd-pot"],
-    "Filter, normal or t law": ["ewma-normal", "garch-normal", "garch-t", "gjr-t"],
+    "Filter, normal or t law": [
+        "ewma-normal",
+        "garch-normal",
+        "figarch-normal",
+        "garch-t",
+        "gjr-t",
+    ],
     "Filter, fitted tail": [
-        *("ewma-gpd", "rm2006-gpd", "garch-empirical", "garch-gpd"),
+        *("ewma-gpd", "rm2006-gpd", "garch-empirical", "garch-gpd", "figarch-gpd"),
         *("gjr-gpd", "tgarch-gpd", "betat-gpd"),
     ],
     "Pooled, and blends": ["pooled", *PRESETS],
@@ -65,6 +72,8 @@ FAMILIES = {
 RIVALS = [
     *(("evt-hill", rival) for rival in ("garch-normal", "garch-t")),
     ("gjr-gpd", "garch-t"),
+    ("figarch-normal", "garch-normal"),
+    *(("figarch-gpd", rival) for rival in ("garch-gpd", "gjr-gpd", "evt-hill")),
     *((model, "gjr-gpd") for model in ("gjrx-gpd", "pooled", *PRESETS)),
 ]
 
@@ -178,10 +187,12 @@ def asset(folder: Path, name: str) -> Iterator[tuple[Rows, Rows]]:
         for model, each in HISTORIES.items()
         for days in each
     ]
-    yield measure(cases(returns, windows), name, {"length of history": FROM_2010})
+    burn_in = max(len(returns[:"2009"]), DEFAULT_WINDOW)
+    yield measure(cases(returns, windows, burn_in=burn_in), name, {"length of history": FROM_2010})
     rules = ["simulate", "sqrt"]
     models = [{"model": model, "scaling": rules} for model in ("blend", "pooled", "gjr-gpd")]
-    yield measure(cases(returns, models, horizon=10), name, {"ten days": FROM_2010}, 10)
+    found = cases(returns, models, horizon=10, burn_in=burn_in)
+    yield measure(found, name, {"ten days": FROM_2010}, 10)
 
 
 def beside_published(folder: Path) -> pd.DataFrame:
@@ -189,7 +200,9 @@ def beside_published(folder: Path) -> pd.DataFrame:
     published, ratios = pd.read_csv(folder / "benchmarks/pele_2026_scores.csv"), {}
     levels = sorted(set(published["level"]))
     for name, theirs in published.groupby("asset"):
-        found = cases(read_asset(folder, name), ["pooled", *PRESETS], levels=levels, tails="lower")
+        returns = read_asset(folder, name)
+        burn_in = len(returns) - int(theirs["last_days"].max())
+        found = cases(returns, ["pooled", *PRESETS], levels=levels, tails="lower", burn_in=burn_in)
         for (model, _, level), days in found.items():
             scores = quantile_score(days["loss"], days["var"], level)
             for rival in theirs[theirs["level"] == level].itertuples():

@@ -32,7 +32,8 @@ def commands_if_too_short(
                 yield f"This will work: {_typed(context, 'run', context.params | changes)}"
                 break
     alone = len(lengths) == len(sources) == 1 and not is_config(sources[0])
-    if alone and lengths[0] >= SHORT_WINDOWS[0] and not context.params["columns"]:
+    prices = lengths[0] + 1
+    if alone and prices >= SHORT_WINDOWS[0] and not context.params["columns"]:
         yield f"For tomorrow's VaR, with no backtest: {_typed(context, 'fit', reading)}"
 
 

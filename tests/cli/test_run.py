@@ -118,7 +118,7 @@ def test_bad_input_exits_with_2_and_leaves_nothing_behind(arguments, cause):
     [
         (260, ["--refit", "50", "--no-overlap"], "--window 125 --refit 50 --no-overlap"),
         (70, ["--burn-in", "1500"], "--models blend --window 60 --burn-in 60"),
-        (60, [], None),
+        (59, [], None),
     ],
 )
 def test_a_short_series_is_given_the_commands_that_work(days, options, added):
