@@ -66,6 +66,7 @@ class Filter(ABC):
     # Whether it is shown only the moves of a stale window, and how many it then needs.
     skips_stale_days: ClassVar[bool] = True
     fewest_moves: ClassVar[int] = 20
+    skips_equal_runs: ClassVar[bool] = False  # by itself. If not, such a run fails it
 
     @property
     def reads(self) -> tuple[str, ...]:

@@ -36,6 +36,8 @@ def run_on_moves(volatility: Filter, data: Data, schedule: Schedule) -> Filtered
         filtered = _run_stale(volatility, data, schedule, prices)
     else:
         filtered = volatility.run(data, schedule)
+    if volatility.skips_equal_runs:
+        return filtered
     return replace(filtered, status=fail_on_equal_runs(filtered, data[RETURNS], schedule))
 
 

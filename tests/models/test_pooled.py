@@ -85,6 +85,27 @@ def test_a_halt_neither_lowers_a_forecast_nor_costs_one():
     assert_allclose(found.iloc[10:51] / found.iloc[10], 1, atol=0.15)
 
 
+def test_a_price_that_only_accrues_interest_stands_still():
+    accruing = RETURNS[:400].copy()
+    accruing.iloc[310:350] = 1e-4
+    found = var(accruing, [*THREE, "pooled-normal"], 300)
+    assert found.notna().all(axis=None)
+    # The run is known for one from its eighth day.
+    windows = (accruing.to_numpy()[day : day + 300] for day in range(18, 100))
+    twins = [Pooled(window[window != 1e-4]) for window in windows]
+    expected = [stats.norm.isf(0.01) * twin.sigma - twin.mean for twin in twins]
+    assert_allclose(found["pooled-normal"].iloc[18:], expected, 1e-9)
+
+
+@pytest.mark.parametrize("window", [60, 250])
+def test_plain_normal_samples_have_a_forecast_every_day(window):
+    returns = pd.Series(np.random.default_rng(3).normal(size=window + 400))
+    found = var(returns, THREE, window)
+    assert found.notna().all(axis=None)
+    # The pool's tails are heavier than normal, and a short window keeps them.
+    assert (found.mean() / stats.norm.isf(0.01)).between(1, 1.25).all()
+
+
 @pytest.mark.parametrize("moves", [[0.01], [0.01, 0.01], [-0.01, 0, 0.02]])
 def test_any_window_that_varies_has_a_forecast(moves):
     for model in THREE:

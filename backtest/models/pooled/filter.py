@@ -8,7 +8,7 @@ u = w z^2 - 1 for the scale and y = w z for the mean:
 
 `slow` and `fast` are fading sums of u, and `falls` is one of -y. The reaction and the leverage
 start at the pool's, and the autocorrelation at 0. Each day they and the level take a step up that
-day's likelihood. A day on which the price stands still changes nothing.
+day's likelihood. A day on which the price stands still, or only accrues interest, changes nothing.
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ from backtest.models.columns import RETURNS, Data
 from backtest.models.filters import Filter, Filtered, Likelihood
 from backtest.models.pooled import constants
 from backtest.models.portfolio.shapes import fit_shapes
+from backtest.models.volatility.checks import without_equal_runs
 from backtest.models.volatility.densities import DENSITIES
 from backtest.models.windows import Schedule, Windows
 
@@ -78,7 +79,8 @@ class Pass(NamedTuple):
 
 
 def one_pass(returns: Floats, windows: Windows, dynamics: Dynamics) -> Pass:
-    moves, states = windows.matrix(returns), np.zeros((len(State._fields), len(windows)))
+    moves = without_equal_runs(returns, windows)
+    states = np.zeros((len(State._fields), len(windows)))
     state, sigmas = State(*states), np.empty_like(moves)
     _first_sizes(moves, state.first)
     state.first[:] *= dynamics.start
@@ -98,6 +100,7 @@ class PooledFilter(Filter):
     dynamics: Dynamics = POOL
 
     fewest_moves = 1
+    skips_equal_runs = True
 
     def run(self, data: Data, schedule: Schedule) -> Filtered:
         returns, density = data[RETURNS], DENSITIES[self.likelihood]

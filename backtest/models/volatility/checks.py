@@ -6,7 +6,7 @@ from backtest.arrays import Bools, Floats, Ints
 from backtest.forecasts.status import Statuses, fail
 from backtest.jit import kernel
 from backtest.models.filters import Filtered
-from backtest.models.windows import Schedule
+from backtest.models.windows import Schedule, Windows
 
 # Tomorrow's scale, over that of the window.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-2, 1e2
@@ -34,15 +34,30 @@ def fail_on_equal_runs(filtered: Filtered, returns: Floats, schedule: Schedule) 
     """
     if filtered.volatility is None:
         return filtered.status
-    repeats = np.flatnonzero(np.abs(np.diff(returns)) < _ROUNDING * np.abs(returns[1:]))
-    later = repeats[_RUN - 2 :]
-    ends = later[later - repeats[: len(later)] == _RUN - 2] + 2  # the row after each run
+    ends = _run_ends(returns)
     spoilt = np.isin(schedule.origins, ends)
     if "omega" in filtered.parameters:
         firsts, sizes = schedule.fits.firsts, schedule.fits.sizes
         held = ends.searchsorted(firsts + sizes, "right") > ends.searchsorted(firsts + _RUN)
         spoilt |= held[schedule.fit_of_day]
     return fail(filtered.status, spoilt, f"{_RUN} returns in a row are equal, and not 0")
+
+
+def without_equal_runs(returns: Floats, windows: Windows) -> Floats:
+    """A row for each window, with 0 in place of each run of equal returns within it."""
+    rows = windows.matrix(returns)
+    for end in _run_ends(returns):
+        places = end - windows.firsts
+        held = np.flatnonzero((places >= _RUN) & (places <= windows.sizes))[:, None]
+        rows[held, places[held] - np.arange(1, _RUN + 1)] = 0
+    return rows
+
+
+def _run_ends(returns: Floats) -> Ints:
+    """The row after each run. A longer run has several."""
+    repeats = np.flatnonzero(np.abs(np.diff(returns)) < _ROUNDING * np.abs(returns[1:]))
+    later = repeats[_RUN - 2 :]
+    return np.asarray(later[later - repeats[: len(later)] == _RUN - 2] + 2)
 
 
 @kernel("f8[:, ::1], i8[::1], b1[::1]")
