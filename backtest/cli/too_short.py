@@ -25,11 +25,14 @@ def commands_if_too_short(
     if not lengths or max(lengths) >= plan.first + plan.horizon:
         return
     if window := plan.shorter_window(min(lengths)):
-        shorter = {"window": window, "burn_in": window if study.config.burn_in else None}
+        burn_in = window if study.config.burn_in else None
+        shorter = {"window": window, "burn_in": burn_in, "test_from": None}
         for changes in (shorter, shorter | {"models": RECOMMENDED_MODEL}):
             with suppress(BacktestError):  # a model needs a longer window
-                prepared(**changes).plan.check_length("", min(lengths))
-                yield f"This will work: {_typed(context, 'run', context.params | changes)}"
+                changed = prepared(**changes).plan
+                changed.check_length("", min(lengths))
+                if not changed.test_from:  # a config's own may still come too early
+                    yield f"This will work: {_typed(context, 'run', context.params | changes)}"
                 break
     alone = len(lengths) == len(sources) == 1 and not is_config(sources[0])
     prices = lengths[0] + 1

@@ -159,7 +159,8 @@ class Blend(Forecaster):
         kept = usable if self.carries else [each is not None for each in found]
         if not (any(kept) if self.carries else all(kept)):
             return None
-        weights, parts = np.compress(kept, self.weights), zip(*compress(found, kept), strict=True)
+        weights = np.array([*compress(self.weights, kept)])
+        parts = zip(*compress(found, kept), strict=True)
         return Contributions(*(_weighted(weights / weights.sum(), each) for each in parts))
 
     def _earlier(self, schedule: Schedule) -> Ints:

@@ -117,7 +117,11 @@ def test_bad_input_exits_with_2_and_leaves_nothing_behind(arguments, cause):
     ("days", "options", "added"),
     [
         (260, ["--refit", "50", "--no-overlap"], "--window 125 --refit 50 --no-overlap"),
-        (70, ["--burn-in", "1500"], "--models blend --window 60 --burn-in 60"),
+        (
+            70,
+            ["--burn-in", "1500", "--test-from", "1990"],
+            "--models blend --window 60 --burn-in 60",
+        ),
         (59, [], None),
     ],
 )
