@@ -23,7 +23,7 @@ TRUE_SAMPLES, TRUE_DAYS = 20, 2500
 
 def dow_books(data_dir: Path) -> Iterator[pd.DataFrame]:
     panel = pd.read_csv(data_dir / "panels" / "dji30.csv", index_col=0, parse_dates=True)
-    returns = np.expm1(panel.to_numpy())
+    returns = np.expm1(panel.to_numpy() / 100)
     histories = sliding_window_view(returns[:-1], WINDOW, axis=0)
     days, stocks = histories.shape[:2]
     for seed in range(BOOKS):

@@ -120,12 +120,11 @@ def recommendation(
         )
     if on(model, "held", "inconclusive"):
         where = joined(failed, "or", _MOST_NAMED)
-        least = (
-            " failed least, but do not rely on it"
-            if len(tested) > 1
-            else " should not be relied on"
-        )
-        return f"{model}{least} for {where}, where it failed."
+        if len(tested) == 1:
+            return f"Do not rely on {model} for {where}, where it failed."
+        if all(set(failed) <= set(on(other, "failed")) for other in tested):
+            return f"Rely on none of these models for {where}, where each one failed."
+        return f"Prefer {model}, but do not rely on it for {where}, where it failed."
     if len(tested) > 1:
         return "Rely on none of these models as they stand: each one that could be tested failed."
     named = causes.loc[causes["model"] == model, "cause"].value_counts(sort=False)

@@ -1,8 +1,8 @@
 """Why a model's forecasts missed, where the evidence says.
 
-Over all of a model's tails and levels, episodes are sought at 2%, and bad timing, a wrong size and
-a thin tail at 1% each. So a correct model is given an episode or a cause at most 5% of the time.
-scripts/diagnosis_rates.py measures that, and how often a planted fault is named.
+Over all of a model's tails and levels, the tests for episodes, bad timing, a wrong size and a thin
+tail share a significance of 5%. So a correct model is given an episode or a cause at most that
+often. scripts/diagnosis_rates.py measures it, and how often a planted fault is named.
 """
 
 import math
@@ -19,7 +19,8 @@ from backtest.evaluation.overlap import count_law
 from backtest.evaluation.persistence import centred_ranks, correlation, recent
 from backtest.forecasts.frame import Case
 
-_EPISODES, _EACH_CAUSE = 0.02, 0.01
+# The faults that are hardest to see, since they show on few days, have the largest shares.
+_EPISODES, _THIN_TAIL, _TIMING, _SIZE = 0.02, 0.015, 0.01, 0.005
 
 _FEWEST_DAYS, _FEWEST_IN_TAIL = 100, 5
 _MARGINS = np.array([-20, 20])  # days beside an episode, which its violations may not have reached
@@ -104,8 +105,9 @@ def _causes(cases: Sequence[Case], scales: Sequence[Scale], judged: Sequence[Boo
         calm = [days & ~marked for days, marked in zip(judged, marks, strict=True)]
         wild = [days & marked for days, marked in zip(judged, marks, strict=True)]
 
-    limit = _EACH_CAUSE / len(cases)
+    limit = _THIN_TAIL / len(cases)
     thin = [each for pair in zip(cases, calm, strict=True) for each in _thin_tail(*pair, limit)]
+    limit = _SIZE / len(cases)
     sized: list[Cause] = []
     for at, case in enumerate(cases):
         # A wrong size shows at every level, and by more than a thin tail would explain.
@@ -145,7 +147,7 @@ def _timing(case: Case, days: Bools) -> tuple[list[Cause], Bools]:
     slow = lag >= abs(lean)
     strength, sign = (lag, signs[0]) if slow else (abs(lean), signs[1])
     p_value = 3 * float(ndtr(-strength * math.sqrt(length)))  # a lag, or a lean either way
-    if p_value > _EACH_CAUSE or strength < _LEAST_CORRELATION:
+    if p_value > _TIMING or strength < _LEAST_CORRELATION:
         return [], days
     after = sign > np.median(sign[days])
     size = np.abs(ratios[days & after]).mean() / np.abs(ratios[days & ~after]).mean()

@@ -70,6 +70,15 @@ def test_a_constant_var_with_the_right_count_does_not_hold():
     assert reason.startswith("Its VaR lags volatility")
 
 
+@pytest.mark.parametrize("days", [1000, 4000])
+def test_to_hold_the_lag_must_be_under_its_limit_by_a_margin_for_sampling_error(days):
+    tables = judge(with_counts(days, {0.05: days // 20}), tests=["binomial"], jobs=1)
+    most = 0.08 - stats.norm.isf(0.05) / days**0.5
+    for lag, expected in [(most - 0.002, "held"), (most + 0.002, "inconclusive")]:
+        summary = tables["summary"].assign(volatility_lag=lag, constant_var_lag=0.2)
+        assert conclude([tables | {"summary": summary}])["verdict"]["verdict"].item() == expected
+
+
 def test_a_constant_var_holds_where_volatility_is_constant():
     returns = np.random.default_rng(0).standard_normal(4000)
     assert ruling(normal_forecasts(returns, {"m": 1.0}))[0] == "held"

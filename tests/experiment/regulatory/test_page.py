@@ -153,3 +153,25 @@ def test_a_single_quiet_day_still_makes_a_report(tmp_path, regime):
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "There is no exception at 99%" in page
     assert "No quarter ends within the data" in page
+
+
+@pytest.mark.parametrize(
+    ("config", "options", "amount"),
+    [
+        ("regulatory-us", {"var_dated": "computed"}, "Capital"),
+        ("regulatory-margin", {}, "The largest shortfall"),
+        ("regulatory-sec-18f4", {"var_dated": "computed"}, ""),
+        ("", {"regime": "basel"}, ""),  # with no bank-wide book
+    ],
+)
+def test_a_sign_off_sheet_has_units_and_no_command_line(browser, tmp_path, config, options, amount):  # noqa: F811
+    source = Path(__file__).parents[3] / "configs" / f"{config}.yaml"
+    done = backtest.regulatory_backtest(
+        source if config else random_desks(2, 260), unit="EUR", out=tmp_path / "out", **options
+    )
+    with visit(browser, done.folder / "report.html") as page:
+        sheet = page.inner_text("#sign-off")
+        assert "remembered" not in page.inner_text("main")
+        assert ("--" in page.inner_text("#verdict")) == (not amount)
+    assert "--" not in sheet
+    assert not amount or f"{amount}, in EUR, is " in sheet
