@@ -15,7 +15,7 @@ from backtest.errors import (
 from backtest.version import __version__
 
 if TYPE_CHECKING:
-    from backtest.api import analyse_tails, evaluate, judge, load, regulatory_backtest, run
+    from backtest.api import analyse_tails, evaluate, judge, load, regulatory_backtest, risk, run
     from backtest.data.series import read_range, read_series
     from backtest.engine.walk_forward import walk_forward
     from backtest.experiment.fit.work import Fit, fit
@@ -48,6 +48,7 @@ __all__ = [
     "register",
     "register_pricer",
     "regulatory_backtest",
+    "risk",
     "run",
     "walk_forward",
 ]
@@ -68,6 +69,7 @@ _HOMES = {
     "register": "backtest.models.plugins.register",
     "register_pricer": "backtest.models.portfolio.pricers",
     "regulatory_backtest": "backtest.api",
+    "risk": "backtest.api",
     "run": "backtest.api",
     "walk_forward": "backtest.engine.walk_forward",
 }

@@ -90,6 +90,69 @@ def run(
 
 
 @in_python
+def risk(
+    config: Location | Mapping[str, Any] | pd.Series | pd.DataFrame,
+    as_of: Day | None = None,
+    add: Mapping[str, float] | pd.Series | None = None,
+    *,
+    prices: Source | Sequence[Source] | None = None,
+    out: Location | None = None,
+    data_dir: Location | None = None,
+    **settings: Any,
+) -> Result:
+    """Give today's VaR and ES by asset and against limits, with stress and what-if.
+
+    It does no backtest. Its forecast is the one that `run` makes for the same day.
+
+    Parameters
+    ----------
+    config
+        A run's config that has `portfolios`, as a path or a mapping. With `prices` it is the
+        holdings instead: a file, a DataFrame, or amounts by asset.
+    as_of
+        The day whose close it starts from, by default the last. Nothing later is read.
+    add
+        Further positions to try, by asset and in the positions' unit. They need not be held yet.
+    prices
+        The holdings' prices: a file or a DataFrame of many series, a glob, or a list of them.
+    out
+        The folder for the results and the report.
+    data_dir
+        Where data paths start, by default the config's folder.
+    **settings
+        Any key of a config, such as `stress` or `models`, which is `blend` unless it is named; a
+        portfolio's `unit`, `rows`, `date`, `ignore`, `value`, `currency`, `holidays` or `limits`;
+        or an option of reading the prices.
+
+    Returns
+    -------
+    Result
+        Its tables include `tomorrow`, `contributions`, `what_if`, `stress` and `stressed`. If the
+        latest day is unpriced or has no forecast, that is logged, and is in its `notes`.
+
+    Examples
+    --------
+    >>> import backtest
+    >>> result = backtest.risk(
+    ...     {"sp500": 1e6}, "2018-06-29", {"sp500": 5e5}, prices="builtin:sp500", models="empirical"
+    ... )
+    >>> result.what_if.query("level == 0.01")[["var_before", "var"]].round().to_numpy().tolist()
+    [[24522.0, 36783.0]]
+    """
+    from backtest.experiment.risk.config import prepare_question
+    from backtest.experiment.risk.page.findings import warnings
+    from backtest.experiment.risk.work import assess
+
+    folder = None if data_dir is None else expanded(data_dir)
+    question = prepare_question(config, prices, as_of, add, folder, settings)
+    _check_out(out, "risk")
+    record = assess(question)
+    for warning in warnings(record):
+        logging.getLogger("backtest").warning(warning)
+    return store(record, out)
+
+
+@in_python
 def judge(
     forecasts: pd.DataFrame | Result | Sequence[pd.DataFrame | Result],
     *,

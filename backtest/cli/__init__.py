@@ -14,7 +14,18 @@ from backtest.cli.console import note, say
 from backtest.errors import BacktestError, ReportError, WorkerError
 from backtest.version import __version__
 
-_COMMANDS = ("run", "fit", "init", "models", "data", "evaluate", "tails", "regulatory", "report")
+_COMMANDS = (
+    "run",
+    "risk",
+    "fit",
+    "init",
+    "models",
+    "data",
+    "evaluate",
+    "tails",
+    "regulatory",
+    "report",
+)
 _BAD_INPUT, _CUT_SHORT, _OWN_FAULT, _INTERRUPTED = 2, 3, 4, 130
 _EXIT_CODES = {WorkerError: _CUT_SHORT, ReportError: _OWN_FAULT}
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from backtest.result import Result
 
-_INCOMPLETE, _EVENT_FOUND = 1, 5
+INCOMPLETE, EVENT_FOUND = 1, 5
 _CODES = {"violation": "new-violation", "limit": "limit-breach", "alert": "new-alert"}
 
 FailOn = Annotated[
@@ -45,10 +45,10 @@ def finish(result: "Result", events: Collection[str]) -> None:
     """What could not be checked comes before what was found."""
     if fault := next(_faults(result, bool(events)), None):
         note(safe(f"Error: {fault}"))
-        raise typer.Exit(_INCOMPLETE)
+        raise typer.Exit(INCOMPLETE)
     if found := [event for event in dict.fromkeys(events) if _brought(result, event)]:
         note(f"Failing on: {joined(found)}.")
-        raise typer.Exit(_EVENT_FOUND)
+        raise typer.Exit(EVENT_FOUND)
 
 
 def _faults(result: "Result", of_every_model: bool) -> Iterator[str]:

@@ -40,9 +40,9 @@ class Overlay:
             )
         return written
 
-    def read(self, schema: type[Schema]) -> Schema:
+    def read(self, schema: type[Schema], defaults: Mapping[str, Any] | None = None) -> Schema:
         """Call it within `blaming`. A key whose value is commented out takes its default."""
-        settings = {
+        settings = dict(defaults or {}) | {
             key: value
             for key, value in self.written.items()
             if value is not None or key not in schema.model_fields

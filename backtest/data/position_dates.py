@@ -22,6 +22,8 @@ from backtest.errors import DataError
 from backtest.notes import Note
 from backtest.words import moment, quoted
 
+UNDATED = pd.Timestamp("2200-01-01")  # the date of holdings that are simply the latest
+
 _MOST_TITLE_ROWS = 50
 _OF_POSITIONS = frozenset(
     words(
@@ -38,7 +40,9 @@ _QUARTER, _YEAR = r"(?i)q", r"^\d{4}$"
 _MONTH = r"^(\d{4}[-/.M]?\d\d?|\d\d?[-/.]\d{4}|\pL+\.?[- ]\d{2,4}|\d{4}[- ]\pL+)$"
 
 
-def dated_table(source: Source, options: ReadOptions, date: dt.date | None) -> tuple[Table, str]:
+def dated_table(
+    source: Source, options: ReadOptions, date: dt.date | None, needs_date: bool = True
+) -> tuple[Table, str]:
     """Also the name of its column of dates, if it has one."""
     table, failure = None, None
     try:
@@ -64,11 +68,12 @@ def dated_table(source: Source, options: ReadOptions, date: dt.date | None) -> t
     if failure and (asked or not names or (sure and not options.date_column)):
         raise failure
     if sure and not options.date_column:
-        return dated_table(source, options.model_copy(update={"date_column": sure[0]}), date)
+        options = options.model_copy(update={"date_column": sure[0]})
+        return dated_table(source, options, date, needs_date)
     if table is None or row is not None:
         assert row is not None or grid.header
         table = _below(row, Origin(source_label(source), name, sha256, grid, options, {}, {}))
-    day = np.datetime64(date, "us") if date else _title_date(table, row or 0)
+    day = np.datetime64(date, "us") if date else _title_date(table, row or 0, needs_date)
     return replace(table, stamps=np.full(len(table), day)), ""
 
 
@@ -140,7 +145,7 @@ def _below(row: int | None, origin: Origin) -> Table:
     )
 
 
-def _title_date(table: Table, header: int) -> np.datetime64:
+def _title_date(table: Table, header: int, needed: bool) -> np.datetime64:
     grid = table.origin.grid
     titles = [" ".join(filter(None, line)) for line in grid.lines(np.arange(header))]
     found = {
@@ -156,6 +161,8 @@ def _title_date(table: Table, header: int) -> np.datetime64:
                 text = f"They are held from {day.astype('M8[D]')}, the date in the title."
                 table.notes.extend([Note("title-date", text), *notes])
                 return day
+    if not needed:
+        return np.datetime64(UNDATED, "us")
     raise table.error(
         "it has no column of dates for its positions, nor one plain date in its title. Give the "
         "portfolio a `date`, such as 2024-06-28, or name the column with `date_column`."

@@ -47,6 +47,7 @@ class Told(NamedTuple):
     not_stocks: Collection[str] = ()
     splits: Mapping[str, pd.Series] = {}  # that the assets' prices were adjusted for
     is_as_dated: bool = False  # whether each quantity is known to count the shares of its date
+    needs_date: bool = True  # if not, a file with none is `UNDATED`
 
 
 class Facts(NamedTuple):
@@ -86,7 +87,7 @@ def load_positions(
     source: Source, options: ReadOptions, known: Sequence[str], told: Told
 ) -> Positions:
     """An asset that is among the `known` series, however it is typed, takes that one's name."""
-    table, dates = dated_table(source, options, told.date)
+    table, dates = dated_table(source, options, told.date, told.needs_date)
     ignored = set(map(fold, told.ignore))
     names = [name for name in table.columns if fold(name) not in ignored]
     books = [name for name in names if is_among(name, columns.BOOK) and name not in known]

@@ -34,6 +34,7 @@ class Plan:
     scaling: Scaling | None = None  # by default each model's usual rule
     overlap: bool = False
     test_from: dt.date | None = None  # `starting` makes each series' burn-in of it
+    backtests: bool = True  # if not, only the day after the data is forecast
 
     def __post_init__(self) -> None:
         longest = max(model.window for model in self.models)
@@ -108,7 +109,7 @@ class Plan:
         self.check_length(name, len(dates))
         days = dates.astype("datetime64[us]").astype("datetime64[D]")
         before = int(np.searchsorted(days, np.datetime64(self.test_from)))
-        if before + self.horizon > len(days):
+        if self.backtests and before + self.horizon > len(days):
             raise DataError(
                 f"{name} ends on {days[-1]}, which leaves nothing to judge from {self.test_from}. "
                 "Give an earlier test_from."
@@ -121,12 +122,12 @@ class Plan:
         return replace(self, burn_in=max(before, self.first))
 
     def check_length(self, name: object, returns: int) -> None:
-        if returns < self.first + self.horizon:
+        if returns < (needed := self.first + self.horizon * self.backtests):
             window = self.shorter_window(returns)
+            why = f": {self.first:,} before the first forecast and {self.horizon} to judge it by"
             raise DataError(
-                f"{name} has {returns:,} returns and needs at least {self.first + self.horizon:,}: "
-                f"{self.first:,} before the first forecast and {self.horizon} to judge it by. "
-                "Use a longer series"
+                f"{name} has {returns:,} returns and needs at least {needed:,}"
+                f"{why * self.backtests}. Use a longer series"
                 + (f", or a shorter window and burn-in, such as {window}." if window else ".")
             )
 
@@ -137,7 +138,8 @@ class Plan:
 
     def origins(self, returns: int) -> Ints:
         """Where each period starts: those that have ended, and then tomorrow's."""
-        return np.append(np.arange(self.first, returns - self.horizon + 1, self.stride), returns)
+        end = returns - self.horizon + 1 if self.backtests else 0
+        return np.append(np.arange(self.first, end, self.stride), returns)
 
     def steps(self, returns: int) -> int:
         return len(self.origins(returns)) * len(self.models)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _PACKAGES = {
     "run": "run",
     "evaluate": "run",
+    "risk": "risk",
     "tails": "tails",
     "regulatory": "regulatory",
 }

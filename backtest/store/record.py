@@ -11,7 +11,7 @@ from backtest.forecasts.frame import Forecasts
 from backtest.notes import Note
 from backtest.store.tables import StoredTables, rows_of
 
-Kind = Literal["run", "evaluate", "tails", "regulatory"]
+Kind = Literal["run", "evaluate", "risk", "tails", "regulatory"]
 
 
 @dataclass(frozen=True, eq=False)

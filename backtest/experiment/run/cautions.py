@@ -30,7 +30,7 @@ def cautions(returns: pd.Series | None, plan: Plan, found: Forecasts, unit: Unit
     yield from failed_fits(found.rows)
     yield from failed_members(found)
     yield from crossed_levels(found)
-    yield from _rare_levels(plan)
+    yield from rare_levels(plan)
     if returns is None:
         return
     if (days := overlap_horizon(returns.to_numpy(np.float64))) > 1:
@@ -82,7 +82,7 @@ def range_use(plan: Plan, columns: Collection[str]) -> Iterator[Note]:
         yield Note("range-used", f"{joined(used)} used the day's range as well as the closes.")
 
 
-def _rare_levels(plan: Plan) -> Iterator[Note]:
+def rare_levels(plan: Plan) -> Iterator[Note]:
     short = [model.window for model in plan.models if model.window * min(plan.levels) < 1 - 1e-9]
     if short:
         rare = [f"{100 * level:g}%" for level in plan.levels if min(short) * level < 1 - 1e-9]

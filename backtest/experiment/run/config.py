@@ -1,8 +1,10 @@
 """A run's config: its keys, checked from end to end before any data is read."""
 
 import datetime as dt
+import math
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -132,6 +134,31 @@ def as_day(value: object) -> dt.date | None:
         return ReadOptions.model_validate({"end": value}).end
     except ValueError:
         raise ConfigError(f"expected a date such as 2024-06-28, got {value!r}.") from None
+
+
+def _scenario(given: object) -> list[str] | dict[str, str | float]:
+    """An episode's two dates, or each series' shock."""
+    if isinstance(given, Mapping) and given:
+        return {str(name): _shock(name, move) for name, move in given.items()}
+    if not isinstance(given, list | tuple) or len(given) != 2 or None in given:
+        raise ConfigError(
+            "expected an episode, such as [2008-09-12, 2008-10-10], or shocks, such as "
+            f"{{SPX: -20%}}, got {given!r}."
+        )
+    start, end = (str(as_day(day)) for day in given)
+    if start >= end:
+        raise ConfigError(f"it starts at the close of {start}, and must end after that.")
+    return [start, end]
+
+
+def _shock(name: object, move: Any) -> str | float:
+    """A relative one stays text, with its percent sign."""
+    with suppress(ValueError):
+        if math.isfinite(number := float(from_percent(str(move)))):
+            return move if "%" in str(move) else number
+    raise ConfigError(
+        f"expected a shock such as -20%, or -0.5 in the series' units, got {move!r}.", (str(name),)
+    )
 
 
 _Whole = Annotated[int, BeforeValidator(_number)]
@@ -279,6 +306,7 @@ class Config(_Section):
     horizon: _Whole = 1
     scaling: Scaling = "sqrt"
     overlap: bool = False
+    stress: dict[_Name, Annotated[Any, BeforeValidator(_scenario)]] | None = None
     periods: dict[str, Annotated[_Period, BeforeValidator(_bounds)]] = {}
     tests: Annotated[tuple[str, ...], BeforeValidator(_words), _SOME] | None = None
     comparison: Comparing = Field(default_factory=Comparing)
@@ -328,11 +356,12 @@ def prepare_study(
     reading: Mapping[str, Any] | None = None,
     *,
     as_flags: bool = False,
+    defaults: Mapping[str, Any] | None = None,
 ) -> Study:
     """`source` is a config, its path, or a data file to be run with the defaults.
 
     `flags` replace the config's keys and `reading` each data entry's. `as_flags` says that they
-    were typed at the command line.
+    were typed at the command line. `defaults` take the place of a run's.
     """
     written: YamlFile | Mapping[str, Any] = {"data": source} if isinstance(source, str) else source
     if isinstance(source, str) and is_config(source):
@@ -342,7 +371,7 @@ def prepare_study(
     if data_dir is not None and not data_dir.is_dir():
         raise ConfigError(f"the data folder {data_dir} does not exist.")
     with overlay.blaming():
-        config = overlay.read(Config)
+        config = overlay.read(Config, defaults)
         check_level_count(len(config.levels))
         if "lower" not in config.tails and any(each.limits for each in config.portfolios):
             raise ConfigError("`limits` are on a book's losses. Add the lower tail.", ("tails",))

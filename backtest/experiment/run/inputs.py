@@ -143,13 +143,32 @@ def pandas_entry(data: pd.Series | pd.DataFrame, reading: Mapping[str, Any]) -> 
     return entry
 
 
-def read_inputs(study: Study) -> Inputs:
+class Recipe(NamedTuple):
+    """What a portfolio's series is made from: its weights, or one `book` of its `positions`."""
+
+    portfolio: Portfolio
+    market: Market
+    positions: Positions | None = None
+    book: str = ""
+
+
+_Build = Callable[[Recipe, Study], Subject]
+
+
+def portfolio_subject(recipe: Recipe, study: Study) -> Subject:
+    portfolio, market, found, book = recipe
+    if found is None:
+        return _combined(portfolio, market, study)
+    return _book(portfolio, market, found, book, study)
+
+
+def read_inputs(study: Study, build: _Build = portfolio_subject) -> Inputs:
     inputs, names = Inputs(), set[str]()
     market = _read_data(study, inputs, names)
     for index, portfolio in enumerate(study.config.portfolios):
         claim = partial(_claim, taken=names, key=("portfolios", index, "name"))
         if portfolio.name is None or portfolio.weights is None:
-            _admit_books(portfolio, market, claim, study, inputs)
+            _admit_books(Recipe(portfolio, market), build, claim, study, inputs)
             continue
         claim(portfolio.name)
         known = [*market.names, *market.currencies, *filter(None, [portfolio.currency])]
@@ -158,7 +177,7 @@ def read_inputs(study: Study) -> Inputs:
             if composed(name) not in known and not inputs.failures:
                 key = ("portfolios", index, "weights", name)
                 raise ConfigError(unknown_name("series", name, sorted(known)), key)
-        _admit(portfolio.name, partial(_combined, portfolio, market, study), study, inputs)
+        _admit(portfolio.name, partial(build, Recipe(portfolio, market), study), study, inputs)
     if not inputs.subjects and not inputs.failures:
         raise ConfigError("every series has `alone: false`, and there is no portfolio.", ("data",))
     inputs.require_some()
@@ -279,13 +298,15 @@ def _combined(portfolio: Portfolio, market: Market, study: Study) -> Subject:
 
 
 def _admit_books(
-    portfolio: Portfolio, market: Market, claim: Callable[[str], None], study: Study, inputs: Inputs
+    recipe: Recipe, build: _Build, claim: Callable[[str], None], study: Study, inputs: Inputs
 ) -> None:
     """Each book in a file of positions. With several, the portfolio's name starts each one's."""
+    portfolio, market = recipe.portfolio, recipe.market
     source = _located(portfolio.positions, study.data_dir)
     name = portfolio.name or (stem(Path(source)) if isinstance(source, str) else "portfolio")
     described = [name for name, entry in market.instruments.items() if entry.kind != "stock"]
     told = Told(portfolio.unit, portfolio.rows, portfolio.date, portfolio.ignore or (), described)
+    told = told._replace(needs_date=study.plan.backtests)
     if portfolio.splits != "keep":
         told = told._replace(splits=market.splits, is_as_dated=portfolio.splits == "adjust")
     try:
@@ -300,7 +321,8 @@ def _admit_books(
         if own == found.total and (len(study.config.portfolios) > 1 or own in market.series):
             own = _joined(name, book)
         claim(own or name)
-        _admit(own or name, partial(_book, portfolio, market, found, book, study), study, inputs)
+        one = recipe._replace(positions=found, book=book)
+        _admit(own or name, partial(build, one, study), study, inputs)
 
 
 def _book(

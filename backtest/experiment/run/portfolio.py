@@ -144,11 +144,12 @@ def changing_positions(
     """One of a file's books. Each day's P&L is that of the last close's positions.
 
     The rows start a burn-in before the first forecast, or earlier if a blend has a longer window.
+    For today's risk they all stay, since its stress reads them.
     """
     market, notes = market.knowing(found.facts), list[Note]()
     valuation = _valuation(portfolio, market, found, found.books[name], notes)
     calendar = market.reading(portfolio.calendar) if portfolio.calendar else None
-    dates, book = valuation.book(calendar)
+    dates, book = replace(valuation, latest=not plan.backtests).book(calendar)
     held = book.positions.any(axis=1)
     if not held.any():
         raise DataError(
@@ -169,7 +170,7 @@ def changing_positions(
     longest = max(plan.reach(model, np.array([plan.first])).window for model in plan.models)
     own = (each for model in plan.models for each in plan.schedules(model, np.array([plan.first])))
     longest = first + 1 if any(each.expanding and each.whole_past for each in own) else longest
-    lead = max(min(longest, first + 1) - plan.first, 0)
+    lead = max(min(longest if plan.backtests else len(book), first + 1) - plan.first, 0)
     kept, factor = slice(first + 1 - plan.first - lead, None), portfolio.value or 1
     text = (
         f"Holds {counted(len(book.instruments), 'asset')}, given as {_UNIT_WORDS[valuation.unit]} "
@@ -211,7 +212,7 @@ def _valuation(
     _check_amounts(portfolio, assets, found, market.differences)
     own = [factors[each.instrument.factor] for each in assets if each.instrument.factor]
     _check_positions(portfolio, own, given[names], unit)
-    _check_decimal(list(proxies.values()))
+    check_decimal(list(proxies.values()))
     valuation = Valuation(assets, given[names], unit, factors, differences, proxies)
     if portfolio.splits != "keep":
         valuation.check_splits()
@@ -325,7 +326,7 @@ def _check_amounts(
             )
 
 
-def _check_decimal(members: Sequence[Reading]) -> None:
+def check_decimal(members: Sequence[Reading]) -> None:
     for member in filter(_in_percent, members):
         raise DataError(
             f"the returns of {member.name!r} look like percent, and positions need decimals. "
@@ -346,7 +347,7 @@ def _check_positions(
                 f"{member.name!r} holds returns, and a quantity needs a price. Give its prices, or "
                 "the positions as money."
             )
-    _check_decimal(members)
+    check_decimal(members)
     _check_units(members, portfolio.returns)
     amounts = given.abs()
     if (counts := (amounts > 0).sum(axis=1)).max() > _MOST_ASSETS:

@@ -28,6 +28,7 @@ class Valuation:
     factors: Mapping[str, Reading]
     differences: frozenset[str]
     proxies: Mapping[str, Reading]
+    latest: bool = False  # whether the last close takes the last positions, even if they are later
 
     def without_negative_prices(self, notes: list[Note]) -> "Valuation":
         """Such a price has no return. It is passed over, unless the asset is held at the time."""
@@ -105,6 +106,8 @@ class Valuation:
 
         next_day = dates[1:].append(dates[-1:] + pd.Timedelta(days=1))
         positions = self._amounts[self.given.index.searchsorted(next_day)]
+        if self.latest:
+            positions[-1] = self._amounts[-1]
         for asset, amounts in zip(self.assets, positions.T, strict=True):
             instrument, held = asset.instrument, (amounts != 0) & (quotes.days < asset.end)
             pricer, each = (
