@@ -31,7 +31,7 @@ models: [{_MODEL}]
 """
 
 
-def _simulated(days: int, assets: int) -> pd.DataFrame:
+def simulated(days: int, assets: int) -> pd.DataFrame:
     """GARCH returns, each a market's shock and its own, in shares that move."""
     random = np.random.default_rng(0)
     shocks = random.standard_t(8, (days, assets + 1)) * np.sqrt(0.75)
@@ -79,14 +79,14 @@ def _beats_multiarch() -> bool:
 
 
 def _grows_gently() -> bool:
-    few, many = (_seconds_a_day(_simulated(_WINDOW + 63, assets)) for assets in (30, 300))
+    few, many = (_seconds_a_day(simulated(_WINDOW + 63, assets)) for assets in (30, 300))
     detail = f"{1e3 * many:.0f} ms against {1e3 * few:.1f} ms a day"
     return report("cost of 300 assets over that of 30", many / few, detail, at_most=100)
 
 
 def _options_cost_little() -> bool:
     """Whole runs of the default models on 500 days. Each option has a volatility of its own."""
-    prices = 100 * (1 + _simulated(_WINDOW + 501, 200)).cumprod()
+    prices = 100 * (1 + simulated(_WINDOW + 501, 200)).cumprod()
     stocks, others = prices.columns[:100], prices.columns[100:]
     expiry = (prices.index[-1] + pd.Timedelta(days=90)).date()
     options = {
@@ -116,7 +116,7 @@ def _options_cost_little() -> bool:
 
 
 def _large_book_fits(held: int) -> bool:
-    prices = 100 * (1 + _simulated(_WINDOW + 2501, 500)).cumprod()
+    prices = 100 * (1 + simulated(_WINDOW + 2501, 500)).cumprod()
     book = prices * 0 + np.random.default_rng(0).integers(-1e6, 2e6, prices.shape)
     book.iloc[_WINDOW + 1 : -held] = 0
     with tempfile.TemporaryDirectory() as home:

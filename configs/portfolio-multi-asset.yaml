@@ -15,10 +15,16 @@ instruments:
   Put 2016: &put {kind: put, underlying: SP500, volatility: 18, strike: 1900, expiry: 2016-12-16, multiplier: 100, group: Hedges}
   Put 2019: {<<: *put, strike: 2400, expiry: 2019-06-21}
 portfolios:
-  - {name: fund, positions: portfolio-multi-asset.csv, rows: trades, currency: USD, calendar: SP500}
+  - {name: fund, positions: portfolio-multi-asset.csv, rows: trades, currency: USD, calendar: SP500,
+     limits: {var: 350000, es: 450000}}
 models:
   - empirical
   - {model: gjr-gpd, dependence: [repriced, fhs]}
 refit: 20
 levels: [0.025, 0.01]
 tails: lower
+# For `backtest risk`: two episodes, and a shock. Oil moves by differences, here in dollars.
+stress:
+  Lehman: [2008-09-12, 2008-10-10]
+  Oil glut: [2014-06-20, 2015-01-28]
+  Crash: {SP500: -20%, NASDAQ: -25%, WTI: -10}

@@ -20,6 +20,7 @@ from backtest.words import joined, moment, quoted
 
 SPELL = 10  # days
 _WORST = 5  # days, and spells
+_LONG_PAST = 2500  # days, which are likely to hold a crisis
 _SLIGHT_SHOCK = 1e-3  # of a price
 
 # Where a factor's move came from, and what a scenario's note says of such factors.
@@ -103,7 +104,7 @@ class Stress:
 
     def notes(self, named: Mapping[str, Any]) -> Iterator[Note]:
         past, days = self._past, int(np.isfinite(self._daily).sum())
-        if past.first > past.listed.min() + LONGEST_HOLIDAY:
+        if days < _LONG_PAST and past.first > past.listed.min() + LONGEST_HOLIDAY:
             young = np.compress(past.listed >= past.first, past.book.names).tolist()
             yield Note(
                 "short-past",

@@ -58,7 +58,7 @@ def _bars(view: View, title: str, values: pd.Series, losing: Sequence[bool]) -> 
             "tickfont": {"color": INK},
         },
     }
-    return Chart(title, [trace], layout, height=250)
+    return Chart(title, [trace], layout, height=230)
 
 
 def _shortened(name: str) -> str:
@@ -112,8 +112,9 @@ def _past(view: View) -> Chart | None:
         )
     layout = {
         "shapes": shapes,
+        "margin": {"b": 20},
         "xaxis": {"type": "date", "hoverformat": "%Y-%m-%d", "range": dates[[0, -1]]},
         "yaxis": axis(f"P&L ({view.unit_name})", **_PLAIN),
     }
     caption = "The shaded 250 days are those of the stressed VaR." * bool(shapes)
-    return Chart("Today's positions on each past day", traces, layout, caption, height=290)
+    return Chart("Today's positions on each past day", traces, layout, caption, height=270)

@@ -12,6 +12,7 @@ from backtest.store.record import Record
 from backtest.words import counted, joined
 
 GRAVE = ("unpriced", "no-latest-forecast")
+_CAUTIONS = ("undated", "gaps", "short-past", "slight-shock", "failed-member")
 _NEAR_THE_LIMIT = 0.9
 
 
@@ -51,10 +52,11 @@ def headline(view: View) -> str:
         return f"{text}."
     most = limits.sort_values("use", ascending=False).iloc[0]
     use, measure = use_text(most["use"]), MEASURES[most["measure"]]
-    by = f" by {most['model']}" * (most["model"] != view.model)
+    by_another = most["model"] != view.model
     if most["breach"]:
+        by = " by another model" * by_another
         return f"{text}. The book is over its {measure} limit{by}, at {use}."
-    return f"{text}. The book uses {use} of its {measure} limit{by}."
+    return f"{text}. The book uses {'up to ' * by_another}{use} of its {measure} limit."
 
 
 def use_text(use: float) -> str:
@@ -79,7 +81,13 @@ def lead(view: View) -> str:
 
 
 def findings(view: View) -> list[str]:
-    return [*_what_if(view), *_where(view), *_stress(view)]
+    return [*_what_if(view), *_other_models(view), *_where(view), *_stress(view)]
+
+
+def cautions(view: View) -> list[str]:
+    """The notes that bear on how far the figures can be trusted."""
+    notes = view.rows("notes")
+    return list(notes.loc[notes["code"].isin(_CAUTIONS), "note"])
 
 
 def trades(view: View) -> str:
@@ -88,7 +96,9 @@ def trades(view: View) -> str:
 
 
 def _what_if(view: View) -> Iterator[str]:
-    for row in view.shown("what_if").dropna(subset=["var", "var_before"]).to_dict("records"):
+    for row in view.shown("what_if").to_dict("records"):
+        if pd.isna(row["var"] - row["var_before"]):
+            return
         text = (
             f"With {trades(view)}, VaR would be {view.amount(row['var'])} "
             f"({view.signed(row['var'] - row['var_before'])})"
@@ -101,6 +111,14 @@ def _what_if(view: View) -> Iterator[str]:
                 f"{MEASURES[most['measure']]} limit, at {use_text(most['use'])}"
             )
         yield f"{text}."
+
+
+def _other_models(view: View) -> Iterator[str]:
+    rows = view.at_level("tomorrow")
+    var = rows[rows["model"] != view.model].set_index("model")["var"].dropna()
+    if len(var):
+        among = "Of the other models, the highest VaR is" if len(var) > 1 else "The other VaR is"
+        yield f"{among} {view.amount(var.max())}, by {var.idxmax()}."
 
 
 def _where(view: View) -> Iterator[str]:
@@ -138,13 +156,11 @@ def cards(view: View) -> Iterator[Card]:
     for measure, name in MEASURES.items():
         value, detail, shade = getattr(view.next, measure), "No limit is set", ""
         if limit := limits.get(measure):
-            detail = f"{use_text(limit.use)} of its limit of {view.amount(limit.limit)}"
+            detail = f"{use_text(limit.use)} of the limit, {view.amount(limit.limit)}"
             shade = tone(limit.use)
         yield Card(f"{name}, {view.case}", view.amount(value), detail, shade)
     if year := view.stressed:
         days = f"{formats.day(year.start)} to {formats.day(year.end)}"
-        yield Card(
-            f"Stressed VaR, one-day {formats.percent(1 - view.level)}", view.amount(year.var), days
-        )
+        yield Card("Stressed VaR, one day", view.amount(year.var), days)
     for row in view.scenarios("worst-day")[:1].itertuples():
-        yield Card("Loss on the worst past day", view.amount(-row.pnl), str(row.scenario))
+        yield Card("Worst past day's loss", view.amount(-row.pnl), str(row.scenario))

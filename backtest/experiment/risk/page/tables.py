@@ -123,7 +123,7 @@ def _parts(view: View, by: str) -> Table:
     columns: list[Heading] = [by.capitalize(), "Position", *["VaR alone"] * (by == "asset")]
     columns += [(measure, name) for measure in MEASURES.values() for name in ("Part", "Share")]
     note = (
-        "A part is about what cutting the position by 1% would save, times 100. A hedge's is "
+        "Cutting a position by a tenth saves about a tenth of its part. A hedge's part is "
         "negative. A position is its worth, a future's notional, or a sensitivity."
     )
     return Table(f"Risk by {by}: {view.model}, {view.case}", columns, rows, note * (by == "asset"))
