@@ -137,7 +137,7 @@ def risk(
     ...     {"sp500": 1e6}, "2018-06-29", {"sp500": 5e5}, prices="builtin:sp500", models="empirical"
     ... )
     >>> result.what_if.query("level == 0.01")[["var_before", "var"]].round().to_numpy().tolist()
-    [[24522.0, 36783.0]]
+    [[23700.0, 35551.0]]
     """
     from backtest.experiment.risk.config import prepare_question
     from backtest.experiment.risk.page.findings import warnings

@@ -4,6 +4,7 @@ Nothing here alters a value.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -68,9 +69,8 @@ def check_prices(rows: Table, column: str, values: Floats, options: ReadOptions)
 
 def check_splits(table: Table, column: str, prices: Floats, options: ReadOptions) -> list[Note]:
     """Refuse prices with a split that another column shows. With `splits: keep`, only note it."""
-    for other in table.columns:
-        is_factor = is_among(other, usual.SPLIT_FACTOR)
-        if other == column or not (is_factor or is_among(other, usual.RETURN)):
+    for other, is_factor in _witnesses(tuple(table.columns)):
+        if other == column:
             continue
         try:
             at = _first_split(prices, table.parse(other).values, is_factor)
@@ -88,6 +88,13 @@ def check_splits(table: Table, column: str, prices: Floats, options: ReadOptions
             return [Note("unadjusted-prices", f"Column {found}.")]
         raise table.error(f"column {found}, or give --splits keep to take them as they are.", at)
     return []
+
+
+@lru_cache(maxsize=1)
+def _witnesses(columns: tuple[str, ...]) -> list[tuple[str, bool]]:
+    """Those of returns or of split factors. Every series of a wide file asks about the same."""
+    found = (name for name in columns if is_among(name, usual.SPLIT_FACTOR | usual.RETURN))
+    return [(name, is_among(name, usual.SPLIT_FACTOR)) for name in found]
 
 
 def _first_split(prices: Floats, other: Floats, is_factor: bool) -> int | None:

@@ -78,7 +78,7 @@ def prepare_question(
         replace(study.plan, backtests=False),
     )
     amounts = _amounts(add, "--add" if as_flags else "add")
-    in_percent = any("%" in str(amount) for amount in dict(add if amounts else {}).values())
+    in_percent = any("%" in str(amount) for amount in dict({} if add is None else add).values())
     return Question(replace(study, config=config, plan=plan), day, amounts, in_percent)
 
 

@@ -1,6 +1,7 @@
 """The tables of today's risk."""
 
 from collections.abc import Sequence
+from math import nan
 from typing import Any
 
 import pandas as pd
@@ -30,12 +31,12 @@ def of_book(view: View) -> dict[str, Table]:
 
 
 def overview(views: Sequence[View]) -> Table:
-    rows = []
+    rows: list[list[str | Cell]] = []
     for view in views:
         limits, worst = view.rows("limits"), view.scenarios("episode", "shock")["pnl"].min()
-        amounts = view.next.var, view.next.es, view.stressed.var if view.stressed else None, worst
-        use = limits["use"].max() if len(limits) else float("nan")
-        texts = [formats.MISSING if pd.isna(each) else view.amount(each) for each in amounts]
+        amounts = view.next.var, view.next.es, view.stressed.var if view.stressed else nan, worst
+        use = limits["use"].max() if len(limits) else nan
+        texts = list(map(view.amount, amounts))
         rows.append([view.series, *texts[:2], _use(use), *texts[2:]])
     columns = ["Book", "VaR", "ES", "Highest use of a limit", "Stressed VaR", "Worst scenario"]
     return Table(f"Every book: {views[0].case}", columns, rows)
