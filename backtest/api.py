@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
@@ -227,9 +227,9 @@ def judge(
 
 @in_python
 def evaluate(
-    data: Source,
+    data: Source | Result,
     *,
-    pnl: str,
+    pnl: str | None = None,
     var: str | Sequence[str],
     level: float | Sequence[float | str],
     es: str | Sequence[str | None] | None = (),
@@ -239,6 +239,8 @@ def evaluate(
     horizon: int | None = None,
     by: str | None = None,
     challenge: bool = False,
+    join: Source | None = None,
+    series: str | Sequence[str] | None = None,
     name: str | None = None,
     tests: Sequence[str] | None = None,
     periods: _Periods | None = None,
@@ -253,9 +255,9 @@ def evaluate(
     Parameters
     ----------
     data
-        A file or a DataFrame with a row for each day.
+        A file or a DataFrame with a row for each day. With `join`, a run's result or its folder.
     pnl
-        The column of P&L or returns.
+        The column of P&L or returns. Beside a run, by default the run's own.
     var
         The columns of VaR, in either sign. Each is a model.
     level
@@ -277,6 +279,10 @@ def evaluate(
     challenge
         Whether to add rivals that need only these columns: `NAME-repaired` for each VaR, and
         `own-pnl`. The table `repairs` then has the factors for the next day's VaR.
+    join
+        The file or DataFrame with the columns, whose models are ranked beside those of the run.
+    series
+        Which of a run's series to take.
     name
         The title, by default the file's name.
     tests
@@ -308,13 +314,27 @@ def evaluate(
     [45]
     """
     from backtest.evaluation.comparison import Comparing
-    from backtest.experiment.judge.evaluate import read_columns
+    from backtest.experiment.judge.beside import read_beside
+    from backtest.experiment.judge.evaluate import find_layout, read_columns
     from backtest.experiment.judge.work import Judging, judge_supplied
+    from backtest.experiment.outside import stored_run
 
     how = Judging(horizon, var_dated, tests, periods, Comparing.given(comparison), seed, jobs)
     _check_out(out, "evaluate")
-    supplied = read_columns(
-        data,
+    run = stored_run(data._record if isinstance(data, Result) else data)
+    if (run is None) != (join is None):
+        raise ConfigError(
+            "to rank a file's VaR beside a run's models, give the run's results first, and the "
+            "file with --join FILE."
+        )
+    if run is None and (not pnl or series):
+        raise ConfigError(
+            "--series chooses among a run's results. Split a file with --by."
+            if series
+            else "name the column of P&L with --pnl NAME."
+        )
+    table, layout = find_layout(
+        cast(Source, data if join is None else join),
         ReadOptions.given(**reading),
         pnl=pnl,
         var=var,
@@ -324,9 +344,13 @@ def evaluate(
         tail=tail,
         by=by,
         var_dated=var_dated,
-        name=name,
     )
     return store(judge_supplied(supplied, how, challenge)[0], out)
+    if run:
+        supplied = read_beside(run, table, layout, series, by, name)
+    else:
+        supplied = read_columns(table, layout, by, name)
+    return store(judge_supplied(supplied, how)[0], out)
 
 
 @in_python
@@ -440,7 +464,7 @@ def analyse_tails(
 
 @in_python
 def regulatory_backtest(
-    data: Source,
+    data: Source | Result,
     *,
     out: Location | None = None,
     regime: str | None = None,
@@ -461,8 +485,11 @@ def regulatory_backtest(
     cure_from: str | None = None,
     splits: str | None = None,
     columns: Mapping[str, str] | None = None,
+    join: Source | None = None,
+    series: str | Sequence[str] | None = None,
     models: str | Sequence[str] | None = None,
     tail: str | None = None,
+    reference: str | None = None,
     entity: str | None = None,
     model: str | None = None,
     unit: str | None = None,
@@ -479,7 +506,7 @@ def regulatory_backtest(
     Parameters
     ----------
     data
-        A file or frame of desks, funds or accounts, the results folder of a run, or a YAML config,
+        A file or frame of desks, funds or accounts, a run's result or its folder, or a YAML config,
         whose keys the other arguments replace.
     out
         The folder for the results, the report and the workbook.
@@ -508,7 +535,7 @@ def regulatory_backtest(
     standardised
         Under `eu-frtb`, all the desks that were on the standardised approach last quarter.
     var_unit
-        What a fund's VaR is in: `percent`, `fraction` or `money`. Required for funds.
+        What a fund's VaR is in: `percent`, `fraction` or `money`. Required for a file's.
     return_unit
         What a fund's returns are in, if not VaR's unit: `percent` or `fraction`.
     level
@@ -523,10 +550,16 @@ def regulatory_backtest(
         Whether to `adjust` a fund's NAV for a jump like a split of its units, or `keep` it.
     columns
         The file's name for each column that lacks its usual one, as in `{"var_99": "VaR"}`.
+    join
+        A file or frame of further columns for a run, such as actual P&L, net assets or causes.
+    series
+        Which of a run's series to take.
     models
         Which of a run's models to take.
     tail
         Which of a run's tails to take.
+    reference
+        The run's series that is a fund's reference portfolio.
     entity
         The reporting entity, for the report's heading.
     model
@@ -566,7 +599,8 @@ def regulatory_backtest(
 
     del choices["data"], choices["out"]
     _check_out(out, "regulatory")
-    return store(regulatory_record(data, **choices), out)
+    source = data._record if isinstance(data, Result) else data
+    return store(regulatory_record(source, **choices), out)
 
 
 @in_python

@@ -27,16 +27,17 @@ def command(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="A CSV, text, Excel or Parquet file, or - for standard input."
+            metavar="FILE",
+            help="A CSV, text, Excel or Parquet file, - for standard input, or with --join a run's results.",
         ),
-    ],
-    pnl: Annotated[
-        str, option("COL", "The column of P&L or returns; a gain is positive.", "--pnl")
     ],
     var: Annotated[list[str], option("COL", "A column of VaR for each model: a,b.", "--var")],
     level: Annotated[
         list[str], option("P", "0.01 or 0.99 for the 99% VaR; or one for each model.", "--level")
     ],
+    pnl: Annotated[
+        str | None, option("COL", "The column of P&L or returns; a gain is positive.", "--pnl")
+    ] = None,
     es: Annotated[Several, option("COL", "Each model's ES, or - for none.", "--es")] = None,
     pit: Annotated[
         Several, option("COL", "Each model's forecast CDF at the day's P&L or loss.", "--pit")
@@ -63,6 +64,11 @@ def command(
         bool,
         typer.Option("--challenge", help="Also judge each VaR repaired, and a model of the P&L."),
     ] = False,
+    join: Annotated[
+        str | None,
+        option("FILE", "The file whose VaR is ranked beside the run's models. It needs no P&L."),
+    ] = None,
+    series: Annotated[Several, option("A,B", "These series of the run only.", "--series")] = None,
     tests: Annotated[Several, option("A,B", "Run only these tests.", "--tests")] = None,
     period: Annotated[
         Several, option("NAME=FROM..TO", "Also test and compare in this period.", "--period")
@@ -99,6 +105,8 @@ def command(
         horizon=horizon,
         by=by,
         challenge=challenge,
+        join=join,
+        series=_split(series) if series else None,
         var_dated=var_dated,
         tests=chosen,
         periods=dict(map(_period, period or ())),

@@ -126,6 +126,14 @@ def command(
     margin: Annotated[Text, _column("initial margin")] = None,
     cause: Annotated[Text, _column("exceptions' causes")] = None,
     comment: Annotated[Text, _column("comments on exceptions")] = None,
+    net_assets: Annotated[Text, _column("a fund's total net assets, beside a run")] = None,
+    join: Annotated[Text, option("FILE", "Further columns for a run, joined by date.")] = None,
+    series: Annotated[
+        Text, option("A,B", "Of a run's results, these series only.", "--series")
+    ] = None,
+    reference: Annotated[
+        Text, option("NAME", "The run's series that is a fund's reference portfolio.")
+    ] = None,
     models: Annotated[Text, option("A,B", "Of a run's results, these models only.")] = None,
     tail: Annotated[Text, option("SIDE", "Of a run's results, lower or upper only.")] = None,
     entity: Annotated[Text, option("TEXT", "The entity's name, for the report.")] = None,

@@ -147,6 +147,14 @@ _LEVELS = (
     re.compile(rf"(?<![\d.,]){_CONFIDENCE} ?(?:%|pct|percent)"),
     re.compile(rf"(?<!\d)(?<!0[.,])(?=9(?:5|7[., ]?5|9[59]?)(?!\d)){_CONFIDENCE}"),
 )
+# A figure of 60 days or more in a name is a look-back, not a horizon.
+_DAYS_IN_NAME = re.compile(r"(?<![\d.])([1-5]?\d)[ _-]?(?:d|days?|bd)(?![a-z])")
+_PERIODS_IN_NAME = {
+    r"one[ _-]?day": 1,
+    r"five[ _-]?day|(?<!\d)1[ _-]?w(?:eek)?(?![a-z])": 5,
+    r"ten[ _-]?day|(?<!\d)2[ _-]?w(?:eeks?)?(?![a-z])": 10,
+    r"twenty[ _-]?day|(?<!\d)1[ _-]?month": 20,
+}
 _TAIL_LEVEL = re.compile(rf"{_MEASURE}(?:(0[.,]0\d+)|(\d(?:[.,]\d)?) ?%)")
 
 
@@ -244,6 +252,18 @@ def other_level(name: str, confidence: float) -> float | None:
     # A name may shorten 97.5 to 97, but 99 is a level of its own, and not short for 99.5.
     fitting = {97.5, 97} if round(confidence, 6) == 97.5 else {round(confidence, 6)}
     return levels[0] if levels and fitting.isdisjoint(levels) else None
+
+
+def other_horizon(name: str, horizon: int) -> int | None:
+    """The days that a name gives, if they are not `horizon`.
+
+    >>> [other_horizon(name, 1) for name in ("VaR 10d", "ten-day VaR", "VaR 1d", "HS 250d")]
+    [10, 10, None, None]
+    """
+    text = name.casefold()
+    horizons = [int(days) for days in _DAYS_IN_NAME.findall(text)]
+    horizons += [days for words, days in _PERIODS_IN_NAME.items() if re.search(words, text)]
+    return horizons[0] if horizons and horizon not in horizons else None
 
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:

@@ -17,7 +17,7 @@ from backtest.evaluation.input_checks import check_dating, check_units, note_odd
 from backtest.notes import Note
 from backtest.regulatory.books import Book
 from backtest.regulatory.business_days import LONG_GAP
-from backtest.regulatory.rules import WORDS, FundRules, MarginRules, Rules
+from backtest.regulatory.rules import WORDS, FundRules, MarginRules, Rules, Scope
 from backtest.words import counted
 
 _STALE_RUN = 5  # days
@@ -225,14 +225,18 @@ def _dating_doubts(book: Book) -> list[Note]:
     # An account's verdict sets any overlap against its horizon.
     expected = ["overlapping-pnl"] * isinstance(book.rules, MarginRules)
     try:
-        notes += _check_dating(loss, var, what, book)
+        rules = book.rules
+        overlap = rules.overlap(book.rows.index) if isinstance(rules, MarginRules) else 1
+        notes += dating_doubts(loss, var, what, rules, overlap)
     except DataError as error:
         raise DataError(f"{book.desk}: {error}") from None
     return [note for note in notes if note.code not in expected]
 
 
-def _check_dating(loss: Floats, var: Floats, what: str, book: Book) -> list[Note]:
-    rules = book.rules
+def dating_doubts(
+    loss: Floats, var: Floats, what: str, rules: Scope, overlap: int = 1
+) -> list[Note]:
+    """Unless the dating was given, a plainly misdated VaR is an error."""
     given = rules.var_dated if "var_dated" in rules.model_fields_set else None
     if isinstance(rules, FundRules) and given is None and is_a_row_late(loss, var):
         raise DataError(
@@ -240,5 +244,4 @@ def _check_dating(loss: Floats, var: Floats, what: str, book: Book) -> list[Note
             "forecast for its own row. If so, give --var-dated applied. To test it against the "
             "next row's return, give --var-dated computed."
         )
-    overlap = rules.overlap(book.rows.index) if isinstance(rules, MarginRules) else 1
     return check_dating(loss, var, what, overlap, given, rules.var_dated)

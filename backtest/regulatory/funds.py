@@ -24,6 +24,8 @@ from backtest.words import counted, joined
 CURED, OPEN, REPORT_DUE = "cured", "open", "report due"
 _MOST_UNCHECKED = 0.05  # of the days: a fund may keep a dozen holidays that its market does not
 
+_ON_PAGE_ONE = ("var-derived", "var-of-past-returns", "pnl-replaced", "unit-doubted", "jumps")
+
 _VERDICT = {
     "desk": object,
     "days": "int64",
@@ -266,7 +268,7 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: FundRules) -> list[str]:
     partly = verdict["desk"].isin(notes.loc[notes["code"] == "limit-unchecked", "series"])
     passed = verdict[partly & (verdict["limit_breaches"] == 0).fillna(False)]
     found += named("Within the limit when checked, which was not on every day", passed)
-    found += list(notes.loc[notes["code"].isin(["var-derived", "unit-doubted", "jumps"]), "note"])
+    found += list(notes.loc[notes["code"].isin(_ON_PAGE_ONE), "note"])
     return [*found, _PAIRING[rules.var_dated], *rejections(tables), *common_findings(tables)]
 
 

@@ -43,6 +43,7 @@ WORDS = {
     "reference_var": "reference VaR",
     "return": "return",
     "nav": "NAV",
+    "net_assets": "net assets",
     "distribution": "distribution",
     "margin": "margin",
     "pnl": "P&L",
@@ -208,11 +209,6 @@ class FundRules(Scope):
     @model_validator(mode="after")
     def _suit_the_regime(self) -> Self:
         regime = self.regime
-        if self.var_unit is None:
-            raise ConfigError(
-                "say what a fund's VaR is in: --var-unit percent (2.5 for 2.5% of net assets), "
-                "fraction (0.025) or money (the unit of nav). In a config, var_unit: percent."
-            )
         lowest, shortest = (0.05, 1) if regime.rescales else (LEVEL, LIMIT_HORIZON)
         faults = {
             "level": (

@@ -31,21 +31,54 @@ class _Model(NamedTuple):
     pit: str | None
     level: float
 
+    def forecasts(self, table: Table) -> dict[str, Floats | float]:
+        return {
+            "var": table.numbers(self.var),
+            "es": _shortfall(table, self.es) if self.es else np.nan,
+            "pit": table.numbers(self.pit) if self.pit else np.nan,
+        }
 
-class _Layout(NamedTuple):
+
+class Layout(NamedTuple):
     """Where a file holds its P&L and its forecasts, and how to read them."""
 
-    pnl: str
+    pnl: str  # empty where a run has it
     models: Sequence[_Model]
     tail: str
     dated_when_made: bool  # a row's VaR and ES are for the next row's P&L
 
+    def supplied(
+        self,
+        rows: pd.DataFrame,
+        notes: dict[str, list[Note]],
+        table: Table,
+        title: str,
+        by: str | None,
+    ) -> Supplied:
+        about = {
+            "title": title,
+            "inputs": [{"name": title, "path": table.label, "sha256": table.sha256}],
+            "config": {
+                "pnl": self.pnl or None,
+                "by": by,
+                "columns": [model._asdict() for model in self.models],
+                "reading": table.origin.options.model_dump(exclude_defaults=True),
+            },
+        }
+        columns = {
+            (model.var, measure): column
+            for model in self.models
+            for measure, column in {"VaR": model.var, "ES": model.es, "PIT": model.pit}.items()
+            if column
+        }
+        return Supplied(rows, notes, about=about, columns=columns, error=table.error)
 
-def read_columns(
+
+def find_layout(
     source: Source,
     options: ReadOptions,
     *,
-    pnl: str,
+    pnl: str | None,
     var: str | Sequence[str],
     level: _Levels,
     es: _Columns,
@@ -53,8 +86,7 @@ def read_columns(
     tail: str,
     by: str | None,
     var_dated: str | None,
-    name: str | None,
-) -> Supplied:
+) -> tuple[Table, Layout]:
     """`backtest.evaluate` explains the arguments."""
     if tail not in TAILS:
         raise ConfigError(unknown_name("tail", tail, TAILS), ("tail",))
@@ -62,7 +94,7 @@ def read_columns(
         if isinstance(given, pd.Series | pd.DataFrame):
             raise ConfigError(f"{key} takes a column's name, not its values.", (key,))
     table = read_table(source, options)
-    title, pnl = name or table.name, table.resolve(pnl)
+    pnl = table.resolve(pnl) if pnl else ""
     if tail == "lower" and names_losses(pnl):
         raise ConfigError(
             f"the column {pnl!r} is named as losses, and a positive P&L is taken as a gain. Give "
@@ -74,32 +106,20 @@ def read_columns(
         raise ConfigError(f"the column {pnl!r} cannot be both the P&L and a VaR.", ("var",))
 
     amounts = [name for model in models for name in (model.var, model.es) if name]
-    table = table.in_one_unit([pnl, *amounts])
-    layout = _Layout(pnl, models, tail, var_dated == "computed")
-    parts = _split(table, by) if by else {title: table}
+    table = table.in_one_unit(filter(None, [pnl, *amounts]))
+    return table, Layout(pnl, models, tail, var_dated == "computed")
+
+
+def read_columns(table: Table, layout: Layout, by: str | None, name: str | None) -> Supplied:
+    title = name or table.name
+    parts = by_column(table, by) if by else {title: table}
     notes: dict[str, list[Note]] = {series: [] for series in parts}
     frames = [
         frame for each, part in parts.items() for frame in _frames(part, each, layout, notes[each])
     ]
     rows = joined_forecasts(frames).assign(**{ROW: np.concatenate([one[ROW] for one in frames])})
     notes[title] = [*table.notes, *notes.get(title, ())]
-    about = {
-        "title": title,
-        "inputs": [{"name": title, "path": table.label, "sha256": table.sha256}],
-        "config": {
-            "pnl": pnl,
-            "by": by,
-            "columns": [model._asdict() for model in models],
-            "reading": options.model_dump(exclude_defaults=True),
-        },
-    }
-    columns = {
-        (model.var, measure): column
-        for model in models
-        for measure, column in {"VaR": model.var, "ES": model.es, "PIT": model.pit}.items()
-        if column
-    }
-    return Supplied(rows, notes, about=about, columns=columns, error=table.error)
+    return layout.supplied(rows, notes, table, title, by)
 
 
 def _pair_columns(
@@ -156,7 +176,7 @@ def _level(given: object) -> float:
     return tail_probability(level)
 
 
-def _split(table: Table, by: str) -> dict[str, Table]:
+def by_column(table: Table, by: str) -> dict[str, Table]:
     names = table.labels(by, f"the column {by!r} is empty. Fill it in.")
     parts = {name: table.take(names == name) for name in dict.fromkeys(names)}
     # A file that takes its desks one by one is not out of order.
@@ -165,12 +185,10 @@ def _split(table: Table, by: str) -> dict[str, Table]:
     return parts
 
 
-def _frames(table: Table, series: str, layout: _Layout, notes: list[Note]) -> list[pd.DataFrame]:
+def _frames(table: Table, series: str, layout: Layout, notes: list[Note]) -> list[pd.DataFrame]:
     """One series' forecasts, a frame for each model."""
     table = _rows_under_test(table, layout, notes)
-    pnl = table.numbers(layout.pnl)
-    check_codes(table, layout.pnl, pnl)
-    notes += missing_codes(pd.Series(pnl, table.dates).dropna())
+    pnl = pnl_of(table, layout.pnl, notes)
     shared = {
         "series": series,
         "date": table.rows[0] + np.arange(len(table)) if table.dates is None else table.dates,
@@ -179,23 +197,24 @@ def _frames(table: Table, series: str, layout: _Layout, notes: list[Note]) -> li
         ROW: table.rows,
     }
     return [
-        pd.DataFrame(shared).assign(
-            model=model.var,
-            level=model.level,
-            var=table.numbers(model.var),
-            es=_shortfall(table, model.es) if model.es else np.nan,
-            pit=table.numbers(model.pit) if model.pit else np.nan,
-        )
+        pd.DataFrame(shared).assign(model=model.var, level=model.level, **model.forecasts(table))
         for model in layout.models
     ]
 
 
-def _rows_under_test(table: Table, layout: _Layout, notes: list[Note]) -> Table:
+def pnl_of(table: Table, column: str, notes: list[Note]) -> Floats:
+    pnl = table.numbers(column)
+    check_codes(table, column, pnl)
+    notes += missing_codes(pd.Series(pnl, table.dates).dropna())
+    return pnl
+
+
+def _rows_under_test(table: Table, layout: Layout, notes: list[Note]) -> Table:
     """From the row of the first forecast that can be judged to the row of the last one's P&L."""
     has_pnl = ~np.isnan(table.numbers(layout.pnl))
     has_var = np.any([~np.isnan(table.numbers(model.var)) for model in layout.models], axis=0)
     filled = np.flatnonzero(has_pnl | has_var)
-    _refuse_repeated_dates(table.take(filled))
+    refuse_repeated_dates(table.take(filled))
     outcomes, made = (filled[1:], filled[:-1]) if layout.dated_when_made else (filled, filled)
     judged = np.flatnonzero(has_pnl[outcomes] & has_var[made])
     if judged.size == 0:
@@ -210,7 +229,7 @@ def _rows_under_test(table: Table, layout: _Layout, notes: list[Note]) -> Table:
     return table.take(np.union1d(made[span], outcomes[span]))
 
 
-def _refuse_repeated_dates(table: Table) -> None:
+def refuse_repeated_dates(table: Table) -> None:
     if table.dates is not None and table.dates.has_duplicates:
         position = int(table.dates.duplicated().argmax())
         raise table.error(

@@ -155,7 +155,7 @@ def _foreign(
 def _where(case: pd.DataFrame) -> Where:
     def name(position: int) -> str:
         date = case["date"].iloc[position]
-        if ROW not in case:
+        if ROW not in case or not case[ROW].iloc[position]:
             return f"at {moment(date)}"
         return f"in row {case[ROW].iloc[position]}" + f" ({moment(date)})" * hasattr(date, "year")
 

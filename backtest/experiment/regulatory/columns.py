@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from backtest.data.column_names import fold, other_level, without_unit
+from backtest.data.column_names import fold, other_horizon, other_level, without_unit
 from backtest.data.table import Table
 from backtest.errors import ConfigError, DataError
 from backtest.experiment.regulatory.config import Columns
@@ -11,7 +11,7 @@ from backtest.notes import Note
 from backtest.regulatory.rules import REMARKS, WORDS, FundRules, MarginRules, Rules, Scope
 from backtest.words import counted
 
-_VAR = "var|valueatrisk"
+_VAR = "(?:vendor)?(?:var|valueatrisk)"
 _PNL = "pnl|pl|pandl|profitandloss|profitloss"
 # 99, 0.99, 0.01 or 1% as `fold` leaves them, and the same for 97.5. No digit may come before.
 _AT_99, _AT_975 = r"(?<!\d)(?:0?990?|001|1(?![\dd]))", r"(?<!\d)(?:0?9750?|0025|25)"
@@ -46,13 +46,10 @@ _BARE_VAR, _BARE_PNL = ((_VAR,), _ONE_DAY), ((_PNL,), "daily")
 # A bracket after a name is ignored as a unit, unless it holds a level, a horizon or such a word.
 _NOT_A_UNIT = re.compile(r"[1-9]|stress|limit|hypo|theor|clean")
 
-# A figure of 60 days or more in a name is a look-back, not a horizon.
-_DAYS_IN_NAME = re.compile(r"(?<![\d.])([1-5]?\d)[ _-]?(?:d|days?|bd)(?![a-z])")
-_PERIODS_IN_NAME = {
-    r"one[ _-]?day": 1,
-    r"five[ _-]?day|(?<!\d)1[ _-]?w(?:eek)?(?![a-z])": 5,
-    r"ten[ _-]?day|(?<!\d)2[ _-]?w(?:eeks?)?(?![a-z])": 10,
-    r"twenty[ _-]?day|(?<!\d)1[ _-]?month": 20,
+# What a fund's file may have beside a run, whose amounts may be money.
+_BESIDE_A_RUN: dict[str, _Words] = {
+    "net_assets": (("assets|aum|total", "netassets|nav|netassetvalue|aum"), "fund"),
+    "actual": ((_PNL,), "actual|dirty|reali[sz]ed|daily"),
 }
 
 
@@ -100,15 +97,28 @@ def required(rules: Scope) -> list[tuple[str, ...]]:
     return list(_wanted(rules).needs.values())
 
 
-def find_columns(table: Table, given: Columns, rules: Scope) -> tuple[dict[str, str], list[Note]]:
-    """The file's column for each role that it fills, and notes on what was assumed."""
+def amounts_of(rules: Scope) -> tuple[str, ...]:
+    """The roles that hold numbers."""
+    return (*rules.AMOUNTS, *(_BESIDE_A_RUN if isinstance(rules, FundRules) else ()))
+
+
+def find_columns(
+    table: Table, given: Columns, rules: Scope, *, beside_a_run: bool = False
+) -> tuple[dict[str, str], list[Note]]:
+    """The file's column for each role that it fills, and notes on what was assumed.
+
+    Beside a run, no column is required.
+    """
     wanted = _wanted(rules)
     usual = wanted.usual | _REMARKS
+    if beside_a_run and isinstance(rules, FundRules):
+        usual = _BESIDE_A_RUN | usual
     found: dict[str, str] = {}
     for key, name in given.model_dump(exclude_none=True, by_alias=True).items():
         role = "pnl" if key == "actual" and "pnl" in usual else key  # --pnl names either
         if role not in usual:
-            raise ConfigError(f"{rules.regime.name} reads no such column.", ("columns", role))
+            when = " except with --join" * (role in amounts_of(rules) and role in _BESIDE_A_RUN)
+            raise ConfigError(f"{rules.regime.name} reads no such column{when}.", ("columns", role))
         try:
             column = table.resolve(name)
         except DataError as error:
@@ -131,7 +141,7 @@ def find_columns(table: Table, given: Columns, rules: Scope) -> tuple[dict[str, 
                 Note("column-chosen", f"The column {found[role]!r} is taken as {taken_as}.")
             )
     for what, roles in wanted.needs.items():
-        if found.keys().isdisjoint(roles):
+        if found.keys().isdisjoint(roles) and not beside_a_run:
             listed = ", ".join(map(repr, table.columns[:20]))
             ways = " or ".join(map(flag, roles))
             raise table.error(f"found no column of {what} among {listed}. Name it with {ways}.")
@@ -141,17 +151,14 @@ def find_columns(table: Table, given: Columns, rules: Scope) -> tuple[dict[str, 
     if unused := [name for name in table.columns if name not in found.values()]:
         names = ", ".join(map(repr, unused[:10])) + ", ..." * (len(unused) > 10)
         notes.append(Note("columns-left-out", f"Columns not used: {names}."))
-    order = ["desk", *rules.AMOUNTS, "waived", *REMARKS]
+    order = ["desk", *amounts_of(rules), "waived", *REMARKS]
     return {role: found[role] for role in order if role in found}, notes
 
 
 def _check_name(table: Table, name: str, horizon: int, confidence: float) -> None:
     """Refuse a column whose name gives another horizon, or another level in percent."""
-    text = name.casefold()
-    horizons = [int(days) for days in _DAYS_IN_NAME.findall(text)]
-    horizons += [days for words, days in _PERIODS_IN_NAME.items() if re.search(words, text)]
-    if horizons and horizon not in horizons:
-        said, wanted = f"for {counted(horizons[0], 'day')}", f"for {counted(horizon, 'day')}"
+    if days := other_horizon(name, horizon):
+        said, wanted = f"for {counted(days, 'day')}", f"for {counted(horizon, 'day')}"
     elif other := other_level(name, confidence):
         said, wanted = f"at {other:g}%", f"at {confidence:g}%"
     else:

@@ -18,7 +18,7 @@ _CHOICES = (
     *("regime", "var_dated", "calendar", "missing_days", "tail"),
     *("var_unit", "return_unit", "cure_from", "splits"),
 )
-_LISTS = ("models", "holidays", "standardised", "senior_stock")
+_LISTS = ("series", "models", "holidays", "standardised", "senior_stock")
 
 
 class Columns(BaseModel):
@@ -37,6 +37,7 @@ class Columns(BaseModel):
     theoretical: str | None = None
     waived: str | None = None
     nav: str | None = None
+    net_assets: str | None = None
     return_: str | None = Field(default=None, alias="return")
     distribution: str | None = None
     var_1d: str | None = None
@@ -92,16 +93,29 @@ class _Settings(FormatKeys):
             ) from None
 
 
-class RegulatoryConfig(_Settings, Rules):
-    """A bank's config, which alone can take a run's results."""
+class OfARun(BaseModel):
+    """Which of a run's forecasts to take, and a file or frame of further columns."""
 
-    # Which of a run's forecasts to take.
+    series: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
     tail: Tail | None = None
+    join: Any = Field(default=None, exclude=True)
 
 
-class FundConfig(_Settings, FundRules):
+class RegulatoryConfig(_Settings, Rules, OfARun):
+    pass
+
+
+class FundConfig(_Settings, FundRules, OfARun):
     splits: SplitRule | None = None
+    reference: str | None = None  # the run's series that is the reference portfolio
+
+    def require_unit(self) -> None:
+        if self.var_unit is None:
+            raise ConfigError(
+                "say what a fund's VaR is in: --var-unit percent (2.5 for 2.5% of net assets), "
+                "fraction (0.025) or money (the unit of nav). In a config, var_unit: percent."
+            )
 
     @property
     def checks_every_row(self) -> bool:

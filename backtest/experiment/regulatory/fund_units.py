@@ -21,10 +21,13 @@ _OTHER_UNITS = 15
 
 def in_percent(read: Input, config: FundConfig) -> Input:
     frame, notes = read.frame.sort_values("date", kind="stable"), list(read.notes)
-    if "nav" in frame and (wrong := frame[frame["nav"] <= 0]).size:
-        desk, date, nav = wrong.iloc[0][["desk", "date", "nav"]]
-        raise DataError(f"{desk}: the NAV is {nav:g} on {date:%Y-%m-%d}. Correct it or blank it.")
-    if config.var_unit == "money" and "nav" not in frame:
+    for role in ("nav", "net_assets"):
+        if role in frame and (wrong := frame[frame[role] <= 0]).size:
+            desk, date, nav = wrong.iloc[0][["desk", "date", role]]
+            raise DataError(
+                f"{desk}: the NAV is {nav:g} on {date:%Y-%m-%d}. Correct it or blank it."
+            )
+    if config.var_unit == "money" and {"nav", "net_assets"}.isdisjoint(frame):
         raise DataError(
             f"{read.name}: VaR in money needs the column nav, in the same unit. Add it, or give "
             "VaR in percent of net assets."
@@ -33,13 +36,17 @@ def in_percent(read: Input, config: FundConfig) -> Input:
     before = navs.groupby(frame["desk"]).shift()
     paid = frame["distribution"].fillna(0) if "distribution" in frame else 0
     before /= _new_units(frame, (navs + paid) / before, config, notes)
+    at_close, at_last_close = navs, before
+    if "net_assets" in frame:
+        at_close = frame["net_assets"]
+        at_last_close = at_close.groupby(frame["desk"]).transform(lambda own: own.ffill().shift())
 
     def scaled(role: str, unit: str | None) -> pd.Series:
         if role in read.percent_signs:  # cells such as 1.5% say what they are
             return frame[role] * (1 if read.percent_signs[role] else 100)
         if unit == "money":
             on_that_close = role != "var_1d" or config.var_dated == "computed"
-            return 100 * frame[role] / (navs if on_that_close else before)
+            return 100 * frame[role] / (at_close if on_that_close else at_last_close)
         return frame[role] * (1 if unit == "percent" else 100)
 
     def lacks(values: pd.Series) -> pd.Series:
@@ -47,10 +54,12 @@ def in_percent(read: Input, config: FundConfig) -> Input:
         return values.groupby(frame["desk"]).transform("count") == 0
 
     amounts = {role: scaled(role, config.var_unit) for role in config.FORECASTS if role in frame}
-    amounts["return"] = of_navs = 100 * ((navs + paid) / before - 1)
+    amounts["return"] = 100 * ((navs + paid) / before - 1)
+    if "actual" in frame:
+        amounts["return"] = 100 * frame["actual"] / at_last_close
     if "return" in frame:
         given = scaled("return", config.unit_of_returns)
-        amounts["return"] = given.mask(lacks(given), of_navs)
+        amounts["return"] = given.mask(lacks(given), amounts["return"])
     one_day = amounts.setdefault("var_1d", navs * nan)
     lacking = lacks(one_day)
     if "var_20d" in amounts and lacking.any():
@@ -61,7 +70,6 @@ def in_percent(read: Input, config: FundConfig) -> Input:
     elif config.horizon == 1:
         amounts.setdefault("var_20d", one_day)
     frame = frame.assign(**{role: values.round(DIGITS) for role, values in amounts.items()})
-    notes += _check_units(frame, read, config)
     return read._replace(frame=frame.loc[read.frame.index], notes=notes)
 
 
@@ -80,11 +88,13 @@ def _new_units(
     return ratios
 
 
-def _check_units(frame: pd.DataFrame, read: Input, config: FundConfig) -> list[Note]:
+def with_units_checked(read: Input, config: FundConfig) -> Input:
     """Refuse figures that contradict the declared units. Each fund is set against itself."""
+    frame = read.frame
     sizes = frame.filter([*config.FORECASTS, "return"]).abs()
     usual = sizes.where(sizes > 0).groupby(frame["desk"]).median()
-    var, declared = usual["var_1d"], f"{read.name}: with --var-unit {config.var_unit},"
+    var = usual["var_1d"]
+    declared = f"{read.name}:" + f" with --var-unit {config.var_unit}," * bool(config.var_unit)
     # The median move of a normal return is 0.29 of its 99% VaR.
     expected = {"return": 0.25, **dict.fromkeys(config.FORECASTS[1:], sqrt(config.horizon))}
     for role in (role for role in expected if role in usual):
@@ -108,7 +118,7 @@ def _check_units(frame: pd.DataFrame, read: Input, config: FundConfig) -> list[N
             f"{declared} the one-day VaR of {var.idxmax()} is usually {var.max():,.0f}% of net "
             "assets. Check the unit."
         )
-    return list(_doubts(usual, config))
+    return read._replace(notes=[*read.notes, *_doubts(usual, config)])
 
 
 def _doubts(usual: pd.DataFrame, config: FundConfig) -> Iterator[Note]:
@@ -118,7 +128,7 @@ def _doubts(usual: pd.DataFrame, config: FundConfig) -> Iterator[Note]:
         yield Note(
             "unit-doubted",
             f"The one-day VaR of {joined(small)} is usually under {_LEAST_VAR}% of net assets. "
-            f"Check that its unit is {config.var_unit}.",
+            f"Check that its unit is {config.var_unit or 'that of the net assets'}.",
         )
     if "var_20d" in usual and (short := list(var.index[usual["var_20d"] < var * sqrt(days) / 2])):
         yield Note(

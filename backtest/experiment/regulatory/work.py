@@ -1,26 +1,27 @@
 """A regulatory backtest, from a desk file, a config or a run's results to a `Record`."""
 
 import os
-from typing import Any
+from typing import Any, cast
 
 from backtest.config.overlay import Overlay
 from backtest.config.yaml_file import load_yaml
 from backtest.data.table import Source
 from backtest.errors import ConfigError
-from backtest.experiment.regulatory.config import Config, FundConfig, RegulatoryConfig, schema_for
-from backtest.experiment.regulatory.fund_units import in_percent
-from backtest.experiment.regulatory.inputs import from_file, from_run
+from backtest.experiment.outside import stored_run
+from backtest.experiment.regulatory.config import Config, FundConfig, MarginConfig, schema_for
+from backtest.experiment.regulatory.fund_units import in_percent, with_units_checked
+from backtest.experiment.regulatory.inputs import from_file
+from backtest.experiment.regulatory.runs import from_run
 from backtest.keywords import given
 from backtest.paths import expanded, is_config
 from backtest.regulatory.assessment import assess
 from backtest.regulatory.findings import WHOLE_FILE
 from backtest.regulatory.supplementary import SEED
-from backtest.store.io import read_record
 from backtest.store.manifest import new_manifest
 from backtest.store.record import Record, notes_table
 
 
-def regulatory_record(source: Source, **options: Any) -> Record:
+def regulatory_record(source: Source | Record, **options: Any) -> Record:
     """Backtest `source`: a desk file or frame, a YAML config, or the results folder of a run.
 
     The options are a config's keys, and take the place of a config's own. None leaves one out.
@@ -38,25 +39,32 @@ def regulatory_record(source: Source, **options: Any) -> Record:
                 )
             source = overlay.home / expanded(data)
         schema = schema_for(given(overlay.written) | given(options))
-        return _record(source, overlay.read(schema))
+        config = overlay.read(schema)
+        if isinstance(join := overlay.written.get("join"), str) and options.get("join") is None:
+            config = config.model_copy(update={"join": overlay.home / expanded(join)})
+        return _record(source, config)
 
 
-def _record(source: Source, config: Config) -> Record:
-    if isinstance(source, str | os.PathLike) and (folder := expanded(source)).is_dir():
-        if not isinstance(config, RegulatoryConfig):
-            raise ConfigError(
-                f"{config.regime.name} takes a file, not a run's results.", ("regime",)
-            )
-        books = from_run(read_record(folder), folder, config)
-        config = config.model_copy(update={"var_dated": "applied"})  # known, so never asked
+def _record(source: Source | Record, config: Config) -> Record:
+    resolved, run = config.model_dump(), stored_run(source)
+    if run and isinstance(config, MarginConfig):
+        raise ConfigError("margin takes a file, not a run's results.", ("regime",))
+    if run and not isinstance(config, MarginConfig):
+        books, settled = from_run(run, config)
+        resolved |= settled | {"join": _path(config.join)}
+        # Each VaR now stands beside its own P&L, so the dating is never asked about.
+        config = config.model_copy(update=settled | {"var_dated": "applied"})
+    elif isinstance(config, FundConfig):
+        config.require_unit()
+        books = in_percent(from_file(cast(Source, source), config), config)
     else:
-        books = from_file(source, config)
+        books = from_file(cast(Source, source), config)
     if isinstance(config, FundConfig):
-        books = in_percent(books, config)
+        books = with_units_checked(books, config)
     tables, cautions = assess(books.frame, config)
     notes = notes_table(cautions | {WHOLE_FILE: books.notes})
-    resolved = config.model_dump() | {
-        "data": os.fspath(source) if isinstance(source, str | os.PathLike) else None,
+    resolved |= {
+        "data": _path(source),
         "as_of": config.as_of or books.frame["date"].max().date(),
         "columns": books.columns,
     }
@@ -68,5 +76,10 @@ def _record(source: Source, config: Config) -> Record:
         for key, value in resolved.items()
         if value is not None and (value not in ((), {}) or key == "standardised")
     }
-    manifest = new_manifest(resolved, books.files, SEED, title=config.entity or books.name)
+    title = config.entity or books.name
+    manifest = new_manifest(resolved, books.files, SEED, title=title, of_a_run=bool(run))
     return Record("regulatory", manifest, tables | {"notes": notes})
+
+
+def _path(source: object) -> str | None:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else None

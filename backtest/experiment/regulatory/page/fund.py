@@ -50,15 +50,17 @@ class FundView(View):
         return [_duty(row).text if row.stale else _result(row) for row in self.verdict.itertuples()]
 
     def own_conventions(self) -> dict[str, str | None]:
-        rules, source = self.rules, self.config["columns"]
+        rules, source = self.rules, self.config.get("columns", {})
         returns = {
             "return": f"Supplied returns are in the unit “{rules.unit_of_returns}”.",
+            "actual": "Actual P&L is taken over the last close's net assets.",
             "nav": "Where none are supplied, they are the simple change in NAV, with any "
             "distributions added back. NAV must be per share: total net assets move with "
             "subscriptions.",
         }
         return {
-            "Amounts": f"In {self.unit}. The unit declared for VaR is “{rules.var_unit}”.",
+            "Amounts": f"In {self.unit}."
+            + f" The unit declared for VaR is “{rules.var_unit}”." * bool(rules.var_unit),
             "Returns": " ".join(text for role, text in returns.items() if role in source),
             "Limit": f"On {rules.horizon}-day {percent(1 - rules.level)} VaR, as of each row's own "
             "date. It is relative for a fund with a reference VaR, and otherwise absolute. VaR "

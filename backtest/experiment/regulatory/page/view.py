@@ -152,6 +152,12 @@ class View(ABC):
             if rules.head
             else books,
             "Amounts": None,
+            "Run": "Each series, model and tail is tested apart. The run's P&L is hypothetical: "
+            "that of the last close's positions."
+            + f" The columns of {config.get('join', 'a table')} are joined to it by date."
+            * ("columns" in config)
+            if self.manifest.get("of_a_run")
+            else None,
             "Pairing": "Each row's VaR is the forecast for that row's P&L."
             if rules.var_dated == "applied"
             else "VaR is dated on the day it was computed, so each P&L is set against the VaR on "
