@@ -1,15 +1,17 @@
 """One day's positions under the whole of their past, and the worst year of it."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from backtest.arrays import Floats, Ints
 from backtest.books import gaps
 from backtest.books.book import Book
+from backtest.jit import helper, kernel
 
 STRESS_DAYS = 250
+_DAYS_AT_ONCE = 128
 
 
 class Stressed(NamedTuple):
@@ -19,6 +21,15 @@ class Stressed(NamedTuple):
     last: int
     var: float
     es: float
+
+
+class Years(NamedTuple):
+    """For each of some closes, the rows of the worst year so far, and its VaR. -1 is no row."""
+
+    first: Ints
+    last: Ints
+    searched_from: Ints
+    var: Floats
 
 
 class Past(NamedTuple):
@@ -67,21 +78,23 @@ def worst_window(losses: Floats, level: float, days: int = STRESS_DAYS) -> Stres
     >>> worst_window(np.array([np.nan, 9, 0, 0, 0, 4, 3, 0, 0]), 0.25, days=4)
     Stressed(first=5, last=8, var=3.0, es=4.0)
     """
-    skipped = int(np.isnan(losses).sum())
-    if len(losses) - skipped < days:
+    years = worst_years(losses, np.array([len(losses) - 1]), level, days)
+    first, last, var = int(years.first[0]), int(years.last[0]), float(years.var[0])
+    if last < 0:
         return None
-    losses, worse = losses[skipped:], int(days * level + 1e-9)
-    windows = sliding_window_view(losses, days)
-    # The answer is at least the VaR of any few windows, which rules out most of the others.
-    least = np.sort(windows[::days])[:, -1 - worse].max()
-    counts = np.r_[0, np.cumsum(losses >= least)]
-    firsts = np.flatnonzero(counts[days:] - counts[:-days] > worse)
-    top = np.sort(windows[firsts])[:, : -2 - worse : -1]
-    var = top[:, -1]
-    es = var + (top - var[:, None]).sum(axis=1) / (days * level)
-    best = np.lexsort((es, var))[-1]
-    first = skipped + int(firsts[best])
-    return Stressed(first, first + days - 1, float(var[best]), float(es[best]))
+    beyond = np.maximum(losses[first : last + 1] - var, 0).sum()
+    return Stressed(first, last, var, float(var + beyond / (days * level)))
+
+
+def worst_years(losses: Floats, closes: Ints, level: float, days: int = STRESS_DAYS) -> Years:
+    """For each of the `closes`, the `worst_window` of the losses up to it."""
+    losses = np.ascontiguousarray(losses[: closes.max() + 1], np.float64)
+    var, last = np.full(len(losses), np.nan), np.full(len(losses), -1, np.int64)
+    skipped, top = int(np.isnan(losses).sum()), np.empty(int(days * level + 1e-9) + 1)
+    _worst_so_far(losses, skipped, days, top, var, last)
+    last = last[closes]
+    first, searched_from = (np.where(last < 0, -1, row) for row in (last - days + 1, skipped))
+    return Years(first, last, searched_from, var[closes])
 
 
 def stressed(book: Book, day: int, level: float) -> Stressed | None:
@@ -93,3 +106,96 @@ def stressed(book: Book, day: int, level: float) -> Stressed | None:
     if not positions.any() or np.isnan(positions).any():
         return None
     return worst_window(-Past.of(book, day).daily(), level)
+
+
+def worst_years_of_book(
+    book: Book, closes: Ints, level: float, signs: Sequence[float]
+) -> list[Years]:
+    """As `stressed` on each of the `closes`, but much faster. A loss is a sign times the P&L."""
+    found = [Years(*np.full((3, len(closes)), -1), np.full(len(closes), np.nan)) for _ in signs]
+    positions = book.positions[closes]
+    valued = np.flatnonzero(positions.any(axis=1) & ~np.isnan(positions).any(axis=1))
+    for days in _sharing_a_history(book, closes, valued):
+        for places, made, rest in _pasts(book, closes[days]):
+            for years, sign in zip(found, signs, strict=True):
+                losses = sign * made + np.maximum(sign * rest, 0)
+                own = worst_years(losses, closes[days[places]], level)
+                for column, values in zip(years, own, strict=True):
+                    column[days[places]] = values
+    return found
+
+
+def _sharing_a_history(book: Book, closes: Ints, days: Ints) -> Iterator[Ints]:
+    """Runs of these `days` in which no proxy is scaled anew."""
+    cuts = np.diff(days // _DAYS_AT_ONCE) != 0
+    if book.quotes and book.quotes.scales is not None:
+        cuts |= np.diff(book.quotes.scales[:, closes[days]]).any(axis=0)
+    yield from filter(len, np.split(days, np.flatnonzero(cuts) + 1))
+
+
+def _pasts(book: Book, closes: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """As `Past.daily`, once for each run of `closes` that share it.
+
+    It comes in two parts: the P&L of what was listed, and what stands for the others if a loss.
+    """
+    held = np.flatnonzero(book.positions[closes].any(axis=0))
+    past = book.on(slice(closes[-1] + 1)).only(held)
+    today, listed, starts = past.on(closes), past.listed, np.unique(past.listed)
+    lacking = gaps.shares(today) @ (listed[:, None] > starts)
+    first = starts[np.argmax(lacking.round(3) <= gaps.SMALL, axis=1)]
+    young = (listed > first[:, None]) & (today.positions != 0)
+    added = np.zeros(young.shape)
+    if young.any():
+        added = gaps.cautious_additions(past, closes, first, young)
+    is_new = today.changed | young.any(axis=1) | (np.diff(first, prepend=-1) != 0)
+    today, first, young, added = (
+        today.on(np.flatnonzero(is_new)),
+        first[is_new],
+        young[is_new],
+        added[is_new],
+    )
+
+    moves = np.nan_to_num(past.history(int(closes[0])))
+    made, rest = np.zeros((2, len(today), len(past)))
+    for start, end in zip(starts, [*starts[1:], len(past)], strict=True):
+        known = today.holding(np.where(listed > start, 0.0, today.positions))
+        made[:, start:end] = known.revalue(moves[:, start:end])
+        rest[:, start:end] = added[:, listed > start].sum(axis=1, keepdims=True)
+    if young.any():
+        rest *= today.holding(np.where(young, 0.0, today.positions)).revalue(moves)
+    made[np.arange(len(past)) < first[:, None]] = np.nan
+    runs = np.split(np.arange(len(closes)), np.flatnonzero(is_new)[1:])
+    yield from zip(runs, made, rest, strict=True)
+
+
+@helper()
+def _admit(top: Floats, loss: float) -> None:
+    """`top` holds the largest losses, the largest first."""
+    for place in range(len(top)):
+        if loss > top[place]:
+            loss, top[place] = top[place], loss
+
+
+@kernel("f8[::1], i8, i8, f8[::1], f8[::1], i8[::1]")
+def _worst_so_far(
+    losses: Floats, first: int, days: int, top: Floats, var: Floats, last: Ints
+) -> None:
+    """The window is searched again only when one of its `top` losses leaves it."""
+    best_var, best_sum, best_last = -np.inf, -np.inf, -1
+    for end in range(first + days - 1, len(losses)):
+        if best_last < 0 or losses[end - days] >= top[-1]:
+            for place in range(len(top)):
+                top[place] = -np.inf
+            new = end - days + 1
+        else:
+            new = end
+        for day in range(new, end + 1):
+            if losses[day] > top[-1]:
+                _admit(top, losses[day])
+        if top[-1] >= best_var:
+            total = 0.0
+            for loss in top:
+                total += loss
+            if top[-1] > best_var or total >= best_sum:
+                best_var, best_sum, best_last = top[-1], total, end
+        var[end], last[end] = best_var, best_last

@@ -28,7 +28,8 @@ def command(
         str,
         typer.Argument(
             metavar="FILE",
-            help="A CSV, text, Excel or Parquet file, - for standard input, or with --join a run's results.",
+            help="A CSV, text, Excel or Parquet file, - for standard input, or with --join a "
+            "run's results.",
         ),
     ],
     var: Annotated[list[str], option("COL", "A column of VaR for each model: a,b.", "--var")],

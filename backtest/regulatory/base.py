@@ -40,6 +40,7 @@ class Capital:
 
     mean_days: int
     stressed_weeks: int | None = None
+    floors_stressed_var: bool = False  # whether it is never below VaR
 
 
 @dataclass(frozen=True)

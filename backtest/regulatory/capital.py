@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtest.notes import Note
 from backtest.regulatory.base import Capital
-from backtest.regulatory.rules import WORDS, Rules
+from backtest.regulatory.rules import STRESS_PERIOD, WORDS, Rules
 
 _DAYS_BETWEEN_FIGURES = {"var_10d": 1, "stressed_var": 5}
 
@@ -25,13 +25,13 @@ def capital_terms(
     """
     recent = book.iloc[-rule.mean_days :]
     basis = "as supplied" if "var_10d" in book else "one-day × √10"
-    series = [("VaR", basis, _ten_day_var(recent))]
+    terms = [{"measure": "VaR", "basis": basis, **_term(_ten_day_var(recent), multiplier)}]
     if "stressed_var" in book:
-        series.append(("stressed VaR", "as supplied", _recent_stressed(book, rule)))
-    return [
-        {"measure": measure, "basis": basis, **_term(figures.dropna(), multiplier or nan)}
-        for measure, basis, figures in series
-    ]
+        period = _stress_period(book)
+        basis = "the worst 250 days, one-day × √10" if period else "as supplied"
+        term = _term(_recent_stressed(book, rule), multiplier)
+        terms.append({"measure": "stressed VaR", "basis": basis, **term, **period})
+    return terms
 
 
 def next_day_terms(
@@ -61,9 +61,16 @@ def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[Note]:
     if "var_10d" in book and (recent["var_10d"] <= recent["var_99"]).any():
         text = "The ten-day VaR is not always above the one-day VaR. Check its horizon."
         yield Note("low-ten-day-var", text)
-    if "stressed_var" in book and (recent["stressed_var"] < _ten_day_var(recent)).any():
+    is_supplied = "stressed_var" in book and not _stress_period(book)
+    if is_supplied and (recent["stressed_var"] < _ten_day_var(recent)).any():
         text = "The stressed VaR is at times below the ten-day VaR. Check that it is for ten days."
         yield Note("low-stressed-var", text)
+
+
+def _stress_period(book: pd.DataFrame) -> dict[str, pd.Timestamp]:
+    """That of the latest stressed VaR, if a run computed it."""
+    periods = book.reindex(columns=list(STRESS_PERIOD)).dropna()
+    return dict(periods.iloc[-1]) if len(periods) else {}
 
 
 def _recent_stressed(book: pd.DataFrame, rule: Capital) -> pd.Series:
@@ -78,7 +85,8 @@ def _ten_day_var(days: pd.DataFrame) -> pd.Series:
     return days["var_10d"] if "var_10d" in days else days["var_99"] * sqrt(10)
 
 
-def _term(figures: pd.Series, multiplier: float) -> dict[str, Any]:
+def _term(figures: pd.Series, multiplier: float | None) -> dict[str, Any]:
+    figures, multiplier = figures.dropna(), multiplier or nan
     latest = figures.iloc[-1] if len(figures) else nan
     scaled_mean = multiplier * figures.mean()
     known = not isnan(scaled_mean)

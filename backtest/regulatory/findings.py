@@ -140,6 +140,15 @@ def _capital(tables: Mapping[str, pd.DataFrame], book: Any, unit: str) -> Iterat
             f"No stressed VaR was supplied for {joined(partial)}, so the figure for capital is "
             "only a part: the term for VaR."
         )
+    if book is not None and len(shown) and "stress_end" in tables["capital"]:
+        terms = tables["capital"].dropna(subset="stress_end")
+        for term in terms[terms["desk"] == book.desk].itertuples():
+            yield (
+                f"Capital is {amount(book.capital)}, of which {amount(term.charge)} is for "
+                f"stressed VaR. The stress period is {term.stress_start:%Y-%m-%d} to "
+                f"{term.stress_end:%Y-%m-%d}, the worst {WINDOW} days for the last positions since "
+                f"{term.searched_from:%Y-%m-%d}."
+            )
     if book is not None and len(shown) and pd.notna(getattr(book, "next_capital", None)):
         yield (
             f"{'That part' if partial else 'Capital'}, in {unit}, is {amount(book.capital)} on "

@@ -29,6 +29,8 @@ LIMIT_HORIZON = 20  # days, of a fund's limit
 DIGITS = 10  # of a fund's percentages, so that rounding cannot lift a figure over an equal bound
 
 REMARKS = ("cause", "comment")
+# The dates of a stressed VaR that a run computed.
+STRESS_PERIOD = ("stress_start", "stress_end", "searched_from")
 WORDS = {
     "var_99": "99% VaR",
     "var_975": "97.5% VaR",

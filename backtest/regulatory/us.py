@@ -7,7 +7,7 @@ REGIME = BankRegime(
     name="us",
     title="US market risk rule",
     multiplier=Multiplier(3.0, "increase", basel.REGIME.multiplier.amber, red=1.0),
-    capital=Capital(mean_days=60, stressed_weeks=12),
+    capital=Capital(mean_days=60, stressed_weeks=12, floors_stressed_var=True),
     tests_clean_pnl="12 CFR 217.204(b)",
     sets_multiplier_quarterly="12 CFR 217.204(b)(2)",
     rules={

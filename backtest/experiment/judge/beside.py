@@ -37,7 +37,7 @@ def read_beside(
     by: str | None,
     title: str | None,
 ) -> Supplied:
-    """The run's models come at the file's levels, and on the days from its first VaR to its last."""
+    """The run's models come at the file's levels, from its first VaR to its last."""
     if table.dates is None:
         raise table.error("found no column of dates. Name it with --date-column NAME.")
     _check_against(run, layout)
@@ -45,10 +45,8 @@ def read_beside(
     told: list[Note] = []
     if by:
         split = by_column(table, by)
-        parts = {
-            own: split[name]
-            for name, own in series_of_rows(split, run, chosen, table, told).items()
-        }
+        names = series_of_rows(split, run, chosen, table, told)
+        parts = {own: split[name] for own in chosen for name in names if names[name] == own}
     else:
         parts = {only_series(chosen, table, "--by"): table}
     notes = {

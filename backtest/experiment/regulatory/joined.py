@@ -27,7 +27,7 @@ from backtest.experiment.regulatory.fund_units import in_percent
 from backtest.experiment.regulatory.inputs import Input, dated_table, read_books
 from backtest.notes import Note
 from backtest.regulatory.data_checks import dating_doubts
-from backtest.regulatory.rules import WORDS
+from backtest.regulatory.rules import STRESS_PERIOD, WORDS
 from backtest.store.record import Record
 from backtest.words import counted, joined
 
@@ -36,8 +36,8 @@ _Config = RegulatoryConfig | FundConfig
 # These forecasts are of the positions, whichever model is tested. The others are a model's.
 _OF_ANY_MODEL = ("stressed_var", "reference_var")
 _NAMES_A_MODEL = ("var_99", "var_1d", "var_20d")
-_STRESS_PERIOD = ["stress_start", "stress_end"]
 _ONLY_CONVERT = ["nav", "net_assets", "distribution"]
+_STRESSED_OVER_VAR = 1, 150  # ten days of stress are usually 5 to 20 times one day's VaR
 _MOST_DAYS = 0.9  # on the others, books with their own holidays need not add up
 
 
@@ -70,10 +70,7 @@ class Outside:
             names = series_of_rows(file.frame["desk"], run, series, table, notes)
         else:
             bank = config.head and series_called(config.head.partition(" / ")[0], series)
-            names = {
-                file.name: bank
-                or only_series(series, table, f"--{config.NOUN} NAME".replace("book", "desk"))
-            }
+            names = {file.name: bank or only_series(series, table, flag("desk"))}
         by_series = {
             names[name]: rows.drop(columns="desk").set_index("date").sort_index()
             for name, rows in file.frame.groupby("desk", sort=False)
@@ -132,7 +129,7 @@ class Outside:
         days = book.index.union(moved[(moved > book.index[0]) & (moved < book.index[-1])])
         theirs = self._on(days, series).drop(columns=self._of_a_model, errors="ignore")
         theirs = theirs.dropna(axis="columns", how="all")
-        replaced = [*theirs, *_STRESS_PERIOD * ("stressed_var" in theirs)]
+        replaced = [*theirs, *STRESS_PERIOD * ("stressed_var" in theirs)]
         book = book.reindex(days).assign(flat=book["flat"].reindex(days, fill_value=False))
         book = book.drop(columns=replaced, errors="ignore").join(theirs)
         covered = self._covered(series)
@@ -182,22 +179,22 @@ class Outside:
     def _check(self, series: str, book: pd.DataFrame) -> None:
         rows, own = self.by_series[series], book[self.config.PNLS[-1]]
         check_shared_days(book.index, rows.index, series, self.table)
-        for role in rows.filter([*self._pnls, "theoretical"]):
-            what = f"the {WORDS[role]} of {series}"
-            try:
-                self.notes += check_same_book(rows[role].reindex(book.index), own, what)
-            except DataError as error:
-                raise self.table.error(str(error)) from None
+        shared = rows.reindex(book.index)
+        try:
+            for role in rows.filter([*self._pnls, "theoretical"]):
+                self.notes += check_same_book(shared[role], own, f"the {WORDS[role]} of {series}")
+        except DataError as error:
+            raise self.table.error(str(error)) from None
         if "stressed_var" in rows:
-            try:
-                check_units(
-                    own.to_numpy(),
-                    rows["stressed_var"].reindex(book.index).to_numpy() / 10,
-                    0.01,
-                    "the stressed VaR",
+            ratios, (least, most) = (
+                (shared["stressed_var"] / book["var_99"]).dropna(),
+                _STRESSED_OVER_VAR,
+            )
+            if len(ratios) and not least < ratios.median() < most:
+                raise self.table.error(
+                    f"the stressed VaR of {series} is usually {ratios.median():,.3g} times the "
+                    "run's one-day VaR. Give it for ten days, in the run's unit."
                 )
-            except DataError as error:
-                raise self.table.error(str(error)) from None
         if others := int((~rows.index.isin(book.index)).sum()):
             text = (
                 f"{self.file.name} has {counted(others, 'date')} on which the run has no forecast "

@@ -18,7 +18,8 @@ from backtest.experiment.regulatory.config import FundConfig, RegulatoryConfig
 from backtest.experiment.regulatory.inputs import Input
 from backtest.experiment.regulatory.joined import Outside
 from backtest.notes import Note
-from backtest.regulatory.rules import DESK_LEVEL, DIGITS
+from backtest.regulatory.base import Capital
+from backtest.regulatory.rules import DESK_LEVEL, DIGITS, STRESS_PERIOD
 from backtest.store.manifest import file_digest
 from backtest.store.record import Record
 from backtest.store.tables import StoredTables
@@ -140,7 +141,7 @@ def _days(
             if len(at_975) and isinstance(config, RegulatoryConfig):
                 days = days.assign(var_975=at_975["var"], es_975=at_975["es"])
             if isinstance(config, RegulatoryConfig) and config.regime.capital:
-                days = days.join(_stressed(run, case, days.index))
+                days = days.assign(**_stressed(run, case, days["var_99"], config.regime.capital))
             if len(days):
                 yield case, days.assign(flat=days.index.isin(flat))
 
@@ -153,18 +154,18 @@ def _flat_days(run: Record, series: str) -> pd.Series:
     return exposure.loc[exposure["assets"] == 0, "date"]
 
 
-def _stressed(run: Record, case: _Case, dates: pd.Index) -> pd.DataFrame:
-    """Ten-day stressed VaR, and the window that it came from."""
+def _stressed(run: Record, case: _Case, var: pd.Series, rule: Capital) -> pd.DataFrame:
+    """Ten-day stressed VaR on the days of the one-day `var`, and the period that it came from."""
     if "stress_periods" not in run.tables:
-        return pd.DataFrame(index=dates)
+        return pd.DataFrame()
     rows = run.rows("stress_periods", case.series)
-    if (rows := rows[rows["tail"] == case.tail]).empty:
-        return pd.DataFrame(index=dates)
-    rows = rows.set_index(run_dates(rows["date"], case.series)).reindex(dates, method="ffill")
-    var = rows["var"].clip(lower=0) * sqrt(10)
-    return pd.DataFrame(
-        {"stressed_var": var, "stress_start": rows["start"], "stress_end": rows["end"]}
-    )
+    rows = rows[(rows["tail"] == case.tail)]
+    if rows["var"].isna().all():
+        return pd.DataFrame()
+    rows = rows.set_index("date").reindex(var.index, method="ffill")
+    least = var.fillna(0) if rule.floors_stressed_var else 0
+    period = rows[["start", "end", "searched_from"]].set_axis(STRESS_PERIOD, axis="columns")
+    return period.assign(stressed_var=rows["var"].clip(lower=least) * sqrt(10))
 
 
 def _forecasts_file(run: Record) -> dict[str, Any]:
@@ -227,7 +228,7 @@ def _unit(run: Record, series: str, config: FundConfig) -> str:
 def _of_a_fund(
     run: Record, case: _Case, days: pd.DataFrame, config: FundConfig, outside: Outside | None
 ) -> pd.DataFrame:
-    """In percent of net assets. The limit is on each day's closing positions: the next day's VaR."""
+    """In percent of net assets. The limit is on a day's closing positions, so the next VaR."""
     closing = (
         days["var_99"].mask(days["flat"], 0).shift(-1, fill_value=_next_var(run, case, config))
     )

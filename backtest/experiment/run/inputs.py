@@ -78,6 +78,7 @@ class Subject:
     lead: int = 0  # a book's rows before its burn-in, which only a blend's long windows read
     unpriced: Unpriced | None = None
     limits: Limits | None = None
+    whole: tuple[Book, pd.Index] | None = None  # the book from its first price on, and its dates
 
     @property
     def unit(self) -> Unit:
@@ -287,7 +288,7 @@ def lone_subject(entry: DataEntry, reading: Reading) -> Subject:
 def _combined(portfolio: Portfolio, market: Market, study: Study) -> Subject:
     if not are_plain(portfolio, market):
         return _book(portfolio, market, weights_as_positions(portfolio, market), "", study)
-    returns, book, notes, held, _, late = fixed_weights(portfolio, market, study.plan)
+    returns, book, notes, held, _, late, _ = fixed_weights(portfolio, market, study.plan)
     kinds = {member.kind for member in held}
     kind = "prices" if "prices" in kinds else kinds.pop()
     rule = portfolio.returns if kind == "prices" else None
@@ -328,12 +329,13 @@ def _admit_books(
 def _book(
     portfolio: Portfolio, market: Market, found: Positions, name: str, study: Study
 ) -> Subject:
-    returns, book, notes, held, lead, late = changing_positions(
+    returns, book, notes, held, lead, late, whole = changing_positions(
         portfolio, market, found, name, study.plan
     )
     notes += [*(Note(note.code, f"Positions: {note}") for note in found.notes), *_notes_of(held)]
     units = ("prices", "simple", portfolio.value) if found.unit == "weight" else ("pnl", None, None)
-    return _watched(Subject(returns, notes, *units, book=book, lead=lead), portfolio, late)
+    subject = Subject(returns, notes, *units, book=book, lead=lead, whole=whole)
+    return _watched(subject, portfolio, late)
 
 
 def _watched(subject: Subject, portfolio: Portfolio, late: Unpriced | None) -> Subject:

@@ -42,6 +42,7 @@ class Held(NamedTuple):
     members: list[Reading]
     lead: int = 0  # rows before the burn-in
     unpriced: Unpriced | None = None
+    whole: tuple[Book, pd.Index] | None = None  # from the first price on, with its dates
 
 
 def are_plain(portfolio: Portfolio, market: Market) -> bool:
@@ -185,10 +186,12 @@ def changing_positions(
         *_doubts(book, dates, valuation, first),
     ]
     groups = _groups(book, market) or found.parts(name)
-    book = replace(book, positions=factor * book.positions, groups=groups).on(kept)
+    book = replace(book, positions=factor * book.positions, groups=groups)
+    whole, book = (book, dates), book.on(kept)
     members = {**valuation.factors, **{each.name: each for each in valuation.proxies.values()}}
     late = unpriced(book, dates, list(valuation.factors.values()), portfolio, market)
-    return Held(pd.Series(total, dates)[kept], book, notes, list(members.values()), lead, late)
+    returns = pd.Series(total, dates)[kept]
+    return Held(returns, book, notes, list(members.values()), lead, late, whole)
 
 
 def _valuation(

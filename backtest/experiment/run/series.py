@@ -17,6 +17,7 @@ from backtest.experiment.run.cautions import cautions, range_use
 from backtest.experiment.run.inputs import Subject
 from backtest.experiment.run.latest import withheld
 from backtest.experiment.run.limits import limit_use
+from backtest.experiment.run.stress_periods import stress_periods
 from backtest.forecasts.frame import Forecasts
 from backtest.notes import Note
 
@@ -70,6 +71,7 @@ def judge_walk(walk: Walk, subject: Subject, method: Method, jobs: int) -> Findi
     tables["tomorrow"] = found.tomorrow
     if subject.limits:
         tables["limits"] = limit_use(replace(found, rows=past), walk.returns.index, subject.limits)
+    tables |= stress_periods(subject, walk)
     if walk.book:
         tables |= attribution(walk, found)
     notes = [

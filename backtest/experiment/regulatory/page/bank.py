@@ -352,9 +352,15 @@ def _term(view: BankView, term: Any) -> Cell:
     return Cell(view.amount(term.charge, term.desk), detail=_LARGER[term.binding])
 
 
+def _basis(term: Any) -> str:
+    if pd.isna(getattr(term, "stress_end", None)):
+        return str(term.basis)
+    return f"{day(term.stress_start)} to {day(term.stress_end)}, one-day × √10"
+
+
 def ten_day_table(view: BankView, rule: Capital) -> Table:
     rows = [
-        [term.desk, Cell(term.measure, detail=term.basis), whole(term.figures)]
+        [term.desk, Cell(term.measure, detail=_basis(term)), whole(term.figures)]
         + [view.amount(value, term.desk) for value in (term.low, term.high, term.mean, term.latest)]
         for term in view.tables["capital"].itertuples()
     ]
