@@ -345,12 +345,11 @@ def evaluate(
         by=by,
         var_dated=var_dated,
     )
-    return store(judge_supplied(supplied, how, challenge)[0], out)
     if run:
         supplied = read_beside(run, table, layout, series, by, name)
     else:
         supplied = read_columns(table, layout, by, name)
-    return store(judge_supplied(supplied, how)[0], out)
+    return store(judge_supplied(supplied, how, challenge)[0], out)
 
 
 @in_python

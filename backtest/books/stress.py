@@ -112,7 +112,7 @@ def worst_years_of_book(
     book: Book, closes: Ints, level: float, signs: Sequence[float]
 ) -> list[Years]:
     """As `stressed` on each of the `closes`, but much faster. A loss is a sign times the P&L."""
-    found = [Years(*np.full((3, len(closes)), -1), np.full(len(closes), np.nan)) for _ in signs]
+    found = [worst_years(np.full(len(book), np.nan), closes, level) for _ in signs]  # all blank
     positions = book.positions[closes]
     valued = np.flatnonzero(positions.any(axis=1) & ~np.isnan(positions).any(axis=1))
     for days in _sharing_a_history(book, closes, valued):

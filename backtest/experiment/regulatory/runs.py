@@ -50,9 +50,8 @@ def from_run(run: Record, config: _Config) -> tuple[Input, dict[str, Any]]:
     ]
     outside = None
     if config.join is not None:
-        is_fund = isinstance(config, FundConfig)
-        in_money = is_fund and any(_unit(run, name, config) == "money" for name in series)
-        outside = Outside.read(run, series, config, in_money=in_money)
+        units = [_unit(run, name, config) for name in series if isinstance(config, FundConfig)]
+        outside = Outside.read(run, series, config, in_money="money" in units)
     if isinstance(config, FundConfig):
         days = {case: _of_a_fund(run, case, own, config, outside) for case, own in days.items()}
         notes += _about_funds(run, series, config)
