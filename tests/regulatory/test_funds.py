@@ -290,7 +290,7 @@ def test_page_one_says_what_was_derived_doubted_or_not_checked():
 
 
 def test_page_one_says_which_return_a_var_is_tested_against():
-    assert "the next row's return. If it is" in findings_of(assessed(fund()))
+    assert "against the next row's return." in findings_of(assessed(fund()))
     assert "for that row's return" in findings_of(assessed(fund(), var_dated="applied"))
 
 

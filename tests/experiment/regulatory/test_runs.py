@@ -211,10 +211,7 @@ def test_a_report_covers_the_days_of_the_files_pnl_and_loses_none_of_them(bank):
     result = filed(bank, series="Rates", join=pd.concat([file, saturday]), regime="frtb")
     assert result.verdict["date"][0] == file["date"].max()
     assert result.history["exceptions"].max() < 20
-    assert (
-        list(result.register.set_index("date").loc["2018-03-03":, "missing"])[0]
-        == "var_99, hypothetical"
-    )
+    assert result.register.set_index("date").loc["2018-03-03", "missing"] == "var_99, hypothetical"
 
 
 def spoilt(column, change):

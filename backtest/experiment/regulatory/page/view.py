@@ -89,6 +89,11 @@ class View(ABC):
         return str(self.config.get("unit", "the input's unit"))
 
     @property
+    def is_joined(self) -> bool:
+        """Whether a file of outside columns was joined to a run."""
+        return bool(self.manifest.get("of_a_run")) and "columns" in self.config
+
+    @property
     def tested(self) -> str:
         return f"{self.regime.exception}s at {formats.percent(1 - self.rules.probability)}"
 
@@ -155,7 +160,7 @@ class View(ABC):
             "Run": "Each series, model and tail is tested apart. The run's P&L is hypothetical: "
             "that of the last close's positions."
             + f" The columns of {config.get('join', 'a table')} are joined to it by date."
-            * ("columns" in config)
+            * self.is_joined
             if self.manifest.get("of_a_run")
             else None,
             "Pairing": "Each row's VaR is the forecast for that row's P&L."
