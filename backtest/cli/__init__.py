@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from backtest.cli.console import note, say
+from backtest.cli.groups import GROUPS, Grouped
 from backtest.errors import BacktestError, ReportError, WorkerError
 from backtest.version import __version__
 
@@ -89,7 +90,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _name in _COMMANDS:
-    app.command(_name)(_reporting(import_module(f"{__name__}.{_name}").command))
+    _command = _reporting(import_module(f"{__name__}.{_name}").command)
+    app.command(_name, cls=Grouped if _name in GROUPS else None)(_command)
 
 
 def main() -> None:

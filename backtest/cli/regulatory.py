@@ -88,7 +88,8 @@ def command(
         option("A,B", "The desks on the standardised approach last quarter, for orange zones."),
     ] = None,
     var_unit: Annotated[
-        Text, option("UNIT", "A fund's VaR is in: fraction, percent or money. Required for funds.")
+        Text,
+        option("UNIT", "A fund's VaR is in: fraction, percent or money. Required for a file's."),
     ] = None,
     return_unit: Annotated[
         Text, option("UNIT", "A fund's returns, if not in VaR's unit: fraction or percent.")
@@ -123,19 +124,17 @@ def command(
     var_1d: Annotated[Text, _column("a fund's one-day VaR")] = None,
     var_20d: Annotated[Text, _column("the VaR for a fund's limit")] = None,
     reference_var: Annotated[Text, _column("the reference portfolio's VaR")] = None,
-    margin: Annotated[Text, _column("initial margin")] = None,
+    margin: Annotated[Text, _column("initial margin. --pnl names that of its P&L")] = None,
     cause: Annotated[Text, _column("exceptions' causes")] = None,
     comment: Annotated[Text, _column("comments on exceptions")] = None,
     net_assets: Annotated[Text, _column("a fund's total net assets, beside a run")] = None,
     join: Annotated[Text, option("FILE", "Further columns for a run, joined by date.")] = None,
-    series: Annotated[
-        Text, option("A,B", "Of a run's results, these series only.", "--series")
-    ] = None,
+    series: Annotated[Text, option("A,B", "These series only.", "--series")] = None,
     reference: Annotated[
         Text, option("NAME", "The run's series that is a fund's reference portfolio.")
     ] = None,
-    models: Annotated[Text, option("A,B", "Of a run's results, these models only.")] = None,
-    tail: Annotated[Text, option("SIDE", "Of a run's results, lower or upper only.")] = None,
+    models: Annotated[Text, option("A,B", "These models only.")] = None,
+    tail: Annotated[Text, option("SIDE", "lower or upper only.")] = None,
     entity: Annotated[Text, option("TEXT", "The entity's name, for the report.")] = None,
     model: Annotated[Text, option("TEXT", "The model's name and version, for the report.")] = None,
     unit: Annotated[Text, option("TEXT", "The unit of the amounts, for the report.")] = None,
