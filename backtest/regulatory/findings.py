@@ -144,8 +144,8 @@ def _capital(tables: Mapping[str, pd.DataFrame], book: Any, unit: str) -> Iterat
         terms = tables["capital"].dropna(subset="stress_end")
         for term in terms[terms["desk"] == book.desk].itertuples():
             yield (
-                f"Capital is {amount(book.capital)}, of which {amount(term.charge)} is for "
-                f"stressed VaR. The stress period is {term.stress_start:%Y-%m-%d} to "
+                f"Capital, in {unit}, is {amount(book.capital)}, of which {amount(term.charge)} is "
+                f"for stressed VaR. The stress period is {term.stress_start:%Y-%m-%d} to "
                 f"{term.stress_end:%Y-%m-%d}, the worst {WINDOW} days for the last positions since "
                 f"{term.searched_from:%Y-%m-%d}."
             )
