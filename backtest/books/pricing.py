@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import cheb2poly, chebinterpolate
@@ -64,9 +65,9 @@ def _tail_polynomial() -> Floats:
     This is after Shepherd and Laframboise (1981), and is many times as fast as SciPy's `ndtr`.
     """
 
-    def smooth(t: Floats) -> Floats:
+    def smooth(t: Any) -> Any:
         x = _PIVOT * (1 + t) / (1 - t)
-        return np.asarray((1 + x) * erfcx(x / np.sqrt(2)) / 2)
+        return (1 + x) * erfcx(x / np.sqrt(2)) / 2
 
     return np.asarray(cheb2poly(chebinterpolate(smooth, _DEGREE)))
 

@@ -64,6 +64,10 @@ def _faults(result: "Result", of_every_model: bool) -> Iterator[str]:
         if blank := list(days.index[days == 0]):
             yield f"every fit failed on {joined(blank)}. See {result.folder / 'notes.csv'}."
     yield from warnings(result._record)
+    if of_every_model and "limits" in result.tables:
+        given = result.limits.groupby(["series", "measure"])["use"].count()
+        for series, _ in given.index[given == 0]:
+            yield f"{series}: no model gives an ES to hold to its limit."
     for series in result.manifest["series"] if of_every_model else ():
         for rows in _latest(result, series):
             lacking = rows.loc[rows["var"].isna() & (rows["status"] != FLAT), "model"]

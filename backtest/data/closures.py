@@ -66,7 +66,9 @@ def overdue(
             continue
         moved = pd.DatetimeIndex(dates[~still] if run else dates)
         unmoved = days[days > moved[-1]].difference(told)
-        odd = unmoved[~usual_closures(moved, unmoved)]
+        closed = usual_closures(moved, unmoved)
+        closed[closed] = [not _is_traded(readings, dates, day) for day in unmoved[closed]]
+        odd = unmoved[~closed]
         if (odd > dates[-1]).any():
             missing[reading.name] = odd[odd > dates[-1]][0]
         elif len(odd) >= _SHORTEST_RUN and rates[-1] ** len(odd) < _RARE_RUN:
@@ -75,6 +77,16 @@ def overdue(
             repeated[reading.name] = odd[0]
     is_rare = len(repeated) > 1 and pdtrc(len(repeated) - 1, sum(rates)) < _RARE_COUNT
     return missing | (repeated if is_rare else {})
+
+
+def _is_traded(readings: Sequence[Reading], dates: pd.Index, day: pd.Timestamp) -> bool:
+    """Whether a series that has kept these `dates` for two years has that later day too."""
+    kept = dates.to_numpy()[-2 * _YEAR :]
+    others = (each.values.index for each in readings if each.values.index[-1] >= day > dates[-1])
+    return any(
+        day in other and np.array_equal(other.to_numpy()[other < day][-2 * _YEAR :], kept)
+        for other in others
+    )
 
 
 def usual_closures(opened: pd.DatetimeIndex, days: pd.DatetimeIndex) -> Bools:
@@ -88,7 +100,9 @@ def usual_closures(opened: pd.DatetimeIndex, days: pd.DatetimeIndex) -> Bools:
     telling = past & ((every.day_of_week < 5) | (opened.day_of_week >= 5).any())
     rules = _rules(every)
     for at, place in enumerate(every.get_indexer(days)):
-        for rule, key in _keys(rules, place):
+        alike = past & (rules["date"] == rules["date"][place])
+        alike &= rules["weekday"] == rules["weekday"][place]
+        for rule, key in _keys(rules, place, may_move=bool(closed[alike][-1:].all())):
             occasions = (past if rule == "weekday" else telling) & (rules[rule] == key)
             latest = closed[occasions][-_OCCASIONS:]
             found[at] |= len(latest) >= _FEWEST_OCCASIONS and latest.all()
@@ -110,8 +124,8 @@ def _rules(days: pd.DatetimeIndex) -> dict[str, Ints]:
     }
 
 
-def _keys(rules: Mapping[str, Ints], place: int) -> Iterator[tuple[str, int]]:
+def _keys(rules: Mapping[str, Ints], place: int, *, may_move: bool) -> Iterator[tuple[str, int]]:
     """A date that falls at the weekend may be kept on the Friday before or the Monday after."""
     yield from ((rule, keys[place]) for rule, keys in rules.items())
-    for step in {0: (-1, -2), 4: (1,)}.get(int(rules["weekday"][place]), ()):
+    for step in {0: (-1, -2), 4: (1,)}.get(int(rules["weekday"][place]), ()) * may_move:
         yield "date", rules["date"][place + step]

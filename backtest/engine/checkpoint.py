@@ -101,7 +101,7 @@ def _columns_read(book: Book) -> tuple[Floats, Floats]:
     standing, moved = [book.positions.T], [book.moves]
     if quotes := book.quotes:
         moved = [np.where(quotes.ages > LONGEST_HOLIDAY, book.moves + np.inf, book.moves)]
-        standing.append(1.0 * (quotes.ages > LONGEST_HOLIDAY))
+        standing.append((quotes.ages > LONGEST_HOLIDAY).astype(np.float64))
         if book.priced or book.differences.intersection(book.factors):
             standing += [quotes.levels, quotes.days[None]]
         if quotes.scales is not None and quotes.proxied is not None:

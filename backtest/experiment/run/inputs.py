@@ -94,7 +94,7 @@ class Subject:
     def span(self, plan: Plan) -> dict[str, Any]:
         first, last = map(moment, self.returns.index[[0, -1]])
         units = {"kind": self.kind, "rule": self.rule, "value": self.value}
-        span = {**units, "returns": len(self.returns), "first": first, "last": last}
+        span: dict[str, Any] = {**units, "returns": len(self.returns), "first": first, "last": last}
         if self.unpriced:
             span["unpriced"] = {"date": moment(self.unpriced.date), "note": self.unpriced.note}
         if self.book and (gaps := filled_gaps(self.book, plan.first)):

@@ -156,6 +156,12 @@ def test_what_counts_as_a_failed_feed(prices, held, is_noted, is_withheld):
     assert result.tomorrow["var"].isna().item() == is_withheld
 
 
+def test_a_day_is_no_holiday_if_a_series_with_the_same_holidays_has_a_price():
+    prices = closed_on("2021-11-25", "2022-11-24", "2023-11-23")
+    prices.loc[["2021-11-25", "2022-11-24"], "EU"] = np.nan
+    assert run(prices).tomorrow["status"].item() != "ok"
+
+
 def test_fixed_weights_and_a_calendar_do_not_hide_a_failed_feed():
     prices = without(PRICES[-200:], ["US"])
     weights = config(prices) | {"portfolios": {"name": "w", "weights": {"EU": 0.5, "US": 0.5}}}

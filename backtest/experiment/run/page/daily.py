@@ -38,7 +38,7 @@ def limit_table(view: View, series: str) -> Table:
                 _MEASURES[str(measure)],
                 view.label(str(model)),
                 *(formats.amount(now[key], unit, [now["limit"]]) for key in ("limit", "amount")),
-                Cell(formats.percent(now["use"], 0), "bad" * bool(now["use"] > 1)),
+                Cell(formats.percent(now["use"], 0), "bad" if now["use"] > 1 else ""),
                 formats.percent(own["use"].max(), 0),
                 f"{len(breaches):,}",
                 formats.day(breaches.max()) if len(breaches) else formats.MISSING,
