@@ -14,7 +14,7 @@ from scripts.replicate.papers import ROOT, Cell, config_path, read_cells, read_c
 from scripts.replicate.rows import Redone, compare
 from tests.synthetic import garch_returns
 
-DANIELSSON, GILLI, BULVA, RODRIGUEZ = PAPERS
+DANIELSSON, GILLI, BULVA, RODRIGUEZ, PATTON = PAPERS
 
 
 def read_table(paper, folder=ROOT / "results"):
@@ -37,10 +37,12 @@ def test_a_config_runs_as_it_is(paper, tmp_path):
     data = read_config(paper)["data"]
     entries = data if isinstance(data, list) else [data]
     for seed, entry in enumerate(entries):
-        dates = pd.bdate_range(end=entry["end"], periods=2900 if paper != DANIELSSON else 1600)
+        dates = pd.bdate_range(
+            end=entry["end"], periods={DANIELSSON: 1600, PATTON: 5500}.get(paper, 2900)
+        )
         prices = 100 * np.exp(1.5 * garch_returns(len(dates), seed).to_numpy().cumsum())
         pd.DataFrame({"date": dates, "close": prices}).to_csv(tmp_path / entry["path"], index=False)
-    command = "run" if paper == DANIELSSON else "tails"
+    command = "run" if paper in (DANIELSSON, PATTON) else "tails"
     places = ["--data-dir", str(tmp_path), "--out", str(tmp_path / "out")]
     done = CliRunner().invoke(app, [command, str(config_path(paper)), *places])
     assert done.exit_code == 0, done.output
@@ -105,6 +107,13 @@ def test_gilli_and_kellezis_var_and_es_on_six_indices(fresh):
     published, ours = figures(fresh[GILLI].query("table == 'V' and quantity in ('var', 'es')"))
     assert len(ours) == 24
     np.testing.assert_allclose(ours, published, rtol=0.025)
+
+
+def test_patton_ziegel_and_chens_scores_and_their_comparisons(fresh):
+    for table, count, allowed in (("scores", 14, 0.01), ("diebold-mariano", 2, 0.15)):
+        published, ours = figures(fresh[PATTON].query(f"table == '{table}'"))
+        assert len(ours) == count
+        np.testing.assert_allclose(ours, published, rtol=0, atol=allowed + 1e-9)
 
 
 def test_bulvas_modified_hill_is_recovered_to_the_digit(fresh):

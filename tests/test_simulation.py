@@ -31,6 +31,7 @@ def test_a_refit_recovers_the_parameters_of_a_simulated_garch_t():
         "normal",
         "gpd-pot",
         "pooled",
+        "figarch-t",
         {"model": "gjr-skewt", "mean": "ar1"},
         {"model": "garch-ged", "estimator": "arch"},
     ],

@@ -220,13 +220,20 @@ class BetaTChoice(FilterChoice):
         return BetaT(self.components)
 
 
-class _WithInput(FilterChoice):
+class InputChoice(FilterChoice):
+    """A filter that reads an extra series."""
+
     input: str = Field("range", min_length=1, description="range, or the name of another input")
 
+    def build(self, likelihood: str) -> Filter:
+        return TunedFilter(Equations(self.process(), self.mean, likelihood), self.input)
+
+
+class _WithInput(InputChoice):
     plain: ClassVar[Garch | Gjr]
 
-    def build(self, likelihood: str) -> Filter:
-        return TunedFilter(Equations(WithInput(self.plain), self.mean, likelihood), self.input)
+    def process(self) -> Process:
+        return WithInput(self.plain)
 
 
 class GarchXChoice(_WithInput):

@@ -1,6 +1,5 @@
 """Every model that can be named, and how the entries of a `models:` list become models."""
 
-import inspect
 import math
 import reprlib
 from collections import Counter
@@ -36,6 +35,7 @@ from backtest.models.filtered import FilteredForecaster
 from backtest.models.filters import Filter
 from backtest.models.plugins.adapter import FunctionForecaster, PluginLaw
 from backtest.models.plugins.answers import FAULTS
+from backtest.models.plugins.options import option_fields, own_arguments
 from backtest.models.plugins.packed import Packed
 from backtest.models.plugins.register import Plugin, as_plugin, own_filters, registered
 from backtest.models.plugins.stateful import StatefulForecaster, arguments_of
@@ -148,10 +148,10 @@ class _FunctionFamily(_Composed):
         return "plug-in"
 
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
-        plugin, arguments = self.plugin, _arguments(parts[0])
+        plugin, arguments = self.plugin, own_arguments(parts[0])
         packed, digest = Packed(plugin.code), plugin.digest()
         law = PluginLaw(name=plugin.name, packed=packed, digest=digest, arguments=arguments)
-        return FunctionForecaster(self.name, self._filter(law, parts), law)
+        return FunctionForecaster(self.name, self._filter(law, parts), law, plugin.direct)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,7 +165,7 @@ class _StatefulFamily(Family):
         return "plug-in"
 
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
-        name, code, options = self.name, self.plugin.code, _arguments(parts[0])
+        name, code, options = self.name, self.plugin.code, own_arguments(parts[0])
         forecaster = StatefulForecaster(
             name, Packed(code), self.plugin.digest(), options, arguments_of(name, code)
         )
@@ -219,7 +219,8 @@ class _PresetFamily(_AverageFamily):
 def _plugin_family(name: str, plugin: Plugin, choice: type[FilterOptions] | None = None) -> Family:
     if plugin.stateful:
         return _StatefulFamily(name, _plugin_schema(plugin, ()), plugin=plugin)
-    taken = (*choice.model_fields, *choice.estimation.model_fields) if choice else ()
+    schemas = (choice, choice.estimation) if choice else ()
+    taken = tuple(option.name for schema in schemas for option in _options(schema))
     return _FunctionFamily(name, _plugin_schema(plugin, taken), choice, plugin=plugin)
 
 
@@ -242,27 +243,8 @@ def _options(schema: type[Options]) -> list[Option]:
 
 @lru_cache(maxsize=1024)
 def _plugin_schema(plugin: Plugin, taken: tuple[str, ...]) -> type[Options]:
-    """Plain annotations are checked. Aliases keep a plug-in's names clear of pydantic's own.
-
-    An option whose name the filter has `taken` is written with `law_` before it.
-    """
-    plain = {kind.__name__: kind for kind in (bool, int, float, str)}
-    fields: dict[str, Any] = {
-        f"option_{option.name}": (
-            plain.get(getattr(option.annotation, "__name__", str(option.annotation)), Any),
-            Field(
-                ... if option.default is inspect.Parameter.empty else option.default,
-                alias=f"law_{option.name}" if option.name in taken else option.name,
-            ),
-        )
-        for option in plugin.options
-    }
+    fields = option_fields(plugin.options, taken)
     return create_model("PluginOptions", __base__=Options, __doc__=plugin.summary, **fields)
-
-
-def _arguments(options: Options) -> dict[str, Any]:
-    """A plug-in's options, under its own names for them."""
-    return {name.removeprefix("option_"): value for name, value in options}
 
 
 def _filters() -> dict[str, type[FilterOptions]]:

@@ -6,13 +6,19 @@ from pathlib import Path
 import pandas as pd
 
 from backtest import BacktestError
-from scripts.replicate import bulva, danielsson_morimoto, gilli_kellezi, rodriguez
+from scripts.replicate import (
+    bulva,
+    danielsson_morimoto,
+    gilli_kellezi,
+    patton_ziegel_chen,
+    rodriguez,
+)
 from scripts.replicate.papers import ROOT
 from scripts.replicate.rows import STATUSES
 
 PAPERS = {
     module.PAPER: module.replicate
-    for module in (danielsson_morimoto, gilli_kellezi, bulva, rodriguez)
+    for module in (danielsson_morimoto, gilli_kellezi, bulva, rodriguez, patton_ziegel_chen)
 }
 
 

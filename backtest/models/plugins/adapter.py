@@ -7,13 +7,16 @@ import numpy as np
 from pydantic import model_validator
 
 from backtest.arrays import Floats, Ints
+from backtest.errors import ConfigError
 from backtest.forecasts.status import Statuses, all_ok
-from backtest.models.base import Forecast, Request
+from backtest.models.base import Forecast, Request, Target
 from backtest.models.distributions.base import Distribution, Law, Sample
 from backtest.models.filtered import FilteredForecaster
 from backtest.models.plugins.answers import FAULTS, Exceedance, blame, checked, probability
 from backtest.models.plugins.packed import Packed
+from backtest.models.plugins.stateful import HORIZON
 from backtest.models.plugins.survey import digest_of
+from backtest.models.volatility.constant import Unfiltered
 
 
 class PluginLaw(Law):
@@ -21,6 +24,7 @@ class PluginLaw(Law):
     packed: Any  # a Packed
     digest: str
     arguments: Any  # given as a dict, and packed
+    horizon: int | None = None  # for a function that takes it
 
     holds_gil = True
     any_level = False
@@ -38,6 +42,7 @@ class PluginLaw(Law):
 
     def fit(self, sample: Sample) -> Distribution:
         function, arguments = self.packed.code, self.arguments.code
+        arguments = arguments | ({HORIZON: self.horizon} if self.horizon else {})
         fits, levels = len(sample.sizes), sample.levels_by_fit()
         var, es = np.full((2, fits, len(sample.levels)), np.nan)
         answers = _Answers(var, es, all_ok(fits))
@@ -53,11 +58,27 @@ class PluginLaw(Law):
         return answers
 
 
+@dataclass(frozen=True)
 class FunctionForecaster(FilteredForecaster):
     """A filter and a `PluginLaw`, which may give VaR alone."""
 
+    direct: bool = False  # whether the function takes the horizon
+
+    def check(self, target: Target) -> None:
+        if not self.direct:
+            super().check(target)
+        elif target.horizon > 1 and self.filter != Unfiltered():
+            raise ConfigError(
+                "forecasts the horizon itself, and a filter's volatility is for one day. Use the "
+                "function without the filter."
+            )
+
     def forecast(self, request: Request) -> Forecast:
-        return replace(super().forecast(request), es_optional=True)
+        model, target = self, request.target
+        if self.direct:  # its answer is left as it is, as one for a single day would be
+            model = replace(self, law=self.law.model_copy(update={HORIZON: int(target.horizon)}))
+            request = replace(request, target=replace(target, horizon=1, scaling="sqrt"))
+        return replace(FilteredForecaster.forecast(model, request), es_optional=True)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar
 
+from pydantic import Field, create_model
+
 from backtest.errors import ConfigError
 from backtest.models.blend import AVERAGE
 from backtest.models.builtin import (
@@ -18,12 +20,15 @@ from backtest.models.builtin import (
     FORECASTERS,
     LAWS,
     RESERVED_OPTIONS,
+    Estimation,
     FilterChoice,
+    InputChoice,
 )
 from backtest.models.plugins.arch_model import ArchModel, is_arch_model
 from backtest.models.plugins.files import run_file
+from backtest.models.plugins.options import option_fields, own_arguments
 from backtest.models.plugins.packed import Packed
-from backtest.models.plugins.stateful import METHODS, arguments_of
+from backtest.models.plugins.stateful import HORIZON, METHODS, arguments_of
 from backtest.models.plugins.survey import digest_of
 from backtest.models.presets import PRESETS
 from backtest.models.volatility.recursion import OwnProcess, Recursion
@@ -44,7 +49,9 @@ class Plugin:
             return
         if self.stateful:
             arguments_of(self.name, self.code)
-        elif not callable(self.code) or len(self._parameters) < 2 or self._starred:
+        elif not callable(self.code) or not 2 <= len(_named(self._parameters)) == len(
+            self._parameters
+        ):
             raise ConfigError(
                 f"plug-in {self.name!r} must take (losses, levels), then named options."
             )
@@ -66,17 +73,17 @@ class Plugin:
     def options(self) -> list[inspect.Parameter]:
         """A function's further parameters, or a class's own. An object has had its options."""
         if not self.stateful:
-            return self._parameters[2:]
-        parameters = self._parameters if inspect.isclass(self.code) else []
-        return [parameter for parameter in parameters if parameter not in self._starred]
+            return [each for each in self._parameters[2:] if each.name != HORIZON]
+        return _named(self._parameters) if inspect.isclass(self.code) else []
+
+    @property
+    def direct(self) -> bool:
+        """Whether a function asks for the horizon."""
+        return any(each.name == HORIZON for each in self._parameters[2:])
 
     @property
     def _parameters(self) -> list[inspect.Parameter]:
         return list(inspect.signature(self.code).parameters.values())
-
-    @property
-    def _starred(self) -> list[inspect.Parameter]:
-        return [p for p in self._parameters if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
     def digest(self) -> str:
         """Changes when the code does, so that saved work is not reused."""
@@ -101,14 +108,16 @@ def register(name: str) -> Callable[[Code], Code]:
 
     A **class** has `fit`, which is called on a new object on each refit day, and `predict`, which
     is then called once a day. Each is given what it names, from `losses`, `levels` (or `level`, to
-    be fitted once for each), `dates`, `inputs`, `tail` and `seed`. The parameters of `__init__`
-    become the options, and numbers that `fit` stores under names ending in `_` reach `fits`.
+    be fitted once for each), `dates`, `inputs`, `tail`, `seed` and `horizon`. The parameters of
+    `__init__` become the options, and numbers that `fit` stores under names ending in `_` reach
+    `fits`.
 
     A subclass of **`Recursion`** is a volatility filter, whose name goes before any law's.
 
     The function, or `predict`, returns `var` or `(var, es)`, with one value for each level. An
     optional third item is a function that gives the probability of a loss at least as large as
-    its argument.
+    its argument. A function or method that takes `horizon` answers for that many days. Any other
+    answers for one, and is scaled by the square root of time.
 
     Parameters
     ----------
@@ -155,14 +164,31 @@ def register(name: str) -> Callable[[Code], Code]:
 
 def _as_filter(kind: type[Recursion]) -> type[FilterChoice]:
     """Each study reads the recursion anew, since a constant in it may have changed."""
-    OwnProcess(kind)  # raises now if it cannot be compiled
+    parameters = _named(inspect.signature(kind).parameters.values())
+    schemas = (InputChoice, Estimation, *LAWS.values())
+    taken = {*RESERVED_OPTIONS, *(name for schema in schemas for name in schema.model_fields)}
+    for each in parameters:
+        if each.name in taken or each.default is each.empty:
+            advice = (
+                "is another option's name. Rename it" if each.name in taken else "needs a default"
+            )
+            raise ConfigError(f"in {kind.__name__}, the option {each.name!r} {advice}.")
+    OwnProcess(kind, {})  # raises now if it cannot be compiled
 
-    class OwnChoice(FilterChoice):
+    class Own(FilterChoice):
         def process(self) -> OwnProcess:
-            return OwnProcess(kind)
+            return OwnProcess(kind, own_arguments(self))
 
-    OwnChoice.__doc__ = (kind.__doc__ or "a plug-in").strip().partition("\n")[0].rstrip(".")
-    return OwnChoice
+    fields = option_fields(parameters)
+    if kind.input:
+        fields["input"] = str, Field(kind.input, min_length=1, description="the input's name")
+    summary = (kind.__doc__ or "a plug-in").strip().partition("\n")[0].rstrip(".")
+    bases = (Own, InputChoice) if kind.input else (Own,)
+    return create_model("OwnChoice", __base__=bases, __doc__=summary, **fields)
+
+
+def _named(parameters: Iterable[inspect.Parameter]) -> list[inspect.Parameter]:
+    return [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
 
 def as_plugin(given: object) -> Plugin | None:

@@ -27,7 +27,8 @@ from backtest.models.plugins.survey import digest_of
 from backtest.words import joined
 
 METHODS = ("fit", "predict")
-_ARGUMENTS = ("losses", "levels", "level", "dates", "inputs", "tail", "seed")
+HORIZON = "horizon"  # a plug-in that takes it forecasts that many days itself
+_ARGUMENTS = ("losses", "levels", "level", "dates", "inputs", "tail", "seed", HORIZON)
 
 
 def arguments_of(name: str, model: Any) -> dict[str, tuple[str, ...]]:
@@ -82,6 +83,13 @@ class StatefulForecaster(Forecaster):
         return (RETURNS, *(column for name, column in further.items() if self._takes(name)))
 
     def check(self, target: Target) -> None:
+        if self._takes(HORIZON):
+            return
+        if target.horizon > 1 and HORIZON in self.options.code:
+            raise ConfigError(
+                "has `horizon` as an option, so its answer would be scaled again. Take `horizon` "
+                "in `fit` or `predict`, where it is the study's."
+            )
         if target.scaling != "sqrt":
             raise ConfigError(
                 "is a plug-in, which reaches a horizon only by the square root of time. Give it "
@@ -129,7 +137,7 @@ class StatefulForecaster(Forecaster):
         windows = replace(schedule, origins=origins).days
 
         def call(model: Any, method: str, rows: slice) -> Any:
-            offered = _offered(request.data, rows, tail, levels, target.seed)
+            offered = _offered(request.data, rows, tail, levels, target)
             return getattr(model, method)(**{key: offered[key]() for key in self.arguments[method]})
 
         try:
@@ -143,7 +151,7 @@ class StatefulForecaster(Forecaster):
         for name, value in parameters.items():
             found.parameters.setdefault(name + suffix, np.full(len(status), np.nan))[days] = value
 
-        factor = np.sqrt(target.horizon)
+        factor = 1.0 if self._takes(HORIZON) else np.sqrt(target.horizon)
         for step, origin in enumerate(origins.tolist()):
             day = wanted.get(origin)
             try:
@@ -159,7 +167,7 @@ class StatefulForecaster(Forecaster):
 
 
 def _offered(
-    data: Data, rows: slice, tail: str, levels: Floats, seed: int
+    data: Data, rows: slice, tail: str, levels: Floats, target: Target
 ) -> dict[str, Callable[[], Any]]:
     """Each of `_ARGUMENTS`, made on demand. They are copies: a view would lead to later days."""
     return {
@@ -173,7 +181,8 @@ def _offered(
             copy=True,
         ),
         "tail": lambda: tail,
-        "seed": lambda: seed,
+        "seed": lambda: target.seed,
+        HORIZON: lambda: int(target.horizon),
     }
 
 

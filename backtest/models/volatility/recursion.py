@@ -29,7 +29,8 @@ class Recursion:
     """A volatility filter of your own, which is compiled and estimated like the built-in ones.
 
     Subclass it, give `bounds`, `starts` and `step`, and `register` it under a name. It then
-    composes with every law, as `NAME-t` or `NAME-gpd`.
+    composes with every law, as `NAME-t` or `NAME-gpd`. The parameters of any `__init__` become its
+    options, and each needs a default.
 
     The methods run on many windows at once, so they cannot use `if` or the math module. They may
     use arithmetic, `**`, comparisons, `&`, `|`, `~`, and numpy's `abs`, `sign`, `sqrt`, `exp`,
@@ -43,6 +44,8 @@ class Recursion:
     starts : list of tuples
         Values of the parameters, in that order, from which the optimiser climbs in every window.
         The highest peak is kept. Give one start with a short memory and one with a long.
+    input : str, optional
+        The extra series that `day.x` holds, such as `range`. The option `input` names another.
 
     Examples
     --------
@@ -61,6 +64,7 @@ class Recursion:
 
     bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})
     starts: Sequence[Sequence[float]] = ((),)
+    input: str | None = None
 
     def step(self, p: Any, state: Any, day: Any, /) -> Any:
         """Tomorrow's state, from today's.
@@ -75,7 +79,8 @@ class Recursion:
             Today's residual `day.e`, its variance `day.h`, and the shock `day.z = e / sqrt(h)`.
             The law has `day.nu` degrees of freedom (500 unless it is `t` or `skewt`) and the skew
             `day.skew` (0 unless it is `skewt`). `day.score` is the derivative of its log density
-            by the log of the volatility.
+            by the log of the volatility. With an `input`, `day.x` is its value at today's close,
+            over its mean in the window.
         """
         raise NotImplementedError("define step(self, p, h, day), which gives tomorrow's variance")
 
@@ -97,9 +102,9 @@ class OwnProcess(Process):
 
     kinked = True
 
-    def __init__(self, kind: type[Recursion]) -> None:
+    def __init__(self, kind: type[Recursion], options: Mapping[str, Any]) -> None:
         try:
-            self._packed = Packed(kind())
+            self._packed = Packed(kind(**options))
             self._names, self._box, self._starts = _declared(self._recursion)
             self._several = isinstance(
                 self._recursion.first(self._named(self._typical), 1.0), tuple | list
@@ -109,6 +114,7 @@ class OwnProcess(Process):
                 record_sweep(Equations(self, "zero", name), "z", 512).text() for name in DENSITIES
             ]
             with np.errstate(all="ignore"):
+                self._check_input(kind)
                 self._odd, self._powers = self._find_signs(), self._find_powers()
         except Exception as error:
             raise ConfigError(_explained(kind, error)) from error
@@ -182,6 +188,13 @@ class OwnProcess(Process):
         nudge = 0.02 * np.sqrt(2 + np.arange(len(start))) * np.maximum(np.abs(start), 0.1)
         return list(np.clip(start + np.where(start + nudge < high, nudge, -nudge), low, high))
 
+    def _check_input(self, kind: type[Recursion]) -> None:
+        paths = (self._variances(self._typical, 1.0, 1, x) for x in (0.6, 1.3))
+        if self._recursion.input != kind.input:
+            raise ConfigError("set `input` on the class. The option `input` then names another.")
+        if not np.array_equal(*paths, equal_nan=True) and not kind.input:
+            raise ConfigError('it reads day.x, so it must name an input. Write input = "range".')
+
     def _find_signs(self) -> Floats | None:
         choices = [(0, 1) if low == -high else (0,) for low, high in self._box]
         return self._rule(choices, -1.0)
@@ -197,12 +210,12 @@ class OwnProcess(Process):
         holds = np.isclose(moved, factor**2 * plain, rtol=1e-9, atol=0, equal_nan=True).all(axis=0)
         return rules[holds][0] if holds.any() else None
 
-    def _variances(self, parameters: Terms, factor: float, count: int) -> Floats:
+    def _variances(self, parameters: Terms, factor: float, count: int, x: float = 1.3) -> Floats:
         density, shape = DENSITIES["skewt"], [6.0, math.copysign(0.2, factor)]
         state, path = self.first(parameters, np.float64(1.1 * factor**2)), []
         for e in factor * np.array(_TRIAL):
             path.append(np.broadcast_to(self.variance(parameters, state), count))
-            state = self.step(parameters, state, Day(e, path[-1], density, shape))
+            state = self.step(parameters, state, Day(e, path[-1], density, shape, x))
         return np.array(path)
 
 
