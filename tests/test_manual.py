@@ -89,8 +89,12 @@ def test_works_as_typed(page):
     for language, text in blocks(page):
         if language == "python":
             exec(text, session)
+        elif named := re.match(r"# (\S+\.yaml)\n", text):
+            Path(named[1]).write_text(text)
         elif language == "sh":
             for line in lines(text):
+                if "--figure" in line:  # it needs a browser, as in test_comparisons.py
+                    continue
                 if line.startswith("backtest "):
                     printed += run_command(line)
                 elif line != "pip install .":
