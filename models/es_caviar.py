@@ -6,6 +6,8 @@ The parameters minimise the mean FZ0 score at one level, as his asymmetric Lapla
 where the mean is zero. None is negative, so VaR stays above zero. It needs simplex.py.
 """
 
+# mypy: allow-untyped-decorators, no-warn-return-any
+
 from typing import Self
 
 import numpy as np

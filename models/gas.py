@@ -6,6 +6,8 @@ k starts at 0, and the parameters minimise the mean FZ0 score at one level. That
 becomes a violation, so the search first takes [loss > var] as a smooth step. It needs simplex.py.
 """
 
+# mypy: allow-untyped-decorators, no-warn-return-any
+
 from typing import Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Nelder and Mead's simplex search, compiled, since these scores take less than a Python call."""
 
+# mypy: allow-untyped-decorators
+
 from typing import Any
 
 import numpy as np
@@ -33,7 +35,7 @@ def minimise(score: Any, data: Any, start: Floats, step: float) -> tuple[Floats,
 
     centre = np.empty(size)
     for _ in range(200 * size):
-        best, worst = heights.argmin(), heights.argmax()
+        best, worst = int(heights.argmin()), int(heights.argmax())
         width, second_worst = 0.0, heights[best]
         centre[:] = 0
         for corner in range(size + 1):

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from pydantic import Field, create_model
 
 from backtest.errors import ConfigError
+from backtest.models.base import Options
 from backtest.models.blend import AVERAGE
 from backtest.models.builtin import (
     COMPOSED,
@@ -165,7 +166,7 @@ def register(name: str) -> Callable[[Code], Code]:
 def _as_filter(kind: type[Recursion]) -> type[FilterChoice]:
     """Each study reads the recursion anew, since a constant in it may have changed."""
     parameters = _named(inspect.signature(kind).parameters.values())
-    schemas = (InputChoice, Estimation, *LAWS.values())
+    schemas: list[type[Options]] = [InputChoice, Estimation, *LAWS.values()]
     taken = {*RESERVED_OPTIONS, *(name for schema in schemas for name in schema.model_fields)}
     for each in parameters:
         if each.name in taken or each.default is each.empty:

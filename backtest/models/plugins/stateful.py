@@ -151,7 +151,7 @@ class StatefulForecaster(Forecaster):
         for name, value in parameters.items():
             found.parameters.setdefault(name + suffix, np.full(len(status), np.nan))[days] = value
 
-        factor = 1.0 if self._takes(HORIZON) else np.sqrt(target.horizon)
+        factor = 1.0 if self._takes(HORIZON) else float(np.sqrt(target.horizon))
         for step, origin in enumerate(origins.tolist()):
             day = wanted.get(origin)
             try:
@@ -163,7 +163,8 @@ class StatefulForecaster(Forecaster):
             if day is not None:
                 found.var[day, group], found.es[day, group] = factor * var, factor * es
                 if not suffix:  # fits to single levels share no law
-                    found.pit[day] = probability(exceedance, sign * request.realised[day] / factor)
+                    loss = float(sign * request.realised[day] / factor)
+                    found.pit[day] = probability(exceedance, loss)
 
 
 def _offered(

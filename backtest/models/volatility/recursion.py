@@ -189,10 +189,10 @@ class OwnProcess(Process):
         return list(np.clip(start + np.where(start + nudge < high, nudge, -nudge), low, high))
 
     def _check_input(self, kind: type[Recursion]) -> None:
-        paths = (self._variances(self._typical, 1.0, 1, x) for x in (0.6, 1.3))
+        low, high = (self._variances(self._typical, 1.0, 1, x) for x in (0.6, 1.3))
         if self._recursion.input != kind.input:
             raise ConfigError("set `input` on the class. The option `input` then names another.")
-        if not np.array_equal(*paths, equal_nan=True) and not kind.input:
+        if not np.array_equal(low, high, equal_nan=True) and not kind.input:
             raise ConfigError('it reads day.x, so it must name an input. Write input = "range".')
 
     def _find_signs(self) -> Floats | None:
