@@ -262,11 +262,12 @@ def _without_splits(
     moves, what = price_returns(prices, "log"), f"column {quoted(column)}"
     ratios, found = split_ratios(moves, what, rule, lambda text, at: rows.error(text, at + 1))
     notes += found
-    prices = prices / np.append(ratios[::-1].cumprod()[::-1], 1)
+    splits = pd.Series(ratios, moves.index)[ratios != 1] if (ratios != 1).any() else None
+    if splits is not None:
+        prices = prices / np.append(ratios[::-1].cumprod()[::-1], 1)
     if options.splits == "adjust":
         check_splits(rows, column, prices.to_numpy(), options)
-    splits = pd.Series(ratios, moves.index)[ratios != 1]
-    return prices, splits if len(splits) else None
+    return prices, splits
 
 
 def _missing_note(table: Table, column: str, missing: Bools) -> list[Note]:

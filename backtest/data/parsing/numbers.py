@@ -50,7 +50,9 @@ class Numbers(NamedTuple):
 
 
 def is_missing(cells: pa.Array) -> Bools:
-    return matches(cells, _MISSING)
+    # That pattern takes longer to compile than a column of plain numbers takes to read.
+    others = matches(cells, r"^(-?$|-?[^-\d]|--)")
+    return matches(cells, _MISSING) if others.any() else others
 
 
 def number_like(cells: pa.Array) -> Bools:
