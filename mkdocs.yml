@@ -16,6 +16,7 @@ nav:
       - data.md
       - configs.md
       - portfolios.md
+      - risk.md
       - large-runs.md
       - models.md
       - blends.md

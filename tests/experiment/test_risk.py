@@ -227,6 +227,13 @@ def test_a_flat_book_has_no_forecast_but_may_be_tried_with_a_trade():
     assert "holds nothing" in result._repr_html_()
 
 
+def test_a_book_that_never_loses_has_no_worst_days(tmp_path):
+    prices = PRICES.assign(B=PRICES["A"])
+    result = backtest.risk({"A": 1, "B": -1}, prices=prices, window=250, out=tmp_path / "out")
+    assert result.scenarios.empty
+    assert set(result.stressed["var"]) == {0}
+
+
 @pytest.mark.parametrize(
     ("settings", "asked", "message"),
     [

@@ -68,7 +68,8 @@ class Stress:
         found = [*self._worst(1, "worst-day"), *self._worst(SPELL, "worst-spell")]
         every = [*own, *(each for each in found if each.name not in named)]
         firsts = [len(self._dates) if each.first is None else each.first for each in every]
-        made = self._past.made(np.transpose([each.moves for each in every]), np.array(firsts)).T
+        moves = np.reshape([each.moves for each in every], (-1, len(self._factors)))
+        made = self._past.made(moves.T, np.array(firsts)).T if every else np.empty((0, 0))
         made[[bool(each.fault) for each in every]] = np.nan
         names, assets, factors = [each.name for each in every], self._past.book.names, self._factors
         return {
@@ -93,9 +94,9 @@ class Stress:
                 {
                     "scenario": np.repeat(names, len(factors)),
                     "factor": factors * len(every),
-                    "move": np.concatenate([each.moves for each in every]),
+                    "move": moves.ravel(),
                     "relative": np.tile(~self._adds, len(every)),
-                    "source": np.concatenate([each.sources for each in every]),
+                    "source": [source for each in every for source in each.sources],
                 }
             ),
             "stressed": self._stressed(plan),

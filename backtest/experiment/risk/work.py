@@ -125,7 +125,11 @@ def _blanks(tomorrow: pd.DataFrame, of: str) -> Iterator[Note]:
 def _what_if(today: Today, before: Forecasts, question: Question) -> dict[str, pd.DataFrame]:
     was, of = before.tomorrow, " with the added positions"
     assert was is not None
-    if (subject := with_added(today, question)) is None:
+    try:
+        subject = with_added(today, question)
+    except DataError as error:
+        raise DataError(f"with the added positions, {error}") from None
+    if subject is None:
         after = Forecasts(before.rows, None, was.assign(var=0.0, es=0.0, status=OK))
     else:
         after = _forecast(subject, subject.walk(question.study.plan), today.notes, of)
