@@ -15,6 +15,10 @@ GROUPS = {
         "What is forecast": "levels tails horizon overlap scaling test_from burn_in",
         "Computing": "jobs cluster",
     },
+    "risk": {
+        "The book": "prices unit currency date limits",
+        "What is forecast": "models window levels horizon refit",
+    },
     "evaluate": {
         "The file's columns": "pnl var es pit by",
         "What they mean": "level tail horizon var_dated",

@@ -164,7 +164,8 @@ def changing_positions(
         raise DataError(
             f"on no day do its assets have a recent price and {plan.first:,} returns before it: "
             f"see {_named(book, _latest(gaps.stale | gaps.young))}. Use longer histories, a "
-            "`proxy` under `instruments`, or a shorter window and burn-in."
+            "`proxy` under `instruments`, or a shorter window and burn-in"
+            + (f", such as --window {days}." if (days := plan.shorter_window(len(book))) else ".")
         )
     first = int(ready.argmax())
     total = np.r_[0.0, book.realised(np.arange(1, len(book)), 1)]
