@@ -11,7 +11,7 @@ from backtest.notes import Note
 from backtest.regulatory.rules import REMARKS, WORDS, FundRules, MarginRules, Rules, Scope
 from backtest.words import counted
 
-_VAR = "(?:vendor)?(?:var|valueatrisk)"
+_VAR = "var|valueatrisk"
 _PNL = "pnl|pl|pandl|profitandloss|profitloss"
 # 99, 0.99, 0.01 or 1% as `fold` leaves them, and the same for 97.5. No digit may come before.
 _AT_99, _AT_975 = r"(?<!\d)(?:0?990?|001|1(?![\dd]))", r"(?<!\d)(?:0?9750?|0025|25)"
@@ -130,11 +130,13 @@ def find_columns(
                     f"{column!r} cannot be both {other} and {role}.", ("columns", role)
                 )
         found[role] = column
-    for role, words in usual.items():
-        _claim(table, found, role, words)
+    further = "|vendor" * beside_a_run  # in a file of its own, that would be a rival to the bank's
+    for role, (needed, optional) in usual.items():
+        _claim(table, found, role, (needed, optional + further))
 
     notes = []
-    for role, words, taken_as in wanted.bare:
+    for role, (needed, optional), taken_as in wanted.bare:
+        words = needed, optional + further
         (alike,) = (roles for roles in wanted.needs.values() if role in roles)
         if found.keys().isdisjoint(alike) and _claim(table, found, role, words):
             notes.append(

@@ -131,6 +131,10 @@ class Outside:
         theirs = theirs.dropna(axis="columns", how="all")
         replaced = [*theirs, *STRESS_PERIOD * ("stressed_var" in theirs)]
         book = book.reindex(days).assign(flat=book["flat"].reindex(days, fill_value=False))
+        # Trading within a day may lose money with no position at either close, and so a VaR of 0.
+        traded = book["flat"] & days.isin(moved)
+        book.loc[traded, book.columns.intersection([*self.config.tested.values()])] = 0.0
+        book["flat"] &= ~traded
         book = book.drop(columns=replaced, errors="ignore").join(theirs)
         covered = self._covered(series)
         return book.loc[covered[0] :] if len(covered) else book

@@ -173,7 +173,7 @@ def test_a_joined_file_gives_what_merging_by_hand_does(bank, dated):
         "Rates / Vendor VaR / long",
     ]
     by_hand, counts = (
-        backtest.regulatory_backtest(merged),
+        backtest.regulatory_backtest(merged, columns={"var_99": "Vendor VaR"}),
         ["days", "exceptions_actual", "exceptions_hypothetical"],
     )
     assert result.verdict.loc[1, counts].tolist() == by_hand.verdict.loc[0, counts].tolist()
@@ -212,6 +212,17 @@ def test_a_report_covers_the_days_of_the_files_pnl_and_loses_none_of_them(bank):
     assert result.verdict["date"][0] == file["date"].max()
     assert result.history["exceptions"].max() < 20
     assert result.register.set_index("date").loc["2018-03-03", "missing"] == "var_99, hypothetical"
+
+
+def test_an_actual_loss_on_a_flat_day_is_an_exception():
+    positions = pd.DataFrame({"A": [5.0, 0, 5]}, DATES[[780, 850, 860]])
+    config = {"data": DATA, "portfolios": {"name": "book", "positions": positions}, **QUICK}
+    run = backtest.run(config, models="ewma-normal", jobs=1)
+    file = office(run, "book").drop(columns="Vendor VaR").fillna(0).set_index("date")
+    file.loc[DATES[855]] = -0.01
+    result = filed(run, join=file.reset_index())
+    assert result.register.set_index("date").loc[DATES[855], "counts_in"] == "actual"
+    assert result.verdict["days"][0] == 120 - 9
 
 
 def spoilt(column, change):
