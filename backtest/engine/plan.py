@@ -117,7 +117,7 @@ class Plan:
         if before < self.first and (book is None or book.fixed):
             raise DataError(
                 f"{name} has {before:,} returns before {self.test_from}, and needs {self.first:,}. "
-                f"Test from {days[self.first]} or later, or use a shorter window and burn-in."
+                f"Test from after {days[self.first - 1]}, or use a shorter window and burn-in."
             )
         return replace(self, burn_in=max(before, self.first))
 

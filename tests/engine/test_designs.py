@@ -57,7 +57,7 @@ def test_a_filter_that_is_fitted_once_still_takes_in_each_day():
         (
             RETURNS,
             "2000-02-01",
-            "21 returns before 2000-02-01, and needs 100. Test from 2000-05-22",
+            "21 returns before 2000-02-01, and needs 100. Test from after 2000-05-19",
         ),
         (RETURNS, "2002", "ends on 2001-04-06"),
         (RETURNS.reset_index(drop=True), "2001", "has no dates"),
