@@ -28,15 +28,22 @@ tests: [kupiec]
 plugins: [plugin.py]
 models: [%s]
 """
+# A plug-in that used `os` would be computed afresh every time, so a log's filter sends the signal.
 PLUGIN = """
+import logging
 import os
 import numpy as np
 import backtest
 
+def trap(record):
+    if record.msg == float(os.environ.get("FATAL_LOSS", "nan")):
+        os.kill(os.getpid(), int(os.environ["FATAL_SIGNAL"]))
+
+logging.getLogger("resumable").addFilter(trap)
+
 @backtest.register("resumable")
 def resumable(losses, levels):
-    if losses[-1] == float(os.environ.get("FATAL_LOSS", "nan")):
-        os.kill(os.getpid(), int(os.environ["FATAL_SIGNAL"]))
+    logging.getLogger("resumable").error(losses[-1])
     var = np.quantile(losses, 1 - levels)
     return var, 1.5 * var
 """
