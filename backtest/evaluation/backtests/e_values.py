@@ -71,7 +71,8 @@ def e_es(
     The e-value is X = max(L - v, 0) / (p (e - v)), and wealth is multiplied by 1 - λ + λX. The bet
     is λ = Σ(X - 1) / Σ(X - 1)² over the last 500 days, kept within [0, 1/2]. GREE takes each past X
     as it was, and GREL sets past losses against today's forecasts. The evidence is the mean of
-    their two wealths: the GREM of Wang, Wang and Ziegel (2025).
+    their two wealths: the GREM of Wang, Wang and Ziegel (2025). With `warm_up=500` it reproduces
+    their alert at 10 on the NASDAQ: day 713 for AR(1)-GARCH-normal.
 
     Parameters
     ----------
