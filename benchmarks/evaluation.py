@@ -6,6 +6,7 @@ from itertools import count
 import pandas as pd
 
 from backtest import judge, read_series, run, walk_forward
+from backtest.conventions import CLASSIC_MODELS
 from benchmarks.measure import in_turns, market_file, market_returns, report, seconds
 
 _ALWAYS_ALLOWED_SECONDS = 2
@@ -31,8 +32,12 @@ def _a_study_costs_little_more() -> bool:
     file = market_file("sp500").parents[1] / "panels" / "dji30.csv"
     stocks, seeds = pd.read_csv(file, index_col="date", parse_dates=True).iloc[:, :10], count()
     forecasting, whole = in_turns(
-        lambda: seconds(lambda: [walk_forward(own, jobs=1) for _, own in stocks.items()], 1),
-        lambda: seconds(lambda: run(stocks, kind="returns", seed=next(seeds), jobs=1), 1),
+        lambda: seconds(
+            lambda: [walk_forward(own, CLASSIC_MODELS, jobs=1) for _, own in stocks.items()], 1
+        ),
+        lambda: seconds(
+            lambda: run(stocks, models=CLASSIC_MODELS, kind="returns", seed=next(seeds), jobs=1), 1
+        ),
     )
     return report(
         "a study of ten stocks on one core, over its forecasts alone",
