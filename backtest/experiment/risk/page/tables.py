@@ -152,7 +152,9 @@ def _by_asset(view: View) -> Table:
         return Table("", [], [])
     names = named.sort_values("pnl", kind="stable")["scenario"][:_MOST_SCENARIOS_ACROSS]
     made = view.by_asset[names].dropna(axis=1, how="all")
-    made = made.loc[made.abs().max(axis=1).sort_values(ascending=False, kind="stable").index]
+    # Within each scenario, so that the assets that drive a mild one are listed too.
+    weight = (made.abs() / made.abs().max()).max(axis=1)
+    made = made.loc[weight.sort_values(ascending=False, kind="stable").index]
     rows: list[Sequence[str | Cell]] = [
         [str(name), *map(view.amount, own)] for name, own in with_others(made).iterrows()
     ]
