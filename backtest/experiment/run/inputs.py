@@ -333,8 +333,9 @@ def _book(
         portfolio, market, found, name, study.plan
     )
     notes += [*(Note(note.code, f"Positions: {note}") for note in found.notes), *_notes_of(held)]
-    units = ("prices", "simple", portfolio.value) if found.unit == "weight" else ("pnl", None, None)
-    subject = Subject(returns, notes, *units, book=book, lead=lead, whole=whole)
+    subject = Subject(returns, notes, "pnl", None, None, book=book, lead=lead, whole=whole)
+    if found.unit == "weight":
+        subject = replace(subject, kind="prices", rule="simple", value=portfolio.value)
     return _watched(subject, portfolio, late)
 
 

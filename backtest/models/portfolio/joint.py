@@ -15,8 +15,9 @@ from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from backtest.arrays import Floats
+from backtest.arrays import Bools, Floats
 from backtest.books.book import Book
 from backtest.forecasts.status import NO_VARIATION, OK, Statuses, failed
 from backtest.models.base import Dependence, Request
@@ -207,6 +208,17 @@ class Joints:
             book, self._dependence, margins, self._days[day], fit, self._sizes[fit], since
         )
         if self._dependence == "dcc":
-            found = self._request.once_for_all((margins, fit), lambda: dcc.estimate(joint.window()))
+            # A proxied history is its proxy's twin, which says nothing of how correlations move.
+            own = ~self._proxied(book.factors, slice(recent.start - joint.size, recent.start))
+            found = self._request.once_for_all(
+                (margins, fit, own.tobytes()), lambda: dcc.estimate(joint.window()[own])
+            )
             joint = replace(joint, a=found.a if found.converged else np.nan, b=found.b)
         return joint
+
+    def _proxied(self, factors: Sequence[str], rows: slice) -> Bools:
+        whole = self._request.book
+        if not (whole and whole.quotes) or whole.quotes.proxied is None:
+            return np.zeros(len(factors), dtype=bool)
+        places = pd.Index(whole.factors).get_indexer(pd.Index(factors))
+        return np.asarray(np.isfinite(whole.quotes.proxied[places, rows]).any(axis=1))

@@ -191,3 +191,14 @@ def test_a_stock_that_reopens_at_half_its_price_loses_that():
         assert found.set_index("date")["loss"][DATES[145]] == pytest.approx(0.5, abs=0.05)
     with pytest.raises(backtest.DataError, match="as after a split"):
         run(PRICES.assign(A=halved.fillna(PRICES["A"])), {"A": 1})
+
+
+@pytest.mark.parametrize("others", [{"INDEX": 1, "A": 1}, {}])
+def test_a_proxied_history_has_no_say_in_how_correlations_move(others):
+    def fitted(held):
+        model = {"model": "ewma-normal", "dependence": "dcc"}
+        result = run(YOUNG, held, {"B": {"proxy": "INDEX"}}, models=[model], refit=10)
+        assert set(result.forecasts["status"]) == {"ok"}
+        return result.fits.query("parameter == 'dcc_a'")["value"]
+
+    assert_allclose(fitted(others | {"B": 1}), fitted(others) if others else 0)
