@@ -122,7 +122,7 @@ def recommendation(
         where = joined(failed, "or", _MOST_NAMED)
         if len(tested) == 1:
             return f"Do not rely on {model} for {where}, where it failed."
-        if all(set(failed) <= set(on(other, "failed")) for other in tested):
+        if all(set(failed) == set(on(other, "failed")) for other in tested):
             return f"Rely on none of these models for {where}, where each one failed."
         return f"Prefer {model}, but do not rely on it for {where}, where it failed."
     if len(tested) > 1:

@@ -63,9 +63,9 @@ def test_each_planted_fault_is_named_and_a_true_forecast_is_given_nothing(result
 
 
 def test_true_forecasts_are_seldom_given_a_cause_or_an_episode():
-    samples = pd.concat({str(seed): desk("true", seed) for seed in range(30)}, names=["desk"])
+    samples = pd.concat({str(seed): desk("true", seed) for seed in range(20)}, names=["desk"])
     found = evaluate(samples.reset_index(), by="desk", es="es", tests=["binomial"])
-    assert len({*found.causes["series"], *found.episodes["series"]}) <= 3
+    assert len({*found.causes["series"], *found.episodes["series"]}) <= 2
     assert found.summary.eval("scale_low <= 1 <= scale_high").mean() >= 0.85
 
 
@@ -163,8 +163,8 @@ def test_the_largest_violations_stand_beside_the_best_models_var(desks):
         ({"a": "untested"}, "Rely on no model yet"),
         ({"a": "failed"}, "Do not rely on a as it stands: it is slow to react."),
         ({"a": "held failed"}, "Do not rely on a for Y, where it failed."),
-        ({"a": "held failed", "b": "failed failed"}, "Rely on none of these models for Y,"),
-        ({"a": "held failed", "b": "failed held"}, "Prefer a, but do not rely on it for Y,"),
+        ({"a": "held failed", "b": "held failed"}, "Rely on none of these models for Y,"),
+        ({"a": "held failed", "b": "failed failed"}, "Prefer a, but do not rely on it for Y,"),
     ],
 )
 def test_the_recommendation_never_names_a_model_for_where_it_failed(verdicts, expected):

@@ -4,7 +4,7 @@ A bank's VaR knows today's positions, and a time-series model knows today's vola
 has both: it forecasts P&L over VaR, and multiplies that by the day's VaR.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,39 +30,49 @@ _Checked = tuple[Forecasts, list[Note]]
 
 
 def with_challengers(
-    every: Sequence[_Checked], jobs: int | None
+    every: Sequence[_Checked], of_a_run: Collection[str], jobs: int | None
 ) -> tuple[list[_Checked], pd.DataFrame]:
-    """Each series with its rivals, and the factors on each supplied VaR for the next day."""
+    """Each series with its rivals, and the factors on each supplied VaR for the next day.
+
+    The models `of_a_run` stand beside the supplied ones, and are not repaired.
+    """
     joined, factors = [], []
     with Workers(jobs) as workers:
         for forecasts, notes in every:
-            rivals, own = _rivals(forecasts, workers)
+            rivals, own, short = _rivals(forecasts, of_a_run, workers)
             rows = pd.concat([forecasts.rows, *rivals], ignore_index=True)
-            need = f"a challenger needs more than {_WARM_UP * forecasts.overlap:,} rows with a P&L"
-            lack = [] if rivals else [Note("no-challenger", f"Not challenged: {need}.")]
-            joined.append((Forecasts(rows.astype(dict.fromkeys(LABELS, "category"))), notes + lack))
+            need = f"needs more than {_WARM_UP * forecasts.overlap:,} rows with a P&L and a VaR"
+            lacks = [Note("no-repair", f"{name} has no repair, which {need}.") for name in short]
+            rows = rows.astype(dict.fromkeys(LABELS, "category"))
+            joined.append((Forecasts(rows), notes + lacks))
             factors += own
     if not factors:
-        raise DataError(f"{need} and a positive VaR. Give more days, or leave out --challenge.")
+        raise DataError(f"a challenger {need}. Give more days, or leave out --challenge.")
     return joined, pd.DataFrame(factors, columns=[*KEY, "after", "var_factor", "es_factor"])
 
 
-def _rivals(forecasts: Forecasts, workers: Workers) -> tuple[list[pd.DataFrame], list[Any]]:
+def _rivals(
+    forecasts: Forecasts, of_a_run: Collection[str], workers: Workers
+) -> tuple[list[pd.DataFrame], list[Any], list[str]]:
+    """The rivals' rows, the next factors, and the models that have too few rows to repair."""
     rows, overlap = forecasts.rows, forecasts.overlap
     names = list(rows["model"].unique())
     if taken := sorted({OWN_PNL, *map(REPAIRED.format, names)}.intersection(names)):
         raise ConfigError(f"a challenger is called {taken[0]!r}. Rename that column.", ("var",))
-    repaired, plain, factors = [], {}, []
-    for (_, model, tail, level), case in rows.groupby(KEY, sort=False, observed=True):
+    repaired, plain, factors, short = [], {}, [], []
+    supplied = rows[~rows["model"].isin(of_a_run)]
+    for (_, model, tail, level), case in supplied.groupby(KEY, sort=False, observed=True):
         name, var = REPAIRED.format(model), case["var"].to_numpy()
         made, tomorrow = _rival(case, np.where(var > 0, var, np.nan), overlap, workers)
         if len(made):
             repaired.append(made.assign(model=name))
             factors.append((forecasts.series, name, tail, level, case["date"].iloc[-1], *tomorrow))
+        else:
+            short.append(model)
         if (tail, level) not in plain:
             plain[tail, level] = _rival(case, np.ones(len(case)), overlap, workers)[0]
     own_pnl = [made.assign(model=OWN_PNL) for made in plain.values() if len(made)]
-    return repaired + own_pnl, factors
+    return repaired + own_pnl, factors, short
 
 
 def _rival(

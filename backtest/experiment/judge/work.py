@@ -50,7 +50,8 @@ def judge_supplied(
     every = checked(supplied, how.horizon, how.var_dated)
     repairs = {}
     if challenge:
-        every, repairs["repairs"] = with_challengers(every, how.jobs)
+        of_a_run = [model["label"] for model in supplied.about.get("models", ())]
+        every, repairs["repairs"] = with_challengers(every, of_a_run, how.jobs)
     horizon = max(forecasts.horizon for forecasts, _ in every)
     judged = [
         judge(

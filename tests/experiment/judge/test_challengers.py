@@ -110,9 +110,17 @@ def test_a_desk_that_is_too_young_keeps_its_own_verdict():
     result = challenge(desks, by="desk")
     assert list(result.summary.query("series == 'new'")["model"]) == ["low"]
     assert list(result.repairs["series"]) == ["old"]
-    assert list(result.notes.query("code == 'no-challenger'")["series"]) == ["new"]
+    assert list(result.notes.query("code == 'no-repair'")["series"]) == ["new"]
     with pytest.raises(DataError, match="more than 60 rows"):
         challenge(TABLE[:WARM_UP])
+
+
+def test_beside_a_run_only_the_files_var_is_repaired():
+    data = {"path": TABLE.set_index("date")["pnl"], "kind": "returns"}
+    options = {"window": 100, "levels": 0.025, "tails": "lower", "tests": "binomial", "jobs": 1}
+    run = backtest.run({"data": data}, models="normal", **options)
+    found = backtest.evaluate(run, join=TABLE, var="low", level=0.025, challenge=True, jobs=1)
+    assert list(found.summary["model"]) == ["normal", "low", "low-repaired", "own-pnl"]
 
 
 def test_a_column_with_a_rivals_name_is_refused():
