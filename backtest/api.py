@@ -32,13 +32,35 @@ _Periods = Mapping[str, Sequence[Any]]
 def run(
     config: Location | Mapping[str, Any] | pd.Series | pd.DataFrame,
     *,
+    models: Any = None,
+    window: int | Sequence[int] | None = None,
+    levels: float | str | Sequence[float | str] | None = None,
+    tails: str | Sequence[str] | None = None,
+    test_from: Day | None = None,
+    burn_in: int | None = None,
+    expanding: bool | None = None,
+    refit: int | str | None = None,
+    horizon: int | None = None,
+    scaling: str | None = None,
+    overlap: bool | None = None,
+    portfolios: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    instruments: Mapping[str, Mapping[str, Any]] | None = None,
+    fx: Mapping[str, str] | None = None,
+    tests: str | Sequence[str] | None = None,
+    periods: _Periods | None = None,
+    comparison: Mapping[str, Any] | None = None,
+    plugins: Location | Sequence[Location] | None = None,
+    seed: int | None = None,
+    title: str | None = None,
     out: Location | None = None,
     jobs: int | None = None,
     data_dir: Location | None = None,
     cluster: str | None = None,
-    **settings: Any,
+    **reading: Any,
 ) -> Result:
     """Forecast with each model, test and rank the forecasts, and give a verdict.
+
+    A keyword takes the place of the config's key of that name.
 
     Parameters
     ----------
@@ -46,6 +68,47 @@ def run(
         A config's path, its keys as a mapping, a data file, or a pandas Series or DataFrame. A
         pandas object that is often negative holds returns, and otherwise prices. Each column of a
         frame of several series is backtested.
+    models
+        Names, entries with options, or your own functions and classes. By default `blend` and six
+        classic models.
+    window
+        The returns that each fit sees, by default 1,000. With several, each model runs with each.
+    levels
+        By default 0.05, 0.025, 0.01 and 0.005. 0.99 is read as 0.01.
+    tails
+        `lower`, `upper`, or by default both.
+    test_from
+        The first day to forecast.
+    burn_in
+        The returns before the first forecast, by default the longest window.
+    expanding
+        Whether windows grow instead of rolling.
+    refit
+        The days between fits, by default 1, or `never`.
+    horizon
+        The days that each forecast spans, by default 1.
+    scaling
+        How one day becomes the horizon: `sqrt`, `tail-index` or `simulate`.
+    overlap
+        Whether a horizon starts on every day.
+    portfolios
+        Books over the series, each with fixed `weights` or a table of `positions`.
+    instruments
+        What a book's assets are, by name, where they are not plain stocks.
+    fx
+        The series that give exchange rates, as in `{"EUR/USD": "eurusd"}`.
+    tests
+        The names of the tests to run, by default all but `es-regression`.
+    periods
+        Named spans to test and compare apart, as in `{"crisis": ("2008-09-01", "2009-03-31")}`.
+    comparison
+        The `lags` of Diebold-Mariano tests, and the confidence set's `confidence` and `block`.
+    plugins
+        Files or folders of your own models. They run as code.
+    seed
+        The seed of every random draw, by default 0.
+    title
+        The report's heading.
     out
         The folder for the results and the report. Work that an earlier or an interrupted run saved
         there is reused. Without it, nothing is kept on disk.
@@ -55,9 +118,9 @@ def run(
         Where data paths start, by default the config's folder.
     cluster
         The address of a Dask scheduler to compute on.
-    **settings
-        Any key of a config, such as `models`, `window` or `levels`, or of its data entries, such as
-        `kind` or `start`. Each takes the place of the config's own.
+    **reading
+        Keys for each data entry: the options of `read_series`, such as `kind` or `start`, and
+        `name`, `columns`, `value`, `alone` and `inputs`.
 
     Returns
     -------
@@ -73,10 +136,16 @@ def run(
     >>> result.verdict["verdict"].tolist()
     ['failed']
     """
-    from backtest.experiment.run.config import DataEntry, prepare_study
+    keywords = dict(locals())
+
+    from backtest.experiment.run.config import Config, DataEntry, prepare_study
     from backtest.experiment.run.inputs import pandas_entry
 
-    reading = {key: settings.pop(key) for key in DataEntry.model_fields if key in settings}
+    settings = {key: value for key, value in keywords.items() if key in Config.model_fields}
+    # The config's own check names a misspelt keyword.
+    settings |= {
+        key: reading.pop(key) for key in list(reading) if key not in DataEntry.model_fields
+    }
     if isinstance(config, pd.Series | pd.DataFrame):
         config = {"data": pandas_entry(config, reading)}
     if not isinstance(config, str | os.PathLike | Mapping):

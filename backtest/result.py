@@ -55,22 +55,25 @@ class Result:
         """The resolved config, the inputs' hashes, the package versions and the seed."""
         return deepcopy(self._record.manifest)
 
-    def table(self, name: str, series: str | None = None) -> pd.DataFrame:
+    def table(self, name: str, series: str | None = None, **choices: Any) -> pd.DataFrame:
         """Read a table. A hyphen in its name is the same as an underscore.
 
         Parameters
         ----------
         name
-            One of `tables`, or a table that only the report has, which comes as printed text.
+            One of `tables`, or one of the report's, which comes as printed text. Where both have a
+            name, the report's is `report-NAME`, as in `report-leaderboard`.
         series
             Gives that series' rows alone, without loading a large study whole.
+        **choices
+            Those of `figures`, such as `tail` and `level`.
 
         Returns
         -------
         pandas.DataFrame
             The caller's own copy.
         """
-        return named.to_read(self._record, name, series)
+        return named.to_read(self._record, name, {"series": series, **choices})
 
     def daily_scores(
         self,
@@ -119,11 +122,11 @@ class Result:
         draw.write_figure(self._record, name, expanded(file), **choices)
 
     def latex(self, name: str, **choices: Any) -> str:
-        """Any table as LaTeX, laid out as in the report. `choices` are those of `figures`."""
+        """The same `table`, as LaTeX."""
         return named.to_print(self._record, name, choices).latex()
 
     def markdown(self, name: str, **choices: Any) -> str:
-        """Any table as Markdown, laid out as in the report. `choices` are those of `figures`."""
+        """The same `table`, as Markdown."""
         return named.to_print(self._record, name, choices).markdown()
 
     @in_python

@@ -76,7 +76,11 @@ def test_a_wrong_name_gets_the_nearest(result):
 
 def test_the_reports_parts_are_at_hand(result):
     assert all(figure.data for figure in result.figures(tail="upper").values())
-    for text in (result.latex("leaderboard"), result.markdown("leaderboard"), result._repr_html_()):
+    for text in (
+        result.latex("report-leaderboard"),
+        result.markdown("report-leaderboard"),
+        result._repr_html_(),
+    ):
         assert "empirical" in text
 
 

@@ -13,6 +13,7 @@ import backtest
 from backtest.cli import app
 from backtest.data.options import ReadOptions
 from backtest.experiment.regulatory.config import RegulatoryConfig
+from backtest.experiment.run.config import Config
 from backtest.experiment.tails.config import TailSettings
 from backtest.keywords import FLAGS_IN_PYTHON
 from tests.release import PACKAGES
@@ -57,6 +58,13 @@ def test_a_public_name_is_typed_documented_and_in_the_reference(name):
 def test_every_setting_is_a_keyword(function, schemas):
     settings = {name for schema in schemas for name in schema.model_fields}
     assert settings - set(inspect.signature(function).parameters) == set()
+
+
+def test_run_shows_each_key_of_a_config_that_it_uses():
+    assert Config.model_fields.keys() - inspect.signature(backtest.run).parameters.keys() == {
+        "data",
+        "stress",
+    }
 
 
 def test_a_python_caller_is_told_what_a_flag_means(tmp_path):

@@ -146,3 +146,14 @@ def test_codes_in_todays_format_are_read_and_not_guessed(tmp_path):
     reworded = {**record.tables, "tests": saved.tests.assign(note="in other words")}
     again = backtest.Result(replace(record, tables=reworded)).save(tmp_path / "again")
     assert "too-regular" in set(again.tests["code"])
+
+
+@pytest.mark.parametrize("kind", ["run", "regulatory-ucits", "tails"])
+def test_a_name_means_one_table_whether_read_or_printed(kind):
+    result = backtest.load(STORED / "format-2" / kind)
+    names = {"run": ["tests", "verdict", "report-tests", "scores"], "tails": ["percentiles"]}
+    for name in names.get(kind, ["limits", "report-limits"]):
+        frame = result.table(name)
+        header, _, *rows = (line for line in result.markdown(name).splitlines() if "|" in line)
+        assert header.replace("\\", "").strip("| ").split(" | ") == list(frame.columns)
+        assert len(rows) == len(frame) > 0

@@ -27,7 +27,7 @@ def command(
     ] = None,
     table: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Print this table instead, such as leaderboard."),
+        typer.Option(metavar="NAME", help="Print this table instead, such as violation-rates."),
     ] = None,
     language: Annotated[
         Language | None,

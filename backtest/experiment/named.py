@@ -1,4 +1,4 @@
-"""A result's tables by name. Whichever can be read can be printed, and the other way round."""
+"""A result's tables by name. A name means one table, whether it is read or printed."""
 
 from collections.abc import Iterable, Mapping
 from itertools import takewhile
@@ -9,6 +9,7 @@ import pandas as pd
 from backtest.conventions import tail_probability
 from backtest.errors import ConfigError, unknown_name
 from backtest.experiment import draw
+from backtest.keywords import given
 from backtest.report import formats
 from backtest.report.formats import Format
 from backtest.report.table import Table, as_cell
@@ -17,40 +18,57 @@ from backtest.words import moment
 
 # The leading columns that name a stored row.
 _LABELS = ("series", "desk", "model", "tail", "level", "period", "method", "test")
+_CHOICES = ("series", "tail", "level", "score", "benchmark")
 
 
-def to_read(record: Record, name: str, series: str | None = None) -> pd.DataFrame:
-    """The stored table, or else the report's, with its cells as they are printed."""
-    if (stored := _among(name, record.tables)) is None:
-        table = to_print(record, name, {} if series is None else {"series": series})
-        columns = [
-            one if isinstance(one, str) else ": ".join(filter(None, one)) for one in table.columns
-        ]
-        rows = [[as_cell(cell).text for cell in row] for row in table.rows]
-        return pd.DataFrame(rows, columns=columns)
-    if series is None:
-        return record.tables[stored].copy()
-    rows, known = record.rows(stored, series), record.manifest.get("series", [series])
-    if not len(rows) and series not in known:
-        raise ConfigError(unknown_name("series", series, known))
-    return rows
+def to_read(record: Record, name: str, choices: Mapping[str, Any]) -> pd.DataFrame:
+    """A stored table, or one of the report's with its cells as they are printed."""
+    if stored := _among(name, record.tables):
+        return _stored(record, stored, given(choices))
+    table = _of_report(record, name, given(choices))
+    columns = [
+        one if isinstance(one, str) else ": ".join(filter(None, one)) for one in table.columns
+    ]
+    rows = [[as_cell(cell).text for cell in row] for row in table.rows]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def to_print(record: Record, name: str, choices: Mapping[str, Any]) -> Table:
-    """The report's table, or else the stored one, in the rows that have the chosen values."""
-    made = draw.tables(record, **choices)
-    if printed := _among(name, made):
-        table = made[printed]
-        return table() if callable(table) else table
-    if (stored := _among(name, record.tables)) is None:
-        raise ConfigError(unknown_name("table", name, dict.fromkeys([*made, *record.tables])))
-    frame = record.tables[stored]
+    if stored := _among(name, record.tables):
+        title = formats.capitalised(stored.replace("_", " "))
+        return frame_table(title, _stored(record, stored, given(choices)))
+    return _of_report(record, name, given(choices))
+
+
+def _stored(record: Record, name: str, choices: dict[str, Any]) -> pd.DataFrame:
+    """The rows that have the chosen values. A table without such a column has them all."""
+    if (series := choices.pop("series", None)) is None:
+        rows = record.tables[name].copy()
+    else:
+        rows, known = record.rows(name, series), record.manifest.get("series", [series])
+        if not len(rows) and series not in known:
+            raise ConfigError(unknown_name("series", series, known))
     for column, value in choices.items():
-        if column in frame and value is not None:
-            frame = frame[
-                frame[column] == (tail_probability(value) if column == "level" else value)
-            ]
-    return frame_table(formats.capitalised(stored.replace("_", " ")), frame)
+        if column not in {*_CHOICES, *rows}:
+            raise ConfigError(unknown_name("choice", column, _CHOICES))
+        if column in rows and len(rows):
+            chosen = rows[column] == (tail_probability(value) if column == "level" else value)
+            if not chosen.any():
+                raise ConfigError(unknown_name(column, value, map(str, rows[column].unique())))
+            rows = rows[chosen]
+    return rows
+
+
+def _of_report(record: Record, name: str, choices: Mapping[str, Any]) -> Table:
+    """Where a stored table has the name, the report's own layout is `report-NAME`."""
+    made = {
+        f"report-{own}" if _among(own, record.tables) else own: table
+        for own, table in draw.tables(record, **choices).items()
+    }
+    if (found := _among(name, made)) is None:
+        raise ConfigError(unknown_name("table", name, [*made, *record.tables]))
+    table = made[found]
+    return table() if callable(table) else table
 
 
 def frame_table(

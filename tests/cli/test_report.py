@@ -71,7 +71,9 @@ def test_a_table_is_printed_for_a_paper(result):
 
 
 def test_a_table_is_printed_as_plain_text(result):
-    lines = report(result.folder, "--table", "leaderboard", "--format", "text").stdout.splitlines()
+    lines = report(
+        result.folder, "--table", "report-leaderboard", "--format", "text"
+    ).stdout.splitlines()
     rows = [line.split()[0] for line in lines if line]
     assert lines[0].startswith("Leaderboard") and not any("|" in line for line in lines)
     assert set(result.leaderboard["model"]) <= set(rows)

@@ -43,7 +43,7 @@ def test_the_confidence_decides_the_set_and_the_leaderboard():
     )
     assert usual.leaderboard["in_mcs"].tolist() == [1, 1]
     assert narrow.leaderboard["in_mcs"].tolist() == [1, 0]
-    assert "the 50% model confidence set" in narrow.markdown("leaderboard")
+    assert "the 50% model confidence set" in narrow.markdown("report-leaderboard")
 
 
 def test_a_run_takes_the_settings_and_keeps_them():

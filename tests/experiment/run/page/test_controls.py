@@ -128,7 +128,7 @@ def test_an_export_is_copied_by_its_button_and_latex_names_its_package(page, res
     page.evaluate("document.body.appendChild(document.createElement('textarea')).focus()")
     page.keyboard.press("ControlOrMeta+V")
     pasted = page.input_value("textarea")
-    assert pasted.strip() == result.latex("leaderboard").strip()
+    assert pasted.strip() == result.latex("report-leaderboard").strip()
     assert r"\usepackage{booktabs}" in pasted
 
 

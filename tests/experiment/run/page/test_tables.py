@@ -61,7 +61,7 @@ def test_the_battery_gives_a_p_value_or_the_reason_for_none(result):
     assert float(binomial[1]) == pytest.approx(stats.binomtest(count, 1500, LEVEL).pvalue, abs=1e-3)
     assert binomial[2] == "<0.001 ✗".replace("<", "&lt;")
     assert shortfall[1:] == ["not run (1)"] * 3
-    assert "ES" in result.markdown("tests").split("(1)")[-1]
+    assert "ES" in result.markdown("report-tests").split("(1)")[-1]
 
 
 def test_the_first_screen_names_each_fault_and_never_passes_an_untested_one(result):
