@@ -206,7 +206,7 @@ class Book:
         """The P&L of these instruments, which share a currency."""
         # Linear instruments need no P&L of their own: their total follows from the exposures.
         made = _linear(self._linear_exposures(places), scenarios)
-        step = max(_PRICES_AT_ONCE // scenarios.shape[2], 1)
+        step = max(_PRICES_AT_ONCE // max(scenarios.shape[2], 1), 1)
         for at in (at for at in places if self.instruments[at].pricer):
             held, moves = np.flatnonzero(self.positions[:, at]), scenarios[:, self._priced_by(at)]
             for days in (held[first : first + step] for first in range(0, len(held), step)):

@@ -138,23 +138,29 @@ def laid_on(
 
 def _laid_on(dates: pd.Index, reading: Reading, adds: bool) -> tuple[Floats, Floats, Floats]:
     """Its moves, levels and their ages."""
-    values, days = reading.values.loc[: dates[-1]], np.arange(len(dates))
-    priced = dates.searchsorted(values.index)
+    days, priced = np.arange(len(dates)), _places(dates, reading)
     # A rate may stand still for months, and a price that does is halted.
-    quoted_on = priced if adds else priced[last_quotes(reading)[: len(values)]]
-    latest = np.append(-np.inf, quoted_on)[priced.searchsorted(days, "right")]
+    quoted_on = priced if adds else priced[last_quotes(reading)[: len(priced)]]
+    known = priced.searchsorted(days, "right")
+    latest = np.append(-np.inf, quoted_on)[known]
     levels = np.full(len(dates), np.nan)
     if reading.kind == "prices":
-        levels = values.reindex(dates, method="ffill").to_numpy()
+        levels = np.append(np.nan, reading.values.to_numpy())[known]
     return moves_on(dates, reading, adds), levels, days - latest
+
+
+def _places(dates: pd.Index, reading: Reading) -> Ints:
+    """For each value up to the last of the dates, the first of them that is not before it."""
+    places = dates.to_numpy().searchsorted(reading.values.index.to_numpy())
+    return np.asarray(places[places < len(dates)])
 
 
 def moves_on(dates: pd.Index, reading: Reading, adds: bool) -> Floats:
     """NaN until it is listed. A move on a date that is not among these falls into the next."""
-    moves, are_prices = reading.values.loc[: dates[-1]], reading.kind == "prices"
+    days, are_prices = _places(dates, reading), reading.kind == "prices"
+    moves, returns = reading.values.iloc[: len(days)], np.full(len(dates), 0.0 if adds else 1.0)
     if are_prices:
-        moves = price_returns(moves, "difference" if adds else "simple")
-    days, returns = dates.searchsorted(moves.index), np.full(len(dates), 0.0 if adds else 1.0)
+        moves, days = price_returns(moves, "difference" if adds else "simple"), days[1:]
     if adds:
         np.add.at(returns, days, moves.to_numpy())
     else:
