@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
 import backtest
-from backtest.conventions import DEFAULT_WINDOW
+from backtest.conventions import DEFAULT_WINDOW, TAILS
 from backtest.evaluation import binomial, diebold_mariano, fz0_score, geometric, quantile_score
 
 ROOT = Path(__file__).parents[1]
@@ -76,6 +76,8 @@ RIVALS = [
     *(("figarch-gpd", rival) for rival in ("garch-gpd", "gjr-gpd", "evt-hill")),
     *((model, "gjr-gpd") for model in ("gjrx-gpd", "pooled", *PRESETS)),
 ]
+# Where the figure puts a label, in points, to clear a neighbour.
+CROWDED = {"garch-empirical": (-7, 4), "garch-gpd": (-7, -4), "betat-gpd": (-7, -2)}
 
 Cases = dict[tuple[str, str, float], pd.DataFrame]
 Rows = list[dict[str, Any]]
@@ -97,13 +99,14 @@ def judged(days: pd.DataFrame, tail: str, level: float) -> dict[str, float]:
     violations = days["violation"].dropna().to_numpy(bool)
     coverage = binomial(violations, level).p_value > 0.05
     clustering = not geometric(violations).p_value <= 0.05  # too few violations is no rejection
+    ratio = violations.mean() / level
     return {
         "passed": coverage and clustering,
         "coverage": coverage,
         "clustering": clustering,
-        "ratio_error": abs(violations.mean() / level - 1),
-        "ratio": violations.mean() / level,
-        f"ratio_{tail}": violations.mean() / level,
+        "ratio_error": abs(ratio - 1),
+        "ratio": ratio,
+        **{f"ratio_{each}": ratio if each == tail else np.nan for each in TAILS},
         "fz0": days["fz0"].mean(),
         "var_moves": np.log(days["var"].where(days["var"] > 0)).diff().std(),
         "unscored_days": days["fz0"].isna().sum(),
@@ -256,10 +259,10 @@ def draw(table: pd.DataFrame, path: Path) -> None:
         moves, scores = 100 * recent.loc[models, "var_moves"], recent.loc[models, "fz0"]
         axes.scatter(moves, scores, color=colour, marker=marker, label=family, zorder=2)
         for model in models:
-            side = -1 if model in ("garch-gpd", "betat-gpd") else 1  # clear of a neighbour
-            align = {"ha": "left" if side > 0 else "right", "va": "center", "size": 9}
+            offset = CROWDED.get(model, (7, 0))
+            align = {"ha": "left" if offset[0] > 0 else "right", "va": "center", "size": 9}
             place = moves[model], scores[model]
-            axes.annotate(model, place, (7 * side, 0), textcoords="offset points", **align)
+            axes.annotate(model, place, offset, textcoords="offset points", **align)
     axes.set(
         title="Ten markets from 2010: lower is more accurate, and further left is steadier",
         xlabel="SD of the daily change in VaR (%)",

@@ -18,12 +18,15 @@ from backtest.models.columns import INPUT
 RANGE = f"{INPUT}range"
 
 _LONG_WINDOW = 2500
-# The members beside `pooled` on the long window, and their weights over its own.
+# From this window, most of the long member's weight goes to tails that are the series' own. The
+# pool's are too even for a stock index. The rest stays with `pooled`, which cannot fail.
+_FEWEST_FOR_TAILS, _OWN_TAILS = 1000, 0.8
+# The other members, and their weights over that of the long one.
 _Members = list[tuple[dict[str, Any], float]]
 _OF_CLOSES: _Members = [
-    ({"model": "pooled", "window": 250, "label": "short pooled"}, 0.5),
-    ({"model": "gjr-gpd", "likelihood": "t"}, 0.5),
-    ({"model": "tgarch-gpd"}, 0.5),
+    ({"model": "pooled", "window": 250, "label": "short pooled"}, 1 / 3),
+    ({"model": "gjr-gpd", "likelihood": "t"}, 1 / 3),
+    ({"model": "tgarch-gpd"}, 1 / 3),
 ]
 _WITH_RANGE: _Members = [({"model": "gjrx-gpd", "mean": "ar1"}, 2.0)]
 
@@ -37,7 +40,10 @@ class BlendOptions(Options):
     smooth: ClassVar[float] = 0.0
 
     def average(self, window: int, *, with_range: bool) -> Average:
-        members: _Members = [({"model": "pooled", "window": max(window, _LONG_WINDOW)}, 1.0)]
+        long, own = max(window, _LONG_WINDOW), _OWN_TAILS * (window >= _FEWEST_FOR_TAILS)
+        members: _Members = [({"model": "pooled", "window": long}, 1 - own)]
+        if own:
+            members.append(({"model": "pooled-gpd", "window": long}, own))
         if window >= FEWEST_TO_FIT:
             members += _WITH_RANGE if with_range else _OF_CLOSES
         of, weights = map(list, zip(*members, strict=True))

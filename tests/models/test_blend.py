@@ -183,7 +183,7 @@ def test_a_preset_is_the_average_that_the_manual_describes(name, smooth):
         return rows(model, RETURNS[:304], **plan)[RISK]
 
     short, gjr = {"model": "pooled", "window": 250}, {"model": "gjr-gpd", "likelihood": "t"}
-    closes = risk(average(POOLED, short, gjr, "tgarch-gpd", weights=[2, 1, 1, 1], smooth=smooth))
+    closes = risk(average(POOLED, short, gjr, "tgarch-gpd", weights=[3, 1, 1, 1], smooth=smooth))
     ranged = average(POOLED, {"model": "gjrx-gpd", "mean": "ar1"}, weights=[1, 2], smooth=smooth)
     assert closes.notna().all(axis=None)
     assert_allclose(risk(name), closes)
@@ -191,6 +191,14 @@ def test_a_preset_is_the_average_that_the_manual_describes(name, smooth):
     assert_allclose(risk({"model": name, "range": False}, inputs=RANGES), closes)
     alone = risk(average(POOLED, smooth=smooth), window=60)
     assert_allclose(risk(name, window=60, inputs=RANGES), alone)
+
+
+def test_from_a_thousand_days_a_preset_takes_the_series_own_tails():
+    returns = garch_returns(1004, seed=6)
+    plan = {"returns": returns, "window": 1000, "inputs": returns.pow(2).to_frame("range")}
+    long = POOLED, {"model": "pooled-gpd", "window": 2500}
+    described = average(*long, {"model": "gjrx-gpd", "mean": "ar1"}, weights=[1, 4, 10])
+    assert_allclose(rows("blend", **plan)[RISK], rows(described, **plan)[RISK], equal_nan=False)
 
 
 @pytest.mark.parametrize("name", ["pooled", "blend", "steady"])

@@ -107,9 +107,10 @@ def test_plain_normal_samples_have_a_forecast_every_day(window):
 
 
 @pytest.mark.parametrize("moves", [[0.01], [0.01, 0.01], [-0.01, 0, 0.02]])
-def test_any_window_that_varies_has_a_forecast(moves):
+@pytest.mark.parametrize("since", [270, 970])
+def test_any_window_that_varies_has_a_forecast(moves, since):
     for model in THREE:
-        _, row = fit_once(np.r_[np.zeros(30), moves, np.zeros(270)], model)
+        _, row = fit_once(np.r_[np.zeros(30), moves, np.zeros(since)], model)
         assert row["es"].item() > 0
 
 
