@@ -148,6 +148,17 @@ def test_codes_in_todays_format_are_read_and_not_guessed(tmp_path):
     assert "too-regular" in set(again.tests["code"])
 
 
+def test_a_series_may_be_chosen_in_a_table_without_such_a_column():
+    filed = backtest.load(STORED / "format-2" / "regulatory-ucits")
+    desk = filed.verdict["desk"].iloc[-1]
+    assert list(filed.table("verdict", desk)["desk"]) == [desk]
+    with pytest.raises(backtest.ConfigError, match="unknown desk"):
+        filed.table("verdict", "other")
+    result = backtest.load(STORED / "format-2" / "run")
+    chosen = result.table("leaderboard", result.manifest["series"][0])
+    pd.testing.assert_frame_equal(chosen, result.leaderboard)
+
+
 @pytest.mark.parametrize("kind", ["run", "regulatory-ucits", "tails"])
 def test_a_name_means_one_table_whether_read_or_printed(kind):
     result = backtest.load(STORED / "format-2" / kind)

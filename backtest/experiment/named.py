@@ -42,7 +42,11 @@ def to_print(record: Record, name: str, choices: Mapping[str, Any]) -> Table:
 
 def _stored(record: Record, name: str, choices: dict[str, Any]) -> pd.DataFrame:
     """The rows that have the chosen values. A table without such a column has them all."""
-    if (series := choices.pop("series", None)) is None:
+    # A bulky table has a column of series, and is not read whole to find that out.
+    columns = ["series"] if name in record.bulky else record.tables[name].columns
+    if "desk" in columns and "series" in choices:
+        choices["desk"] = choices.pop("series")
+    if "series" not in columns or (series := choices.pop("series", None)) is None:
         rows = record.tables[name].copy()
     else:
         rows, known = record.rows(name, series), record.manifest.get("series", [series])
