@@ -38,7 +38,6 @@ _OF_ANY_MODEL = ("stressed_var", "reference_var")
 _NAMES_A_MODEL = ("var_99", "var_1d", "var_20d")
 _ONLY_CONVERT = ["nav", "net_assets", "distribution"]
 _STRESSED_OVER_VAR = 1, 150  # ten days of stress are usually 5 to 20 times one day's VaR
-_MOST_DAYS = 0.9  # on the others, books with their own holidays need not add up
 
 
 @dataclass
@@ -249,9 +248,16 @@ def _of_funds(table: Table, file: Input, config: FundConfig) -> Input:
 
 
 def _is_total(book: pd.DataFrame, parts: Sequence[pd.DataFrame]) -> bool:
+    """Whether the parts' P&Ls add up to the book's on every day, so that no desk is left out.
+
+    A day on which any of them is closed is not compared, and nor is the day after it.
+    """
     if "hypothetical" not in book:
         return False
-    summed = pd.concat([part["hypothetical"] for part in parts], axis="columns", join="inner")
-    shared = summed.index.intersection(book.index)
-    equal = np.isclose(summed.loc[shared].sum(axis=1), book.loc[shared, "hypothetical"], rtol=1e-6)
-    return bool(equal.sum() > _MOST_DAYS * len(shared))
+    pnls = pd.concat([each["hypothetical"] for each in (book, *parts)], axis="columns", sort=True)
+    started = pnls.notna().cummax()
+    closed = (started & pnls.isna()).any(axis=1)
+    compared = started.iloc[:, 0] & ~closed & ~closed.shift(fill_value=False)
+    whole, *others = pnls[compared].fillna(0).to_numpy().T
+    rest = np.abs(whole - np.sum(others, axis=0))
+    return bool(compared.any() and (rest <= 1e-6 * np.abs(others).sum(axis=0)).all())

@@ -43,12 +43,7 @@ def from_run(run: Record, config: _Config) -> tuple[Input, dict[str, Any]]:
     cases = _cases(run, config)
     series = list(dict.fromkeys(case.series for case in cases))
     days = dict(_days(run, cases, config))
-    notes = [
-        Note("flat-days", f"{name} held nothing on {counted(len(flat), 'day')}: not tested.")
-        for name in series
-        if len(flat := _flat_days(run, name))
-    ]
-    outside = None
+    outside, notes = None, list[Note]()
     if config.join is not None:
         units = [_unit(run, name, config) for name in series if isinstance(config, FundConfig)]
         outside = Outside.read(run, series, config, in_money="money" in units)
@@ -57,6 +52,7 @@ def from_run(run: Record, config: _Config) -> tuple[Input, dict[str, Any]]:
         notes += _about_funds(run, series, config)
     if outside:
         days = _with_outside(days, outside)
+    notes = [*_about_flat_days(days), *notes]
 
     frame = pd.concat([own.assign(desk=str(case)) for case, own in days.items()]).reset_index()
     frame = frame[frame["date"] <= frame.loc[~frame["flat"], "date"].max()]
@@ -153,6 +149,16 @@ def _flat_days(run: Record, series: str) -> pd.Series:
     return exposure.loc[exposure["assets"] == 0, "date"]
 
 
+def _about_flat_days(days: dict[_Case, pd.DataFrame]) -> Iterator[Note]:
+    counts: dict[str, int] = {}
+    for case, own in days.items():
+        counts.setdefault(case.series, int(own["flat"].sum()))
+    for series, count in counts.items():
+        if count:
+            text = f"{series} held nothing on {counted(count, 'day')}: not tested."
+            yield Note("flat-days", text)
+
+
 def _stressed(run: Record, case: _Case, var: pd.Series, rule: Capital) -> pd.DataFrame:
     """Ten-day stressed VaR on the days of the one-day `var`, and the period that it came from."""
     if "stress_periods" not in run.tables:
@@ -228,10 +234,11 @@ def _of_a_fund(
     run: Record, case: _Case, days: pd.DataFrame, config: FundConfig, outside: Outside | None
 ) -> pd.DataFrame:
     """In percent of net assets. The limit is on a day's closing positions, so the next VaR."""
-    closing = (
-        days["var_99"].mask(days["flat"], 0).shift(-1, fill_value=_next_var(run, case, config))
-    )
-    amounts = days[["var_99", "hypothetical"]].assign(closing=closing)
+    var, following = days["var_99"].mask(days["flat"], 0), _next_var(run, case, config)
+    # A day that starts flat and ends with positions is kept, since the limit applies to them.
+    flat = days["flat"] & days["flat"].shift(-1, fill_value=bool(np.isnan(following)))
+    closing = var.shift(-1, fill_value=following)
+    amounts = pd.DataFrame({"var": var, "pnl": days["hypothetical"], "closing": closing})
     span = run.manifest.get("spans", {}).get(case.series, {})
     amounts /= span.get("value") or 1
     if span.get("rule") == "log":
@@ -241,11 +248,11 @@ def _of_a_fund(
     if unit == "money":
         amounts = _over_net_assets(amounts, case.series, outside)
     amounts *= 1 if unit == "percent" else 100
-    fund = pd.DataFrame({"var_1d": amounts["var_99"], "return": amounts["hypothetical"]})
+    fund = pd.DataFrame({"var_1d": amounts["var"], "return": amounts["pnl"]})
     fund["var_20d"] = amounts["closing"] * sqrt(config.horizon)
     if config.reference:
         fund["reference_var"] = _reference_var(run, case, config)
-    return fund.round(DIGITS).assign(flat=days["flat"])
+    return fund.round(DIGITS).assign(flat=flat)
 
 
 def _next_var(run: Record, case: _Case, config: FundConfig) -> float:
@@ -267,7 +274,7 @@ def _over_net_assets(amounts: pd.DataFrame, series: str, outside: Outside | None
     # An exception does not depend on them, so the latest will do. The limit needs the day's own.
     before = known.shift(1, "D").reindex(amounts.index, method="ffill")
     shares = amounts.div(before, axis="index").assign(closing=amounts["closing"].div(known))
-    if (usual := 100 * shares["var_99"].median()) > _MOST_VAR:
+    if (usual := 100 * shares["var"].median()) > _MOST_VAR:
         raise outside.table.error(
             f"the one-day VaR of {series} is usually {usual:,.0f}% of the column "
             f"{outside.file.columns['net_assets']!r}. Give the whole fund's net assets, in the "

@@ -182,7 +182,7 @@ class Stress:
         dates, start, end = self._dates, pd.Timestamp(start), pd.Timestamp(end)
         before, last = dates.normalize().searchsorted([start, end], "right") - 1
         if before < 0:
-            fault = f"The prices start on {moment(dates[0])}."
+            fault = f"The history starts on {moment(dates[0])}."
         elif len(pd.bdate_range(dates[-1] + pd.Timedelta(days=1), end)):
             fault = f"The prices end on {moment(dates[-1])}."
         elif before == last:

@@ -159,6 +159,34 @@ def test_the_desks_outside_pnl_adds_up_for_the_bank_and_causes_reach_the_registe
         filed(bank, bank="Total", models=None)
 
 
+@pytest.mark.parametrize("days", [slice(880, 881), slice(520, 522)], ids=["new", "wound-up"])
+def test_a_total_is_the_sum_of_the_files_desks_only_if_no_desk_is_left_out(days):
+    brief = pd.DataFrame({"A": 3e6}, DATES[days])
+    brief.iloc[1:] = 0
+    books = {"Rates": HELD["Rates"], "Credit": HELD["Credit"][1:], "Brief": brief}
+    rows = pd.concat(books, names=["book"]).stack().dropna().rename("position")
+    positions = rows.rename_axis(["book", "date", "asset"]).reset_index()
+    data = DATA | {"path": PRICES.assign(B=PRICES["B"].drop(DATES[[600, 700]]))}
+    config = {"data": data, "portfolios": {"positions": positions}, **QUICK}
+    run = backtest.run(config, models="ewma-normal", tails="lower", jobs=1)
+    file = pd.concat(office(run, name).assign(Desk=name) for name in books)
+    file = file.drop(columns="Vendor VaR")
+    assert "pnl-summed" in set(filed(run, join=file, bank="Total").notes["code"])
+    without = filed(run, join=file[file["Desk"] != "Brief"], bank="Total")
+    assert "no rows for Total" in notes(without)
+
+
+@pytest.mark.parametrize("opened", [860, 900])
+def test_a_fund_is_held_to_its_limit_at_the_close_on_which_it_leaves_cash(opened):
+    positions = pd.DataFrame({"A": [5.0, 0, 5000, 0]}, DATES[[780, 850, opened, 861]]).sort_index()
+    config = {"data": DATA, "portfolios": {"name": "book", "positions": positions}, **QUICK}
+    run = backtest.run(config, models="ewma-normal", tails="lower", jobs=1)
+    assets = pd.Series(20.0, DATES, name="net_assets").reset_index()
+    result = filed(run, regime="ucits", join=assets)
+    assert list(result.breaches["first_day"]) == [DATES[opened]]
+    assert f"held nothing on {48 + (opened == 900)} days" in notes(result)
+
+
 @pytest.mark.parametrize("dated", [None, "computed"])
 def test_a_joined_file_gives_what_merging_by_hand_does(bank, dated):
     file, ours = office(bank, "Rates"), forecasts(bank, "Rates")
