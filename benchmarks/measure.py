@@ -34,7 +34,7 @@ def in_turns(*timers: Callable[[], T], turns: int = 3) -> list[T]:
 def market_file(name: str) -> Path:
     folder = os.environ.get("BACKTEST_DATA")
     if not folder:
-        sys.exit("Set BACKTEST_DATA to the folder that holds markets/ (see docs/replications.md).")
+        sys.exit("Set BACKTEST_DATA to the folder that holds markets/ (see tests/DATA.txt).")
     return Path(folder).resolve() / "markets" / f"{name}.csv"
 
 

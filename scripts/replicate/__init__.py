@@ -1,1 +1,1 @@
-"""Set the figures of four papers beside ours. docs/replications.md has the results."""
+"""Set the figures of five papers beside ours. docs/replications.md has the results."""
