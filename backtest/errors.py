@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 _MOST_NAMES_LISTED = 25
 
@@ -40,6 +41,13 @@ class WorkerError(BacktestError):
 
 class ClusterError(BacktestError):
     """A cluster that cannot be reached, or that went away."""
+
+
+def require_whole(key: str, value: object, least: int, why: str = "") -> None:
+    """`why` says where the least value comes from."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        message = f"{key} must be a whole number of at least {least}{why}, got {value!r}."
+        raise ConfigError(message, (key,))
 
 
 def nearest_name(name: object, valid: Iterable[str]) -> str | None:

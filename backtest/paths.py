@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from pathlib import Path
+from typing import TypeGuard
 
 Location = str | os.PathLike[str]
 
@@ -31,5 +32,10 @@ def on_disk(path: Path) -> Path:
     return min(alike, default=folder / path.name)
 
 
-def is_config(location: Location) -> bool:
-    return os.fspath(location).lower().endswith(_CONFIG_SUFFIXES)
+def path_of(source: object) -> str | None:
+    """None for a source that is not a path, such as a frame."""
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else None
+
+
+def is_config(source: object) -> TypeGuard[Location]:
+    return (path_of(source) or "").lower().endswith(_CONFIG_SUFFIXES)

@@ -48,7 +48,10 @@ class EsCaviar:
 
 @njit
 def parameters(point: Floats) -> tuple[float, float, float, float]:
-    """They are searched for over 1 - persistence, so that moving it leaves the mean VaR alone."""
+    """The intercept, persistence and slopes at a point of the search.
+
+    The others are scaled by 1 - persistence, so that moving it leaves the mean VaR alone.
+    """
     rest = 1 / (1 + point[1] ** 2)
     return rest * (1e-6 + point[0] ** 2), 1 - rest, rest * point[2] ** 2, rest * point[3] ** 2
 

@@ -1,4 +1,4 @@
-"""Nelder and Mead's simplex search, compiled, since these scores take less than a Python call."""
+"""Nelder and Mead's simplex search, compiled, since a score takes less time than a Python call."""
 
 # mypy: allow-untyped-decorators
 

@@ -20,7 +20,7 @@ from backtest.forecasts.tail_shape import RARER
 from backtest.models.base import Model, Request
 from backtest.models.columns import RETURNS, Data
 
-# Returns in a task's windows together: enough to fill the lanes, few enough to share out.
+# The returns in all of a task's windows: enough to fill the SIMD lanes, few enough to share out.
 _RETURNS_PER_TASK = 500_000
 # Where that makes this many tasks, they are doubled in size, since each costs a few ms of Python.
 _MANY_TASKS = 40

@@ -24,8 +24,8 @@ from backtest.words import moment
 
 Returns: TypeAlias = pd.Series | pd.DataFrame | str | os.PathLike[str]
 
-_WANDERING = 0.95
-_OFTEN = 0.1
+_WANDERING = 0.95  # a positive series with a higher persistence holds prices
+_OFTEN = 0.1  # returns have a larger share of negative values
 _PASS_THE_RANGE = (
     "Pass the file or frame of prices in place of its returns, or "
     "inputs=backtest.read_range(prices) beside them."

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Literal, get_args
 
 import numpy as np
@@ -12,7 +12,7 @@ from backtest.arrays import Ints
 from backtest.books.book import Book
 from backtest.conventions import DEFAULT_LEVELS, SHORT_WINDOWS, TAILS, tail_probability
 from backtest.data.options import ReadOptions
-from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.errors import ConfigError, DataError, require_whole, unknown_name
 from backtest.models.base import Model, Scaling, Target
 from backtest.models.windows import Schedule, refit_days
 
@@ -33,20 +33,16 @@ class Plan:
     horizon: int = 1
     scaling: Scaling | None = None  # by default each model's usual rule
     overlap: bool = False
-    test_from: dt.date | None = None  # `starting` makes each series' burn-in of it
+    test_from: dt.date | None = None  # `starting` turns it into each series' burn-in
     backtests: bool = True  # if not, only the day after the data is forecast
 
     def __post_init__(self) -> None:
         longest = max(model.window for model in self.models)
         if self.burn_in is None:
             object.__setattr__(self, "burn_in", longest)
-        for key, least in (("burn_in", longest), ("horizon", 1), ("seed", 0)):
-            value = getattr(self, key)
-            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-                why = ", the longest window" if key == "burn_in" else ""
-                raise ConfigError(
-                    f"{key} must be a whole number of at least {least}{why}, got {value!r}.", (key,)
-                )
+        require_whole("burn_in", self.burn_in, longest, ", the longest window")
+        require_whole("horizon", self.horizon, 1)
+        require_whole("seed", self.seed, 0)
         for key in ("overlap", "expanding"):
             if not isinstance(value := getattr(self, key), bool | np.bool_):
                 raise ConfigError(f"{key} must be true or false, got {value!r}.", (key,))
@@ -92,11 +88,11 @@ class Plan:
         return model.reach(self.schedule(model.window, origins))
 
     def schedules(self, model: Model, origins: Ints) -> list[Schedule]:
-        """The model's own, and then its members'."""
+        """The model's own schedule, and then those of its members."""
         return model.schedules(self.schedule(model.window, origins))
 
     def schedule(self, window: int, origins: Ints) -> Schedule:
-        """The study's. A model may have its own `refit` and `expanding`."""
+        """The study's schedule. A model may have its own `refit` and `expanding`."""
         dated = self.test_from is not None
         return Schedule(origins, window, self.first, int(self.refit), self.expanding, dated)
 
@@ -132,7 +128,7 @@ class Plan:
             )
 
     def shorter_window(self, returns: int) -> int | None:
-        """One that leaves half of a short series to be forecast, or failing that, something."""
+        """A window to suggest: one that leaves half of the series to forecast, or else a day."""
         most = min(max(returns // 2, SHORT_WINDOWS[0]), returns - self.horizon)
         return max((each for each in SHORT_WINDOWS if each <= most), default=None)
 

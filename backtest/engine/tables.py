@@ -26,7 +26,8 @@ Rows = dict[str, NDArray[Any]]
 def forecast_rows(forecast: Forecast, levels: int) -> Rows:
     """NaN stands for what the model does not give, and for every number of a failed day.
 
-    The first `levels` are those that were wanted. Any others are the rarer ones, in that order.
+    The first `levels` columns are the levels asked for. Any further ones are a rarer level for
+    each, which gives the tail's shape.
     """
     rows = _side("both", forecast.shared_status, {}, forecast.parameters)
     for tail, found in forecast.tails.items():
@@ -102,9 +103,8 @@ def _forecast_frame(
 
 
 def tomorrow_frame(name: str, plan: Plan, results: Sequence[Rows], last: Any) -> pd.DataFrame:
-    frame = pd.DataFrame(_risk_columns(name, plan, results, slice(-1, None))).drop(
-        columns="tail_shape"
-    )
+    columns = _risk_columns(name, plan, results, slice(-1, None))
+    frame = pd.DataFrame(columns).drop(columns="tail_shape")
     frame.insert(2, "after", last)
     return frame
 
@@ -198,7 +198,7 @@ def failed_members(forecasts: Forecasts) -> Iterator[Note]:
 def _repeated(
     texts: Sequence[str], codes: NDArray[np.integer[Any]], times: int | Ints
 ) -> pd.Categorical:
-    """Each code `times` over, or each row of codes."""
+    """The texts of the `codes`, with each code, or each row of codes, repeated so many `times`."""
     few = pd.Categorical.from_codes(codes.ravel(), pd.Index(texts, dtype=str))
     many = np.repeat(few.codes.reshape(codes.shape), times, axis=0).ravel()
     return pd.Categorical.from_codes(many, dtype=few.dtype, validate=False)

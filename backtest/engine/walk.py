@@ -23,7 +23,8 @@ from backtest.forecasts.frame import Forecasts
 from backtest.models.base import Contributions, Request
 from backtest.models.columns import DATES, Data
 
-# Residuals that a job keeps, for all its factors together. But a fit takes 16 windows at once.
+# The residuals that a job may keep, over all its factors. It has at least 16 days, since that many
+# windows are fitted at once.
 _RESIDUALS_PER_JOB, _FEWEST_DAYS = 4_000_000, 16
 
 
@@ -59,12 +60,12 @@ class Walk:
         return Block.cut(self.plan, models, self.data, origins, self.book)
 
     def finished(self) -> Forecasts:
-        """Once `run_walks` has been through it."""
+        """The forecasts. Call it after `run_walks`."""
         realised = outcomes(self.data, self.book, self.origins, self.plan.horizon)
         return assembled(self.returns, self.plan, self.checkpoint.settle(), realised)
 
     def contributions(self) -> list[Contributions | None]:
-        """Each model's, for the day after the data."""
+        """Each model's parts of VaR and ES by asset, for the day after the data."""
         tomorrow = self.plan.schedule(self.plan.first, self.origins[-1:])
         request = Request(self.plan.aim, tomorrow, self.data, np.array([np.nan]), book=self.book)
         with np.errstate(all="ignore"):
@@ -112,7 +113,7 @@ def run_walks(
 
 
 def _divided(walks: Sequence[Walk]) -> Iterator[list[_Share]]:
-    """Dates are cut into jobs among those that the same walks still need for the same models."""
+    """Cut the missing dates into jobs. All dates of a job need the same walks and models."""
     needs: dict[tuple[int, ...], dict[int, Ints]] = {}
     for at, walk in enumerate(walks):
         for models, days in sharing(walk.plan, walk.checkpoint.missing):

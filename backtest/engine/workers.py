@@ -35,7 +35,7 @@ class Job(Protocol[R_co]):
 class Workers:
     """Processes start when they are needed, and end with the `with` block, or else with `run`.
 
-    Unless a number of `jobs` is given, work that is shorter than their start does without them.
+    Unless a number of `jobs` is given, work that takes less time than starting them is done here.
     """
 
     def __init__(self, jobs: int | None = None, cluster: str | None = None) -> None:

@@ -44,7 +44,7 @@ def series_called(name: str, known: Sequence[str]) -> str | None:
 
 
 def chosen_series(run: Record, names: Iterable[str], key: str = "series") -> list[str]:
-    """Those that the setting `key` names, or else all."""
+    """The run's series that the setting `key` names, or else all of them."""
     known, chosen = list(run.tables["summary"]["series"].unique()), []
     for name in names:
         if (series := series_called(name, known)) is None:
@@ -90,10 +90,10 @@ def run_dates(dates: Any, series: str) -> pd.DatetimeIndex:
 
 
 def with_eve(days: pd.DatetimeIndex, others: pd.Index) -> pd.DatetimeIndex:
-    """A run's days, after the close at which the first one's forecast was made, if `others` has it.
+    """A run's days, with the day before the first in front if the file's dates, `others`, have it.
 
-    A VaR that is dated by its close moves down one of these rows. On the file's own rows, a missing
-    day would pass an old VaR off as the next day's.
+    A VaR that is dated by its close is shifted by one of these rows. If it were shifted by one of
+    the file's rows, a gap in the file would pass an old VaR off as the next day's.
     """
     earlier = others[(others < days[0]) & (others >= days[0] - _LONG_WEEKEND)]
     return days.insert(0, earlier.max()) if len(earlier) else days

@@ -19,6 +19,7 @@ from backtest.regulatory.findings import (
     amount,
     caveats,
     common_findings,
+    in_zone,
     named,
     qualified,
     zone_counts,
@@ -113,11 +114,7 @@ def findings(tables: Mapping[str, pd.DataFrame], rules: MarginRules, unit: str) 
     elif one.zone == NOT_ASSESSABLE:
         found = [f"{one.desk} is {qualified(one.zone, one.caveat)}."]
     else:
-        result = (
-            f"in the {one.zone} zone, with {counted(one.exceptions, 'exception')} in the "
-            f"{counted(one.days, 'observation')} to {one.date:%Y-%m-%d}"
-        )
-        found = [f"{one.desk} is {qualified(result, one.caveat)}. Coverage is {one.coverage:.2%}."]
+        found = [f"{in_zone(one, 'observation')} Coverage is {one.coverage:.2%}."]
     below = verdict[verdict["exceptions"] > verdict["expected"]]
     found += named(f"Coverage is below the {target} aimed at", below)
     if verdict["exceptions"].any():

@@ -58,7 +58,7 @@ _STANDING = {
     "pla_standing": object,
     "approach": object,
 }
-# What could change a row's result. They come last, so that older columns keep their places.
+# What could change a row's result.
 _CAVEATS = {
     "missing_days": "Int64",
     "zone_if_missing": object,

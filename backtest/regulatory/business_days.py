@@ -10,7 +10,7 @@ from backtest.data.markets import DAY, Market, trading_week
 
 LONG_GAP = 10  # weekdays: longer than any market's holidays
 
-# So long past its last date a book is stale, and no later day matters.
+# This long after its last date, a book is stale, so later days need not be listed.
 _LOOK_BEYOND = pd.Timedelta(days=31)
 
 

@@ -68,7 +68,7 @@ def capital_cautions(book: pd.DataFrame, rule: Capital) -> Iterator[Note]:
 
 
 def _stress_period(book: pd.DataFrame) -> dict[str, pd.Timestamp]:
-    """That of the latest stressed VaR, if a run computed it."""
+    """The dates of the latest stressed VaR, if a run computed it."""
     periods = book.reindex(columns=list(STRESS_PERIOD)).dropna()
     return dict(periods.iloc[-1]) if len(periods) else {}
 

@@ -192,7 +192,7 @@ def _dates(dates: pd.DatetimeIndex, most: int = 3) -> str:
 def doubts(books: Sequence[Book]) -> dict[str, list[Note]]:
     """Each desk's doubts about units and dates. A plainly misdated VaR is an error.
 
-    Odd units are one only in every desk, as a single desk may just be dormant.
+    Odd units are an error only if every desk has them, since one desk may just be dormant.
     """
     units = {book.desk: _unit_doubts(book) for book in books}
     if all(units.values()) and not any(map(_moves_reach_var, books)):

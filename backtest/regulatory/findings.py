@@ -124,11 +124,16 @@ def _headline(book: Any) -> str:
         if pd.isna(book.multiplier)
         else f"The multiplier is {book.multiplier:.2f}."
     )
+    return f"{in_zone(book, 'day')} {multiplier}"
+
+
+def in_zone(book: Any, noun: str) -> str:
+    """The sentence for a row of the verdict. `noun` is the word for one of its days."""
     result = (
         f"in the {book.zone} zone, with {counted(book.exceptions, 'exception')} in the "
-        f"{counted(book.days, 'day')} to {book.date:%Y-%m-%d}"
+        f"{counted(book.days, noun)} to {book.date:%Y-%m-%d}"
     )
-    return f"{book.desk} is {qualified(result, book.caveat)}. {multiplier}"
+    return f"{book.desk} is {qualified(result, book.caveat)}."
 
 
 def _capital(tables: Mapping[str, pd.DataFrame], book: Any, unit: str) -> Iterator[str]:

@@ -122,9 +122,9 @@ def _limit_use(book: Book, rules: FundRules) -> tuple[str, float, pd.DataFrame]:
     days = rows.assign(
         ratio=measure if relative else np.nan, limit=limit, use=use, breach=use > 100
     )
-    days.insert(0, "desk", book.desk)
     days = days[use.notna()].reset_index()
-    return kind, limit, days[["desk", *days.columns.drop("desk")]]
+    days.insert(0, "desk", book.desk)
+    return kind, limit, days
 
 
 def _use(days: pd.DataFrame, kind: str, limit: float) -> Row:

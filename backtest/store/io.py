@@ -88,10 +88,8 @@ class RowsInMemory:
 
 def _as_arrow(rows: pd.DataFrame) -> Any:
     """With 32-bit category codes: later rows may have more categories than the first ones."""
-    table, wide = (
-        pa.Table.from_pandas(rows, preserve_index=False),
-        pa.dictionary(pa.int32(), pa.string()),
-    )
+    table = pa.Table.from_pandas(rows, preserve_index=False)
+    wide = pa.dictionary(pa.int32(), pa.string())
     fields = [
         one.with_type(wide) if pa.types.is_dictionary(one.type) else one for one in table.schema
     ]

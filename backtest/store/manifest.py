@@ -112,7 +112,7 @@ def changed_error(path: Path) -> ResultsError:
 
 
 def _own_digest(manifest: Mapping[str, Any]) -> str:
-    """Of the values and not the layout, and of all but this digest itself."""
+    """The digest of the manifest's values, whatever their layout, less this digest itself."""
     others = {name: digest for name, digest in manifest["digests"].items() if name != MANIFEST}
     return _digest(json.dumps({**manifest, "digests": others}, sort_keys=True).encode())
 

@@ -5,7 +5,7 @@ earlier ones lack to `added_tables`.
 """
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,7 @@ def _blank_unknown_sets(comparison: pd.DataFrame, _: _Manifest) -> pd.DataFrame:
 # The version that made each change, the table that it changed, and how. Oldest first.
 _STEPS: list[tuple[int, str, _Step]] = [
     (2, "tests", _code_tests),
-    (2, "notes", lambda notes, _: notes.assign(code="")),  # nothing stored is decided by them
+    (2, "notes", lambda notes, _: notes.assign(code="")),  # no table depends on the codes
     (2, "summary", lambda summary, _: summary.assign(overlap=1)),
     (2, "verdict", _add_caveats),
     (2, "history", _add_caveats),
@@ -85,8 +85,8 @@ def migrated(name: str, table: pd.DataFrame, manifest: _Manifest) -> pd.DataFram
     return table
 
 
-def added_tables(manifest: _Manifest) -> dict[str, Callable[[Any], pd.DataFrame]]:
-    """How to make each conclusion that a backtest's folder lacks, from its `StoredTables`."""
+def added_tables(manifest: _Manifest, tables: Any) -> dict[str, Callable[[], pd.DataFrame]]:
+    """How to make each table that an older backtest's folder lacks, from its `StoredTables`."""
     if manifest["kind"] not in ("run", "evaluate") or manifest["format_version"] >= 3:
         return {}
     # Imported here because they load the compiled tests, which reading a folder seldom needs.
@@ -97,7 +97,7 @@ def added_tables(manifest: _Manifest) -> dict[str, Callable[[Any], pd.DataFrame]
     from backtest.evaluation.verdict import findings_table
     from backtest.evaluation.verdict_table import verdict_table
 
-    def verdict(tables: Any) -> pd.DataFrame:
+    def verdict() -> pd.DataFrame:
         measures = pd.DataFrame(
             case.key | persistence(case) | gaps(case)
             for series in tables["summary"]["series"].unique()
@@ -107,26 +107,21 @@ def added_tables(manifest: _Manifest) -> dict[str, Callable[[Any], pd.DataFrame]
         horizon = manifest["config"].get("horizon", 1)
         return verdict_table({"summary": summary, "decisions": tables["decisions"]}, horizon)
 
-    def findings(tables: Any) -> pd.DataFrame:
+    def findings() -> pd.DataFrame:
         unusable = list(tables["failures"]["series"]) if "failures" in tables else []
         return findings_table(tables, unusable)
 
-    diagnosed: list[dict[str, pd.DataFrame]] = []
+    @cache
+    def diagnosed(series: str) -> dict[str, pd.DataFrame]:
+        own = {name: tables.rows(name, series) for name in ("summary", "comparison")}
+        return diagnose(Forecasts(tables.rows("forecasts", series)), own, manifest["seed"])
 
-    def diagnosis(name: str, tables: Any) -> pd.DataFrame:
-        if not diagnosed:
-            diagnosed[:] = [
-                diagnose(
-                    Forecasts(tables.rows("forecasts", series)),
-                    {each: tables.rows(each, series) for each in ("summary", "comparison")},
-                    manifest["seed"],
-                )
-                for series in tables["summary"]["series"].unique()
-            ]
-        return pd.concat([one[name] for one in diagnosed], ignore_index=True)
+    def diagnosis(name: str) -> pd.DataFrame:
+        every = tables["summary"]["series"].unique()
+        return pd.concat([diagnosed(series)[name] for series in every], ignore_index=True)
 
-    makers: dict[str, Callable[[Any], pd.DataFrame]] = {
-        "decisions": decision_table,
+    makers: dict[str, Callable[[], pd.DataFrame]] = {
+        "decisions": partial(decision_table, tables),
         "verdict": verdict,
         **{name: partial(diagnosis, name) for name in COLUMNS},
         "findings": findings,

@@ -38,7 +38,7 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
         self.folder, self._manifest = folder, manifest
         self._layout: Mapping[str, Any] = manifest["tables"]
-        self._added = added_tables(manifest)
+        self._added = added_tables(manifest, self)
         self._parsed: dict[str, pd.DataFrame] = {}
         self._held: dict[str, bytes] = {}
         self._stamps: dict[str, tuple[int, int]] = {}
@@ -65,7 +65,7 @@ class StoredTables(Mapping[str, pd.DataFrame]):
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._parsed:
             self._parsed[name] = (
-                as_stored(self._added[name](self)) if name in self._added else self._read(name)
+                as_stored(self._added[name]()) if name in self._added else self._read(name)
             )
         return self._parsed[name]
 

@@ -199,10 +199,8 @@ def residuals_chart(subject: Subject, volatility: pd.Series, residuals: pd.Serie
     (traces, up), dates = _returns_panel(subject), subject.dates
     spread, z = 2 * subject.unit.factor * volatility.to_numpy(), residuals.to_numpy()
     normal = ndtri((np.arange(len(z)) + 0.5) / len(z))
-    lags, chance = (
-        np.arange(1, min(_LAGS_DRAWN, len(z) - 1) + 1),
-        np.full(2, 1.96 / np.sqrt(len(z))),
-    )
+    lags = np.arange(1, min(_LAGS_DRAWN, len(z) - 1) + 1)
+    chance = np.full(2, 1.96 / np.sqrt(len(z)))
     left, right = ({"xaxis": f"x{n}", "yaxis": f"y{n}", "showlegend": False} for n in (2, 3))
     traces += [
         line(dates, spread, "Twice the volatility", PALETTE[0], line={"width": 1}),

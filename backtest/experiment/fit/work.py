@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from itertools import product
-from numbers import Integral, Real
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from backtest.engine.block import Block, one_blas_thread
 from backtest.engine.given import Returns, given_data, holds_prices, own_columns, require_columns
 from backtest.engine.plan import Plan
 from backtest.engine.tables import Rows, forecast_rows, join, tomorrow_frame
-from backtest.errors import ConfigError, DataError, unknown_name
+from backtest.errors import ConfigError, DataError, require_whole, unknown_name
 from backtest.evaluation.residuals import residual_checks
 from backtest.experiment.fit import page
 from backtest.forecasts.frame import MOMENTS
@@ -189,7 +189,7 @@ class Fit:
         frame = frame[["tail", "level", "var", "es", "status", *MOMENTS]]
         if confidence is None:
             return frame
-        _require_whole("resamples", resamples, _FEWEST_REFITS)
+        require_whole("resamples", resamples, _FEWEST_REFITS)
         return frame.assign(**_risk_intervals(plan, self._data, _beyond(confidence), resamples))
 
     def simulate(self, days: int, paths: int = 1, seed: int = 0) -> pd.DataFrame:
@@ -212,7 +212,7 @@ class Fit:
             Days by paths, both numbered from 0, in the units of the returns.
         """
         for key, value, least in (("days", days, 1), ("paths", paths, 1), ("seed", seed, 0)):
-            _require_whole(key, value, least)
+            require_whole(key, value, least)
         if int(days) * int(paths) > _MOST_SIMULATED:
             raise ConfigError(
                 f"days times paths can be at most {_MOST_SIMULATED:,}. Draw fewer paths at a time, "
@@ -314,7 +314,7 @@ def fit(
     >>> fitted.forecast(0.01, "lower")[["var", "es"]].round(2).values.tolist()
     [[4.33, 4.96]]
     """
-    with naming_the_key():  # what it reads is the same for any window
+    with naming_the_key():  # any window will do, to learn which inputs it reads
         readers = resolve_models(as_entries(model), [DEFAULT_WINDOW])
     unit = unit_of("prices" if holds_prices(returns) else "returns")
     return fit_columns(*given_data(returns, inputs, readers), model, levels, seed, unit)
@@ -350,11 +350,6 @@ def _as_in_a_block(model: Model) -> Iterator[None]:
     as_before = one_blas_thread() if model.forecaster.holds_gil else nullcontext()
     with np.errstate(all="ignore"), as_before:
         yield
-
-
-def _require_whole(key: str, value: object, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ConfigError(f"{key} must be a whole number of at least {least}, got {value!r}.")
 
 
 def _beyond(confidence: object) -> float:
@@ -403,14 +398,17 @@ def _next_day(plan: Plan, data: Data) -> Rows:
 
 
 def _parameters(rows: Rows) -> tuple[dict[str, float], pd.DataFrame]:
-    """Those that serve both tails, and each tail's own."""
+    """The parameters that serve both tails, and each tail's own."""
     sides: dict[str, dict[str, float]] = {side: {} for side in ("both", *TAILS)}
     for key in (key for key in rows if "/fit/" in key):
         side, _, name = key.split("/", 2)
         sides[side][name] = float(rows[key][0])
     shared = sides.pop("both")
     if sides["lower"] == sides["upper"] and shared.keys().isdisjoint(sides["lower"]):
-        shared, sides = shared | sides["lower"], {tail: {} for tail in TAILS}  # one fit, made twice
+        shared, sides = (
+            shared | sides["lower"],
+            {tail: {} for tail in TAILS},
+        )  # the tails share a fit
     return shared, pd.DataFrame(list(sides.values()), pd.Index(TAILS, name="tail"))
 
 

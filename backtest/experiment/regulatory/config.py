@@ -126,7 +126,8 @@ class MarginConfig(_Settings, MarginRules):
     pass
 
 
-Config = RegulatoryConfig | FundConfig | MarginConfig
+RunConfig = RegulatoryConfig | FundConfig  # the kinds that can test a run's results
+Config = RunConfig | MarginConfig
 _CONFIGS: dict[str, type[Config]] = {
     "bank": RegulatoryConfig,
     "fund": FundConfig,

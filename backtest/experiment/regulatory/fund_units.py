@@ -15,8 +15,8 @@ from backtest.regulatory.rules import DIGITS, WORDS
 from backtest.words import joined
 
 # A fund's usual one-day VaR lies between these percentages, unless it holds cash.
-_LEAST_VAR, _MOST_VAR = 0.05, 50
-_OTHER_UNITS = 15
+_LEAST_VAR, MOST_VAR = 0.05, 50
+_OTHER_UNITS = 15  # a figure this many times too large or too small is in another unit
 
 
 def in_percent(read: Input, config: FundConfig) -> Input:
@@ -76,7 +76,7 @@ def in_percent(read: Input, config: FundConfig) -> Input:
 def _new_units(
     frame: pd.DataFrame, growth: pd.Series, config: FundConfig, notes: list[Note]
 ) -> pd.Series:
-    """For each row, the units that one became that day, where returns are taken from the NAV."""
+    """Each row's split ratio, in new units for an old one. It is 1 where returns are supplied."""
     ratios = pd.Series(1.0, frame.index)
     for fund, rows in frame[growth > 0].groupby("desk", sort=False):
         if "return" not in rows or rows["return"].isna().all():
@@ -113,7 +113,7 @@ def with_units_checked(read: Input, config: FundConfig) -> Input:
                 "seem to be in different units. "
                 + ("Give the returns' own with --return-unit." if own else "Check the unit.")
             )
-    if var.max() > _MOST_VAR:
+    if var.max() > MOST_VAR:
         raise DataError(
             f"{declared} the one-day VaR of {var.idxmax()} is usually {var.max():,.0f}% of net "
             "assets. Check the unit."

@@ -1,6 +1,5 @@
 """Get a frame of books from a file of desks, funds or accounts."""
 
-import os
 import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
@@ -17,6 +16,7 @@ from backtest.evaluation.input_checks import as_positive_losses
 from backtest.experiment.regulatory.columns import PAYOUT, amounts_of, find_columns, flag, required
 from backtest.experiment.regulatory.config import Config, OfARun
 from backtest.notes import Note
+from backtest.paths import path_of
 from backtest.regulatory.rules import REMARKS
 
 # The P&Ls whose exception each entry in a column of waivers takes out of the count.
@@ -99,12 +99,12 @@ def read_books(
     frame = frame.iloc[np.argsort(table.rows[frame.index])]
     several = frame["desk"].nunique() > 1
     read = [note for note in table.notes if not (several and note.code == "rows-sorted")]
-    path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-    files = [{"name": table.name, "path": path, "sha256": table.sha256}]
+    files = [{"name": table.name, "path": path_of(source), "sha256": table.sha256}]
+    has_signs = any(note.code in _PERCENT_CODES for note in table.notes)
     signs = {
         role: note.code == "percent-kept"
         for role in columns.keys() & amounts
-        for note in (table.parse(columns[role]).notes if _has_percent_signs(table) else ())
+        for note in (table.parse(columns[role]).notes if has_signs else ())
         if note.code in _PERCENT_CODES
     }
     return Input(table.name, frame, files, columns, [*read, *notes], signs)
@@ -134,10 +134,6 @@ def _check_payouts(frame: pd.DataFrame, table: Table, used: Collection[str]) -> 
                 f"one column that has all of them with {flag('distribution')}, or remove this one "
                 "if it holds none."
             )
-
-
-def _has_percent_signs(table: Table) -> bool:
-    return any(note.code in _PERCENT_CODES for note in table.notes)
 
 
 def _waivers(table: Table, column: str) -> dict[str, list[float]]:

@@ -22,7 +22,7 @@ from backtest.experiment.outside import (
     with_eve,
 )
 from backtest.experiment.regulatory.columns import find_columns, flag
-from backtest.experiment.regulatory.config import FundConfig, RegulatoryConfig
+from backtest.experiment.regulatory.config import FundConfig, RunConfig
 from backtest.experiment.regulatory.fund_units import in_percent
 from backtest.experiment.regulatory.inputs import Input, dated_table, read_books
 from backtest.notes import Note
@@ -31,9 +31,7 @@ from backtest.regulatory.rules import STRESS_PERIOD, WORDS
 from backtest.store.record import Record
 from backtest.words import counted, joined
 
-_Config = RegulatoryConfig | FundConfig
-
-# These forecasts are of the positions, whichever model is tested. The others are a model's.
+# These forecasts go to every model of a series. The others belong to the file's own model.
 _OF_ANY_MODEL = ("stressed_var", "reference_var")
 _NAMES_A_MODEL = ("var_99", "var_1d", "var_20d")
 _ONLY_CONVERT = ["nav", "net_assets", "distribution"]
@@ -42,16 +40,16 @@ _STRESSED_OVER_VAR = 1, 150  # ten days of stress are usually 5 to 20 times one 
 
 @dataclass
 class Outside:
-    """A fund's amounts are in percent, but for its net assets."""
+    """The file's rows by series. A fund's amounts are in percent, except its net assets."""
 
     table: Table
     file: Input
-    config: _Config
+    config: RunConfig
     by_series: dict[str, pd.DataFrame]
     notes: list[Note] = field(default_factory=list)
 
     @classmethod
-    def read(cls, run: Record, series: Sequence[str], config: _Config, *, in_money: bool) -> Self:
+    def read(cls, run: Record, series: Sequence[str], config: RunConfig, *, in_money: bool) -> Self:
         """`in_money` says that the run's funds need their net assets."""
         # From its first row, since the first day tested needs the close before it.
         table = dated_table(config.join, config.model_copy(update={"start": None}))
@@ -89,12 +87,12 @@ class Outside:
 
     @property
     def last_day(self) -> pd.Timestamp:
-        """That of its last P&L or net assets. Other columns end nothing."""
+        """The last day with a P&L or net assets. A file with neither does not end the report."""
         ends = [self._covered(series).max() for series in self.by_series]
         return max(filter(pd.notna, ends), default=pd.Timestamp.max)
 
     def rows(self, series: str) -> pd.DataFrame:
-        """There are none for a series that it does not name."""
+        """Empty for a series that the file does not name."""
         return self.by_series.get(series, next(iter(self.by_series.values()))[:0])
 
     def fit(self, books: Mapping[str, pd.DataFrame]) -> None:
@@ -189,10 +187,8 @@ class Outside:
         except DataError as error:
             raise self.table.error(str(error)) from None
         if "stressed_var" in rows:
-            ratios, (least, most) = (
-                (shared["stressed_var"] / book["var_99"]).dropna(),
-                _STRESSED_OVER_VAR,
-            )
+            ratios = (shared["stressed_var"] / book["var_99"]).dropna()
+            least, most = _STRESSED_OVER_VAR
             if len(ratios) and not least < ratios.median() < most:
                 raise self.table.error(
                     f"the stressed VaR of {series} is usually {ratios.median():,.3g} times the "
@@ -217,7 +213,7 @@ class Outside:
         return total.reindex(columns=self.rows("").columns)
 
 
-def _check_roles(table: Table, columns: Mapping[str, str], config: _Config) -> None:
+def _check_roles(table: Table, columns: Mapping[str, str], config: RunConfig) -> None:
     if columns.keys() <= {"desk"}:
         raise table.error(
             f"found no column to join among {joined(list(map(repr, table.columns)))}. Name each "

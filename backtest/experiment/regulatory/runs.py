@@ -14,7 +14,8 @@ from backtest.conventions import LOSS_SIGN, POSITION
 from backtest.data.options import FormatKeys
 from backtest.errors import ConfigError, DataError, unknown_name
 from backtest.experiment.outside import chosen_series, run_dates, series_called
-from backtest.experiment.regulatory.config import FundConfig, RegulatoryConfig
+from backtest.experiment.regulatory.config import FundConfig, RegulatoryConfig, RunConfig
+from backtest.experiment.regulatory.fund_units import MOST_VAR
 from backtest.experiment.regulatory.inputs import Input
 from backtest.experiment.regulatory.joined import Outside
 from backtest.notes import Note
@@ -24,9 +25,6 @@ from backtest.store.manifest import file_digest
 from backtest.store.record import Record
 from backtest.store.tables import StoredTables
 from backtest.words import counted, joined
-
-_Config = RegulatoryConfig | FundConfig
-_MOST_VAR = 50  # percent of net assets in a day
 
 
 class _Case(NamedTuple):
@@ -38,7 +36,7 @@ class _Case(NamedTuple):
         return f"{self.series} / {self.model} / {POSITION[self.tail]}"
 
 
-def from_run(run: Record, config: _Config) -> tuple[Input, dict[str, Any]]:
+def from_run(run: Record, config: RunConfig) -> tuple[Input, dict[str, Any]]:
     """The books, with each VaR beside its own day's P&L, and the settings that they settle."""
     cases = _cases(run, config)
     series = list(dict.fromkeys(case.series for case in cases))
@@ -81,7 +79,7 @@ def from_run(run: Record, config: _Config) -> tuple[Input, dict[str, Any]]:
     return Input(run.manifest["title"], frame, files, columns, notes), settled
 
 
-def _cases(run: Record, config: _Config) -> list[_Case]:
+def _cases(run: Record, config: RunConfig) -> list[_Case]:
     if (horizon := run.manifest["config"].get("horizon", 1)) != 1:
         raise DataError(
             f"the run has {horizon}-day forecasts, and the rules test one-day VaR. Run it again "
@@ -121,9 +119,9 @@ def _cases(run: Record, config: _Config) -> list[_Case]:
 
 
 def _days(
-    run: Record, cases: Sequence[_Case], config: _Config
+    run: Record, cases: Sequence[_Case], config: RunConfig
 ) -> Iterator[tuple[_Case, pd.DataFrame]]:
-    """A fund's are still under a bank's names, and in the run's unit."""
+    """Each case's days, in the run's unit and with a bank's column names, even for a fund."""
     wanted = ["model", "tail", "level", "date", "loss", "var", "es"]
     for series in dict.fromkeys(case.series for case in cases):
         rows, flat = run.rows("forecasts", series, wanted), _flat_days(run, series)
@@ -142,7 +140,7 @@ def _days(
 
 
 def _flat_days(run: Record, series: str) -> pd.Series:
-    """A portfolio has no VaR on such a day, which a regime might count as an exception."""
+    """The days on which a portfolio holds nothing. They have no VaR, and are not missing days."""
     if "exposure" not in run.tables:
         return pd.Series()
     exposure = run.rows("exposure", series)
@@ -164,7 +162,7 @@ def _stressed(run: Record, case: _Case, var: pd.Series, rule: Capital) -> pd.Dat
     if "stress_periods" not in run.tables:
         return pd.DataFrame()
     rows = run.rows("stress_periods", case.series)
-    rows = rows[(rows["tail"] == case.tail)]
+    rows = rows[rows["tail"] == case.tail]
     if rows["var"].isna().all():
         return pd.DataFrame()
     rows = rows.set_index("date").reindex(var.index, method="ffill")
@@ -181,7 +179,7 @@ def _forecasts_file(run: Record) -> dict[str, Any]:
 
 
 def _with_outside(days: dict[_Case, pd.DataFrame], outside: Outside) -> dict[_Case, pd.DataFrame]:
-    """The file's own model follows the last of the run's for its series."""
+    """The books with the file's columns, and after each series' books, the file's own model."""
     last = {case.series: case for case in days}
     outside.fit({series: days[case] for series, case in last.items()})
     books = {}
@@ -197,7 +195,7 @@ def _with_outside(days: dict[_Case, pd.DataFrame], outside: Outside) -> dict[_Ca
 def _books_named(
     key: str, names: Sequence[str], ours: Sequence[_Case], every: Sequence[_Case]
 ) -> str | tuple[str, ...]:
-    """A series stands for its books, of which only one can be bank-wide."""
+    """The books that a setting names. A series stands for all its books, but `bank` takes one."""
     found, known = [], list(dict.fromkeys(case.series for case in ours))
     for name in names:
         if name in map(str, every):
@@ -220,7 +218,7 @@ def _books_named(
 
 
 def _unit(run: Record, series: str, config: FundConfig) -> str:
-    """That of a series' losses, once they are divided by any `value`."""
+    """The unit of a series' losses, once they are divided by any `value`."""
     span = run.manifest.get("spans", {}).get(series, {})
     if span.get("kind") == "pnl" or span.get("rule") == "difference":
         return "money"
@@ -233,7 +231,10 @@ def _unit(run: Record, series: str, config: FundConfig) -> str:
 def _of_a_fund(
     run: Record, case: _Case, days: pd.DataFrame, config: FundConfig, outside: Outside | None
 ) -> pd.DataFrame:
-    """In percent of net assets. The limit is on a day's closing positions, so the next VaR."""
+    """A case's days in percent of net assets.
+
+    The limit applies to a day's closing positions, whose VaR is the next day's forecast.
+    """
     var, following = days["var_99"].mask(days["flat"], 0), _next_var(run, case, config)
     # A day that starts flat and ends with positions is kept, since the limit applies to them.
     flat = days["flat"] & days["flat"].shift(-1, fill_value=bool(np.isnan(following)))
@@ -271,10 +272,10 @@ def _over_net_assets(amounts: pd.DataFrame, series: str, outside: Outside | None
             "fund's, and not its NAV per share."
         )
     known = outside.rows(series)["net_assets"].dropna()
-    # An exception does not depend on them, so the latest will do. The limit needs the day's own.
+    # VaR and P&L share a divisor, so the latest net assets will do. The limit needs the day's own.
     before = known.shift(1, "D").reindex(amounts.index, method="ffill")
     shares = amounts.div(before, axis="index").assign(closing=amounts["closing"].div(known))
-    if (usual := 100 * shares["var"].median()) > _MOST_VAR:
+    if (usual := 100 * shares["var"].median()) > MOST_VAR:
         raise outside.table.error(
             f"the one-day VaR of {series} is usually {usual:,.0f}% of the column "
             f"{outside.file.columns['net_assets']!r}. Give the whole fund's net assets, in the "
@@ -284,7 +285,7 @@ def _over_net_assets(amounts: pd.DataFrame, series: str, outside: Outside | None
 
 
 def _reference_var(run: Record, fund: _Case, config: FundConfig) -> pd.Series:
-    """By the fund's own model."""
+    """The reference portfolio's VaR for the limit, by the same model as the fund's."""
     (series,) = chosen_series(run, [str(config.reference)], "reference")
     if _unit(run, series, config) == "money":
         message = f"{series} is in money. Give a reference portfolio as prices or as weights."

@@ -1,6 +1,5 @@
 """A regulatory backtest, from a desk file, a config or a run's results to a `Record`."""
 
-import os
 from typing import Any, cast
 
 from backtest.config.overlay import Overlay
@@ -13,7 +12,7 @@ from backtest.experiment.regulatory.fund_units import in_percent, with_units_che
 from backtest.experiment.regulatory.inputs import from_file
 from backtest.experiment.regulatory.runs import from_run
 from backtest.keywords import given
-from backtest.paths import expanded, is_config
+from backtest.paths import expanded, is_config, path_of
 from backtest.regulatory.assessment import assess
 from backtest.regulatory.findings import WHOLE_FILE
 from backtest.regulatory.supplementary import SEED
@@ -26,9 +25,7 @@ def regulatory_record(source: Source | Record, **options: Any) -> Record:
 
     The options are a config's keys, and take the place of a config's own. None leaves one out.
     """
-    file = None
-    if isinstance(source, str | os.PathLike) and is_config(source):
-        file = load_yaml(expanded(source))
+    file = load_yaml(expanded(source)) if is_config(source) else None
     overlay = Overlay(file or {}, options)
     with overlay.blaming():
         if file:
@@ -47,11 +44,11 @@ def regulatory_record(source: Source | Record, **options: Any) -> Record:
 
 def _record(source: Source | Record, config: Config) -> Record:
     resolved, run = config.model_dump(), stored_run(source)
-    if run and isinstance(config, MarginConfig):
-        raise ConfigError("margin takes a file, not a run's results.", ("regime",))
-    if run and not isinstance(config, MarginConfig):
+    if run:
+        if isinstance(config, MarginConfig):
+            raise ConfigError("margin takes a file, not a run's results.", ("regime",))
         books, settled = from_run(run, config)
-        resolved |= settled | {"join": _path(config.join)}
+        resolved |= settled | {"join": path_of(config.join)}
         # Each VaR now stands beside its own P&L, so the dating is never asked about.
         config = config.model_copy(update=settled | {"var_dated": "applied"})
     elif isinstance(config, FundConfig):
@@ -64,7 +61,7 @@ def _record(source: Source | Record, config: Config) -> Record:
     tables, cautions = assess(books.frame, config)
     notes = notes_table(cautions | {WHOLE_FILE: books.notes})
     resolved |= {
-        "data": _path(source),
+        "data": path_of(source),
         "as_of": config.as_of or books.frame["date"].max().date(),
         "columns": books.columns,
     }
@@ -79,7 +76,3 @@ def _record(source: Source | Record, config: Config) -> Record:
     title = config.entity or books.name
     manifest = new_manifest(resolved, books.files, SEED, title=title, of_a_run=bool(run))
     return Record("regulatory", manifest, tables | {"notes": notes})
-
-
-def _path(source: object) -> str | None:
-    return os.fspath(source) if isinstance(source, str | os.PathLike) else None

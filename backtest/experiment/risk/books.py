@@ -39,7 +39,7 @@ _OF_THE_PAST = frozenset(
 
 @dataclass(frozen=True, kw_only=True)
 class Today(Subject):
-    """Its `book` goes back to the first price."""
+    """A portfolio with its latest positions. Its `book` goes back to the first price."""
 
     recipe: Recipe
 
@@ -158,6 +158,7 @@ def added_notes(today: Today, after: Subject, question: Question) -> Iterator[No
 
 
 def _spelt(known: list[str], name: str) -> str:
+    """The known asset that a typed name stands for."""
     if name in known:
         return name
     if len(places := matching(name, known)) == 1:

@@ -33,7 +33,7 @@ class Question:
     study: Study
     as_of: dt.date | None
     added: Mapping[str, float]
-    in_percent: bool  # whether any of those amounts was written so, which only a weight may be
+    in_percent: bool  # whether an added amount has a percent sign, which only a weight may have
 
 
 def prepare_question(
@@ -53,7 +53,7 @@ def prepare_question(
     source = os.fspath(source) if isinstance(source, os.PathLike) else source
     if prices is not None:
         source = _snapshot_config(source, prices)
-    elif not (is_config(source) if isinstance(source, str) else _is_config_mapping(source)):
+    elif not _is_a_config(source):
         raise ConfigError(
             "give a config that has `portfolios`, or holdings and their --prices, as in: backtest "
             "risk holdings.csv --prices prices.csv"
@@ -73,21 +73,19 @@ def prepare_question(
     except ConfigError as error:
         raise placed(error, "--as-of" if as_flags else "as_of") from None
     data = tuple(_for_books(entry, day) for entry in study.config.data)
-    config, plan = (
-        study.config.model_copy(update={"data": data}),
-        replace(study.plan, backtests=False),
-    )
+    config = study.config.model_copy(update={"data": data})
+    plan = replace(study.plan, backtests=False)
     amounts = _amounts(add, "--add" if as_flags else "add")
     in_percent = any("%" in str(amount) for amount in dict({} if add is None else add).values())
     return Question(replace(study, config=config, plan=plan), day, amounts, in_percent)
 
 
-def _is_config_mapping(source: object) -> bool:
-    return isinstance(source, Mapping) and "data" in source
+def _is_a_config(source: object) -> bool:
+    return is_config(source) or (isinstance(source, Mapping) and "data" in source)
 
 
 def _snapshot_config(holdings: Any, prices: Any) -> dict[str, Any]:
-    if _is_config_mapping(holdings) or (isinstance(holdings, str) and is_config(holdings)):
+    if _is_a_config(holdings):
         raise ConfigError("a config names its own prices, under `data`. Leave out --prices.")
     if isinstance(holdings, Mapping | pd.Series):
         amounts = pd.Series(holdings)
@@ -97,14 +95,14 @@ def _snapshot_config(holdings: Any, prices: Any) -> dict[str, Any]:
 
 
 def _prices_entry(source: Any) -> dict[str, Any]:
-    """Each file that a glob finds is one series. Any other may hold many."""
+    """A glob gives one series for each file. A single file or frame may hold many."""
     if isinstance(source, str) and is_file_path(source) and not os.path.lexists(expanded(source)):
         return {"path": source}
     return {"path": source, "columns": EVERY_SERIES}
 
 
 def _for_books(entry: DataEntry, as_of: dt.date | None) -> DataEntry:
-    """Nothing after that day is read, so nothing after it can bear on the answer."""
+    """The entry for use by books alone, with no row after `as_of`."""
     end = min(filter(None, [entry.end, as_of]), default=None)
     return entry.model_copy(update={"alone": False, "end": end})
 

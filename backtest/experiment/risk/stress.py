@@ -10,6 +10,7 @@ from backtest.arrays import Bools, Floats
 from backtest.books.stress import STRESS_DAYS, Past, worst_window
 from backtest.conventions import LOSS_SIGN, from_percent
 from backtest.data.closures import LONGEST_HOLIDAY
+from backtest.data.series import Reading
 from backtest.engine.plan import Plan
 from backtest.errors import ConfigError, unknown_name
 from backtest.experiment.risk.books import Today
@@ -54,7 +55,7 @@ class Stress:
         self._factors = factors = past.book.factors
         rows = np.flatnonzero(np.isin(today.book.factors, factors)).tolist()
         self._quotes = today.book.quotes and today.book.quotes.only(rows)
-        # Plain weights have no instruments to say that they are quantities.
+        # The factors whose moves are differences. With plain weights, only the portfolio says so.
         self._adds: Bools = np.isin(factors, list(past.book.differences)) | (
             today.book.fixed and today.recipe.portfolio.returns == "difference"
         )
@@ -119,11 +120,7 @@ class Stress:
         for name, shocks in named.items():
             for series, shock in shocks.items() if isinstance(shocks, Mapping) else ():
                 reading = self._today.recipe.market.reading(self._series(name, series))
-                if (
-                    isinstance(shock, str)
-                    or reading.kind != "prices"
-                    or self._moves_by(reading.name)
-                ):
+                if isinstance(shock, str) or not self._is_a_plain_price(reading):
                     continue
                 if 0 < abs(share := shock / reading.values.iloc[-1]) < _SLIGHT_SHOCK:
                     yield Note(
@@ -157,7 +154,7 @@ class Stress:
             yield self._period(name, kind, first, last)
 
     def _over(self, first: int, days: int, count: int = 1) -> Floats:
-        """Each factor's one move over the `days` from `first` on, and from each next day on."""
+        """Factors by `count` periods of so many `days`, which start on successive days."""
         moves = np.nan_to_num(self._past.moves[:, first : first + days + count - 1])
         spans = np.lib.stride_tricks.sliding_window_view
         whole = spans(np.maximum(1 + moves, 0), days, axis=1).prod(axis=2) - 1
@@ -209,20 +206,21 @@ class Stress:
         return _Scenario(name, "shock", moves, sources)
 
     def _series(self, scenario: str, name: str) -> str:
-        """An exchange rate may also go by its pair."""
+        """The series that a shock names. An exchange rate may also be named by its pair."""
         market = self._today.recipe.market
         if (series := composed(market.fx.get(name, name))) not in market.series:
             known = [*market.series, *market.fx]
             raise ConfigError(unknown_name("series", name, known), ("stress", scenario, name))
         return series
 
-    def _moves_by(self, series: str) -> bool:
-        """Whether by differences."""
+    def _is_a_plain_price(self, reading: Reading) -> bool:
+        """Whether it is a price whose moves are returns, and not differences."""
         recipe = self._today.recipe
-        return series in recipe.market.differences or recipe.portfolio.returns == "difference"
+        adds = reading.name in recipe.market.differences or recipe.portfolio.returns == "difference"
+        return reading.kind == "prices" and not adds
 
     def _move(self, scenario: str, name: str, shock: Any, adds: bool) -> float:
-        """As a difference if it `adds`, and otherwise as a return."""
+        """A shock as a difference if its factor `adds`, and otherwise as a return."""
         reading = self._today.recipe.market.reading(self._series(scenario, name))
         move, relative = float(from_percent(shock)), isinstance(shock, str)
         key = "stress", scenario, name

@@ -71,7 +71,7 @@ def _facts(today: Today) -> dict[str, Any]:
 
 
 def _tables(today: Today, question: Question) -> dict[str, pd.DataFrame]:
-    """It also adds to the book's notes."""
+    """One book's tables. Notes are appended to the book's own."""
     plan, named = question.study.plan, question.study.config.stress or {}
     walk = today.walk(plan)
     found = _forecast(today, walk, today.notes)
@@ -96,7 +96,7 @@ def _tables(today: Today, question: Question) -> dict[str, pd.DataFrame]:
 
 
 def _forecast(subject: Subject, walk: Walk, notes: list[Note], of: str = "") -> Forecasts:
-    """With tomorrow's rows alone. `of` says in the `notes` which book it is."""
+    """The next forecast, with no past rows. `of` is added to each note to say which book it is."""
     plan = walk.plan
     results = walk.block(tuple(range(len(plan.models))), walk.origins).run()
     tomorrow = tomorrow_frame("", plan, results, subject.returns.index[-1])
@@ -114,7 +114,7 @@ def _forecast(subject: Subject, walk: Walk, notes: list[Note], of: str = "") -> 
 
 
 def _blanks(tomorrow: pd.DataFrame, of: str) -> Iterator[Note]:
-    """A flat book needs no forecast, and an unpriced one has a note of its own."""
+    """Why models have no forecast. A flat book needs none, and an unpriced one has its own note."""
     blank = tomorrow[~tomorrow["status"].isin([OK, FLAT, UNPRICED])].drop_duplicates("model")
     for status, rows in blank.groupby("status", observed=True):
         why = str(status).removeprefix(failed("")).rstrip(".")

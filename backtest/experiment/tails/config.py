@@ -159,7 +159,7 @@ def request(
     given = dict(choices)
     reading = {name: given.pop(name) for name in ReadOptions.model_fields if name in given}
     name, home = None, Path()
-    if isinstance(source, str | os.PathLike) and is_config(source):
+    if is_config(source):
         long_forms = {"data": lambda path: {"path": path}, "threshold": _in_both_tails}
         overlay = Overlay(load_yaml(expanded(source)), given | {"data": reading}, long_forms)
         with overlay.blaming():

@@ -24,7 +24,7 @@ def of_book(view: View) -> dict[str, Chart]:
 
 
 def _bars(view: View, title: str, values: pd.Series, losing: Sequence[bool]) -> Chart:
-    """Each bar has its figure, so they need no scale."""
+    """Each bar is labelled with its amount, so the axis needs no scale."""
     places = list(range(len(values)))
     trace = {
         "type": "bar",

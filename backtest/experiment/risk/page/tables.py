@@ -16,7 +16,7 @@ _MOST_LISTED, _MOST_SCENARIOS_ACROSS, _WORST_LISTED = 12, 8, 3
 
 
 def of_book(view: View) -> dict[str, Table]:
-    """Those that have rows."""
+    """The book's tables that have rows."""
     made = {
         "next-risk": _next_risk(view),
         "limit-use": _limits(view),

@@ -31,7 +31,7 @@ class View:
         self.model: str = self.next.model
 
     def rows(self, table: str) -> pd.DataFrame:
-        """Empty where there is no such table."""
+        """The book's rows for the lower tail. Empty where there is no such table."""
         if table not in self.record.tables:
             return pd.DataFrame(columns=["model", "level", "kind", "pnl"])
         rows = self.record.rows(table, self.series)
@@ -46,7 +46,7 @@ class View:
         return rows[rows["model"] == self.model]
 
     def parts(self, by: str) -> pd.DataFrame:
-        """Each asset's or group's, by its `name`, with the largest part in VaR first."""
+        """Each asset's or group's part in VaR and ES, with its `name`, the largest first."""
         rows = self.shown("contributions" if by == "asset" else "group_contributions")
         if pd.isna(self.next.var) or rows.empty:
             return rows[:0]
@@ -78,7 +78,7 @@ class View:
         return f"{days} {formats.percent(1 - self.level)}"
 
     def amount(self, value: float) -> str:
-        """All have the decimals that suit the book's VaR."""
+        """Every amount gets the decimals that suit the book's VaR."""
         return formats.amount(value, self.unit, [self._size])
 
     def signed(self, value: float) -> str:

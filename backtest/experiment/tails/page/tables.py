@@ -269,7 +269,7 @@ def _or_more(rows: Rows) -> str:
 
 
 def _standard_error(view: View, row: Any) -> str:
-    """That of a share is the log return's times the share's slope, by the delta method."""
+    """By the delta method, a share's error is the log return's times the share's slope."""
     slope = 1.0
     if view.in_logs and row.quantity in QUANTILES:
         slope += LOSS_SIGN[row.tail] * view.shown(row, row.estimate)
