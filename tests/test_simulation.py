@@ -76,6 +76,12 @@ def test_with_nothing_estimated_an_interval_has_no_width():
     assert_allclose(found[["var_low", "var_high"]].T, [found["var"]] * 2, rtol=1e-9)
 
 
+def test_an_interval_is_refused_where_many_refits_fail():
+    one_move = np.r_[np.ones(59), -5]  # over a third of its resamples do not vary
+    with pytest.raises(backtest.DataError, match=r"no interval: .* do not vary"):
+        backtest.fit(one_move, "normal").forecast(0.01, confidence=0.9, resamples=100)
+
+
 def test_what_cannot_be_simulated_says_why():
     fitted = backtest.fit(RETURNS, "normal")
     for words, call in {

@@ -138,6 +138,9 @@ def test_an_old_folders_rows_gain_their_horizon():
     assert set(old.forecasts["horizon"]) == {old.manifest["config"]["horizon"]} != {1}
     again = backtest.judge(old.forecasts, tests=["binomial"], jobs=1)
     assert list(again.summary["overlap"]) == list(old.summary["overlap"])
+    assert old.forecasts["end"].isna().all()
+    daily = backtest.load(STORED / "format-2" / "run").forecasts
+    assert list(daily["end"]) == list(daily["date"])
 
 
 def test_codes_in_todays_format_are_read_and_not_guessed(tmp_path):

@@ -173,6 +173,18 @@ def test_stress_follows_the_prices():
     assert DATES.get_loc(year["end"]) - DATES.get_loc(year["start"]) == 249
 
 
+def test_an_episode_that_outlasts_the_prices_has_no_pnl():
+    stress = {"to Sunday": ["2019-04-15", "2019-04-21"], "to Monday": ["2019-04-15", "2019-04-22"]}
+    whole, cut = backtest.risk(config(stress=stress)).scenarios[:2].itertuples()
+    assert whole.pnl == pytest.approx(PRICES.pct_change(4).iloc[-1][HELD.index] @ HELD)
+    assert np.isnan(cut.pnl) and cut.note == "The prices end on 2019-04-19."
+
+
+def test_a_trade_counts_from_the_close_of_its_own_day():
+    for day, held in ((559, HELD), (560, TRADES.iloc[1])):
+        assert_allclose(backtest.risk(config(), DATES[day]).contributions["position"], held)
+
+
 def test_weights_of_differences_are_stressed_as_quantities():
     stress = {"crash": CRASH, "shock": {"A": "-20%", "B": -3}}
     result = backtest.risk(config({"A": 2, "B": 5}, book={"returns": "difference"}, stress=stress))

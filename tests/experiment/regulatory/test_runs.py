@@ -159,6 +159,13 @@ def test_the_desks_outside_pnl_adds_up_for_the_bank_and_causes_reach_the_registe
         filed(bank, bank="Total", models=None)
 
 
+def test_a_day_that_one_desk_lacks_is_missing_from_the_total(bank):
+    rates, credit = (office(bank, name).assign(Desk=name) for name in ("Rates", "Credit"))
+    file = pd.concat([rates.drop(index=300), credit]).drop(columns="Vendor VaR")
+    total = filed(bank, join=file, bank="Total").daily.query("desk.str.startswith('Total')")
+    assert list(total.loc[total["actual"].isna(), "date"]) == [rates["date"][300]]
+
+
 @pytest.mark.parametrize("days", [slice(880, 881), slice(520, 522)], ids=["new", "wound-up"])
 def test_a_total_is_the_sum_of_the_files_desks_only_if_no_desk_is_left_out(days):
     brief = pd.DataFrame({"A": 3e6}, DATES[days])
