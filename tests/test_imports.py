@@ -54,7 +54,11 @@ def test_nothing_imports_a_private_module_of_another_package():
     found = {(file.name, name) for file in files for name in private_names(file.read_bytes())}
     assert files
     # typer documents this class as the one to extend, and exports it from nowhere else.
-    assert not found - {("groups.py", "typer.core.TyperCommand")}
+    documented = {("groups.py", "typer.core.TyperCommand")}
+    # numba documents these as its Event API, for applications.
+    events = ("", ".Listener", ".install_listener")
+    documented |= {("progress.py", f"numba.core.event{name}") for name in events}
+    assert not found - documented
 
 
 def test_no_module_imports_itself_through_others():
