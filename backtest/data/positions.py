@@ -337,9 +337,18 @@ def _added_up(table: Table, rows: pd.DataFrame, meaning: Rows | None) -> pd.Data
         table.notes.append(Note("lots-added", text))
     added = rows.groupby(key, sort=False, as_index=False)[["amount"]].sum()
     added["date"] = added["stamp"].dt.normalize()
+    if meaning == "snapshots":
+        added = _last_snapshots(added)
     by_day = added.groupby(["book", "date", "asset"], sort=False, as_index=False)[["amount"]]
     # Of several times in a day, the last is the close.
     return by_day.sum() if meaning == "trades" else by_day.last()
+
+
+def _last_snapshots(rows: pd.DataFrame) -> pd.DataFrame:
+    """A day that lists an asset at several times has several snapshots. The last is the close."""
+    again = rows.duplicated(["book", "date", "asset"]) & (rows["asset"] != _SKIPPED)
+    days = rows.assign(again=again).groupby(["book", "date"])
+    return rows[~days["again"].transform("any") | (rows["stamp"] == days["stamp"].transform("max"))]
 
 
 def _holdings(

@@ -50,6 +50,7 @@ class Reading:
     sha256: str
     form: str
     extras: Extras
+    file_dates: pd.DatetimeIndex  # of all the rows asked for, even those where it has no value
     splits: pd.Series | None = None  # those taken out: new shares for an old one, by date
 
 
@@ -166,7 +167,8 @@ def load_series(
             options = options.model_copy(update={"kind": kind})
     repeats = _keeps_repeats(options, repeats)
     table = whole_table(source, options)
-    return _read(one_series(table, options, repeats), options, repeats, wanted)
+    choice = one_series(table, options, repeats)
+    return _read(choice, options, repeats, wanted, _file_dates(table, options))
 
 
 def load_every(
@@ -178,12 +180,14 @@ def load_every(
     """All series of a wide or long file, or those named. A bad one comes back as its error."""
     table = whole_table(source, options)
     readings: dict[str, Reading | DataError] = {}
-    for choice in every_series(table, options, None if names is None else list(names)):
+    choices = list(every_series(table, options, None if names is None else list(names)))
+    dates = _file_dates(table, options)
+    for choice in choices:
         # Two fields of one ticker are told apart by their columns.
         name = choice.column if choice.name in readings else choice.name
         try:
             named = choice._replace(name=name)
-            readings[name] = _read(named, options, _keeps_repeats(options), wanted)
+            readings[name] = _read(named, options, _keeps_repeats(options), wanted, dates)
         except DataError as error:
             readings[name] = error
     return readings
@@ -193,7 +197,19 @@ def _keeps_repeats(options: ReadOptions, asked: bool = False) -> bool:
     return options.kind == "values" or (asked and options.kind in ("returns", "pnl"))
 
 
-def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | None) -> Reading:
+def _file_dates(table: Table, options: ReadOptions) -> pd.DatetimeIndex:
+    if table.dates is None:
+        return pd.DatetimeIndex([])
+    return table.dates[rows_asked_for(table, options)].unique()
+
+
+def _read(
+    choice: Choice,
+    options: ReadOptions,
+    repeats: bool,
+    wanted: Wanted | None,
+    file_dates: pd.DatetimeIndex,
+) -> Reading:
     table, column, kind = choice.table, choice.column, options.kind or "prices"
     numbers, asked = table.parse(column), rows_asked_for(table, options)
     if (numbers.unreadable & asked).any():
@@ -243,10 +259,10 @@ def _read(choice: Choice, options: ReadOptions, repeats: bool, wanted: Wanted | 
         notes += missing_codes(series)
     else:
         notes += quality_notes(series, kind == "prices")
-    form = table.origin.grid.form
+    sha256, form = table.sha256, table.origin.grid.form
     extras = read_extras(wanted or Wanted(), Host(choice, rows, series, kind, options.returns))
     return Reading(
-        choice.name, kind, column, series, returns, notes, table.sha256, form, extras, splits
+        choice.name, kind, column, series, returns, notes, sha256, form, extras, file_dates, splits
     )
 
 

@@ -4,7 +4,7 @@ import glob
 import logging
 import os
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -39,7 +39,7 @@ from backtest.experiment.run.config import (
     Study,
     shown_path,
 )
-from backtest.experiment.run.latest import Unpriced, filled_gaps
+from backtest.experiment.run.latest import Unpriced, filled_gaps, unpriced_series
 from backtest.experiment.run.market import Market
 from backtest.experiment.run.portfolio import (
     are_plain,
@@ -191,6 +191,7 @@ def _read_data(study: Study, inputs: Inputs, names: set[str]) -> Market:
     """Admit each series that is backtested alone, and keep all if there are portfolios."""
     config, differences = study.config, set()
     members: dict[str, Reading | DataError] = {}
+    holidays = [day for each in config.portfolios for day in each.holidays or ()]
     for index, entry in enumerate(config.data):
         found = list(_read_entry(entry, study.data_dir, wanted_inputs(entry, study)))
         for_books = _for_books(entry, found, study) if config.portfolios else {}
@@ -207,7 +208,7 @@ def _read_data(study: Study, inputs: Inputs, names: set[str]) -> Market:
                 differences.add(composed(name))
             if isinstance(reading, Reading):
                 if entry.alone:
-                    alone = partial(lone_subject, entry, replace(reading, name=name))
+                    alone = partial(lone_subject, entry, replace(reading, name=name), holidays)
                     _admit(name, alone, study, inputs)
             elif entry.alone or member is reading:
                 inputs.fail(name, reading)
@@ -278,11 +279,12 @@ def _is_dated(subject: Subject) -> bool:
     return isinstance(subject.returns.index, pd.DatetimeIndex)
 
 
-def lone_subject(entry: DataEntry, reading: Reading) -> Subject:
+def lone_subject(entry: DataEntry, reading: Reading, holidays: Collection[object] = ()) -> Subject:
     rule = entry.returns if reading.kind == "prices" else None
     returns, extras, cut = common_start(reading.returns, reading.extras.values)
     notes = [*reading.notes, *reading.extras.notes, *cut]
-    return _valued(Subject(returns, notes, reading.kind, rule, entry.value, input_columns(extras)))
+    subject = Subject(returns, notes, reading.kind, rule, entry.value, input_columns(extras))
+    return _watched(subject, None, unpriced_series(reading, holidays))
 
 
 def _combined(portfolio: Portfolio, market: Market, study: Study) -> Subject:
@@ -293,9 +295,8 @@ def _combined(portfolio: Portfolio, market: Market, study: Study) -> Subject:
     kind = "prices" if "prices" in kinds else kinds.pop()
     rule = portfolio.returns if kind == "prices" else None
     notes += _notes_of(held)
-    return _watched(
-        Subject(returns, notes, kind, rule, portfolio.value, book=book), portfolio, late
-    )
+    subject = Subject(returns, notes, kind, rule, portfolio.value, book=book)
+    return _watched(subject, portfolio.limits, late)
 
 
 def _admit_books(
@@ -336,12 +337,12 @@ def _book(
     subject = Subject(returns, notes, "pnl", None, None, book=book, lead=lead, whole=whole)
     if found.unit == "weight":
         subject = replace(subject, kind="prices", rule="simple", value=portfolio.value)
-    return _watched(subject, portfolio, late)
+    return _watched(subject, portfolio.limits, late)
 
 
-def _watched(subject: Subject, portfolio: Portfolio, late: Unpriced | None) -> Subject:
-    """With what a daily job looks out for."""
-    subject, limits = _valued(subject), portfolio.limits
+def _watched(subject: Subject, limits: Limits | None, late: Unpriced | None) -> Subject:
+    """In money if it has a value, and with what a daily job looks out for."""
+    subject = _valued(subject)
     for limit in limits.model_dump(exclude_none=True).values() if limits else ():
         if subject.unit.sign and limit >= 1:
             raise DataError(

@@ -1,6 +1,6 @@
-"""Whether a book's latest days are priced. Unpriced, a loss and a VaR look too small."""
+"""Whether the latest days are priced. If they are not, a loss and a VaR look too small."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -10,40 +10,67 @@ import pandas as pd
 
 from backtest.books import gaps
 from backtest.books.book import Book
-from backtest.data.closures import LONGEST_HOLIDAY, overdue
+from backtest.data.closures import LONGEST_HOLIDAY, overdue, usual_closures
 from backtest.data.series import Reading
-from backtest.experiment.run.config import Portfolio
-from backtest.experiment.run.market import Market
 from backtest.forecasts.frame import Forecasts
 from backtest.forecasts.status import UNPRICED
 from backtest.notes import Note
-from backtest.words import listed, moment
+from backtest.words import listed, moment, quoted
+
+_NOT_JUDGED = "That day is not judged, and the next has no forecast."
+_ADD_A_HOLIDAY = "add the date to the portfolio's `holidays`"
 
 
 class Unpriced(NamedTuple):
     date: pd.Timestamp
     note: Note
-    since: pd.Timestamp | None  # from when too much is missing to judge a day or forecast the next
+    since: pd.Timestamp | None  # the first day on which too much is missing to judge it
+
+
+def unpriced_series(
+    reading: Reading, holidays: Collection[object], beside: Sequence[Reading] = ()
+) -> Unpriced | None:
+    """Whether its file goes on after its last value, to a day that no holiday explains.
+
+    For a book's calendar, the files of the series `beside` it count too.
+    """
+    dates = reading.values.index
+    if not _are_days(dates):
+        return None
+    due = _later_days(dates[-1], [reading, *beside]).difference(pd.DatetimeIndex(list(holidays)))
+    if (missed := due[~usual_closures(pd.DatetimeIndex(dates), due)]).empty:
+        return None
+    what, way_out = quoted(reading.name), f"delete the row or give --end {moment(dates[-1])}"
+    if beside:
+        what, way_out = f"its calendar {what}", _ADD_A_HOLIDAY
+    return _unpriced(missed[-1], f"{what} has no new value", _NOT_JUDGED, way_out)
 
 
 def unpriced(
-    book: Book, dates: pd.Index, members: Sequence[Reading], portfolio: Portfolio, market: Market
+    book: Book, dates: pd.Index, members: Sequence[Reading], holidays: Collection[object]
 ) -> Unpriced | None:
     """What is held over the last of the `dates`, and lacks a price that no holiday explains."""
-    if not (isinstance(dates, pd.DatetimeIndex) and dates.is_normalized):
+    if not _are_days(dates):
         return None
     held = gaps.shares(book.on(slice(-2, None)))
     held = np.where(gaps.negligible(held), 0, held).max(axis=0)
-    needed = set(book.only(np.flatnonzero(held)).factors)
-    readings = [each for each in members if each.name in needed]
-    later = _later_rows(dates[-1], readings, market)
-    recent = dates[-2 * LONGEST_HOLIDAY :]
-    due = [recent.append(later[each.sha256]) for each in readings]
-    if not (behind := overdue(readings, due, portfolio.holidays or ())):
+    kept = book.only(np.flatnonzero(held))
+    readings = [each for each in members if each.name in kept.factors]
+    # A price is due on any later day of its own file, or of the file of an asset that is held.
+    assets = {kept.factors[at] for at in kept.own_factors}
+    recent = pd.DatetimeIndex(dates[-2 * LONGEST_HOLIDAY :])
+    usual = recent.append(
+        _later_days(dates[-1], (each for each in readings if each.name in assets))
+    )
+    due = [
+        usual.union(_later_days(dates[-1], [each])) if each.file_dates[-1] > dates[-1] else usual
+        for each in readings
+    ]
+    if not (behind := overdue(readings, due, holidays)):
         return None
     days = recent.union(pd.DatetimeIndex(list(behind.values())).unique())
     firsts = np.array([days.get_loc(behind[f]) if f in behind else len(days) for f in book.factors])
-    # Days by instruments.
+    # For each day and instrument, whether it lacks a price.
     missing = book.worst_of(np.arange(len(days))[:, None] >= firsts) & (held > 0)
     halted = np.zeros(len(held), dtype=bool)
     if book.quotes:  # these have a proxy, or go by the cautious rule, or have no forecast already
@@ -58,14 +85,29 @@ def unpriced(
     last = max(each[-1] for each, of in zip(due, readings, strict=True) if of.name in behind)
     outcome = "Its loss and the next forecast leave that out."
     if since is not None or last > dates[-1]:
-        outcome = "That day is not judged, and the next has no forecast."
+        outcome = _NOT_JUDGED
     share, names = min(held[missing[-1]].sum(), 1), [name for name in used if name in behind]
+    what = f"{100 * share:.3g}% of the book has no new price ({listed(names, 5)})"
+    return _unpriced(last, what, outcome, _ADD_A_HOLIDAY)._replace(since=since)
+
+
+def _unpriced(date: pd.Timestamp, what: str, outcome: str, way_out: str) -> Unpriced:
     text = (
-        f"{moment(last)} is not priced: {100 * share:.3g}% of the book has no new price "
-        f"({listed(names, 5)}), and no holiday of past years explains it. {outcome} Run again with "
-        "the prices, or if a market was closed, add the date to the portfolio's `holidays`."
+        f"{moment(date)} is not priced: {what}, and no holiday of past years explains it. "
+        f"{outcome} Run again with the prices, or if a market was closed, {way_out}."
     )
-    return Unpriced(last, Note("unpriced", text), since)
+    return Unpriced(date, Note("unpriced", text), None)
+
+
+def _are_days(dates: pd.Index) -> bool:
+    return isinstance(dates, pd.DatetimeIndex) and dates.is_normalized
+
+
+def _later_days(last: pd.Timestamp, readings: Iterable[Reading]) -> pd.DatetimeIndex:
+    """Their files' dates after `last`. A file that goes on for long just has a longer history."""
+    later = (each.file_dates[each.file_dates.searchsorted(last, "right") :] for each in readings)
+    days = {day for dates in later if len(dates) <= LONGEST_HOLIDAY for day in dates}
+    return pd.DatetimeIndex(sorted(days))
 
 
 def filled_gaps(book: Book, window: int) -> dict[str, str]:
@@ -77,20 +119,6 @@ def filled_gaps(book: Book, window: int) -> dict[str, str]:
     proxied = gaps.from_proxies(book, (end - window).clip(min=0), end) & (today.positions != 0)
     marks = {"with a proxy": proxied[0], rule: (stale | young)[0]}
     return {name: how for how, where in marks.items() for name in compress(book.names, where)}
-
-
-def _later_rows(
-    last: pd.Timestamp, readings: Sequence[Reading], market: Market
-) -> Mapping[str, pd.DatetimeIndex]:
-    """By file, its dates after the book's last. One that runs on for long holds other history."""
-    later = {each.sha256: set[pd.Timestamp]() for each in readings}
-    for each in market.series.values():
-        if isinstance(each, Reading) and each.sha256 in later and each.values.index[-1] > last:
-            later[each.sha256].update(each.values.index[each.values.index > last])
-    return {
-        file: pd.DatetimeIndex(sorted(days) if len(days) <= LONGEST_HOLIDAY else [])
-        for file, days in later.items()
-    }
 
 
 def withheld(found: Forecasts, since: pd.Timestamp) -> Forecasts:

@@ -20,7 +20,7 @@ from backtest.data.series import Reading
 from backtest.engine.plan import Plan
 from backtest.errors import DataError
 from backtest.experiment.run.config import InstrumentEntry, Portfolio
-from backtest.experiment.run.latest import Unpriced, unpriced
+from backtest.experiment.run.latest import Unpriced, unpriced, unpriced_series
 from backtest.experiment.run.market import Asset, Market
 from backtest.experiment.run.valuation import Valuation
 from backtest.notes import Note
@@ -113,7 +113,7 @@ def fixed_weights(portfolio: Portfolio, market: Market, plan: Plan) -> Held:
     if not is_pnl and not np.isclose(weights.sum(), 1):
         text = f"The weights add up to {weights.sum():g}, and are used as given."
         notes.append(Note("weights-sum", text))
-    late = unpriced(book, total.index, members, portfolio, market)
+    late = unpriced(book, total.index, members, portfolio.holidays or ())
     if portfolio.returns == "log":
         if total.min() <= -1:
             raise DataError(
@@ -190,7 +190,11 @@ def changing_positions(
     book = replace(book, positions=factor * book.positions, groups=groups)
     whole, book = (book, dates), book.on(kept)
     members = {**valuation.factors, **{each.name: each for each in valuation.proxies.values()}}
-    late = unpriced(book, dates, list(valuation.factors.values()), portfolio, market)
+    factors, holidays = list(valuation.factors.values()), portfolio.holidays or ()
+    late = unpriced(book, dates, factors, holidays)
+    if calendar and not late:
+        assets = (book.factors[at] for at in book.own_factors)
+        late = unpriced_series(calendar, holidays, [market.reading(name) for name in assets])
     returns = pd.Series(total, dates)[kept]
     return Held(returns, book, notes, list(members.values()), lead, late, whole)
 

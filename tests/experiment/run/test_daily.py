@@ -144,6 +144,7 @@ def test_a_holiday_is_known_by_its_past_years(days):
         (repeating(PRICES, ["EU", "US"]), HELD, True, True),
         (repeating(PRICES, ["US"], 4), HELD, True, True),
         (without(PRICES, ["EU", "US"]), HELD, True, False),  # the book ends a day before its file
+        (without(PRICES, list(PRICES)), HELD, True, False),  # the last row is blank
         (without(PRICES, ["INDEX"]), HELD, False, False),
         (without(PRICES, ["US"]), {"EU": 1e6, "US": 1}, False, False),
         (without(PRICES, ["US"]), {"EU": 1e6, "US": 5e4}, True, False),
@@ -162,11 +163,61 @@ def test_a_day_is_no_holiday_if_a_series_with_the_same_holidays_has_a_price():
     assert run(prices).tomorrow["status"].item() != "ok"
 
 
-def test_fixed_weights_and_a_calendar_do_not_hide_a_failed_feed():
-    prices = without(PRICES[-200:], ["US"])
-    weights = config(prices) | {"portfolios": {"name": "w", "weights": {"EU": 0.5, "US": 0.5}}}
-    for result in (backtest.run(weights), run(prices, calendar="US")):
-        assert result.notes["note"][0].startswith("2024-06-28 is not priced")
+@pytest.mark.parametrize("in_one_file", [True, False])
+@pytest.mark.parametrize(
+    ("late", "book"),
+    [
+        ("US", {"weights": {"EU": 0.5, "US": 0.5}}),
+        ("US", {"calendar": "US"}),
+        ("INDEX", {"calendar": "INDEX"}),
+    ],
+)
+def test_fixed_weights_and_a_calendar_do_not_hide_a_failed_feed(late, book, in_one_file):
+    prices = without(PRICES[-200:], [late])
+    whole = config(prices, **book)
+    if "weights" in book:
+        del whole["portfolios"]["positions"]
+    if not in_one_file:
+        whole["data"] = [{"path": prices[name].dropna(), "alone": False} for name in prices]
+    note = backtest.run(whole, jobs=1).notes["note"][0]
+    assert note.startswith("2024-06-28 is not priced") and repr(late) in note
+
+
+def test_a_blank_last_row_is_backtested_but_gives_no_all_clear(job, tmp_path):
+    blank = without(PRICES[-200:], list(PRICES))
+    assert job(blank, holidays="2024-06-28")[0] == 0
+    assert job(blank)[0] == 1
+    alone = f"run {tmp_path}/prices.csv --column US --models normal --window 100 --tests kupiec"
+    for words, code in [
+        (f"risk {tmp_path}/job.yaml", 1),
+        (f"{alone} --end 2024-06-27", 0),
+        (alone, 1),
+    ]:
+        out = tmp_path / words.split()[0]
+        done = CliRunner().invoke(app, [*words.split(), "--out", str(out)])
+        assert (done.exit_code, "2024-06-28 is not priced" in done.output) == (code, bool(code))
+    result = backtest.load(out)
+    assert result.forecasts["date"].max() == DATES[-2] and result.forecasts["var"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("prices", "is_noted"),
+    [
+        (closed_on("2021-11-25", "2022-11-24", "2023-11-23"), False),
+        (without(PRICES, ["US"], 10), True),
+        (without(PRICES, ["US"], 11), False),  # it has ended
+    ],
+)
+def test_a_lone_series_may_end_in_a_holiday_or_long_before_its_file(prices, is_noted):
+    result = backtest.run(USUAL | {"data": prices["US"]}, jobs=1)
+    assert ("unpriced" in set(result.notes["code"])) == is_noted
+
+
+def test_the_last_of_a_days_snapshots_is_the_whole_book():
+    times = pd.to_timedelta([9, 9, 17], "h")
+    rows = pd.DataFrame({"date": DATES[-50] + times, "asset": ["EU", "US", "EU"], "position": 1e6})
+    for held, assets in ((rows, ["EU"]), (rows[1:], ["EU", "US"])):
+        assert run(PRICES[-200:], held, rows="snapshots").contributions["asset"].tolist() == assets
 
 
 def test_a_lost_forecast_is_announced_once_and_is_an_error(job, tmp_path):
