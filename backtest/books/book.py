@@ -7,7 +7,7 @@ history, a filtered draw and the real next day are all scenarios. Instruments tu
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,31 @@ from backtest.jit import kernel
 
 _BUMP = 1e-5  # a factor's move, for a pricer's derivative
 _PRICES_AT_ONCE = 17_000  # so that a pricer's arrays stay in the processor's cache
+
+
+class _Places(NamedTuple):
+    """How a book's instruments and factors refer to each other, by position."""
+
+    of_factor: dict[str, int]
+    own: Ints  # each instrument's first factor
+    further: list[tuple[int, int]]  # pairs of an instrument and another of its factors
+    priced: list[int]
+    by_rate: dict[Rate, list[int]]  # sorted, so that other currencies cannot change the rounding
+
+    @classmethod
+    def of(cls, instruments: Sequence[Instrument], factors: Sequence[str]) -> Self:
+        place = {name: at for at, name in enumerate(factors)}
+        uses = [each.factors for each in instruments]
+        by_rate: dict[Rate, list[int]] = {}
+        for at, each in enumerate(instruments):
+            by_rate.setdefault(each.rate, []).append(at)
+        return cls(
+            place,
+            np.array([place[names[0]] for names in uses], dtype=np.int64),
+            [(at, place[name]) for at, names in enumerate(uses) for name in names[1:]],
+            [at for at, each in enumerate(instruments) if each.pricer],
+            dict(sorted(by_rate.items())),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +57,7 @@ class Book:
     positions: Floats  # days by instruments; NaN where one is held before it can be valued
     factors: tuple[str, ...]
     moves: Floats  # factors by days; NaN until one is listed
-    fixed: bool = False  # whether it is a set of weights, which stand for the whole past
+    fixed: bool = False  # whether it is a set of weights, held on every day
     quotes: Quotes | None = None  # which pricers and gaps need
     differences: frozenset[str] = frozenset()  # the factors whose moves are not simple returns
     # For each instrument that has any, its groups and the share of its last position in each.
@@ -67,7 +92,7 @@ class Book:
             raise ValueError(f"scenarios of shape {scenarios.shape} do not suit this book")
         if not by_instrument:
             total = np.zeros((len(self), scenarios.shape[2]))
-            for rate, places in self._by_rate.items():
+            for rate, places in self._places.by_rate.items():
                 total += self._made(rate, places, scenarios)
             return total
         positions = self.positions[:, :, None]
@@ -92,14 +117,14 @@ class Book:
             exposures[days[:, None], own] += (
                 self.positions[days, at, None] * (up - down) / (2 * _BUMP)
             )
-        for rate, places in self._by_rate.items():
+        for rate, places in self._places.by_rate.items():
             for factor, power in rate:
-                exposures[:, self._place[factor]] += power * self._paid_for(places)
+                exposures[:, self._places.of_factor[factor]] += power * self._paid_for(places)
         return exposures
 
     @cached_property
     def values(self) -> Floats:
-        """The positions, with what has a pricer at its worth in money."""
+        """The positions, with units of priced instruments turned into money."""
         return self.positions * self._prices if self.priced else self.positions
 
     def realised(self, origins: Ints, horizon: int, *, by_instrument: bool = False) -> Floats:
@@ -109,13 +134,13 @@ class Book:
         money are restored daily, and what has a pricer is valued at the period's last levels.
         """
         days = np.minimum(origins[:, None] + np.arange(horizon), len(self) - 1)
-        book, moves = self.on(origins - 1), np.nan_to_num(self.moves.T)
-        summed = np.atleast_3d(sum(moves[day] for day in days.T))
+        book, moves = self.on(origins - 1), self.moves.T
+        summed = np.atleast_3d(sum(np.nan_to_num(moves[day]) for day in days.T))
         if horizon == 1 or not self.priced:
             made = book.revalue(summed, by_instrument=by_instrument)
         else:
-            adds = np.isin(self.factors, list(self.differences))[:, None]
-            whole = np.where(adds, summed, (1 + moves[days]).prod(axis=1)[..., None] - 1)
+            adds = self.by_differences[:, None]
+            whole = np.where(adds, summed, np.nanprod(1 + moves[days], axis=1)[..., None] - 1)
             made = book.revalue(summed, by_instrument=True)
             made[:, self.priced] = book.revalue(whole, by_instrument=True)[:, self.priced]
             made = made if by_instrument else made.sum(axis=1)
@@ -134,7 +159,7 @@ class Book:
     def worst_of(self, by_factor: Any) -> Any:
         """For each instrument, the greatest among its factors. The last axis is theirs."""
         worst = by_factor[..., self.own_factors]
-        for at, factor in self._further_factors:
+        for at, factor in self._places.further:
             worst[..., at] = np.maximum(worst[..., at], by_factor[..., factor])
         return worst
 
@@ -143,7 +168,7 @@ class Book:
         """Days by factors: whether anything that is held depends on it."""
         held = self.positions != 0
         needed = self._by_factor(held, self.own_factors) > 0
-        for at, factor in self._further_factors:
+        for at, factor in self._places.further:
             needed[:, factor] |= held[:, at]
         return needed
 
@@ -157,20 +182,24 @@ class Book:
     def names(self) -> list[str]:
         return [instrument.name for instrument in self.instruments]
 
-    @cached_property
+    @property
+    def by_differences(self) -> Bools:
+        """For each factor, whether it is among the `differences`."""
+        return np.array([name in self.differences for name in self.factors], dtype=bool)
+
+    @property
     def priced(self) -> list[int]:
         """The places of the instruments that have a pricer."""
-        return [at for at, each in enumerate(self.instruments) if each.pricer]
+        return self._places.priced
 
     @property
     def is_linear(self) -> bool:
-        return not (self.priced or any(self._by_rate))
+        return not (self.priced or any(self._places.by_rate))
 
-    @cached_property
+    @property
     def own_factors(self) -> Ints:
         """For each instrument, the place of its first factor."""
-        firsts = (each.factor or each.factors[0] for each in self.instruments)
-        return np.array([self._place[name] for name in firsts], dtype=np.int64)
+        return self._places.own
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -178,14 +207,16 @@ class Book:
     def on(self, days: Ints | slice) -> Self:
         """These days alone."""
         quotes = self.quotes and self.quotes.on(days)
-        return replace(
-            self, positions=self.positions[days], moves=self.moves[:, days], quotes=quotes
-        )
+        return self._with(positions=self.positions[days], moves=self.moves[:, days], quotes=quotes)
 
     def only(self, places: Ints) -> Self:
         """These instruments alone, and the factors that they depend on."""
+        kept = set(places.tolist())
+        further = (factor for at, factor in self._places.further if at in kept)
+        needed = sorted({*self.own_factors[places].tolist(), *further})
         instruments = tuple(self.instruments[at] for at in places.tolist())
-        needed = sorted({self._place[name] for each in instruments for name in each.factors})
+        if instruments == self.instruments and len(needed) == len(self.factors):
+            return self
         return replace(
             self,
             instruments=instruments,
@@ -200,7 +231,13 @@ class Book:
         book = (
             self if len(positions) == len(self) else self.on(np.arange(len(positions)) % len(self))
         )
-        return replace(book, positions=positions)
+        return book._with(positions=positions)
+
+    def _with(self, **changes: Any) -> Self:
+        """With other days or positions. A run makes thousands, which share their `_places`."""
+        book = replace(self, **changes)
+        vars(book)["_places"] = self._places
+        return book
 
     def _made(self, rate: Rate, places: list[int], scenarios: Floats) -> Floats:
         """The P&L of these instruments, which share a currency."""
@@ -217,7 +254,7 @@ class Book:
         if not rate:
             return made
         growth = np.prod(
-            [(1 + scenarios[:, self._place[name]]) ** power for name, power in rate], 0
+            [(1 + scenarios[:, self._places.of_factor[name]]) ** power for name, power in rate], 0
         )
         converted = made * growth + self._paid_for(places)[:, None] * (growth - 1)
         return np.where(self.positions[:, places].any(axis=1, keepdims=True), converted, 0.0)
@@ -229,7 +266,7 @@ class Book:
         for own, factor in enumerate(self._priced_by(at)):
             name, level = self.factors[factor], self.quotes.levels[factor, days, None]
             adds = name in self.differences
-            # A filtered draw may fall by more than all.
+            # A filtered draw may fall by over 100%.
             levels[name] = (
                 level + moves[:, own] if adds else level * np.maximum(1 + moves[:, own], 0)
             )
@@ -246,7 +283,7 @@ class Book:
         return prices
 
     def _paid_for(self, places: list[int]) -> Floats:
-        """Each day's worth of those of these instruments that are funded."""
+        """For each day, the total worth of the funded ones among these instruments."""
         funded = (self.values[:, at] for at in places if self.instruments[at].funded)
         return sum(funded, np.zeros(len(self)))
 
@@ -264,25 +301,11 @@ class Book:
     def _priced_by(self, at: int) -> list[int]:
         pricer = self.instruments[at].pricer
         assert pricer
-        return list(dict.fromkeys(self._place[name] for _, name in pricer.series))
+        return list(dict.fromkeys(self._places.of_factor[name] for _, name in pricer.series))
 
     @cached_property
-    def _by_rate(self) -> dict[Rate, list[int]]:
-        """In an order that does not depend on which other currencies there are."""
-        places: dict[Rate, list[int]] = {}
-        for at, each in enumerate(self.instruments):
-            places.setdefault(each.rate, []).append(at)
-        return dict(sorted(places.items()))
-
-    @cached_property
-    def _further_factors(self) -> list[tuple[int, int]]:
-        """The places of an instrument and of a factor, other than its first, that it depends on."""
-        uses = enumerate(each.factors[1:] for each in self.instruments)
-        return [(at, self._place[name]) for at, names in uses for name in names]
-
-    @cached_property
-    def _place(self) -> dict[str, int]:
-        return {name: at for at, name in enumerate(self.factors)}
+    def _places(self) -> _Places:
+        return _Places.of(self.instruments, self.factors)
 
 
 def _linear(exposures: Floats, scenarios: Floats) -> Floats:
@@ -293,7 +316,7 @@ def _linear(exposures: Floats, scenarios: Floats) -> Floats:
 
 @kernel("f8[:, ::1], f8[:, :, ::1], f8[:, ::1]")
 def _add_linear(exposures: Floats, scenarios: Floats, totals: Floats) -> None:
-    """A matrix product would round by the number of days that it was given."""
+    """Not a matrix product, whose rounding would depend on how many days it is given."""
     for day in range(len(exposures)):
         own, total = scenarios[day % len(scenarios)], totals[day]
         for factor in range(len(own)):

@@ -15,17 +15,18 @@ from backtest.data.closures import LONGEST_HOLIDAY
 SMALL = 0.1  # the share of a book that the cautious rule may carry
 NEGLIGIBLE = 1e-3  # of the mean position
 _OPEN_ON_A_WEEKDAY, _OPEN_AT_A_WEEKEND = 0.01, 0.501  # the least shares that must have a price
-# So that a round share is on one side of a limit, with or without a negligible position.
-DECIMALS = 3
+# Shares are rounded, so that a negligible position cannot tip a round share over a limit.
+_DECIMALS = 3
 
-# The cautious rule reads this many days. Each that an asset lacks of the fewest is a large move.
+# The cautious rule takes an asset's SD from its recent days. If it has under the fewest, each day
+# that it lacks counts as a large move.
 _RECENT_DAYS, _FEWEST_DAYS, _UNKNOWN_MOVE = 250, 20, 0.05
 
 
 def sizes(book: Book) -> Floats:
-    """Each position's gross amount. Units count at their worth, or their factor's level if more."""
+    """Each position's gross amount. A unit counts at its price, or its factor's level if higher."""
     amounts = np.abs(book.values)
-    in_units = np.isin(book.factors, list(book.differences))[book.own_factors]
+    in_units = book.by_differences[book.own_factors]
     in_units[book.priced] = True
     if book.quotes and in_units.any():
         levels = np.abs(book.quotes.levels[book.own_factors[in_units]].T)
@@ -35,14 +36,19 @@ def sizes(book: Book) -> Floats:
 
 
 def shares(book: Book) -> Floats:
-    """Of each day's gross amount."""
+    """Each position's share of its day's gross amount."""
     amounts = sizes(book)
     return np.asarray(amounts / np.maximum(_totals(amounts), np.finfo(float).tiny)[:, None])
 
 
 def negligible(held: Floats) -> Bools:
-    """From `shares`. Together such positions are under a thousandth of the book."""
+    """Which of these `shares` are so small that together they are under 0.1% of the book."""
     return (held > 0) & (held * np.count_nonzero(held, axis=-1, keepdims=True) < NEGLIGIBLE)
+
+
+def too_much(share: Floats) -> Bools:
+    """Whether a share of the book is more than the cautious rule may carry."""
+    return np.asarray(share.round(_DECIMALS) > SMALL)
 
 
 def open_days(book: Book, dates: pd.DatetimeIndex, trading: Bools) -> Bools:
@@ -61,11 +67,11 @@ def open_days(book: Book, dates: pd.DatetimeIndex, trading: Bools) -> Bools:
         for rows in (np.append(out_of[0], out_of[:-1]), out_of):
             open_share = np.maximum(open_share, _totals(held[rows] * trading))
     least = np.where(dates.day_of_week < 5, _OPEN_ON_A_WEEKDAY, _OPEN_AT_A_WEEKEND)
-    return np.asarray(open_share.round(DECIMALS) >= least)
+    return np.asarray(open_share.round(_DECIMALS) >= least)
 
 
 class Gaps(NamedTuple):
-    """Days by instruments: those held that no proxy makes up for."""
+    """Days by instruments: those that are held and have a gap that no proxy fills."""
 
     stale: Bools  # with no recent price
     young: Bools  # listed after the day's window starts
@@ -83,7 +89,7 @@ class Gaps(NamedTuple):
             stale = stale | (held & book.worst_of(old.T))
         refused = np.asarray(unvalued.any(axis=1))
         if (stale | young).any():
-            refused |= _totals(shares(book) * (stale | young)).round(DECIMALS) > SMALL
+            refused |= too_much(_totals(shares(book) * (stale | young)))
         return cls(stale, young, refused)
 
 
@@ -98,10 +104,12 @@ def from_proxies(book: Book, firsts: Ints, ends: Ints) -> Bools:
 def cautious_additions(past: Book, closes: Ints, earliest: Ints, carried: Bools) -> Floats:
     """Days by instruments: the SD of each one's P&L that is `carried`, over that of the rest.
 
-    Raising the rest by these shares takes those positions to lose whenever it does. They are
-    infinite or NaN where the rest has not moved.
+    The cautious rule enlarges the rest of the book by these shares, as if the carried positions
+    lost whenever it does. They are infinite or NaN where the rest has not moved.
     """
     days, added = np.flatnonzero(carried.any(axis=1)), np.zeros(carried.shape)
+    if not len(days):
+        return added
     book, carried, history = past.on(closes[days]), carried[days], past.history(int(closes[0]))
     rows = closes[days, None] - np.arange(_RECENT_DAYS)
     inside = rows >= earliest[days, None]

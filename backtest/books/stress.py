@@ -1,11 +1,11 @@
-"""One day's positions under the whole of their past, and the worst year of it."""
+"""What one day's positions would have made on every past day, and their worst year."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from backtest.arrays import Floats, Ints
+from backtest.arrays import Bools, Floats, Ints
 from backtest.books import gaps
 from backtest.books.book import Book
 from backtest.jit import helper, kernel
@@ -24,7 +24,7 @@ class Stressed(NamedTuple):
 
 
 class Years(NamedTuple):
-    """For each of some closes, the rows of the worst year so far, and its VaR. -1 is no row."""
+    """For each close, the rows of the worst year up to it, and that year's VaR. -1 is no row."""
 
     first: Ints
     last: Ints
@@ -38,24 +38,19 @@ class Past(NamedTuple):
     book: Book  # of that one day
     moves: Floats  # factors by days, with proxies; NaN before each is listed
     listed: Ints  # each instrument's first day
-    first: int  # the first day on which no more of the book lacks a history than may be carried
+    first: int  # the first day on which the cautious rule can carry all that is not yet listed
     added: Floats  # for each instrument listed after that, its risk over that of the rest
 
     @classmethod
     def of(cls, book: Book, day: int) -> "Past":
         """The book must hold something on that `day`. No later row is read."""
         past = book.on(slice(day + 1)).only(np.flatnonzero(book.positions[day]))
-        close, listed = np.array([day]), past.listed
-        today, starts = past.on(close), np.unique(listed)
-        lacking = (listed > starts[:, None]) @ gaps.shares(today)[0]
-        first = int(starts[np.argmax(lacking.round(3) <= gaps.SMALL)])
-        added = np.zeros(len(listed))
-        if (young := listed > first).any():
-            (added,) = gaps.cautious_additions(past, close, np.array([first]), young[None])
-        return cls(today, past.history(day), listed, first, added)
+        close = np.array([day])
+        (first,), _, (added,) = _not_yet_listed(past, close)
+        return cls(past.on(close), past.history(day), past.listed, int(first), added)
 
     def made(self, scenarios: Floats, starts: Ints) -> Floats:
-        """Instruments by scenarios, each of which takes its moves from the day `starts` on.
+        """The P&L, as instruments by scenarios. `starts` has the first day of each scenario.
 
         By the cautious rule, an instrument that was not yet listed loses when the rest does. It
         never gains. Before the `first` day it has no P&L.
@@ -68,6 +63,15 @@ class Past(NamedTuple):
     def daily(self) -> Floats:
         """The book's P&L under each day's moves. It is NaN before the `first`."""
         return np.asarray(self.made(self.moves, np.arange(self.moves.shape[1])).sum(axis=0))
+
+
+def _not_yet_listed(past: Book, closes: Ints) -> tuple[Ints, Bools, Floats]:
+    """For each close: `Past.first`, the instruments held that list after it, and `Past.added`."""
+    today, listed, starts = past.on(closes), past.listed, np.unique(past.listed)
+    lacking = gaps.shares(today) @ (listed[:, None] > starts)
+    first = starts[np.argmax(~gaps.too_much(lacking), axis=1)]
+    young = (listed > first[:, None]) & (today.positions != 0)
+    return first, young, gaps.cautious_additions(past, closes, first, young)
 
 
 def worst_window(losses: Floats, level: float, days: int = STRESS_DAYS) -> Stressed | None:
@@ -97,21 +101,13 @@ def worst_years(losses: Floats, closes: Ints, level: float, days: int = STRESS_D
     return Years(first, last, searched_from, var[closes])
 
 
-def stressed(book: Book, day: int, level: float) -> Stressed | None:
-    """The worst year for the positions at that `day`'s close, among those that had ended by then.
-
-    None if the book is flat or cannot be valued, or has less than a year of history.
-    """
-    positions = book.positions[day]
-    if not positions.any() or np.isnan(positions).any():
-        return None
-    return worst_window(-Past.of(book, day).daily(), level)
-
-
 def worst_years_of_book(
     book: Book, closes: Ints, level: float, signs: Sequence[float]
 ) -> list[Years]:
-    """As `stressed` on each of the `closes`, but much faster. A loss is a sign times the P&L."""
+    """The worst year so far for the positions at each close. A loss is a sign times the P&L.
+
+    There is none where the book is flat or cannot be valued, or has less than a year of history.
+    """
     found = [worst_years(np.full(len(book), np.nan), closes, level) for _ in signs]  # all blank
     positions = book.positions[closes]
     valued = np.flatnonzero(positions.any(axis=1) & ~np.isnan(positions).any(axis=1))
@@ -134,26 +130,17 @@ def _sharing_a_history(book: Book, closes: Ints, days: Ints) -> Iterator[Ints]:
 
 
 def _pasts(book: Book, closes: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """As `Past.daily`, once for each run of `closes` that share it.
+    """`Past.daily` for many closes at once. Each run of closes that share it is given once.
 
-    It comes in two parts: the P&L of what was listed, and what stands for the others if a loss.
+    It comes in two parts: the P&L of the instruments that were listed, and the cautious rule's
+    P&L for the others, which counts only if it is a loss.
     """
     held = np.flatnonzero(book.positions[closes].any(axis=0))
     past = book.on(slice(closes[-1] + 1)).only(held)
     today, listed, starts = past.on(closes), past.listed, np.unique(past.listed)
-    lacking = gaps.shares(today) @ (listed[:, None] > starts)
-    first = starts[np.argmax(lacking.round(3) <= gaps.SMALL, axis=1)]
-    young = (listed > first[:, None]) & (today.positions != 0)
-    added = np.zeros(young.shape)
-    if young.any():
-        added = gaps.cautious_additions(past, closes, first, young)
-    is_new = today.changed | young.any(axis=1) | (np.diff(first, prepend=-1) != 0)
-    today, first, young, added = (
-        today.on(np.flatnonzero(is_new)),
-        first[is_new],
-        young[is_new],
-        added[is_new],
-    )
+    first, young, added = _not_yet_listed(past, closes)
+    new = np.flatnonzero(today.changed | young.any(axis=1) | (np.diff(first, prepend=-1) != 0))
+    today, first, young, added = today.on(new), first[new], young[new], added[new]
 
     moves = np.nan_to_num(past.history(int(closes[0])))
     made, rest = np.zeros((2, len(today), len(past)))
@@ -164,7 +151,7 @@ def _pasts(book: Book, closes: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
     if young.any():
         rest *= today.holding(np.where(young, 0.0, today.positions)).revalue(moves)
     made[np.arange(len(past)) < first[:, None]] = np.nan
-    runs = np.split(np.arange(len(closes)), np.flatnonzero(is_new)[1:])
+    runs = np.split(np.arange(len(closes)), new[1:])
     yield from zip(runs, made, rest, strict=True)
 
 

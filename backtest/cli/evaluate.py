@@ -10,6 +10,7 @@ from backtest.cli.exits import FailOn, events_asked, finish
 from backtest.cli.options import (
     OF_ONE_SERIES,
     Comparison,
+    comma_separated,
     key_values,
     option,
     reads_a_file,
@@ -92,14 +93,14 @@ def command(
     from backtest.cli.findings import show_findings
     from backtest.evaluation.catalogue import choose_tests
 
-    chosen = _split(tests) if tests else None
+    chosen = comma_separated(tests) or None
     events = events_asked(fail_on, limits=False, tests=choose_tests(chosen))
     folder = results_folder(out, f"{source_name(file)}-evaluate")
     result = evaluate(
         file,
         pnl=pnl,
         var=var,
-        level=_split(level),
+        level=comma_separated(level),
         es=es,
         pit=pit,
         tail=tail,
@@ -107,7 +108,7 @@ def command(
         by=by,
         challenge=challenge,
         join=join,
-        series=_split(series) if series else None,
+        series=comma_separated(series) or None,
         var_dated=var_dated,
         tests=chosen,
         periods=dict(map(_period, period or ())),
@@ -122,10 +123,6 @@ def command(
     show_findings(result)
     note(f"Wrote {folder / REPORT_FILE}, with every test in tests.csv beside it.")
     finish(result, events)
-
-
-def _split(values: list[str]) -> list[str]:
-    return [part.strip() for value in values for part in value.split(",")]
 
 
 def _period(text: str) -> tuple[str, list[object]]:

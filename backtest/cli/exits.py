@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from backtest.cli.console import note, safe
-from backtest.cli.options import option
+from backtest.cli.options import comma_separated, option
 from backtest.errors import ConfigError, unknown_name
 from backtest.words import joined
 
@@ -25,10 +25,10 @@ FailOn = Annotated[
 
 
 def events_asked(given: list[str] | None, *, limits: bool, tests: Collection[str]) -> list[str]:
-    """One that could never be found is refused, since its silence would read as an all-clear."""
+    """Refuse an event that could never be found, since silence would read as an all-clear."""
     from backtest.evaluation.monitoring import E_TESTS
 
-    events = [word.strip().lower() for words in given or () for word in words.split(",")]
+    events = [word.lower() for word in comma_separated(given)]
     for event in events:
         if event not in _CODES:
             raise ConfigError(f"--fail-on: {unknown_name('event', event, _CODES)}")
@@ -42,7 +42,7 @@ def events_asked(given: list[str] | None, *, limits: bool, tests: Collection[str
 
 
 def finish(result: "Result", events: Collection[str]) -> None:
-    """What could not be checked comes before what was found."""
+    """Exit with 1 if something could not be checked, or else with 5 if an event was found."""
     if fault := next(_faults(result, bool(events)), None):
         note(safe(f"Error: {fault}"))
         raise typer.Exit(INCOMPLETE)

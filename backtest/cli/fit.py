@@ -1,10 +1,18 @@
 """`backtest fit`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from backtest.cli.console import note_some, print_document, safe
-from backtest.cli.options import File, Inputs, input_entries, option, reads_a_file
+from backtest.cli.options import (
+    File,
+    Inputs,
+    Levels,
+    Plugins,
+    Seed,
+    input_entries,
+    option,
+    reads_a_file,
+)
 from backtest.conventions import FEWEST_TO_FIT
 from backtest.errors import ConfigError, DataError
 from backtest.keywords import given
@@ -17,12 +25,10 @@ def command(
     models: Annotated[
         str | None, option("A,B", "By default gjr-gpd, or pooled on under 250 returns.")
     ] = None,
-    levels: Annotated[str | None, option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
+    levels: Levels = None,
     window: Annotated[int | None, option("DAYS", "Fit only this many of the latest.")] = None,
-    plugins: Annotated[
-        list[Path] | None, option("PATH", "Run a file or folder of your own models.")
-    ] = None,
-    seed: Annotated[int | None, option("N", "The seed of every random draw.")] = None,
+    plugins: Plugins = None,
+    seed: Seed = None,
     inputs: Inputs = None,
     *,
     reading: dict[str, Any],

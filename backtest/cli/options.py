@@ -80,6 +80,20 @@ Comparison = Annotated[
 ]
 
 
+Levels = Annotated[str | None, option("P,Q", "Tail probabilities, as 0.05,0.01.")]
+Horizon = Annotated[int | None, option("DAYS", "The holding period. By default 1.")]
+Seed = Annotated[int | None, option("N", "The seed of every random draw.")]
+Plugins = Annotated[list[Path] | None, option("PATH", "Run a file or folder of your own models.")]
+DataDir = Annotated[
+    Path | None, option("DIR", "Where data paths start. By default the config's folder.")
+]
+
+
+def comma_separated(typed: list[str] | None) -> list[str]:
+    """The words of an option that may be repeated, or typed as `a,b`."""
+    return [word.strip() for words in typed or () for word in words.split(",")]
+
+
 def key_values(text: str | None) -> dict[str, object] | None:
     """Settings typed as `lags=20,block=10`."""
     if text is None:

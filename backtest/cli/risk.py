@@ -7,7 +7,17 @@ import typer
 
 from backtest.cli.console import note, note_some, print_table, safe, say
 from backtest.cli.exits import EVENT_FOUND, INCOMPLETE, events_asked
-from backtest.cli.options import key_values, option, reads_a_file, results_folder, source_name
+from backtest.cli.options import (
+    DataDir,
+    Horizon,
+    Levels,
+    comma_separated,
+    key_values,
+    option,
+    reads_a_file,
+    results_folder,
+    source_name,
+)
 from backtest.conventions import REPORT_FILE
 from backtest.errors import ConfigError
 from backtest.paths import expanded
@@ -40,8 +50,8 @@ def command(
     ] = None,
     models: Annotated[str | None, option("A,B", "Models. By default blend.")] = None,
     window: Annotated[str | None, option("DAYS", "Returns in each fit. By default 1000.")] = None,
-    levels: Annotated[str | None, option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
-    horizon: Annotated[int | None, option("DAYS", "The holding period. By default 1.")] = None,
+    levels: Levels = None,
+    horizon: Horizon = None,
     refit: Annotated[str | None, option("DAYS", "Days between fits, as in the run.")] = None,
     unit: Annotated[str | None, option("UNIT", _UNIT, "--unit")] = None,
     currency: Annotated[str | None, option("CODE", "What the book is measured in.")] = None,
@@ -49,9 +59,7 @@ def command(
     out: Annotated[
         Path | None, option("DIR", "The results folder. By default results/NAME-risk.")
     ] = None,
-    data_dir: Annotated[
-        Path | None, option("DIR", "Where data paths start. By default the config's folder.")
-    ] = None,
+    data_dir: DataDir = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -73,7 +81,7 @@ def command(
         source, prices or None, as_of, _trades(add or []), folder, settings, as_flags=True
     )
     limited = any(each.limits for each in question.study.config.portfolios)
-    if {word.strip().lower() for words in fail_on or () for word in words.split(",")} - {"limit"}:
+    if {word.lower() for word in comma_separated(fail_on)} - {"limit"}:
         raise ConfigError("--fail-on takes only limit here. The other events need `backtest run`.")
     events = events_asked(fail_on and ["limit"], limits=limited, tests=())
     # A trial must not take the place of the day's own page.
@@ -117,7 +125,7 @@ def _show(record: "Record") -> None:
 
 
 def _finish(record: "Record", on_limit: bool) -> None:
-    """What could not be checked comes before what was found."""
+    """Exit with 1 if something could not be checked, or else with 5 if a limit is passed."""
     from backtest.experiment.risk.page.findings import warnings
 
     faults, limits = warnings(record), record.tables.get("what_if_limits")

@@ -11,7 +11,12 @@ from backtest.cli.console import note, note_some, safe, say
 from backtest.cli.exits import FailOn, events_asked, finish
 from backtest.cli.options import (
     Comparison,
+    DataDir,
+    Horizon,
     Inputs,
+    Levels,
+    Plugins,
+    Seed,
     input_entries,
     key_values,
     option,
@@ -51,18 +56,16 @@ def command(
         Path | None, option("DIR", "The results folder. By default results/NAME.")
     ] = None,
     jobs: Annotated[int | None, option("N", "Workers. By default one a core.")] = None,
-    data_dir: Annotated[
-        Path | None, option("DIR", "Where data paths start. By default the config's folder.")
-    ] = None,
+    data_dir: DataDir = None,
     cluster: Annotated[str | None, option("ADDRESS", "A Dask scheduler to compute on.")] = None,
     models: Annotated[str | None, option("A,B", "Models, as `backtest models` lists.")] = None,
     window: Annotated[str | None, option("DAYS", "Returns in each fit: 1000, or 250,500.")] = None,
     test_from: Annotated[str | None, option("DATE", "The first day to forecast.")] = None,
     burn_in: Annotated[int | None, option("DAYS", "Returns before the first forecast.")] = None,
-    levels: Annotated[str | None, option("P,Q", "Tail probabilities, as 0.05,0.01.")] = None,
+    levels: Levels = None,
     tails: Annotated[str | None, option("TAILS", "lower (long), upper (short), or both.")] = None,
     refit: Annotated[str | None, option("DAYS", "Days between fits (1), or never.")] = None,
-    horizon: Annotated[int | None, option("DAYS", "The holding period. By default 1.")] = None,
+    horizon: Horizon = None,
     overlap: Annotated[
         bool | None,
         typer.Option(
@@ -72,11 +75,9 @@ def command(
     scaling: Annotated[
         str | None, option("RULE", "To the horizon: sqrt, tail-index or simulate.")
     ] = None,
-    plugins: Annotated[
-        list[Path] | None, option("PATH", "Run a file or folder of your own models.")
-    ] = None,
+    plugins: Plugins = None,
     comparison: Comparison = None,
-    seed: Annotated[int | None, option("N", "The seed of every random draw.")] = None,
+    seed: Seed = None,
     columns: Annotated[
         str | None, option("A,B", "Several series of a wide or long file, or all.")
     ] = None,

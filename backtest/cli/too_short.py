@@ -41,7 +41,7 @@ def commands_if_too_short(
 
 
 def _lengths(study: "Study") -> list[int]:
-    """Of the series that can be read, which a plan that asks for little lets through."""
+    """The length of each series that can be read, found with a plan that needs few returns."""
     from backtest.engine.plan import Plan
     from backtest.experiment.run.inputs import read_inputs
     from backtest.models.registry import SHORTEST_WINDOW, resolve_models

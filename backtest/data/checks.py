@@ -14,6 +14,7 @@ from backtest.data import column_names as usual
 from backtest.data.column_names import is_among
 from backtest.data.options import ReadOptions, option
 from backtest.data.parsing.dates import TICKS_A_DAY
+from backtest.data.returns import streaks
 from backtest.data.table import Table
 from backtest.errors import DataError
 from backtest.notes import Note
@@ -261,13 +262,9 @@ def _calendar(index: pd.Index) -> Iterator[Note]:
 
 
 def _stale_runs(numbers: Floats, index: pd.Index) -> Iterator[Note]:
-    same = np.flatnonzero(numbers[1:] == numbers[:-1])
-    if len(same) < _SHORTEST_STALE_RUN - 1:
-        return
-    firsts = np.flatnonzero(np.diff(same, prepend=-2) > 1)
-    starts, lengths = same[firsts], np.diff(firsts, append=len(same)) + 1
-    if count := int((lengths >= _SHORTEST_STALE_RUN).sum()):
-        at = int(starts[lengths.argmax()])
+    lengths = 1 + streaks(np.append(False, numbers[1:] == numbers[:-1]))
+    if count := int((lengths == _SHORTEST_STALE_RUN).sum()):
+        at = int(lengths.argmax() - lengths.max()) + 1
         yield Note(
             "stale-runs",
             f"{counted(count, 'stale run')} of {_SHORTEST_STALE_RUN} or more equal values; the "

@@ -8,6 +8,7 @@ from pandas.tseries.offsets import Easter
 from scipy.special import pdtrc
 
 from backtest.arrays import Bools, Ints
+from backtest.data.returns import streaks
 from backtest.data.series import Reading
 
 LONGEST_HOLIDAY = 10  # days. A price that is older is not recent
@@ -16,14 +17,15 @@ _BEFORE_A_HALT = 60  # prices, most of which must have moved
 _YEAR = 250  # prices, which show how often one repeats by chance
 _SELDOM = 0.2  # where more prices than this repeat, a repeat says nothing
 _MARGIN = pd.Timedelta(days=2)
-# A holiday is a rule that held on its last occasions: so many, or at least the fewest.
+# A rule gives a holiday if the market closed on its last three occasions, or on its only two.
 _OCCASIONS, _FEWEST_OCCASIONS = 3, 2
-# Repeated prices are a feed's if chance gives so many at once, or such a run, more rarely.
+# Repeated prices mean a failed feed if chance would seldom repeat so many series on one day, or
+# one series for so long.
 _RARE_COUNT, _RARE_RUN, _SHORTEST_RUN = 1e-3, 1e-6, 4
 
 
 def repeats(reading: Reading) -> Bools:
-    """Where it did not move."""
+    """For each value, whether the series did not move."""
     values = reading.values.to_numpy()
     return np.asarray(
         (np.diff(values, prepend=np.nan) if reading.kind == "prices" else values) == 0
@@ -31,15 +33,15 @@ def repeats(reading: Reading) -> Bools:
 
 
 def last_quotes(reading: Reading) -> Ints:
-    """For each value its own place, or in a halt that is written as repeats, that of the last move.
+    """For each value, the place of the last real quote, which outside a halt is its own.
 
-    A halt shows only once it outlasts any holiday. A price that seldom moves anyway has none.
+    Repeats count as a halt once they outlast any holiday, unless the price seldom moves anyway.
     """
     still = repeats(reading)
-    places = np.arange(len(still))
-    moved = np.maximum.accumulate(np.where(still, 0, places))
-    if not (long := places - moved > LONGEST_HOLIDAY).any():
+    places, repeated = np.arange(len(still)), streaks(still)
+    if not (long := repeated > LONGEST_HOLIDAY).any():
         return places
+    moved = (places - repeated).clip(min=0)
     lively = pd.Series(still).rolling(_BEFORE_A_HALT, LONGEST_HOLIDAY).mean().to_numpy() < 0.5
     return np.where(long & lively[moved], moved, places)
 
@@ -80,7 +82,7 @@ def overdue(
 
 
 def _is_traded(readings: Sequence[Reading], dates: pd.Index, day: pd.Timestamp) -> bool:
-    """Whether a series that has kept these `dates` for two years has that later day too."""
+    """Whether another series with the same `dates` for two years has a price on this later day."""
     kept = dates.to_numpy()[-2 * _YEAR :]
     others = (each.values.index for each in readings if each.values.index[-1] >= day > dates[-1])
     return any(
@@ -110,7 +112,7 @@ def usual_closures(opened: pd.DatetimeIndex, days: pd.DatetimeIndex) -> Bools:
 
 
 def _rules(days: pd.DatetimeIndex) -> dict[str, Ints]:
-    """By each way of fixing a holiday, a number that is the same on all its occasions."""
+    """For each way of fixing a holiday, a key for each day. A holiday has one key every year."""
     month, day, weekday = (np.asarray(each) for each in (days.month, days.day, days.day_of_week))
     years = np.arange(days[0].year, days[-1].year + 1)
     easters = pd.DatetimeIndex([pd.Timestamp(year, 1, 1) + Easter() for year in years.tolist()])

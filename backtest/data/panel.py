@@ -16,7 +16,7 @@ from backtest.errors import DataError
 from backtest.notes import Note
 from backtest.words import counted, listed, quoted
 
-# A proxy's scale is from so many days at most. Until there are the fewest, it is drawn towards 1.
+# The days that a proxy's scale is estimated from. With under the fewest, it is shrunk towards 1.
 _FEWEST_TO_SCALE, _MOST_TO_SCALE = 20, 250
 _DEEPEST_FALL = -0.99  # of a scaled proxy, whose price must stay above zero
 
@@ -150,7 +150,7 @@ def _laid_on(dates: pd.Index, reading: Reading, adds: bool) -> tuple[Floats, Flo
 
 
 def _places(dates: pd.Index, reading: Reading) -> Ints:
-    """For each value up to the last of the dates, the first of them that is not before it."""
+    """For each value, the place of the first of the `dates` on or after it, if there is one."""
     places = dates.to_numpy().searchsorted(reading.values.index.to_numpy())
     return np.asarray(places[places < len(dates)])
 
@@ -166,7 +166,7 @@ def moves_on(dates: pd.Index, reading: Reading, adds: bool) -> Floats:
     else:
         np.multiply.at(returns, days, 1 + moves.to_numpy())
         returns -= 1
-    # What came before the first date is no one day's move.
+    # Moves from before the first date would add up to more than one day's.
     start = reading.values.index[0]
     returns[: dates.searchsorted(start) + (are_prices or start < dates[0])] = np.nan
     return returns
@@ -188,7 +188,7 @@ def _scales(dates: pd.DatetimeIndex, own: Floats, theirs: Floats, stale: Bools) 
 
 
 def _through_halts(own: Floats, theirs: Floats, halted: Bools, stale: Bools, adds: bool) -> Floats:
-    """The proxy's moves in each halt. The day that ends it keeps what they do not explain."""
+    """The proxy's moves during each halt. The day of reopening gets the rest of the real move."""
     filled = np.where(halted, theirs if adds else np.maximum(theirs, _DEEPEST_FALL), np.nan)
     for first, end in np.flatnonzero(np.diff(stale, prepend=False, append=False)).reshape(-1, 2):
         if end < len(own):

@@ -43,7 +43,7 @@ _MONTH = r"^(\d{4}[-/.M]?\d\d?|\d\d?[-/.]\d{4}|\pL+\.?[- ]\d{2,4}|\d{4}[- ]\pL+)
 def dated_table(
     source: Source, options: ReadOptions, date: dt.date | None, needs_date: bool = True
 ) -> tuple[Table, str]:
-    """Also the name of its column of dates, if it has one."""
+    """The table, and the name of its column of dates if it has one."""
     table, failure = None, None
     try:
         table = whole_table(source, options)

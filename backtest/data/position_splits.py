@@ -15,7 +15,7 @@ _DAYS_TO_BOOK = pd.Timedelta(days=7)  # a broker may deliver the new shares so l
 def restated(
     table: Table, rows: pd.DataFrame, splits: Mapping[str, pd.Series], *, trades: bool, sure: bool
 ) -> pd.DataFrame:
-    """Each row counts the shares of its own date. Unless that is `sure`, signs against it stop.
+    """Take each row to count the shares of its date. Unless that is `sure`, a doubt is an error.
 
     `rows` have a book, date, asset and amount. `splits` are new shares for an old one, by date.
     """

@@ -138,7 +138,7 @@ def load_positions(
 def _long_rows(
     table: Table, asset: str, others: list[str], known: Sequence[str], told: Told
 ) -> tuple[pd.DataFrame, list[str], Unit | None]:
-    """Also the columns that were used, and the unit that the name of the amounts' gives."""
+    """The rows, the columns that were used, and the unit that the amounts' column name implies."""
     worded = [name for name in table.text_columns() if name in others]
     found = {
         key: name
@@ -273,7 +273,7 @@ def _skipped(
 def _pass_over(
     table: Table, asset: str, unnamed: Bools, amounts: Floats, *, comparable: bool
 ) -> None:
-    """Rows that name no asset, if they are too little of their date's positions to matter."""
+    """Leave out rows that name no asset, unless they are enough of their date's book to matter."""
     sizes = pd.DataFrame({"all": np.abs(amounts), "unnamed": np.abs(amounts) * unnamed})
     sums = sizes.groupby(np.asarray(table.stamps)).transform("sum")
     large = unnamed & (sums["unnamed"] > _MOST_UNNAMED * comparable * sums["all"]).to_numpy()
@@ -384,7 +384,7 @@ def _holdings(
 def _may_be_snapshots(
     given: pd.DataFrame, before: pd.DataFrame, omits: pd.Series, named: Unit | None
 ) -> bool:
-    """Changes close a position with 0, or list a few amounts, none of which is as it was."""
+    """A file of changes closes positions with 0, or lists only a few amounts, all of them new."""
     if ((given == 0) & (before != 0)).any(axis=None):
         return False
     given, before = given[omits], before[omits]

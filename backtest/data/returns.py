@@ -1,8 +1,9 @@
-"""Returns from prices."""
+"""Returns from prices, and runs of values that do not change."""
 
 import numpy as np
 import pandas as pd
 
+from backtest.arrays import Bools, Ints
 from backtest.data.options import ReturnRule
 
 RULE_WORDS = {"log": "log returns", "simple": "simple returns", "difference": "differences"}
@@ -19,3 +20,13 @@ def price_returns(prices: pd.Series, rule: ReturnRule) -> pd.Series:
     if rule == "simple":
         changes = changes / values[:-1]
     return pd.Series(changes, prices.index[1:], name=prices.name, copy=False)
+
+
+def streaks(marks: Bools) -> Ints:
+    """For each place, how many marks in a row end there.
+
+    >>> streaks(np.array([True, False, True, True])).tolist()
+    [1, 0, 1, 2]
+    """
+    places = np.arange(len(marks))
+    return places - np.maximum.accumulate(np.where(marks, -1, places))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from backtest.books.book import Book
-from backtest.books.stress import stressed, worst_window
+from backtest.books.stress import worst_window
+from tests.portfolios import stressed
 
 
 @pytest.mark.parametrize("level", [0.05, 0.01, 0.001])

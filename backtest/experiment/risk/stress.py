@@ -56,7 +56,7 @@ class Stress:
         rows = np.flatnonzero(np.isin(today.book.factors, factors)).tolist()
         self._quotes = today.book.quotes and today.book.quotes.only(rows)
         # The factors whose moves are differences. With plain weights, only the portfolio says so.
-        self._adds: Bools = np.isin(factors, list(past.book.differences)) | (
+        self._adds: Bools = past.book.by_differences | (
             today.book.fixed and today.recipe.portfolio.returns == "difference"
         )
         self._daily = past.daily()

@@ -73,13 +73,13 @@ def unpriced(
     # For each day and instrument, whether it lacks a price.
     missing = book.worst_of(np.arange(len(days))[:, None] >= firsts) & (held > 0)
     halted = np.zeros(len(held), dtype=bool)
-    if book.quotes:  # these have a proxy, or go by the cautious rule, or have no forecast already
+    if book.quotes:  # a halt is a gap, for a proxy or the cautious rule, and not a late price
         halted = book.worst_of(book.quotes.ages[:, -1] > LONGEST_HOLIDAY)
-    if held[halted].sum().round(gaps.DECIMALS) <= gaps.SMALL:
+    if not gaps.too_much(held[halted].sum()):
         missing &= ~halted
     if not missing.any():
         return None
-    too_much = ((missing & ~halted) @ held).round(gaps.DECIMALS) > gaps.SMALL
+    too_much = gaps.too_much((missing & ~halted) @ held)
     since = days[too_much.argmax()] if too_much[days <= dates[-1]].any() else None
     used = book.only(np.flatnonzero(missing[-1])).factors
     last = max(each[-1] for each, of in zip(due, readings, strict=True) if of.name in behind)

@@ -49,7 +49,7 @@ class Market:
         return list({**self.series, **self.instruments})
 
     def check(self, portfolios: Collection[Portfolio]) -> None:
-        """A slip in an instrument's name would leave the asset that was meant as a plain stock."""
+        """Refuse unknown names: a typo would leave the intended asset as a plain stock."""
         named: dict[Key, str | None] = {("fx", pair): name for pair, name in self.fx.items()}
         named |= {
             ("portfolios", at, "calendar"): each.calendar for at, each in enumerate(portfolios)
@@ -68,7 +68,7 @@ class Market:
 
     @property
     def splits(self) -> dict[str, pd.Series]:
-        """By asset, those that were taken out of its prices. What has a pricer has none."""
+        """For each stock or future, the splits that its prices were adjusted for."""
         entries = {name: self.entry(name) for name in self.names}
         found = {
             name: self.series.get(composed(str(entry.terms.get("underlying", name))))
@@ -104,7 +104,7 @@ class Market:
     def assets(
         self, names: Collection[str], portfolio: Portfolio, facts: Mapping[str, Facts]
     ) -> tuple[list[Asset], frozenset[str]]:
-        """In order of name and without the book's own cash; and what moves by differences."""
+        """The assets by name, less the book's own cash, and the series moved by differences."""
         own = {name: self._currency(name, portfolio) for name in sorted(names)}
         paid = {name: facts.get(name, Facts()).paid_in for name in own}
         stated = {name: code for name, code in paid.items() if code and code != BASE}
@@ -141,7 +141,7 @@ class Market:
     def proxies(
         self, assets: Collection[Asset], differences: Collection[str]
     ) -> dict[str, Reading]:
-        """For each of the assets' factors that has one."""
+        """The proxy of each of the assets' factors that has one."""
         factors = {name for asset in assets for name in asset.instrument.factors}
         named = {
             each.instrument.factors[0]: self.entry(each.instrument.name).proxy for each in assets
@@ -161,7 +161,7 @@ class Market:
         return composed(name) not in self.series and not self.entry(name).terms
 
     def _currency(self, name: str, portfolio: Portfolio) -> str | None:
-        """Its own name if it is cash. What is on an underlying has that one's, unless it says."""
+        """Cash is named by its currency. A derivative's is by default its underlying's."""
         entry = self.entry(name)
         if name in (*self.currencies, portfolio.currency) and not entry.currency:
             return name

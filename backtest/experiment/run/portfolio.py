@@ -71,7 +71,7 @@ def _halted(portfolio: Portfolio, market: Market) -> list[str]:
 
 
 def weights_as_positions(portfolio: Portfolio, market: Market) -> Positions:
-    """Held from before any price."""
+    """The weights as positions that are held from before the first price."""
     if portfolio.returns == "log":
         why = "its instruments' log returns do not add up"
         if halted := _halted(portfolio, market):

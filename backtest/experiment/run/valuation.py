@@ -31,7 +31,7 @@ class Valuation:
     latest: bool = False  # whether the last close takes the last positions, even if they are later
 
     def without_negative_prices(self, notes: list[Note]) -> "Valuation":
-        """Such a price has no return. It is passed over, unless the asset is held at the time."""
+        """Such a price has no return. It is skipped, or is an error if the asset is held then."""
 
         def positive(reading: Reading, factor: str, held: bool) -> Reading:
             values = reading.values
@@ -110,18 +110,16 @@ class Valuation:
             positions[-1] = self._amounts[-1]
         for asset, amounts in zip(self.assets, positions.T, strict=True):
             instrument, held = asset.instrument, (amounts != 0) & (quotes.days < asset.end)
-            pricer, each = (
-                instrument.pricer,
-                1.0 if self.unit == "weight" else worth(asset.money_rate),
-            )
+            pricer = instrument.pricer
             price = pricer.price(levels, quotes.days) if pricer else np.ones(len(dates))
+            # `each` is the position that an amount of one gives.
             if self.unit == "quantity" or instrument.factor in self.differences:
                 each = worth(instrument.rate) * asset.multiplier
                 if instrument.factor and instrument.factor not in self.differences:
                     each = each * levels[instrument.factor]
             else:
                 with np.errstate(divide="ignore"):
-                    each = each / price
+                    each = (1.0 if self.unit == "weight" else worth(asset.money_rate)) / price
             known = np.isfinite([levels[name] for name in instrument.factors]).all(axis=0)
             if pricer and (wrong := held & known & ~np.isfinite(price * each)).any():
                 raise DataError(

@@ -48,7 +48,10 @@ class Days(NamedTuple):
 
     @classmethod
     def between(cls, earlier: Forecasts, now: Forecasts, altered: Collection[str]) -> Self | None:
-        """None unless they share a case and count days alike. Only new days count if `altered`."""
+        """None unless they share a case and count days alike.
+
+        For the `altered` models, whose settings have changed, only new days are news.
+        """
         kinds = {each.cases[0].dates.dtype.kind for each in (earlier, now)}
         spans = {(each.horizon, each.overlap) for each in (earlier, now)}
         if kinds not in ({"M"}, {"i"}) or len(spans) > 1:
@@ -94,7 +97,7 @@ class Days(NamedTuple):
             yield Change("lost-forecast", text, own["date"].max(), str(series), str(model))
 
     def _revised(self, unit: Unit) -> Iterator[Change]:
-        """A revised loss moves every later VaR, which then goes without saying."""
+        """A revised loss moves every later VaR, so VaR is reported only if no loss has changed."""
         for name, word in (("loss", "loss"), ("var", "VaR")):
             rows = self.rows[self.rows[f"{name}_revised"]].reset_index(drop=True)
             if len(rows):

@@ -96,7 +96,7 @@ class _Portfolio(Forecaster):
         book, total = holdings.book, euler.risks(self.forecast(request))[..., 0, :]
         # One day's shares serve for any horizon.
         one_day = replace(request, target=replace(request.target, horizon=1, scaling="sqrt"))
-        (pasts,) = book.revalue(np.nan_to_num(holdings.history), by_instrument=True)
+        (pasts,) = book.revalue(holdings.scenarios, by_instrument=True)
         made = pasts[:, request.schedule.fits[0]]
         parts = self._parts(one_day, holdings, made) if np.isfinite(total).any() else None
         if parts is None:
@@ -131,10 +131,10 @@ class _Portfolio(Forecaster):
     def _holdings(self, request: Request) -> Holdings:
         return request.once(Holdings, lambda: Holdings.of(request))
 
-    def _repriced(self, request: Request, book: Book, history: Floats) -> Request:
+    def _repriced(self, request: Request, holdings: Holdings) -> Request:
         """Each of the book's days, revalued under the history. They share it until it changes."""
-        changed = book.changed
-        pasts = book.on(np.flatnonzero(changed)).revalue(np.nan_to_num(history))
+        changed = holdings.book.changed
+        pasts = holdings.book.on(np.flatnonzero(changed)).revalue(holdings.scenarios)
         return self._stacked(request, pasts, np.cumsum(changed) - 1)
 
     def _stacked(self, request: Request, pasts: Floats, of_day: Ints | None = None) -> Request:
@@ -157,8 +157,7 @@ class Repriced(_Portfolio):
     def _forecast(self, request: Request) -> Forecast:
         holdings = self._holdings(request)
         books = request.once(
-            (Repriced, self.model.reads),
-            lambda: self._repriced(request, holdings.book, holdings.history),
+            (Repriced, self.model.reads), lambda: self._repriced(request, holdings)
         )
         found = self.model.forecast(_asking(books, request))
         return replace(found, status=first_failure(holdings.status, found.status))
@@ -166,7 +165,7 @@ class Repriced(_Portfolio):
     def _nudged(
         self, request: Request, holdings: Holdings, steps: Floats
     ) -> tuple[FilteredForecaster, Request]:
-        (each,) = holdings.book.revalue(np.nan_to_num(holdings.history), by_instrument=True)
+        (each,) = holdings.book.revalue(holdings.scenarios, by_instrument=True)
         pasts = each.sum(axis=0) + (steps / holdings.book.positions[0])[:, None] * each
         return cast("FilteredForecaster", self.model), self._stacked(request, pasts)
 

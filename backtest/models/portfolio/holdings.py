@@ -20,7 +20,7 @@ class Holdings(NamedTuple):
     book: Book  # going into each of those days. It is flat on one that cannot be forecast
     history: Floats  # its factors' moves in the request's rows, NaN before each is listed
     status: Statuses
-    # Days by all that is held: what the cautious rule took out of the book, and added to the rest.
+    # Days by instruments held: which the cautious rule took out, and the share it added for each.
     carried: Bools
     added: Floats
 
@@ -39,11 +39,10 @@ class Holdings(NamedTuple):
             risks = gaps.cautious_additions(past, closes, earliest, carried | slight)
             carried |= slight & (risks < gaps.NEGLIGIBLE)
         carried[refused] = False
-        positions, added = book.positions, np.zeros(carried.shape)
+        positions, added = book.positions, gaps.cautious_additions(past, closes, earliest, carried)
         status = all_ok(len(closes))
         status[~positions.any(axis=1)] = FLAT
         if carried.any():
-            added = gaps.cautious_additions(past, closes, earliest, carried)
             positions = gaps.raised(positions, carried, added)
             status[~np.isfinite(added).all(axis=1)] = failed(NO_VARIATION)
         if refused.any():
@@ -58,8 +57,13 @@ class Holdings(NamedTuple):
             book, past = book.only(kept), past.only(kept)
         return cls(book, past.history(int(closes[0])), status, carried, added)
 
+    @property
+    def scenarios(self) -> Floats:
+        """The `history`, with no move before a listing."""
+        return np.where(np.isnan(self.history), 0.0, self.history)
+
     def with_carried(self, found: Contributions, total: Floats) -> Contributions:
-        """One day's, from those of its `book`. A carried position's part is all of its risk."""
+        """Add the carried positions to one day's contributions. Each adds all its risk alone."""
         carried, added = self.carried[0], self.added[0]
         both = np.array([total[..., None, :] * added[:, None]] * 2)
         both[..., ~carried, :] = found

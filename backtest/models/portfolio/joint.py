@@ -41,7 +41,7 @@ class Standardised(NamedTuple):
 
 @dataclass(frozen=True)
 class Joint:
-    """One day's book, and its factors' margins, from whose last `day` and `fit` count back."""
+    """One day's book and its factors' margins. `day` and `fit` count back from a margin's end."""
 
     book: Book
     dependence: Dependence

@@ -8,11 +8,11 @@ import pytest
 from typer.testing import CliRunner
 
 import backtest
-from backtest.books.stress import stressed
 from backtest.cli import app
 from backtest.errors import BacktestError, ConfigError, DataError
 from backtest.experiment.run.config import prepare_study
 from backtest.experiment.run.inputs import read_inputs
+from tests.portfolios import stressed
 from tests.synthetic import garch_returns
 
 DATES = pd.bdate_range("2015-01-01", periods=901, name="date")

@@ -187,7 +187,7 @@ def test_a_blank_last_row_is_backtested_but_gives_no_all_clear(job, tmp_path):
     blank = without(PRICES[-200:], list(PRICES))
     assert job(blank, holidays="2024-06-28")[0] == 0
     assert job(blank)[0] == 1
-    alone = f"run {tmp_path}/prices.csv --column US --models normal --window 100 --tests kupiec"
+    alone = f"run {tmp_path}/prices.csv --column US --models normal --window 100 --tails lower"
     for words, code in [
         (f"risk {tmp_path}/job.yaml", 1),
         (f"{alone} --end 2024-06-27", 0),
