@@ -55,6 +55,13 @@ def test_a_period_makes_what_its_opening_positions_do(horizon):
     assert_allclose(BOOK.realised(origins, horizon), expected.sum(axis=1), atol=1e-14)
 
 
+@pytest.mark.parametrize("power", [1, -1])
+def test_exposures_are_the_derivatives_whichever_way_a_rate_is_quoted(power):
+    foreign = tuple(each._replace(rate=(("Y", power),)) for each in BOOK.instruments)
+    book, bumps = replace(BOOK, instruments=foreign), 1e-6 * np.eye(3)
+    assert_allclose(book.exposures, (book.revalue(bumps) - book.revalue(-bumps)) / 2e-6, atol=1e-8)
+
+
 def test_a_part_of_a_book_keeps_only_its_own_factors():
     moves = BOOK.moves.copy()
     moves[2, :4] = np.nan

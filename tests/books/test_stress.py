@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from backtest.books.book import Book
-from backtest.books.stress import worst_window
+from backtest.books.stress import worst_window, worst_years_of_book
 from tests.portfolios import stressed
 
 
@@ -29,6 +29,15 @@ def test_a_day_knows_no_later_stress_and_needs_a_year():
     _, book = two_assets(0.0)
     assert stressed(book, 248, 0.01) is None
     assert [stressed(book, day, 0.01).var for day in (249, 801, 802)] == [8, 8, 20]
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_many_closes_at_once_give_what_each_does_alone(sign):
+    _, book = two_assets(5.0)
+    closes = np.array([600, 780, 850])
+    (found,) = worst_years_of_book(book, closes, 0.01, [sign])
+    alone = [stressed(book.holding(-sign * book.positions), day, 0.01).var for day in closes]
+    assert found.var == pytest.approx(alone)
 
 
 def test_a_small_young_asset_loses_with_the_rest_and_a_large_one_shortens_the_past():

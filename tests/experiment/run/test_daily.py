@@ -264,6 +264,12 @@ def test_limits_are_of_the_lower_tail_at_the_level_nearest_one_percent():
     assert result.table("limit-use")["Breaches: Closes"][0] == str(result.limits["breach"].sum())
 
 
+def test_a_var_at_its_limit_is_no_breach():
+    var = run(PRICES[-150:]).tomorrow["var"].item()
+    last = run(PRICES[-150:], limits={"var": var}).limits.iloc[-1]
+    assert (last["use"], last["breach"]) == (1, False)
+
+
 def test_a_breach_fails_the_job_only_if_asked_and_a_new_limit_spares_the_past(job, tmp_path):
     tight = {"limits": {"var": 1000}}
     assert job(PRICES[:-3], "--fail-on", "violation,limit", **tight)[0] == 5
