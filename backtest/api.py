@@ -396,7 +396,7 @@ def evaluate(
             "to rank a file's VaR beside a run's models, give the run's results first, and the "
             "file with --join FILE."
         )
-    if run is None and (not pnl or series):
+    if run is None and (pnl is None or series):
         raise ConfigError(
             "--series chooses among a run's results. Split a file with --by."
             if series
