@@ -101,11 +101,13 @@ def count_trials(process: str, loss: Floats, var: Floats, level: float) -> Itera
 def p_values(case: Case, names: Sequence[str]) -> Iterator[tuple[str, float]]:
     """Those of the other tests, and for the verdict 0 where it fails the model."""
     evidence = Evidence(case, seed=0)
-    needed = set(names).union(*QUESTIONS.values())
+    needed = set(names).union(*QUESTIONS.values()) if "verdict" in names else names
     outcomes = {test: entry.run(evidence) for test, entry in CATALOGUE.items() if test in needed}
     yield from (
         (test, found.p_value) for test, found in outcomes.items() if test not in COUNT_TESTS
     )
+    if "verdict" not in names:
+        return
     summary = stability_rows(case, None)[0] | persistence(case) | gaps(case) | {"overlap": HORIZON}
     rows = [
         case.key | outcome._asdict() | {"test": test, "code": outcome.note.code}
@@ -123,8 +125,10 @@ def trials(names: Sequence[str]) -> Iterator[Trial]:
     losses, normal = periods(daily), periods(random.standard_normal(daily.shape))
     for level in LEVELS:
         constant = np.full(longest, np.sqrt(HORIZON) * stats.norm.isf(level))
-        yield from count_trials("normal", normal, constant, level)
-        yield from count_trials("garch-t", losses, law.var(volatilities[:, :longest], level), level)
+        if set(COUNT_TESTS) & set(names):
+            yield from count_trials("normal", normal, constant, level)
+            true = law.var(volatilities[:, :longest], level)
+            yield from count_trials("garch-t", losses, true, level)
         for sample in range(max(SAMPLES.values())):
             given = losses[sample, :DAYS], volatilities[sample, :DAYS], level
             for measure in (name for name, samples in SAMPLES.items() if sample < samples):
@@ -132,6 +136,8 @@ def trials(names: Sequence[str]) -> Iterator[Trial]:
                     yield "garch-t", DAYS, level, test, measure, p_value
             # Two models are equally good when each errs by its own noise, drawn every ten days.
             errors = np.exp(random.normal(0, 0.2, (2, DAYS // 10))).repeat(10, axis=1)
+            if set(COMPARISONS).isdisjoint(names):
+                continue
             first, second = (law.case(*given, error) for error in errors)
             for found in comparisons(first, replace(second, model="rival"), "none"):
                 yield "garch-t", DAYS, level, found[0], "size", found[2]

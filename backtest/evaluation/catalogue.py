@@ -9,6 +9,7 @@ from backtest.evaluation.backtests import (
     coverage,
     durations,
     dynamic_quantile,
+    es_regression,
     overlapping,
     pit,
 )
@@ -127,6 +128,12 @@ CATALOGUE = {
         "ES",
         "Are VaR and ES both right on average, neither too low nor too high?",
         lambda e: e.shortfall.nolde_ziegel(),
+    ),
+    "es-regression": _Entry(
+        "ES",
+        "Can errors in ES be predicted from yesterday's, or from the ES itself?",
+        lambda e: es_regression.regress(e.shortfall),
+        by_default=False,
     ),
     "du-escanciano": _Entry(
         "PIT",

@@ -179,6 +179,13 @@ def test_the_papers_findings_on_the_sp500(market):
     assert movement.max()["evt-hill"] < movement.min()["garch-normal"]
 
 
+def test_the_es_regression_runs_only_when_it_is_asked_for():
+    returns, volatility = normal_market(500)
+    forecasts = normal_forecasts(returns, {"m": volatility})
+    usual, every = (set(judge(forecasts, tests=tests)["tests"]["test"]) for tests in (None, "all"))
+    assert every - usual == {"es-regression"}
+
+
 def test_every_test_is_a_public_function_and_is_documented():
     manual = (ROOT / "docs" / "tests.md").read_text(encoding="utf-8")
     for name in CATALOGUE:
@@ -188,7 +195,7 @@ def test_every_test_is_a_public_function_and_is_documented():
 
 def test_the_committed_table_shows_right_sizes_and_real_power():
     table = pd.read_csv(ROOT / "results" / "size-and-power.csv")
-    assert set(table["test"]) >= set(CATALOGUE)
+    assert set(table["test"]) >= {*CATALOGUE, "giacomini-white", "fluctuation"}
     assert set(table["days"]) == {250, 1000, 5000}
     assert table["size"].max() <= 0.065
     assert table.groupby("test")["power"].max().min() >= 0.5
