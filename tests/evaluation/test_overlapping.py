@@ -83,7 +83,7 @@ def test_every_test_runs_or_says_why_not_even_with_fewer_rows_than_a_period():
 
 def test_models_are_compared_on_the_sums_of_whole_periods():
     forecasts, tables = judged(sums(1000), {"a": 1, "b": 0.7}, ["kupiec"])
-    scores = ev.quantile_score(forecasts["loss"], forecasts["var"], 0.05).reshape(2, -1)
+    scores = ev.quantile_score(forecasts["loss"], forecasts["var"], 0.05).to_numpy().reshape(2, -1)
     periods = scores.reshape(2, -1, H).sum(axis=2)
     pair = tables["pairwise"].query("score == 'quantile'").iloc[0]
     assert pair["p_value"] == pytest.approx(ev.diebold_mariano(*periods).p_value)
@@ -153,12 +153,15 @@ def test_the_one_day_rules_refuse_overlapping_results(horizon, tmp_path):
 
 
 @pytest.mark.parametrize("late", [0, 1, 9, 10])
-def test_a_var_made_after_its_period_began_is_pointed_out(late):
+def test_a_var_made_after_its_period_began_is_refused(late):
     daily = garch_returns(800, seed=late)
     var = 1.645 * np.sqrt(H * (daily**2).ewm(alpha=0.06).mean().shift(1 - late))
     frame = pd.DataFrame({"pnl": daily.rolling(H).sum().shift(1 - H), "var": var})[50:].dropna()
-    notes = list(evaluate(frame, horizon=H).notes["note"])
-    assert [f"belong {late} row" in note for note in notes] == [True] * (late > 0)
+    if late:
+        with pytest.raises(BacktestError, match=f"belong {late} row"):
+            evaluate(frame, horizon=H)
+    else:
+        assert evaluate(frame, horizon=H).notes.empty
 
 
 def test_true_garch_forecasts_are_seldom_rejected_and_low_ones_mostly_are(monkeypatch):
