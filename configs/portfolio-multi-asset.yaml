@@ -3,7 +3,7 @@ title: A hedged equity fund with oil
 data:
   - {name: SP500, path: "builtin:sp500", alone: false}
   - {name: NASDAQ, path: "builtin:nasdaq", alone: false}
-  - {name: WTI, path: "builtin:wti", alone: false}
+  - {name: WTI, path: "builtin:wti", end: 2018-12-31, alone: false}
   # The same index with its history cut short, to stand for a fund that is newly listed.
   - {name: Tech fund, path: "builtin:nasdaq", start: 2016-03-01, alone: false}
 instruments:
@@ -16,10 +16,11 @@ instruments:
   Put 2019: {<<: *put, strike: 2400, expiry: 2019-06-21}
 portfolios:
   - {name: fund, positions: portfolio-multi-asset.csv, rows: trades, currency: USD, calendar: SP500,
-     limits: {var: 350000, es: 450000}}
+     limits: {var: 350000, es: 450000}, holidays: [2018-12-31]}  # oil has no price that day
 models:
+  - blend
+  - {model: gjr-gpd, dependence: fhs}
   - empirical
-  - {model: gjr-gpd, dependence: [repriced, fhs]}
 refit: 20
 levels: [0.025, 0.01]
 tails: lower

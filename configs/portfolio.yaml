@@ -5,7 +5,7 @@ data:
   - {name: NASDAQ, path: "builtin:nasdaq", alone: false}
   - {name: WTI, path: "builtin:wti", end: 2018-12-31, alone: false}
 portfolios:
-  - {name: book, positions: portfolio-positions.csv}
+  - {name: book, positions: portfolio-positions.csv, holidays: [2018-12-31]}  # oil has no price that day
 models:
   - empirical
   - {model: gjr-gpd, dependence: [repriced, fhs, ccc, dcc]}

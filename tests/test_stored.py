@@ -33,10 +33,10 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
-def test_every_released_format_has_a_folder_of_each_kind(version):
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_has_a_folder_of_each_kind(version):
     kinds = {read_manifest(folder)["kind"] for folder in (STORED / f"format-{version}").iterdir()}
-    assert kinds == {"run", "evaluate", "tails", "regulatory"}
+    assert kinds == {"run", "evaluate", "tails", "regulatory"} | ({"risk"} if version > 2 else set())
 
 
 @pytest.mark.parametrize("name", ["run", "run-portfolio", "evaluate-judge", "evaluate-overlap"])

@@ -175,7 +175,9 @@ def _forecasts_file(run: Record) -> dict[str, Any]:
     if not isinstance(run.tables, StoredTables):
         return {"name": "forecasts", "path": None, "sha256": None}
     stored = run.tables.folder / run.manifest["tables"]["forecasts"]["file"]
-    return {"name": "forecasts", "path": str(stored), "sha256": file_digest(stored)}
+    # A report is sent on, so it does not say where the folder lies on this machine.
+    path = f"{stored.parent.name}/{stored.name}"
+    return {"name": "forecasts", "path": path, "sha256": file_digest(stored)}
 
 
 def _with_outside(days: dict[_Case, pd.DataFrame], outside: Outside) -> dict[_Case, pd.DataFrame]:
