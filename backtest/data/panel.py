@@ -45,7 +45,7 @@ def aligned_returns(
         if inside:
             text = f"{name} has {counted(inside, 'date')} that another series lacks: {fate}."
             notes.append(Note("unshared-dates", text))
-    frame = pd.concat(columns, axis=1, join="inner")
+    frame = pd.concat(columns, axis=1, join="inner", keys=[each.name for each in readings])
     # Prices include the last one before the start, so cut at the latest first return.
     return frame.loc[max(reading.returns.index[0] for reading in readings) :], notes
 

@@ -50,6 +50,15 @@ def test_the_loss_is_that_of_yesterdays_closing_positions_in_any_unit():
         assert_allclose(found["loss"], -(shares * PRICES.diff()).sum(axis=1)[WINDOW + 1 :])
 
 
+def test_fixed_weights_go_by_the_names_that_the_config_gives():
+    config = {
+        "data": [{"name": f"my {name}", "path": PRICES[name], "alone": False} for name in "AB"],
+        "portfolios": {"name": "p", "weights": {"my B": 0.7, "my A": 0.3}},
+    }
+    found = backtest.run(config, models="normal", window=WINDOW, levels=0.05, tails="lower")
+    assert_allclose(found.forecasts["loss"], -(PRICES.pct_change() @ [0.3, 0.7, 0])[WINDOW + 1 :])
+
+
 def test_assets_may_be_given_as_returns():
     config = {
         "data": {"path": PRICES.pct_change(), "kind": "returns", "columns": "all", "alone": False},
