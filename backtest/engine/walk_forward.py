@@ -143,9 +143,10 @@ def estimate_seconds(walk: Walk, workers: Workers) -> float | None:
     for group, _ in sharing(plan, slow):
         own = [plan.schedules(plan.models[place], origins)[0].fit_origins for place in group]
         fits = np.unique(own)
-        spread = fits[np.linspace(0, len(fits) - 1, 4).astype(int), None]
-        # The first try pays for imports, and is left out.
-        per_fit = float(np.mean([pace(group, day) for day in spread][1:]))
+        spread = fits[np.unique(np.linspace(0, len(fits) - 1, 4).astype(int)), None]
+        paces = [pace(group, day) for day in spread]
+        # The first try pays for imports, and is left out if there are others.
+        per_fit = float(np.mean(paces[1:] or paces))
         if per_fit < _QUICK_SECONDS:  # much of that is the block's own cost, which its days share
             per_fit = pace(group, fits[:DAYS_PER_SLOW_TASK])
         total += len(fits) * per_fit

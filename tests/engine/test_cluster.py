@@ -98,7 +98,7 @@ def test_whole_series_go_to_the_workers_and_their_work_is_saved_here(
     config["data"] = {"path": several_series(3, 300), "kind": "returns", "columns": "all"}
     plain = backtest.run(config, jobs=1)
     monkeypatch.setattr("backtest.experiment.run.series.judge", None)  # only workers can judge
-    for reused in (0, 3 * 2 * 201):
+    for reused in (0, 3 * 201):  # a plug-in that uses `os` is always computed again
         result = backtest.run(config, cluster=cluster.address, out=tmp_path / "out")
         assert result.manifest["model_days"]["reused"] == reused
         assert_same(result, plain)
