@@ -36,7 +36,9 @@ def contents(folder):
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_every_format_has_a_folder_of_each_kind(version):
     kinds = {read_manifest(folder)["kind"] for folder in (STORED / f"format-{version}").iterdir()}
-    assert kinds == {"run", "evaluate", "tails", "regulatory"} | ({"risk"} if version > 2 else set())
+    assert kinds == {"run", "evaluate", "tails", "regulatory"} | (
+        {"risk"} if version > 2 else set()
+    )
 
 
 @pytest.mark.parametrize("name", ["run", "run-portfolio", "evaluate-judge", "evaluate-overlap"])

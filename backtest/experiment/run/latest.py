@@ -59,9 +59,7 @@ def unpriced(
     # A price is due on any later day of its own file, or of the file of an asset that is held.
     assets = {kept.factors[at] for at in kept.own_factors}
     recent = pd.DatetimeIndex(dates[-2 * LONGEST_HOLIDAY :])
-    usual = recent.append(
-        _later_days(dates[-1], (each for each in readings if each.name in assets))
-    )
+    usual = recent.union(_later_days(dates[-1], (each for each in readings if each.name in assets)))
     due = [
         usual.union(_later_days(dates[-1], [each])) if each.file_dates[-1] > dates[-1] else usual
         for each in readings
