@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from backtest.arrays import Floats
 from backtest.errors import ConfigError
@@ -20,6 +21,7 @@ from backtest.evaluation.scores import (
     block_length,
     differences,
     long_run_deviation,
+    lower_tail,
     without_a_test,
 )
 from backtest.jit import kernel
@@ -184,8 +186,9 @@ def spa(
 ) -> Outcome:
     """Hansen's (2005) test of superior predictive ability: does any rival beat the benchmark?
 
-    It allows for the search among them. The p-value is the consistent one of `arch.bootstrap.SPA`,
-    and the statistic is the benchmark's mean score less the best rival's.
+    It allows for the search among them. The statistic is the largest Diebold-Mariano statistic of
+    the benchmark against a rival, with a bandwidth of one block. The p-value is the consistent one
+    of `arch.bootstrap.SPA`, widened for the noise in the variances as in `diebold_mariano`.
 
     Parameters
     ----------
@@ -224,7 +227,12 @@ def spa(
             return settled
     if not rivals:
         return SAME_SCORES
-    test = SPA(own, np.transpose(rivals), block, resamples, seed=stream(seed, "spa", own.size))
+    # As in the paper, all resamples share the sample's variances. arch would estimate them again in
+    # each, which rejects up to 11% of equally good models when scores have heavy tails.
+    gains, random = own - np.array(rivals), stream(seed, "spa", own.size)
+    gains /= long_run_deviation(gains, block)[:, None]
+    test = SPA(np.zeros(own.size), -gains.T, block, resamples, studentize=False, seed=random)
     test.compute()
-    p_value = (1 + resamples * test.pvalues["consistent"]) / (1 + resamples)
-    return Outcome(float(own.mean() - np.mean(rivals, axis=1).min()), float(p_value), np.nan)
+    share = (1 + resamples * test.pvalues["consistent"]) / (1 + resamples)
+    statistic = gains.mean(axis=1).max() * math.sqrt(own.size)
+    return Outcome(float(statistic), float(lower_tail(ndtri(share), own.size, block)), np.nan)

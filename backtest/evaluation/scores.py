@@ -127,8 +127,13 @@ def diebold_mariano(
     if settled := without_a_test(difference, rounding, width):
         return settled
     statistic = float(difference.mean() * math.sqrt(days) / long_run_deviation(difference, width))
-    p_value = 2 * stdtr(1.5 * days / width, -abs(statistic))
+    p_value = 2 * lower_tail(-abs(statistic), days, width)
     return Outcome(statistic, float(p_value), float(2 * ndtr(-abs(statistic))))
+
+
+def lower_tail(ratio: float, days: int, width: int) -> float:
+    """The chance of so low a mean over its Newey-West error, which is itself an estimate."""
+    return float(stdtr(1.5 * days / width, ratio))
 
 
 def differences(scores: ArrayLike, rival_scores: ArrayLike) -> tuple[Floats, float]:

@@ -195,7 +195,7 @@ def test_every_test_is_a_public_function_and_is_documented():
 
 def test_the_committed_table_shows_right_sizes_and_real_power():
     table = pd.read_csv(ROOT / "results" / "size-and-power.csv")
-    assert set(table["test"]) >= {*CATALOGUE, "giacomini-white", "fluctuation"}
+    assert set(table["test"]) >= {*CATALOGUE, "giacomini-white", "fluctuation", "spa"}
     assert set(table["days"]) == {250, 1000, 5000}
     assert table["size"].max() <= 0.065
     assert table.groupby("test")["power"].max().min() >= 0.5

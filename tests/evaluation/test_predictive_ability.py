@@ -85,9 +85,15 @@ def test_spa_is_archs_and_passes_over_a_twin_of_the_benchmark():
     theirs.compute()
     ours = ev.spa(A, rivals.assign(twin=A), block=5)
     assert ours.p_value == pytest.approx(theirs.pvalues["consistent"], abs=0.04)
-    assert ours.statistic == pytest.approx(A.mean() - rivals.mean().min())
-    assert ev.spa(A + 0.5, rivals, resamples=99).p_value == 0.01
+    each = [ev.diebold_mariano(A, rival, lags=4).statistic for _, rival in rivals.items()]
+    assert ours.statistic == pytest.approx(max(each))
+    assert 0.01 < ev.spa(A + 0.5, rivals, resamples=99).p_value < 0.02
     assert ev.spa(A - 0.5, rivals["b"], resamples=99).p_value > 0.3
+
+
+def test_an_erratic_rival_does_not_hide_a_better_one_from_spa():
+    erratic = A + 100 * (SCORES["c"] - SCORES["c"].mean())
+    assert ev.spa(A + 0.5, np.c_[SCORES["b"], erratic], resamples=199).p_value < 0.02
 
 
 def test_the_es_regressions_statistic_is_that_of_statsmodels():
