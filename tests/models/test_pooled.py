@@ -119,3 +119,10 @@ def test_fit_shows_it_from_sixty_days():
     assert_allclose(fitted.volatility.iloc[-1], Pooled(RETURNS[:59]).sigma)
     assert_allclose(fitted.forecast(0.01, "lower")["var"], var(RETURNS[:61], "pooled", 60).iloc[0])
     assert "leverage" in fitted.summary()
+
+
+def test_what_counts_as_rounding_does_not_depend_on_the_longer_windows_of_later_days():
+    returns = RETURNS.copy()
+    returns.iloc[3] = 5e-5 * returns.abs().mean()
+    early, whole = (var(each, "pooled", 60, expanding=True) for each in (returns[:65], returns))
+    pd.testing.assert_frame_equal(early, whole[:5], check_exact=True)

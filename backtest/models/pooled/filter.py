@@ -40,12 +40,12 @@ class Dynamics(NamedTuple):
     level_gain: float  # a step is this times the score, over the days so far plus 20
     slow_memory: float
     slow_gain: float
-    fast_memory: float  # and that of `falls`
+    fast_memory: float  # also the memory of `falls`
     reaction: float
-    reaction_gain: float  # a constant share of the score
+    reaction_gain: float  # a step is this times the score, however long the window
     leverage: float
     leverage_gain: float
-    leverage_days: float  # what the pool's value is worth
+    leverage_days: float  # the pool's leverage counts for as much as this many days
     autocorrelation_days: float
 
 
@@ -160,10 +160,13 @@ def _first_sizes(windows: Floats, sizes: Floats) -> None:
 
 @helper()
 def _mean_size(window: Floats) -> float:
-    total = 0.0
+    """Without the NaN that pads a window to the length of the longest one beside it."""
+    total, days = 0.0, 0
     for day in range(len(window)):
-        total += abs(window[day]) if window[day] == window[day] else 0.0
-    return total / len(window)
+        known = window[day] == window[day]
+        total += abs(window[day]) if known else 0.0
+        days += known
+    return total / days
 
 
 @kernel("f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], b1")
