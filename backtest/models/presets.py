@@ -3,6 +3,7 @@
 docs/study.md says how they were chosen.
 """
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
@@ -11,6 +12,7 @@ from pydantic import Field
 
 from backtest.books.book import Book
 from backtest.conventions import FEWEST_TO_FIT
+from backtest.errors import ConfigError
 from backtest.models.base import Dependence, Forecast, Options, Request, Target
 from backtest.models.blend import Average, Blend
 from backtest.models.columns import INPUT
@@ -63,8 +65,9 @@ PRESETS: dict[str, type[BlendOptions]] = {"blend": BlendOptions, "steady": Stead
 class Preset(Blend):
     """A blend of closes alone, which takes the members of `with_range` where there is a range."""
 
+    name: str = "blend"
     with_range: Blend | None = None
-    closes: Blend | None = None  # what it was before it took them
+    closes: Blend | None = None  # the blend of closes, kept once the members are those with range
 
     carries = True
 
@@ -81,11 +84,15 @@ class Preset(Blend):
         return Blend.suited_to(ranged, columns, book)
 
     def check(self, target: Target) -> None:
-        Blend.check(self._reaching(target), target)
+        try:
+            Blend.check(self._reaching(target), target)
+        except ConfigError as error:
+            # Its members cannot be configured, so the entry that is suggested must be its own.
+            raise ConfigError(re.sub(r"(?<={model: )[\w-]+", self.name, str(error))) from None
 
     def forecast(self, request: Request) -> Forecast:
         return Blend.forecast(self._reaching(request.target), request)
 
     def _reaching(self, target: Target) -> Blend:
-        """The coming days' ranges cannot be simulated."""
+        """A simulated horizon uses the blend of closes, since ranges cannot be simulated."""
         return self.closes if self.closes and target.scaling == "simulate" else self

@@ -211,7 +211,7 @@ class _PresetFamily(_AverageFamily):
     def _forecaster(self, parts: list[Any], window: int) -> Forecaster:
         options: BlendOptions = parts[0]
         closes = self._blend(options.average(window, with_range=False), window)
-        preset = Preset(closes.models, closes.weights, closes.smooth)
+        preset = Preset(closes.models, closes.weights, closes.smooth, name=self.name)
         ranged = self._blend(options.average(window, with_range=True), window)
         return replace(preset, with_range=ranged) if options.range else preset
 

@@ -247,3 +247,12 @@ def test_smoothing_follows_a_trade_at_once():
     assert_allclose(var([1, 1], [10, 10]), var([1, 1], [1, 1]) * np.r_[[1] * 21, [10] * 9])
     for after in ([0, 1], [-1, 0], [5, -1]):
         assert_allclose(var([1, 0], after)[21:], var(after, after)[21:], rtol=0.08)
+
+
+@pytest.mark.parametrize("name", ["blend", "steady"])
+def test_a_preset_that_cannot_reach_the_horizon_suggests_an_entry_that_can(name):
+    plan = {"levels": [0.0005], "horizon": 10, "jobs": 1}
+    with pytest.raises(ConfigError, match=f"{{model: {name}, scaling: sqrt}}"):
+        walk_forward(RETURNS[:80], name, 60, **plan)
+    found = walk_forward(RETURNS[:80], {"model": name, "scaling": "sqrt"}, 60, **plan)
+    assert set(found["status"]) == {"ok"}
