@@ -55,7 +55,7 @@ def judge(
     cases = forecasts.cases
     ordered = _in_testing_order(cases)
     with Parallel(jobs or -1, backend="threading", batch_size=1) as threads:
-        # A case is described beside its tests: that holds the GIL, and simulating does not.
+        # Summaries hold the GIL and simulations do not, so one task does both and threads overlap.
         examined = threads(delayed(_examine)(case, names, periods, seed) for case in ordered)
         compared = _compared(cases, comparison, seed, threads)
         by_period = [

@@ -23,7 +23,7 @@ from backtest.forecasts.frame import Case
 _EPISODES, _THIN_TAIL, _TIMING, _SIZE = 0.02, 0.015, 0.01, 0.005
 
 _FEWEST_DAYS, _FEWEST_IN_TAIL = 100, 5
-_MARGINS = np.array([-20, 20])  # days beside an episode, which its violations may not have reached
+_MARGINS = np.array([-20, 20])  # an episode may begin before its first violation, or end later
 # In a long sample even a good model has significant flaws. These are the least worth naming.
 _LEAST_CORRELATION, _LEAST_EXCESS, _LEAST_SCALE = 0.05, 1.3, 1.03
 _THIN_TAILS_SCALE = 1.25  # about the most that a thin tail puts on the factor at usual levels

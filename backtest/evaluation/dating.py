@@ -50,7 +50,8 @@ def _reaction(loss: Floats, var: Floats, suspected: Sequence[int]) -> int:
     # A model of volatility follows the size of every move.
     with np.errstate(all="ignore"):  # a constant VaR has no correlation
         follows = -np.nan_to_num(np.corrcoef(pd.Series(np.abs(share)).rank(), later)[0, 1:])
-    # In overlapping sums a second day shows, often at the sound lag, so a quiet lag is the measure.
+    # A difference of overlapping sums holds a second day, which often falls at the sound lag. So
+    # the baseline is then the lower quartile of the lags' correlations.
     usual = follows[0] if len(suspected) == 1 else np.sort(follows)[len(lags) // 4]
     if follows[1:].max() > max(usual, 0) + max(_LEAST_LEAD, _DEVIATIONS / np.sqrt(share.size)):
         return suspected[int(follows[1:].argmax())]

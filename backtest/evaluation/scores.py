@@ -1,7 +1,6 @@
 """Consistent scores for VaR and ES, and the Diebold-Mariano test of two models' scores."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from scipy.special import ndtr, stdtr
 
 from backtest.arrays import Floats
 from backtest.conventions import tail_probability
-from backtest.errors import ConfigError, DataError
+from backtest.errors import DataError, require_whole
 from backtest.evaluation.input_checks import as_forecasts, as_numbers
 from backtest.evaluation.labels import check_same_days, labelled
 from backtest.evaluation.outcome import Outcome, not_run
@@ -160,18 +159,17 @@ def fewest_days(span: int) -> int:
 
 
 def bandwidth(days: int, lags: int | None) -> int:
-    return math.isqrt(days) if lags is None else _whole("lags", lags, 0) + 1
+    if lags is None:
+        return math.isqrt(days)
+    require_whole("lags", lags, 0)
+    return int(lags) + 1
 
 
 def block_length(days: int, block: int | None) -> int:
-    return math.isqrt(days) if block is None else _whole("block", block, 1)
-
-
-def _whole(name: str, value: int, least: int) -> int:
-    if not isinstance(value, Integral) or value < least:
-        message = f"{name} must be a whole number, {least} or more, got {value!r}."
-        raise ConfigError(message, (name,))
-    return int(value)
+    if block is None:
+        return math.isqrt(days)
+    require_whole("block", block, 1)
+    return int(block)
 
 
 def long_run_deviation(values: Floats, width: int) -> Floats:

@@ -59,9 +59,9 @@ class Average(Options):
 class _Mean(NamedTuple):
     var: Floats
     es: Floats
-    moments: Floats  # those of a mean of quantiles are the means of the members'
+    moments: Floats  # the members' mean and volatility, averaged
     status: Statuses
-    without: Bools  # members by days: whether it had no part in the mean
+    without: Bools  # members by days: true where a member failed and was left out
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,14 @@ _DAYS = 125  # from which a book's volatility is taken
 
 
 def resizing(request: Request, earlier: Ints) -> Floats:
-    """The volatility that today's positions had on an earlier day, over that of the day's own.
+    """The factor for each earlier forecast: the volatility that today's positions would have had
+    on that day, divided by that of the positions which were held then.
 
     `earlier` has a row for each of the request's days: its origin, and then earlier ones.
     """
     book, factors = request.book, np.empty(earlier.shape)
     assert book is not None
-    for days, _ in by_history(request, fewest=len(book) + 1):  # which cuts no rows
+    for days, _ in by_history(request, fewest=len(book) + 1):  # so large that no rows are cut
         moves = np.nan_to_num(book.history(int(earlier[days[0], 0]) - 1))
         factors[days] = _ratios(book, moves, earlier[days], min(request.schedule.window, _DAYS))
     return factors
@@ -29,7 +30,7 @@ def _ratios(book: Book, moves: Floats, earlier: Ints, window: int) -> Floats:
     origins = np.unique(earlier)
     held = book.on(origins - 1)
     held = held.holding(np.nan_to_num(held.positions))
-    # Each day's positions are known by the first day that had them.
+    # Days with the same positions share one row: that of the first of them.
     since = np.maximum.accumulate(np.arange(len(held)) * held.changed)
     then = since[np.searchsorted(origins, earlier)]
     now = np.broadcast_to(then[:, :1], then.shape)

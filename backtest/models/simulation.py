@@ -79,7 +79,7 @@ class Simulator:
             )
 
     def _histories(self, count: int, random: np.random.Generator) -> Floats:
-        """A law with a likelihood may be the wrong one, so its residuals are drawn in its place."""
+        """A parametric law may not fit the data, so shocks are drawn from the fit's residuals."""
         if not self.forecaster.law.likelihood:
             return self.paths(len(self.returns), count, random)
         (residuals,) = self.filtered.residuals_of_moves()

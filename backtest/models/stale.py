@@ -55,7 +55,7 @@ def with_moves(filtered: Filtered) -> Filtered:
 
 class _Prices(NamedTuple):
     moved: Bools
-    moves_before: Ints  # each row, and the row after the last
+    moves_before: Ints  # the count of moves before each row, and then the total
 
     @classmethod
     def of(cls, returns: Floats) -> Self:
@@ -87,8 +87,8 @@ class _Prices(NamedTuple):
     def chance(self, windows: Windows) -> Floats:
         """That the price moves on the day after each window.
 
-        It is the largest share of moves: in the window, in its last days, or on the days after a
-        move. By the third, a halt counts as one day however long it lasts.
+        It is the largest of three shares of days with a move: in the whole window, in its last
+        days, and among the days that follow a move. In the third, a halt counts as one day.
         """
         firsts, sizes, moves = windows.firsts, windows.sizes, self.moves(windows)
         recent = np.minimum(sizes, _RECENT)

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from backtest.arrays import Floats, Ints
-from backtest.errors import ConfigError
+from backtest.errors import require_whole
 from backtest.jit import kernel
 
 # Returns that differ by less than this share of their size differ only by rounding.
@@ -22,11 +21,8 @@ def refit_days(given: object) -> int:
     """The days between fits."""
     if isinstance(given, str) and given == "never":
         return _NEVER
-    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 1:
-        raise ConfigError(
-            f"refit must be a whole number of at least 1, or never, got {given!r}.", ("refit",)
-        )
-    return min(int(given), _NEVER)
+    require_whole("refit", given, 1, ", or never")
+    return min(int(cast("int", given)), _NEVER)
 
 
 class Moments(NamedTuple):

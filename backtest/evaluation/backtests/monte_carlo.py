@@ -9,7 +9,6 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache, partial, wraps
 from itertools import islice
-from numbers import Integral
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.special import boxcox
 
 from backtest.arrays import Bools, Floats, Ints
-from backtest.errors import ConfigError
+from backtest.errors import require_whole
 from backtest.forecasts.tail_shape import LEAST_SHAPE, MOST_SHAPE, RARER, tail_shape
 from backtest.jit import kernel
 from backtest.notes import Note
@@ -105,8 +104,7 @@ class Calendar(NamedTuple):
 
 
 def stream(seed: int, purpose: str, *law: int) -> np.random.Generator:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise ConfigError(f"the seed must be a whole number, 0 or more, got {seed!r}.", ("seed",))
+    require_whole("seed", seed, 0)
     return np.random.default_rng([seed, *purpose.encode(), *law])
 
 

@@ -1,23 +1,14 @@
 """How many days the rows of forecasts that were made elsewhere span."""
 
 import math
-from numbers import Integral
 from typing import Any
 
 from numpy.typing import NDArray
 
 from backtest.arrays import Floats
-from backtest.errors import ConfigError
 from backtest.evaluation.input_checks import looks_separate, overlap_horizon
 from backtest.forecasts.frame import weekdays_apart
 from backtest.notes import Note
-
-
-def check_horizon(horizon: object) -> None:
-    whole = isinstance(horizon, Integral) and not isinstance(horizon, bool)
-    if horizon is not None and not (whole and int(horizon) >= 1):  # type: ignore[call-overload]
-        message = f"horizon must be a whole number of days, at least 1, got {horizon!r}."
-        raise ConfigError(message, ("horizon",))
 
 
 def find_horizon(loss: Floats, dates: NDArray[Any], horizon: int | None, notes: list[Note]) -> int:

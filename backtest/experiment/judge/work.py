@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from backtest.errors import ConfigError, unknown_name
+from backtest.errors import ConfigError, require_whole, unknown_name
 from backtest.evaluation.battery import conclude, judge
 from backtest.evaluation.catalogue import choose_tests
 from backtest.evaluation.comparison import Comparing
 from backtest.evaluation.summary import Periods, check_periods
 from backtest.experiment.judge.challengers import with_challengers
-from backtest.experiment.judge.horizon import check_horizon
 from backtest.experiment.judge.supplied import Supplied, checked
 from backtest.experiment.run.cautions import failed_fits
 from backtest.forecasts.cautions import crossed_levels
@@ -40,7 +39,8 @@ class Judging:
             raise ConfigError(unknown_name("dating", self.var_dated, _DATINGS), ("var_dated",))
         choose_tests(self.tests)
         check_periods(self.periods)
-        check_horizon(self.horizon)
+        if self.horizon is not None:
+            require_whole("horizon", self.horizon, 1)
 
 
 def judge_supplied(

@@ -26,7 +26,7 @@ _XI = np.linspace(-0.05, 0.4, 46)
 
 
 class Tails(NamedTuple):
-    """The pool's `Measures`, and for each the days of a window that they are worth."""
+    """The pool's `Measures`, and for each the window length at which the two count equally."""
 
     size: float
     skew: float
