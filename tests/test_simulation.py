@@ -130,3 +130,11 @@ def test_they_are_blank_without_a_filter_and_beyond_one_day():
         walk(np.c_[RETURNS, RETURNS[::-1]], [1, 2], [joined], 590).forecasts,
     ):
         assert rows[["mean", "volatility"]].isna().all(axis=None)
+
+
+def test_a_stale_path_starts_from_the_volatility_after_the_last_return():
+    crashed = STALE.copy()
+    crashed.iloc[-1] = -0.15
+    fitted = backtest.fit(crashed, {"model": "garch-t", "fixed": TRUE}, levels=[0.05])
+    first = fitted.simulate(40, 10_000).loc[0]
+    assert (first < -fitted.forecast()["var"].iloc[0]).mean() == pytest.approx(0.05, rel=0.15)

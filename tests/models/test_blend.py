@@ -11,6 +11,7 @@ from backtest.models.distributions.empirical_evt import GpdLaw
 from backtest.models.volatility.native import TunedFilter
 from tests.forecasting import forecast
 from tests.portfolios import walk
+from tests.reference.pooled import Pooled
 from tests.synthetic import garch_returns
 
 RETURNS = garch_returns(460, seed=6)
@@ -256,3 +257,23 @@ def test_a_preset_that_cannot_reach_the_horizon_suggests_an_entry_that_can(name)
         walk_forward(RETURNS[:80], name, 60, **plan)
     found = walk_forward(RETURNS[:80], {"model": name, "scaling": "sqrt"}, 60, **plan)
     assert set(found["status"]) == {"ok"}
+
+
+def after_a_switch(returns):
+    """The VaR of blend and steady on two days, between which the first asset gives way."""
+    positions = np.where(np.arange(62)[:, None] < 60, [1.0, 0], [0, 1.0])
+    found = walk(returns, positions, ["blend", "steady"], 60, levels=[0.001], tails=["lower"])
+    return found.forecasts["var"].to_numpy().reshape(2, 2)
+
+
+def test_yesterdays_forecast_is_resized_by_the_volatilities_known_before_yesterday():
+    returns = np.c_[RETURNS[:62], 3 * garch_returns(62, seed=7)]
+    blend, steady = after_a_switch(returns)
+    ratio = Pooled(returns[:60, 1]).sigma / Pooled(returns[:60, 0]).sigma
+    assert steady[1] == pytest.approx(0.65 * blend[1] + 0.35 * ratio * blend[0], rel=1e-8)
+
+
+def test_a_day_on_which_todays_positions_had_no_volatility_is_not_smoothed_in():
+    blend, steady = after_a_switch(np.c_[RETURNS[:62], np.r_[np.zeros(60), 0.02, 0.01]])
+    assert blend[1] > 0
+    assert steady[1] == pytest.approx(blend[1])

@@ -139,3 +139,13 @@ def test_a_failed_verdict_names_the_option_and_the_folder_keeps_the_repair(tmp_p
     stored = backtest.load(tmp_path / "out")
     assert_allclose(rows(stored, "low-repaired"), rows(whole, "low-repaired"))
     assert stored.repairs["var_factor"].item() == pytest.approx(whole.repairs["var_factor"].item())
+
+
+def test_a_var_of_zero_is_not_repaired_and_spoils_no_later_day():
+    zero, blank = (
+        rows(
+            challenge(TABLE.assign(low=TABLE["low"].mask(TABLE.index == 150, var))), "low-repaired"
+        )
+        for var in (0.0, np.nan)
+    )
+    assert_frame_equal(zero, blank)
