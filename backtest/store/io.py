@@ -19,7 +19,7 @@ from backtest.store.manifest import (
     write_manifest,
 )
 from backtest.store.record import Record
-from backtest.store.tables import StoredTables, as_stored, write_csv
+from backtest.store.tables import StoredTables, TablesInMemory, write_csv
 
 
 class RecordWriter:
@@ -82,8 +82,7 @@ class RowsInMemory:
 
     def added_to(self, record: Record) -> Record:
         whole = {name: pa.concat_tables(parts).to_pandas() for name, parts in self._parts.items()}
-        small = {name: as_stored(table) for name, table in record.tables.items()}
-        return replace(record, tables=whole | small)
+        return replace(record, tables=TablesInMemory(whole, record.tables))
 
 
 def _as_arrow(rows: pd.DataFrame) -> Any:

@@ -118,6 +118,29 @@ class StoredTables(Mapping[str, pd.DataFrame]):
         raise changed_error(path)
 
 
+class TablesInMemory(Mapping[str, pd.DataFrame]):
+    """Each `small` table takes the types of a stored one when it is first asked for."""
+
+    def __init__(
+        self, bulky: Mapping[str, pd.DataFrame], small: Mapping[str, pd.DataFrame]
+    ) -> None:
+        self._given, self._ready = {**bulky, **small}, dict(bulky)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._given)
+
+    def __len__(self) -> int:
+        return len(self._given)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._given
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._ready:
+            self._ready[name] = as_stored(self._given[name])
+        return self._ready[name]
+
+
 def rows_of(table: pd.DataFrame, series: str) -> pd.DataFrame:
     return table[table["series"] == series].reset_index(drop=True)
 
