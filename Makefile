@@ -18,8 +18,10 @@ run: install
 	$(BIN)/backtest run builtin:sp500 \
 		--models normal,empirical,garch-normal,garch-t,evt-hill,gpd-pot,blend
 
+# Two workers fill two cores, and the tests start many processes, which kept bytecode speeds up.
 test: .venv/installed-dev
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --max-worker-restart 0
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --max-worker-restart 0
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

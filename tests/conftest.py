@@ -1,9 +1,23 @@
+import gc
 import os
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+
+
+def pytest_collection_finish():
+    """The modules and tests live to the end, so the garbage collector need not visit them."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session")
+def without_curves():
+    """Within it, a tail analysis leaves out the points of its figures, which are half its work."""
+    return mock.patch("backtest.experiment.tails.work.curves", lambda _: pd.DataFrame({"x": [0]}))
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """Short ways for tests to reach the engine."""
 
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,8 +13,11 @@ from backtest.models.registry import resolve_models
 
 
 def walked(walk, jobs=1):
-    """Its tables, and how many days times models were found saved, and computed."""
-    with Workers(jobs) as workers:
+    """Its tables, and how many days times models were found saved, and computed.
+
+    `jobs` is a number, or `Workers` that are already running.
+    """
+    with nullcontext(jobs) if isinstance(jobs, Workers) else Workers(jobs) as workers:
         run_walks([walk], workers)
     found, computed = walk.finished(), walk.plan.steps(len(walk.returns)) - walk.reused
     tables = {"forecasts": found.rows, "fits": found.fits, "tomorrow": found.tomorrow}

@@ -16,6 +16,19 @@ from backtest.jit import helper, kernel, machine
 
 FACTOR = 2.0
 TABLE = np.array([1.0, 5.0])
+RACED = """
+import sys, numpy
+from backtest.jit import kernel
+
+@kernel("f8")
+def doubled(x):
+    return 2 * x
+
+print(doubled(3))
+if sys.argv[1:]:
+    from backtest.models.portfolio.dcc import estimate
+    print([*map(estimate, numpy.random.default_rng(0).normal(size=(200, 3, 100)))])
+"""
 
 
 def scale(x):
@@ -92,13 +105,12 @@ def test_with_numba_turned_off_it_says_why_it_cannot_compile(rescaled, monkeypat
 
 
 def test_processes_that_compile_at_once_and_a_later_one_give_the_same_digits(tmp_path):
-    code = (
-        "import numpy; from backtest.models.portfolio.dcc import estimate;"
-        "shocks = numpy.random.default_rng(0).normal(size=(200, 3, 100));"
-        "print([*map(estimate, shocks)])"
-    )
+    """They race for a small kernel, and one goes on to a large one that reorders its sums."""
+    (tmp_path / "raced.py").write_text(RACED)
     how = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "text": True}
-    command = [sys.executable, "-c", code]
-    racing = [subprocess.Popen(command, stdout=subprocess.PIPE, **how) for _ in range(2)]
-    first = [process.communicate()[0] for process in racing]
-    assert first == [subprocess.check_output(command, **how)] * 2
+    short = [sys.executable, tmp_path / "raced.py"]
+    whole = [*short, "dcc"]
+    racing = [subprocess.Popen(each, stdout=subprocess.PIPE, **how) for each in (short, whole)]
+    first, second = (process.communicate()[0].splitlines() for process in racing)
+    assert first == second[:1] == ["6.0"] and len(second) == 2
+    assert second == subprocess.check_output(whole, **how).splitlines()

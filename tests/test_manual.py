@@ -3,7 +3,7 @@
 import re
 import shlex
 import shutil
-import subprocess
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +35,21 @@ def fresh_clone(tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, folder)
 
 
+@pytest.fixture(scope="module")
+def users_files(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("files")):
+        write_users_files()
+    return folder
+
+
 @pytest.fixture
-def users_folder(fresh_clone):
+def users_folder(fresh_clone, users_files):
+    shutil.copytree(users_files, ".", dirs_exist_ok=True)
+
+
+def write_users_files():
     """The files that the reference pages speak of."""
-    shutil.copy("configs/regulatory-synthetic-desks.csv", "desks.csv")
+    shutil.copy(ROOT / "configs" / "regulatory-synthetic-desks.csv", "desks.csv")
     returns = garch_returns(3000).set_axis(pd.bdate_range("1990", periods=3000, name="date"))
     prices = (100 * np.exp(returns.cumsum())).rename("close")
     Path("stocks").mkdir()
@@ -75,7 +86,8 @@ def run_command(line):
 
 
 def run_config(text, page):
-    Path("example.yaml").write_text(text if "data:" in text else f"data: prices.csv\n{text}")
+    whole = text if "data:" in text else f"data: prices.csv\n{text}"
+    Path("example.yaml").write_text(whole, "utf-8")
     if page.stem == "tails":
         assert len(backtest.analyse_tails("example.yaml", resamples=100).estimates)
     else:
@@ -90,15 +102,17 @@ def test_works_as_typed(page):
         if language == "python":
             exec(text, session)
         elif named := re.match(r"# (\S+\.yaml)\n", text):
-            Path(named[1]).write_text(text)
+            Path(named[1]).write_text(text, "utf-8")
         elif language == "sh":
             for line in lines(text):
                 if "--figure" in line:  # it needs a browser, as in test_comparisons.py
                     continue
                 if line.startswith("backtest "):
                     printed += run_command(line)
-                elif line != "pip install .":
-                    subprocess.run(line, shell=True, check=True)
+                elif line.startswith("cp "):
+                    shutil.copy(*shlex.split(line)[1:])
+                else:
+                    assert line in ("pip install .", "")
         elif page.stem == "README":  # its output, with its own line breaks and cuts
             for line in text.splitlines():
                 assert " ".join(line.removesuffix("...").split()) in " ".join(printed.split())
@@ -114,7 +128,7 @@ def test_examples(page):
         run_command("backtest run builtin:sp500 --models garch-t --start 2013")
     for language, text in blocks(page):
         if language == "python":
-            Path("my_models.py").write_text(text)
+            Path("my_models.py").write_text(text, "utf-8")
             exec(text, {"__name__": "example"})
         elif language == "yaml":
             run_config(text, page)

@@ -26,9 +26,10 @@ def figures(rows):
 
 
 @pytest.fixture(scope="module")
-def fresh(data_dir, tmp_path_factory):
+def fresh(data_dir, tmp_path_factory, without_curves):
     out = tmp_path_factory.mktemp("tables")
-    assert main(["--data-dir", str(data_dir / "markets"), "--out", str(out)]) == 0
+    with without_curves:
+        assert main(["--data-dir", str(data_dir / "markets"), "--out", str(out)]) == 0
     return {paper: read_table(paper, out) for paper in PAPERS}
 
 

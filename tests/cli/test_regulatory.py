@@ -24,7 +24,7 @@ def test_the_example_runs_as_it_is_and_can_be_drawn_again(tmp_path, monkeypatch)
     assert "Bank is in the amber zone" in done.stdout
     assert "No actual P&L on 1 day" in done.stderr
     folder = tmp_path / "results" / "regulatory"
-    assert (folder / "verdict.csv").read_text().startswith(CONTRACT)
+    assert (folder / "verdict.csv").read_text("utf-8").startswith(CONTRACT)
     approaches = pd.read_csv(folder / "verdict.csv")["approach"]
     assert list(approaches[1:]) == ["model", "model with surcharge", "standardised"]
 

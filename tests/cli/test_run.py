@@ -42,7 +42,7 @@ def test_a_file_is_run_into_the_contracts_folder_and_the_terminal_agrees():
     assert len(forecasts) == 2 * 2 * 200
     names = ("fits.parquet", "summary.csv", "tests.csv", "comparison.csv", "report.html")
     assert all((out / name).stat().st_size for name in names)
-    manifest = json.loads((out / "manifest.json").read_text())
+    manifest = json.loads((out / "manifest.json").read_text("utf-8"))
     assert (manifest["format_version"], manifest["seed"]) == (3, 0)
     assert manifest["config"]["burn_in"] == 100
 
@@ -55,7 +55,7 @@ def test_a_file_is_run_into_the_contracts_folder_and_the_terminal_agrees():
     assert float(shown[1]) == pytest.approx(100 * var.iloc[-1], abs=0.005)
     assert f"after {returns.index[-1]:%Y-%m-%d}" in done.stdout
     assert "Took log returns" in done.stderr and "Took" not in done.stdout
-    assert "log returns" in (out / "notes.csv").read_text()
+    assert "log returns" in (out / "notes.csv").read_text("utf-8")
 
 
 def test_standard_input_takes_the_reading_options():
@@ -161,7 +161,7 @@ def test_init_writes_a_valid_config_and_never_overwrites():
     assert names == list(DEFAULT_MODELS)
     Path("backtest.yaml").write_text("mine")
     assert command("init").exit_code == 2
-    assert Path("backtest.yaml").read_text() == "mine"
+    assert Path("backtest.yaml").read_text("utf-8") == "mine"
 
 
 def test_models_lists_names_and_options():

@@ -174,9 +174,12 @@ def test_the_report_is_redrawn_from_the_folder_alone(analysed):
     assert report.read_bytes() == before
 
 
-def test_the_upper_tail_is_the_lower_tail_of_the_mirror_in_any_unit(returns, upper_tail):
+def test_the_upper_tail_is_the_lower_tail_of_the_mirror_in_any_unit(
+    returns, upper_tail, without_curves
+):
     upper = upper_tail.estimates
-    lower = backtest.analyse_tails(-100 * returns, tails="lower", **BRIEF).estimates
+    with without_curves:
+        lower = backtest.analyse_tails(-100 * returns, tails="lower", **BRIEF).estimates
     for quantity, unit in {"xi": 1, "var": 100, "es": 100, "return_level": 100}.items():
         ours, mirrored = (
             table[table["quantity"] == quantity][["estimate", "lower", "upper"]]
@@ -269,7 +272,8 @@ def test_each_column_of_a_file_keeps_its_own_results(returns, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     pd.DataFrame({"a": returns, "b": 2 * returns}).to_csv("wide.csv")
     for column in "ab":
-        done = run("wide.csv", "--kind", "returns", "--tail", "lower", "--column", column)
+        brief = ["--kind", "returns", "--tail", "lower", "--end", "2003"]
+        done = run("wide.csv", *brief, "--column", column)
         assert done.exit_code == 0, done.output
     kept = {folder.parent.name for folder in tmp_path.glob("results/*/estimates.csv")}
     assert kept == {"wide-a-tails", "wide-b-tails"}

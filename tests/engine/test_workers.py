@@ -47,8 +47,10 @@ assert len(list(own)) == 10
 """
 
 INTERRUPTED = """
-import os, pathlib, sys, time, types
+import os, pathlib, signal, sys, time, types
 from backtest.engine.workers import Workers
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 
 def stall():
     pathlib.Path(f"{os.getpid()}.pid").touch()
@@ -80,7 +82,10 @@ def ending(process):
     try:
         complaints = process.communicate(timeout=120)[1]
     except subprocess.TimeoutExpired:
-        os.killpg(process.pid, signal.SIGKILL)
+        if sys.platform == "win32":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGKILL)
         raise
     return process.returncode, complaints.decode()
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from backtest.engine.workers import Workers
 from backtest.models.builtin import COMPOSED
 from backtest.models.plugins.register import load_plugins
 from tests.forecasting import forecast
@@ -93,6 +94,12 @@ def trial(request):
     return Trial(*TRIALS[request.param])
 
 
+@pytest.fixture(scope="module")
+def two_workers():
+    with Workers(2) as workers:
+        yield workers
+
+
 def test_every_model_forecasts(trial):
     ok = (trial.base["status"] == "ok").groupby("model", observed=True).mean()
     assert len(ok) == len(trial.models)
@@ -114,8 +121,21 @@ def test_ending_earlier_changes_nothing(trial):
     assert_allclose(earlier[NUMBERS], trial.base.loc[earlier.index, NUMBERS], rtol=1e-8)
 
 
-def test_workers_change_nothing(trial):
-    pd.testing.assert_frame_equal(trial.run(trial.returns, jobs=2), trial.base, check_exact=True)
+def test_workers_change_nothing(trial, two_workers):
+    shared_out = trial.run(trial.returns, two_workers)
+    pd.testing.assert_frame_equal(shared_out, trial.base, check_exact=True)
+
+
+@pytest.mark.parametrize("model", ["caviar", "quantile-regression"])
+def test_workers_change_nothing_in_a_model_fitted_level_by_level(model, two_workers):
+    load_plugins([Path(__file__).parents[2] / "models"])
+    plan = {"levels": [0.05], "tails": ["lower"], "refit": 15}
+    here, shared_out = (
+        forecast(garch_returns(345), [model], WINDOW, jobs=jobs, **plan).forecasts
+        for jobs in (1, two_workers)
+    )
+    assert here["var"].notna().all()
+    pd.testing.assert_frame_equal(shared_out, here, check_exact=True)
 
 
 def test_scale(trial):

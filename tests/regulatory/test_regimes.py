@@ -40,7 +40,8 @@ def register(monkeypatch):
 def outputs(regime, frame, folder, settings="bank: Desk 1"):
     """All that a config with this regime gives, as text by its place."""
     frame.to_csv(folder / "desks.csv", index=False)
-    (folder / "config.yaml").write_text(f"data: desks.csv\nregime: {regime.name}\n{settings}")
+    config = f"data: desks.csv\nregime: {regime.name}\n{settings}"
+    (folder / "config.yaml").write_text(config, "utf-8")
     out = folder / "out"
     done = CliRunner().invoke(app, ["regulatory", str(folder / "config.yaml"), "--out", str(out)])
     assert done.exit_code == 0, done.output

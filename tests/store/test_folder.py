@@ -46,8 +46,8 @@ def whole_edition(target):
     edition = result.a["edition"][0]
     assert result.b["edition"][0] == edition
     assert [page.name for page in target.glob("pages/*.html")] == [f"{edition}.html"]
-    assert (target / ".work" / "block").read_text() == str(edition)
-    assert {name: (target / name).read_text() for name in USERS_FILES} == USERS_FILES
+    assert (target / ".work" / "block").read_text("utf-8") == str(edition)
+    assert {name: (target / name).read_text("utf-8") for name in USERS_FILES} == USERS_FILES
     return edition
 
 
@@ -76,7 +76,7 @@ def test_a_users_file_with_the_name_of_a_new_table_is_renamed(tmp_path):
     write(tmp_path / "out", 1)
     (tmp_path / "out" / "c.csv").write_text("mine")
     write(tmp_path / "out", 2, extra=["c"])
-    assert (tmp_path / "out" / "c-kept-1.csv").read_text() == "mine"
+    assert (tmp_path / "out" / "c-kept-1.csv").read_text("utf-8") == "mine"
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -149,7 +149,7 @@ def test_a_foreign_folder_is_never_overwritten(tmp_path, files):
         (tmp_path / name).write_text(text)
     with pytest.raises(ResultsError, match=r"not a results folder.*will not be overwritten"):
         write(tmp_path, 1)
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+    assert {path.name: path.read_text("utf-8") for path in tmp_path.iterdir()} == files
 
 
 def test_other_places_that_are_refused(tmp_path, monkeypatch):
@@ -165,6 +165,7 @@ def test_other_places_that_are_refused(tmp_path, monkeypatch):
         write(Path(), 2)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="making a link needs a privilege there")
 def test_an_empty_folder_and_a_link_to_one_are_used(tmp_path):
     (tmp_path / "real").mkdir()
     (tmp_path / "link").symlink_to(tmp_path / "real")
@@ -200,7 +201,7 @@ def test_a_redrawn_report_changes_nothing_else(tmp_path):
             (draft.new / "report.html").write_text(text)
             draft.publish_report()
     assert whole_edition(tmp_path / "out") == 1
-    reports = {path.name: path.read_text() for path in (tmp_path / "out").glob("report*")}
+    reports = {path.name: path.read_text("utf-8") for path in (tmp_path / "out").glob("report*")}
     assert reports == {"report.html": "second", "report-kept-1.html": "mine"}
 
 
@@ -210,7 +211,7 @@ def test_a_csv_that_the_user_edited_is_kept_by_the_next_run(tmp_path):
     write(tmp_path, 2)
     assert api.load(tmp_path).a["edition"][0] == 2
     assert [file.name for file in tmp_path.glob("*-kept-*")] == ["a-kept-1.csv"]
-    assert "my comment" in (tmp_path / "a-kept-1.csv").read_text()
+    assert "my comment" in (tmp_path / "a-kept-1.csv").read_text("utf-8")
 
 
 @pytest.mark.parametrize("fault", [OverflowError(), MemoryError(), FileNotFoundError(2, "gone")])
@@ -281,7 +282,7 @@ def test_an_open_file_costs_neither_edition(tmp_path, hold_open, file, times, wh
         write(tmp_path / "out", 2)
     assert whole_edition(tmp_path / "out") == 1
     assert api.load(tmp_path / "out-new-1").a["edition"][0] == 2
-    assert (tmp_path / ".out.unfinished" / "work" / "block").read_text() == "2"
+    assert (tmp_path / ".out.unfinished" / "work" / "block").read_text("utf-8") == "2"
     hold_open.clear()
     write(tmp_path / "out", 3)
     assert whole_edition(tmp_path / "out") == 3
@@ -308,7 +309,7 @@ def test_a_file_that_will_not_move_is_left_in_sight_and_blocks_nothing(
     for edition in (2, 3):
         write(tmp_path / "out", edition)
         assert api.load(tmp_path / "out").a["edition"][0] == edition
-    assert (tmp_path / "out-earlier-1" / "memo.txt").read_text() == "mine"
+    assert (tmp_path / "out-earlier-1" / "memo.txt").read_text("utf-8") == "mine"
     assert "out-earlier-1" in caplog.text
 
 

@@ -28,10 +28,10 @@ def result(tmp_path_factory):
 
 
 def test_names_stay_text_in_the_csv_files_and_read_back(result):
-    assert "\n'=1+1," in (result.folder / "verdict.csv").read_text()
+    assert "\n'=1+1," in (result.folder / "verdict.csv").read_text("utf-8")
     assert set(NAMES) < set(backtest.load(result.folder).verdict["desk"])
     for path in result.folder.glob("*.csv"):
-        assert not re.search(r'(^|,)"?=', path.read_text(), re.MULTILINE), path.name
+        assert not re.search(r'(^|,)"?=', path.read_text("utf-8"), re.MULTILINE), path.name
 
 
 def test_the_workbook_has_the_figures_as_numbers_and_names_as_text(result):

@@ -95,7 +95,7 @@ def test_a_list_of_windows_gives_a_model_for_each(tmp_path):
 
 
 def test_the_starter_config_holds_with_every_line_switched_on(tmp_path):
-    starter = files("backtest.experiment.run").joinpath("starter.yaml").read_text()
+    starter = files("backtest.experiment.run").joinpath("starter.yaml").read_text("utf-8")
     study = prepare(
         tmp_path, starter.split("\n\n", 1)[1].replace("\n# ", "\n").replace("  # - ", "  - ")
     )
@@ -105,5 +105,5 @@ def test_the_starter_config_holds_with_every_line_switched_on(tmp_path):
 
 
 def test_every_key_is_documented():
-    manual = (Path(__file__).parents[3] / "docs" / "configs.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "configs.md").read_text("utf-8")
     assert [key for key in Config.model_fields if f"`{key}`" not in manual] == []

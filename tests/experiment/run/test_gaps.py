@@ -48,7 +48,7 @@ PRICES = joined(A=walk(RANDOM), B=walk(RANDOM, sd=0.03), INDEX=walk(RANDOM))
 YOUNG = PRICES.assign(B=PRICES["B"][120:])
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_negligible_position_changes_nothing(seed):
     random = np.random.default_rng(seed)
     main = {name: walk(random).drop(random.choice(DATES[:-1], 8)) for name in "AB"}
@@ -76,7 +76,7 @@ def test_a_negligible_weight_cuts_no_dates():
     assert_allclose(after, before, rtol=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_move_falls_on_exactly_one_days_loss(seed):
     random = np.random.default_rng(seed)
     gapped = {

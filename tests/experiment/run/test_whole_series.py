@@ -32,19 +32,15 @@ def judged_here(monkeypatch):
 
 
 def test_an_update_in_processes_equals_a_plain_run(judged_here, tmp_path):
-    backtest.run(FRAME[:-1], **STUDY, jobs=2, out=tmp_path / "out")
+    backtest.run(FRAME[:-1], **STUDY, jobs=1, out=tmp_path / "out")
+    judged_here.clear()
     updated = backtest.run(FRAME, **STUDY, jobs=2, out=tmp_path / "out")
-    assert judged_here == ["series 0"] * 2
+    assert judged_here == ["series 0"] and not multiprocessing.active_children()
     assert updated.manifest["model_days"]["computed"] == 4 * 2 * 2  # the new day, and tomorrow
     plain = backtest.run(FRAME, **STUDY, jobs=1)
     assert set(updated.tables) == {*plain.tables, "changes"}
     for name in plain.tables:
         pd.testing.assert_frame_equal(updated.table(name), plain.table(name), check_exact=True)
-
-
-def test_the_workers_end_once_the_series_are_back(judged_here):
-    backtest.run(FRAME, **STUDY, tests="kupiec", jobs=2)
-    assert judged_here == ["series 0"] and not multiprocessing.active_children()
 
 
 def test_ctrl_c_keeps_the_series_that_have_come_back(judged_here, tmp_path, monkeypatch):
@@ -54,8 +50,8 @@ def test_ctrl_c_keeps_the_series_that_have_come_back(judged_here, tmp_path, monk
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(RecordWriter, "append", append)
-        backtest.run(FRAME, **STUDY, jobs=2, out=tmp_path / "out")
-    resumed = backtest.run(FRAME, **STUDY, jobs=1, out=tmp_path / "out")
+        backtest.run(FRAME, **STUDY, tests="kupiec", jobs=2, out=tmp_path / "out")
+    resumed = backtest.run(FRAME, **STUDY, tests="kupiec", jobs=1, out=tmp_path / "out")
     assert resumed.manifest["model_days"] == {"computed": STEPS, "reused": 3 * STEPS}
 
 

@@ -101,8 +101,8 @@ def test_it_travels_to_processes_and_edits_are_noticed(tmp_path):
     backtest.register("worst")(lambda losses, levels: 0 * levels + losses.max())
     results = []
     for power, computed in (("2", 6), ("2  # a comment", 0), ("4", 6)):
-        text = NGARCH.read_text().replace("** 2", "** POWER")
-        file.write_text(f"POWER = {power}\n" + text)
+        text = NGARCH.read_text("utf-8").replace("** 2", "** POWER")
+        file.write_text(f"POWER = {power}\n" + text, "utf-8")
         registry.load_plugins([file])
         results.append(forecast(RETURNS, models, 750, SavedWork(tmp_path / "work"), jobs=2))
         assert results[-1].computed == computed

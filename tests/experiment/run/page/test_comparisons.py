@@ -1,5 +1,6 @@
 """A comparison study through a result: its settings, periods, tables and figures."""
 
+import os
 import shutil
 
 import pandas as pd
@@ -114,6 +115,7 @@ def test_short_and_overlapping_studies_have_them_too(days, horizon):
     assert {"fluctuation", "murphy"} <= set(result.figures())
 
 
+@pytest.mark.skipif(os.name != "posix", reason="keeps the browser offline through a shell script")
 @pytest.mark.parametrize(("ending", "start"), [("pdf", b"%PDF"), ("svg", b"<svg")])
 def test_a_figure_is_saved(result, tmp_path, monkeypatch, ending, start):
     pytest.importorskip("kaleido")

@@ -52,11 +52,11 @@ def test_scores_rank_the_sound_model_first(result):
     _, days, mean, rank, _, in_set = rows(result, "scores")[0]
     assert float(mean) == pytest.approx(np.mean(((excess > 0) - LEVEL) * excess), abs=1e-4)
     assert (days, rank, in_set) == (f"{len(frame):,}", "1", "1.000 ✓")
-    assert rows(result, "leaderboard")[0][0] == SOUND
+    assert rows(result, "report-leaderboard")[0][0] == SOUND
 
 
 def test_the_battery_gives_a_p_value_or_the_reason_for_none(result):
-    frame, (binomial, _, shortfall) = book(), rows(result, "tests")
+    frame, (binomial, _, shortfall) = book(), rows(result, "report-tests")
     count = int((-frame["pnl"] > frame[SOUND]).sum())
     assert float(binomial[1]) == pytest.approx(stats.binomtest(count, 1500, LEVEL).pvalue, abs=1e-3)
     assert binomial[2] == "<0.001 ✗".replace("<", "&lt;")
@@ -90,7 +90,7 @@ def test_the_desks_that_failed_are_named_with_their_counts_everywhere(tmp_path, 
     result = judged(desks, [SOUND], by="desk", out=tmp_path / "out")
     count = str((-frame["pnl"] > frame[LOW]).sum())
     counts = ["Rates", SOUND, "failed", "1,000", "50.0", count]
-    assert rows(result, "verdict")[0][:6] == counts
+    assert rows(result, "report-verdict")[0][:6] == counts
     show_findings(result)
     printed = capsys.readouterr().out
     assert counts in map(str.split, printed.splitlines())
