@@ -41,7 +41,8 @@ SEEN = {
 INNER_IMPORT = "def k():\n    import desk_helper\n    return desk_helper.K" + FUNCTION.format("k()")
 LOCKED = "import threading\nL, K = threading.Lock(), SIZE" + FUNCTION.format("K + L.locked()")
 UNSEEN = {
-    "open": FUNCTION.format("float(open('size.txt').read())"),
+    "open": "def k():\n    with open('size.txt') as file: return float(file.read())"
+    + FUNCTION.format("k()"),
     "numpy": "from numpy import loadtxt as get" + FUNCTION.format("get('size.txt')"),
     "pandas": "import pandas" + FUNCTION.format("pandas.read_csv('size.txt', names=['k']).k[0]"),
     "environment": "import os" + FUNCTION.format("float(os.environ['DESK_K'])"),
