@@ -68,6 +68,10 @@ class Workers:
     def count(self) -> int:
         return max(1, self._cluster.threads) if self._cluster else self.jobs
 
+    def expect_long_work(self) -> None:
+        """Start the processes with the first job that needs them."""
+        self._seconds_here = 0.0
+
     def run(
         self, jobs: Iterable[Job[R_co]], *, holds_gil: bool, ahead: int | None = None
     ) -> Iterator[tuple[int, R_co]]:

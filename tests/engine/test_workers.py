@@ -119,6 +119,8 @@ def test_processes_serve_one_block_and_end_with_it():
 def test_by_default_processes_start_only_once_the_work_has_proved_long(monkeypatch):
     monkeypatch.setattr("backtest.engine.workers.cpu_count", lambda: 2)
     assert processes_used(Workers()) == {os.getpid()}
+    (warned := Workers()).expect_long_work()
+    assert os.getpid() not in processes_used(warned)
     monkeypatch.setattr("backtest.engine.workers._SECONDS_WORTH_PROCESSES", 0.1)
     jobs = [job(os.getpid), job(time.sleep, 0.1), job(os.getpid)]
     found = dict(Workers().run(jobs, holds_gil=True))

@@ -29,6 +29,7 @@ _SECONDS_WORTH_A_WARNING = 5.0
 _MOST_SECONDS_SENT_WHOLE = 10.0
 _MOST_STEPS_SENT_WHOLE = 250_000
 _STEPS_WORTH_PROCESSES = 200_000  # less work than this does not repay their start
+_STEPS_OF_A_LONG_STUDY = 1_000_000
 _MOST_STEPS_AHEAD = 1_000_000  # about 1 GB, if all finish before the first is stored
 
 _log = logging.getLogger("backtest")
@@ -95,6 +96,8 @@ def _backtest_all(
     lone = next((at for at, name in enumerate(names) if subjects[name].book), None)
     names, last = (names, []) if lone is None else (names[:lone], names[lone:])
     here = _kept_here(steps[:lone], pace, workers) if names else 0
+    if names and not here:
+        workers.expect_long_work()
     with progress(sum(steps)) as advance:
         for name in names[:here]:
             yield name, _attempt(subjects[name], method, workers, saved, advance)
@@ -137,6 +140,8 @@ def _kept_here(steps: list[int], pace: float, workers: Workers) -> int:
     if workers.remote:
         return 0
     worth_it = workers.count > 1 and len(steps) > 2 and sum(steps) >= _STEPS_WORTH_PROCESSES
+    if worth_it and sum(steps) >= _STEPS_OF_A_LONG_STUDY:
+        return 0  # one series would leave this process with a worker's memory until the end
     return 1 if worth_it else len(steps)  # the first compiles any kernels, once for all workers
 
 

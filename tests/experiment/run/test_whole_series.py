@@ -67,7 +67,8 @@ def test_a_series_that_fails_in_a_worker_is_sent_back_as_its_error(monkeypatch):
 @pytest.mark.parametrize(
     ("steps", "pace", "workers", "kept"),
     [
-        ([24_000] * 50, 0, Workers(2), 1),
+        ([24_000] * 20, 0, Workers(2), 1),
+        ([24_000] * 50, 0, Workers(2), 0),
         ([24_000] * 50, 0, Workers(1), 50),
         ([24_000] * 3, 0, Workers(2), 3),
         ([24_000] * 3, 0, Workers(cluster="unused"), 0),
