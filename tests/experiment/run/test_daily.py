@@ -1,5 +1,6 @@
 """A job that runs every day: late prices, holidays, revisions, limits and exit codes."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -262,6 +263,15 @@ def test_limits_are_of_the_lower_tail_at_the_level_nearest_one_percent():
         assert rows["breach"].tolist() == (amounts > limit).tolist()
     assert 0 < result.limits["breach"].sum() < 140
     assert result.table("limit-use")["Breaches: Closes"][0] == str(result.limits["breach"].sum())
+
+
+def test_each_link_of_a_page_with_limits_has_its_own_section(tmp_path):
+    run(PRICES[-150:], limits={"var": 30_000}, out=tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    links = re.findall(r'<a href="#(.*?)">(.*?)</a>', page.partition("</nav>")[0])
+    sections, labels = zip(*links, strict=True)
+    assert {"limits", "limit-use"} <= set(sections)
+    assert len(set(sections)) == len(set(labels)) == len(links)
 
 
 def test_a_var_at_its_limit_is_no_breach():
