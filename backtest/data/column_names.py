@@ -121,7 +121,7 @@ SERIES = _names(
 )
 
 _CLOSES = ADJUSTED_CLOSE | CLOSE | PRICE
-_USUAL = DATE | PERIOD | ADJUSTED_CLOSE | CLOSE | PRICE | RETURN | PNL | LOSS | VALUE | SERIES
+_USUAL = DATE | PERIOD | _CLOSES | RETURN | PNL | LOSS | VALUE | SERIES
 
 # Both are sought in folded words. German and its kin end a compound with its subject, and Chinese,
 # Japanese and Korean have no spaces.

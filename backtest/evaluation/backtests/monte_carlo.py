@@ -157,8 +157,8 @@ def _enter(
 def shuffled(length: int, count: int, seed: int) -> Iterable[Hits]:
     """Batches of histories in which `count` violations fall on any days with equal chance.
 
-    Placing violations is dear. So all counts up to a power of two share one set of histories, and
-    each keeps a random `count` of every history's violations.
+    Placing violations is slow. So counts that round up to one power of two share their histories,
+    and each keeps a random `count` of every history's violations.
     """
     most = min(1 << (count - 1).bit_length(), length)
     if most * FEWEST_DRAWS > _MOST_VIOLATIONS_HELD:

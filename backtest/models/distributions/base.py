@@ -44,7 +44,7 @@ class Sample:
 
 
 def levels_among_moves(levels: Floats, chance: Floats) -> Floats:
-    """If the price moves on 40% of days, 1% of days are 2.5% of moves. No tail passes a half."""
+    """If the price moves on 40% of days, 1% of days are 2.5% of moves. Widening stops at a half."""
     return np.minimum(levels / chance[:, None], np.maximum(levels, _WIDEST_TAIL))
 
 

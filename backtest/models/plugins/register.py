@@ -29,7 +29,7 @@ from backtest.models.plugins.arch_model import ArchModel, is_arch_model
 from backtest.models.plugins.files import run_file
 from backtest.models.plugins.options import option_fields, own_arguments
 from backtest.models.plugins.packed import Packed
-from backtest.models.plugins.stateful import HORIZON, METHODS, arguments_of
+from backtest.models.plugins.stateful import HORIZON, METHODS, arguments_of, named_parameters
 from backtest.models.plugins.survey import digest_of
 from backtest.models.presets import PRESETS
 from backtest.models.volatility.recursion import OwnProcess, Recursion
@@ -50,7 +50,7 @@ class Plugin:
             return
         if self.stateful:
             arguments_of(self.name, self.code)
-        elif not callable(self.code) or not 2 <= len(_named(self._parameters)) == len(
+        elif not callable(self.code) or not 2 <= len(named_parameters(self._parameters)) == len(
             self._parameters
         ):
             raise ConfigError(
@@ -75,7 +75,7 @@ class Plugin:
         """A function's further parameters, or a class's own. An object has had its options."""
         if not self.stateful:
             return [each for each in self._parameters[2:] if each.name != HORIZON]
-        return _named(self._parameters) if inspect.isclass(self.code) else []
+        return named_parameters(self._parameters) if inspect.isclass(self.code) else []
 
     @property
     def direct(self) -> bool:
@@ -165,7 +165,7 @@ def register(name: str) -> Callable[[Code], Code]:
 
 def _as_filter(kind: type[Recursion]) -> type[FilterChoice]:
     """Each study reads the recursion anew, since a constant in it may have changed."""
-    parameters = _named(inspect.signature(kind).parameters.values())
+    parameters = named_parameters(inspect.signature(kind).parameters.values())
     schemas: list[type[Options]] = [InputChoice, Estimation, *LAWS.values()]
     taken = {*RESERVED_OPTIONS, *(name for schema in schemas for name in schema.model_fields)}
     for each in parameters:
@@ -186,10 +186,6 @@ def _as_filter(kind: type[Recursion]) -> type[FilterChoice]:
     summary = (kind.__doc__ or "a plug-in").strip().partition("\n")[0].rstrip(".")
     bases = (Own, InputChoice) if kind.input else (Own,)
     return create_model("OwnChoice", __base__=bases, __doc__=summary, **fields)
-
-
-def _named(parameters: Iterable[inspect.Parameter]) -> list[inspect.Parameter]:
-    return [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
 
 def as_plugin(given: object) -> Plugin | None:

@@ -6,7 +6,7 @@ still does not depend on how the days were shared out.
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -31,6 +31,11 @@ HORIZON = "horizon"  # a plug-in that takes it forecasts that many days itself
 _ARGUMENTS = ("losses", "levels", "level", "dates", "inputs", "tail", "seed", HORIZON)
 
 
+def named_parameters(parameters: Iterable[inspect.Parameter]) -> list[inspect.Parameter]:
+    """All but *args and **kwargs."""
+    return [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+
+
 def arguments_of(name: str, model: Any) -> dict[str, tuple[str, ...]]:
     """What each method of a class or an object asks for, by the names of its parameters."""
     asked = {}
@@ -40,7 +45,7 @@ def arguments_of(name: str, model: Any) -> dict[str, tuple[str, ...]]:
         parameters = list(inspect.signature(getattr(model, method)).parameters.values())
         if inspect.isclass(model) and inspect.isfunction(inspect.getattr_static(model, method)):
             del parameters[:1]  # self
-        named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+        named = named_parameters(parameters)
         for parameter in named:
             if parameter.name not in _ARGUMENTS and parameter.default is parameter.empty:
                 raise ConfigError(

@@ -99,7 +99,7 @@ def estimate(equations: Equations, batch: Batch) -> Peaks:
 
 
 def _shifted(points: Floats, shifts: tuple[float, ...]) -> Floats:
-    """Points by shifts of their mean by parameters."""
+    """Each point with its mean moved by each shift. The axes are points, shifts and parameters."""
     starts = np.repeat(points[:, None], len(shifts), axis=1)
     starts[:, :, 0] += shifts
     return starts

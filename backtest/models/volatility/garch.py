@@ -268,7 +268,7 @@ class Egarch(Lagged):
 class Aparch(Lagged):
     """sigma'^delta = omega + alpha (|e| - gamma e)^delta + beta sigma^delta, alpha + beta <= 1.
 
-    Ding, Granger and Engle (1993), with arch's bounds but for delta's. delta is the last parameter.
+    Ding, Granger and Engle (1993), with arch's bounds except on delta, the last parameter.
     """
 
     kinked = True
